@@ -46,7 +46,7 @@ SELECT get_format(DATE, 'EUR'), get_format(DATETIME, 'ISO'), get_format(TIME, 'U
 SELECT current_date IS NOT NULL, current_time IS NOT NULL, current_timestamp IS NOT NULL, localtime IS NOT NULL, localtimestamp IS NOT NULL, current_date() IS NOT NULL, current_timestamp(3) IS NOT NULL
 SELECT curdate() IS NOT NULL, curtime() IS NOT NULL, now() IS NOT NULL, sysdate() IS NOT NULL, utc_date() IS NOT NULL, utc_time() IS NOT NULL, utc_timestamp() IS NOT NULL
 SELECT utc_date IS NOT NULL, utc_time IS NOT NULL, utc_timestamp IS NOT NULL
-SELECT rand() < 1, length(random_bytes(8)), sys_guid() IS NOT NULL, uuid() IS NOT NULL
+SELECT rand() < 1, length(random_bytes(8))
 
 -- JSON
 SELECT json_array(id, name), json_array_append('[1]', '$', id), json_array_insert('[1]', '$[0]', id), json_compact('{ "a" : 1 }'), json_contains('[1,2]', '2'), json_contains_path('{"a":1}', 'one', '$.a', '$.b'), json_depth('[[1]]'), json_detailed('{"a":[1]}') FROM customers ORDER BY id

@@ -1,0 +1,126 @@
+//! The act: a registry's whole law, read from XML and checked against the database's catalog.
+
+mod decode;
+mod fault;
+mod permission;
+mod permissions;
+mod restrictions;
+mod settings;
+mod xml;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use secss_shared::Place;
+
+pub use fault::Faults;
+pub use permission::Operation;
+pub(crate) use permission::{Holder, Permission, Restriction};
+
+use self::xml::Reader;
+use crate::catalog::{Catalog, Column, Table};
+use crate::dialect::Dialect;
+use crate::print::{Sql, probe};
+use crate::vocabulary::{TableKey, Vocabulary, key_of};
+
+/// An act that has been checked whole. What it does not grant is refused.
+#[derive(Debug)]
+pub struct Act {
+    pub settings: Settings,
+    pub(crate) vocabulary: Vocabulary,
+    restrictions: Vec<Arc<Restriction>>,
+    permissions: Permissions,
+    text: String,
+}
+
+/// What an act says about itself and about signatures.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Settings {
+    pub registry: Option<String>,
+    pub serial: Option<u64>,
+    pub valid_from: Option<Timestamp>,
+    pub valid_until: Option<Timestamp>,
+    pub unsigned_reads: bool,
+}
+
+/// For each table and each column's position, the permissions in the act's order.
+type Permissions = BTreeMap<TableKey, BTreeMap<usize, Vec<Arc<Permission>>>>;
+
+/// A rule as a query that returns no row, for the database to accept or reject.
+pub struct Probe {
+    pub sql: Sql,
+    pub rule: String,
+    pub place: Place,
+}
+
+impl Act {
+    /// Reads an act's file, and reports all of its faults at once.
+    pub fn load(
+        file: &[u8],
+        catalog: Catalog,
+        dialect: &'static dyn Dialect,
+    ) -> Result<Self, Faults> {
+        let text = decode::decode(file)?;
+        let document = xml::parse(&text)?;
+        let reader = Reader::new(&text);
+        let mut vocabulary = Vocabulary::new(catalog, dialect);
+
+        let root = reader.root(&document);
+        let sections = settings::sections(root);
+        let settings = settings::read(root, &sections);
+        vocabulary.opened_functions = settings::opened_functions(&sections);
+        let tables = permissions::tables(&sections, &mut vocabulary);
+        let restrictions = restrictions::read(&sections, &vocabulary);
+        let permissions = permissions::read(&tables, &restrictions, &vocabulary);
+
+        reader.finish()?;
+        let restrictions = restrictions.into_values().flatten().collect();
+        Ok(Self { settings, vocabulary, restrictions, permissions, text: text.clone() })
+    }
+
+    pub fn dialect(&self) -> &'static dyn Dialect {
+        self.vocabulary.dialect
+    }
+
+    /// The catalog cannot tell whether a rule's functions exist and its types fit; the database can.
+    pub fn probes(&self) -> Result<Vec<Probe>, Faults> {
+        let print = |rule: &Arc<Restriction>| match probe(rule, self.dialect()) {
+            Ok(sql) => Ok(Probe { sql, rule: rule.id.clone(), place: rule.place }),
+            Err(refusal) => Err(self.faults(vec![(rule.place, refusal.to_string())])),
+        };
+        self.restrictions.iter().map(print).collect()
+    }
+
+    /// Faults found later, shown against the act's text.
+    pub fn faults(&self, found: Vec<(Place, String)>) -> Faults {
+        Faults::new(&self.text, found)
+    }
+
+    /// The permissions of one type on one field, in the act's order.
+    pub(crate) fn permissions(
+        &self,
+        table: &Table,
+        column: &Column,
+        operation: Operation,
+    ) -> impl Iterator<Item = &Arc<Permission>> {
+        let all =
+            self.permissions.get(&key_of(table)).and_then(|fields| fields.get(&column.position));
+        all.into_iter()
+            .flatten()
+            .filter(move |permission| permission.operations.contains(&operation))
+    }
+}
+
+impl Settings {
+    /// Why the act is not in force at this instant, if it is not.
+    pub fn lapse_at(&self, now: Timestamp) -> Option<String> {
+        match (self.valid_from, self.valid_until) {
+            (Some(from), _) if now < from => Some(format!("The act takes effect only at {from}.")),
+            (_, Some(until)) if now >= until => Some(format!("The act expired at {until}.")),
+            _ => None,
+        }
+    }
+}
+
+type Operations = BTreeSet<Operation>;

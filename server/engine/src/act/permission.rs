@@ -1,0 +1,87 @@
+//! What an act grants: permissions, and the restrictions that narrow them.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::sync::Arc;
+
+use secss_shared::Place;
+
+use crate::bind::Rule;
+use crate::catalog::{Column, Table};
+use crate::tree::Expr;
+use crate::variables::Variables;
+
+/// A statement's type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Operation {
+    Select,
+    Insert,
+    Update,
+    Delete,
+}
+
+#[derive(Debug)]
+pub(crate) struct Permission {
+    pub holder: Holder,
+    pub operations: BTreeSet<Operation>,
+    /// In the order applied.
+    pub restrictions: Vec<Arc<Restriction>>,
+    /// A variable or a constant, with which the gateway fills the field.
+    pub preset: Option<Expr>,
+    pub justification: Option<String>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Holder {
+    Anybody,
+    Identity(String),
+    /// Whoever's identity this column of the row holds.
+    Owner(Arc<Column>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Restriction {
+    pub id: String,
+    pub place: Place,
+    pub table: Arc<Table>,
+    pub operations: BTreeSet<Operation>,
+    pub rule: Rule,
+    pub justification: Option<String>,
+}
+
+impl Operation {
+    pub const ALL: [Self; 4] = [Self::Select, Self::Insert, Self::Update, Self::Delete];
+
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Select => "SELECT",
+            Self::Insert => "INSERT",
+            Self::Update => "UPDATE",
+            Self::Delete => "DELETE",
+        }
+    }
+}
+
+impl fmt::Display for Operation {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.keyword())
+    }
+}
+
+impl Permission {
+    /// Whether it matches the signer in some row.
+    pub fn can_match(&self, variables: &Variables) -> bool {
+        match &self.holder {
+            Holder::Anybody => true,
+            Holder::Identity(identity) => variables.identity.as_ref() == Some(identity),
+            Holder::Owner(_) => variables.identity.is_some(),
+        }
+    }
+}
+
+/// An act has one restriction for each `Id`.
+impl PartialEq for Restriction {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}

@@ -1,0 +1,267 @@
+//! Reads `<Permissions>`: schemas, tables, fields and what is granted on each.
+
+use std::sync::Arc;
+
+use secss_shared::encoding::{from_base64, to_base64};
+
+use super::restrictions::Restrictions;
+use super::xml::{Element, Text, single};
+use super::{Holder, Operation, Operations, Permission, Permissions, Restriction};
+use crate::bind::{RuleBinder, constant};
+use crate::catalog::{Column, Table};
+use crate::suggest::{nearest, quoted};
+use crate::tree::{Expr, Literal};
+use crate::vocabulary::{Vocabulary, by_name, key_of};
+
+/// Each `<Table>`, with the table that it names if there is one.
+type Tables<'a> = Vec<(Element<'a>, Option<Arc<Table>>)>;
+
+/// Finds the act's tables, and makes them the ones that exist for signers.
+pub(super) fn tables<'a>(sections: &[Element<'a>], vocabulary: &mut Vocabulary) -> Tables<'a> {
+    let mut schemas = Vec::new();
+    for section in sections.iter().filter(|section| section.name == "Permissions") {
+        section.attributes([]);
+        for schema in section.children(&["Schema"]) {
+            let [name] = schema.attributes(["name"]);
+            schemas.push((schema, schema.required(name, "name")));
+        }
+    }
+    let mut names = schemas.iter().filter_map(|(_, name)| Some(&name.as_ref()?.value));
+    let lone = names.next().filter(|first| names.all(|other| other == *first));
+    vocabulary.schema_alias = lone.filter(|name| vocabulary.schema_called(name).is_none()).cloned();
+
+    let mut tables = Tables::new();
+    for (element, name) in schemas {
+        let schema = name.and_then(|name| schema(&name, vocabulary));
+        for element in element.children(&["Table"]) {
+            let [name] = element.attributes(["name"]);
+            let table = element
+                .required(name, "name")
+                .and_then(|name| table_in(schema.as_ref()?, &name.value, &name, vocabulary));
+            vocabulary.public.extend(table.iter().map(|table| (key_of(table), Arc::clone(table))));
+            tables.push((element, table));
+        }
+    }
+    tables
+}
+
+fn schema(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<String> {
+    let found = vocabulary.schema_called(&name.value);
+    if found.is_none() {
+        let hint = nearest(
+            &name.value,
+            vocabulary.schemas(),
+            "Only an act with one schema may give it a name of its own.",
+        );
+        name.fault(format!("The database has no schema {}. {hint}", quoted(&name.value)));
+    }
+    found.map(str::to_owned)
+}
+
+/// The table of this name, or else a fault at `written`.
+pub(super) fn table_in(
+    schema: &str,
+    name: &str,
+    written: &Text<'_>,
+    vocabulary: &Vocabulary,
+) -> Option<Arc<Table>> {
+    let is_in_schema = |table: &&Arc<Table>| table.schema == schema;
+    let found =
+        by_name(name, vocabulary.tables_called(name).filter(is_in_schema), |table| &table.name);
+    if found.is_none() {
+        let known = vocabulary.all_tables().filter(is_in_schema).map(|table| &*table.name);
+        let hint = nearest(name, known, "Check that --database names the right database.");
+        written.fault(format!(
+            "The schema {} has no table {}. {hint}",
+            quoted(schema),
+            quoted(name)
+        ));
+    }
+    found.cloned()
+}
+
+pub(super) fn read(
+    tables: &Tables<'_>,
+    restrictions: &Restrictions,
+    vocabulary: &Vocabulary,
+) -> Permissions {
+    let mut permissions = Permissions::new();
+    for (element, table) in tables {
+        for field in element.children(&["Field"]) {
+            let [name] = field.attributes(["name"]);
+            let columns = field
+                .required(name, "name")
+                .zip(table.as_ref())
+                .map(|(name, table)| columns(table, &name));
+            let context = Context { table: table.as_ref(), restrictions, vocabulary };
+            let granted: Vec<_> = field
+                .children(&["Permission"])
+                .into_iter()
+                .filter_map(|each| context.permission(each))
+                .collect();
+            let (Some(table), Some(columns)) = (table, columns) else { continue };
+            for column in columns {
+                if !column.is_assignable()
+                    && granted.iter().any(|permission| permission.preset.is_some())
+                {
+                    field.fault(format!(
+                        "The database generates {}, so it can have no preset.",
+                        quoted(&column.name)
+                    ));
+                }
+                permissions
+                    .entry(key_of(table))
+                    .or_default()
+                    .entry(column.position)
+                    .or_default()
+                    .extend(granted.clone());
+            }
+        }
+    }
+    permissions
+}
+
+/// One column's whole name, or else several with spaces between, or `*`.
+fn columns(table: &Table, name: &Text<'_>) -> Vec<Arc<Column>> {
+    match by_name(&name.value, &table.columns, |column| &column.name) {
+        Some(column) => vec![Arc::clone(column)],
+        None if name.value == "*" => table.columns.clone(),
+        None => {
+            name.value.split_whitespace().filter_map(|each| column(table, each, name)).collect()
+        }
+    }
+}
+
+/// The column of this name, or else a fault at `written`.
+pub(super) fn column(table: &Table, name: &str, written: &Text<'_>) -> Option<Arc<Column>> {
+    let found = by_name(name, &table.columns, |column| &column.name);
+    if found.is_none() {
+        let hint = nearest(
+            name,
+            table.columns.iter().map(|column| &*column.name),
+            "Check the table's definition.",
+        );
+        written.fault(format!(
+            "The table {} has no column {}. {hint}",
+            quoted(&table.name),
+            quoted(name)
+        ));
+    }
+    found.cloned()
+}
+
+pub(super) fn operations(types: &Text<'_>) -> Option<Operations> {
+    let operation = |word: &str| {
+        Operation::ALL.into_iter().find(|each| each.keyword().eq_ignore_ascii_case(word.trim()))
+    };
+    let operations: Option<Operations> = types.value.split('/').map(operation).collect();
+    if operations.is_none() {
+        types.fault(format!(
+            "{} is no type. Write SELECT, INSERT, UPDATE or DELETE, or several with / between.",
+            quoted(&types.value)
+        ));
+    }
+    operations
+}
+
+pub(super) fn justification(parts: &[Element<'_>]) -> Option<String> {
+    single(parts, "justification")
+        .map(|element| element.text().collapsed())
+        .filter(|text| !text.is_empty())
+}
+
+/// What a `<Permission>` is read against.
+struct Context<'c> {
+    table: Option<&'c Arc<Table>>,
+    restrictions: &'c Restrictions,
+    vocabulary: &'c Vocabulary,
+}
+
+impl Context<'_> {
+    fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
+        let [user, types, preset] = element.attributes(["user", "type", "preset"]);
+        let parts = element.children(&["Apply-Restriction", "justification"]);
+        let holder = element.required(user, "user").and_then(|user| self.holder(&user));
+        let operations = element
+            .required(types, "type")
+            .and_then(|types| operations(&types))
+            .unwrap_or_default();
+        let applied = parts.iter().filter(|part| part.name == "Apply-Restriction");
+        let restrictions = applied.filter_map(|part| self.applied(*part, &operations)).collect();
+        let preset = preset.and_then(|preset| self.preset(&preset, &operations));
+        let justification = justification(&parts);
+        Some(Arc::new(Permission {
+            holder: holder?,
+            operations,
+            restrictions,
+            preset,
+            justification,
+        }))
+    }
+
+    fn holder(&self, user: &Text<'_>) -> Option<Holder> {
+        if user.value.eq_ignore_ascii_case("anon") {
+            return Some(Holder::Anybody);
+        }
+        if let Some(name) = user.value.strip_prefix('@') {
+            return column(self.table?, name, user).map(Holder::Owner);
+        }
+        let hash = from_base64(&user.value).filter(|hash| hash.len() == 32);
+        if hash.is_none() {
+            let hint = "Write anon, @ and a column, or an identity: the Base64 of a certificate's SHA-256, 44 characters.";
+            user.fault(format!("{} is no user. {hint}", quoted(&user.value)));
+        }
+        hash.map(|hash| Holder::Identity(to_base64(&hash)))
+    }
+
+    fn applied(&self, element: Element<'_>, operations: &Operations) -> Option<Arc<Restriction>> {
+        let [reference] = element.attributes(["ref"]);
+        element.children(&[]);
+        let reference = element.required(reference, "ref")?;
+        let id = reference.value.trim_start_matches('#');
+        let found = self
+            .restrictions
+            .get_key_value(id)
+            .or_else(|| by_name(id, self.restrictions, |(id, _)| id));
+        let Some((_, restriction)) = found else {
+            let hint = nearest(
+                id,
+                self.restrictions.keys().map(String::as_str),
+                "Define it in <Restrictions>.",
+            );
+            reference.fault(format!("There is no restriction {}. {hint}", quoted(id)));
+            return None;
+        };
+        let restriction = restriction.as_ref()?;
+        if self.table.is_some_and(|table| !Arc::ptr_eq(table, &restriction.table)) {
+            reference.fault(format!(
+                "{} is about the table {}. Apply it only there.",
+                quoted(id),
+                quoted(&restriction.table.name)
+            ));
+        }
+        if let Some(extra) = operations.difference(&restriction.operations).next() {
+            reference.fault(format!(
+                "{} is not for {extra}. Add that to its `type`, or split this permission.",
+                quoted(id)
+            ));
+        }
+        Some(Arc::clone(restriction))
+    }
+
+    fn preset(&self, preset: &Text<'_>, operations: &Operations) -> Option<Expr> {
+        if !operations.contains(&Operation::Insert) && !operations.contains(&Operation::Update) {
+            preset.fault("A preset goes on an INSERT or UPDATE permission.");
+        }
+        let value = preset.sql(|sql| {
+            RuleBinder::new(self.vocabulary, Operations::new(), Vec::new()).value(sql)
+        })?;
+        let is_fixed = matches!(value, Expr::Variable(_) | Expr::Literal(Literal::Boolean(_)));
+        if !is_fixed && constant(&value, self.vocabulary.dialect).is_none() {
+            preset.fault(
+                "A preset is a variable such as @sx_identity, or a constant such as 'draft'.",
+            );
+        }
+        Some(value)
+    }
+}

@@ -1,0 +1,155 @@
+//! Reads `<Restrictions>`, and binds their SQL.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::permissions::{column, justification, operations, table_in};
+use super::xml::{Element, Text, single};
+use super::{Operations, Restriction};
+use crate::bind::{Rule, RuleBinder};
+use crate::catalog::{Column, Table};
+use crate::suggest::quoted;
+use crate::vocabulary::{Vocabulary, by_name};
+
+/// Each `Id` with its restriction, or `None` where that has a fault of its own.
+pub(super) type Restrictions = BTreeMap<String, Option<Arc<Restriction>>>;
+
+pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restrictions {
+    let mut restrictions = Restrictions::new();
+    for section in sections.iter().filter(|section| section.name == "Restrictions") {
+        section.attributes([]);
+        for element in section.children(&["Restriction"]) {
+            let [id, types, table, field, usage, nulls] =
+                element.attributes(["Id", "type", "table", "field", "use", "nulls"]);
+            let parts = element.children(&["var", "sql", "condition", "justification"]);
+            let id = element.required(id, "Id");
+            let operations = element.required(types, "type").and_then(|types| operations(&types));
+            let table = element
+                .required(table, "table")
+                .and_then(|name| restricted_table(&name, vocabulary));
+            let justification = justification(&parts);
+
+            let restriction = table.and_then(|table| {
+                let test = Test { element, field, usage, nulls };
+                let types = operations.clone().unwrap_or_else(|| super::Operation::ALL.into());
+                let rule = rule(test, &parts, &table, types, vocabulary)?;
+                let (id, place) = (id.as_ref()?.value.clone(), element.place());
+                Some(Arc::new(Restriction {
+                    id,
+                    place,
+                    table,
+                    operations: operations?,
+                    rule,
+                    justification,
+                }))
+            });
+            if let Some(id) = id
+                && restrictions.insert(id.value.clone(), restriction).is_some()
+            {
+                id.fault(format!(
+                    "Another restriction has the Id {}. Give each its own.",
+                    quoted(&id.value)
+                ));
+            }
+        }
+    }
+    restrictions
+}
+
+/// A bare name is looked for among the act's tables, and then in the default schema.
+fn restricted_table(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<Arc<Table>> {
+    let is_named = |table: &&Arc<Table>| vocabulary.is_public(table);
+    let named: Vec<&Arc<Table>> = vocabulary.tables_called(&name.value).filter(is_named).collect();
+    if named.iter().filter(|table| table.name == name.value).count() > 1 {
+        name.fault(format!(
+            "More than one schema has a table {}. Write schema.table.",
+            quoted(&name.value)
+        ));
+        return None;
+    }
+    if let Some(table) = by_name(&name.value, named, |table| &table.name) {
+        return Some(Arc::clone(table));
+    }
+    let qualified = name
+        .value
+        .split_once('.')
+        .and_then(|(schema, table)| Some((vocabulary.schema_called(schema)?, table)));
+    let (schema, table) = qualified.unwrap_or((&vocabulary.default_schema, &name.value));
+    table_in(schema, table, name, vocabulary)
+}
+
+/// The attributes that say how a restriction's `<sql>` is used.
+struct Test<'a> {
+    element: Element<'a>,
+    field: Option<Text<'a>>,
+    usage: Option<Text<'a>>,
+    nulls: Option<Text<'a>>,
+}
+
+fn rule(
+    test: Test<'_>,
+    parts: &[Element<'_>],
+    table: &Arc<Table>,
+    operations: Operations,
+    vocabulary: &Vocabulary,
+) -> Option<Rule> {
+    let Test { element, field, usage, nulls } = test;
+    let mut binder = RuleBinder::new(vocabulary, operations, vars(parts, table));
+    let condition = match (single(parts, "condition"), single(parts, "sql")) {
+        (Some(condition), None) => {
+            for extra in [field, usage, nulls].into_iter().flatten() {
+                extra.fault("This attribute goes with <sql>. Beside a <condition>, remove it.");
+            }
+            condition.text().sql(|sql| binder.condition(sql, table))
+        }
+        (None, Some(query)) => {
+            let tested = element.required(field, "field").and_then(|field| {
+                match field.value.starts_with('@') {
+                    true => field.sql(|variable| binder.value(variable)),
+                    false => {
+                        column(table, &field.value, &field).map(|column| binder.field(&column))
+                    }
+                }
+            });
+            let negated = element
+                .required(usage, "use")
+                .and_then(|usage| usage.keyword(&[("IN", false), ("NOT IN", true)]));
+            let allow_null = nulls
+                .map_or(Some(false), |nulls| nulls.keyword(&[("allow", true), ("deny", false)]));
+            let query = query.text().sql(|sql| binder.column_query(sql));
+            Some(RuleBinder::membership(tested?, negated?, allow_null?, query?))
+        }
+        _ => {
+            element.fault(
+                "A restriction holds either <sql>, with `field` and `use`, or a <condition>.",
+            );
+            None
+        }
+    };
+    Some(binder.finish(condition?))
+}
+
+fn vars(parts: &[Element<'_>], table: &Table) -> Vec<(String, Arc<Column>)> {
+    let mut vars: Vec<(String, Arc<Column>)> = Vec::new();
+    for var in parts.iter().filter(|part| part.name == "var") {
+        let [field, name] = var.attributes(["field", "name"]);
+        var.children(&[]);
+        // A mistyped field is one fault, and not one more for each use of its variable.
+        let column = var
+            .required(field, "field")
+            .and_then(|field| column(table, &field.value, &field))
+            .unwrap_or_default();
+        let Some(name) = var.required(name, "name") else { continue };
+        let lower = name.value.to_lowercase();
+        if !lower.starts_with('@') || lower.starts_with("@sx_") {
+            name.fault("A variable's name starts with @, as in @item, but not with @sx_.");
+        } else if vars.iter().any(|(earlier, _)| *earlier == lower) {
+            name.fault(format!(
+                "There is another variable {}. Give each its own name.",
+                quoted(&name.value)
+            ));
+        }
+        vars.push((lower, column));
+    }
+    vars
+}

@@ -1,0 +1,157 @@
+//! Asks the act's permissions about a bound statement.
+//!
+//! There is one question, for reads and writes alike: which condition on a row opens these columns
+//! to this signer? Its answer is an [`Opening`].
+
+mod opening;
+mod write;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use secss_shared::{Code, Place, Refusal};
+
+pub(crate) use opening::{Opening, Test};
+pub(crate) use write::Preset;
+
+use crate::act::{Act, Operation};
+use crate::bind::{Action, Bound, BoundWrite, Heading};
+use crate::catalog::{Column, Table};
+use crate::suggest::quoted;
+use crate::tree::{Mention, Mentions, Query, SourceId};
+use crate::variables::Variables;
+
+/// A statement that the signer may run, once each mention is narrowed to its open rows.
+pub(crate) struct Authorised<'a> {
+    pub access: Access<'a>,
+    pub action: AuthorisedAction,
+}
+
+pub(crate) enum AuthorisedAction {
+    Read(Box<Query>, Vec<Heading>),
+    Write(Box<BoundWrite>, Vec<Preset>),
+}
+
+/// The rows that each mention of a statement yields. The printer prints no table without it.
+pub(crate) struct Access<'a> {
+    pub signer: Signer<'a>,
+    mentions: Mentions,
+    /// For each mention, the openings that must all hold of a row.
+    filters: BTreeMap<SourceId, Vec<Opening>>,
+}
+
+/// Somebody before the act.
+#[derive(Clone, Copy)]
+pub(crate) struct Signer<'a> {
+    pub act: &'a Act,
+    pub variables: &'a Variables,
+}
+
+pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'_>, Refusal> {
+    let Bound { mut mentions, action } = bound;
+    let action = match action {
+        Action::Read(query, headings) => AuthorisedAction::Read(query, headings),
+        Action::Write(mut write) => {
+            let presets = write::authorise(&mut write, &mut mentions, signer)?;
+            AuthorisedAction::Write(write, presets)
+        }
+    };
+    let filters = mentions.iter().map(|(id, mention)| Ok((*id, signer.readable_rows(mention)?)));
+    let filters = filters.collect::<Result<_, Refusal>>()?;
+    Ok(Authorised { access: Access { signer, mentions, filters }, action })
+}
+
+impl Access<'_> {
+    pub fn mentions(&self) -> &Mentions {
+        &self.mentions
+    }
+
+    pub fn filter(&self, id: SourceId) -> Option<&[Opening]> {
+        self.filters.get(&id).map(Vec::as_slice)
+    }
+}
+
+impl Signer<'_> {
+    /// What opens any one of these columns.
+    pub fn opening<'c>(
+        self,
+        table: &Table,
+        columns: impl IntoIterator<Item = &'c Arc<Column>>,
+        operation: Operation,
+    ) -> Opening {
+        let permissions =
+            columns.into_iter().flat_map(|column| self.act.permissions(table, column, operation));
+        Opening::of(permissions.filter(|permission| permission.can_match(self.variables)))
+    }
+
+    fn readable_rows(self, mention: &Mention) -> Result<Vec<Opening>, Refusal> {
+        let Mention { table, used, place, .. } = mention;
+        let mut openings = match used.is_empty() {
+            true => vec![self.require_any(table, Operation::Select, *place)?],
+            false => self.require(
+                table,
+                used.iter().map(|(column, place)| (column, *place)),
+                Operation::Select,
+            )?,
+        };
+        let mut seen = Vec::new();
+        openings.retain(|opening| {
+            !opening.is_always_open() && !seen.contains(opening) && {
+                seen.push(opening.clone());
+                true
+            }
+        });
+        Ok(openings)
+    }
+
+    /// What opens each of these columns, or a refusal that names those that nothing can open.
+    fn require<'c>(
+        self,
+        table: &Table,
+        columns: impl Iterator<Item = (&'c Arc<Column>, Option<Place>)>,
+        operation: Operation,
+    ) -> Result<Vec<Opening>, Refusal> {
+        let (mut openings, mut closed) = (Vec::new(), Vec::new());
+        for (column, place) in columns {
+            match self.opening(table, [column], operation) {
+                opening if opening.is_closed() => closed.push((field_name(table, column), place)),
+                opening => openings.push(opening),
+            }
+        }
+        if closed.is_empty() {
+            return Ok(openings);
+        }
+        let (names, places): (Vec<String>, Vec<Option<Place>>) = closed.into_iter().unzip();
+        let advice = match operation {
+            Operation::Delete => "DELETE needs every field",
+            _ if names.len() == 1 => "Leave it out",
+            _ => "Leave them out",
+        };
+        let message = format!(
+            "The act gives you no {operation} on {}. {advice}; SHOW GRANTS lists what you may do.",
+            names.join(", ")
+        );
+        Err(Code::NotPermitted.because(message).at(places.into_iter().flatten().min()))
+    }
+
+    fn require_any(
+        self,
+        table: &Table,
+        operation: Operation,
+        place: Option<Place>,
+    ) -> Result<Opening, Refusal> {
+        let opening = self.opening(table, &table.columns, operation);
+        if opening.is_closed() {
+            let message = format!(
+                "The act gives you no {operation} on any field of {}. SHOW GRANTS lists what you may do.",
+                quoted(&table.name)
+            );
+            return Err(Code::NotPermitted.because(message).at(place));
+        }
+        Ok(opening)
+    }
+}
+
+pub(crate) fn field_name(table: &Table, column: &Column) -> String {
+    format!("`{}.{}`", table.name, column.name)
+}

@@ -1,0 +1,258 @@
+//! Binds calls, against the dialect's table of functions and those that the act opens.
+
+use secss_shared::{Code, Place, Refusal};
+use sqlparser::ast::{
+    self, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments,
+};
+
+use super::scope::{Clause, Scope};
+use super::special::keyword;
+use super::{Binder, refuse_any, unsupported};
+use crate::dialect::{Function, Role};
+use crate::suggest::{nearest, quoted};
+use crate::tree::{Expr, Form, Piece};
+use crate::variables::Variable;
+use crate::vocabulary::{Author, Name};
+
+/// The functions that take a keyword, and at which argument.
+const KEYWORD_ARGUMENTS: [(&str, usize); 4] =
+    [("timestampadd", 0), ("timestampdiff", 0), ("get_format", 0), ("normalize", 1)];
+
+/// A function that the author may call.
+pub(super) struct Callee {
+    /// In lower case.
+    pub name: String,
+    pub place: Option<Place>,
+    pub piece: Piece,
+    pub known: Option<&'static Function>,
+}
+
+impl Binder<'_> {
+    pub(super) fn call(
+        &mut self,
+        call: &ast::Function,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let ast::Function {
+            name,
+            uses_odbc_syntax,
+            parameters,
+            args,
+            within_group,
+            filter,
+            null_treatment,
+            over,
+        } = call;
+        refuse_any(&[
+            (*uses_odbc_syntax, "The ODBC form of a call"),
+            (*parameters != FunctionArguments::None, "A second argument list"),
+            (null_treatment.is_some(), "IGNORE NULLS or RESPECT NULLS"),
+        ])?;
+        let is_bare = within_group.is_empty() && filter.is_none() && over.is_none();
+        if is_bare && let Some(bound) = self.own_function(name, args, scope)? {
+            return Ok(bound);
+        }
+
+        let callee = self.callee(name)?;
+        let count = if let FunctionArguments::List(list) = args { list.args.len() } else { 0 };
+        let role = match callee.known {
+            Some(function) if matches!(function.name, "min" | "max") && count > 1 => Role::Scalar,
+            Some(function) => function.role,
+            None => Role::Scalar,
+        };
+        let clause = match scope.clause {
+            Clause::RowByRow if role != Role::Scalar || !is_bare => {
+                let message = format!(
+                    "{} does not give one value for each row. Put it in a sub-query.",
+                    quoted(&callee.name)
+                );
+                return Err(Code::SyntaxError.because(message).at(callee.place));
+            }
+            Clause::Having(_) if role == Role::Aggregate => Clause::Ordinary,
+            clause => clause,
+        };
+        let scope = &Scope { clause, ..*scope };
+
+        let mut form = Form::default().piece(callee.piece);
+        form = match args {
+            FunctionArguments::None => form,
+            FunctionArguments::Subquery(_) => {
+                return Err(unsupported("A query as the argument list"));
+            }
+            FunctionArguments::List(list) => {
+                self.argument_list(form.word("("), &callee.name, list, scope)?.word(")")
+            }
+        };
+        if !within_group.is_empty() {
+            form = form
+                .word(" WITHIN GROUP (ORDER BY ")
+                .list(self.inner_order(within_group, scope)?)
+                .word(")");
+        }
+        if let Some(filter) = filter {
+            form = form.word(" FILTER (WHERE ").list(vec![self.expr(filter, scope)?]).word(")");
+        }
+        match over {
+            Some(window) => self.over(form, window, scope),
+            None => Ok(Expr::Form(form)),
+        }
+    }
+
+    /// The calls that the engine spells itself: the paper's date functions, `ROW` and `ARRAY`.
+    fn own_function(
+        &mut self,
+        name: &ast::ObjectName,
+        args: &FunctionArguments,
+        scope: &Scope<'_>,
+    ) -> Result<Option<Expr>, Refusal> {
+        let path = self.vocabulary.path(name)?;
+        let [name] = path.as_slice() else { return Ok(None) };
+        let name = name.text.to_lowercase();
+        let args = match args {
+            FunctionArguments::Subquery(query) if name == "array" => {
+                return self.subquery("ARRAY", query, scope).map(Some);
+            }
+            FunctionArguments::List(ast::FunctionArgumentList {
+                duplicate_treatment: None,
+                args,
+                clauses,
+            }) if clauses.is_empty() => args,
+            _ => return Ok(None),
+        };
+        match (name.as_str(), self.vocabulary.dialect.paper_function(&name)) {
+            ("now", _) if args.is_empty() => Ok(Some(Expr::Variable(Variable::Now))),
+            ("row", _) => {
+                Ok(Some(Form::closed("ROW(").list(self.arguments(args, scope)?).end(")")))
+            }
+            (_, Some([first, rest @ ..])) if rest.len() == args.len() => {
+                let operands = self.arguments(args, scope)?.into_iter().zip(rest);
+                Ok(Some(Expr::Form(operands.fold(Form::closed(first), |form, (operand, word)| {
+                    form.operand(operand).word(word)
+                }))))
+            }
+            (_, Some([_, rest @ ..])) => {
+                let message = format!(
+                    "{} has the wrong number of arguments. Give it {}.",
+                    quoted(&name),
+                    rest.len()
+                );
+                Err(Code::SyntaxError.because(message))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn callee(&mut self, name: &ast::ObjectName) -> Result<Callee, Refusal> {
+        let path = self.vocabulary.path(name)?;
+        let place = path.first().and_then(|name| name.place);
+        let name = path.iter().map(|part| part.text.to_lowercase()).collect::<Vec<_>>().join(".");
+        let functions = self.vocabulary.dialect.functions();
+        if let Some(known) = functions.get(name.strip_prefix("pg_catalog.").unwrap_or(&name)) {
+            return Ok(Callee {
+                name: known.name.to_owned(),
+                place,
+                piece: Piece::Word(known.name),
+                known: Some(known),
+            });
+        }
+        if self.author == Author::Signer && !self.vocabulary.opened_functions.contains(&name) {
+            let hint = nearest(
+                &name,
+                functions.names(),
+                "Only pure functions, and those that the act opens, can be called.",
+            );
+            let message = format!(
+                "The function {} is not supported on {}. {hint}",
+                quoted(&name),
+                self.traits().name
+            );
+            return Err(Code::Unsupported.because(message).at(place));
+        }
+        self.calls_unknown = true;
+        let printed: Vec<String> = path.iter().map(|part| self.function_name(part)).collect();
+        Ok(Callee { name, place, piece: Piece::Trusted(printed.join(".")), known: None })
+    }
+
+    /// A plain name stays bare, since MySQL does not find its built-in functions in quotes.
+    fn function_name(&self, name: &Name) -> String {
+        let text =
+            if self.traits().folds_names { name.text.clone() } else { name.text.to_lowercase() };
+        let is_plain = text.starts_with(|first: char| !first.is_ascii_digit())
+            && text.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+        if is_plain { text } else { self.vocabulary.dialect.quote(&name.text) }
+    }
+
+    fn argument_list(
+        &mut self,
+        mut form: Form,
+        function: &str,
+        list: &ast::FunctionArgumentList,
+        scope: &Scope<'_>,
+    ) -> Result<Form, Refusal> {
+        let ast::FunctionArgumentList { duplicate_treatment, args, clauses } = list;
+        if *duplicate_treatment == Some(ast::DuplicateTreatment::Distinct) {
+            form = form.word("DISTINCT ");
+        }
+        form = match (function, args.as_slice()) {
+            ("count", [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)]) => form.word("*"),
+            _ => {
+                let bind = |(arg, index): (&FunctionArg, usize)| match KEYWORD_ARGUMENTS
+                    .contains(&(function, index))
+                {
+                    true => Ok(Expr::Form(Form::closed(keyword(arg)?))),
+                    false => self.argument(arg, scope),
+                };
+                form.list(args.iter().zip(0..).map(bind).collect::<Result<_, _>>()?)
+            }
+        };
+        for clause in clauses {
+            form = match clause {
+                FunctionArgumentClause::OrderBy(order) => {
+                    form.word(" ORDER BY ").list(self.inner_order(order, scope)?)
+                }
+                FunctionArgumentClause::Separator(text) => {
+                    form.word(" SEPARATOR ").operand(Expr::Literal(self.literal(&text.value)?))
+                }
+                FunctionArgumentClause::Limit(count) => {
+                    form.word(" LIMIT ").operand(self.expr(count, scope)?)
+                }
+                _ => return Err(unsupported("This clause among a function's arguments")),
+            };
+        }
+        Ok(form)
+    }
+
+    pub(super) fn arguments(
+        &mut self,
+        args: &[FunctionArg],
+        scope: &Scope<'_>,
+    ) -> Result<Vec<Expr>, Refusal> {
+        args.iter().map(|arg| self.argument(arg, scope)).collect()
+    }
+
+    fn argument(&mut self, arg: &FunctionArg, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        match arg {
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(value)) => self.expr(value, scope),
+            FunctionArg::Named {
+                name,
+                arg: FunctionArgExpr::Expr(value),
+                operator: ast::FunctionArgOperator::RightArrow,
+            } => {
+                let name = Piece::Name(self.vocabulary.name(name).text);
+                Ok(Expr::Form(
+                    Form::default().piece(name).word(" => ").operand(self.expr(value, scope)?),
+                ))
+            }
+            _ => Err(unsupported("`*` or this form of argument, anywhere but in count(*),")),
+        }
+    }
+
+    /// An `ORDER BY` inside a call or a window, which sees no outputs.
+    pub(super) fn inner_order(
+        &mut self,
+        order: &[ast::OrderByExpr],
+        scope: &Scope<'_>,
+    ) -> Result<Vec<Expr>, Refusal> {
+        self.ordering(order, |binder, term| binder.expr(term, scope))
+    }
+}

@@ -1,0 +1,168 @@
+//! The closed list of conditions that cannot fail, whatever row they meet. All else can.
+
+use std::collections::BTreeSet;
+
+use super::Binder;
+use crate::catalog::{Column, Fill, Kind, Nature};
+use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
+use crate::variables::Variable;
+
+/// Whether anything in the query could fail on some row, and so tell of a hidden one.
+pub(crate) fn can_fail(query: &Query, mentions: &Mentions) -> bool {
+    let Body::Select(select) = &query.body else {
+        return true;
+    };
+    let Select { distinct, outputs, from, filter, group, with_rollup: _, having, windows } =
+        &**select;
+    let is_safe = |condition: &Expr| compared_mentions(condition, mentions).is_some();
+    let mut values =
+        outputs.iter().chain(group).chain(&query.order).chain(&query.limit).chain(&query.offset);
+    !(query.with.tables.is_empty()
+        && distinct.is_none()
+        && having.is_none()
+        && windows.is_empty()
+        && from.iter().all(|from| is_plain(from, &is_safe))
+        && filter.iter().all(is_safe)
+        && values.all(is_inert))
+}
+
+fn is_plain(from: &From, is_safe: &impl Fn(&Expr) -> bool) -> bool {
+    match from {
+        From::Table(_) => true,
+        From::Join(join) => {
+            is_plain(&join.left, is_safe)
+                && is_plain(&join.right, is_safe)
+                && join.on.iter().all(is_safe)
+        }
+        From::Common { .. } | From::Derived { .. } | From::Function { .. } => false,
+    }
+}
+
+fn is_inert(value: &Expr) -> bool {
+    match value {
+        Expr::Column(_, column) => column.fill != Fill::Computed,
+        Expr::Literal(_) | Expr::Variable(_) | Expr::RowNumber(_) => true,
+        Expr::Directed(term, ..) => is_inert(term),
+        Expr::Form(form) => matches!(
+            form.pieces.as_slice(),
+            [Piece::Word("count"), Piece::Word("("), Piece::Word("*"), Piece::Word(")")]
+        ),
+        _ => false,
+    }
+}
+
+impl Binder<'_> {
+    /// Gives each mention in `FROM` the conditions that may be repeated inside its fence.
+    pub(super) fn note_comparisons(&mut self, select: &Select) {
+        let filter = select.filter.iter().flat_map(Expr::conjuncts).collect::<Vec<_>>();
+        select.from.iter().for_each(|from| self.hand_down(from, filter.clone()));
+    }
+
+    /// A condition from above may not filter a side that its join pads with NULLs, and a join's own
+    /// may not filter a side whose rows it keeps.
+    fn hand_down<'e>(&mut self, from: &'e From, mut conditions: Vec<&'e Expr>) {
+        match from {
+            From::Table(id) => {
+                let alone = BTreeSet::from([*id]);
+                conditions.retain(|each| {
+                    compared_mentions(each, &self.mentions).as_ref() == Some(&alone)
+                });
+                if let Some(mention) = self.mentions.get_mut(id) {
+                    mention.comparisons = conditions.into_iter().cloned().collect();
+                }
+            }
+            From::Join(join) => {
+                let own: Vec<&Expr> = join.on.iter().flat_map(Expr::conjuncts).collect();
+                let (left, right) = match join.kind {
+                    JoinKind::Inner => {
+                        conditions.extend(own);
+                        (conditions.clone(), conditions)
+                    }
+                    JoinKind::Left => (conditions, own),
+                    JoinKind::Right => (own, conditions),
+                    JoinKind::Full => (Vec::new(), Vec::new()),
+                };
+                self.hand_down(&join.left, left);
+                self.hand_down(&join.right, right);
+            }
+            From::Common { .. } | From::Derived { .. } | From::Function { .. } => {}
+        }
+    }
+}
+
+/// The mentions that a condition reads, if it is on the list.
+fn compared_mentions(condition: &Expr, mentions: &Mentions) -> Option<BTreeSet<SourceId>> {
+    let (mut read, mut pending) = (BTreeSet::new(), vec![condition]);
+    while let Some(next) = pending.pop() {
+        let (operand, others): (&Expr, Vec<&Expr>) = match next {
+            Expr::Binary(left, "AND" | "OR", right) => {
+                pending.extend([&**left, &**right]);
+                continue;
+            }
+            Expr::Not(inner) => {
+                pending.push(inner);
+                continue;
+            }
+            Expr::Binary(left, "=" | "<>" | "<" | "<=" | ">" | ">=", right) => match **left {
+                Expr::Column(..) => (left, vec![right]),
+                _ => (right, vec![left]),
+            },
+            Expr::IsNull { operand, negated: _ } => (operand, Vec::new()),
+            Expr::Between { operand, negated: _, low, high } => (operand, vec![low, high]),
+            Expr::In { operand, negated: _, list } => (operand, list.iter().collect()),
+            _ => return None,
+        };
+        let column = stored_column(operand, mentions, &mut read)?;
+        for other in others {
+            let fits = match other {
+                Expr::Literal(constant) => is_of_type(constant, &column.kind),
+                Expr::Variable(Variable::Now) => {
+                    matches!(column.kind, Kind::Timestamp { .. } | Kind::Loose(_))
+                }
+                Expr::Variable(_) => matches!(column.kind, Kind::Text { .. }),
+                _ => are_of_one_type(column, stored_column(other, mentions, &mut read)?),
+            };
+            fits.then_some(())?;
+        }
+    }
+    Some(read)
+}
+
+/// A column that is read and not computed. A view's column may be any expression.
+fn stored_column<'e>(
+    expr: &'e Expr,
+    mentions: &Mentions,
+    read: &mut BTreeSet<SourceId>,
+) -> Option<&'e Column> {
+    let Expr::Column(id, column) = expr else { return None };
+    read.insert(*id);
+    (mentions.get(id)?.table.nature != Nature::View && column.fill != Fill::Computed)
+        .then_some(column)
+}
+
+fn is_of_type(constant: &Literal, kind: &Kind) -> bool {
+    match (constant, kind) {
+        (_, Kind::Json | Kind::Other) => false,
+        (Literal::Null, _) | (_, Kind::Any | Kind::Loose(_) | Kind::Number) => true,
+        (Literal::Number(digits), Kind::Integer) => digits.parse::<i64>().is_ok(),
+        (Literal::Number(digits), Kind::Decimal { .. } | Kind::Float { .. }) => {
+            digits.len() < 30
+                && digits.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-'))
+        }
+        (Literal::Boolean(_), Kind::Boolean | Kind::Integer) | (Literal::Bytes(_), Kind::Bytes) => {
+            true
+        }
+        // The database reads such a string once, before it meets any row.
+        (Literal::Text(_), kind) => {
+            !matches!(kind, Kind::Integer | Kind::Decimal { .. } | Kind::Float { .. })
+        }
+        _ => false,
+    }
+}
+
+fn are_of_one_type(one: &Column, other: &Column) -> bool {
+    std::mem::discriminant(&one.kind) == std::mem::discriminant(&other.kind)
+        && !matches!(one.kind, Kind::Json | Kind::Other)
+        && (one.kind == Kind::Integer || one.cast == other.cast)
+        && one.collation == other.collation
+}

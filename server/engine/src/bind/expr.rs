@@ -1,0 +1,247 @@
+//! Binds expressions: names, operators and predicates.
+
+use recursive::recursive;
+use secss_shared::Refusal;
+use sqlparser::ast::{self, InTarget, Spanned, UnaryOperator};
+
+use super::scope::Scope;
+use super::{Binder, refuse_any, unsupported};
+use crate::parse::place;
+use crate::suggest::quoted;
+use crate::tree::{Expr, Form, Literal};
+use crate::variables::Variable;
+
+const COMMON_OPERATORS: [&str; 13] =
+    ["AND", "OR", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%"];
+
+impl Binder<'_> {
+    #[recursive]
+    pub(super) fn expr(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        self.deeper(|binder| binder.operation(expr, scope)).map_err(|refusal| {
+            match refusal.place() {
+                Some(_) => refusal,
+                None => refusal.at(start_of(expr)),
+            }
+        })
+    }
+
+    pub(super) fn exprs(
+        &mut self,
+        exprs: &[ast::Expr],
+        scope: &Scope<'_>,
+    ) -> Result<Vec<Expr>, Refusal> {
+        exprs.iter().map(|expr| self.expr(expr, scope)).collect()
+    }
+
+    pub(super) fn optional(
+        &mut self,
+        expr: Option<&ast::Expr>,
+        scope: &Scope<'_>,
+    ) -> Result<Option<Expr>, Refusal> {
+        expr.map(|expr| self.expr(expr, scope)).transpose()
+    }
+
+    fn operation(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        use ast::Expr as Ast;
+        match expr {
+            Ast::Identifier(ident) => self.identifier(ident, scope),
+            Ast::CompoundIdentifier(idents) => {
+                let path: Vec<_> = idents.iter().map(|ident| self.vocabulary.name(ident)).collect();
+                self.column(&path, scope)
+            }
+            Ast::Value(value) => self.literal(&value.value).map(Expr::Literal),
+            Ast::Nested(inner) => self.expr(inner, scope),
+            Ast::BinaryOp { left, op, right } => {
+                let operator = self.operator(op)?;
+                Ok(infix(self.expr(left, scope)?, operator, self.expr(right, scope)?))
+            }
+            Ast::UnaryOp { op, expr } => self.prefixed(*op, expr, scope),
+            Ast::IsNull(operand) => Ok(self.expr(operand, scope)?.is_null(false)),
+            Ast::IsNotNull(operand) => Ok(self.expr(operand, scope)?.is_null(true)),
+            Ast::IsTrue(operand) => self.suffixed(operand, " IS TRUE", scope),
+            Ast::IsNotTrue(operand) => self.suffixed(operand, " IS NOT TRUE", scope),
+            Ast::IsFalse(operand) => self.suffixed(operand, " IS FALSE", scope),
+            Ast::IsNotFalse(operand) => self.suffixed(operand, " IS NOT FALSE", scope),
+            Ast::IsUnknown(operand) => self.suffixed(operand, " IS UNKNOWN", scope),
+            Ast::IsNotUnknown(operand) => self.suffixed(operand, " IS NOT UNKNOWN", scope),
+            Ast::IsNotDistinctFrom(left, right) => self.not_distinct(left, right, scope),
+            Ast::IsDistinctFrom(left, right) => {
+                Ok(Expr::Not(Box::new(self.not_distinct(left, right, scope)?)))
+            }
+            Ast::Between { expr, negated, low, high } => Ok(Expr::Between {
+                operand: Box::new(self.expr(expr, scope)?),
+                negated: *negated,
+                low: Box::new(self.expr(low, scope)?),
+                high: Box::new(self.expr(high, scope)?),
+            }),
+            Ast::In { expr, target, negated, global } => {
+                refuse_any(&[(*global, "GLOBAL IN")])?;
+                self.membership(expr, *negated, target, scope)
+            }
+            Ast::AnyOp { left, compare_op, right, is_some: _ } => {
+                self.quantified(left, compare_op, " ANY ", right, scope)
+            }
+            Ast::AllOp { left, compare_op, right } => {
+                self.quantified(left, compare_op, " ALL ", right, scope)
+            }
+            Ast::Exists { subquery, negated } => {
+                let exists = self.subquery("EXISTS ", subquery, scope)?;
+                Ok(if *negated { Expr::Not(Box::new(exists)) } else { exists })
+            }
+            Ast::Subquery(query) => self.subquery("", query, scope),
+            Ast::Tuple(items) => Ok(Form::closed("(").list(self.exprs(items, scope)?).end(")")),
+            Ast::Function(call) => self.call(call, scope),
+            other => self.special(other, scope),
+        }
+    }
+
+    fn identifier(&mut self, ident: &ast::Ident, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        let name = self.vocabulary.name(ident);
+        if ident.quote_style.is_none() && ident.value.starts_with('@') {
+            return self.variable(&name);
+        }
+        let path = [name];
+        if ident.quote_style == Some('"')
+            && self.traits().quoted_strings
+            && self.author == crate::vocabulary::Author::Signer
+        {
+            return Ok(self
+                .find_column(&path, scope)?
+                .unwrap_or_else(|| Expr::Literal(Literal::Text(ident.value.clone()))));
+        }
+        self.column(&path, scope)
+    }
+
+    /// The engine's own spelling of an operator that the dialect has.
+    fn operator(&self, operator: &ast::BinaryOperator) -> Result<&'static str, Refusal> {
+        let written = operator.to_string();
+        let mut known = COMMON_OPERATORS.iter().chain(self.traits().infix_operators);
+        known
+            .find(|each| **each == written)
+            .copied()
+            .ok_or_else(|| unsupported(&format!("The operator {}", quoted(&written))))
+    }
+
+    fn prefixed(
+        &mut self,
+        operator: UnaryOperator,
+        operand: &ast::Expr,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let (written, operand) = (operator.to_string(), self.expr(operand, scope)?);
+        let known = self.traits().prefix_operators.iter().find(|each| **each == written);
+        match (operator, operand, known) {
+            (UnaryOperator::Not, operand, _) => Ok(Expr::Not(Box::new(operand))),
+            (UnaryOperator::Minus, Expr::Literal(Literal::Number(digits)), _)
+                if !digits.starts_with('-') =>
+            {
+                Ok(Expr::Literal(Literal::Number(format!("-{digits}"))))
+            }
+            (_, operand, Some(known)) => {
+                Ok(Expr::Form(Form::open().word(known).word(" ").operand(operand)))
+            }
+            (_, _, None) => Err(unsupported(&format!("The operator {}", quoted(&written)))),
+        }
+    }
+
+    fn suffixed(
+        &mut self,
+        operand: &ast::Expr,
+        word: &'static str,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        Ok(Form::open().operand(self.expr(operand, scope)?).end(word))
+    }
+
+    fn not_distinct(
+        &mut self,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        Ok(infix(self.expr(left, scope)?, self.traits().null_safe_equals, self.expr(right, scope)?))
+    }
+
+    fn membership(
+        &mut self,
+        operand: &ast::Expr,
+        negated: bool,
+        target: &InTarget,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let bound = self.expr(operand, scope)?;
+        let query = match target {
+            InTarget::List(items) => {
+                // SQLite compares a list by its left side's collation, but identities are exact.
+                let (identities, list): (Vec<_>, _) =
+                    self.exprs(items, scope)?.into_iter().partition(is_identity);
+                let Some(identity) = identities.into_iter().next() else {
+                    return Ok(Expr::In { operand: Box::new(bound), negated, list });
+                };
+                let mut found = identity.binary("=", bound);
+                if !list.is_empty() {
+                    found = found.binary(
+                        "OR",
+                        Expr::In {
+                            operand: Box::new(self.expr(operand, scope)?),
+                            negated: false,
+                            list,
+                        },
+                    );
+                }
+                return Ok(if negated { Expr::Not(Box::new(found)) } else { found });
+            }
+            InTarget::Subquery(query) => self.query(query, scope)?.0,
+            InTarget::Table { .. } | InTarget::Unnest(_) => {
+                return Err(secss_shared::Code::Unsupported
+                    .because("IN needs parentheses here. Write IN (SELECT … FROM …)."));
+            }
+        };
+        Ok(Expr::Form(
+            Form::open()
+                .operand(bound)
+                .word(if negated { " NOT IN " } else { " IN " })
+                .query(query),
+        ))
+    }
+
+    fn quantified(
+        &mut self,
+        left: &ast::Expr,
+        operator: &ast::BinaryOperator,
+        quantifier: &'static str,
+        right: &ast::Expr,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let form = Form::open()
+            .operand(self.expr(left, scope)?)
+            .word(" ")
+            .word(self.operator(operator)?)
+            .word(quantifier);
+        Ok(match right {
+            ast::Expr::Subquery(query) => Expr::Form(form.query(self.query(query, scope)?.0)),
+            array => form.word("(").list(vec![self.expr(array, scope)?]).end(")"),
+        })
+    }
+}
+
+fn is_identity(expr: &Expr) -> bool {
+    matches!(expr, Expr::Variable(Variable::Identity))
+}
+
+/// Puts an identity on the left of an equality, where its collation wins over any other.
+fn infix(left: Expr, operator: &'static str, right: Expr) -> Expr {
+    if is_identity(&right) && matches!(operator, "=" | "<>" | "IS" | "IS NOT") {
+        right.binary(operator, left)
+    } else {
+        left.binary(operator, right)
+    }
+}
+
+/// Where an expression starts. A long chain is followed in a loop, since `span` recurses.
+fn start_of(mut expr: &ast::Expr) -> Option<secss_shared::Place> {
+    while let ast::Expr::BinaryOp { left, .. } = expr {
+        expr = left;
+    }
+    place(expr.span().start)
+}

@@ -1,0 +1,233 @@
+//! Binds the relations in `FROM`: tables, common tables, derived tables and functions.
+
+use std::sync::Arc;
+
+use recursive::recursive;
+use secss_shared::{Place, Refusal};
+use sqlparser::ast::{self, TableFactor};
+
+use super::query::rename;
+use super::scope::{Named, Relation, Scope, Visible};
+use super::{Binder, Heading, refuse_any, unsupported};
+use crate::catalog::Table;
+use crate::dialect::Role;
+use crate::tree::{Expr, Form, From, SourceId};
+
+impl Binder<'_> {
+    /// Binds one relation. `before` holds those to its left, which a lateral one may use.
+    #[recursive]
+    pub(super) fn factor(
+        &mut self,
+        factor: &TableFactor,
+        before: &Scope<'_>,
+        outer: &Scope<'_>,
+    ) -> Result<(From, Visible), Refusal> {
+        let (from, mut relation, alias) = match factor {
+            TableFactor::Table {
+                name,
+                alias,
+                args,
+                with_hints,
+                version,
+                with_ordinality,
+                partitions,
+                json_path,
+                sample,
+                index_directives: _,
+                inheritance,
+            } => {
+                refuse_any(&[
+                    (!with_hints.is_empty(), "A table hint"),
+                    (version.is_some(), "Reading a table at another time"),
+                    (!partitions.is_empty(), "PARTITION"),
+                    (json_path.is_some(), "A path after a table"),
+                    (sample.is_some(), "TABLESAMPLE"),
+                    (inheritance.is_some(), "ONLY or `*` beside a table"),
+                    (args.as_ref().is_some_and(|args| args.settings.is_some()), "SETTINGS"),
+                ])?;
+                let (from, relation) = match args {
+                    Some(args) => self.called_rows(
+                        name,
+                        &args.args,
+                        *with_ordinality,
+                        alias.as_ref(),
+                        before,
+                    )?,
+                    None => self.named(name, outer)?,
+                };
+                (from, relation, alias)
+            }
+            TableFactor::Derived { lateral, subquery, alias, sample } => {
+                refuse_any(&[(sample.is_some(), "TABLESAMPLE")])?;
+                let (query, headings) =
+                    self.query(subquery, if *lateral { before } else { outer })?;
+                let id = self.next_id();
+                (
+                    From::Derived { id, lateral: *lateral, query: Box::new(query) },
+                    computed(id, "", &headings),
+                    alias,
+                )
+            }
+            TableFactor::Function { lateral: _, name, args, with_ordinality, alias } => {
+                let (from, relation) =
+                    self.called_rows(name, args, *with_ordinality, alias.as_ref(), before)?;
+                (from, relation, alias)
+            }
+            TableFactor::UNNEST {
+                alias,
+                array_exprs,
+                with_offset,
+                with_offset_alias: _,
+                with_ordinality,
+            } => {
+                refuse_any(&[(*with_offset, "WITH OFFSET")])?;
+                let name = ast::ObjectName::from(ast::Ident::new("unnest"));
+                let unnamed = |array: &ast::Expr| {
+                    ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(array.clone()))
+                };
+                let args: Vec<_> = array_exprs.iter().map(unnamed).collect();
+                let (from, relation) =
+                    self.called_rows(&name, &args, *with_ordinality, alias.as_ref(), before)?;
+                (from, relation, alias)
+            }
+            TableFactor::NestedJoin { table_with_joins, alias } => {
+                let (from, visible) =
+                    self.deeper(|binder| binder.joins(table_with_joins, before, outer))?;
+                if alias.is_none() {
+                    return Ok((from, visible));
+                }
+                (
+                    from,
+                    Relation { name: String::new(), table: None, columns: visible.columns },
+                    alias,
+                )
+            }
+            _ => return Err(unsupported("This kind of table expression")),
+        };
+        self.spend(relation.columns.len())?;
+        if let Some(alias) = alias {
+            relation.name = self.vocabulary.name(&alias.name).text;
+            relation.table = None;
+            rename(
+                relation.columns.iter_mut().map(|column| &mut column.heading),
+                &self.column_aliases(alias)?,
+            )?;
+        }
+        Ok((from, Visible::of(relation)))
+    }
+
+    /// A common table of this name, or else a table.
+    fn named(
+        &mut self,
+        name: &ast::ObjectName,
+        scope: &Scope<'_>,
+    ) -> Result<(From, Relation), Refusal> {
+        let path = self.vocabulary.path(name)?;
+        if let [name] = path.as_slice() {
+            self.spend(scope.levels().map(|level| level.common_tables.len()).sum::<usize>() / 64)?;
+            let common = scope.levels().flat_map(|level| level.common_tables.iter().rev());
+            let found = common
+                .filter(|each| name.matches(&each.name))
+                .find_map(|each| Some((each, each.headings.get()?)));
+            if let Some((common, headings)) = found {
+                let id = self.next_id();
+                return Ok((
+                    From::Common { id, table: common.id },
+                    computed(id, &common.name, headings),
+                ));
+            }
+        }
+        let table = self.vocabulary.table(&path, self.author)?;
+        let (id, relation) = self.table(table, path.first().and_then(|name| name.place));
+        Ok((From::Table(id), relation))
+    }
+
+    /// A new mention of a table.
+    pub(super) fn table(
+        &mut self,
+        table: &Arc<Table>,
+        place: Option<Place>,
+    ) -> (SourceId, Relation) {
+        let id = self.mention(table, place);
+        let relation = Relation::of_table(table, id, |column| Expr::Column(id, column));
+        (id, relation)
+    }
+
+    fn called_rows(
+        &mut self,
+        name: &ast::ObjectName,
+        args: &[ast::FunctionArg],
+        with_ordinality: bool,
+        alias: Option<&ast::TableAlias>,
+        scope: &Scope<'_>,
+    ) -> Result<(From, Relation), Refusal> {
+        let callee = self.callee(name)?;
+        let known = callee.known.filter(|function| function.role == Role::Table);
+        let renames = self.traits().renames_function_columns;
+        if known.is_none() && (callee.known.is_some() || !renames) {
+            return Err(unsupported(&format!("{} in FROM", callee.name)).at(callee.place));
+        }
+        let call = Form::default().piece(callee.piece).word("(").list(self.arguments(args, scope)?);
+        let call = call.end(if with_ordinality { ") WITH ORDINALITY" } else { ")" });
+        let id = self.next_id();
+        let fixed = known.map(|function| function.columns.as_slice()).unwrap_or_default();
+
+        // A lone unnamed column takes the name of the alias, or else of the function.
+        let lone =
+            alias.map_or(callee.name.clone(), |alias| self.vocabulary.name(&alias.name).text);
+        let mut names: Vec<&str> = match (fixed, known) {
+            ([], None) => vec![&lone; alias.map_or(1, |alias| alias.columns.len().max(1))],
+            ([], _) if callee.name == "unnest" => vec![&lone; args.len()],
+            ([], _) => vec![&lone],
+            _ => fixed.to_vec(),
+        };
+        names.extend(with_ordinality.then_some("ordinality"));
+        let headings: Vec<_> =
+            names.iter().map(|name| Heading { name: (*name).to_owned(), kind: None }).collect();
+        let mut relation = computed(id, &callee.name, &headings);
+        if !renames {
+            relation
+                .columns
+                .iter_mut()
+                .zip(fixed)
+                .for_each(|(column, name)| column.expr = Expr::Fixed(id, name));
+        }
+        Ok((
+            From::Function { id, call, renamed: if renames { headings.len() } else { 0 } },
+            relation,
+        ))
+    }
+}
+
+impl Relation {
+    /// A table's columns, each standing for what `expr` makes of it.
+    pub fn of_table(
+        table: &Arc<Table>,
+        source: SourceId,
+        expr: impl Fn(Arc<crate::catalog::Column>) -> Expr,
+    ) -> Self {
+        let named = |column: &Arc<crate::catalog::Column>| Named {
+            heading: Heading { name: column.name.clone(), kind: column.kind.name() },
+            source,
+            expr: expr(Arc::clone(column)),
+        };
+        Self {
+            name: table.name.clone(),
+            table: Some(Arc::clone(table)),
+            columns: table.columns.iter().map(named).collect(),
+        }
+    }
+}
+
+fn computed(id: SourceId, name: &str, headings: &[Heading]) -> Relation {
+    let named = |(heading, index): (&Heading, usize)| Named {
+        heading: heading.clone(),
+        source: id,
+        expr: Expr::Computed(id, index),
+    };
+    Relation {
+        name: name.to_owned(),
+        table: None,
+        columns: headings.iter().zip(0..).map(named).collect(),
+    }
+}

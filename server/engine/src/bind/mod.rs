@@ -1,0 +1,183 @@
+//! Binds sqlparser's tree against the catalog into the engine's own.
+//!
+//! Whatever is not handled here is `unsupported`. sqlparser's structs are taken apart without `..`,
+//! so that a clause that it learns later fails to compile and is not silently dropped.
+
+mod call;
+mod comparisons;
+mod expr;
+mod from;
+mod insert;
+mod join;
+mod literal;
+mod query;
+mod rule;
+mod scope;
+mod select;
+mod special;
+mod window;
+mod write;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use secss_shared::{Code, Place, Refusal};
+use sqlparser::ast;
+
+pub(crate) use comparisons::can_fail;
+pub(crate) use literal::constant;
+pub(crate) use rule::{Rule, RuleBinder};
+pub(crate) use write::{BoundWrite, Cell, Supply};
+
+use self::scope::Scope;
+use crate::act::Operation;
+use crate::catalog::{Column, Table};
+use crate::tree::{Mention, Mentions, Query, SourceId};
+use crate::vocabulary::{Author, Vocabulary};
+
+/// `*`, aliases and wide tables can multiply a short text, so the binder's work is bounded too.
+const MAX_STEPS: usize = 600_000;
+const MAX_DEPTH: usize = 900;
+
+/// A result column.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Heading {
+    pub name: String,
+    /// The type's name, where the catalog settles it.
+    pub kind: Option<&'static str>,
+}
+
+/// A statement whose names all exist. Nothing has been asked of the act's permissions yet.
+pub(crate) struct Bound {
+    pub mentions: Mentions,
+    pub action: Action,
+}
+
+pub(crate) enum Action {
+    Read(Box<Query>, Vec<Heading>),
+    Write(Box<BoundWrite>),
+}
+
+/// The work that the statements of one request may still cause.
+pub(crate) struct Allowance(usize);
+
+impl Default for Allowance {
+    fn default() -> Self {
+        Self(MAX_STEPS)
+    }
+}
+
+pub(crate) fn bind(
+    statement: &ast::Statement,
+    vocabulary: &Vocabulary,
+    allowance: &mut Allowance,
+) -> Result<Bound, Refusal> {
+    let mut binder = Binder::new(vocabulary, Author::Signer);
+    binder.steps_left = allowance.0;
+    let action = match statement {
+        ast::Statement::Query(query) => match write::inside(query) {
+            Some(write) => Action::Write(Box::new(binder.write_with(query, write)?)),
+            None => {
+                let (query, headings) = binder.query(query, &Scope::default())?;
+                Action::Read(Box::new(query), headings)
+            }
+        },
+        write => Action::Write(Box::new(binder.write(write, &Scope::default())?)),
+    };
+    allowance.0 = binder.steps_left;
+    Ok(Bound { mentions: binder.mentions, action })
+}
+
+struct Binder<'a> {
+    vocabulary: &'a Vocabulary,
+    author: Author,
+    mentions: Mentions,
+    last_id: SourceId,
+    steps_left: usize,
+    depth: usize,
+    /// A rule's `var` names, in lower case, with their fields.
+    vars: Vec<(String, Arc<Column>)>,
+    /// The fields whose new values a rule reads.
+    fields: BTreeSet<Arc<Column>>,
+    /// Whether a function outside the dialect's table is called, which may read any table.
+    calls_unknown: bool,
+    /// The statement types for which a rule is bound.
+    operations: BTreeSet<Operation>,
+}
+
+impl<'a> Binder<'a> {
+    fn new(vocabulary: &'a Vocabulary, author: Author) -> Self {
+        Self {
+            vocabulary,
+            author,
+            mentions: Mentions::new(),
+            last_id: 0,
+            steps_left: MAX_STEPS,
+            depth: 0,
+            vars: Vec::new(),
+            fields: BTreeSet::new(),
+            calls_unknown: false,
+            operations: BTreeSet::new(),
+        }
+    }
+
+    fn traits(&self) -> &'static crate::dialect::Traits {
+        self.vocabulary.dialect.traits()
+    }
+
+    fn next_id(&mut self) -> SourceId {
+        self.last_id += 1;
+        self.last_id
+    }
+
+    fn mention(&mut self, table: &Arc<Table>, place: Option<Place>) -> SourceId {
+        let id = self.next_id();
+        let mention = Mention {
+            table: Arc::clone(table),
+            place,
+            used: Default::default(),
+            carried: BTreeSet::new(),
+            numbered: false,
+            comparisons: Vec::new(),
+        };
+        self.mentions.insert(id, mention);
+        id
+    }
+
+    fn spend(&mut self, steps: usize) -> Result<(), Refusal> {
+        self.steps_left = self.steps_left.checked_sub(steps).ok_or_else(|| {
+            Code::TooLarge
+                .because("The SQL expands to too much. Use fewer tables, stars or aliases.")
+        })?;
+        Ok(())
+    }
+
+    /// Runs one level deeper in the tree.
+    fn deeper<T>(
+        &mut self,
+        bind: impl FnOnce(&mut Self) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        self.spend(1)?;
+        if self.depth >= MAX_DEPTH {
+            return Err(
+                Code::TooLarge.because("Chains inside chains make the SQL too deep. Flatten it.")
+            );
+        }
+        self.depth += 1;
+        let bound = bind(self);
+        self.depth -= 1;
+        bound
+    }
+}
+
+fn unsupported(what: &str) -> Refusal {
+    Code::Unsupported.because(format!("{what} is not supported. Write the statement without it."))
+}
+
+/// Refuses the first of the named clauses that is present.
+fn refuse_any(clauses: &[(bool, &str)]) -> Result<(), Refusal> {
+    match clauses.iter().find(|(present, _)| *present) {
+        Some((_, name)) => Err(unsupported(name)),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,102 @@
+//! Binds the official's SQL, which sees the whole database and the row being judged.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use secss_shared::{Code, Refusal};
+
+use super::Binder;
+use super::scope::{Relation, Scope, Visible};
+use crate::act::Operation;
+use crate::catalog::{Column, Nature, Table};
+use crate::parse;
+use crate::tree::{Expr, Form, Mentions, Query};
+use crate::vocabulary::{Author, Vocabulary};
+
+/// A condition on one row of a table.
+#[derive(Debug)]
+pub(crate) struct Rule {
+    pub condition: Expr,
+    pub mentions: Mentions,
+    /// The fields whose new values it reads.
+    pub fields: BTreeSet<Arc<Column>>,
+    /// Whether it reads through a view or a function, and so may read any table.
+    opaque: bool,
+}
+
+impl Rule {
+    /// Whether writing one row of the table can change what this says of the next.
+    pub fn is_affected_by(&self, written: &Arc<Table>) -> bool {
+        self.opaque
+            || self
+                .mentions
+                .values()
+                .any(|mention| written.ripples || Arc::ptr_eq(&mention.table, written))
+    }
+}
+
+/// Binds the parts of one restriction.
+pub(crate) struct RuleBinder<'a>(Binder<'a>);
+
+impl<'a> RuleBinder<'a> {
+    pub fn new(
+        vocabulary: &'a Vocabulary,
+        operations: BTreeSet<Operation>,
+        vars: Vec<(String, Arc<Column>)>,
+    ) -> Self {
+        Self(Binder { vars, operations, ..Binder::new(vocabulary, Author::Official) })
+    }
+
+    /// An expression that sees only variables.
+    pub fn value(&mut self, sql: &str) -> Result<Expr, Refusal> {
+        self.0.expr(&parse::expression(sql, self.0.vocabulary.dialect)?, &Scope::default())
+    }
+
+    /// A field of the row, by its name.
+    pub fn field(&mut self, column: &Arc<Column>) -> Expr {
+        self.0.fields.insert(Arc::clone(column));
+        Expr::Field { column: Arc::clone(column), old: false }
+    }
+
+    /// A `<condition>`, in which the table's columns are the row, and `old.` is the row as it was.
+    pub fn condition(&mut self, sql: &str, table: &Arc<Table>) -> Result<Expr, Refusal> {
+        let row = |old| Relation::of_table(table, 0, |column| Expr::Field { column, old });
+        let mut visible = Visible::of(row(false));
+        visible.relations.push(Relation { name: "old".to_owned(), table: None, ..row(true) });
+        let outer = Scope::default();
+        let scope = Scope { clause: super::scope::Clause::RowByRow, ..outer.with(&visible) };
+        self.0.expr(&parse::expression(sql, self.0.vocabulary.dialect)?, &scope)
+    }
+
+    /// A query of one column.
+    pub fn column_query(&mut self, sql: &str) -> Result<Query, Refusal> {
+        let (query, headings) =
+            self.0.query(&*parse::query(sql, self.0.vocabulary.dialect)?, &Scope::default())?;
+        if headings.len() != 1 {
+            return Err(Code::SyntaxError
+                .because(format!("The query gives {} columns. Select one.", headings.len())));
+        }
+        Ok(query)
+    }
+
+    /// `tested IN (query)` or its opposite, where NULLs in the query's result count for nothing.
+    pub fn membership(tested: Expr, negated: bool, allow_null: bool, query: Query) -> Expr {
+        let mut condition =
+            Expr::Form(Form::open().operand(tested.clone()).word(" IN ").query(query));
+        if negated {
+            condition = Form::open().operand(condition).end(" IS NOT TRUE");
+        }
+        match (allow_null, negated) {
+            (true, _) => tested.is_null(false).binary("OR", condition),
+            (false, true) => tested.is_null(true).binary("AND", condition),
+            (false, false) => condition,
+        }
+    }
+
+    pub fn finish(self, condition: Expr) -> Rule {
+        let Binder { mentions, fields, calls_unknown, .. } = self.0;
+        let opaque =
+            calls_unknown || mentions.values().any(|mention| mention.table.nature == Nature::View);
+        Rule { condition, mentions, fields, opaque }
+    }
+}

@@ -1,0 +1,356 @@
+//! Binds the expressions that have a syntax of their own: `CASE`, casts, patterns, intervals and more.
+
+use secss_shared::{Code, Refusal};
+use sqlparser::ast::{self, AccessExpr, CeilFloorKind, DateTimeField, Subscript, TrimWhereField};
+
+use super::scope::Scope;
+use super::{Binder, refuse_any, unsupported};
+use crate::dialect::TypeName;
+use crate::suggest::quoted;
+use crate::tree::{Expr, Form, Piece};
+use crate::vocabulary::Author;
+
+/// The words that stand where an argument would: units of time, and the like.
+const KEYWORDS: &[&str] = &[
+    "MICROSECOND",
+    "MICROSECONDS",
+    "MILLISECOND",
+    "MILLISECONDS",
+    "SECOND",
+    "SECONDS",
+    "MINUTE",
+    "MINUTES",
+    "HOUR",
+    "HOURS",
+    "DAY",
+    "DAYS",
+    "WEEK",
+    "WEEKS",
+    "MONTH",
+    "MONTHS",
+    "QUARTER",
+    "YEAR",
+    "YEARS",
+    "DECADE",
+    "CENTURY",
+    "MILLENNIUM",
+    "DOW",
+    "DOY",
+    "ISODOW",
+    "ISOYEAR",
+    "EPOCH",
+    "JULIAN",
+    "TIMEZONE",
+    "TIMEZONE_HOUR",
+    "TIMEZONE_MINUTE",
+    "SECOND_MICROSECOND",
+    "MINUTE_MICROSECOND",
+    "MINUTE_SECOND",
+    "HOUR_MICROSECOND",
+    "HOUR_SECOND",
+    "HOUR_MINUTE",
+    "DAY_MICROSECOND",
+    "DAY_SECOND",
+    "DAY_MINUTE",
+    "DAY_HOUR",
+    "YEAR_MONTH",
+    "DATE",
+    "TIME",
+    "DATETIME",
+    "TIMESTAMP",
+    "NFC",
+    "NFD",
+    "NFKC",
+    "NFKD",
+];
+
+/// The engine's own spelling of such a word.
+pub(super) fn keyword(written: &impl ToString) -> Result<&'static str, Refusal> {
+    let written = written.to_string();
+    let known = KEYWORDS.iter().find(|word| word.eq_ignore_ascii_case(written.trim_matches('\'')));
+    known.copied().ok_or_else(|| {
+        Code::SyntaxError
+            .because(format!("{} is no unit or keyword that can stand here.", quoted(&written)))
+    })
+}
+
+impl Binder<'_> {
+    pub(super) fn special(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        use ast::Expr as Ast;
+        match expr {
+            Ast::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
+                let mut form =
+                    Form::closed("CASE").clause(" ", self.optional(operand.as_deref(), scope)?);
+                for ast::CaseWhen { condition, result } in conditions {
+                    form = form.word(" WHEN ").list(vec![self.expr(condition, scope)?]);
+                    form = form.word(" THEN ").operand(self.expr(result, scope)?);
+                }
+                Ok(form.clause(" ELSE ", self.optional(else_result.as_deref(), scope)?).end(" END"))
+            }
+            Ast::Like { negated, any, expr, pattern, escape_char } => {
+                let word = if *negated { " NOT LIKE " } else { " LIKE " };
+                self.pattern(expr, word, *any, pattern, escape_char.as_deref(), scope)
+            }
+            Ast::ILike { negated, any, expr, pattern, escape_char } => {
+                let word = if *negated { " NOT ILIKE " } else { " ILIKE " };
+                self.pattern(expr, word, *any, pattern, escape_char.as_deref(), scope)
+            }
+            Ast::SimilarTo { negated, expr, pattern, escape_char } => {
+                let word = if *negated { " NOT SIMILAR TO " } else { " SIMILAR TO " };
+                self.pattern(expr, word, false, pattern, escape_char.as_deref(), scope)
+            }
+            Ast::RLike { negated, expr, pattern, regexp: _ } => {
+                refuse_any(&[(!self.traits().infix_operators.contains(&"REGEXP"), "REGEXP")])?;
+                self.pattern(
+                    expr,
+                    if *negated { " NOT REGEXP " } else { " REGEXP " },
+                    false,
+                    pattern,
+                    None,
+                    scope,
+                )
+            }
+            Ast::Collate { expr, collation } => {
+                let operand = self.expr(expr, scope)?;
+                Ok(Expr::Form(
+                    Form::open()
+                        .operand(operand)
+                        .word(" COLLATE ")
+                        .piece(self.lone_name(collation)?),
+                ))
+            }
+            Ast::AtTimeZone { timestamp, time_zone } => Ok(self
+                .expr(timestamp, scope)?
+                .binary("AT TIME ZONE", self.expr(time_zone, scope)?)),
+            Ast::Interval(interval) => self.interval(interval, scope),
+            Ast::Array(ast::Array { elem, named: _ }) => {
+                Ok(Form::closed("ARRAY[").list(self.exprs(elem, scope)?).end("]"))
+            }
+            Ast::CompoundFieldAccess { root, access_chain } => {
+                self.subscripts(root, access_chain, scope)
+            }
+            other => self.conversion(other, scope),
+        }
+    }
+
+    fn conversion(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        use ast::Expr as Ast;
+        match expr {
+            Ast::Cast { kind, expr, data_type, format } => {
+                let tries = matches!(kind, ast::CastKind::TryCast | ast::CastKind::SafeCast);
+                refuse_any(&[(tries, "TRY_CAST"), (format.is_some(), "FORMAT in a cast")])?;
+                let operand = self.expr(expr, scope)?;
+                Ok(self.cast(operand, data_type)?.end(")"))
+            }
+            Ast::TypedString(ast::TypedString { data_type, value, uses_odbc_syntax: _ }) => {
+                let operand = Expr::Literal(self.literal(&value.value)?);
+                // MySQL writes TIMESTAMP '…' for what it casts to as DATETIME.
+                let datetime = ast::DataType::Datetime(None);
+                let is_datetime = matches!(data_type, ast::DataType::Timestamp(..))
+                    && self.cast_type(data_type).is_err();
+                Ok(self.cast(operand, if is_datetime { &datetime } else { data_type })?.end(")"))
+            }
+            Ast::Convert { is_try, expr, data_type, charset, target_before_value, styles } => {
+                refuse_any(&[(
+                    *is_try || *target_before_value || !styles.is_empty(),
+                    "This form of CONVERT",
+                )])?;
+                let operand = self.expr(expr, scope)?;
+                let (form, before_charset) = match data_type {
+                    Some(data_type) => (self.cast(operand, data_type)?, " CHARACTER SET "),
+                    None => (Form::closed("CONVERT(").list(vec![operand]), " USING "),
+                };
+                Ok(match charset {
+                    Some(charset) => {
+                        form.word(before_charset).piece(self.lone_name(charset)?).end(")")
+                    }
+                    None => form.end(")"),
+                })
+            }
+            other => self.keyword_call(other, scope),
+        }
+    }
+
+    /// The functions whose arguments are set apart by keywords.
+    fn keyword_call(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        use ast::Expr as Ast;
+        let form = match expr {
+            Ast::Extract { field, syntax: _, expr } => Form::closed("EXTRACT(")
+                .word(keyword(field)?)
+                .word(" FROM ")
+                .operand(self.expr(expr, scope)?),
+            Ast::Ceil { expr, field } => self.rounding("ceil(", expr, field, scope)?,
+            Ast::Floor { expr, field } => self.rounding("floor(", expr, field, scope)?,
+            Ast::Position { expr, r#in } => Form::closed("POSITION(")
+                .operand(self.expr(expr, scope)?)
+                .word(" IN ")
+                .operand(self.expr(r#in, scope)?),
+            Ast::Substring {
+                expr,
+                substring_from,
+                substring_for,
+                special: by_commas,
+                shorthand,
+            } => {
+                let (from, length) = if *by_commas { (", ", ", ") } else { (" FROM ", " FOR ") };
+                Form::closed(if *shorthand { "substr(" } else { "substring(" })
+                    .operand(self.expr(expr, scope)?)
+                    .clause(from, self.optional(substring_from.as_deref(), scope)?)
+                    .clause(length, self.optional(substring_for.as_deref(), scope)?)
+            }
+            Ast::Trim { trim_where, trim_what, expr, trim_characters } => {
+                let mut form = Form::closed(match trim_where {
+                    None => "trim(",
+                    Some(TrimWhereField::Both) => "trim(BOTH ",
+                    Some(TrimWhereField::Leading) => "trim(LEADING ",
+                    Some(TrimWhereField::Trailing) => "trim(TRAILING ",
+                });
+                if trim_where.is_some() || trim_what.is_some() {
+                    form =
+                        form.clause("", self.optional(trim_what.as_deref(), scope)?).word(" FROM ");
+                }
+                let characters =
+                    self.exprs(trim_characters.as_deref().unwrap_or_default(), scope)?;
+                form.operand(self.expr(expr, scope)?).list_clause(", ", characters)
+            }
+            Ast::Overlay { expr, overlay_what, overlay_from, overlay_for } => {
+                Form::closed("OVERLAY(")
+                    .operand(self.expr(expr, scope)?)
+                    .clause(" PLACING ", Some(self.expr(overlay_what, scope)?))
+                    .clause(" FROM ", Some(self.expr(overlay_from, scope)?))
+                    .clause(" FOR ", self.optional(overlay_for.as_deref(), scope)?)
+            }
+            other => {
+                let shown: String = other.to_string().chars().take(80).collect();
+                return Err(unsupported(&format!("The expression {}", quoted(&shown))));
+            }
+        };
+        Ok(form.end(")"))
+    }
+
+    fn rounding(
+        &mut self,
+        call: &'static str,
+        operand: &ast::Expr,
+        field: &CeilFloorKind,
+        scope: &Scope<'_>,
+    ) -> Result<Form, Refusal> {
+        let plain = *field == CeilFloorKind::DateTimeField(DateTimeField::NoDateTime);
+        refuse_any(&[(!plain, "A second argument of CEIL or FLOOR")])?;
+        Ok(Form::closed(call).list(vec![self.expr(operand, scope)?]))
+    }
+
+    fn pattern(
+        &mut self,
+        operand: &ast::Expr,
+        word: &'static str,
+        any: bool,
+        pattern: &ast::Expr,
+        escape: Option<&ast::Expr>,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let form = Form::open().operand(self.expr(operand, scope)?).word(word);
+        let pattern = self.expr(pattern, scope)?;
+        let form = if any {
+            form.word("ANY (").list(vec![pattern]).word(")")
+        } else {
+            form.operand(pattern)
+        };
+        Ok(Expr::Form(form.clause(" ESCAPE ", self.optional(escape, scope)?)))
+    }
+
+    /// A cast, without its closing parenthesis.
+    fn cast(&self, operand: Expr, data_type: &ast::DataType) -> Result<Form, Refusal> {
+        Ok(Form::closed("CAST(")
+            .list(vec![operand])
+            .word(" AS ")
+            .piece(Piece::Trusted(self.cast_type(data_type)?)))
+    }
+
+    /// One of the dialect's types, or the type of a column that the author can name, such as an enum.
+    fn cast_type(&self, data_type: &ast::DataType) -> Result<String, Refusal> {
+        let written = data_type.to_string();
+        let name = TypeName::read(&written);
+        let of_a_column = || {
+            let tables: Vec<_> = match self.author {
+                Author::Signer => self.vocabulary.public.values().collect(),
+                Author::Official => self.vocabulary.all_tables().collect(),
+            };
+            let casts =
+                tables.into_iter().flat_map(|table| &table.columns).map(|column| &column.cast);
+            let mut own = casts.filter(|cast| !cast.is_empty() && !cast.starts_with("reg"));
+            own.find(|cast| TypeName::read(cast) == name).cloned()
+        };
+        let known = self.vocabulary.dialect.cast_type(&name).or_else(of_a_column);
+        known.ok_or_else(|| unsupported(&format!("A cast to {}", quoted(&written))))
+    }
+
+    fn lone_name(&self, name: &ast::ObjectName) -> Result<Piece, Refusal> {
+        match self.vocabulary.path(name)?.as_slice() {
+            [name] => Ok(Piece::Name(name.text.clone())),
+            _ => Err(unsupported("A schema before a collation")),
+        }
+    }
+
+    fn interval(&mut self, interval: &ast::Interval, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        let ast::Interval {
+            value,
+            leading_field,
+            leading_precision,
+            last_field,
+            fractional_seconds_precision,
+        } = interval;
+        let has_precision = leading_precision.is_some() || fractional_seconds_precision.is_some();
+        refuse_any(&[(has_precision, "A precision in an interval")])?;
+        let mut form = Form::closed("INTERVAL ").operand(self.expr(value, scope)?);
+        for (before, field) in [(" ", leading_field), (" TO ", last_field)] {
+            if let Some(field) = field {
+                form = form.word(before).word(keyword(field)?);
+            }
+        }
+        Ok(Expr::Form(form))
+    }
+
+    /// `t.tags[1]`, which sqlparser hands over as `t`, `.tags` and `[1]`.
+    fn subscripts(
+        &mut self,
+        root: &ast::Expr,
+        chain: &[AccessExpr],
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let name = |access: &AccessExpr| match access {
+            AccessExpr::Dot(ast::Expr::Identifier(name)) => Some(name.clone()),
+            _ => None,
+        };
+        let names: Vec<ast::Ident> = chain.iter().map_while(name).collect();
+        let skipped = names.len();
+        let operand = match root {
+            _ if names.is_empty() => self.expr(root, scope)?,
+            ast::Expr::Identifier(first) => self.expr(
+                &ast::Expr::CompoundIdentifier([vec![first.clone()], names].concat()),
+                scope,
+            )?,
+            _ => return Err(unsupported("A field of a composite value")),
+        };
+        let mut form = Form::closed("(").list(vec![operand]).word(")");
+        for access in chain.iter().skip(skipped) {
+            form = match access {
+                AccessExpr::Subscript(Subscript::Index { index }) => {
+                    form.word("[").operand(self.expr(index, scope)?)
+                }
+                AccessExpr::Subscript(Subscript::Slice {
+                    lower_bound,
+                    upper_bound,
+                    stride: None,
+                }) => form
+                    .word("[")
+                    .clause("", self.optional(lower_bound.as_ref(), scope)?)
+                    .word(":")
+                    .clause("", self.optional(upper_bound.as_ref(), scope)?),
+                _ => return Err(unsupported("A field of a composite value")),
+            }
+            .word("]");
+        }
+        Ok(Expr::Form(form))
+    }
+}

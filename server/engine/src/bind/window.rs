@@ -1,0 +1,106 @@
+//! Binds windows. A named one is printed under a generated name.
+
+use secss_shared::{Code, Refusal};
+use sqlparser::ast::{self, NamedWindowExpr, WindowFrameBound, WindowFrameUnits, WindowType};
+
+use super::Binder;
+use super::scope::Scope;
+use crate::suggest::quoted;
+use crate::tree::{Expr, Form, Piece};
+
+impl Binder<'_> {
+    /// Adds `OVER …` to a call.
+    pub(super) fn over(
+        &mut self,
+        call: Form,
+        window: &WindowType,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let call = call.word(" OVER ");
+        match window {
+            WindowType::NamedWindow(name) => self.window_name(call, name, scope).map(Expr::Form),
+            WindowType::WindowSpec(spec) => self.window(call, spec, scope),
+        }
+    }
+
+    /// The items of a `WINDOW` clause.
+    pub(super) fn named_windows(
+        &mut self,
+        windows: &[ast::NamedWindowDefinition],
+        scope: &Scope<'_>,
+    ) -> Result<Vec<Expr>, Refusal> {
+        let define = |ast::NamedWindowDefinition(name, window): &ast::NamedWindowDefinition| {
+            let form = self.window_name(Form::default(), name, scope)?.word(" AS ");
+            match window {
+                NamedWindowExpr::NamedWindow(other) => {
+                    Ok(self.window_name(form.word("("), other, scope)?.end(")"))
+                }
+                NamedWindowExpr::WindowSpec(spec) => self.window(form, spec, scope),
+            }
+        };
+        windows.iter().map(define).collect()
+    }
+
+    fn window_name(
+        &mut self,
+        form: Form,
+        name: &ast::Ident,
+        scope: &Scope<'_>,
+    ) -> Result<Form, Refusal> {
+        self.spend(scope.windows.len() / 64)?;
+        let name = self.vocabulary.name(name);
+        let found = scope.windows.iter().zip(1..).find(|(known, _)| name.matches(&known.text));
+        let (_, number) = found.ok_or_else(|| {
+            let message =
+                format!("There is no window {}. Define it in a WINDOW clause.", quoted(&name.text));
+            Code::UnknownName.because(message).at(name.place)
+        })?;
+        Ok(form.word("window").piece(Piece::Count(number)))
+    }
+
+    fn window(
+        &mut self,
+        form: Form,
+        spec: &ast::WindowSpec,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let ast::WindowSpec { window_name, partition_by, order_by, window_frame } = spec;
+        let mut form = form.word("(");
+        if let Some(name) = window_name {
+            form = self.window_name(form, name, scope)?;
+        }
+        form = form.list_clause(" PARTITION BY ", self.exprs(partition_by, scope)?);
+        form = form.list_clause(" ORDER BY ", self.inner_order(order_by, scope)?);
+        if let Some(ast::WindowFrame { units, start_bound, end_bound }) = window_frame {
+            form = form.word(match units {
+                WindowFrameUnits::Rows => " ROWS BETWEEN ",
+                WindowFrameUnits::Range => " RANGE BETWEEN ",
+                WindowFrameUnits::Groups => " GROUPS BETWEEN ",
+            });
+            form = self.frame_bound(form, start_bound, scope)?.word(" AND ");
+            form = self.frame_bound(
+                form,
+                end_bound.as_ref().unwrap_or(&WindowFrameBound::CurrentRow),
+                scope,
+            )?;
+        }
+        Ok(form.end(")"))
+    }
+
+    fn frame_bound(
+        &mut self,
+        form: Form,
+        bound: &WindowFrameBound,
+        scope: &Scope<'_>,
+    ) -> Result<Form, Refusal> {
+        let (distance, direction) = match bound {
+            WindowFrameBound::CurrentRow => return Ok(form.word("CURRENT ROW")),
+            WindowFrameBound::Preceding(distance) => (distance, " PRECEDING"),
+            WindowFrameBound::Following(distance) => (distance, " FOLLOWING"),
+        };
+        Ok(match self.optional(distance.as_deref(), scope)? {
+            Some(distance) => form.operand(distance).word(direction),
+            None => form.word("UNBOUNDED").word(direction),
+        })
+    }
+}

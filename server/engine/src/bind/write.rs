@@ -1,0 +1,368 @@
+//! Binds `UPDATE` and `DELETE` as a read of their rows and new values, and `RETURNING` as another.
+
+use std::sync::Arc;
+
+use secss_shared::{Code, Place, Refusal};
+use sqlparser::ast::{self, SetExpr};
+
+use super::query::{order_of, same_width};
+use super::scope::{Clause, Relation, Scope, Visible, find, no_such_column, unknown_relation};
+use super::{Binder, Heading, refuse_any, unsupported};
+use crate::act::Operation;
+use crate::catalog::{Column, Nature, Table};
+use crate::suggest::quoted;
+use crate::tree::{Expr, From, Query, Select, SourceId};
+use crate::value::Value;
+use crate::vocabulary::Name;
+
+pub(crate) struct BoundWrite {
+    pub operation: Operation,
+    pub table: Arc<Table>,
+    /// The columns that the statement names, with their places. Each row has a value for each.
+    pub columns: Vec<(Arc<Column>, Option<Place>)>,
+    /// The columns that an `UPDATE` sets to their defaults.
+    pub reset: Vec<(Arc<Column>, Option<Place>)>,
+    pub supply: Supply,
+    pub returning: Option<Returning>,
+}
+
+/// Where a write's rows come from.
+pub(crate) enum Supply {
+    /// An `INSERT`'s list. Each query gives one row, and together they give the computed cells.
+    Listed { rows: Vec<Vec<Cell>>, computed: Vec<Query> },
+    /// An `INSERT`'s query.
+    Selected(Box<Query>),
+    /// A read of the new values of the rows that this mention yields.
+    Targeted(Box<Query>, SourceId),
+}
+
+pub(crate) enum Cell {
+    Known(Value),
+    Computed,
+    Default,
+}
+
+pub(crate) struct Returning {
+    pub query: Query,
+    pub mention: SourceId,
+    pub headings: Vec<Heading>,
+}
+
+/// The write in `WITH … UPDATE …`, which sqlparser wraps in a query.
+pub(super) fn inside(query: &ast::Query) -> Option<&ast::Statement> {
+    match &*query.body {
+        SetExpr::Insert(write) | SetExpr::Update(write) | SetExpr::Delete(write) => Some(write),
+        _ => None,
+    }
+}
+
+/// What `UPDATE` and `DELETE` share.
+struct Targeting<'q> {
+    filter: Option<&'q ast::Expr>,
+    order: &'q [ast::OrderByExpr],
+    limit: Option<&'q ast::Expr>,
+    returning: Option<&'q [ast::SelectItem]>,
+}
+
+impl Binder<'_> {
+    pub(super) fn write_with(
+        &mut self,
+        query: &ast::Query,
+        write: &ast::Statement,
+    ) -> Result<BoundWrite, Refusal> {
+        let has_tail =
+            !order_of(query)?.is_empty() || query.limit_clause.is_some() || query.fetch.is_some();
+        refuse_any(&[(has_tail, "ORDER BY or LIMIT in this place")])?;
+        let (with, names) = self.with(query.with.as_ref(), &Scope::default())?;
+        let mut bound = self.write(write, &Scope { common_tables: &names, ..Scope::default() })?;
+        let reads = match &mut bound.supply {
+            Supply::Listed { computed, rows: _ } => computed.as_mut_slice(),
+            Supply::Selected(query) | Supply::Targeted(query, _) => {
+                std::slice::from_mut(&mut **query)
+            }
+        };
+        for read in reads {
+            read.with.recursive |= with.recursive;
+            read.with.tables.splice(0..0, with.tables.clone());
+        }
+        Ok(bound)
+    }
+
+    pub(super) fn write(
+        &mut self,
+        write: &ast::Statement,
+        scope: &Scope<'_>,
+    ) -> Result<BoundWrite, Refusal> {
+        let bound = match write {
+            ast::Statement::Insert(insert) => self.insert(insert, scope)?,
+            ast::Statement::Update(update) => self.update(update, scope)?,
+            ast::Statement::Delete(delete) => self.delete(delete, scope)?,
+            _ => return Err(unsupported("This kind of statement")),
+        };
+        let obstacle = match bound.table.nature {
+            Nature::Table => return Ok(bound),
+            Nature::View => "is a view. Write to the table behind it",
+            Nature::Untransactional => {
+                "cannot roll a change back. Ask the operator to move it to InnoDB"
+            }
+        };
+        Err(Code::Unsupported.because(format!(
+            "Writing is not supported here: {} {obstacle}.",
+            quoted(&bound.table.name)
+        )))
+    }
+
+    fn update(&mut self, update: &ast::Update, outer: &Scope<'_>) -> Result<BoundWrite, Refusal> {
+        let ast::Update {
+            update_token: _,
+            optimizer_hints: _,
+            table,
+            on_cluster,
+            assignments,
+            from,
+            selection,
+            returning,
+            output,
+            or,
+            order_by,
+            limit,
+            settings,
+        } = update;
+        refuse_any(&[
+            (or.is_some(), "UPDATE OR …"),
+            (
+                on_cluster.is_some() || output.is_some() || settings.is_some(),
+                "This clause of UPDATE",
+            ),
+        ])?;
+        let others = match from {
+            Some(
+                ast::UpdateTableFromKind::BeforeSet(others)
+                | ast::UpdateTableFromKind::AfterSet(others),
+            ) => others.as_slice(),
+            None => &[],
+        };
+        let (from, visible) = self.from(std::iter::once(table).chain(others), outer)?;
+        let scope = Scope { clause: Clause::RowByRow, ..outer.with(&visible) };
+
+        let (mut target, mut columns, mut reset, mut values) =
+            (None, Vec::new(), Vec::new(), Vec::new());
+        for (name, value) in pairs(assignments)? {
+            let path = self.vocabulary.path(name)?;
+            let (id, column) = self.assigned_column(&path, &scope)?;
+            refuse_any(&[(
+                *target.get_or_insert(id) != id,
+                "Updating more than one table at once",
+            )])?;
+            let assigned = assignable(
+                column,
+                path.first().and_then(|name| name.place),
+                columns.iter().chain(&reset),
+            )?;
+            if is_default(value) {
+                refuse_any(&[(!self.traits().assigns_default, "SET … = DEFAULT")])?;
+                reset.push(assigned);
+            } else {
+                columns.push(assigned);
+                values.push(self.expr(value, &scope)?);
+            }
+        }
+        let relation = visible.relations.iter().find(|each| mention_of(each) == target);
+        let targeting = Targeting {
+            filter: selection.as_ref(),
+            order: order_by,
+            limit: limit.as_ref(),
+            returning: returning.as_deref(),
+        };
+        let select = Select { outputs: values, from, ..Select::default() };
+        Ok(BoundWrite {
+            columns,
+            reset,
+            ..self.targeted(Operation::Update, relation, select, &targeting, &scope)?
+        })
+    }
+
+    /// A bare name means a column of the first table, if that has one. Assigning is not reading.
+    fn assigned_column(
+        &mut self,
+        path: &[Name],
+        scope: &Scope<'_>,
+    ) -> Result<(SourceId, Arc<Column>), Refusal> {
+        let Some((name, qualifier)) = path.split_last() else {
+            return Err(unsupported("An assignment without a column"));
+        };
+        let relations: Vec<&Relation> = match qualifier {
+            [] => scope.relations.iter().collect(),
+            _ => self.relations_called(qualifier, scope).collect(),
+        };
+        let columns = || relations.iter().flat_map(|each| &each.columns);
+        let in_first = find(relations.iter().take(1).flat_map(|each| &each.columns), name)?;
+        match if in_first.is_some() { in_first } else { find(columns(), name)? }
+            .map(|found| &found.expr)
+        {
+            Some(Expr::Column(id, column)) => Ok((*id, Arc::clone(column))),
+            Some(_) => Err(unsupported("Writing to a sub-query").at(name.place)),
+            None => Err(no_such_column(name, columns().map(|each| &*each.heading.name))),
+        }
+    }
+
+    fn delete(&mut self, delete: &ast::Delete, outer: &Scope<'_>) -> Result<BoundWrite, Refusal> {
+        let ast::Delete {
+            delete_token: _,
+            optimizer_hints: _,
+            tables,
+            from,
+            on_cluster,
+            using,
+            selection,
+            returning,
+            output,
+            order_by,
+            limit,
+            settings,
+        } = delete;
+        refuse_any(&[(
+            on_cluster.is_some() || output.is_some() || settings.is_some(),
+            "This clause of DELETE",
+        )])?;
+        let (ast::FromTable::WithFromKeyword(from) | ast::FromTable::WithoutKeyword(from)) = from;
+        let using = using.as_deref().unwrap_or_default();
+        // In MySQL's `DELETE FROM t USING t JOIN …`, FROM only points at one of the tables in USING.
+        let (named, from): (Vec<&ast::ObjectName>, _) = match from.as_slice() {
+            [ast::TableWithJoins { relation: ast::TableFactor::Table { name, .. }, .. }]
+                if !using.is_empty() && self.traits().joined_writes =>
+            {
+                (vec![name], &[][..])
+            }
+            from => (tables.iter().collect(), from),
+        };
+        refuse_any(&[(
+            named.len() > 1 || (named.is_empty() && from.len() > 1),
+            "Deleting from more than one table at once",
+        )])?;
+        let (from, visible) = self.from(from.iter().chain(using), outer)?;
+        let scope = Scope { clause: Clause::RowByRow, ..outer.with(&visible) };
+        let relation = match named.first() {
+            None => visible.relations.first(),
+            Some(name) => {
+                let path = self.vocabulary.path(name)?;
+                match (self.relations_called(&path, &scope).next(), path.last()) {
+                    (None, Some(name)) => return Err(unknown_relation(name, &scope)),
+                    (relation, _) => relation,
+                }
+            }
+        };
+        let targeting = Targeting {
+            filter: selection.as_ref(),
+            order: order_by,
+            limit: limit.as_ref(),
+            returning: returning.as_deref(),
+        };
+        self.targeted(
+            Operation::Delete,
+            relation,
+            Select { from, ..Select::default() },
+            &targeting,
+            &scope,
+        )
+    }
+
+    fn targeted(
+        &mut self,
+        operation: Operation,
+        target: Option<&Relation>,
+        mut select: Select,
+        targeting: &Targeting<'_>,
+        scope: &Scope<'_>,
+    ) -> Result<BoundWrite, Refusal> {
+        let found = target.and_then(|relation| {
+            Some((relation, self.mentions.get_key_value(&mention_of(relation)?)?))
+        });
+        let (relation, (&id, mention)) =
+            found.ok_or_else(|| unsupported("Writing to a sub-query"))?;
+        let table = Arc::clone(&mention.table);
+        select.filter = self.optional(targeting.filter, scope)?;
+        self.note_comparisons(&select);
+        let order = self.inner_order(targeting.order, scope)?;
+        let limit = self.optional(targeting.limit, &Scope::default())?;
+        Ok(BoundWrite {
+            operation,
+            returning: self.returning(targeting.returning, &table, &relation.name)?,
+            table,
+            columns: Vec::new(),
+            reset: Vec::new(),
+            supply: Supply::Targeted(Box::new(Query { order, limit, ..select.into_query() }), id),
+        })
+    }
+
+    /// `RETURNING`, as a read of a mention of its own that answers to `name`.
+    pub(super) fn returning(
+        &mut self,
+        items: Option<&[ast::SelectItem]>,
+        table: &Arc<Table>,
+        name: &str,
+    ) -> Result<Option<Returning>, Refusal> {
+        let Some(items) = items else { return Ok(None) };
+        let (mention, relation) = self.table(table, None);
+        let (outer, visible) =
+            (Scope::default(), Visible::of(Relation { name: name.to_owned(), ..relation }));
+        let outputs =
+            self.outputs(items, &Scope { clause: Clause::RowByRow, ..outer.with(&visible) })?;
+        let select = Select {
+            outputs: outputs.exprs,
+            from: vec![From::Table(mention)],
+            ..Select::default()
+        };
+        Ok(Some(Returning { query: select.into_query(), mention, headings: outputs.headings }))
+    }
+}
+
+/// The mention that a relation is, unless it is anything but one table.
+fn mention_of(relation: &Relation) -> Option<SourceId> {
+    match &relation.columns.first()?.expr {
+        Expr::Column(id, _) => {
+            relation.columns.iter().all(|column| column.source == *id).then_some(*id)
+        }
+        _ => None,
+    }
+}
+
+/// Each assigned name with its value; `(a, b) = (1, 2)` gives two.
+pub(super) fn pairs(
+    assignments: &[ast::Assignment],
+) -> Result<Vec<(&ast::ObjectName, &ast::Expr)>, Refusal> {
+    let mut pairs = Vec::new();
+    for ast::Assignment { target, value } in assignments {
+        match (target, value) {
+            (ast::AssignmentTarget::ColumnName(name), value) => pairs.push((name, value)),
+            (ast::AssignmentTarget::Tuple(names), ast::Expr::Tuple(values)) => {
+                same_width(names.len(), values.len(), "The assignment")?;
+                pairs.extend(names.iter().zip(values));
+            }
+            _ => {
+                return Err(Code::Unsupported.because(
+                    "Assigning several columns from one sub-query is not supported. Assign each.",
+                ));
+            }
+        }
+    }
+    Ok(pairs)
+}
+
+pub(super) fn is_default(value: &ast::Expr) -> bool {
+    matches!(value, ast::Expr::Identifier(word) if word.quote_style.is_none() && word.value.eq_ignore_ascii_case("DEFAULT"))
+}
+
+/// Refuses a column that is among the `earlier` ones of its statement.
+pub(super) fn assignable<'c>(
+    column: Arc<Column>,
+    place: Option<Place>,
+    mut earlier: impl Iterator<Item = &'c (Arc<Column>, Option<Place>)>,
+) -> Result<(Arc<Column>, Option<Place>), Refusal> {
+    if earlier.any(|(other, _)| *other == column) {
+        return Err(Code::SyntaxError
+            .because(format!("{} is assigned twice. Keep one.", quoted(&column.name)))
+            .at(place));
+    }
+    Ok((column, place))
+}

@@ -1,0 +1,219 @@
+//! MariaDB's SQL, which is MySQL's but for details.
+
+use std::sync::LazyLock;
+
+use sqlparser::dialect::{MySqlDialect, Precedence};
+use sqlparser::tokenizer::{Token, Tokenizer};
+
+use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
+use crate::catalog::{Column, Kind};
+use crate::variables::Variable;
+
+#[derive(Debug)]
+pub struct MariaDb;
+
+const TRAITS: Traits = Traits {
+    name: "MariaDB",
+    quote: '`',
+    folds_names: false,
+    quoted_strings: false,
+    labels_by_text: true,
+    aliases_in_where: false,
+    aliases_in_expressions: true,
+    having_reads_outputs: true,
+    flat_joins: false,
+    right_join_swaps: true,
+    implicit_recursion: false,
+    grouping_by_key: None,
+    renames_function_columns: false,
+    standard_values: false,
+    nested_query: "",
+    no_limit: "18446744073709551615",
+    infix_operators: &["<=>", "XOR", "DIV", "&", "|", "^", "<<", ">>", "REGEXP", "NOT REGEXP"],
+    prefix_operators: &["-", "+", "~"],
+    null_safe_equals: "<=>",
+    bytes_literal: ("x'", "'"),
+    float_literals: false,
+    numbered_placeholders: false,
+    executable_comments: &["!", "M!"],
+    fence: "LIMIT 18446744073709551615",
+    plans_through_fence: false,
+    insert: "INSERT",
+    update: "UPDATE",
+    default_values: "() VALUES ()",
+    joined_writes: true,
+    assigns_default: true,
+    null_draws_counter: true,
+};
+
+const CAST_TYPES: &[&str] = &[
+    "signed",
+    "signed integer",
+    "unsigned",
+    "unsigned integer",
+    "integer",
+    "int",
+    "decimal()",
+    "dec()",
+    "double()",
+    "float",
+    "char()",
+    "nchar()",
+    "varchar()",
+    "binary()",
+    "date",
+    "datetime()",
+    "time()",
+    "uuid",
+    "inet4",
+    "inet6",
+];
+
+impl Dialect for MariaDb {
+    fn traits(&self) -> &'static Traits {
+        &TRAITS
+    }
+
+    fn kind(&self, declared: &str) -> Kind {
+        let name = TypeName::read(declared);
+        let digits = name.size(0).unwrap_or(0);
+        match name.words.split(' ').next().unwrap_or_default() {
+            "tinyint" | "smallint" | "mediumint" | "int" | "bigint" | "bit" | "year" => {
+                Kind::Integer
+            }
+            "decimal" => Kind::Decimal { scale: name.numbers.get(1).copied() },
+            "float" => Kind::Float { single: true },
+            "double" => Kind::Float { single: false },
+            "char" | "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" => {
+                Kind::Text { length: name.size(0) }
+            }
+            "enum" => Kind::Choice(labels(declared)),
+            "binary" | "varbinary" | "tinyblob" | "blob" | "mediumblob" | "longblob" => Kind::Bytes,
+            "date" => Kind::Date,
+            "time" => Kind::Time { digits },
+            "datetime" | "timestamp" => Kind::Timestamp { digits },
+            "uuid" => Kind::Uuid,
+            _ => Kind::Other,
+        }
+    }
+
+    fn grammar(&self) -> &'static dyn sqlparser::dialect::Dialect {
+        &MySqlDialect {}
+    }
+
+    fn respell(&self, spelling: &Spelling<'_>) -> Option<Vec<Token>> {
+        let is = |word: &str| spelling.after_operand && spelling.source.eq_ignore_ascii_case(word);
+        let token = match spelling.token {
+            Token::StringConcat => Token::make_keyword("OR"),
+            Token::Overlap => Token::make_keyword("AND"),
+            Token::Word(_) if is("DIV") => Token::CustomBinaryOperator("DIV".to_owned()),
+            Token::Word(_) if is("MOD") => Token::Mod,
+            Token::HexStringLiteral(_) if spelling.source.starts_with('0') => {
+                Token::Number(spelling.source.to_owned(), false)
+            }
+            Token::SingleQuotedString(_) | Token::DoubleQuotedString(_) => {
+                return without_c_escapes(spelling.source);
+            }
+            _ => return None,
+        };
+        Some(vec![token])
+    }
+
+    fn precedence(&self, operator: &Token) -> Option<u8> {
+        match operator {
+            Token::Pipe => Some(22),
+            Token::Ampersand => Some(24),
+            Token::ShiftLeft | Token::ShiftRight => Some(26),
+            Token::CustomBinaryOperator(_) => Some(40),
+            Token::Caret => Some(42),
+            _ => None,
+        }
+    }
+
+    fn class_precedence(&self, class: Precedence) -> Option<u8> {
+        match class {
+            Precedence::Xor => Some(7),
+            Precedence::Eq | Precedence::Is => Some(18),
+            Precedence::Like | Precedence::Between => Some(20),
+            _ => None,
+        }
+    }
+
+    fn functions(&self) -> &'static Functions {
+        static TABLE: LazyLock<Functions> =
+            LazyLock::new(|| Functions::read(include_str!("functions/mariadb.txt")));
+        &TABLE
+    }
+
+    fn paper_function(&self, _: &str) -> Option<&'static [&'static str]> {
+        None
+    }
+
+    fn cast_type(&self, written: &TypeName) -> Option<String> {
+        written.print_among(CAST_TYPES).filter(|_| !written.is_array)
+    }
+
+    fn text_literal(&self, text: &str) -> Option<String> {
+        Some(format!("'{}'", text.replace('\\', "\\\\").replace('\'', "''").replace('\0', "\\0")))
+    }
+
+    fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
+        match variable {
+            Variable::Identity => ("(CONVERT(", " USING utf8mb4) COLLATE utf8mb4_nopad_bin)"),
+            Variable::Now => ("CAST(", " AS DATETIME)"),
+            _ => ("", ""),
+        }
+    }
+
+    fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String) {
+        let cast = match (purpose, &column.collation, &column.kind) {
+            (Purpose::Owner, ..) => None,
+            // Strict mode refuses what does not fit, where a cast would only warn.
+            (Purpose::Store, ..) | (Purpose::Exact, None, _) => None,
+            (Purpose::Exact, Some(_), _) => Some("BINARY".to_owned()),
+            (_, Some(collation), _) => {
+                let charset = collation.split('_').next().unwrap_or_default();
+                Some(format!("CHAR CHARACTER SET {charset} COLLATE {collation}"))
+            }
+            (_, None, Kind::Integer) if column.declared.contains("unsigned") => {
+                Some("UNSIGNED".to_owned())
+            }
+            (_, None, Kind::Integer) => Some("SIGNED".to_owned()),
+            (_, None, Kind::Decimal { scale }) => {
+                Some(format!("DECIMAL(65, {})", scale.unwrap_or(0)))
+            }
+            (_, None, Kind::Float { single: true }) => Some("FLOAT".to_owned()),
+            (_, None, Kind::Date) => Some("DATE".to_owned()),
+            (_, None, Kind::Time { digits }) => Some(format!("TIME({digits})")),
+            (_, None, Kind::Timestamp { digits }) => Some(format!("DATETIME({digits})")),
+            (_, None, Kind::Uuid) => Some("UUID".to_owned()),
+            (_, None, _) => None,
+        };
+        cast.map(|cast| ("CAST(".to_owned(), format!(" AS {cast})"))).unwrap_or_default()
+    }
+}
+
+/// The labels of `enum('a','b')`.
+fn labels(declared: &str) -> Vec<String> {
+    let tokens = Tokenizer::new(&MySqlDialect {}, declared).tokenize().unwrap_or_default();
+    let label = |token: Token| match token {
+        Token::SingleQuotedString(label) => Some(label),
+        _ => None,
+    };
+    tokens.into_iter().filter_map(label).collect()
+}
+
+/// sqlparser reads `\a` and `\f` as C does. To MariaDB they are the letters.
+fn without_c_escapes(source: &str) -> Option<Vec<Token>> {
+    let mut plain = String::with_capacity(source.len());
+    let mut escaped = false;
+    for character in source.chars() {
+        if escaped && matches!(character, 'a' | 'f') {
+            plain.pop();
+        }
+        escaped = !escaped && character == '\\';
+        plain.push(character);
+    }
+    (plain.len() < source.len())
+        .then(|| Tokenizer::new(&MySqlDialect {}, &plain).tokenize().ok())?
+}

@@ -1,0 +1,248 @@
+//! PostgreSQL's SQL. Every bound value reaches it as text, and is cast.
+
+use std::sync::LazyLock;
+
+use sqlparser::dialect::{Dialect as _, PostgreSqlDialect, Precedence};
+use sqlparser::tokenizer::{Token, Tokenizer};
+
+use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
+use crate::catalog::{Column, Kind};
+use crate::variables::Variable;
+
+#[derive(Debug)]
+pub struct Postgres;
+
+const TRAITS: Traits = Traits {
+    name: "PostgreSQL",
+    quote: '"',
+    folds_names: true,
+    quoted_strings: false,
+    labels_by_text: false,
+    aliases_in_where: false,
+    aliases_in_expressions: false,
+    having_reads_outputs: false,
+    flat_joins: false,
+    right_join_swaps: false,
+    implicit_recursion: false,
+    grouping_by_key: Some(&[
+        "json", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle",
+    ]),
+    renames_function_columns: true,
+    standard_values: true,
+    nested_query: "",
+    no_limit: "ALL",
+    infix_operators: &[
+        "||", "^", "&", "|", "#", "<<", ">>", "<<=", ">>=", "~", "~*", "!~", "!~*", "~~", "~~*",
+        "!~~", "!~~*", "^@", "->", "->>", "#>", "#>>", "#-", "@>", "<@", "?", "?&", "?|", "@?",
+        "@@", "&&", "&<", "&>", "-|-", "<->", "~=", "OVERLAPS",
+    ],
+    prefix_operators: &["-", "+", "~", "@", "|/", "||/", "!!"],
+    null_safe_equals: "IS NOT DISTINCT FROM",
+    bytes_literal: ("X'", "'"),
+    float_literals: false,
+    numbered_placeholders: true,
+    executable_comments: &[],
+    fence: "OFFSET 0",
+    plans_through_fence: true,
+    insert: "INSERT",
+    update: "UPDATE",
+    default_values: "DEFAULT VALUES",
+    joined_writes: false,
+    assigns_default: true,
+    null_draws_counter: false,
+};
+
+/// No `oid`, `xid` or `reg*` type is here: reading one looks into the catalog.
+const CAST_TYPES: &[&str] = &[
+    "smallint",
+    "int2",
+    "integer",
+    "int",
+    "int4",
+    "bigint",
+    "int8",
+    "numeric()",
+    "decimal()",
+    "dec()",
+    "real",
+    "float4",
+    "double precision",
+    "float8",
+    "float()",
+    "money",
+    "boolean",
+    "bool",
+    "text",
+    "varchar()",
+    "character varying()",
+    "char varying()",
+    "char()",
+    "character()",
+    "bpchar",
+    "bytea",
+    "bit()",
+    "bit varying()",
+    "varbit()",
+    "date",
+    "time()",
+    "timetz()",
+    "time() with time zone",
+    "time() without time zone",
+    "timestamp()",
+    "timestamptz()",
+    "timestamp() with time zone",
+    "timestamp() without time zone",
+    "interval()",
+    "uuid",
+    "json",
+    "jsonb",
+    "jsonpath",
+    "inet",
+    "cidr",
+    "macaddr",
+    "tsvector",
+    "tsquery",
+    "int4range",
+    "int8range",
+    "numrange",
+    "daterange",
+    "tsrange",
+    "tstzrange",
+    "int4multirange",
+    "int8multirange",
+    "nummultirange",
+    "datemultirange",
+    "tsmultirange",
+    "tstzmultirange",
+    "point",
+    "line",
+    "lseg",
+    "box",
+    "path",
+    "polygon",
+    "circle",
+];
+
+impl Dialect for Postgres {
+    fn traits(&self) -> &'static Traits {
+        &TRAITS
+    }
+
+    fn kind(&self, declared: &str) -> Kind {
+        let name = TypeName::read(declared);
+        let digits = name.size(0).unwrap_or(6);
+        match name.words.as_str() {
+            _ if name.is_array => Kind::Other,
+            "smallint" | "integer" | "bigint" => Kind::Integer,
+            "numeric" => Kind::Decimal { scale: name.numbers.get(1).copied() },
+            "real" => Kind::Float { single: true },
+            "double precision" => Kind::Float { single: false },
+            "boolean" => Kind::Boolean,
+            "text" | "character varying" | "character" | "bpchar" => {
+                Kind::Text { length: name.size(0) }
+            }
+            "bytea" => Kind::Bytes,
+            "date" => Kind::Date,
+            "time without time zone" => Kind::Time { digits },
+            "timestamp without time zone" | "timestamp with time zone" => {
+                Kind::Timestamp { digits }
+            }
+            "uuid" => Kind::Uuid,
+            "json" | "jsonb" => Kind::Json,
+            _ => Kind::Other,
+        }
+    }
+
+    fn grammar(&self) -> &'static dyn sqlparser::dialect::Dialect {
+        &PostgreSqlDialect {}
+    }
+
+    /// sqlparser reads any run of symbols as one operator, also in `a>=-1` and `a<>@item`.
+    fn respell(&self, spelling: &Spelling<'_>) -> Option<Vec<Token>> {
+        let Token::CustomBinaryOperator(symbols) = spelling.token else {
+            return None;
+        };
+        let keeps_sign = symbols.contains(['~', '!', '@', '#', '%', '^', '&', '|', '`', '?']);
+        let head = symbols.trim_end_matches(if keeps_sign { &['@'][..] } else { &['+', '-'] });
+        let tail = symbols.strip_prefix(head).filter(|tail| tail.len() == 1)?;
+        let mut tokens =
+            Tokenizer::new(self.grammar(), &format!("{head} {tail}")).tokenize().ok()?;
+        tokens.retain(|token| !matches!(token, Token::Whitespace(_)));
+        Some(tokens)
+    }
+
+    fn precedence(&self, operator: &Token) -> Option<u8> {
+        let is_pattern_match = matches!(
+            operator,
+            Token::Tilde
+                | Token::TildeAsterisk
+                | Token::ExclamationMarkTilde
+                | Token::ExclamationMarkTildeAsterisk
+                | Token::DoubleTilde
+                | Token::DoubleTildeAsterisk
+                | Token::ExclamationMarkDoubleTilde
+                | Token::ExclamationMarkDoubleTildeAsterisk
+        );
+        is_pattern_match.then(|| PostgreSqlDialect {}.prec_value(Precedence::PgOther))
+    }
+
+    fn class_precedence(&self, _: Precedence) -> Option<u8> {
+        None
+    }
+
+    fn functions(&self) -> &'static Functions {
+        static TABLE: LazyLock<Functions> =
+            LazyLock::new(|| Functions::read(include_str!("functions/postgres.txt")));
+        &TABLE
+    }
+
+    /// PostgreSQL has no zero date, so the last day of 1 BC stands for it, and its year is 0.
+    /// `int4larger` is `greatest` for which a NULL stays NULL.
+    fn paper_function(&self, name: &str) -> Option<&'static [&'static str]> {
+        match name {
+            "date" => Some(&["CAST(", " AS date)"]),
+            "datediff" => Some(&["(CAST(", " AS date) - CAST(", " AS date))"]),
+            "from_days" => {
+                Some(&["(DATE '0001-01-01' + (int4larger(CAST(", " AS integer), 365) - 366))"])
+            }
+            "year" => {
+                Some(&["int4larger(CAST(EXTRACT(YEAR FROM CAST(", " AS date)) AS integer), 0)"])
+            }
+            _ => None,
+        }
+    }
+
+    fn cast_type(&self, written: &TypeName) -> Option<String> {
+        written.print_among(CAST_TYPES)
+    }
+
+    /// The escaped form means the same whatever `standard_conforming_strings` is.
+    fn text_literal(&self, text: &str) -> Option<String> {
+        let prefix = if text.contains('\\') { "E" } else { "" };
+        let escaped = text.replace('\\', "\\\\").replace('\'', "''");
+        (!text.contains('\0')).then(|| format!("{prefix}'{escaped}'"))
+    }
+
+    fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
+        match variable {
+            Variable::Now => ("CAST(", " AS timestamptz)"),
+            _ => ("", ""),
+        }
+    }
+
+    fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String) {
+        let (cast, collation) = match (purpose, &column.kind) {
+            (Purpose::Exact, Kind::Text { .. } | Kind::Json | Kind::Other) => {
+                ("text", Some("\"C\""))
+            }
+            (Purpose::Owner, _) if column.collation.is_some() => ("text", Some("\"C\"")),
+            (Purpose::Exact | Purpose::Owner, _) => return (String::new(), String::new()),
+            (Purpose::Judge, _) => (column.cast.as_str(), column.collation.as_deref()),
+            (Purpose::Store | Purpose::Find, _) => (column.cast.as_str(), None),
+        };
+        match collation {
+            Some(collation) => ("(CAST(".to_owned(), format!(" AS {cast}) COLLATE {collation})")),
+            None => ("CAST(".to_owned(), format!(" AS {cast})")),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! SQLite's SQL.
+
+use std::sync::LazyLock;
+
+use sqlparser::dialect::{Precedence, SQLiteDialect};
+use sqlparser::keywords::Keyword;
+use sqlparser::tokenizer::Token;
+
+use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
+use crate::catalog::{Column, Kind};
+use crate::variables::Variable;
+
+#[derive(Debug)]
+pub struct Sqlite;
+
+const TRAITS: Traits = Traits {
+    name: "SQLite",
+    quote: '"',
+    folds_names: false,
+    quoted_strings: true,
+    labels_by_text: true,
+    aliases_in_where: true,
+    aliases_in_expressions: true,
+    having_reads_outputs: false,
+    flat_joins: true,
+    right_join_swaps: false,
+    implicit_recursion: true,
+    grouping_by_key: None,
+    renames_function_columns: false,
+    standard_values: true,
+    nested_query: "SELECT * FROM ",
+    no_limit: "-1",
+    infix_operators: &["||", "->", "->>", "&", "|", "<<", ">>", "IS", "IS NOT", "GLOB", "NOT GLOB"],
+    prefix_operators: &["-", "+", "~"],
+    null_safe_equals: "IS",
+    bytes_literal: ("x'", "'"),
+    float_literals: true,
+    numbered_placeholders: false,
+    executable_comments: &[],
+    fence: "LIMIT -1 OFFSET 0",
+    plans_through_fence: false,
+    // A table declared with ON CONFLICT REPLACE would otherwise delete rows that nobody judged.
+    insert: "INSERT OR ABORT",
+    update: "UPDATE OR ABORT",
+    default_values: "DEFAULT VALUES",
+    joined_writes: false,
+    assigns_default: false,
+    null_draws_counter: true,
+};
+
+const EQUALITY: u8 = 20;
+
+impl Dialect for Sqlite {
+    fn traits(&self) -> &'static Traits {
+        &TRAITS
+    }
+
+    /// Follows "Determination Of Column Affinity" in SQLite's manual, in its order.
+    fn kind(&self, declared: &str) -> Kind {
+        let declared = declared.to_lowercase();
+        let has = |parts: &[&str]| parts.iter().any(|part| declared.contains(part));
+        match () {
+            () if has(&["int"]) => Kind::Integer,
+            () if has(&["char", "clob", "text"]) => Kind::Text { length: None },
+            () if has(&["blob"]) || declared.is_empty() => Kind::Any,
+            () if has(&["real", "floa", "doub"]) => Kind::Float { single: false },
+            () if has(&["num", "dec"]) && !has(&["enum"]) => Kind::Number,
+            () if has(&["bool"]) => Kind::Loose("boolean"),
+            () if has(&["datetime", "timestamp"]) => Kind::Loose("timestamp"),
+            () if has(&["date"]) => Kind::Loose("date"),
+            () if has(&["time"]) => Kind::Loose("time"),
+            () if has(&["json"]) => Kind::Loose("json"),
+            () if has(&["uuid"]) => Kind::Loose("uuid"),
+            () => Kind::Loose("other"),
+        }
+    }
+
+    fn grammar(&self) -> &'static dyn sqlparser::dialect::Dialect {
+        &SQLiteDialect {}
+    }
+
+    fn respell(&self, spelling: &Spelling<'_>) -> Option<Vec<Token>> {
+        match spelling.token {
+            Token::Word(word) if word.keyword == Keyword::GLOB && spelling.after_operand => {
+                Some(vec![Token::CustomBinaryOperator("GLOB".to_owned())])
+            }
+            Token::HexStringLiteral(_) if spelling.source.starts_with('0') => {
+                Some(vec![Token::Number(spelling.source.to_owned(), false)])
+            }
+            _ => None,
+        }
+    }
+
+    fn precedence(&self, operator: &Token) -> Option<u8> {
+        match operator {
+            Token::CustomBinaryOperator(_) => Some(EQUALITY),
+            Token::StringConcat | Token::Arrow | Token::LongArrow => Some(45),
+            _ => None,
+        }
+    }
+
+    fn class_precedence(&self, class: Precedence) -> Option<u8> {
+        matches!(class, Precedence::Like | Precedence::Is).then_some(EQUALITY)
+    }
+
+    fn functions(&self) -> &'static Functions {
+        static TABLE: LazyLock<Functions> =
+            LazyLock::new(|| Functions::read(include_str!("functions/sqlite.txt")));
+        &TABLE
+    }
+
+    fn paper_function(&self, name: &str) -> Option<&'static [&'static str]> {
+        match name {
+            "datediff" => Some(&["CAST(julianday(date(", ")) - julianday(date(", ")) AS INTEGER)"]),
+            // MySQL's day 366 is 0001-01-01, and every day before it is its zero date.
+            "from_days" => {
+                Some(&["replace(date(max(", ", 365) + 1721059.5), '0000-12-31', '0000-00-00')"])
+            }
+            "year" => Some(&[
+                "CAST(strftime('%Y', replace(",
+                ", '0000-00-00', '0000-01-01')) AS INTEGER)",
+            ]),
+            _ => None,
+        }
+    }
+
+    fn cast_type(&self, written: &TypeName) -> Option<String> {
+        let affinity = match self.kind(&written.words) {
+            Kind::Integer => "INTEGER",
+            Kind::Text { .. } => "TEXT",
+            Kind::Any if !written.words.is_empty() => "BLOB",
+            Kind::Float { .. } => "REAL",
+            _ => "NUMERIC",
+        };
+        Some(affinity.to_owned())
+    }
+
+    fn text_literal(&self, text: &str) -> Option<String> {
+        (!text.contains('\0')).then(|| format!("'{}'", text.replace('\'', "''")))
+    }
+
+    fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
+        match variable {
+            Variable::Identity => ("(", " COLLATE BINARY)"),
+            _ => ("", ""),
+        }
+    }
+
+    fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String) {
+        let (before, after) = match (purpose, &column.kind) {
+            (Purpose::Exact, _) => return ("(".to_owned(), " COLLATE BINARY)".to_owned()),
+            // A cast lends the value the column's affinity, without which '3' = 3 is false.
+            (Purpose::Judge, Kind::Integer) => ("CAST(", " AS INTEGER)"),
+            (Purpose::Judge, Kind::Float { .. }) => ("CAST(", " AS REAL)"),
+            (Purpose::Judge, Kind::Number) => ("CAST(", " AS NUMERIC)"),
+            (Purpose::Judge, Kind::Text { .. }) => ("CAST(", " AS TEXT)"),
+            _ => ("", ""),
+        };
+        match &column.collation {
+            Some(collation) if purpose == Purpose::Judge => {
+                (format!("({before}"), format!("{after} COLLATE {collation})"))
+            }
+            _ => (before.to_owned(), after.to_owned()),
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! The law of a registry, pure: no I/O, no async and no clock.
+//!
+//! [`Act::load`] checks an act against a [`catalog::Catalog`]. [`parse`] reads a request's SQL, and
+//! [`plan`] rewrites it under the act into [`Sql`] that the server may run.
+
+mod act;
+mod authorise;
+mod bind;
+pub mod catalog;
+pub mod dialect;
+mod parse;
+mod plan;
+mod print;
+mod show;
+mod suggest;
+mod tree;
+mod value;
+mod variables;
+mod vocabulary;
+pub mod write;
+
+pub use act::{Act, Faults, Probe, Settings};
+pub use bind::Heading;
+pub use parse::{Parsed, check_text, parse};
+pub use plan::{Step, Work, plan};
+pub use print::Sql;
+pub use show::Answer;
+pub use value::{Rows, Value};
+pub use variables::Variables;

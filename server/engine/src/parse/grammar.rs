@@ -1,0 +1,189 @@
+//! sqlparser's grammar for a backend, with that backend's real precedence and a bound on its work.
+
+use std::any::TypeId;
+use std::cell::Cell;
+
+use sqlparser::ast::{self, Expr, UnaryOperator};
+use sqlparser::dialect::Precedence;
+use sqlparser::keywords::Keyword;
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::Token;
+
+use crate::dialect::Dialect;
+
+/// How often sqlparser may try each token. It backtracks, at worst exponentially.
+const TRIES_PER_TOKEN: usize = 16;
+
+#[derive(Debug)]
+pub(super) struct Grammar {
+    dialect: &'static dyn Dialect,
+    tries_left: Cell<usize>,
+}
+
+impl Grammar {
+    pub fn new(dialect: &'static dyn Dialect, tokens: usize) -> Self {
+        Self { dialect, tries_left: Cell::new(10_000 + tokens * TRIES_PER_TOKEN) }
+    }
+
+    /// A prefix operator binds more tightly than every infix one but `::`.
+    fn prefixed(&self, parser: &mut Parser<'_>, op: UnaryOperator) -> Result<Expr, ParserError> {
+        parser.advance_token();
+        let precedence = self.dialect.grammar().prec_value(Precedence::DoubleColon) - 1;
+        Ok(Expr::UnaryOp { op, expr: Box::new(parser.parse_subexpr(precedence)?) })
+    }
+
+    /// MySQL's `BINARY x`, to which sqlparser gives the whole rest of the expression.
+    fn binary(&self, parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
+        parser.advance_token();
+        let precedence = self.dialect.grammar().prec_value(Precedence::DoubleColon) - 1;
+        Ok(Expr::Cast {
+            kind: ast::CastKind::Cast,
+            expr: Box::new(parser.parse_subexpr(precedence)?),
+            data_type: ast::DataType::Binary(None),
+            format: None,
+        })
+    }
+}
+
+/// MySQL's `INTERVAL x unit`, of whose units sqlparser knows only some.
+fn interval(parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
+    parser.advance_token();
+    let value = parser.parse_expr()?;
+    Ok(Expr::Interval(ast::Interval {
+        value: Box::new(value),
+        leading_field: Some(ast::DateTimeField::Custom(parser.parse_identifier()?)),
+        leading_precision: None,
+        last_field: None,
+        fractional_seconds_precision: None,
+    }))
+}
+
+/// Answers as the backend's own grammar does. What is not listed keeps sqlparser's default.
+macro_rules! delegate {
+    ($($name:ident($($argument:ident: $type:ty),*))*) => {
+        $(fn $name(&self, $($argument: $type),*) -> bool {
+            self.dialect.grammar().$name($($argument),*)
+        })*
+    };
+}
+
+impl sqlparser::dialect::Dialect for Grammar {
+    fn dialect(&self) -> TypeId {
+        self.dialect.grammar().dialect()
+    }
+
+    fn parse_prefix(&self, parser: &mut Parser<'_>) -> Option<Result<Expr, ParserError>> {
+        let Some(left) = self.tries_left.get().checked_sub(1) else {
+            // The one error that sqlparser does not answer by trying something else.
+            return Some(Err(ParserError::RecursionLimitExceeded));
+        };
+        self.tries_left.set(left);
+        let is_mysql = self.dialect.grammar().supports_binary_kw_as_cast();
+        Some(match &parser.peek_token_ref().token {
+            Token::Minus => self.prefixed(parser, UnaryOperator::Minus),
+            Token::Plus => self.prefixed(parser, UnaryOperator::Plus),
+            Token::Tilde if !self.supports_geometric_types() => {
+                self.prefixed(parser, UnaryOperator::BitwiseNot)
+            }
+            Token::ExclamationMark if is_mysql => self.prefixed(parser, UnaryOperator::Not),
+            Token::Word(word) if is_mysql && word.keyword == Keyword::BINARY => self.binary(parser),
+            Token::Word(word) if is_mysql && word.keyword == Keyword::INTERVAL => interval(parser),
+            _ => return None,
+        })
+    }
+
+    fn parse_data_type(
+        &self,
+        parser: &mut Parser<'_>,
+    ) -> Option<Result<ast::DataType, ParserError>> {
+        self.dialect.grammar().parse_data_type(parser)
+    }
+
+    fn get_next_precedence(&self, parser: &Parser<'_>) -> Option<Result<u8, ParserError>> {
+        let own = self.dialect.precedence(&parser.peek_token_ref().token);
+        own.map(Ok).or_else(|| self.dialect.grammar().get_next_precedence(parser))
+    }
+
+    fn prec_value(&self, class: Precedence) -> u8 {
+        self.dialect
+            .class_precedence(class)
+            .unwrap_or_else(|| self.dialect.grammar().prec_value(class))
+    }
+
+    fn between_low_bound_precedence(&self) -> u8 {
+        self.dialect.grammar().between_low_bound_precedence()
+    }
+
+    fn allow_extract_custom(&self) -> bool {
+        true
+    }
+
+    fn supports_update_order_by(&self) -> bool {
+        true
+    }
+
+    fn supports_insert_table_alias(&self) -> bool {
+        !self.supports_insert_set()
+    }
+
+    fn supports_cte_materialization(&self) -> bool {
+        true
+    }
+
+    delegate! {
+        is_identifier_start(character: char)
+        is_identifier_part(character: char)
+        is_delimited_identifier_start(character: char)
+        is_custom_operator_part(character: char)
+        is_reserved_for_identifier(keyword: Keyword)
+        is_interval_qualifier(keyword: Keyword)
+        is_custom_type_typed_string(keyword: Keyword, qualified: bool)
+        is_column_alias(keyword: &Keyword, parser: &mut Parser<'_>)
+        is_table_alias(keyword: &Keyword, parser: &mut Parser<'_>)
+        is_table_factor(keyword: &Keyword, parser: &mut Parser<'_>)
+        is_table_factor_alias(explicit: bool, keyword: &Keyword, parser: &mut Parser<'_>)
+        supports_string_literal_column_alias(explicit: bool)
+        supports_string_literal_table_alias(explicit: bool)
+        allow_extract_single_quotes()
+        ignores_wildcard_escapes()
+        requires_single_line_comment_whitespace()
+        supports_array_typedef_with_brackets()
+        supports_binary_kw_as_cast()
+        supports_bitwise_shift_operators()
+        supports_comma_join_constraint()
+        supports_comma_separated_trim()
+        supports_cross_join_constraint()
+        supports_data_type_signed_suffix()
+        supports_dollar_placeholder()
+        supports_filter_during_aggregation()
+        supports_geometric_types()
+        supports_group_by_expr()
+        supports_group_by_with_modifier()
+        supports_hash_comment()
+        supports_in_empty_list()
+        supports_in_table_expression()
+        supports_indexed_by()
+        supports_insert_set()
+        supports_interval_options()
+        supports_is_operator()
+        supports_left_associative_joins_without_parens()
+        supports_limit_comma()
+        supports_literal_prefix_in_qualified_name()
+        supports_match_against()
+        supports_national_string_literal()
+        supports_nested_comments()
+        supports_notnull_operator()
+        supports_numeric_literal_underscores()
+        supports_numeric_prefix()
+        supports_parens_around_table_factor()
+        supports_select_modifiers()
+        supports_singular_value_keyword()
+        supports_string_escape_constant()
+        supports_string_literal_backslash_escape()
+        supports_string_literal_concatenation()
+        supports_table_hints()
+        supports_table_inheritance_markers()
+        supports_tilde_like_match_operator()
+        supports_unicode_string_literal()
+    }
+}

@@ -1,0 +1,156 @@
+//! Splits SQL into tokens, refuses comments that could mislead, and mends what sqlparser misreads.
+
+use std::ops::Range;
+
+use secss_shared::{Code, Place, Refusal};
+use sqlparser::keywords::Keyword;
+use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace};
+
+use super::grammar::Grammar;
+use super::place;
+use crate::dialect::{Dialect, Spelling};
+
+/// A token other than white space, and the bytes of the text that it came from.
+pub(super) struct Lexeme {
+    pub token: TokenWithSpan,
+    pub bytes: Range<usize>,
+}
+
+pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexeme>, Refusal> {
+    let tokens = Tokenizer::new(&Grammar::new(dialect, 0), text).tokenize_with_location().map_err(
+        |error| Code::SyntaxError.because(error.message + ".").at(place(error.location)),
+    )?;
+    let mut cursor = Cursor { rest: text.chars(), place: Place::START, byte: 0 };
+    let mut lexemes: Vec<Lexeme> = Vec::new();
+    for TokenWithSpan { token, span } in tokens {
+        let bytes = cursor.byte..cursor.advance_to(place(span.end));
+        let source = text.get(bytes.clone()).unwrap_or_default();
+        check_comment(&token, &lexemes, dialect)
+            .map_err(|refusal| refusal.at(place(span.start)))?;
+        if matches!(token, Token::Whitespace(_)) {
+            continue;
+        }
+        let spelling = Spelling { token: &token, source, after_operand: ends_operand(&lexemes) };
+        let respelled = dialect.respell(&spelling).or_else(|| is_null(&spelling));
+        for token in respelled.unwrap_or_else(|| vec![token]) {
+            push(
+                &mut lexemes,
+                Lexeme { token: TokenWithSpan { token, span }, bytes: bytes.clone() },
+            );
+        }
+    }
+    Ok(lexemes)
+}
+
+/// Turns places into byte offsets, in one pass.
+struct Cursor<'a> {
+    rest: std::str::Chars<'a>,
+    place: Place,
+    byte: usize,
+}
+
+impl Cursor<'_> {
+    fn advance_to(&mut self, end: Option<Place>) -> usize {
+        while Some(self.place) < end {
+            let Some(character) = self.rest.next() else { break };
+            self.place = self.place.after(character);
+            self.byte += character.len_utf8();
+        }
+        self.byte
+    }
+}
+
+/// Adds a lexeme, joining `@` with its name, and `NOT` with an operator of the dialect's own.
+fn push(lexemes: &mut Vec<Lexeme>, next: Lexeme) {
+    if let Some(last) = lexemes.last_mut() {
+        let joined = match (&last.token.token, &next.token.token) {
+            (Token::AtSign, Token::Word(name))
+                if last.bytes.end == next.bytes.start && name.quote_style.is_none() =>
+            {
+                Some(Token::make_word(&format!("@{}", name.value), None))
+            }
+            (Token::Word(word), Token::CustomBinaryOperator(operator))
+                if word.keyword == Keyword::NOT =>
+            {
+                Some(Token::CustomBinaryOperator(format!("NOT {operator}")))
+            }
+            _ => None,
+        };
+        if let Some(joined) = joined {
+            last.token =
+                TokenWithSpan { token: joined, span: last.token.span.union(&next.token.span) };
+            last.bytes.end = next.bytes.end;
+            return;
+        }
+    }
+    lexemes.push(next);
+}
+
+/// Whether an operand ends here, perhaps followed by `NOT`.
+fn ends_operand(lexemes: &[Lexeme]) -> bool {
+    use Keyword::{AND, AS, BETWEEN, BY, CASE, DISTINCT, ELSE, HAVING, NOT, ON, OR, RETURNING};
+    use Keyword::{LIKE, LIMIT, SELECT, SET, THEN, WHEN, WHERE, XOR};
+    let is_not = |token: &&Token| matches!(token, Token::Word(word) if word.keyword == NOT);
+    let mut before = lexemes.iter().rev().map(|lexeme| &lexeme.token.token).peekable();
+    before.next_if(is_not);
+    match before.next() {
+        Some(Token::Word(word)) => ![
+            AND, AS, BETWEEN, BY, CASE, DISTINCT, ELSE, HAVING, LIKE, LIMIT, NOT, ON, OR,
+            RETURNING, SELECT, SET, THEN, WHEN, WHERE, XOR,
+        ]
+        .contains(&word.keyword),
+        Some(token) => matches!(
+            token,
+            Token::RParen
+                | Token::RBracket
+                | Token::Number(..)
+                | Token::SingleQuotedString(_)
+                | Token::DoubleQuotedString(_)
+                | Token::HexStringLiteral(_)
+        ),
+        None => false,
+    }
+}
+
+/// `x ISNULL`, which sqlparser would take for an alias.
+fn is_null(spelling: &Spelling<'_>) -> Option<Vec<Token>> {
+    (spelling.after_operand && spelling.source.eq_ignore_ascii_case("ISNULL"))
+        .then(|| vec![Token::make_keyword("IS"), Token::make_keyword("NULL")])
+}
+
+fn check_comment(token: &Token, before: &[Lexeme], dialect: &dyn Dialect) -> Result<(), Refusal> {
+    let comment = match (token, before) {
+        (Token::Whitespace(Whitespace::SingleLineComment { comment, .. }), _) => {
+            if comment.trim_end().contains('\r') {
+                return Err(Code::BadRequest.because(
+                    "This comment runs past a lone carriage return, and would swallow what looks \
+                     like the next line. End lines with LF or CRLF.",
+                ));
+            }
+            comment
+        }
+        (Token::Whitespace(Whitespace::MultiLineComment(comment)), _) => {
+            if dialect.traits().executable_comments.iter().any(|mark| comment.starts_with(mark)) {
+                return Err(Code::Unsupported.because(
+                    "Executable comments are not supported. Write the SQL outside the comment.",
+                ));
+            }
+            comment
+        }
+        // Without a space after it, `--` starts no comment in MySQL, but its writer meant one.
+        (Token::Word(word), [.., first, second])
+            if first.token.token == Token::Minus && second.token.token == Token::Minus =>
+        {
+            &word.value
+        }
+        _ => return Ok(()),
+    };
+    let words = comment.trim_start_matches(|character: char| !character.is_alphanumeric());
+    if words.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("secss")) {
+        return Err(Code::BadRequest.because(
+            "This comment looks like directives, but would not act as such. Put them on the very \
+             first line, starting exactly with `-- secss `.",
+        ));
+    }
+    Ok(())
+}

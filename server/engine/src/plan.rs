@@ -1,0 +1,60 @@
+//! A request's way through the engine: bind, authorise, print.
+
+use secss_shared::{Place, Refusal};
+
+use crate::act::Act;
+use crate::authorise::{Authorised, AuthorisedAction, Signer, authorise};
+use crate::bind::{Allowance, Heading, bind};
+use crate::parse::{Parsed, Statement, Syntax};
+use crate::print::{self, Sql};
+use crate::show::{self, Answer};
+use crate::variables::Variables;
+use crate::write::Write;
+
+/// One statement, ready to run.
+pub struct Step<'a> {
+    /// The statement as it was written.
+    pub requested: String,
+    pub place: Option<Place>,
+    pub work: Work<'a>,
+}
+
+pub enum Work<'a> {
+    Answer(Answer),
+    Read(Sql, Vec<Heading>),
+    Write(Write<'a>),
+}
+
+/// Rewrites every statement under the act, or refuses the whole request.
+pub fn plan<'a>(
+    request: Parsed,
+    act: &'a Act,
+    variables: &'a Variables,
+) -> Result<Vec<Step<'a>>, Refusal> {
+    let (signer, mut allowance) = (Signer { act, variables }, Allowance::default());
+    let step = |(Statement { text, place, syntax }, number): (Statement, usize)| {
+        let work = work(&syntax, signer, &mut allowance)
+            .map_err(|refusal| refusal.at(place).in_statement(number))?;
+        Ok(Step { requested: text, place, work })
+    };
+    request.0.into_iter().zip(1..).map(step).collect()
+}
+
+fn work<'a>(
+    syntax: &Syntax,
+    signer: Signer<'a>,
+    allowance: &mut Allowance,
+) -> Result<Work<'a>, Refusal> {
+    let statement = match syntax {
+        Syntax::Show(show) => return show::answer(show, signer).map(Work::Answer),
+        Syntax::Data(statement) => statement,
+    };
+    let bound = bind(statement, &signer.act.vocabulary, allowance)?;
+    let Authorised { access, action } = authorise(bound, signer)?;
+    Ok(match action {
+        AuthorisedAction::Read(query, headings) => {
+            Work::Read(print::read(&query, &access, None)?, headings)
+        }
+        AuthorisedAction::Write(write, presets) => Work::Write(Write::new(write, presets, access)?),
+    })
+}

@@ -1,0 +1,113 @@
+//! Prints a mention of a table as a derived table of its open rows and used columns, and its fence.
+
+use std::collections::BTreeSet;
+
+use secss_shared::Code;
+
+use super::rows::Judged;
+use super::{Frame, Printer};
+use crate::authorise::{Opening, Test};
+use crate::catalog::Nature;
+use crate::tree::{Mention, SourceId};
+use crate::variables::Variable;
+
+/// The derived table's column that numbers its rows.
+pub(super) const ROW_NUMBER: &str = "secss_row";
+
+impl Printer<'_> {
+    pub(super) fn mention(&mut self, id: SourceId, frame: Frame<'_>) {
+        let printed = match frame {
+            Frame::Rule { mentions, .. } => {
+                mentions.get(&id).map(|mention| self.table(&mention.table))
+            }
+            Frame::Request { access, .. } => {
+                access.mentions().get(&id).zip(access.filter(id)).map(|(mention, filter)| {
+                    self.block(|printer| printer.open_rows(id, mention, filter, frame));
+                })
+            }
+        };
+        if printed.is_none() {
+            self.refuse(Code::NotPermitted, "A table in this statement was not authorised.");
+        }
+    }
+
+    fn open_rows(&mut self, id: SourceId, mention: &Mention, filter: &[Opening], frame: Frame<'_>) {
+        let Frame::Request { fenced, written, .. } = frame else { return };
+        let written = written.filter(|(narrowed, _)| *narrowed == id).map(|(_, rows)| rows);
+        // A view may hide rows by itself, and the optimiser would merge it just the same.
+        let fenced = fenced && (!filter.is_empty() || mention.table.nature == Nature::View);
+        // The table has the alias of its derived table, so that a comparison reads the same in both.
+        let alias = frame.alias(id);
+
+        self.push("SELECT ");
+        let columns: BTreeSet<_> = mention.used.keys().chain(&mention.carried).collect();
+        self.join(&columns, ", ", |printer, column| {
+            let opaque = fenced && printer.traits.plans_through_fence;
+            printer.push(if opaque { "coalesce(" } else { "" });
+            printer.column(&alias, &column.name);
+            printer.push(if opaque { ", NULL) AS " } else { " AS " });
+            printer.name(&column.name);
+        });
+        if mention.numbered || columns.is_empty() {
+            self.push(if columns.is_empty() { "" } else { ", " });
+            match written {
+                Some(rows) => self.row_index(rows),
+                None => self.push(if mention.numbered { "row_number() OVER ()" } else { "1" }),
+            }
+            self.push(" AS ");
+            self.name(ROW_NUMBER);
+        }
+
+        self.line("FROM ");
+        let mut keyword = "WHERE ";
+        match written {
+            Some(rows) => {
+                self.found_rows(rows, &alias);
+                keyword = "  AND ";
+            }
+            None => {
+                self.table(&mention.table);
+                self.push(&format!(" AS {alias}"));
+            }
+        }
+        for opening in filter {
+            self.line(std::mem::replace(&mut keyword, "  AND "));
+            self.opening(opening, Judged::Stored(&alias));
+        }
+        for comparison in mention.comparisons.iter().filter(|_| fenced) {
+            self.line(std::mem::replace(&mut keyword, "  AND "));
+            self.operand(comparison, frame);
+        }
+        match written {
+            Some(_) if mention.table.key.is_empty() => self.line("LIMIT 1"),
+            _ if fenced => self.line(self.traits.fence),
+            _ => {}
+        }
+    }
+
+    fn opening(&mut self, opening: &Opening, row: Judged<'_>) {
+        let several = opening.ways.len() > 1;
+        self.push(if several { "((" } else { "" });
+        self.join(&opening.ways, ") OR (", |printer, way| {
+            printer.join(&way.tests, " AND ", |printer, test| printer.test(test, row));
+        });
+        self.push(if several { "))" } else { "" });
+    }
+
+    /// Prints a test as an operand that is true where the row passes.
+    pub(super) fn test(&mut self, test: &Test, row: Judged<'_>) {
+        match test {
+            Test::Restriction(restriction) => {
+                let rule = &restriction.rule;
+                self.operand(&rule.condition, Frame::Rule { mentions: &rule.mentions, row });
+            }
+            Test::Owner(column) => {
+                self.push("(");
+                self.variable(Variable::Identity);
+                self.push(" = ");
+                self.owner(column, row);
+                self.push(")");
+            }
+        }
+    }
+}

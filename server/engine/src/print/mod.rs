@@ -1,0 +1,229 @@
+//! Prints SQL from the bound tree, with generated aliases, quoted names and explicit parentheses.
+
+mod expr;
+mod mention;
+mod query;
+mod rows;
+mod write;
+
+use std::fmt::Write as _;
+use std::sync::Arc;
+
+use secss_shared::{Code, Refusal};
+
+pub(crate) use rows::{Question, RowSet};
+pub(crate) use write::change;
+
+use self::rows::Judged;
+use crate::act::Restriction;
+use crate::authorise::{Access, Test};
+use crate::bind::can_fail;
+use crate::catalog::Table;
+use crate::dialect::{Dialect, Traits};
+use crate::tree::{Mentions, Query, SourceId};
+use crate::value::Value;
+use crate::variables::{Variable, Variables};
+
+/// Rules repeat at each mention, so the printed SQL has a limit of its own.
+const MAX_BYTES: usize = 8 * 1024 * 1024;
+/// SQLite's limit, the lowest of the backends'.
+const MAX_PARAMETERS: usize = 32_766;
+
+/// SQL that may reach the database. Only the engine makes it from anything but a constant.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sql {
+    text: String,
+    parameters: Vec<Value>,
+    returns_key: bool,
+}
+
+impl Sql {
+    /// The gateway's own SQL. Its text is part of the program, so no request can have shaped it.
+    pub fn fixed(text: &'static str, parameters: Vec<Value>) -> Self {
+        Self { text: text.to_owned(), parameters, returns_key: false }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether this is a change that answers with a row for each row that it writes.
+    pub fn returns_key(&self) -> bool {
+        self.returns_key
+    }
+
+    pub fn parameters(&self) -> &[Value] {
+        &self.parameters
+    }
+}
+
+/// Prints a signer's query, each mention narrowed to its open rows. `written` narrows one mention
+/// further, to the rows that a write has just touched.
+pub(crate) fn read(
+    query: &Query,
+    access: &Access<'_>,
+    written: Option<(SourceId, &RowSet<'_>)>,
+) -> Result<Sql, Refusal> {
+    let mut printer = Printer::new(access.signer.act.dialect(), access.signer.variables);
+    let frame = Frame::Request { access, fenced: can_fail(query, access.mentions()), written };
+    printer.query(query, frame, false);
+    printer.finish()
+}
+
+/// Prints a query that evaluates a restriction on no row.
+pub(crate) fn probe(
+    restriction: &Arc<Restriction>,
+    dialect: &'static dyn Dialect,
+) -> Result<Sql, Refusal> {
+    let variables = Variables::default();
+    let mut printer = Printer::new(dialect, &variables);
+    printer.push("SELECT 1 FROM ");
+    printer.table(&restriction.table);
+    printer.push(" AS t WHERE 1 = 0 AND ");
+    printer.test(&Test::Restriction(Arc::clone(restriction)), Judged::Stored("t"));
+    printer.finish()
+}
+
+/// Whose tree is being printed.
+#[derive(Clone, Copy)]
+enum Frame<'f> {
+    Request {
+        access: &'f Access<'f>,
+        fenced: bool,
+        written: Option<(SourceId, &'f RowSet<'f>)>,
+    },
+    /// A rule reads tables whole, under aliases that no request's can equal.
+    Rule {
+        mentions: &'f Mentions,
+        row: Judged<'f>,
+    },
+}
+
+struct Printer<'a> {
+    dialect: &'static dyn Dialect,
+    traits: &'static Traits,
+    variables: &'a Variables,
+    text: String,
+    parameters: Vec<Value>,
+    /// Where placeholders have numbers a variable keeps its own, so that equal expressions print equally.
+    numbered: Vec<(Variable, usize)>,
+    indent: usize,
+    /// The first thing that could not be printed. Nothing is added after it.
+    refusal: Option<Refusal>,
+}
+
+impl<'a> Printer<'a> {
+    fn new(dialect: &'static dyn Dialect, variables: &'a Variables) -> Self {
+        let (text, parameters, numbered) = Default::default();
+        Self {
+            dialect,
+            traits: dialect.traits(),
+            variables,
+            text,
+            parameters,
+            numbered,
+            indent: 0,
+            refusal: None,
+        }
+    }
+
+    fn finish(self) -> Result<Sql, Refusal> {
+        self.refusal.map_or(
+            Ok(Sql { text: self.text, parameters: self.parameters, returns_key: false }),
+            Err,
+        )
+    }
+
+    fn refuse(&mut self, code: Code, message: &str) {
+        self.refusal.get_or_insert_with(|| code.because(message));
+    }
+
+    fn push(&mut self, text: &str) {
+        if self.text.len() > MAX_BYTES || self.parameters.len() > MAX_PARAMETERS {
+            self.refuse(
+                Code::TooLarge,
+                "With the act's rules added, the statement is too long. Name fewer tables.",
+            );
+        }
+        if self.refusal.is_none() {
+            self.text.push_str(text);
+        }
+    }
+
+    fn number(&mut self, prefix: &str, number: usize) {
+        self.push(prefix);
+        let _ = write!(self.text, "{number}");
+    }
+
+    fn name(&mut self, name: &str) {
+        self.push(&self.dialect.quote(name));
+    }
+
+    /// A table always has its schema before it, so that no common table can stand in for it.
+    fn table(&mut self, table: &Table) {
+        self.name(&table.schema);
+        self.push(".");
+        self.name(&table.name);
+    }
+
+    fn line(&mut self, start: &str) {
+        self.push("\n");
+        self.push(&"  ".repeat(self.indent.min(16)));
+        self.push(start);
+    }
+
+    /// Prints in parentheses, on lines of its own.
+    fn block(&mut self, print: impl FnOnce(&mut Self)) {
+        self.push("(");
+        self.indent += 1;
+        self.line("");
+        print(self);
+        self.indent -= 1;
+        self.line(")");
+    }
+
+    fn join<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        separator: &str,
+        mut print: impl FnMut(&mut Self, T),
+    ) {
+        for (index, item) in items.into_iter().enumerate() {
+            if index > 0 {
+                self.push(separator);
+            }
+            print(self, item);
+        }
+    }
+
+    fn parameter(&mut self, value: Value) {
+        self.parameters.push(value);
+        match self.traits.numbered_placeholders {
+            true => self.number("$", self.parameters.len()),
+            false => self.push("?"),
+        }
+    }
+
+    fn variable(&mut self, variable: Variable) {
+        let (before, after) = self.dialect.variable(variable);
+        self.push(before);
+        match self.numbered.iter().find(|(known, _)| *known == variable) {
+            Some((_, number)) if self.traits.numbered_placeholders => self.number("$", *number),
+            Some(_) => self.parameter(self.variables.value(variable)),
+            None => {
+                self.parameter(self.variables.value(variable));
+                self.numbered.push((variable, self.parameters.len()));
+            }
+        }
+        self.push(after);
+    }
+}
+
+impl Frame<'_> {
+    fn alias(self, id: SourceId) -> String {
+        match self {
+            Self::Request { .. } => format!("t{id}"),
+            Self::Rule { .. } => format!("r{id}"),
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Prints queries.
+
+use recursive::recursive;
+
+use super::{Frame, Printer};
+use crate::tree::{Body, CommonTable, Expr, From, JoinKind, Query, Select};
+
+impl Printer<'_> {
+    /// With `named`, the outputs are called `column1` and so on, for the query around this one.
+    #[recursive]
+    pub(super) fn query(&mut self, query: &Query, frame: Frame<'_>, named: bool) {
+        let Query { with, body, order, limit, offset, with_ties } = query;
+        if !with.tables.is_empty() {
+            self.push(if with.recursive { "WITH RECURSIVE " } else { "WITH " });
+            self.join(&with.tables, ", ", |printer, CommonTable { id, hint, query }| {
+                printer.push(&format!("{} AS {hint}", frame.alias(*id)));
+                printer.block(|printer| printer.query(query, frame, true));
+            });
+            self.line("");
+        }
+        self.body(body, frame, named || (!order.is_empty() && !matches!(body, Body::Select(_))));
+        self.clause("ORDER BY ", order, frame);
+        if *with_ties {
+            if let Some(offset) = offset {
+                self.line("OFFSET ");
+                self.operand(offset, frame);
+                self.push(" ROWS");
+            }
+            self.line("FETCH FIRST ");
+            limit.iter().for_each(|limit| self.operand(limit, frame));
+            self.push(" ROWS WITH TIES");
+        } else if limit.is_some() || offset.is_some() {
+            self.line("LIMIT ");
+            match limit {
+                Some(limit) => self.operand(limit, frame),
+                None => self.push(self.traits.no_limit),
+            }
+            if let Some(offset) = offset {
+                self.push(" OFFSET ");
+                self.operand(offset, frame);
+            }
+        }
+    }
+
+    fn body(&mut self, body: &Body, frame: Frame<'_>, named: bool) {
+        match body {
+            Body::Select(select) => self.select(select, frame, named),
+            Body::Values(rows) => self
+                .values(rows.iter().map(|row| row.iter()), |printer, cell| {
+                    printer.expr(cell, frame)
+                }),
+            Body::Nested(query) => {
+                self.push(self.traits.nested_query);
+                self.block(|printer| printer.query(query, frame, named));
+            }
+            Body::Compound(first, rest) => {
+                self.branch(first, frame, named);
+                for (operator, branch) in rest {
+                    self.line(operator);
+                    self.line("");
+                    self.branch(branch, frame, false);
+                }
+            }
+        }
+    }
+
+    fn branch(&mut self, branch: &Body, frame: Frame<'_>, named: bool) {
+        match branch {
+            Body::Values(rows) if rows.len() > 1 && !self.traits.standard_values => {
+                self.block(|printer| printer.body(branch, frame, named));
+            }
+            _ => self.body(branch, frame, named),
+        }
+    }
+
+    /// Rows whose columns are called `column1` and so on.
+    pub(super) fn values<Cell>(
+        &mut self,
+        rows: impl Iterator<Item = impl Iterator<Item = Cell>>,
+        mut print: impl FnMut(&mut Self, Cell),
+    ) {
+        let standard = self.traits.standard_values;
+        self.push(if standard { "VALUES (" } else { "SELECT " });
+        self.join(
+            rows.enumerate(),
+            if standard { "), (" } else { " UNION ALL SELECT " },
+            |printer, (index, row)| {
+                printer.join(row.zip(1..), ", ", |printer, (cell, number)| {
+                    print(printer, cell);
+                    if !standard && index == 0 {
+                        printer.number(" AS column", number);
+                    }
+                });
+            },
+        );
+        self.push(if standard { ")" } else { "" });
+    }
+
+    fn select(&mut self, select: &Select, frame: Frame<'_>, named: bool) {
+        let Select { distinct, outputs, from, filter, group, with_rollup, having, windows } =
+            select;
+        self.push(if distinct.is_some() { "SELECT DISTINCT " } else { "SELECT " });
+        if let Some(terms) = distinct.as_ref().filter(|terms| !terms.is_empty()) {
+            self.push("ON (");
+            self.list(terms, frame);
+            self.push(") ");
+        }
+        let named = named || (having.is_some() && self.traits.having_reads_outputs);
+        self.join(outputs.iter().zip(1..), ", ", |printer, (output, number)| {
+            printer.expr(output, frame);
+            if named {
+                printer.number(" AS column", number);
+            }
+        });
+        if !from.is_empty() {
+            self.line("FROM ");
+            self.join(from, ", ", |printer, from| printer.from(from, frame));
+        }
+        self.clause("WHERE ", filter.as_slice(), frame);
+        self.clause("GROUP BY ", group, frame);
+        self.push(if *with_rollup { " WITH ROLLUP" } else { "" });
+        self.clause("HAVING ", having.as_slice(), frame);
+        self.clause("WINDOW ", windows, frame);
+    }
+
+    fn clause(&mut self, keyword: &str, items: &[Expr], frame: Frame<'_>) {
+        if !items.is_empty() {
+            self.line(keyword);
+            self.list(items, frame);
+        }
+    }
+
+    #[recursive]
+    fn from(&mut self, from: &From, frame: Frame<'_>) {
+        let id = match from {
+            From::Table(id) => {
+                self.mention(*id, frame);
+                id
+            }
+            From::Common { id, table } => {
+                self.push(&frame.alias(*table));
+                id
+            }
+            From::Derived { id, lateral, query } => {
+                self.push(if *lateral { "LATERAL " } else { "" });
+                self.block(|printer| printer.query(query, frame, true));
+                id
+            }
+            From::Function { id, call, renamed: _ } => {
+                self.expr(call, frame);
+                id
+            }
+            From::Join(join) => return self.joined(join, frame),
+        };
+        self.push(" AS ");
+        self.push(&frame.alias(*id));
+        if let From::Function { renamed: count @ 1.., .. } = from {
+            self.push(" (");
+            self.join(1..=*count, ", ", |printer, number| printer.number("column", number));
+            self.push(")");
+        }
+    }
+
+    fn joined(&mut self, join: &crate::tree::Join, frame: Frame<'_>) {
+        self.from(&join.left, frame);
+        self.line(match join.kind {
+            JoinKind::Inner => "JOIN ",
+            JoinKind::Left => "LEFT JOIN ",
+            JoinKind::Right => "RIGHT JOIN ",
+            JoinKind::Full => "FULL JOIN ",
+        });
+        match &join.right {
+            From::Join(_) => self.block(|printer| printer.from(&join.right, frame)),
+            right => self.from(right, frame),
+        }
+        self.push(" ON ");
+        match &join.on {
+            Some(condition) => self.expr(condition, frame),
+            None => self.push("1 = 1"),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Prints the statement that changes a set of rows, by key and with bound values only.
+
+use std::sync::Arc;
+
+use secss_shared::Refusal;
+
+use super::{Printer, RowSet, Sql};
+use crate::act::Operation;
+use crate::authorise::Signer;
+use crate::catalog::{Column, Fill};
+use crate::dialect::Purpose;
+
+/// `reset` columns get their defaults. With `return_key`, the statement returns each row's new key.
+pub(crate) fn change(
+    operation: Operation,
+    rows: &RowSet<'_>,
+    reset: &[Arc<Column>],
+    return_key: bool,
+    signer: Signer<'_>,
+) -> Result<Sql, Refusal> {
+    let mut printer = Printer::new(signer.act.dialect(), signer.variables);
+    match operation {
+        Operation::Insert => printer.insert(rows),
+        Operation::Update => printer.update(rows, reset),
+        Operation::Delete | Operation::Select => printer.delete(rows),
+    }
+    if operation != Operation::Insert && rows.table.key.is_empty() {
+        printer.line("LIMIT 1");
+    }
+    if return_key {
+        printer.line("RETURNING ");
+        printer.join(rows.table.identifying(), ", ", |printer, column| printer.name(&column.name));
+    }
+    Ok(Sql { returns_key: return_key, ..printer.finish()? })
+}
+
+/// The columns that are written, with their positions in a row. The database computes the rest.
+fn written<'r>(rows: &RowSet<'r>) -> Vec<(&'r Arc<Column>, usize)> {
+    rows.columns
+        .iter()
+        .zip(rows.key.len()..)
+        .filter(|(column, _)| column.fill != Fill::Computed)
+        .collect()
+}
+
+impl Printer<'_> {
+    fn insert(&mut self, rows: &RowSet<'_>) {
+        let columns = written(rows);
+        self.push(&format!("{} INTO ", self.traits.insert));
+        self.table(rows.table);
+        if columns.is_empty() {
+            return self.push(&format!(" {}", self.traits.default_values));
+        }
+        self.push(" (");
+        self.join(&columns, ", ", |printer, (column, _)| printer.name(&column.name));
+        self.push(")");
+        // Such a value comes only from a trial, in which the database drew it.
+        if columns.iter().any(|(column, _)| column.fill == Fill::CounterAlways) {
+            self.push(" OVERRIDING SYSTEM VALUE");
+        }
+        self.line("VALUES (");
+        self.join(&rows.rows, "), (", |printer, row| {
+            let cells =
+                columns.iter().filter_map(|(column, position)| Some((column, row.get(*position)?)));
+            printer.join(cells, ", ", |printer, (column, value)| {
+                printer
+                    .wrapped(column, Purpose::Store, |printer| printer.parameter((*value).clone()));
+            });
+        });
+        self.push(")");
+    }
+
+    fn update(&mut self, rows: &RowSet<'_>, reset: &[Arc<Column>]) {
+        let (several, joined) = (!rows.is_single(), self.traits.joined_writes);
+        self.push(&format!("{} ", self.traits.update));
+        if several && joined {
+            self.row_table(rows);
+            self.push(" STRAIGHT_JOIN ");
+        }
+        self.table(rows.table);
+        self.push(" AS t");
+        self.line("SET ");
+        let assignments =
+            written(rows).into_iter().map(|(column, position)| (column, Some(position)));
+        self.join(
+            assignments.chain(reset.iter().map(|column| (column, None))),
+            ", ",
+            |printer, (column, position)| {
+                printer.push(if joined { "t." } else { "" });
+                printer.name(&column.name);
+                printer.push(" = ");
+                match position {
+                    Some(position) => printer.cell(rows, position, column, Purpose::Store),
+                    None => printer.push("DEFAULT"),
+                }
+            },
+        );
+        if several && !joined {
+            self.line("FROM ");
+            self.row_table(rows);
+        }
+        self.line("WHERE ");
+        self.key_matches(rows, "t");
+    }
+
+    /// Lists the keys, since the backends agree on no way to join in a `DELETE`.
+    fn delete(&mut self, rows: &RowSet<'_>) {
+        let alias = self.dialect.quote(&rows.table.name);
+        self.push("DELETE FROM ");
+        self.table(rows.table);
+        self.line("WHERE ");
+        self.join(&rows.rows, " OR ", |printer, row| {
+            printer.key_matches(&RowSet { rows: vec![row.clone()], ..*rows }, &alias);
+        });
+    }
+}

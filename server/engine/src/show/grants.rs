@@ -1,0 +1,54 @@
+//! `SHOW GRANTS`: what the signer may do, as one `GRANT` for each set of fields under one condition.
+
+use super::Answer;
+use crate::act::Operation;
+use crate::authorise::{Opening, Signer, Test};
+use crate::catalog::Table;
+use crate::value::Value;
+
+pub(super) fn grants(signer: Signer<'_>) -> Answer {
+    let who = signer.variables.identity.as_deref().unwrap_or("anon");
+    let tables = signer.act.vocabulary.public.values();
+    let lines = tables.flat_map(|table| {
+        Operation::ALL.into_iter().flat_map(move |operation| lines(table, operation, signer))
+    });
+    Answer::new(&[&format!("Grants for {who}")], lines.map(|line| vec![Value::Text(line)]))
+}
+
+fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String> {
+    let mut groups: Vec<(Opening, Vec<&str>)> = Vec::new();
+    for column in &table.columns {
+        let opening = signer.opening(table, [column], operation);
+        let is_preset = opening.ways.iter().any(|way| way.permission.preset.is_some());
+        if opening.is_closed() && operation == Operation::Delete {
+            return Vec::new();
+        }
+        if opening.is_closed()
+            || (is_preset && matches!(operation, Operation::Insert | Operation::Update))
+        {
+            continue;
+        }
+        match groups.iter_mut().find(|(known, _)| *known == opening) {
+            Some((_, names)) => names.push(&column.name),
+            None => groups.push((opening, vec![&column.name])),
+        }
+    }
+    let name = signer.act.vocabulary.label(table);
+    let line = |(opening, fields): (Opening, Vec<&str>)| {
+        format!("GRANT {operation} ({}) ON {name}{}", fields.join(", "), condition(&opening))
+    };
+    groups.into_iter().map(line).collect()
+}
+
+fn condition(opening: &Opening) -> String {
+    let test = |test: &Test| match test {
+        Test::Owner(column) => format!("{} = @sx_identity", column.name),
+        Test::Restriction(restriction) => format!("#{}", restriction.id),
+    };
+    let ways: Vec<String> = opening
+        .ways
+        .iter()
+        .map(|way| way.tests.iter().map(test).collect::<Vec<_>>().join(" AND "))
+        .collect();
+    if opening.is_always_open() { String::new() } else { format!(" WHERE {}", ways.join(" OR ")) }
+}

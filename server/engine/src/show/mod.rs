@@ -1,0 +1,117 @@
+//! Answers SHOW from the catalog of the act's tables, with MySQL's columns in MySQL's order.
+
+mod grants;
+mod structure;
+
+use std::collections::BTreeSet;
+
+use secss_shared::{Code, Refusal};
+use sqlparser::ast::ObjectName;
+
+use crate::authorise::Signer;
+use crate::bind::Heading;
+use crate::catalog::Nature;
+use crate::parse::Show;
+use crate::suggest::{nearest, quoted};
+use crate::value::{Rows, Value};
+use crate::vocabulary::{Author, Vocabulary};
+
+/// Rows that the gateway knows without asking the database.
+#[derive(Debug)]
+pub struct Answer {
+    pub headings: Vec<Heading>,
+    pub rows: Rows,
+}
+
+pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Answer, Refusal> {
+    let vocabulary = &signer.act.vocabulary;
+    let table = |name: &ObjectName| vocabulary.table(&vocabulary.path(name)?, Author::Signer);
+    Ok(match show {
+        Show::Schemas { like } => Answer::new(
+            &["Database"],
+            schemas(vocabulary).into_iter().map(|name| vec![name.into()]),
+        )
+        .like(like),
+        Show::Tables { full, schema, like } => {
+            tables(*full, schema.as_ref(), vocabulary)?.like(like)
+        }
+        Show::Columns { table: name, like } => structure::columns(table(name)?).like(like),
+        Show::Index(name) => structure::indexes(table(name)?),
+        Show::CreateTable(name) => structure::definition(table(name)?, vocabulary.dialect),
+        Show::Grants => grants::grants(signer),
+    })
+}
+
+fn schemas(vocabulary: &Vocabulary) -> BTreeSet<&str> {
+    vocabulary.public.values().map(|table| vocabulary.schema_of(table)).collect()
+}
+
+fn tables(
+    full: bool,
+    schema: Option<&sqlparser::ast::Ident>,
+    vocabulary: &Vocabulary,
+) -> Result<Answer, Refusal> {
+    let schema = schema.map(|schema| vocabulary.name(schema));
+    let listed: Vec<_> = vocabulary
+        .public
+        .values()
+        .filter(|table| schema.as_ref().is_none_or(|schema| vocabulary.is_in_schema(table, schema)))
+        .collect();
+    if let Some(schema) = schema.as_ref().filter(|_| listed.is_empty()) {
+        let hint = nearest(&schema.text, schemas(vocabulary), "SHOW SCHEMAS lists them.");
+        return Err(Code::UnknownName
+            .because(format!("There is no schema {}. {hint}", quoted(&schema.text)))
+            .at(schema.place));
+    }
+    let heading =
+        match listed.iter().map(|table| vocabulary.schema_of(table)).collect::<BTreeSet<_>>() {
+            names if names.len() == 1 => {
+                format!("Tables_in_{}", names.into_iter().collect::<String>())
+            }
+            _ => "Tables".to_owned(),
+        };
+    let width = if full { 2 } else { 1 };
+    let rows = listed.into_iter().map(|table| {
+        let name = if schema.is_some() { table.name.clone() } else { vocabulary.label(table) };
+        let nature = if table.nature == Nature::View { "VIEW" } else { "BASE TABLE" };
+        [Value::Text(name), nature.into()].into_iter().take(width).collect()
+    });
+    Ok(Answer::new([&heading, "Table_type"].get(..width).unwrap_or_default(), rows))
+}
+
+impl Answer {
+    fn new(names: &[&str], rows: impl Iterator<Item = Vec<Value>>) -> Self {
+        let headings =
+            names.iter().map(|name| Heading { name: (*name).to_owned(), kind: None }).collect();
+        Self { headings, rows: rows.collect() }
+    }
+
+    /// Keeps the rows whose first value matches the pattern, in any letter case.
+    fn like(mut self, pattern: &Option<String>) -> Self {
+        if let Some(pattern) = pattern {
+            self.rows.retain(
+                |row| matches!(row.first(), Some(Value::Text(name)) if is_like(name, pattern)),
+            );
+        }
+        self
+    }
+}
+
+/// Follows all the positions in the name that the pattern can have reached.
+fn is_like(name: &str, pattern: &str) -> bool {
+    let name: Vec<char> = name.to_lowercase().chars().collect();
+    let mut reached = BTreeSet::from([0]);
+    let mut symbols = pattern.chars().flat_map(char::to_lowercase);
+    while let (Some(symbol), Some(&first)) = (symbols.next(), reached.first()) {
+        let wanted = if symbol == '\\' { symbols.next() } else { Some(symbol) };
+        let fits = |at: &usize| {
+            name.get(*at).is_some_and(|letter| symbol == '_' || Some(*letter) == wanted)
+        };
+        match symbol {
+            '%' if reached.len() > name.len() - first => {}
+            '%' => reached = (first..=name.len()).collect(),
+            _ => reached = reached.into_iter().filter(fits).map(|at| at + 1).collect(),
+        }
+    }
+    reached.contains(&name.len())
+}

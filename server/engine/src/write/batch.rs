@@ -1,0 +1,283 @@
+//! Rows that can be checked and written together, and their check.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use secss_shared::{Code, Refusal};
+
+use super::duties::Duties;
+use super::rows::Row;
+use super::{Lawful, Write, Written};
+use crate::act::Operation;
+use crate::authorise::Test;
+use crate::catalog::{Column, Fill};
+use crate::print::{self, Question, RowSet, Sql};
+use crate::value::{Rows, Value};
+
+const MAX_ROWS: usize = 250;
+const MAX_CELLS: usize = 10_000;
+
+/// Rows that have not been judged yet.
+pub struct Batch<'w> {
+    pub(super) write: &'w Write<'w>,
+    pub(super) duties: Arc<Duties>,
+    /// The columns for which every row has a value.
+    pub(super) columns: Vec<Arc<Column>>,
+    pub(super) rows: Vec<Row>,
+    /// Whether a trial has supplied the values that only the database knows.
+    tried: bool,
+}
+
+/// What a check found, short of a refusal.
+pub enum Verdict<'w> {
+    Lawful(Lawful<'w>),
+    /// A rule reads a default or a generated value, so the database must first make it.
+    Undecided(Trial<'w>),
+}
+
+/// A write to be made and rolled back, to learn the values that the database gives the rows.
+pub struct Trial<'w>(Batch<'w>);
+
+/// Rows go together unless one could change what a rule says of the next, or how it is found.
+pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> {
+    let (mut batches, mut size) = (Vec::<Batch<'w>>::new(), 0);
+    let mut known: BTreeMap<Vec<Arc<Column>>, Arc<Duties>> = BTreeMap::new();
+    for row in rows {
+        match batches.last_mut() {
+            Some(last) if last.rows.len() < size && row.values.keys().eq(&last.columns) => {
+                last.rows.push(row)
+            }
+            _ => {
+                let columns: Vec<Arc<Column>> = row.values.keys().cloned().collect();
+                let duties = known
+                    .entry(columns.clone())
+                    .or_insert_with(|| Arc::new(Duties::of(write, &columns)));
+                let batch = Batch {
+                    write,
+                    duties: Arc::clone(duties),
+                    columns,
+                    rows: vec![row],
+                    tried: false,
+                };
+                size = batch.capacity();
+                batches.push(batch);
+            }
+        }
+    }
+    batches
+}
+
+impl<'w> Batch<'w> {
+    fn capacity(&self) -> usize {
+        let table = &self.write.bound.table;
+        let depends_on_order = self.duties.tests.iter().any(|test| match test {
+            Test::Restriction(restriction) => restriction.rule.is_affected_by(table),
+            Test::Owner(_) => false,
+        });
+        let reads_back = self.write.bound.returning.is_some() || !self.duties.tests.is_empty();
+        let alone = match self.write.bound.operation {
+            Operation::Insert => self.columns.is_empty() || (table.key.is_empty() && reads_back),
+            Operation::Update if self.is_found_by_address() => reads_back,
+            Operation::Update => self.moves_rows(),
+            Operation::Delete | Operation::Select => table.key.is_empty(),
+        };
+        match depends_on_order || alone {
+            true => 1,
+            false => {
+                (MAX_CELLS / (table.identifying().len() + table.columns.len())).clamp(1, MAX_ROWS)
+            }
+        }
+    }
+
+    fn is_found_by_address(&self) -> bool {
+        self.write.bound.table.key.iter().any(|column| column.fill == Fill::Address)
+    }
+
+    /// Whether the rows have other keys once they are written.
+    pub(super) fn moves_rows(&self) -> bool {
+        let changes = |column: &Arc<Column>| {
+            self.columns.contains(column) || self.duties.unknown.contains(column)
+        };
+        match self.write.bound.operation {
+            Operation::Insert => true,
+            Operation::Update => {
+                self.is_found_by_address()
+                    || self.write.bound.table.identifying().iter().any(changes)
+            }
+            Operation::Delete | Operation::Select => false,
+        }
+    }
+
+    /// The rows, found by the keys that they have before the write.
+    pub(super) fn row_set(&self) -> RowSet<'_> {
+        let table = &self.write.bound.table;
+        let key =
+            if self.write.bound.operation == Operation::Insert { &[] } else { table.identifying() };
+        let rows = self
+            .rows
+            .iter()
+            .map(|row| row.key.iter().chain(row.values.values()).collect())
+            .collect();
+        RowSet { table, key, columns: &self.columns, rows }
+    }
+
+    /// The tests that can be put to the database now.
+    fn tests(&self) -> Vec<&Test> {
+        self.duties.tests.iter().filter(|test| self.tried || !self.duties.is_late(test)).collect()
+    }
+
+    /// The query that tests the rows, unless nothing is to be asked.
+    pub fn check(&self) -> Result<Option<Sql>, Refusal> {
+        let questions: Vec<Question<'_>> = self.tests().into_iter().map(Question::Passes).collect();
+        (!questions.is_empty())
+            .then(|| self.row_set().ask(&questions, self.write.access.signer))
+            .transpose()
+    }
+
+    /// Judges the rows in order, by the answer to [`Self::check`].
+    pub fn judge(mut self, answer: Rows) -> Result<Verdict<'w>, Refusal> {
+        let tests = self.tests();
+        let undecided = tests.len() < self.duties.tests.len();
+        let mut answers = by_index(answer);
+        if tests.is_empty() {
+            answers = (0..self.rows.len()).map(|index| (index, Vec::new())).collect();
+        }
+        for answer in answers.values() {
+            let outcome = |test: &Test| {
+                tests
+                    .iter()
+                    .zip(answer)
+                    .find(|(asked, _)| **asked == test)
+                    .map(|(_, outcome)| outcome)
+            };
+            // A test that has to wait counts as passed until it is asked.
+            self.duties.judge(|test| {
+                outcome(test).map_or(undecided, |outcome| *outcome == Value::Integer(1))
+            })?;
+        }
+        if answers.len() < self.rows.len() {
+            // An earlier row's cascade may have deleted a row already, but has no right to move one.
+            if self.write.bound.operation != Operation::Delete {
+                return Err(rows_shifted());
+            }
+            self.rows = self
+                .rows
+                .into_iter()
+                .enumerate()
+                .filter(|(index, _)| answers.contains_key(index))
+                .map(|(_, row)| row)
+                .collect();
+        }
+        Ok(if undecided { Verdict::Undecided(Trial(self)) } else { Verdict::Lawful(Lawful(self)) })
+    }
+
+    pub(super) fn change(&self, needs_keys: bool) -> Result<Sql, Refusal> {
+        let (bound, signer) = (&self.write.bound, self.write.access.signer);
+        let reset: Vec<_> = bound
+            .reset
+            .iter()
+            .map(|(column, _)| column)
+            .filter(|column| !self.columns.contains(column))
+            .cloned()
+            .collect();
+        let can_return =
+            bound.operation == Operation::Insert || !signer.act.dialect().traits().joined_writes;
+        print::change(
+            bound.operation,
+            &self.row_set(),
+            &reset,
+            needs_keys && self.moves_rows() && can_return,
+            signer,
+        )
+    }
+
+    /// The rows' keys after the write, from what it returned or else from what it assigned.
+    pub(super) fn keys_after(&self, returned: Rows) -> Rows {
+        if !returned.is_empty() {
+            return returned;
+        }
+        let key = self.write.bound.table.identifying();
+        let new_key = |row: &Row| {
+            key.iter()
+                .zip(&row.key)
+                .map(|(column, old)| row.values.get(column).unwrap_or(old).clone())
+                .collect()
+        };
+        self.rows.iter().map(new_key).collect()
+    }
+
+    /// The rows under the keys that they have after the write.
+    pub(super) fn stored<'r>(&'r self, keys: &'r Rows) -> Result<RowSet<'r>, Refusal> {
+        let key = self.write.bound.table.identifying();
+        if keys.len() != self.rows.len() || keys.iter().any(|values| values.len() != key.len()) {
+            return Err(rows_shifted());
+        }
+        let rows = self
+            .rows
+            .iter()
+            .zip(keys)
+            .map(|(row, key)| key.iter().chain(row.values.values()).collect())
+            .collect();
+        Ok(RowSet { key, rows, ..self.row_set() })
+    }
+}
+
+impl<'w> Trial<'w> {
+    /// The write to try. It must be rolled back.
+    pub fn change(&self) -> Result<Sql, Refusal> {
+        self.0.change(true)
+    }
+
+    /// The query for the values that the database made, given what the write returned.
+    pub fn read_back(&self, returned: Rows) -> Result<Sql, Refusal> {
+        let questions: Vec<Question<'_>> =
+            self.0.duties.unknown.iter().map(Question::Stored).collect();
+        self.0.stored(&self.0.keys_after(returned))?.ask(&questions, self.0.write.access.signer)
+    }
+
+    /// The same rows with those values, which the real write will repeat.
+    pub fn learn(self, answer: Rows) -> Result<Batch<'w>, Refusal> {
+        let (mut batch, made) = (self.0, by_index(answer));
+        if made.len() != batch.rows.len() {
+            return Err(rows_shifted());
+        }
+        for (row, made) in batch.rows.iter_mut().zip(made.into_values()) {
+            row.values.extend(batch.duties.unknown.iter().cloned().zip(made));
+        }
+        batch.columns.extend(batch.duties.unknown.iter().cloned());
+        batch.columns.sort();
+        Ok(Batch { tried: true, ..batch })
+    }
+}
+
+impl<'w> Lawful<'w> {
+    /// Takes note of what [`Self::change`] did: how many rows it changed, and what it returned.
+    pub fn written(self, affected: u64, returned: Rows) -> Result<Written<'w>, Refusal> {
+        let expected = self.0.rows.len() as u64;
+        // More rows than were judged means that the key is one no longer.
+        if affected > expected
+            || (affected < expected && self.0.write.bound.operation == Operation::Update)
+        {
+            return Err(rows_shifted());
+        }
+        Ok(Written { keys: self.0.keys_after(returned), batch: self.0 })
+    }
+}
+
+/// The answers to [`RowSet::ask`], by the row's index.
+pub(super) fn by_index(answer: Rows) -> BTreeMap<usize, Vec<Value>> {
+    let split = |row: Vec<Value>| {
+        let mut cells = row.into_iter();
+        let Some(Value::Integer(index)) = cells.next() else { return None };
+        Some((usize::try_from(index).ok()?, cells.collect()))
+    };
+    answer.into_iter().filter_map(split).collect()
+}
+
+pub(super) fn rows_shifted() -> Refusal {
+    Code::EvaluationFailed.because(
+        "The database did not write the rows as they were checked: a trigger, a cascade or a \
+         conversion changed them. Nothing was changed. Give values that the columns hold exactly, \
+         or ask the operator.",
+    )
+}

@@ -1,0 +1,147 @@
+//! Assembles a catalog from three listings, which have the same columns on every backend.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use secss_engine::catalog::{Catalog, Column, Fill, Index, Kind, Nature, Table};
+use secss_engine::dialect::Dialect;
+use secss_engine::{Rows, Sql, Value};
+
+use super::{Access, Budget, Database, Failure};
+
+/// Every row starts with the schema and the table. Truth is `y`, and a missing text is NULL.
+#[derive(Default)]
+pub(super) struct Listings {
+    /// Then `table`, `view`, `untransactional` or `keyless`, and whether its writes ripple.
+    pub tables: Rows,
+    /// In order. Then name, declared type, underlying type, cast, collation, nullable, default and fill.
+    pub columns: Rows,
+    /// One row for each column, in order. Then the index's name, primary, unique, and the column.
+    pub indexes: Rows,
+}
+
+impl Listings {
+    pub async fn read(
+        database: &dyn Database,
+        queries: [&'static str; 3],
+    ) -> Result<Self, Failure> {
+        let mut listings = Self::default();
+        let mut transaction = database.begin(Access::Read).await?;
+        for (query, listing) in queries.into_iter().zip([
+            &mut listings.tables,
+            &mut listings.columns,
+            &mut listings.indexes,
+        ]) {
+            *listing = transaction
+                .query(&Sql::fixed(query, Vec::new()), &mut Budget::unlimited())
+                .await?
+                .rows;
+        }
+        transaction.rollback().await?;
+        Ok(listings)
+    }
+
+    /// `address` names the columns, with their types, that find a row where no key does.
+    pub fn assemble(
+        self,
+        default_schema: &str,
+        dialect: &dyn Dialect,
+        address: &[(&str, &str)],
+    ) -> Catalog {
+        let (mut tables, mut keyless) = (BTreeMap::new(), Vec::new());
+        for [schema, name, nature, ripples] in self.tables.into_iter().map(texts) {
+            let key = (schema, name);
+            keyless.extend((nature == "keyless").then(|| key.clone()));
+            let nature = match nature.as_str() {
+                "view" => Nature::View,
+                "untransactional" => Nature::Untransactional,
+                _ => Nature::Table,
+            };
+            if !key.1.to_lowercase().starts_with("secss_") {
+                let (schema, name) = key.clone();
+                tables.insert(
+                    key,
+                    Table { schema, name, nature, ripples: ripples == "y", ..Table::default() },
+                );
+            }
+        }
+        for [schema, table, name, declared, underlying, cast, collation, nullable, default, fill] in
+            self.columns.into_iter().map(texts)
+        {
+            let Some(table) = tables.get_mut(&(schema, table)) else { continue };
+            let default = Some(default)
+                .filter(|default| !default.is_empty() && !default.eq_ignore_ascii_case("NULL"));
+            let fill = match fill.as_str() {
+                "computed" => Fill::Computed,
+                "counter" => Fill::Counter,
+                "always" => Fill::CounterAlways,
+                _ if default.is_some() => Fill::Default,
+                _ => Fill::Null,
+            };
+            let (position, kind, nullable) =
+                (table.columns.len(), dialect.kind(&underlying), nullable == "y");
+            let (collation, default) = (
+                Some(collation).filter(|name| !name.is_empty()),
+                default.filter(|_| fill == Fill::Default),
+            );
+            table.columns.push(Arc::new(Column {
+                position,
+                name,
+                declared,
+                cast,
+                kind,
+                collation,
+                nullable,
+                default,
+                fill,
+            }));
+        }
+        for [schema, table, name, primary, unique, column] in self.indexes.into_iter().map(texts) {
+            let Some(table) = tables.get_mut(&(schema, table)) else { continue };
+            let column = Some(column).filter(|column| !column.is_empty());
+            match table.indexes.last_mut() {
+                Some(index) if index.name == name => index.columns.push(column),
+                _ => table.indexes.push(Index {
+                    name,
+                    primary: primary == "y",
+                    unique: unique == "y",
+                    columns: vec![column],
+                }),
+            }
+        }
+        for (name, table) in &mut tables {
+            table.key = table
+                .declared_key()
+                .filter(|_| !keyless.contains(name))
+                .unwrap_or_else(|| address_of(table, address));
+        }
+        Catalog {
+            default_schema: default_schema.to_owned(),
+            tables: tables.into_values().collect(),
+        }
+    }
+}
+
+pub(super) fn address_of(table: &Table, address: &[(&str, &str)]) -> Vec<Arc<Column>> {
+    let column = |((name, cast), position): (&(&str, &str), usize)| {
+        let (name, cast) = ((*name).to_owned(), (*cast).to_owned());
+        Arc::new(Column {
+            position,
+            name,
+            cast,
+            kind: Kind::Other,
+            fill: Fill::Address,
+            ..Column::default()
+        })
+    };
+    address.iter().zip(table.columns.len()..).map(column).collect()
+}
+
+/// The first values of a row, with anything but text as the empty string.
+pub(super) fn texts<const N: usize>(row: Vec<Value>) -> [String; N] {
+    let mut values = row.into_iter();
+    std::array::from_fn(|_| match values.next() {
+        Some(Value::Text(text)) => text,
+        _ => String::new(),
+    })
+}

@@ -1,0 +1,79 @@
+//! What the three backends do alike with a connection from sqlx's pool.
+
+use futures_util::future::BoxFuture;
+use futures_util::{Stream, TryStreamExt};
+use secss_engine::{Rows, Sql, Value};
+use sqlx::pool::PoolConnection;
+
+use super::{Budget, Cause, Failure};
+
+/// Longer statements are not kept prepared, or strangers would decide how much memory that takes.
+const MAX_CACHED_BYTES: usize = 8 * 1024;
+
+/// A connection that is in a transaction. Unless it is released, its work is cancelled and it is closed.
+pub(super) struct Lease<DB: sqlx::Database> {
+    connection: Option<PoolConnection<DB>>,
+    cancel: Option<BoxFuture<'static, ()>>,
+    /// The database may still be sending an answer that nobody reads.
+    pub interrupted: bool,
+}
+
+impl<DB: sqlx::Database> Lease<DB> {
+    pub fn new(connection: PoolConnection<DB>) -> Self {
+        Self { connection: Some(connection), cancel: None, interrupted: false }
+    }
+
+    pub fn cancel_by(&mut self, cancel: impl Future<Output = ()> + Send + 'static) {
+        self.cancel = Some(Box::pin(cancel));
+    }
+
+    pub fn connection(&mut self) -> Result<&mut DB::Connection, Failure> {
+        self.connection.as_deref_mut().filter(|_| !self.interrupted).ok_or(Cause::Away.into())
+    }
+
+    pub fn release(mut self) {
+        self.connection.take();
+    }
+}
+
+impl<DB: sqlx::Database> Drop for Lease<DB> {
+    fn drop(&mut self) {
+        let (Some(mut connection), cancel) = (self.connection.take(), self.cancel.take()) else {
+            return;
+        };
+        connection.close_on_drop();
+        if let (Some(cancel), Ok(runtime)) = (cancel, tokio::runtime::Handle::try_current()) {
+            // The connection stays open until then, so that its number can be nobody else's.
+            runtime.spawn(async move {
+                let _ = tokio::time::timeout(std::time::Duration::from_secs(2), cancel).await;
+                drop(connection);
+            });
+        }
+    }
+}
+
+pub(super) fn is_worth_caching(sql: &Sql) -> bool {
+    sql.text().len() <= MAX_CACHED_BYTES
+}
+
+/// Decodes rows as they arrive, so that an answer past the budget is never held.
+pub(super) async fn collect<Row>(
+    mut stream: impl Stream<Item = Result<Row, sqlx::Error>> + Unpin,
+    budget: &mut Budget,
+    decode: impl Fn(&Row) -> Result<Vec<Value>, Failure>,
+) -> Result<Rows, Failure> {
+    let mut rows = Rows::new();
+    while let Some(row) = stream.try_next().await? {
+        let row = decode(&row)?;
+        budget.spend(&row)?;
+        rows.push(row);
+    }
+    Ok(rows)
+}
+
+/// Whether the gateway broke off reading, and not the database.
+pub(super) fn is_broken_off<T>(result: &Result<T, Failure>) -> bool {
+    result
+        .as_ref()
+        .is_err_and(|failure| matches!(failure.cause, Cause::TooManyRows | Cause::TooBig))
+}

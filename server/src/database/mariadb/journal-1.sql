@@ -1,0 +1,20 @@
+CREATE TABLE IF NOT EXISTS secss_journal (
+  id BIGINT AUTO_INCREMENT PRIMARY KEY,
+  request_key CHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL UNIQUE,
+  recorded_at VARCHAR(24) NOT NULL,
+  identity CHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL,
+  sql_text MEDIUMTEXT NOT NULL,
+  signature MEDIUMBLOB NOT NULL,
+  act_hash CHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL,
+  writes INTEGER NOT NULL,
+  code VARCHAR(32) NOT NULL,
+  outcome MEDIUMTEXT NOT NULL,
+  reply_hash CHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL
+) ENGINE = InnoDB CHARACTER SET utf8mb4;
+
+CREATE TABLE IF NOT EXISTS secss_certificates (
+  identity CHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL PRIMARY KEY,
+  pem MEDIUMTEXT NOT NULL
+) ENGINE = InnoDB CHARACTER SET utf8mb4;
+
+INSERT IGNORE INTO secss_format (version) VALUES (1);

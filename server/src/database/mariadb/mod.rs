@@ -1,0 +1,238 @@
+//! MariaDB, which cuts some answers short with only a warning: those warnings are errors here.
+
+mod binary;
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use async_trait::async_trait;
+use futures_util::TryStreamExt;
+use secss_engine::catalog::Catalog;
+use secss_engine::dialect::{self, Dialect};
+use secss_engine::{Sql, Value};
+use sqlx::mysql::{
+    MySqlArguments, MySqlConnectOptions, MySqlConnection, MySqlPool, MySqlPoolOptions,
+};
+use sqlx::query::Query;
+use sqlx::{
+    AssertSqlSafe, Column, ConnectOptions, Connection as _, Executor, MySql, Row, SqlSafeStr,
+    Statement,
+};
+
+use self::binary::Form;
+use super::catalog::Listings;
+use super::lease::{Lease, collect, is_broken_off, is_worth_caching};
+use super::{Access, Answer, Budget, Cause, Database, Failure, Transaction, Words};
+
+const CONNECTIONS: u32 = 16;
+
+/// Only a statement that uses a table clears the warnings of those before it.
+const CLEAR_WARNINGS: &str = "SELECT CONNECTION_ID() FROM (SELECT 1) AS one";
+
+const WORDS: Words = Words {
+    counter: "INTEGER AUTO_INCREMENT PRIMARY KEY",
+    check_deferred: None,
+    migrations: &[include_str!("journal-1.sql")],
+    add_entry: "INSERT IGNORE INTO secss_journal (request_key, recorded_at, identity, sql_text, signature, \
+        act_hash, writes, code, outcome, reply_hash) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    find_entry: "SELECT identity, act_hash, outcome, writes FROM secss_journal WHERE request_key = ?",
+    add_certificate: "INSERT IGNORE INTO secss_certificates (identity, pem) VALUES (?, ?)",
+};
+
+pub(super) struct MariaDb {
+    requests: MySqlPool,
+    journal: MySqlPool,
+    default_schema: String,
+}
+
+struct Connection(Lease<MySql>);
+
+impl MariaDb {
+    pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Self> {
+        let options =
+            MySqlConnectOptions::from_str(url)?.charset("utf8mb4").disable_statement_logging();
+        let mut first = options.connect().await.map_err(Failure::from)?;
+        let (schema, version, flushes): (Option<String>, String, i64) = sqlx::query_as(
+            "SELECT DATABASE(), VERSION(), CAST(@@innodb_flush_log_at_trx_commit AS SIGNED)",
+        )
+        .fetch_one(&mut first)
+        .await?;
+        first.close().await?;
+        ensure!(
+            version.contains("MariaDB"),
+            "the server is MySQL {version}, which lacks INSERT … RETURNING; use MariaDB 10.11 or later"
+        );
+        let default_schema = schema.context("the URL names no database; end it with /NAME")?;
+        if flushes != 1 {
+            tracing::warn!(
+                "innodb_flush_log_at_trx_commit is {flushes}, so a power cut can lose acknowledged writes"
+            );
+        }
+
+        let backstop = (time_limit + Duration::from_secs(1)).as_secs_f64().to_string();
+        let settings = include_str!("settings.sql").replace("{seconds}", &backstop);
+        let pool = |size| {
+            let settings = settings.clone();
+            MySqlPoolOptions::new().max_connections(size).after_connect(move |connection, _| {
+                let pin = sqlx::raw_sql(AssertSqlSafe(settings.clone()));
+                Box::pin(async move { connection.execute(pin).await.map(drop) })
+            })
+        };
+        Ok(Self {
+            requests: pool(CONNECTIONS).connect_lazy_with(options.clone()),
+            journal: pool(2).connect_lazy_with(options),
+            default_schema,
+        })
+    }
+}
+
+#[async_trait]
+impl Database for MariaDb {
+    fn dialect(&self) -> &'static dyn Dialect {
+        &dialect::MariaDb
+    }
+
+    fn words(&self) -> &'static Words {
+        &WORDS
+    }
+
+    async fn catalog(&self) -> Result<Catalog, Failure> {
+        let listings = Listings::read(
+            self,
+            [include_str!("tables.sql"), include_str!("columns.sql"), include_str!("indexes.sql")],
+        )
+        .await?;
+        Ok(listings.assemble(&self.default_schema, self.dialect(), &[]))
+    }
+
+    async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
+        let (pool, mode) = match access {
+            Access::Read => (&self.requests, "REPEATABLE READ, READ ONLY"),
+            Access::Write => (&self.requests, "SERIALIZABLE"),
+            Access::Journal => (&self.journal, "REPEATABLE READ"),
+        };
+        let mut lease = Lease::new(pool.acquire().await?);
+        let begin =
+            format!("SET TRANSACTION ISOLATION LEVEL {mode}; START TRANSACTION; {CLEAR_WARNINGS}");
+        let rows = lease.connection()?.fetch_all(sqlx::raw_sql(AssertSqlSafe(begin))).await?;
+        let thread: u64 = rows.first().ok_or(Cause::Away)?.try_get_unchecked(0)?;
+        let options = pool.connect_options();
+        lease.cancel_by(async move {
+            if let Ok(mut other) = options.connect().await {
+                let _ = other
+                    .execute(sqlx::raw_sql(AssertSqlSafe(format!("KILL CONNECTION {thread}"))))
+                    .await;
+                let _ = other.close().await;
+            }
+        });
+        Ok(Box::new(Connection(lease)))
+    }
+
+    async fn close(&self) {
+        self.requests.close().await;
+        self.journal.close().await;
+    }
+}
+
+#[async_trait]
+impl Transaction for Connection {
+    async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
+        let connection = self.0.connection()?;
+        let described = connection.prepare(AssertSqlSafe(sql.text()).into_sql_str()).await?;
+        let forms: Vec<Form> =
+            described.columns().iter().map(|column| Form::of(column.type_info())).collect();
+        if !is_worth_caching(sql) {
+            connection.clear_cached_statements().await?;
+        }
+        let guarded = binary::guard(sql.text(), &forms, budget).filter(|_| !sql.returns_key());
+        let is_guarded = guarded.is_some();
+        let stream = bound(guarded.unwrap_or_else(|| sql.text().to_owned()), sql).fetch(connection);
+        let rows = collect(stream, budget, |row| binary::decode(row, is_guarded)).await;
+        self.0.interrupted = is_broken_off(&rows);
+        let rows = rows?;
+        heed_warnings(self.0.connection()?, budget.strict).await?;
+        Ok(Answer { types: forms.into_iter().map(Form::name).collect(), rows })
+    }
+
+    async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
+        Ok(bound(sql.text().to_owned(), sql).execute(self.0.connection()?).await?.rows_affected())
+    }
+
+    async fn script(&mut self, statements: &str) -> Result<(), Failure> {
+        self.0.connection()?.execute(sqlx::raw_sql(AssertSqlSafe(statements))).await?;
+        Ok(())
+    }
+
+    async fn end(mut self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
+        self.script(statement).await?;
+        self.0.release();
+        Ok(())
+    }
+}
+
+fn bound(text: String, sql: &Sql) -> Query<'static, MySql, MySqlArguments> {
+    let query = sqlx::query(AssertSqlSafe(text)).persistent(is_worth_caching(sql));
+    sql.parameters().iter().fold(query, |query, value| match value {
+        Value::Null => query.bind(None::<&str>),
+        Value::Boolean(truth) => query.bind(truth),
+        Value::Integer(whole) => query.bind(whole),
+        Value::Float(float) => query.bind(float),
+        Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => query.bind(text),
+        Value::Bytes(bytes) => query.bind(bytes),
+    })
+}
+
+async fn heed_warnings(connection: &mut MySqlConnection, strict: bool) -> Result<(), Failure> {
+    let (mut any, mut worst) = (false, None);
+    let mut warnings = connection.fetch(sqlx::raw_sql("SHOW WARNINGS"));
+    while let Some(warning) = warnings.try_next().await? {
+        any = true;
+        worst = worst.or(match warning.try_get_unchecked::<u32, _>(1)? {
+            // A cut group_concat, a value past max_allowed_packet, a recursion ended early, a regex given up.
+            1260 | 1301 | 1931 | 1139 => Some(Cause::TooBig),
+            1365 if strict => Some(Cause::DivisionByZero),
+            1264 | 1265 | 1292 | 1300 | 1411 | 1441 | 1977 if strict => Some(Cause::Evaluation),
+            _ => None,
+        });
+    }
+    drop(warnings);
+    if any {
+        connection.execute(sqlx::raw_sql(CLEAR_WARNINGS)).await?;
+    }
+    worst.map_or(Ok(()), |cause| Err(cause.into()))
+}
+
+/// From the error's number, as "MariaDB Error Code Reference" lists it, and else from its SQLSTATE.
+pub(super) fn cause(number: u16, state: &str) -> Cause {
+    match (number, state.get(..2).unwrap_or_default()) {
+        (1205 | 1213 | 1020 | 1412 | 1615, _) => Cause::Conflict,
+        (1969, _) => Cause::TooSlow,
+        (
+            1037 | 1038 | 1041 | 1114 | 1116 | 1117 | 1118 | 1153 | 1260 | 1301 | 1390 | 1436
+            | 1473 | 4003,
+            _,
+        ) => Cause::TooBig,
+        (1044 | 1142 | 1143 | 1227 | 1370, _) => Cause::Forbidden,
+        (
+            1021 | 1030 | 1040 | 1047 | 1049 | 1053 | 1180 | 1203 | 1226 | 1290 | 1317 | 1461
+            | 1836 | 1927,
+            _,
+        )
+        | (_, "08" | "28") => Cause::Away,
+        (1062 | 1586, _) => Cause::Unique,
+        (1216 | 1217 | 1451 | 1452, _) => Cause::ForeignKey,
+        (1048 | 1364, _) => Cause::NotNull,
+        (4025 | 1644, _) => Cause::Check,
+        (1365, _) => Cause::DivisionByZero,
+        (1264 | 1406 | 1690, _) => Cause::OutOfRange,
+        (1242, _) => Cause::SeveralRows,
+        (1210 | 1241 | 1267 | 1270 | 1271 | 1582 | 4078 | 4079, _) => Cause::Mistyped,
+        (1055 | 1056 | 1111 | 1140, _) => Cause::Ungrouped,
+        (1054 | 1146 | 1115 | 1273 | 1356, _) => Cause::Missing,
+        (1235 | 1305, _) => Cause::Unsupported,
+        (1139, _) => Cause::Evaluation,
+        (_, "42") => Cause::Rejected,
+        _ => Cause::Evaluation,
+    }
+}

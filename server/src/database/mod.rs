@@ -1,0 +1,142 @@
+//! What the gateway needs of a database: one pair of traits, and one module for each backend.
+
+mod catalog;
+mod failure;
+mod lease;
+mod mariadb;
+mod postgres;
+mod sqlite;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use async_trait::async_trait;
+use secss_engine::catalog::Catalog;
+use secss_engine::dialect::Dialect;
+use secss_engine::{Rows, Sql, Value};
+
+pub use failure::{Cause, Failure};
+
+/// Connects to the database at `url`. No statement outlives `time_limit` by much, even if the gateway dies.
+pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Arc<dyn Database>> {
+    let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
+    let database: Arc<dyn Database> = match scheme.to_lowercase().as_str() {
+        "sqlite" => Arc::new(
+            sqlite::Sqlite::open(rest)
+                .await
+                .with_context(|| format!("cannot open the SQLite database {rest}"))?,
+        ),
+        "postgres" | "postgresql" => Arc::new(
+            postgres::Postgres::open(&format!("postgres://{rest}"), time_limit)
+                .await
+                .context("cannot connect to PostgreSQL")?,
+        ),
+        "mysql" | "mariadb" => Arc::new(
+            mariadb::MariaDb::open(&format!("mysql://{rest}"), time_limit)
+                .await
+                .context("cannot connect to MariaDB")?,
+        ),
+        _ => bail!("--database must start with sqlite://, postgres:// or mysql://"),
+    };
+    Ok(database)
+}
+
+#[async_trait]
+pub trait Database: Send + Sync {
+    fn dialect(&self) -> &'static dyn Dialect;
+
+    fn words(&self) -> &'static Words;
+
+    /// How long a request may hold up all other writers, where it does.
+    fn write_limit(&self) -> Option<Duration> {
+        None
+    }
+
+    /// Every table but the gateway's own.
+    async fn catalog(&self) -> Result<Catalog, Failure>;
+
+    async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure>;
+
+    async fn close(&self);
+}
+
+/// A connection inside a transaction. Dropping it cancels its work in the database and undoes it.
+#[async_trait]
+pub trait Transaction: Send {
+    /// Runs a statement that returns rows, and stops as soon as they are past the budget.
+    async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure>;
+
+    /// Runs a statement, and returns the number of rows that it matched.
+    async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure>;
+
+    /// Runs statements of the gateway's own that have no values, such as a savepoint or a migration.
+    async fn script(&mut self, statements: &str) -> Result<(), Failure>;
+
+    /// Runs the last statement, and gives the connection back.
+    async fn end(self: Box<Self>, statement: &'static str) -> Result<(), Failure>;
+
+    async fn commit(self: Box<Self>) -> Result<(), Failure> {
+        self.end("COMMIT").await
+    }
+
+    async fn rollback(self: Box<Self>) -> Result<(), Failure> {
+        self.end("ROLLBACK").await
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Read-only, on one snapshot.
+    Read,
+    /// Serializable.
+    Write,
+    /// The gateway's own writes, which never wait behind requests for a connection of their own.
+    Journal,
+}
+
+/// The gateway's own SQL, where it differs between backends.
+pub struct Words {
+    /// The type of a primary key that counts by itself.
+    pub counter: &'static str,
+    /// Makes the constraints that wait for the commit speak now.
+    pub check_deferred: Option<&'static str>,
+    /// The scripts that bring the gateway's tables to each format version, from 1 on.
+    pub migrations: &'static [&'static str],
+    /// Adds an entry unless its key is there.
+    pub add_entry: &'static str,
+    pub find_entry: &'static str,
+    /// Adds a certificate unless it is there.
+    pub add_certificate: &'static str,
+}
+
+#[derive(Debug, Default)]
+pub struct Answer {
+    /// Each column's type, where the database names one.
+    pub types: Vec<Option<&'static str>>,
+    pub rows: Rows,
+}
+
+/// What an answer may still take.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    pub rows: usize,
+    pub bytes: usize,
+    /// What each row costs beyond its values.
+    pub bytes_per_row: usize,
+    /// The values are to be stored, so what a backend only warns of is an error, as in its own writes.
+    pub strict: bool,
+}
+
+impl Budget {
+    pub fn unlimited() -> Self {
+        Self { rows: usize::MAX, bytes: usize::MAX, bytes_per_row: 0, strict: false }
+    }
+
+    pub fn spend(&mut self, row: &[Value]) -> Result<(), Failure> {
+        let bytes = self.bytes_per_row + row.iter().map(Value::length).sum::<usize>();
+        self.rows = self.rows.checked_sub(1).ok_or(Cause::TooManyRows)?;
+        self.bytes = self.bytes.checked_sub(bytes).ok_or(Cause::TooBig)?;
+        Ok(())
+    }
+}

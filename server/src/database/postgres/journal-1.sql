@@ -1,0 +1,20 @@
+CREATE TABLE IF NOT EXISTS secss_journal (
+  id BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  request_key TEXT COLLATE "C" NOT NULL UNIQUE,
+  recorded_at VARCHAR(24) NOT NULL,
+  identity TEXT COLLATE "C" NOT NULL,
+  sql_text TEXT NOT NULL,
+  signature BYTEA NOT NULL,
+  act_hash TEXT COLLATE "C" NOT NULL,
+  writes INTEGER NOT NULL,
+  code VARCHAR(32) NOT NULL,
+  outcome TEXT NOT NULL,
+  reply_hash TEXT COLLATE "C" NOT NULL
+);
+
+CREATE TABLE IF NOT EXISTS secss_certificates (
+  identity TEXT COLLATE "C" NOT NULL PRIMARY KEY,
+  pem TEXT NOT NULL
+);
+
+INSERT INTO secss_format (version) VALUES (1) ON CONFLICT DO NOTHING;

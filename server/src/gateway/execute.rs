@@ -1,0 +1,199 @@
+//! Takes a request's steps on one transaction, as the engine lays them out.
+
+use secss_engine::write::{Batch, Lawful, Returning, Verdict, Write};
+use secss_engine::{Heading, Rows, Sql, Step, Value, Work};
+use secss_shared::{Column, Refusal, StatementResult};
+
+use super::Limits;
+use super::json::Table;
+use crate::database::{Answer, Budget, Cause, Failure, Transaction};
+
+/// What a write may hold in memory for each value that it collects.
+const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
+const COLLECTED_BYTES: usize = 32 * 1024 * 1024;
+
+/// Why the steps ended early.
+pub(super) enum Halt {
+    Refused(Refusal),
+    /// Another transaction was in the way.
+    Conflict,
+    /// `waited` if most of the time went before the work began.
+    OutOfTime {
+        waited: bool,
+    },
+}
+
+pub(super) struct Execution<'t> {
+    transaction: &'t mut dyn Transaction,
+    dry_run: bool,
+    /// What the reply may still hold.
+    returned: Budget,
+    changes_left: usize,
+    /// The distinct statements that the present step has run.
+    executed: Vec<String>,
+}
+
+impl<'t> Execution<'t> {
+    pub fn new(transaction: &'t mut dyn Transaction, limits: Limits, dry_run: bool) -> Self {
+        let returned =
+            Budget { rows: limits.rows, bytes: limits.reply_bytes, ..Budget::unlimited() };
+        Self { transaction, dry_run, returned, changes_left: limits.changes, executed: Vec::new() }
+    }
+
+    pub async fn run(mut self, steps: &[Step<'_>]) -> Result<Vec<StatementResult<Table>>, Halt> {
+        let mut results = Vec::new();
+        for (step, number) in steps.iter().zip(1..) {
+            results.push(self.step(step).await.map_err(|halt| match halt {
+                Halt::Refused(refusal) if refusal.code.is_outcome() => {
+                    Halt::Refused(refusal.at(step.place).in_statement(number))
+                }
+                other => other,
+            })?);
+        }
+        Ok(results)
+    }
+
+    async fn step(&mut self, step: &Step<'_>) -> Result<StatementResult<Table>, Halt> {
+        let headings = match &step.work {
+            Work::Answer(answer) => &answer.headings,
+            Work::Read(_, headings) => headings,
+            Work::Write(write) => write.headings(),
+        };
+        self.returned.bytes_per_row = Table::bytes_per_row(headings);
+        let (affected_rows, mut answer) = match &step.work {
+            Work::Answer(answer) => {
+                answer.rows.iter().try_for_each(|row| self.returned.spend(row))?;
+                (0, Answer { types: Vec::new(), rows: answer.rows.clone() })
+            }
+            Work::Read(sql, _) if self.dry_run => {
+                self.note(sql);
+                (0, Answer::default())
+            }
+            Work::Read(sql, _) => (0, self.read(sql).await?),
+            Work::Write(write) => self.write(write).await?,
+        };
+        if self.dry_run {
+            answer.rows.clear();
+        }
+        Ok(StatementResult {
+            requested_sql: step.requested.clone(),
+            executed_sql: std::mem::take(&mut self.executed).join(";\n\n"),
+            affected_rows,
+            columns: columns(headings, &answer),
+            rows: Table::new(headings, answer.rows),
+        })
+    }
+
+    async fn write(&mut self, write: &Write<'_>) -> Result<(u64, Answer), Halt> {
+        let bytes_per_row = write.collected_width() * COLLECTED_VALUE_BYTES;
+        let mut budget =
+            Budget { bytes: COLLECTED_BYTES, bytes_per_row, strict: true, ..Budget::unlimited() };
+        let mut collected = Rows::new();
+        for sql in write.reads() {
+            self.note(sql);
+            collected.extend(self.transaction.query(sql, &mut budget).await?.rows);
+        }
+
+        let (mut affected, mut returned) = (0, Answer::default());
+        for batch in write.batches(collected, self.changes_left)? {
+            let lawful = self.judge(batch).await?;
+            if lawful.is_empty() {
+                continue;
+            }
+            self.returning(lawful.returning()?, &mut returned).await?;
+            let (count, keys) = self.change(&lawful.change()?).await?;
+            let written = lawful.written(count, keys)?;
+            if let Some(confirmation) = written.confirmation()? {
+                written.confirm(self.ask(&confirmation).await?)?;
+            }
+            self.returning(written.returning()?, &mut returned).await?;
+            affected += count;
+        }
+        self.changes_left =
+            self.changes_left.saturating_sub(usize::try_from(affected).unwrap_or(usize::MAX));
+        Ok((affected, returned))
+    }
+
+    async fn judge<'w>(&mut self, mut batch: Batch<'w>) -> Result<Lawful<'w>, Halt> {
+        loop {
+            let answer = match batch.check()? {
+                Some(check) => self.ask(&check).await?,
+                None => Rows::new(),
+            };
+            let trial = match batch.judge(answer)? {
+                Verdict::Lawful(lawful) => return Ok(lawful),
+                Verdict::Undecided(trial) => trial,
+            };
+            self.transaction.script("SAVEPOINT trial").await?;
+            let (_, keys) = self.change(&trial.change()?).await?;
+            let made = self.ask(&trial.read_back(keys)?).await?;
+            self.transaction.script("ROLLBACK TO SAVEPOINT trial; RELEASE SAVEPOINT trial").await?;
+            batch = trial.learn(made)?;
+        }
+    }
+
+    async fn returning(
+        &mut self,
+        returning: Option<Returning>,
+        returned: &mut Answer,
+    ) -> Result<(), Halt> {
+        if let Some(returning) = returning {
+            let answer = self.read(&returning.sql).await?;
+            returning.accept(&answer.rows)?;
+            returned.types = answer.types;
+            returned.rows.extend(answer.rows);
+        }
+        Ok(())
+    }
+
+    /// Rows for the signer, which count against the reply's limits.
+    async fn read(&mut self, sql: &Sql) -> Result<Answer, Failure> {
+        self.note(sql);
+        self.transaction.query(sql, &mut self.returned).await
+    }
+
+    /// Rows for the engine, at most one for each row being written.
+    async fn ask(&mut self, sql: &Sql) -> Result<Rows, Failure> {
+        self.note(sql);
+        Ok(self.transaction.query(sql, &mut Budget::unlimited()).await?.rows)
+    }
+
+    async fn change(&mut self, sql: &Sql) -> Result<(u64, Rows), Failure> {
+        if sql.returns_key() {
+            return self.ask(sql).await.map(|keys| (keys.len() as u64, keys));
+        }
+        self.note(sql);
+        Ok((self.transaction.execute(sql).await?, Rows::new()))
+    }
+
+    fn note(&mut self, sql: &Sql) {
+        if !self.executed.iter().any(|text| text == sql.text()) {
+            self.executed.push(sql.text().to_owned());
+        }
+    }
+}
+
+/// A column's type is the catalog's, or else the database's, or else that of its first value.
+fn columns(headings: &[Heading], answer: &Answer) -> Vec<Column> {
+    let column = |(index, heading): (usize, &Heading)| {
+        let of_values = || answer.rows.iter().find_map(|row| row.get(index)?.type_name());
+        let name = heading.kind.or_else(|| *answer.types.get(index)?).or_else(of_values);
+        Column { name: heading.name.clone(), r#type: name.unwrap_or("unknown").to_owned() }
+    };
+    headings.iter().enumerate().map(column).collect()
+}
+
+impl From<Refusal> for Halt {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl From<Failure> for Halt {
+    fn from(failure: Failure) -> Self {
+        match failure.cause {
+            Cause::Conflict => Self::Conflict,
+            _ => Self::Refused(failure.into()),
+        }
+    }
+}

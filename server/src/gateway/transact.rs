@@ -1,0 +1,128 @@
+//! Runs a request as one transaction: within its time, again after a conflict, and with its entry.
+
+use std::time::Duration;
+
+use secss_engine::{Step, Work};
+use secss_shared::Refusal;
+use tokio::time::{Instant, timeout_at};
+
+use super::exchange::{Exchange, Rendered};
+use super::execute::{Execution, Halt};
+use super::{Decided, Gateway};
+use crate::database::{Access, Cause, Transaction};
+
+impl Gateway {
+    pub(super) async fn transact(
+        &self,
+        steps: &[Step<'_>],
+        dry_run: bool,
+        exchange: &Exchange,
+    ) -> Result<Decided, Refusal> {
+        let deadline = Instant::now() + self.limits.time;
+        let mut turn = None;
+        loop {
+            match self.attempt(steps, dry_run, exchange, deadline).await {
+                Ok(decided) => return Ok(decided),
+                Err(Halt::Refused(refusal)) => return Err(refusal),
+                Err(Halt::OutOfTime { waited: false }) if turn.is_none() => {
+                    return Err(Cause::TooSlow.refusal());
+                }
+                // The time went on waiting for others, so the request may well succeed later.
+                Err(Halt::OutOfTime { .. }) => return Err(Cause::Conflict.refusal()),
+                Err(Halt::Conflict) if Instant::now() >= deadline => {
+                    return Err(Cause::Conflict.refusal());
+                }
+                Err(Halt::Conflict) => {}
+            }
+            // The turn is given up between attempts, so that one blocked writer holds up nobody for long.
+            drop(turn.take());
+            tokio::time::sleep(Duration::from_millis(fastrand::u64(..4))).await;
+            turn = Some(
+                timeout_at(deadline, self.turnstile.lock())
+                    .await
+                    .map_err(|_| Cause::Conflict.refusal())?,
+            );
+        }
+    }
+
+    async fn attempt(
+        &self,
+        steps: &[Step<'_>],
+        dry_run: bool,
+        exchange: &Exchange,
+        deadline: Instant,
+    ) -> Result<Decided, Halt> {
+        let writes = steps.iter().any(|step| matches!(step.work, Work::Write(_)));
+        let begin = self.database.begin(if writes { Access::Write } else { Access::Read });
+        let mut transaction = timeout_at(deadline, begin)
+            .await
+            .map_err(|_| Halt::Refused(Cause::Away.refusal()))??;
+
+        let allowed = self
+            .database
+            .write_limit()
+            .filter(|_| writes)
+            .unwrap_or(self.limits.time)
+            .min(self.limits.time);
+        let left = deadline.saturating_duration_since(Instant::now());
+        let work = self.work(&mut *transaction, steps, dry_run, exchange);
+        // On a timeout the transaction is dropped, which cancels its work in the database.
+        let worked = tokio::time::timeout(allowed.min(left), work)
+            .await
+            .map_err(|_| Halt::OutOfTime { waited: left < allowed / 2 })?;
+
+        let ending = async {
+            match worked {
+                Ok(reply) if writes && !dry_run => self.commit(transaction, reply, exchange).await,
+                worked => {
+                    // If this fails the connection is closed, which undoes the work just as well.
+                    let _ = transaction.rollback().await;
+                    worked.map(Decided::Unrecorded)
+                }
+            }
+        };
+        tokio::time::timeout(self.limits.time.max(Duration::from_secs(5)), ending)
+            .await
+            .map_err(|_| Halt::Refused(Cause::Away.refusal()))?
+    }
+
+    async fn work(
+        &self,
+        transaction: &mut dyn Transaction,
+        steps: &[Step<'_>],
+        dry_run: bool,
+        exchange: &Exchange,
+    ) -> Result<Rendered, Halt> {
+        let results = Execution::new(transaction, self.limits, dry_run).run(steps).await?;
+        if let Some(check) = self.database.words().check_deferred.filter(|_| dry_run) {
+            transaction.script(check).await?;
+        }
+        let reply = exchange.accept(results, dry_run);
+        if reply.body.len() > self.limits.reply_bytes {
+            return Err(Cause::TooBig.refusal().into());
+        }
+        Ok(reply)
+    }
+
+    async fn commit(
+        &self,
+        mut transaction: Box<dyn Transaction>,
+        reply: Rendered,
+        exchange: &Exchange,
+    ) -> Result<Decided, Halt> {
+        let entry = exchange.entry(&reply).ok_or(Halt::Refused(Cause::Away.refusal()))?;
+        match self.journal.add_within(&mut *transaction, entry).await {
+            Ok(true) => {
+                transaction.commit().await.map(|()| Decided::Committed(reply)).map_err(Halt::from)
+            }
+            not_added => {
+                let _ = transaction.rollback().await;
+                match not_added {
+                    Ok(_) => Ok(Decided::Repeated),
+                    Err(failure) if failure.cause == Cause::Conflict => Err(Halt::Conflict),
+                    Err(failure) => Err(super::journal_is_away(failure).into()),
+                }
+            }
+        }
+    }
+}

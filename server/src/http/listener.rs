@@ -1,0 +1,74 @@
+//! Accepts connections, drops the ones that dawdle, and stops gracefully.
+
+use std::time::Duration;
+
+use axum::Router;
+use hyper::Request;
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tokio_io_timeout::TimeoutStream;
+use tower::ServiceExt;
+
+/// How long a client may take over its headers, over its body, and to accept more of a reply.
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(super) async fn serve(
+    listener: TcpListener,
+    routes: Router,
+    time_limit: Duration,
+) -> anyhow::Result<()> {
+    let connections = GracefulShutdown::new();
+    let mut stop = std::pin::pin!(stop_signal()?);
+    loop {
+        let (stream, peer) = tokio::select! {
+            () = &mut stop => break,
+            accepted = listener.accept() => match accepted {
+                Ok(accepted) => accepted,
+                Err(error) => {
+                    tracing::warn!("cannot accept a connection: {error}");
+                    tokio::time::sleep(Duration::from_millis(100)).await;
+                    continue;
+                }
+            },
+        };
+        let _ = stream.set_nodelay(true);
+        let mut stream = TimeoutStream::new(stream);
+        stream.set_write_timeout(Some(PATIENCE));
+        let service = routes.clone().map_request(move |mut request: Request<Incoming>| {
+            request.extensions_mut().insert(peer.ip().to_canonical());
+            request
+        });
+        // When a client hangs up, hyper drops its request, and with it the transaction.
+        let connection = http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(PATIENCE)
+            .serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(service));
+        tokio::spawn(connections.watch(connection));
+    }
+    drop(listener);
+    tracing::info!("stopping once the requests under way are answered");
+    let _ = tokio::time::timeout(2 * time_limit + PATIENCE, connections.shutdown()).await;
+    Ok(())
+}
+
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}

@@ -1,0 +1,73 @@
+//! Commits the entries of reads and refusals in groups, so that many share one flush to disk.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use secss_engine::Sql;
+use tokio::sync::{mpsc, oneshot};
+
+use crate::database::{Access, Cause, Database, Failure};
+
+const MAX_GROUP: usize = 128;
+
+type Waiting = (Sql, oneshot::Sender<Result<bool, Failure>>);
+
+pub(super) struct Committer(mpsc::Sender<Waiting>);
+
+impl Committer {
+    pub fn start(database: Arc<dyn Database>, patience: Duration) -> Self {
+        let (sender, mut receiver) = mpsc::channel::<Waiting>(MAX_GROUP);
+        tokio::spawn(async move {
+            let mut group = Vec::new();
+            while receiver.recv_many(&mut group, MAX_GROUP).await > 0 {
+                let done =
+                    tokio::time::timeout(patience, commit_with_retries(&*database, &mut group))
+                        .await;
+                let mut added =
+                    done.unwrap_or_else(|_| Err(Cause::Away.into())).map(Vec::into_iter);
+                for (_, waiting) in group.drain(..) {
+                    let _ = waiting.send(
+                        added
+                            .as_mut()
+                            .map(|each| each.next() == Some(true))
+                            .map_err(|failure| failure.clone()),
+                    );
+                }
+            }
+        });
+        Self(sender)
+    }
+
+    /// Whether the insertion added a row. It is durable when this returns.
+    pub async fn commit(&self, insertion: Sql) -> Result<bool, Failure> {
+        let (sender, receiver) = oneshot::channel();
+        self.0.send((insertion, sender)).await.map_err(|_| Cause::Away)?;
+        receiver.await.map_err(|_| Cause::Away)?
+    }
+}
+
+async fn commit_with_retries(
+    database: &dyn Database,
+    group: &mut Vec<Waiting>,
+) -> Result<Vec<bool>, Failure> {
+    loop {
+        match commit(database, group).await {
+            Err(failure) if failure.cause == Cause::Conflict => {
+                tokio::time::sleep(Duration::from_millis(fastrand::u64(1..10))).await
+            }
+            done => return done,
+        }
+    }
+}
+
+async fn commit(database: &dyn Database, group: &mut Vec<Waiting>) -> Result<Vec<bool>, Failure> {
+    let mut transaction = database.begin(Access::Journal).await?;
+    // Whoever stopped waiting was told to send the request again, which an entry would now refuse.
+    group.retain(|(_, waiting)| !waiting.is_closed());
+    let mut added = Vec::new();
+    for (insertion, _) in &*group {
+        added.push(transaction.execute(insertion).await? == 1);
+    }
+    transaction.commit().await?;
+    Ok(added)
+}

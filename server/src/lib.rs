@@ -1,0 +1,10 @@
+//! The gateway: HTTP, signatures, databases, the journal and the command line around the engine.
+//!
+//! `gateway::Gateway::decide` shows a request's whole way.
+
+pub mod command;
+mod database;
+pub mod gateway;
+mod http;
+mod journal;
+pub mod signature;

@@ -1,0 +1,74 @@
+//! Verifies CMS signatures, and makes the registry's own.
+
+mod key;
+mod public_key;
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use secss_shared::certificate::Certificate;
+use secss_shared::encoding::fingerprint;
+use secss_shared::envelope::{Envelope, Malformed};
+use secss_shared::{Code, Refusal};
+
+pub use key::SigningKey;
+
+use self::public_key::PublicKey;
+
+/// Why a signature proves nothing.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    #[error(transparent)]
+    Malformed(#[from] Malformed),
+    #[error("its key is too weak; use RSA of at least 2048 bits, P-256 or P-384")]
+    WeakKey,
+    #[error("its key or algorithm is not supported; use RSA of 2048 to 8192 bits, P-256 or P-384")]
+    Unsupported,
+    #[error("it was not made by the key of the certificate that it carries")]
+    Forged,
+}
+
+/// A signature that the holder of its certificate made over the content. Only [`verify`] makes one.
+pub struct Verified {
+    envelope: Envelope,
+    key: String,
+}
+
+/// Checks a CMS SignedData, in DER or BER, against `content`.
+pub fn verify(signature: &[u8], content: &[u8]) -> Result<Verified, Fault> {
+    let envelope = Envelope::open(signature, content)?;
+    let public_key = PublicKey::of(&envelope.certificate)?;
+    public_key.verify(&envelope)?;
+    let key = fingerprint(&[public_key.canonical(), envelope.signed_attributes.clone()].concat());
+    Ok(Verified { envelope, key })
+}
+
+impl Verified {
+    pub fn certificate(&self) -> &Certificate {
+        &self.envelope.certificate
+    }
+
+    /// Counted from 1970.
+    pub fn signing_time(&self) -> Option<Duration> {
+        self.envelope.signing_time
+    }
+
+    /// Names this act of signing. Nobody but the signer can change it, as anybody can the signature.
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+}
+
+impl From<Fault> for Refusal {
+    fn from(fault: Fault) -> Self {
+        let code = match fault {
+            Fault::WeakKey | Fault::Malformed(Malformed::WeakHash) => Code::SignatureWeak,
+            _ => Code::SignatureInvalid,
+        };
+        code.because(format!("The signature in Pkcs7 is refused: {fault}."))
+    }
+}
+
+pub(crate) fn since_1970(instant: Timestamp) -> Duration {
+    instant.as_duration().try_into().unwrap_or_default()
+}

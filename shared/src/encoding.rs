@@ -1,0 +1,73 @@
+//! Base64, PEM and the protocol's one hash.
+
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT};
+use sha2::{Digest, Sha256};
+
+/// Standard Base64, padded, on one line.
+pub fn to_base64(bytes: &[u8]) -> String {
+    STANDARD.encode(bytes)
+}
+
+/// Reads Base64, wrapped or not.
+pub fn from_base64(text: &str) -> Option<Vec<u8>> {
+    STANDARD_PAD_INDIFFERENT.decode(text.split_whitespace().collect::<String>()).ok()
+}
+
+/// Base64(SHA-256(bytes)): how identities, acts, SQL and requests are named.
+pub fn fingerprint(bytes: &[u8]) -> String {
+    to_base64(&Sha256::digest(bytes))
+}
+
+/// One block of a PEM file.
+pub struct Pem {
+    pub label: String,
+    pub bytes: Vec<u8>,
+}
+
+/// The readable blocks in `text`. Line lengths, line ends and what stands between blocks are free.
+pub fn from_pem(text: &str) -> Vec<Pem> {
+    let read = |block: &str| {
+        let (label, rest) = block.split_once("-----")?;
+        let (body, _) = rest.split_once("-----END")?;
+        Some(Pem { label: label.trim().to_owned(), bytes: from_base64(body)? })
+    };
+    text.split("-----BEGIN").skip(1).filter_map(read).collect()
+}
+
+/// Writes one PEM block.
+pub fn to_pem(label: &str, bytes: &[u8]) -> String {
+    let lines: Vec<String> = bytes.chunks(48).map(to_base64).collect();
+    format!("-----BEGIN {label}-----\n{}\n-----END {label}-----\n", lines.join("\n"))
+}
+
+/// The DER values in a file: its PEM blocks with one of these labels, or else the file itself.
+pub fn pem_or_der(file: &[u8], labels: &[&str]) -> Vec<Vec<u8>> {
+    // PEM is ASCII, so dropping the zero bytes also reads the UTF-16 that PowerShell saves.
+    let text: String =
+        file.iter().filter(|byte| **byte != 0).map(|byte| char::from(*byte)).collect();
+    match from_pem(&text) {
+        blocks if blocks.is_empty() => vec![file.to_vec()],
+        blocks => blocks
+            .into_iter()
+            .filter(|block| labels.contains(&block.label.as_str()))
+            .map(|block| block.bytes)
+            .collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pem_reads_as_editors_save_it() {
+        let bytes: Vec<u8> = (0..=200).collect();
+        let pem = to_pem("KEY", b"other") + "subject=me\n" + &to_pem("CERTIFICATE", &bytes);
+        let windows = format!("\u{feff}{}", pem.replace('\n', " \r\n"));
+        let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for file in [pem.as_bytes(), windows.as_bytes(), &utf16, &bytes] {
+            assert_eq!(pem_or_der(file, &["CERTIFICATE"]), std::slice::from_ref(&bytes));
+        }
+    }
+}

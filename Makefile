@@ -1,0 +1,42 @@
+# Tools and build caches live outside the checkout: see scripts/environment.sh.
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.NOTPARALLEL:
+.PHONY: run build test lint fuzz client debug
+ENV := source scripts/environment.sh;
+
+## Build, and serve the playground
+run: build
+	@target/secss demo
+
+## Leave the release binary at target/secss
+build: client
+	@$(ENV) say "Building the server (about seven minutes the first time)"; \
+	  cargo build --locked --release --bin secss; \
+	  mkdir -p target; rm -f target/secss; cp "$$CARGO_TARGET_DIR/release/secss" target/secss
+
+## Run every test: Rust's on three databases, and the browser's
+test: debug
+	@scripts/install browser databases
+	@$(ENV) say "Running the Rust tests"; cargo test --locked
+	@$(ENV) say "Running the browser tests"; cd end2end; SECSS="$$CARGO_TARGET_DIR/debug/secss" npm test --silent
+
+## Check formatting, lints and types
+lint:
+	@scripts/install build browser
+	@$(ENV) say "Checking the Rust code"; cargo fmt --all --check; cargo fmt --manifest-path server/fuzz/Cargo.toml --check; \
+	  cargo clippy --locked --workspace --all-targets -- -D warnings
+	@scripts/wasm clippy --locked --package secss-app -- -D warnings
+	@$(ENV) say "Checking the browser tests"; cd end2end; npm run lint --silent
+
+## Run the generated tests for longer, and fuzz the readers
+fuzz:
+	@scripts/install build databases
+	@scripts/fuzz
+
+client:
+	@scripts/install build
+	@$(ENV) say "Building the web client (about two minutes the first time)"; scripts/wasm trunk build --locked --quiet
+
+debug: client
+	@$(ENV) say "Building the server for testing"; cargo build --locked --bin secss

@@ -1,0 +1,145 @@
+//! Dragging by pointer events, which a mouse, a finger and a pen all send.
+
+use leptos::ev::{self, PointerEvent};
+use leptos::prelude::*;
+use wasm_bindgen::JsCast;
+use web_sys::Element;
+
+use super::Scene;
+use super::action::Action;
+use super::world::{Spot, World};
+
+/// A press that moves less than this many pixels is no drag.
+const THRESHOLD: f64 = 6.0;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Piece {
+    Child(String),
+    Toy(i64),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Drag {
+    pub piece: Piece,
+    picture: String,
+    pointer: i32,
+    start: (f64, f64),
+    /// From the pointer to the middle of the piece.
+    grip: (f64, f64),
+    at: (f64, f64),
+    pub moved: bool,
+    /// What letting go here would do.
+    pub action: Option<Action>,
+}
+
+impl Scene {
+    pub fn pick_up(self, event: &PointerEvent, piece: Piece, picture: String) {
+        let held = event.current_target().and_then(|target| target.dyn_into::<Element>().ok());
+        let Some(held) =
+            held.filter(|_| event.button() == 0 && self.pending.read_untracked().is_none())
+        else {
+            return;
+        };
+        event.prevent_default();
+        event.stop_propagation();
+        let (start, (x, y)) = (position(event), middle(&held));
+        let grip = (x - start.0, y - start.1);
+        self.drag.set(Some(Drag {
+            piece,
+            picture,
+            pointer: event.pointer_id(),
+            start,
+            grip,
+            at: start,
+            moved: false,
+            action: None,
+        }));
+    }
+
+    fn follow(self, event: &PointerEvent) -> Option<Drag> {
+        let mut drag =
+            self.drag.get_untracked().filter(|drag| drag.pointer == event.pointer_id())?;
+        drag.at = position(event);
+        drag.moved |= (drag.at.0 - drag.start.0).hypot(drag.at.1 - drag.start.1) >= THRESHOLD;
+        drag.action = drag.moved.then(|| drag.action_in(&self.world.read_untracked())).flatten();
+        Some(drag)
+    }
+}
+
+/// Follows the pointer over the whole window, and draws the piece that it carries.
+#[component]
+pub fn Carried(scene: Scene) -> impl IntoView {
+    let listeners = [
+        window_event_listener(ev::pointermove, move |event| {
+            if let Some(drag) = scene.follow(&event) {
+                scene.drag.set(Some(drag));
+            }
+        }),
+        window_event_listener(ev::pointerup, move |event| {
+            if let Some(drag) = scene.follow(&event) {
+                scene.drag.set(None);
+                drag.action.into_iter().for_each(|action| scene.perform(action));
+            }
+        }),
+        window_event_listener(ev::pointercancel, move |_| scene.drag.set(None)),
+    ];
+    on_cleanup(move || listeners.into_iter().for_each(WindowListenerHandle::remove));
+    move || {
+        let Drag { piece, picture, at, grip, .. } = scene.drag.get().filter(|drag| drag.moved)?;
+        let class =
+            if matches!(piece, Piece::Child(_)) { "carried of-child" } else { "carried of-toy" };
+        let (left, top) = (format!("{}px", at.0 + grip.0), format!("{}px", at.1 + grip.1));
+        Some(view! { <img class=class src=picture alt="" style:left=left style:top=top /> })
+    }
+}
+
+impl Drag {
+    fn action_in(&self, world: &World) -> Option<Action> {
+        let under = document().element_from_point(self.at.0 as f32, self.at.1 as f32)?;
+        let within = |selector: &str| under.closest(selector).ok().flatten();
+        match &self.piece {
+            Piece::Child(ninu) => {
+                let child = world.child(ninu)?.clone();
+                match within(".sandbox") {
+                    Some(sandbox) => {
+                        Some(Action::Place(child, self.spot_in(&sandbox.first_element_child()?)))
+                    }
+                    None => child.spot.is_some().then_some(Action::TakeOut(child)),
+                }
+            }
+            Piece::Toy(item) => {
+                let toy = world.toy(*item)?.clone();
+                match within("[data-child]")
+                    .and_then(|child| world.child(&child.get_attribute("data-child")?))
+                {
+                    Some(child) => {
+                        (child.toy != Some(*item)).then(|| Action::Give(toy, child.clone()))
+                    }
+                    None => within(".chest")
+                        .and(world.holder(*item))
+                        .map(|holder| Action::GiveBack(toy, holder.clone())),
+                }
+            }
+        }
+    }
+
+    fn spot_in(&self, sand: &Element) -> Spot {
+        let area = sand.get_bounding_client_rect();
+        let hundredths =
+            |offset: f64, length: f64| (offset / length * 100.0).round().clamp(0.0, 100.0) as i64;
+        let (x, y) = (self.at.0 + self.grip.0, self.at.1 + self.grip.1);
+        Spot {
+            x: hundredths(x - area.left(), area.width()),
+            y: hundredths(y - area.top(), area.height()),
+        }
+    }
+}
+
+fn position(event: &PointerEvent) -> (f64, f64) {
+    (event.client_x().into(), event.client_y().into())
+}
+
+pub fn middle(element: &Element) -> (f64, f64) {
+    let area = element.get_bounding_client_rect();
+    (area.left() + area.width() / 2.0, area.top() + area.height() / 2.0)
+}

@@ -1,0 +1,43 @@
+//! Lets every piece that has changed its place glide there, so that an undone action visibly goes back.
+
+use leptos::prelude::*;
+use wasm_bindgen::JsCast;
+use web_sys::HtmlElement;
+
+use super::drag::middle;
+
+/// Runs `change`, and then moves the pieces from where they were.
+pub fn gliding(change: impl FnOnce()) {
+    let before: Vec<_> = pieces().map(|(name, piece)| (name, middle(&piece))).collect();
+    change();
+    request_animation_frame(move || {
+        for (name, piece) in pieces() {
+            let ((x, y), was) =
+                (middle(&piece), before.iter().find(|(earlier, _)| *earlier == name));
+            let Some((_, (old_x, old_y))) =
+                was.filter(|(_, old)| (old.0 - x).hypot(old.1 - y) > 2.0)
+            else {
+                continue;
+            };
+            // A toy in a child's hand goes with the child.
+            if piece.parent_element().is_some_and(|parent| parent.class_list().contains("gliding"))
+            {
+                continue;
+            }
+            let _ = HtmlElement::style(&piece)
+                .set_property("--from", &format!("{}px {}px", old_x - x, old_y - y));
+            let _ = piece.class_list().add_1("gliding");
+        }
+    });
+}
+
+fn pieces() -> impl Iterator<Item = (String, HtmlElement)> {
+    let list = document().query_selector_all("[data-piece]").ok();
+    let nodes = list
+        .into_iter()
+        .flat_map(|list| (0..list.length()).filter_map(move |index| list.get(index)));
+    nodes.filter_map(|node| {
+        let piece: HtmlElement = node.dyn_into().ok()?;
+        Some((piece.get_attribute("data-piece")?, piece))
+    })
+}

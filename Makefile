@@ -24,7 +24,7 @@ test: debug
 ## Check formatting, lints and types
 lint:
 	@scripts/install build browser
-	@$(ENV) say "Checking the Rust code"; cargo fmt --all --check; cargo fmt --manifest-path server/fuzz/Cargo.toml --check; \
+	@$(ENV) say "Checking the Rust code"; cargo fmt --all --check; \
 	  cargo clippy --locked --workspace --all-targets -- -D warnings
 	@scripts/wasm clippy --locked --package secss-app -- -D warnings
 	@$(ENV) say "Checking the browser tests"; cd end2end; npm run lint --silent
@@ -32,7 +32,10 @@ lint:
 ## Run the generated tests for longer, and fuzz the readers
 fuzz:
 	@scripts/install build databases
-	@scripts/fuzz
+	@$(ENV) export SECSS_SEED=$${SECSS_SEED:-$$RANDOM} SECSS_ROUNDS=$${SECSS_ROUNDS:-100}; \
+	  say "Running $$SECSS_ROUNDS rounds of the generated tests from seed $$SECSS_SEED"; \
+	  cargo test --locked --test registry generated
+	@scripts/fuzz -max_total_time=300
 
 client:
 	@scripts/install build

@@ -91,6 +91,8 @@ pub enum Kind {
     /// Text from a fixed list.
     Choice(Vec<String>),
     Bytes,
+    /// MariaDB's year, which reads 24 as 2024.
+    Year,
     Date,
     Time {
         digits: usize,
@@ -115,7 +117,7 @@ impl Kind {
     /// The `Type` of such a column in a reply, if its values all have one.
     pub fn name(&self) -> Option<&'static str> {
         Some(match self {
-            Self::Integer => "integer",
+            Self::Integer | Self::Year => "integer",
             Self::Decimal { .. } | Self::Number => "decimal",
             Self::Float { .. } => "float",
             Self::Boolean => "boolean",

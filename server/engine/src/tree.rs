@@ -205,6 +205,17 @@ impl Query {
     }
 }
 
+impl Body {
+    pub fn width(&self) -> usize {
+        match self {
+            Self::Select(select) => select.outputs.len(),
+            Self::Values(rows) => rows.first().map_or(0, Vec::len),
+            Self::Nested(query) => query.body.width(),
+            Self::Compound(first, _) => first.width(),
+        }
+    }
+}
+
 impl Select {
     pub fn into_query(self) -> Query {
         Query::of(Body::Select(Box::new(self)))
@@ -216,7 +227,7 @@ impl Expr {
         Self::Binary(Box::new(self), operator, Box::new(right))
     }
 
-    pub fn is_null(self, negated: bool) -> Self {
+    pub fn null_test(self, negated: bool) -> Self {
         Self::IsNull { operand: Box::new(self), negated }
     }
 

@@ -19,15 +19,6 @@ pub enum Value {
 pub type Rows = Vec<Vec<Value>>;
 
 impl Value {
-    /// The bytes that the value holds beyond its fixed size.
-    pub fn length(&self) -> usize {
-        match self {
-            Self::Decimal(text) | Self::Text(text) | Self::Timestamp(text) => text.len(),
-            Self::Bytes(bytes) => bytes.len(),
-            Self::Null | Self::Boolean(_) | Self::Integer(_) | Self::Float(_) => 0,
-        }
-    }
-
     /// The name of the value's type, for a column whose database declares none.
     pub fn type_name(&self) -> Option<&'static str> {
         match self {

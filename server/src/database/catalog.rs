@@ -113,7 +113,7 @@ impl Listings {
             table.key = table
                 .declared_key()
                 .filter(|_| !keyless.contains(name))
-                .unwrap_or_else(|| address_of(table, address));
+                .unwrap_or_else(|| address_of(table, address, Fill::Address));
         }
         Catalog {
             default_schema: default_schema.to_owned(),
@@ -122,17 +122,10 @@ impl Listings {
     }
 }
 
-pub(super) fn address_of(table: &Table, address: &[(&str, &str)]) -> Vec<Arc<Column>> {
+pub(super) fn address_of(table: &Table, address: &[(&str, &str)], fill: Fill) -> Vec<Arc<Column>> {
     let column = |((name, cast), position): (&(&str, &str), usize)| {
         let (name, cast) = ((*name).to_owned(), (*cast).to_owned());
-        Arc::new(Column {
-            position,
-            name,
-            cast,
-            kind: Kind::Other,
-            fill: Fill::Address,
-            ..Column::default()
-        })
+        Arc::new(Column { position, name, cast, kind: Kind::Other, fill, ..Column::default() })
     };
     address.iter().zip(table.columns.len()..).map(column).collect()
 }

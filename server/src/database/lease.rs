@@ -32,7 +32,10 @@ impl<DB: sqlx::Database> Lease<DB> {
     }
 
     pub fn release(mut self) {
-        self.connection.take();
+        // sqlx would keep the room that the largest row ever needed.
+        if let Some(mut connection) = self.connection.take() {
+            sqlx::Connection::shrink_buffers(&mut *connection);
+        }
     }
 }
 

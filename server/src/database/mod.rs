@@ -134,9 +134,25 @@ impl Budget {
     }
 
     pub fn spend(&mut self, row: &[Value]) -> Result<(), Failure> {
-        let bytes = self.bytes_per_row + row.iter().map(Value::length).sum::<usize>();
+        let bytes = self.bytes_per_row + row.iter().map(json_length).sum::<usize>();
         self.rows = self.rows.checked_sub(1).ok_or(Cause::TooManyRows)?;
         self.bytes = self.bytes.checked_sub(bytes).ok_or(Cause::TooBig)?;
         Ok(())
+    }
+}
+
+/// The bytes that a value takes in a reply, beyond the few of a number.
+fn json_length(value: &Value) -> usize {
+    let escaped = |byte: u8| match byte {
+        b'"' | b'\\' | b'\n' | b'\r' | b'\t' | 8 | 12 => 2,
+        ..0x20 => 6,
+        _ => 1,
+    };
+    match value {
+        Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => {
+            text.bytes().map(escaped).sum()
+        }
+        Value::Bytes(bytes) => bytes.len() / 3 * 4,
+        Value::Null | Value::Boolean(_) | Value::Integer(_) | Value::Float(_) => 0,
     }
 }

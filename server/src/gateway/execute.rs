@@ -173,11 +173,11 @@ impl<'t> Execution<'t> {
     }
 }
 
-/// A column's type is the catalog's, or else the database's, or else that of its first value.
+/// A column's type is the database's, or else the catalog's, or else that of its first value.
 fn columns(headings: &[Heading], answer: &Answer) -> Vec<Column> {
     let column = |(index, heading): (usize, &Heading)| {
         let of_values = || answer.rows.iter().find_map(|row| row.get(index)?.type_name());
-        let name = heading.kind.or_else(|| *answer.types.get(index)?).or_else(of_values);
+        let name = answer.types.get(index).copied().flatten().or(heading.kind).or_else(of_values);
         Column { name: heading.name.clone(), r#type: name.unwrap_or("unknown").to_owned() }
     };
     headings.iter().enumerate().map(column).collect()

@@ -14,7 +14,7 @@ SELECT mid(name, 2, 3), natural_sort_key(concat('a', id)), octet_length(name), o
 SELECT right(name, 3), rpad(name, 16, '.'), rtrim(' a  '), soundex(city), space(id), strcmp(city, 'Lisbon'), substr(name, -3), substring(name, 2, 4) FROM customers ORDER BY id
 SELECT substring_index(name, ' ', -1), trim(' a '), ucase(name), upper(city) FROM customers ORDER BY id
 SELECT position(' ' IN name), substring(name FROM 2 FOR 4), trim(LEADING 'A' FROM name) FROM customers ORDER BY id
-SELECT char(195, 169 USING utf8mb4)
+SELECT convert(char(195, 169) USING utf8mb4)
 
 -- Regular expressions
 SELECT regexp_instr(name, '[aeiou]'), regexp_replace(name, '(\\w+) (.+)', '\\2, \\1'), regexp_substr(name, '[a-z]+$') FROM customers ORDER BY id
@@ -27,7 +27,7 @@ SELECT hex(uncompress(compress(name))), uncompressed_length(compress(name)) FROM
 -- Numbers
 SELECT abs(-price), ceil(price), ceiling(weight), exp(weight), floor(price), ln(weight), log(price), log(2, price) FROM products ORDER BY id
 SELECT log10(price), log2(weight), mod(id, 3), pow(weight, 2), power(2, id), round(price, 1), sign(id - 5), sqrt(weight), truncate(price, 1) FROM products ORDER BY id
-SELECT acos(0.5), asin(0.5), atan(1), atan2(1, 2), pi()
+SELECT acos(0.5), asin(0.5), atan(1), atan2(1, 2), pi() * 1e0
 SELECT cos(weight), cot(weight), degrees(weight), radians(price), sin(weight), tan(weight) FROM products ORDER BY id
 
 -- Dates and times

@@ -8,7 +8,6 @@ SELECT name AS 'full name', id AS "a""b", city AS [the town] FROM customers ORDE
 SELECT 0x1F, .5, 5., 1.5e-3, 9223372036854775807, -9223372036854775808, 9223372036854775808
 SELECT x'C3A9', typeof(X''), 'back\slash', 'ends in\', '--', '/* kept */'
 SELECT 1_000_000 + 1
-SELECT rowid, name FROM customers WHERE rowid < 4 ORDER BY id
 
 -- Operators and their precedence
 SELECT 2 || 3 * 2, 1 + 2 || 3, -2 || 3, 'a' || NULL

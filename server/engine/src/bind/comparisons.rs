@@ -2,10 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use jiff::civil::{DateTime, Time};
+
 use super::Binder;
 use crate::catalog::{Column, Fill, Kind, Nature};
 use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
 use crate::variables::Variable;
+
+const UUID: &str = "xxxxxxxx-xxxx-vxxx-xxxx-xxxxxxxxxxxx";
 
 /// Whether anything in the query could fail on some row, and so tell of a hidden one.
 pub(crate) fn can_fail(query: &Query, mentions: &Mentions) -> bool {
@@ -144,7 +148,7 @@ fn is_of_type(constant: &Literal, kind: &Kind) -> bool {
     match (constant, kind) {
         (_, Kind::Json | Kind::Other) => false,
         (Literal::Null, _) | (_, Kind::Any | Kind::Loose(_) | Kind::Number) => true,
-        (Literal::Number(digits), Kind::Integer) => digits.parse::<i64>().is_ok(),
+        (Literal::Number(digits), Kind::Integer | Kind::Year) => digits.parse::<i64>().is_ok(),
         (Literal::Number(digits), Kind::Decimal { .. } | Kind::Float { .. }) => {
             digits.len() < 30
                 && digits.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-'))
@@ -152,9 +156,25 @@ fn is_of_type(constant: &Literal, kind: &Kind) -> bool {
         (Literal::Boolean(_), Kind::Boolean | Kind::Integer) | (Literal::Bytes(_), Kind::Bytes) => {
             true
         }
-        // The database reads such a string once, before it meets any row.
-        (Literal::Text(_), kind) => {
-            !matches!(kind, Kind::Integer | Kind::Decimal { .. } | Kind::Float { .. })
+        (Literal::Text(_), Kind::Text { .. } | Kind::Choice(_) | Kind::Bytes) => true,
+        // MariaDB objects to any other spelling only once it meets a row, which may be a hidden one.
+        (Literal::Text(text), Kind::Date | Kind::Timestamp { .. }) => {
+            let is_as_printed =
+                |moment: DateTime| moment.to_string().starts_with(&text.replace(' ', "T"));
+            matches!(text.len(), 10 | 19)
+                && text.parse().is_ok_and(is_as_printed)
+                && text.as_str() > "1"
+        }
+        (Literal::Text(text), Kind::Time { .. }) => {
+            text.len() == 8 && text.parse().is_ok_and(|time: Time| time.to_string() == *text)
+        }
+        (Literal::Text(text), Kind::Uuid) => {
+            let fits = |(byte, place): (u8, u8)| match place {
+                b'x' => byte.is_ascii_hexdigit(),
+                b'v' => (b'1'..=b'7').contains(&byte),
+                _ => byte == place,
+            };
+            text.len() == UUID.len() && text.bytes().zip(UUID.bytes()).all(fits)
         }
         _ => false,
     }

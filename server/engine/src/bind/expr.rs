@@ -10,6 +10,7 @@ use crate::parse::place;
 use crate::suggest::quoted;
 use crate::tree::{Expr, Form, Literal};
 use crate::variables::Variable;
+use crate::vocabulary::Author;
 
 const COMMON_OPERATORS: [&str; 13] =
     ["AND", "OR", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%"];
@@ -56,8 +57,8 @@ impl Binder<'_> {
                 Ok(infix(self.expr(left, scope)?, operator, self.expr(right, scope)?))
             }
             Ast::UnaryOp { op, expr } => self.prefixed(*op, expr, scope),
-            Ast::IsNull(operand) => Ok(self.expr(operand, scope)?.is_null(false)),
-            Ast::IsNotNull(operand) => Ok(self.expr(operand, scope)?.is_null(true)),
+            Ast::IsNull(operand) => Ok(self.expr(operand, scope)?.null_test(false)),
+            Ast::IsNotNull(operand) => Ok(self.expr(operand, scope)?.null_test(true)),
             Ast::IsTrue(operand) => self.suffixed(operand, " IS TRUE", scope),
             Ast::IsNotTrue(operand) => self.suffixed(operand, " IS NOT TRUE", scope),
             Ast::IsFalse(operand) => self.suffixed(operand, " IS FALSE", scope),
@@ -68,12 +69,9 @@ impl Binder<'_> {
             Ast::IsDistinctFrom(left, right) => {
                 Ok(Expr::Not(Box::new(self.not_distinct(left, right, scope)?)))
             }
-            Ast::Between { expr, negated, low, high } => Ok(Expr::Between {
-                operand: Box::new(self.expr(expr, scope)?),
-                negated: *negated,
-                low: Box::new(self.expr(low, scope)?),
-                high: Box::new(self.expr(high, scope)?),
-            }),
+            Ast::Between { expr, negated, low, high } => {
+                self.between(expr, *negated, low, high, scope)
+            }
             Ast::In { expr, target, negated, global } => {
                 refuse_any(&[(*global, "GLOBAL IN")])?;
                 self.membership(expr, *negated, target, scope)
@@ -101,15 +99,27 @@ impl Binder<'_> {
             return self.variable(&name);
         }
         let path = [name];
+        if let Some(column) = self.find_column(&path, scope)? {
+            return Ok(column);
+        }
+        // Only in a request: in a rule it would turn a mistyped name into a constant.
         if ident.quote_style == Some('"')
             && self.traits().quoted_strings
-            && self.author == crate::vocabulary::Author::Signer
+            && self.author == Author::Signer
         {
-            return Ok(self
-                .find_column(&path, scope)?
-                .unwrap_or_else(|| Expr::Literal(Literal::Text(ident.value.clone()))));
+            return Ok(Expr::Literal(Literal::Text(ident.value.clone())));
         }
-        self.column(&path, scope)
+        let name = ident.value.to_lowercase();
+        let clock = self
+            .vocabulary
+            .dialect
+            .functions()
+            .get(&name)
+            .filter(|_| name.starts_with("utc_") && ident.quote_style.is_none());
+        match clock {
+            Some(clock) => Ok(Form::closed(clock.name).end("()")),
+            None => self.whole_row(&path, scope),
+        }
     }
 
     /// The engine's own spelling of an operator that the dialect has.
@@ -160,6 +170,34 @@ impl Binder<'_> {
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
         Ok(infix(self.expr(left, scope)?, self.traits().null_safe_equals, self.expr(right, scope)?))
+    }
+
+    fn between(
+        &mut self,
+        operand: &ast::Expr,
+        negated: bool,
+        low: &ast::Expr,
+        high: &ast::Expr,
+        scope: &Scope<'_>,
+    ) -> Result<Expr, Refusal> {
+        let (operand, high) = (self.expr(operand, scope)?, self.expr(high, scope)?);
+        match low {
+            ast::Expr::Prefixed { prefix, value }
+                if prefix.value.eq_ignore_ascii_case("SYMMETRIC") =>
+            {
+                let form = Form::open()
+                    .operand(operand)
+                    .word(if negated { " NOT" } else { "" })
+                    .word(" BETWEEN SYMMETRIC ");
+                Ok(Expr::Form(form.operand(self.expr(value, scope)?).word(" AND ").operand(high)))
+            }
+            _ => Ok(Expr::Between {
+                operand: Box::new(operand),
+                negated,
+                low: Box::new(self.expr(low, scope)?),
+                high: Box::new(high),
+            }),
+        }
     }
 
     fn membership(

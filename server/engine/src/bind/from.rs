@@ -11,7 +11,7 @@ use super::scope::{Named, Relation, Scope, Visible};
 use super::{Binder, Heading, refuse_any, unsupported};
 use crate::catalog::Table;
 use crate::dialect::Role;
-use crate::tree::{Expr, Form, From, SourceId};
+use crate::tree::{Expr, Form, From, Select, SourceId};
 
 impl Binder<'_> {
     /// Binds one relation. `before` holds those to its left, which a lateral one may use.
@@ -96,11 +96,7 @@ impl Binder<'_> {
                 if alias.is_none() {
                     return Ok((from, visible));
                 }
-                (
-                    from,
-                    Relation { name: String::new(), table: None, columns: visible.columns },
-                    alias,
-                )
+                (from, Relation { columns: visible.columns, ..Relation::default() }, alias)
             }
             _ => return Err(unsupported("This kind of table expression")),
         };
@@ -116,7 +112,7 @@ impl Binder<'_> {
         Ok((from, Visible::of(relation)))
     }
 
-    /// A common table of this name, or else a table.
+    /// A common table of this name, or else a table, or else MySQL's `DUAL`.
     fn named(
         &mut self,
         name: &ast::ObjectName,
@@ -137,7 +133,17 @@ impl Binder<'_> {
                 ));
             }
         }
-        let table = self.vocabulary.table(&path, self.author)?;
+        let table = match (self.vocabulary.table(&path, self.author), path.as_slice()) {
+            (Err(_), [name]) if name.text.eq_ignore_ascii_case("dual") => {
+                let one_row =
+                    Select { outputs: vec![Expr::ordinal(0)], ..Select::default() }.into_query();
+                return Ok((
+                    From::Derived { id: self.next_id(), lateral: false, query: Box::new(one_row) },
+                    Relation::default(),
+                ));
+            }
+            (table, _) => table?,
+        };
         let (id, relation) = self.table(table, path.first().and_then(|name| name.place));
         Ok((From::Table(id), relation))
     }
@@ -184,7 +190,7 @@ impl Binder<'_> {
         names.extend(with_ordinality.then_some("ordinality"));
         let headings: Vec<_> =
             names.iter().map(|name| Heading { name: (*name).to_owned(), kind: None }).collect();
-        let mut relation = computed(id, &callee.name, &headings);
+        let mut relation = Relation { is_function: true, ..computed(id, &callee.name, &headings) };
         if !renames {
             relation
                 .columns
@@ -215,6 +221,7 @@ impl Relation {
             name: table.name.clone(),
             table: Some(Arc::clone(table)),
             columns: table.columns.iter().map(named).collect(),
+            is_function: false,
         }
     }
 }
@@ -227,7 +234,7 @@ fn computed(id: SourceId, name: &str, headings: &[Heading]) -> Relation {
     };
     Relation {
         name: name.to_owned(),
-        table: None,
         columns: headings.iter().zip(0..).map(named).collect(),
+        ..Relation::default()
     }
 }

@@ -125,8 +125,15 @@ impl Binder<'_> {
         start: Option<Place>,
     ) -> Result<Option<Expr>, Refusal> {
         let traits = self.traits();
-        let (mut equalities, mut merged) = (Vec::new(), Vec::new());
-        for name in shared {
+        let (mut equalities, mut merged, mut shared) = (Vec::new(), Vec::new(), shared.to_vec());
+        let swaps = traits.using_follows_tables && kind == JoinKind::Right && !shared.is_empty();
+        if traits.using_follows_tables {
+            let first = if swaps { &right.columns } else { &left.columns };
+            shared.sort_by_cached_key(|name| {
+                first.iter().position(|each| name.matches(&each.heading.name))
+            });
+        }
+        for name in &shared {
             self.spend((left.columns.len() + right.columns.len()) / 64)?;
             let (ours, theirs) =
                 (shared_column(&left.columns, name)?, shared_column(&right.columns, name)?);
@@ -153,7 +160,7 @@ impl Binder<'_> {
                 merged.push(column);
             }
         }
-        if traits.right_join_swaps && kind == JoinKind::Right && !shared.is_empty() {
+        if swaps {
             std::mem::swap(&mut left.columns, &mut right.columns);
         }
         left.columns.splice(0..0, merged);

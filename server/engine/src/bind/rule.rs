@@ -25,13 +25,9 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
-    /// Whether writing one row of the table can change what this says of the next.
-    pub fn is_affected_by(&self, written: &Arc<Table>) -> bool {
-        self.opaque
-            || self
-                .mentions
-                .values()
-                .any(|mention| written.ripples || Arc::ptr_eq(&mention.table, written))
+    /// Whether it may read the table.
+    pub fn reads(&self, table: &Arc<Table>) -> bool {
+        self.opaque || self.mentions.values().any(|mention| Arc::ptr_eq(&mention.table, table))
     }
 }
 
@@ -87,8 +83,8 @@ impl<'a> RuleBinder<'a> {
             condition = Form::open().operand(condition).end(" IS NOT TRUE");
         }
         match (allow_null, negated) {
-            (true, _) => tested.is_null(false).binary("OR", condition),
-            (false, true) => tested.is_null(true).binary("AND", condition),
+            (true, _) => tested.null_test(false).binary("OR", condition),
+            (false, true) => tested.null_test(true).binary("AND", condition),
             (false, false) => condition,
         }
     }

@@ -10,7 +10,7 @@ use super::{Binder, Heading};
 use crate::act::Operation;
 use crate::catalog::Table;
 use crate::suggest::{nearest, quoted};
-use crate::tree::{Expr, SourceId};
+use crate::tree::{Expr, Form, Piece, SourceId};
 use crate::variables::VARIABLES;
 use crate::vocabulary::Name;
 
@@ -50,12 +50,13 @@ pub(super) struct Alias<'s> {
     pub expr: &'s ast::Expr,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Relation {
     pub name: String,
     /// The table, if the relation has no alias and so answers to `schema.table` too.
     pub table: Option<Arc<Table>>,
     pub columns: Vec<Named>,
+    pub is_function: bool,
 }
 
 #[derive(Clone)]
@@ -163,6 +164,30 @@ impl Binder<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// PostgreSQL's row as one value, which uses every column. A function's lone column stands for itself.
+    pub(super) fn whole_row(&mut self, path: &[Name], scope: &Scope<'_>) -> Result<Expr, Refusal> {
+        let relation = scope.levels().find_map(|level| self.relations_called(path, level).next());
+        let relation = relation
+            .filter(|_| self.traits().whole_rows)
+            .ok_or_else(|| self.unknown_column(path, scope))?;
+        let place = path.first().and_then(|name| name.place);
+        if let ([column], true) = (relation.columns.as_slice(), relation.is_function) {
+            return self.take(column, place);
+        }
+        self.spend(relation.columns.len())?;
+        let mut fields = Vec::new();
+        for column in &relation.columns {
+            let value = Form::default().operand(self.take(column, place)?);
+            fields.push(Expr::Form(
+                value.word(" AS ").piece(Piece::Name(column.heading.name.clone())),
+            ));
+        }
+        // The padding of an outer join is NULL, and not a row of NULLs.
+        Ok(Form::closed(r##"(SELECT "#row" FROM (SELECT "##)
+            .list(fields)
+            .end(r##") AS "#row" WHERE NOT "#row" IS NULL)"##))
     }
 
     pub(super) fn relations_called<'r>(

@@ -142,13 +142,23 @@ impl Binder<'_> {
                 let operand = self.expr(expr, scope)?;
                 Ok(self.cast(operand, data_type)?.end(")"))
             }
+            Ast::Prefixed { prefix, value } => match prefix.value.to_lowercase().as_str() {
+                "_utf8" | "_utf8mb4" => self.expr(value, scope),
+                "_binary" => {
+                    Ok(Form::closed("CAST(").operand(self.expr(value, scope)?).end(" AS BINARY)"))
+                }
+                _ => Err(unsupported(&format!("The prefix {}", quoted(&prefix.value)))),
+            },
             Ast::TypedString(ast::TypedString { data_type, value, uses_odbc_syntax: _ }) => {
                 let operand = Expr::Literal(self.literal(&value.value)?);
-                // MySQL writes TIMESTAMP '…' for what it casts to as DATETIME.
-                let datetime = ast::DataType::Datetime(None);
-                let is_datetime = matches!(data_type, ast::DataType::Timestamp(..))
-                    && self.cast_type(data_type).is_err();
-                Ok(self.cast(operand, if is_datetime { &datetime } else { data_type })?.end(")"))
+                refuse_any(&[(!self.traits().typed_literals, "A type before a string")])?;
+                // A cast would drop the fraction of a second in MariaDB, and has no TIMESTAMP there.
+                let word = match data_type {
+                    ast::DataType::Time(None, ast::TimezoneInfo::None) => "TIME ",
+                    ast::DataType::Timestamp(None, ast::TimezoneInfo::None) => "TIMESTAMP ",
+                    _ => return Ok(self.cast(operand, data_type)?.end(")")),
+                };
+                Ok(Expr::Form(Form::closed(word).operand(operand)))
             }
             Ast::Convert { is_try, expr, data_type, charset, target_before_value, styles } => {
                 refuse_any(&[(

@@ -5,6 +5,7 @@ use sqlparser::ast::{self, NamedWindowExpr, WindowFrameBound, WindowFrameUnits, 
 
 use super::Binder;
 use super::scope::Scope;
+use crate::parse::EXCLUSIONS;
 use crate::suggest::quoted;
 use crate::tree::{Expr, Form, Piece};
 
@@ -65,6 +66,9 @@ impl Binder<'_> {
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
         let ast::WindowSpec { window_name, partition_by, order_by, window_frame } = spec;
+        let (mut partition_by, mut order_by) = (partition_by.as_slice(), order_by.as_slice());
+        let exclusion = take_exclusion(&mut order_by, |term| &term.expr)
+            .or_else(|| take_exclusion(&mut partition_by, |term| term));
         let mut form = form.word("(");
         if let Some(name) = window_name {
             form = self.window_name(form, name, scope)?;
@@ -84,7 +88,7 @@ impl Binder<'_> {
                 scope,
             )?;
         }
-        Ok(form.end(")"))
+        Ok(form.word(exclusion.unwrap_or_default()).end(")"))
     }
 
     fn frame_bound(
@@ -103,4 +107,15 @@ impl Binder<'_> {
             None => form.word("UNBOUNDED").word(direction),
         })
     }
+}
+
+/// Takes the frame's `EXCLUDE` from the end of a list, where the parser left it.
+fn take_exclusion<T>(terms: &mut &[T], expr: impl Fn(&T) -> &ast::Expr) -> Option<&'static str> {
+    let (last, rest) = terms.split_last()?;
+    let ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::Placeholder(written), span: _ }) =
+        expr(last)
+    else {
+        return None;
+    };
+    EXCLUSIONS.into_iter().find(|known| known == written).inspect(|_| *terms = rest)
 }

@@ -21,19 +21,21 @@ const TRAITS: Traits = Traits {
     aliases_in_where: false,
     aliases_in_expressions: true,
     having_reads_outputs: true,
+    whole_rows: false,
     flat_joins: false,
-    right_join_swaps: true,
+    using_follows_tables: true,
     implicit_recursion: false,
     grouping_by_key: None,
     renames_function_columns: false,
     standard_values: false,
     nested_query: "",
     no_limit: "18446744073709551615",
-    infix_operators: &["<=>", "XOR", "DIV", "&", "|", "^", "<<", ">>", "REGEXP", "NOT REGEXP"],
+    infix_operators: &["<=>", "XOR", "DIV", "&", "|", "^", "<<", ">>", "REGEXP", "SOUNDS LIKE"],
     prefix_operators: &["-", "+", "~"],
     null_safe_equals: "<=>",
     bytes_literal: ("x'", "'"),
     float_literals: false,
+    typed_literals: true,
     numbered_placeholders: false,
     executable_comments: &["!", "M!"],
     fence: "LIMIT 18446744073709551615",
@@ -78,9 +80,7 @@ impl Dialect for MariaDb {
         let name = TypeName::read(declared);
         let digits = name.size(0).unwrap_or(0);
         match name.words.split(' ').next().unwrap_or_default() {
-            "tinyint" | "smallint" | "mediumint" | "int" | "bigint" | "bit" | "year" => {
-                Kind::Integer
-            }
+            "tinyint" | "smallint" | "mediumint" | "int" | "bigint" | "bit" => Kind::Integer,
             "decimal" => Kind::Decimal { scale: name.numbers.get(1).copied() },
             "float" => Kind::Float { single: true },
             "double" => Kind::Float { single: false },
@@ -89,6 +89,7 @@ impl Dialect for MariaDb {
             }
             "enum" => Kind::Choice(labels(declared)),
             "binary" | "varbinary" | "tinyblob" | "blob" | "mediumblob" | "longblob" => Kind::Bytes,
+            "year" => Kind::Year,
             "date" => Kind::Date,
             "time" => Kind::Time { digits },
             "datetime" | "timestamp" => Kind::Timestamp { digits },
@@ -124,7 +125,7 @@ impl Dialect for MariaDb {
             Token::Pipe => Some(22),
             Token::Ampersand => Some(24),
             Token::ShiftLeft | Token::ShiftRight => Some(26),
-            Token::CustomBinaryOperator(_) => Some(40),
+            Token::CustomBinaryOperator(word) => Some(if word == "DIV" { 40 } else { 20 }),
             Token::Caret => Some(42),
             _ => None,
         }
@@ -168,6 +169,10 @@ impl Dialect for MariaDb {
     fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String) {
         let cast = match (purpose, &column.collation, &column.kind) {
             (Purpose::Owner, ..) => None,
+            // Beside a NULL in a UNION a number becomes text, which these two would read otherwise.
+            _ if column.kind == Kind::Year || column.declared.starts_with("bit(") => {
+                Some("UNSIGNED".to_owned())
+            }
             // Strict mode refuses what does not fit, where a cast would only warn.
             (Purpose::Store, ..) | (Purpose::Exact, None, _) => None,
             (Purpose::Exact, Some(_), _) => Some("BINARY".to_owned()),
@@ -187,7 +192,10 @@ impl Dialect for MariaDb {
             (_, None, Kind::Time { digits }) => Some(format!("TIME({digits})")),
             (_, None, Kind::Timestamp { digits }) => Some(format!("DATETIME({digits})")),
             (_, None, Kind::Uuid) => Some("UUID".to_owned()),
-            (_, None, _) => None,
+            (_, None, Kind::Bytes) => Some("BINARY".to_owned()),
+            (_, None, _) => {
+                column.declared.starts_with("inet").then(|| column.declared.to_uppercase())
+            }
         };
         cast.map(|cast| ("CAST(".to_owned(), format!(" AS {cast})"))).unwrap_or_default()
     }

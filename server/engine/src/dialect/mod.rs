@@ -105,12 +105,16 @@ pub struct Traits {
     /// `HAVING` sees only outputs and grouped columns, and prefers an alias to an ungrouped column.
     pub having_reads_outputs: bool,
 
+    /// A table's name, as an expression, is its whole row.
+    pub whole_rows: bool,
+
     // Joins and queries
     /// Joins are one flat list: a comma binds as `JOIN` does, `ON` sees all of it, and `USING`
     /// leaves the left table's columns in their order.
     pub flat_joins: bool,
-    /// `RIGHT JOIN … USING` lists the right table's columns first.
-    pub right_join_swaps: bool,
+    /// `USING` lists the shared columns in the first table's order, and in a `RIGHT JOIN` the right
+    /// table is the first.
+    pub using_follows_tables: bool,
     /// A common table can refer to itself without `RECURSIVE`.
     pub implicit_recursion: bool,
     /// Grouping by a table's key allows its other columns, but for those of these types.
@@ -133,6 +137,8 @@ pub struct Traits {
     pub bytes_literal: (&'static str, &'static str),
     /// `1.5` is a float, and not a decimal.
     pub float_literals: bool,
+    /// `DATE '2027-01-31'` is a date.
+    pub typed_literals: bool,
     pub numbered_placeholders: bool,
     /// Comments that start with one of these run as SQL.
     pub executable_comments: &'static [&'static str],

@@ -21,8 +21,9 @@ const TRAITS: Traits = Traits {
     aliases_in_where: false,
     aliases_in_expressions: false,
     having_reads_outputs: false,
+    whole_rows: true,
     flat_joins: false,
-    right_join_swaps: false,
+    using_follows_tables: false,
     implicit_recursion: false,
     grouping_by_key: Some(&[
         "json", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle",
@@ -40,6 +41,7 @@ const TRAITS: Traits = Traits {
     null_safe_equals: "IS NOT DISTINCT FROM",
     bytes_literal: ("X'", "'"),
     float_literals: false,
+    typed_literals: true,
     numbered_placeholders: true,
     executable_comments: &[],
     fence: "OFFSET 0",
@@ -237,6 +239,12 @@ impl Dialect for Postgres {
             }
             (Purpose::Owner, _) if column.collation.is_some() => ("text", Some("\"C\"")),
             (Purpose::Exact | Purpose::Owner, _) => return (String::new(), String::new()),
+            // The value has been found to fit, so the length only pads it, as the column will.
+            (Purpose::Judge, Kind::Decimal { .. } | Kind::Text { .. })
+                if column.declared.ends_with(')') =>
+            {
+                (column.declared.as_str(), column.collation.as_deref())
+            }
             (Purpose::Judge, _) => (column.cast.as_str(), column.collation.as_deref()),
             (Purpose::Store | Purpose::Find, _) => (column.cast.as_str(), None),
         };

@@ -22,8 +22,9 @@ const TRAITS: Traits = Traits {
     aliases_in_where: true,
     aliases_in_expressions: true,
     having_reads_outputs: false,
+    whole_rows: false,
     flat_joins: true,
-    right_join_swaps: false,
+    using_follows_tables: false,
     implicit_recursion: true,
     grouping_by_key: None,
     renames_function_columns: false,
@@ -35,6 +36,7 @@ const TRAITS: Traits = Traits {
     null_safe_equals: "IS",
     bytes_literal: ("x'", "'"),
     float_literals: true,
+    typed_literals: false,
     numbered_placeholders: false,
     executable_comments: &[],
     fence: "LIMIT -1 OFFSET 0",
@@ -153,6 +155,10 @@ impl Dialect for Sqlite {
             (Purpose::Judge, Kind::Integer) => ("CAST(", " AS INTEGER)"),
             (Purpose::Judge, Kind::Float { .. }) => ("CAST(", " AS REAL)"),
             (Purpose::Judge, Kind::Number) => ("CAST(", " AS NUMERIC)"),
+            // A cast would cut a date down to its year. A sub-query has its last branch's affinity.
+            (Purpose::Judge, Kind::Loose(_)) => {
+                ("(SELECT ", " UNION ALL SELECT CAST(NULL AS NUMERIC))")
+            }
             (Purpose::Judge, Kind::Text { .. }) => ("CAST(", " AS TEXT)"),
             _ => ("", ""),
         };

@@ -32,6 +32,13 @@ impl Grammar {
         Ok(Expr::UnaryOp { op, expr: Box::new(parser.parse_subexpr(precedence)?) })
     }
 
+    /// The lower bound of PostgreSQL's `BETWEEN SYMMETRIC`, with that word as its prefix.
+    fn symmetric(&self, parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
+        let prefix = parser.parse_identifier()?;
+        let precedence = self.dialect.grammar().between_low_bound_precedence();
+        Ok(Expr::Prefixed { prefix, value: Box::new(parser.parse_subexpr(precedence)?) })
+    }
+
     /// MySQL's `BINARY x`, to which sqlparser gives the whole rest of the expression.
     fn binary(&self, parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
         parser.advance_token();
@@ -45,10 +52,28 @@ impl Grammar {
     }
 }
 
-/// MySQL's `INTERVAL x unit`, of whose units sqlparser knows only some.
+/// MySQL's `INTERVAL x unit`, of whose units sqlparser knows only some, and its function `INTERVAL(…)`.
 fn interval(parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
-    parser.advance_token();
+    let name = parser.parse_identifier()?;
     let value = parser.parse_expr()?;
+    if let Expr::Tuple(arguments) = value {
+        let unnamed = |each| ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(each));
+        let args = arguments.into_iter().map(unnamed).collect();
+        return Ok(Expr::Function(ast::Function {
+            name: name.into(),
+            uses_odbc_syntax: false,
+            parameters: ast::FunctionArguments::None,
+            args: ast::FunctionArguments::List(ast::FunctionArgumentList {
+                duplicate_treatment: None,
+                args,
+                clauses: Vec::new(),
+            }),
+            within_group: Vec::new(),
+            filter: None,
+            null_treatment: None,
+            over: None,
+        }));
+    }
     Ok(Expr::Interval(ast::Interval {
         value: Box::new(value),
         leading_field: Some(ast::DateTimeField::Custom(parser.parse_identifier()?)),
@@ -88,6 +113,11 @@ impl sqlparser::dialect::Dialect for Grammar {
             Token::ExclamationMark if is_mysql => self.prefixed(parser, UnaryOperator::Not),
             Token::Word(word) if is_mysql && word.keyword == Keyword::BINARY => self.binary(parser),
             Token::Word(word) if is_mysql && word.keyword == Keyword::INTERVAL => interval(parser),
+            Token::Word(word)
+                if word.keyword == Keyword::SYMMETRIC && self.supports_geometric_types() =>
+            {
+                self.symmetric(parser)
+            }
             _ => return None,
         })
     }
@@ -115,6 +145,10 @@ impl sqlparser::dialect::Dialect for Grammar {
     }
 
     fn allow_extract_custom(&self) -> bool {
+        true
+    }
+
+    fn supports_cross_join_constraint(&self) -> bool {
         true
     }
 
@@ -152,7 +186,6 @@ impl sqlparser::dialect::Dialect for Grammar {
         supports_bitwise_shift_operators()
         supports_comma_join_constraint()
         supports_comma_separated_trim()
-        supports_cross_join_constraint()
         supports_data_type_signed_suffix()
         supports_dollar_placeholder()
         supports_filter_during_aggregation()

@@ -2,6 +2,7 @@
 
 mod grammar;
 mod limits;
+mod reshape;
 mod show;
 mod tokens;
 
@@ -11,6 +12,7 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token};
 
 pub use limits::check_text;
+pub(crate) use reshape::EXCLUSIONS;
 pub(crate) use show::Show;
 
 use self::grammar::Grammar;
@@ -198,10 +200,15 @@ fn whole<T>(
     read: impl FnOnce(&mut Parser<'_>) -> Result<T, ParserError>,
 ) -> Result<T, Refusal> {
     limits::check_shape(lexemes)?;
+    // Between two of its checks for stack, an unoptimised sqlparser takes more than the default.
+    recursive::set_minimum_stack_size(1024 * 1024);
+    recursive::set_stack_allocation_size(4 * 1024 * 1024);
     let grammar = Grammar::new(dialect, lexemes.len());
     let mut parser = Parser::new(&grammar)
         .with_recursion_limit(limits::PARSER_RECURSION)
-        .with_tokens_with_locations(lexemes.iter().map(|lexeme| lexeme.token.clone()).collect());
+        .with_tokens_with_locations(reshape::reshape(
+            lexemes.iter().map(|lexeme| lexeme.token.clone()).collect(),
+        ));
     let parsed = read(&mut parser).and_then(|parsed| match parser.peek_token_ref() {
         next if next.token == Token::EOF => Ok(parsed),
         next => parser.expected_ref("the end of the statement", next),

@@ -27,8 +27,12 @@ pub(super) fn parse(parser: &mut Parser<'_>) -> Result<Option<Show>, ParserError
 
 fn read(parser: &mut Parser<'_>) -> Result<Option<Show>, ParserError> {
     if word(parser) != "SHOW" {
-        let explains = parser.peek_keyword(Keyword::SELECT);
-        return Ok((!explains).then_some(Show::Columns { table: table(parser)?, like: None }));
+        if parser.peek_keyword(Keyword::SELECT) {
+            return Ok(None);
+        }
+        let (table, is_last) = (table(parser)?, parser.peek_token_ref().token == Token::EOF);
+        let column = (!is_last).then(|| parser.parse_identifier()).transpose()?;
+        return Ok(Some(Show::Columns { table, like: column.map(|column| column.value) }));
     }
     let full = parser.parse_keyword(Keyword::FULL);
     Ok(Some(match word(parser).as_str() {

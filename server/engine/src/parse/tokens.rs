@@ -60,8 +60,9 @@ impl Cursor<'_> {
     }
 }
 
-/// Adds a lexeme, joining `@` with its name, and `NOT` with an operator of the dialect's own.
+/// Adds a lexeme, joining `@` with its name, and the two words of an operator that sqlparser lacks.
 fn push(lexemes: &mut Vec<Lexeme>, next: Lexeme) {
+    let follows_operand = lexemes.split_last().is_some_and(|(_, before)| ends_operand(before));
     if let Some(last) = lexemes.last_mut() {
         let joined = match (&last.token.token, &next.token.token) {
             (Token::AtSign, Token::Word(name))
@@ -73,6 +74,13 @@ fn push(lexemes: &mut Vec<Lexeme>, next: Lexeme) {
                 if word.keyword == Keyword::NOT =>
             {
                 Some(Token::CustomBinaryOperator(format!("NOT {operator}")))
+            }
+            (Token::Word(first), Token::Word(second))
+                if second.keyword == Keyword::LIKE
+                    && follows_operand
+                    && first.value.eq_ignore_ascii_case("SOUNDS") =>
+            {
+                Some(Token::CustomBinaryOperator("SOUNDS LIKE".to_owned()))
             }
             _ => None,
         };

@@ -12,7 +12,7 @@ use crate::tree::{Mention, SourceId};
 use crate::variables::Variable;
 
 /// The derived table's column that numbers its rows.
-pub(super) const ROW_NUMBER: &str = "secss_row";
+pub(super) const ROW_NUMBER: &str = "#row";
 
 impl Printer<'_> {
     pub(super) fn mention(&mut self, id: SourceId, frame: Frame<'_>) {

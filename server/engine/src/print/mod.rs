@@ -35,12 +35,13 @@ pub struct Sql {
     text: String,
     parameters: Vec<Value>,
     returns_key: bool,
+    width: Option<usize>,
 }
 
 impl Sql {
     /// The gateway's own SQL. Its text is part of the program, so no request can have shaped it.
     pub fn fixed(text: &'static str, parameters: Vec<Value>) -> Self {
-        Self { text: text.to_owned(), parameters, returns_key: false }
+        Self { text: text.to_owned(), parameters, returns_key: false, width: None }
     }
 
     pub fn text(&self) -> &str {
@@ -50,6 +51,11 @@ impl Sql {
     /// Whether this is a change that answers with a row for each row that it writes.
     pub fn returns_key(&self) -> bool {
         self.returns_key
+    }
+
+    /// The number of columns, for a query that the engine printed.
+    pub fn width(&self) -> Option<usize> {
+        self.width
     }
 
     pub fn parameters(&self) -> &[Value] {
@@ -67,7 +73,7 @@ pub(crate) fn read(
     let mut printer = Printer::new(access.signer.act.dialect(), access.signer.variables);
     let frame = Frame::Request { access, fenced: can_fail(query, access.mentions()), written };
     printer.query(query, frame, false);
-    printer.finish()
+    Ok(Sql { width: Some(query.body.width()), ..printer.finish()? })
 }
 
 /// Prints a query that evaluates a restriction on no row.
@@ -129,7 +135,12 @@ impl<'a> Printer<'a> {
 
     fn finish(self) -> Result<Sql, Refusal> {
         self.refusal.map_or(
-            Ok(Sql { text: self.text, parameters: self.parameters, returns_key: false }),
+            Ok(Sql {
+                text: self.text,
+                parameters: self.parameters,
+                returns_key: false,
+                width: None,
+            }),
             Err,
         )
     }

@@ -70,7 +70,7 @@ impl RowSet<'_> {
             printer.line("FROM ");
             printer.row_table(self);
         }
-        printer.finish()
+        Ok(Sql { width: Some(1 + questions.len()), ..printer.finish()? })
     }
 }
 

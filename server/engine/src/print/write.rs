@@ -103,14 +103,25 @@ impl Printer<'_> {
         self.key_matches(rows, "t");
     }
 
-    /// Lists the keys, since the backends agree on no way to join in a `DELETE`.
     fn delete(&mut self, rows: &RowSet<'_>) {
         let alias = self.dialect.quote(&rows.table.name);
         self.push("DELETE FROM ");
         self.table(rows.table);
         self.line("WHERE ");
-        self.join(&rows.rows, " OR ", |printer, row| {
-            printer.key_matches(&RowSet { rows: vec![row.clone()], ..*rows }, &alias);
+        // MariaDB would scan the table for a sub-query here, and the others take no long chain.
+        if rows.is_single() || !self.traits.standard_values {
+            return self.join(&rows.rows, " OR ", |printer, row| {
+                printer.key_matches(&RowSet { rows: vec![row.clone()], ..*rows }, &alias);
+            });
+        }
+        self.push("(");
+        self.join(rows.key, ", ", |printer, column| printer.column(&alias, &column.name));
+        self.push(") IN (SELECT ");
+        self.join(rows.key.iter().enumerate(), ", ", |printer, (position, column)| {
+            printer.cell(rows, position, column, Purpose::Find)
         });
+        self.push(" FROM ");
+        self.row_table(rows);
+        self.push(")");
     }
 }

@@ -14,8 +14,9 @@ use crate::catalog::{Column, Fill};
 use crate::print::{self, Question, RowSet, Sql};
 use crate::value::{Rows, Value};
 
-const MAX_ROWS: usize = 250;
-const MAX_CELLS: usize = 10_000;
+/// The rows of a batch where each is a branch of a `UNION`.
+const MAX_UNIONS: usize = 250;
+const MAX_CELLS: usize = 30_000;
 
 /// Rows that have not been judged yet.
 pub struct Batch<'w> {
@@ -69,43 +70,44 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
 
 impl<'w> Batch<'w> {
     fn capacity(&self) -> usize {
-        let table = &self.write.bound.table;
-        let depends_on_order = self.duties.tests.iter().any(|test| match test {
-            Test::Restriction(restriction) => restriction.rule.is_affected_by(table),
-            Test::Owner(_) => false,
-        });
-        let reads_back = self.write.bound.returning.is_some() || !self.duties.tests.is_empty();
-        let alone = match self.write.bound.operation {
-            Operation::Insert => self.columns.is_empty() || (table.key.is_empty() && reads_back),
-            Operation::Update if self.is_found_by_address() => reads_back,
-            Operation::Update => self.moves_rows(),
-            Operation::Delete | Operation::Select => table.key.is_empty(),
+        let (table, operation) = (&self.write.bound.table, self.write.bound.operation);
+        let depends_on_order = |test: &Test| {
+            table.ripples
+                || matches!(test, Test::Restriction(restriction) if restriction.rule.reads(table))
         };
-        match depends_on_order || alone {
-            true => 1,
-            false => {
-                (MAX_CELLS / (table.identifying().len() + table.columns.len())).clamp(1, MAX_ROWS)
-            }
+        let reads_back = self.write.bound.returning.is_some() || !self.duties.tests.is_empty();
+        let alone = match operation {
+            Operation::Insert => self.columns.is_empty() || (table.key.is_empty() && reads_back),
+            _ => table.key.is_empty() || (self.gets_unknown_keys() && reads_back),
+        };
+        if alone || self.duties.tests.iter().any(depends_on_order) {
+            return 1;
         }
+        // One statement for all rows also lets them refer to each other, as in the signer's own.
+        let width = table.identifying().len() + self.columns.len() + self.duties.unknown.len();
+        let most = if self.write.access.signer.act.dialect().traits().standard_values {
+            usize::MAX
+        } else {
+            MAX_UNIONS
+        };
+        (MAX_CELLS / width.max(1)).clamp(1, most)
     }
 
-    fn is_found_by_address(&self) -> bool {
-        self.write.bound.table.key.iter().any(|column| column.fill == Fill::Address)
-    }
-
-    /// Whether the rows have other keys once they are written.
-    pub(super) fn moves_rows(&self) -> bool {
-        let changes = |column: &Arc<Column>| {
-            self.columns.contains(column) || self.duties.unknown.contains(column)
+    /// Whether only the database can tell the keys that the rows have once they are written.
+    fn gets_unknown_keys(&self) -> bool {
+        let is_unknown = |column: &Arc<Column>| {
+            column.fill == Fill::Address || self.duties.unknown.contains(column)
         };
         match self.write.bound.operation {
             Operation::Insert => true,
-            Operation::Update => {
-                self.is_found_by_address()
-                    || self.write.bound.table.identifying().iter().any(changes)
-            }
+            Operation::Update => self.write.bound.table.key.iter().any(is_unknown),
             Operation::Delete | Operation::Select => false,
         }
+    }
+
+    /// An earlier row's cascade may have deleted a row already, but has no right to move one.
+    fn may_lose_rows(&self) -> bool {
+        self.write.bound.table.ripples && self.write.bound.operation != Operation::Update
     }
 
     /// The rows, found by the keys that they have before the write.
@@ -156,8 +158,7 @@ impl<'w> Batch<'w> {
             })?;
         }
         if answers.len() < self.rows.len() {
-            // An earlier row's cascade may have deleted a row already, but has no right to move one.
-            if self.write.bound.operation != Operation::Delete {
+            if !self.may_lose_rows() {
                 return Err(rows_shifted());
             }
             self.rows = self
@@ -186,7 +187,7 @@ impl<'w> Batch<'w> {
             bound.operation,
             &self.row_set(),
             &reset,
-            needs_keys && self.moves_rows() && can_return,
+            needs_keys && self.gets_unknown_keys() && can_return,
             signer,
         )
     }
@@ -255,9 +256,7 @@ impl<'w> Lawful<'w> {
     pub fn written(self, affected: u64, returned: Rows) -> Result<Written<'w>, Refusal> {
         let expected = self.0.rows.len() as u64;
         // More rows than were judged means that the key is one no longer.
-        if affected > expected
-            || (affected < expected && self.0.write.bound.operation == Operation::Update)
-        {
+        if affected > expected || (affected < expected && !self.0.may_lose_rows()) {
             return Err(rows_shifted());
         }
         Ok(Written { keys: self.0.keys_after(returned), batch: self.0 })

@@ -22,6 +22,11 @@ pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
     let (converted, wanted) = match kind {
         Kind::Any => return Ok(value),
         Kind::Integer => (integer(&value), "a whole number".to_owned()),
+        Kind::Year => {
+            let year =
+                integer(&value).filter(|year| matches!(year, Value::Integer(0 | 1901..=2155)));
+            (year, "a year from 1901 to 2155".to_owned())
+        }
         Kind::Decimal { scale: None } => (decimal(&value, None), "a number".to_owned()),
         Kind::Decimal { scale: Some(scale) } => (
             decimal(&value, Some(*scale)),
@@ -29,7 +34,7 @@ pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
         ),
         Kind::Float { single: false } => (float(&value), "a number that a double holds".to_owned()),
         Kind::Float { single: true } => {
-            (single(&value), "a number of at most 6 significant digits".to_owned())
+            (single(&value), "a number of single precision; CAST makes one".to_owned())
         }
         Kind::Number => {
             (numeric_affinity(&value), "a number of at most 15 significant digits".to_owned())
@@ -112,7 +117,9 @@ fn integer(value: &Value) -> Option<Value> {
 fn decimal(value: &Value, scale: Option<i64>) -> Option<Value> {
     match (exact(value), value, scale) {
         // Without a scale of its own the column keeps the zeros of 1.50.
-        (Some(_), Value::Decimal(_), None) => Some(value.clone()),
+        (Some(_), Value::Decimal(digits) | Value::Text(digits), None) => {
+            Some(Value::Decimal(digits.trim().to_owned()))
+        }
         (Some(number), ..) => {
             let fits = scale.is_none_or(|scale| number.with_scale(scale) == number);
             fits.then(|| Value::Decimal(number.to_plain_string()))
@@ -137,6 +144,9 @@ fn not_finite(value: &Value) -> Option<f64> {
 
 /// A fraction becomes the nearest double, as every reader of `0.1` expects; a whole number must stay itself.
 fn float(value: &Value) -> Option<Value> {
+    if let Value::Float(_) = value {
+        return Some(value.clone());
+    }
     let Some(number) = exact(value) else {
         return not_finite(value).map(Value::Float);
     };

@@ -7,17 +7,20 @@ use jiff::tz::Offset;
 use crate::value::Value;
 
 pub(super) fn date(text: &str) -> Option<Value> {
-    special(text).or_else(|| {
-        let moment = in_utc(text).filter(|moment| moment.time() == Time::midnight())?;
-        Some(Value::Text(moment.date().to_string()))
-    })
+    if is_off_the_calendar(text) {
+        return (!text.contains(':')).then(|| text.into());
+    }
+    let moment = in_utc(text).filter(|moment| moment.time() == Time::midnight())?;
+    Some(Value::Text(moment.date().to_string()))
 }
 
 pub(super) fn timestamp(text: &str, digits: usize) -> Option<Value> {
-    special(text).or_else(|| {
-        let written = in_utc(text)?.to_string().replace('T', " ");
-        (fraction(&written).len() <= digits).then_some(Value::Text(written))
-    })
+    let written = if is_off_the_calendar(text) {
+        text.to_owned()
+    } else {
+        in_utc(text)?.to_string().replace('T', " ")
+    };
+    (fraction(&written).len() <= digits).then_some(Value::Text(written))
 }
 
 /// MariaDB's times run past a day and below zero, so the range is left to the database.
@@ -32,15 +35,20 @@ pub(super) fn time(text: &str, digits: usize) -> Option<Value> {
 }
 
 fn fraction(text: &str) -> &str {
-    text.split_once('.').map_or("", |(_, fraction)| fraction.trim_end_matches('0'))
+    let rest = text.split_once('.').map_or("", |(_, rest)| rest);
+    rest.split(|each: char| !each.is_ascii_digit()).next().unwrap_or_default().trim_end_matches('0')
 }
 
-/// PostgreSQL's values outside the calendar, which it reads back as it wrote them.
-fn special(text: &str) -> Option<Value> {
-    let is_early_date = text
-        .strip_suffix(" BC")
-        .is_some_and(|date| date.parse::<jiff::civil::Date>().is_ok() && date.len() == 10);
-    (is_early_date || matches!(text, "infinity" | "-infinity")).then(|| text.into())
+/// PostgreSQL's infinities and far years, and MariaDB's zero dates. Each reads back as it was written.
+fn is_off_the_calendar(text: &str) -> bool {
+    let day: Vec<&str> = text.split([' ', 'T']).next().unwrap_or_default().split('-').collect();
+    match day.as_slice() {
+        ["infinity"] | ["", "infinity"] => true,
+        [year, month, day] if year.len() >= 4 && year.parse::<u32>().is_ok() => {
+            year.len() > 4 || text.ends_with(" BC") || [month, day].contains(&&"00")
+        }
+        _ => false,
+    }
 }
 
 fn in_utc(text: &str) -> Option<DateTime> {

@@ -134,11 +134,12 @@ pub(super) fn guard(query: &str, forms: &[Form], budget: &Budget) -> Option<Stri
 }
 
 pub(super) fn decode(row: &MySqlRow, is_guarded: bool) -> Result<Vec<Value>, Failure> {
+    // Asked for an `Option`, sqlx would report a zero date as NULL.
     let value = |column: &sqlx::mysql::MySqlColumn| match row
-        .try_get_unchecked::<Option<&[u8]>, _>(column.ordinal())?
+        .try_get_unchecked::<&[u8], _>(column.ordinal())
     {
-        Some(bytes) => Form::of(column.type_info()).read(bytes).ok_or(Cause::Evaluation.into()),
-        None => Ok(Value::Null),
+        Ok(bytes) => Form::of(column.type_info()).read(bytes).ok_or(Cause::Evaluation.into()),
+        Err(_) => Ok(Value::Null),
     };
     let mut values = row.columns().iter().map(value);
     if is_guarded && values.next().transpose()? != Some(Value::Integer(1)) {

@@ -1,6 +1,16 @@
 SELECT t.table_schema, t.table_name,
   CASE WHEN t.table_type = 'VIEW' THEN 'view' WHEN e.transactions = 'YES' THEN 'table' ELSE 'untransactional' END,
-  IF(r.table_name IS NULL, 'n', 'y')
+  -- An account without REFERENCES on the whole schema is not shown its cascades, so any may exist.
+  IF(r.table_name IS NULL AND (
+    EXISTS (
+      SELECT 1 FROM information_schema.user_privileges
+      WHERE privilege_type = 'REFERENCES' AND replace(grantee, '''', '') = current_user()
+    ) OR EXISTS (
+      SELECT 1 FROM information_schema.schema_privileges p
+      WHERE privilege_type = 'REFERENCES' AND replace(grantee, '''', '') = current_user()
+        AND t.table_schema LIKE p.table_schema
+    )
+  ), 'n', 'y')
 FROM information_schema.tables t
 LEFT JOIN information_schema.engines e ON e.engine = t.engine
 LEFT JOIN (

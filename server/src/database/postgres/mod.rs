@@ -10,7 +10,7 @@ use async_trait::async_trait;
 use secss_engine::Sql;
 use secss_engine::catalog::Catalog;
 use secss_engine::dialect::{self, Dialect};
-use sqlx::postgres::{PgArguments, PgConnectOptions, PgPool, PgPoolOptions};
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgConnection, PgPool, PgPoolOptions};
 use sqlx::query::Query;
 use sqlx::{
     AssertSqlSafe, Column, ConnectOptions, Connection as _, Executor, Row, SqlSafeStr, Statement,
@@ -138,12 +138,7 @@ impl Database for Postgres {
 impl Transaction for Connection {
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
         let connection = self.0.connection()?;
-        let parameters =
-            vec![<String as Type<sqlx::Postgres>>::type_info(); sql.parameters().len()];
-        let described =
-            connection.prepare_with(AssertSqlSafe(sql.text()).into_sql_str(), &parameters).await?;
-        let forms: Vec<text::Form> =
-            described.columns().iter().map(|column| text::Form::of(column.type_info())).collect();
+        let forms = describe(connection, sql).await?;
         if !is_worth_caching(sql) {
             connection.clear_cached_statements().await?;
         }
@@ -169,6 +164,29 @@ impl Transaction for Connection {
             self.0.release();
         }
         ended
+    }
+}
+
+async fn describe(connection: &mut PgConnection, sql: &Sql) -> Result<Vec<text::Form>, Failure> {
+    let parameters = vec![<String as Type<sqlx::Postgres>>::type_info(); sql.parameters().len()];
+    match (
+        connection.prepare_with(AssertSqlSafe(sql.text()).into_sql_str(), &parameters).await,
+        sql.width(),
+    ) {
+        (Ok(described), _) => Ok(described
+            .columns()
+            .iter()
+            .map(|column| text::Form::of(column.type_info()))
+            .collect()),
+        // sqlx cannot describe every kind of type, such as a multirange.
+        (Err(sqlx::Error::ColumnDecode { .. } | sqlx::Error::Decode(_)), Some(width)) => {
+            let names: Vec<String> = bound(text::type_names(sql.text(), width), sql)
+                .fetch_one(connection)
+                .await?
+                .try_get(0)?;
+            Ok(names.iter().map(|name| text::Form::named(name)).collect())
+        }
+        (Err(error), _) => Err(error.into()),
     }
 }
 

@@ -20,22 +20,27 @@ pub(super) enum Form {
 
 impl Form {
     pub fn of(info: &PgTypeInfo) -> Self {
-        match (info.name(), info.kind()) {
-            (_, PgTypeKind::Domain(base)) => Self::of(base),
-            (_, PgTypeKind::Array(_)) => Self::Text("array"),
-            ("BOOL", _) => Self::Boolean,
-            ("INT2" | "INT4" | "INT8", _) => Self::Integer,
-            ("FLOAT4" | "FLOAT8", _) => Self::Float,
-            ("NUMERIC", _) => Self::Decimal,
-            ("BYTEA", _) => Self::Bytes,
-            ("TIMESTAMP" | "TIMESTAMPTZ", _) => Self::Timestamp,
-            ("DATE", _) => Self::Text("date"),
-            ("TIME" | "TIMETZ", _) => Self::Text("time"),
-            ("UUID", _) => Self::Text("uuid"),
-            ("JSON" | "JSONB", _) => Self::Text("json"),
-            ("TEXT" | "VARCHAR" | "CHAR" | "NAME", _) | (_, PgTypeKind::Enum(_)) => {
-                Self::Text("text")
-            }
+        match info.kind() {
+            PgTypeKind::Domain(base) => Self::of(base),
+            PgTypeKind::Array(_) => Self::Text("array"),
+            PgTypeKind::Enum(_) => Self::Text("text"),
+            _ => Self::named(info.name()),
+        }
+    }
+
+    pub fn named(name: &str) -> Self {
+        match name {
+            "BOOL" => Self::Boolean,
+            "INT2" | "INT4" | "INT8" => Self::Integer,
+            "FLOAT4" | "FLOAT8" => Self::Float,
+            "NUMERIC" => Self::Decimal,
+            "BYTEA" => Self::Bytes,
+            "TIMESTAMP" | "TIMESTAMPTZ" => Self::Timestamp,
+            "DATE" => Self::Text("date"),
+            "TIME" | "TIMETZ" => Self::Text("time"),
+            "UUID" => Self::Text("uuid"),
+            "JSON" | "JSONB" => Self::Text("json"),
+            "TEXT" | "VARCHAR" | "CHAR" | "NAME" => Self::Text("text"),
             _ => Self::Text("other"),
         }
     }
@@ -90,6 +95,20 @@ pub(super) fn wrap(statement: &str, width: usize, budget: &Budget) -> String {
             list(&|n| format!("CASE WHEN num_nulls(c{n}) = 0 THEN concat(c{n}) END AS c{n}"), ", "),
         size = list(&|n| format!("coalesce(octet_length(c{n}), 0)"), " + "),
         kept = list(&|n| format!("CASE WHEN fits THEN c{n} END"), ", "),
+    )
+}
+
+/// A query for the names of another's types, as one array. It does not run the other.
+pub(super) fn type_names(query: &str, width: usize) -> String {
+    let names: Vec<String> = (1..=width).map(|n| format!("c{n}")).collect();
+    let type_name = |name: &String| {
+        format!("(SELECT upper(typname) FROM pg_type WHERE oid = pg_typeof({name}))")
+    };
+    let types: Vec<String> = names.iter().map(type_name).collect();
+    format!(
+        "SELECT ARRAY[{}] FROM (SELECT) one LEFT JOIN ({query}) answer ({}) ON false",
+        types.join(", "),
+        names.join(", ")
     )
 }
 

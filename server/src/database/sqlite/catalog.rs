@@ -46,7 +46,7 @@ pub(super) async fn read(connection: &mut SqliteConnection) -> Result<Catalog, F
         if let (Some(rowid), false) =
             (rowid, table.key.iter().any(|column| column.fill == Fill::Counter))
         {
-            table.key = address_of(table, &[(rowid, "")]);
+            table.key = address_of(table, &[(rowid, "")], Fill::CounterAlways);
         }
     }
     Ok(catalog)

@@ -1,0 +1,75 @@
+//! Golden files of what each dialect runs. `INSTA_UPDATE=always cargo test` records them anew.
+
+use secss_engine::dialect::{Dialect, MariaDb, Postgres, Sqlite};
+use secss_engine::write::{Verdict, Write};
+use secss_engine::{Value, Variables, Work, parse, plan};
+
+use crate::{ACT, load};
+
+const REQUESTS: [&str; 5] = [
+    // Nothing can fail, so there is no fence.
+    "SELECT title FROM books WHERE id = 7",
+    // LIKE can fail: a fence, with only the comparison inside.
+    "SELECT title FROM books WHERE id > 7 AND title LIKE 'a''%'",
+    // WHERE may not filter the side that the join pads, and ON may not filter the side that it keeps.
+    "SELECT lower(a.title), b.reader FROM books a LEFT JOIN books b ON a.id = 1 AND b.id = 2 WHERE b.id IS NULL",
+    "WITH closed AS (SELECT 1 AS shelf) SELECT YEAR(NOW()), count(*) FROM books JOIN closed USING (shelf)",
+    "UPDATE books SET shelf = shelf + 1 WHERE id = 7 RETURNING title",
+];
+
+fn rewrites(dialect: &'static dyn Dialect) -> String {
+    let (act, variables) = (
+        load(ACT, dialect).unwrap(),
+        Variables { identity: Some("me".into()), ..Variables::default() },
+    );
+    let rewrite = |sql: &str| {
+        let statements =
+            match &plan(parse(sql, dialect).unwrap(), &act, &variables).unwrap()[0].work {
+                Work::Read(read, _) => vec![read.text().to_owned()],
+                Work::Write(write) => for_one_lawful_row(write),
+                Work::Answer(_) => Vec::new(),
+            };
+        format!("-- {sql}\n{};\n", statements.join(";\n"))
+    };
+    REQUESTS.map(rewrite).join("\n")
+}
+
+fn for_one_lawful_row(write: &Write<'_>) -> Vec<String> {
+    let row = |values: &[i64]| vec![values.iter().copied().map(Value::Integer).collect()];
+    let batch = write.batches(row(&[4, 7]), 1).unwrap().remove(0);
+    let check = batch.check().unwrap().unwrap();
+    let Verdict::Lawful(lawful) = batch.judge(row(&[0, 1, 1])).unwrap() else {
+        panic!("no value is unknown")
+    };
+    let change = lawful.change().unwrap();
+    let written = lawful.written(1, Vec::new()).unwrap();
+    let (confirmation, returning) =
+        (written.confirmation().unwrap().unwrap(), written.returning().unwrap().unwrap().sql);
+    [&write.reads()[0], &check, &change, &confirmation, &returning]
+        .map(|sql| sql.text().to_owned())
+        .into()
+}
+
+#[test]
+fn each_dialect_prints_its_golden_file() {
+    insta::assert_snapshot!("sqlite", rewrites(&Sqlite));
+    insta::assert_snapshot!("postgres", rewrites(&Postgres));
+    insta::assert_snapshot!("mariadb", rewrites(&MariaDb));
+}
+
+#[test]
+fn sql_on_which_the_parser_backtracks_is_refused_in_the_end() {
+    for (open, close) in [
+        ("(SELECT * FROM (", " x JOIN books y ON 1 = 1))"),
+        ("CAST(", " AS)"),
+        ("substring(", " FOR FROM)"),
+        ("position(", ")"),
+        ("INTERVAL (", ")"),
+        ("ARRAY[(", ",]"),
+    ] {
+        for dialect in [&Sqlite as &'static dyn Dialect, &Postgres, &MariaDb] {
+            let sql = format!("SELECT {}1{} )", open.repeat(30), close.repeat(30));
+            assert!(parse(&sql, dialect).is_err(), "{sql}");
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! The registry that the fuzz targets read against.
+
+use std::sync::Arc;
+
+use secss_engine::catalog::{Catalog, Column, Table};
+use secss_engine::dialect::{Dialect, MariaDb, Postgres, Sqlite};
+
+pub const DIALECTS: [&dyn Dialect; 3] = [&Sqlite, &Postgres, &MariaDb];
+
+/// The playground's tables, and those that the language's samples read.
+const TABLES: [(&str, &str); 8] = [
+    ("children", "ninu name surname birthday"),
+    ("toychest", "item name image suitable4age owner"),
+    ("sandbox", "ninu item posx posy"),
+    ("customers", "id name city born listed"),
+    ("products", "id name category price weight listed"),
+    ("orders", "id customer_id placed status note listed"),
+    ("order_lines", "order_id product_id quantity listed"),
+    ("staff", "id name boss_id salary listed"),
+];
+
+pub fn catalog(dialect: &dyn Dialect) -> Catalog {
+    let table = |(name, columns): (&str, &str)| {
+        let column = |(position, name): (usize, &str)| {
+            let kind = dialect.kind(if position % 2 == 0 { "bigint" } else { "text" });
+            Arc::new(Column { position, name: name.to_owned(), kind, ..Column::default() })
+        };
+        let columns: Vec<_> = columns.split(' ').enumerate().map(column).collect();
+        let key = columns.iter().take(1).cloned().collect();
+        Table { schema: "main".to_owned(), name: name.to_owned(), columns, key, ..Table::default() }
+    };
+    Catalog { default_schema: "main".to_owned(), tables: TABLES.map(table).into() }
+}
+
+/// Grants everything on every table under a restriction, but nothing on `birthday`.
+pub fn act() -> String {
+    let (mut restrictions, mut tables) = (String::new(), String::new());
+    for (name, columns) in TABLES {
+        let (fields, types) = (columns.replace(" birthday", ""), "SELECT/INSERT/UPDATE/DELETE");
+        let first = columns.split(' ').next().unwrap_or_default();
+        restrictions += &format!(
+            r#"<Restriction Id="{name}" type="{types}" table="{name}"><condition>{first} > 0</condition></Restriction>"#
+        );
+        tables += &format!(
+            r#"<Table name="{name}"><Field name="{fields}"><Permission user="anon" type="{types}">
+            <Apply-Restriction ref="{name}"/></Permission></Field></Table>"#
+        );
+    }
+    format!(
+        r#"<Configuration><Restrictions>{restrictions}</Restrictions>
+        <Permissions><Schema name="main">{tables}</Schema></Permissions></Configuration>"#
+    )
+}

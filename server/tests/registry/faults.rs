@@ -1,0 +1,142 @@
+//! Runaway work, clients that go or dawdle, databases that go, and the order to stop.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::process::Command;
+
+use crate::kit::{ANA, Backend, Gateway, STEP, Server, numbers, signed, tally, wait_until};
+
+on_every_backend!(
+    runaway_work_is_cancelled_and_undone,
+    work_stops_when_its_client_hangs_up,
+    sigterm_lets_a_request_under_way_finish,
+    a_locked_database_is_unavailable_and_the_request_may_come_again,
+);
+
+fn forever() -> String {
+    format!(
+        "{} SELECT count(*) FROM numbers a, numbers b, numbers c, numbers d WHERE a.i + b.i + c.i + d.i = 7654",
+        numbers(900)
+    )
+}
+
+/// Whether the database is at work on [`forever`]. SQLite works inside the gateway's own process.
+fn is_working(gateway: &Gateway) -> bool {
+    let processor_time = || {
+        let stat = std::fs::read_to_string(format!(
+            "/proc/{}/stat",
+            gateway.process.as_ref().unwrap().id()
+        ))
+        .unwrap();
+        stat.split(' ').nth(13).unwrap().parse::<u64>().unwrap()
+    };
+    let running = match gateway.database.backend {
+        Backend::Postgres => {
+            "pg_stat_activity WHERE datname = current_database() AND state = 'active' AND query"
+        }
+        Backend::MariaDb => "information_schema.processlist WHERE db = database() AND info",
+        Backend::Sqlite => {
+            let before = processor_time();
+            std::thread::sleep(std::time::Duration::from_millis(400));
+            return processor_time() > before + 2;
+        }
+    };
+    gateway.database.value(&format!("SELECT count(*) FROM {running} LIKE concat('%76', '54%')"))
+        != "0"
+}
+
+fn runaway_work_is_cancelled_and_undone(backend: Backend) {
+    let gateway = tally(backend.database()).start_with("--time-limit 2");
+    assert_eq!(gateway.ask(&format!("{STEP}; {}", forever())).code(), "limit_exceeded");
+    wait_until("the work has stopped", || !is_working(&gateway));
+    assert_eq!(gateway.ask(&format!("{STEP} RETURNING n")).summary(), "1");
+}
+
+fn work_stops_when_its_client_hangs_up(backend: Backend) {
+    let gateway = tally(backend.database()).start_with("--time-limit 600");
+    let (mut client, body) =
+        (TcpStream::connect(&gateway.address).unwrap(), signed(&forever(), &ANA, ""));
+    write!(
+        client,
+        "POST /query HTTP/1.1\r\nHost: registry\r\nContent-Length: {}\r\n\r\n",
+        body.len()
+    )
+    .unwrap();
+    client.write_all(&body).unwrap();
+    wait_until("the work has begun", || is_working(&gateway));
+    drop(client);
+    wait_until("the work has stopped", || !is_working(&gateway));
+}
+
+fn sigterm_lets_a_request_under_way_finish(backend: Backend) {
+    let mut gateway = tally(backend.database()).start_with("--time-limit 4");
+    let answer = std::thread::scope(|scope| {
+        let asking = scope.spawn(|| gateway.ask(&forever()));
+        wait_until("the work has begun", || is_working(&gateway));
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill {}", gateway.process.as_ref().unwrap().id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        asking.join().unwrap()
+    });
+    assert_eq!(answer.code(), "limit_exceeded");
+    assert!(gateway.process.take().unwrap().wait().unwrap().success());
+    assert_eq!(gateway.database.value("SELECT code FROM secss_journal"), "limit_exceeded");
+}
+
+fn a_locked_database_is_unavailable_and_the_request_may_come_again(backend: Backend) {
+    let (gateway, write) =
+        (tally(backend.database()).start_with("--time-limit 3"), signed(STEP, &ANA, ""));
+    gateway.database.run("BEGIN; UPDATE tally SET n = 10");
+    assert_eq!(gateway.send(&write).code(), "unavailable");
+    gateway.database.run("COMMIT");
+    assert_eq!(gateway.send(&write).summary(), "changed 1");
+    assert_eq!(gateway.database.value("SELECT n FROM tally"), "11");
+}
+
+#[test]
+fn the_gateway_outlives_its_database_and_recovers_by_itself() {
+    for backend in [Backend::Postgres, Backend::MariaDb] {
+        let mut server = Server::new(backend);
+        let (gateway, write) = (
+            tally(server.database()).start_with("--time-limit 2"),
+            signed(&format!("{STEP} RETURNING n"), &ANA, ""),
+        );
+        assert_eq!(gateway.ask(STEP).code(), "ok");
+        server.stop();
+        assert_eq!(
+            (gateway.send(&write).code().as_str(), gateway.get("/healthz").status),
+            ("unavailable", 503)
+        );
+        server.start();
+        assert_eq!(
+            (gateway.send(&write).summary().as_str(), gateway.get("/healthz").status),
+            ("2", 200)
+        );
+    }
+}
+
+#[test]
+fn a_client_that_dawdles_is_dropped() {
+    let gateway = tally(Backend::Sqlite.database()).start();
+    let clients = [
+        "",
+        "POST /query HTTP/1.1\r\nHo",
+        "POST /query HTTP/1.1\r\nHost: registry\r\nContent-Length: 9\r\n\r\n{",
+    ]
+    .map(|sent| {
+        let mut client = TcpStream::connect(&gateway.address).unwrap();
+        client.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+        client.write_all(sent.as_bytes()).unwrap();
+        client
+    });
+    assert_eq!(gateway.ask(STEP).code(), "ok");
+    for mut client in clients {
+        let mut received = String::new();
+        client.read_to_string(&mut received).unwrap();
+        assert!(!received.contains("200 OK"));
+    }
+}

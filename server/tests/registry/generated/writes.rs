@@ -1,0 +1,226 @@
+//! A write ends as it does in a plain model that takes the rows one by one.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use super::law::{self, A, B, COLUMNS, ID, LEVEL, OWNER, Row, Rule, Table};
+use super::{pick, rounds, sorted};
+use crate::kit::{Backend, Gateway};
+
+on_every_backend!(a_write_ends_as_in_the_model);
+
+/// A column's new value: another column's old one, if there is one, plus a number.
+type Assignment = (usize, Option<usize>, Option<i64>);
+
+#[derive(Debug)]
+enum Write {
+    Insert(Vec<usize>, Vec<Row>),
+    Update(Vec<Assignment>, Filter),
+    Delete(Filter),
+}
+
+/// The column is within the bounds.
+type Filter = Option<(usize, i64, i64)>;
+
+fn a_write_ends_as_in_the_model(backend: Backend) {
+    let mut outcomes = BTreeSet::new();
+    rounds(|rng| {
+        let mut table = table(rng);
+        let (database, (sql, act)) =
+            (backend.database(), law::registry(std::slice::from_ref(&table)));
+        database.run(&sql);
+        let gateway = Gateway::new(database, act).start_with("--time-limit 60");
+        for number in 1..=60 {
+            let (write, mut after) = (Write::generate(rng, number * 100), table.clone());
+            let expected = match write.apply(&mut after) {
+                Ok(count) => {
+                    table = after;
+                    format!("changed {count}")
+                }
+                Err(Some(rule)) => format!("restricted items{rule:?}"),
+                Err(None) => "not_permitted".to_owned(),
+            };
+            assert_eq!(gateway.ask(&write.sql()).summary(), expected, "{}\n{table:?}", write.sql());
+            let modelled = table.rows.iter().map(|row| {
+                (0..COLUMNS.len()).map(|column| law::text(column, row[column])).collect::<Vec<_>>()
+            });
+            assert_eq!(
+                sorted(gateway.database.run("SELECT * FROM items")),
+                sorted(modelled.collect()),
+                "{}",
+                write.sql()
+            );
+            outcomes.insert(expected.split(' ').next().unwrap().to_owned());
+        }
+    });
+    assert_eq!(outcomes.len(), 3, "the generator no longer reaches every outcome");
+}
+
+fn table(rng: &mut Rng) -> Table {
+    let mut permissions = Vec::new();
+    for column in 0..COLUMNS.len() {
+        for (operation, rules) in [
+            ("SELECT", &[Rule::Public][..]),
+            ("INSERT", &[Rule::Small, Rule::Unlisted, Rule::Fresh]),
+            ("UPDATE", &[Rule::Small, Rule::Unlisted, Rule::Fresh, Rule::Grows]),
+            ("DELETE", &[Rule::Small]),
+        ] {
+            permissions.extend(
+                (0..pick(rng, &[1, 2, 2, 3]))
+                    .map(|_| law::random_permission(rng, operation, column, rules)),
+            );
+        }
+    }
+    Table {
+        name: "items".to_owned(),
+        key: ", PRIMARY KEY (id)",
+        rows: (0..12).map(|id| law::random_row(rng, id)).collect(),
+        permissions,
+    }
+}
+
+impl Write {
+    fn generate(rng: &mut Rng, first_id: i64) -> Self {
+        let (column, low) = (pick(rng, &[ID, A, B]), rng.i64(0..9));
+        let filter = (rng.u8(..12) > 0).then(|| (column, low, low + rng.i64(0..3)));
+        match rng.u8(..7) {
+            0 => Self::Delete(filter),
+            1..=3 => {
+                let columns = [ID]
+                    .into_iter()
+                    .chain([A, B, OWNER, LEVEL].into_iter().filter(|_| rng.u8(..4) > 0))
+                    .collect();
+                Self::Insert(
+                    columns,
+                    (0..rng.i64(1..4))
+                        .map(|offset| law::random_row(rng, first_id + offset))
+                        .collect(),
+                )
+            }
+            _ => {
+                let assignment = |column: &usize| match *column {
+                    OWNER => (OWNER, None, Some(rng.i64(0..3))),
+                    _ => (
+                        *column,
+                        pick(rng, &[None, Some(A), Some(B)]),
+                        pick(rng, &[None, Some(-1), Some(0), Some(1), Some(4)]),
+                    ),
+                };
+                let columns: [&[usize]; 5] = [&[A], &[B], &[B, A], &[OWNER], &[LEVEL, A]];
+                Self::Update(columns[(low % 5) as usize].iter().map(assignment).collect(), filter)
+            }
+        }
+    }
+
+    fn sql(&self) -> String {
+        let filter = |filter: &Filter| {
+            filter.map_or(String::new(), |(column, low, high)| {
+                format!(" WHERE {} BETWEEN {low} AND {high}", COLUMNS[column])
+            })
+        };
+        let list = |items: Vec<String>| items.join(", ");
+        match self {
+            Self::Insert(columns, rows) => {
+                let row = |row: &Row| {
+                    format!(
+                        "({})",
+                        list(
+                            columns
+                                .iter()
+                                .map(|column| law::literal(*column, row[*column]))
+                                .collect()
+                        )
+                    )
+                };
+                format!(
+                    "INSERT INTO items ({}) VALUES {}",
+                    list(columns.iter().map(|column| COLUMNS[*column].to_owned()).collect()),
+                    list(rows.iter().map(row).collect())
+                )
+            }
+            Self::Update(assignments, within) => {
+                let assignment = |(column, from, number): &Assignment| {
+                    let from = from.map_or(String::new(), |from| format!("{} + ", COLUMNS[from]));
+                    format!("{} = {from}{}", COLUMNS[*column], law::literal(*column, *number))
+                };
+                format!(
+                    "UPDATE items SET {}{}",
+                    list(assignments.iter().map(assignment).collect()),
+                    filter(within)
+                )
+            }
+            Self::Delete(within) => format!("DELETE FROM items{}", filter(within)),
+        }
+    }
+
+    /// The count of changed rows, or else the restriction that refused, if one did.
+    fn apply(&self, table: &mut Table) -> Result<usize, Option<Rule>> {
+        let (operation, mut fields): (&str, Vec<usize>) = match self {
+            Self::Insert(columns, _) => ("INSERT", columns.clone()),
+            Self::Update(assignments, _) => {
+                ("UPDATE", assignments.iter().map(|(column, ..)| *column).collect())
+            }
+            Self::Delete(_) => ("DELETE", (0..COLUMNS.len()).collect()),
+        };
+        if fields.iter().any(|column| table.permissions(operation, *column).is_empty()) {
+            return Err(None);
+        }
+        if operation == "INSERT"
+            && !fields.contains(&B)
+            && !table.permissions(operation, B).is_empty()
+        {
+            fields.push(B);
+        }
+        let changes = self.changes(table).ok_or(None)?;
+        for (old, new) in &changes {
+            fields
+                .iter()
+                .try_for_each(|column| table.judge(operation, *column, new, old.as_ref()))?;
+            table.rows.retain(|row| Some(*row) != *old);
+            table.rows.extend((operation != "DELETE").then_some(*new));
+        }
+        Ok(changes.len())
+    }
+
+    /// Each row before and after, in the order of the key.
+    fn changes(&self, table: &Table) -> Option<Vec<(Option<Row>, Row)>> {
+        let (assignments, filter) = match self {
+            Self::Insert(columns, rows) => {
+                let stored = |row: &Row| {
+                    std::array::from_fn(|column| {
+                        if columns.contains(&column) {
+                            row[column]
+                        } else {
+                            (column == B).then_some(law::DEFAULT_B)
+                        }
+                    })
+                };
+                return Some(rows.iter().map(|row| (None, stored(row))).collect());
+            }
+            Self::Update(assignments, filter) => (assignments.as_slice(), filter),
+            Self::Delete(filter) => (&[][..], filter),
+        };
+        let used: Vec<usize> = assignments
+            .iter()
+            .filter_map(|(_, from, _)| *from)
+            .chain(filter.map(|(column, ..)| column))
+            .collect();
+        let is_within = |row: &Row| {
+            filter.is_none_or(|(column, low, high)| {
+                row[column].is_some_and(|value| (low..=high).contains(&value))
+            })
+        };
+        let change = |old: Row| {
+            let mut new = old;
+            for (column, from, number) in assignments {
+                new[*column] = from
+                    .map_or(Some(0), |from| old[from])
+                    .zip(*number)
+                    .map(|(value, number)| value + number);
+            }
+            (Some(old), new)
+        };
+        Some(sorted(table.readable(&used)?).into_iter().filter(is_within).map(change).collect())
+    }
+}

@@ -1,0 +1,106 @@
+//! Once only, under races, across gateways and after a crash.
+
+use secss_shared::encoding::fingerprint;
+
+use crate::kit::{ANA, Answer, Backend, Gateway, STEP, act, open_act, signed, tally};
+
+on_every_backend!(
+    a_write_that_comes_many_times_acts_once,
+    a_refusal_is_final_and_a_read_is_not_repeated,
+    every_verified_request_has_an_entry,
+    of_many_who_race_for_one_seat_one_gets_it,
+);
+
+fn all_at_once(gateways: &[Gateway], bodies: &[Vec<u8>]) -> Vec<Answer> {
+    std::thread::scope(|scope| {
+        let sending = bodies
+            .iter()
+            .zip(gateways.iter().cycle())
+            .map(|(body, gateway)| scope.spawn(move || gateway.send(body)));
+        sending.collect::<Vec<_>>().into_iter().map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
+fn a_write_that_comes_many_times_acts_once(backend: Backend) {
+    let first = tally(backend.database()).start();
+    let second = Gateway::new(first.database.reconnect(), open_act(&["tally"])).start();
+    let (gateways, write) = ([first, second], signed(&format!("{STEP} RETURNING n"), &ANA, ""));
+    let replies: Vec<_> =
+        all_at_once(&gateways, &vec![write.clone(); 8]).iter().map(Answer::reply).collect();
+    assert!(replies.iter().all(|reply| reply.results[0].affected_rows == 1
+        && reply.results[0].rows.is_empty() == reply.replayed));
+    assert_eq!(replies.iter().filter(|reply| !reply.replayed).count(), 1);
+    assert_eq!(
+        String::from_utf8(gateways[0].get("/registry.pem").body).unwrap().matches("BEGIN").count(),
+        2
+    );
+
+    let [crashed, _] = gateways;
+    let restarted = crashed.start();
+    assert!(restarted.send(&write).reply().replayed);
+    assert_eq!(restarted.database.value("SELECT n FROM tally"), "1");
+}
+
+fn a_refusal_is_final_and_a_read_is_not_repeated(backend: Backend) {
+    let gateway = tally(backend.database()).start();
+    let (write, read) = (
+        signed("INSERT INTO tally VALUES (1, 5)", &ANA, ""),
+        signed("SELECT n FROM tally", &ANA, ""),
+    );
+    assert_eq!(
+        (gateway.send(&write).code(), gateway.send(&read).code()),
+        ("constraint_violated".into(), "ok".into())
+    );
+    gateway.database.run("DELETE FROM tally");
+    assert_eq!(
+        (gateway.send(&write).code(), gateway.send(&read).code()),
+        ("constraint_violated".into(), "replayed".into())
+    );
+    assert_eq!(gateway.database.value("SELECT count(*) FROM tally"), "0");
+}
+
+fn every_verified_request_has_an_entry(backend: Backend) {
+    let gateway = tally(backend.database()).start();
+    assert_eq!(
+        gateway.send(br#"{"SQL": "SELECT 1", "Pkcs7": "AAAA"}"#).code(),
+        "signature_invalid"
+    );
+    let entry = |sql: &str| {
+        let answer = gateway.ask(sql);
+        vec![
+            answer.reply().receipt.request.unwrap(),
+            ANA.certificate().identity(),
+            answer.code(),
+            fingerprint(&answer.body),
+        ]
+    };
+    let expected = [STEP, "SELECT '🧸'", "SELECT secret FROM tally", "nonsense"].map(entry);
+    assert_eq!(
+        gateway
+            .database
+            .run("SELECT request_key, identity, code, reply_hash FROM secss_journal ORDER BY id"),
+        expected
+    );
+}
+
+fn of_many_who_race_for_one_seat_one_gets_it(backend: Backend) {
+    let act = act(
+        r#"<Restriction Id="taken" type="INSERT" table="seats" field="seat" use="NOT IN"><sql>SELECT seat FROM seats</sql></Restriction>"#,
+        r#"<Table name="seats"><Field name="*"><Permission user="anon" type="INSERT"><Apply-Restriction ref="taken"/></Permission></Field></Table>"#,
+    );
+    let database = backend.database();
+    database.run("CREATE TABLE seats (guest INTEGER PRIMARY KEY, seat INTEGER)");
+    let gateways = [database.reconnect(), database]
+        .map(|database| Gateway::new(database, &act).start_with("--time-limit 30"));
+    for seat in 0..5 {
+        let grab = |guest| {
+            signed(&format!("INSERT INTO seats VALUES ({}, {seat})", seat * 100 + guest), &ANA, "")
+        };
+        let mut outcomes: Vec<_> = all_at_once(&gateways, &(0..12).map(grab).collect::<Vec<_>>())
+            .iter()
+            .map(Answer::summary)
+            .collect();
+        outcomes.sort();
+        assert_eq!(outcomes, [vec!["changed 1"], vec!["restricted taken"; 11]].concat());
+    }
+}

@@ -1,0 +1,92 @@
+//! The samples in `tests/language` give the database's own answer on a copy without the hidden rows.
+
+use secss_shared::encoding::from_base64;
+
+use crate::kit::{Backend, Gateway, act};
+
+on_every_backend!(samples_get_the_databases_own_answer, every_listed_function_has_a_sample);
+
+const TABLES: [&str; 5] = ["customers", "products", "orders", "order_lines", "staff"];
+
+fn file(path: &str) -> String {
+    std::fs::read_to_string(format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn samples_get_the_databases_own_answer(backend: Backend) {
+    let (whole, copy) = (backend.database(), backend.database());
+    let (mut restrictions, mut tables) = (String::new(), String::new());
+    whole.run(&file("tests/language/shop.sql"));
+    copy.run(&file("tests/language/shop.sql"));
+    for table in TABLES {
+        copy.run(&format!("DELETE FROM {table} WHERE listed = 0"));
+        restrictions += &format!(
+            r#"<Restriction Id="{table}" type="SELECT" table="{table}"><condition>listed = 1</condition></Restriction>"#
+        );
+        tables += &format!(
+            r#"<Table name="{table}"><Field name="*">
+            <Permission user="anon" type="SELECT"><Apply-Restriction ref="{table}"/></Permission></Field></Table>"#
+        );
+    }
+    let gateway = Gateway::new(whole, act(&restrictions, &tables)).start();
+
+    let names = ["portable".to_owned(), backend.name(), format!("{}-functions", backend.name())];
+    let samples = names.map(|name| file(&format!("tests/language/{name}.sql"))).join("\n");
+    let mut wrong = Vec::new();
+    for sql in samples.lines().filter(|line| !line.is_empty() && !line.starts_with("--")) {
+        let (expected, found) = (copy.run(sql), gateway.ask(sql).try_rows());
+        let is_same_row = |(ours, theirs): (&Vec<String>, &Vec<String>)| {
+            ours.len() == theirs.len() && ours.iter().zip(theirs).all(is_same)
+        };
+        if !found.as_ref().is_ok_and(|found| {
+            found.len() == expected.len() && found.iter().zip(&expected).all(is_same_row)
+        }) {
+            wrong.push(format!(
+                "{sql}\nexpected: {:.400}\n   found: {:.400}",
+                format!("{expected:?}"),
+                format!("{found:?}")
+            ));
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n\n"));
+}
+
+/// Whether a value's JSON form and the database's own text mean the same.
+fn is_same((ours, theirs): (&String, &String)) -> bool {
+    let as_bytes = from_base64(ours).is_some_and(|bytes| {
+        *theirs == String::from_utf8_lossy(&bytes)
+            || *theirs == format!("\\x{}", hex::encode(bytes))
+    });
+    let as_number = matches!((ours.parse::<f64>(), theirs.parse::<f64>()), (Ok(a), Ok(b)) if (a - b).abs() <= a.abs() * 1e-12);
+    let as_time = ours.contains(':')
+        && ours.replacen('T', " ", 1).replace('Z', "+00")
+            == (if theirs.contains('.') {
+                theirs.trim_end_matches('0').trim_end_matches('.')
+            } else {
+                theirs
+            });
+    ours == theirs
+        || matches!((&**ours, &**theirs), ("true", "t") | ("false", "f"))
+        || as_bytes
+        || as_number
+        || as_time
+}
+
+fn every_listed_function_has_a_sample(backend: Backend) {
+    let samples = file(&format!("tests/language/{}-functions.sql", backend.name())).to_lowercase();
+    let called: Vec<&str> =
+        samples.split(|each: char| !each.is_alphanumeric() && each != '_').collect();
+    let table = file(&format!("engine/src/dialect/functions/{}.txt", backend.name()));
+    let (plain, rows) = table.split_once("[table]").unwrap_or((&table, ""));
+    let lines = |text: &'_ str| {
+        text.lines()
+            .filter(|line| !line.starts_with(['#', '[']))
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
+    };
+    let (plain, rows) = (lines(plain), lines(rows));
+    let names = plain
+        .iter()
+        .flat_map(|line| line.split_whitespace())
+        .chain(rows.iter().filter_map(|line| line.split_whitespace().next()));
+    assert_eq!(names.filter(|name| !called.contains(name)).collect::<Vec<_>>(), [""; 0]);
+}

@@ -1,0 +1,140 @@
+//! What a gateway checks before it serves, and the playground on every backend.
+
+use std::os::unix::fs::PermissionsExt;
+
+use crate::kit::{ANA, BOR, Backend, Gateway, STEP, act, open_act, signed, tally};
+
+on_every_backend!(
+    the_playground_keeps_its_six_rules_and_its_data,
+    a_rule_that_the_database_rejects_is_a_fault_of_the_act
+);
+
+fn the_playground_keeps_its_six_rules_and_its_data(backend: Backend) {
+    let mut gateway = Gateway::new(backend.database(), "");
+    gateway.launch("demo").unwrap();
+    for (sql, expected) in [
+        ("SELECT count(*), min(name) FROM children", "8, Ines"),
+        ("SELECT birthday FROM children", "not_permitted"),
+        ("UPDATE sandbox SET item = 1 WHERE ninu = 'C7'", "restricted toyInUse"),
+        ("UPDATE sandbox SET item = 6 WHERE ninu = 'C2'", "restricted suitableAge"),
+        ("UPDATE sandbox SET item = 5 WHERE ninu = 'C2'", "changed 1"),
+        ("INSERT INTO toychest (name, suitable4age) VALUES ('top', 4) RETURNING item", "11"),
+        ("INSERT INTO sandbox (ninu) VALUES ('C3')", "changed 1"),
+        ("UPDATE sandbox SET posx = 1, posy = 2 WHERE ninu = 'C3'", "changed 1"),
+    ] {
+        assert_eq!(gateway.ask(sql).summary(), expected, "{sql}");
+    }
+
+    // A child is old enough on its birthday, and not the day before.
+    let today = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date();
+    for (birthday, expected) in [
+        (today, "changed 1"),
+        (today.tomorrow().unwrap().tomorrow().unwrap(), "restricted suitableAge"),
+    ] {
+        gateway.database.run(&format!(
+            "UPDATE children SET birthday = '{}' WHERE ninu = 'C3'",
+            birthday - jiff::Span::new().years(4)
+        ));
+        assert_eq!(
+            gateway
+                .send(&signed("UPDATE sandbox SET item = 11 WHERE ninu = 'C3'", &ANA, "dry-run"))
+                .summary(),
+            expected
+        );
+    }
+
+    let certificates = gateway.get("/registry.pem").body;
+    gateway.launch("demo").unwrap();
+    assert_eq!(gateway.get("/registry.pem").body, certificates);
+    assert_eq!(
+        gateway.send(&signed("DELETE FROM toychest WHERE item = 11", &BOR, "")).summary(),
+        "not_permitted"
+    );
+    assert_eq!(gateway.ask("DELETE FROM toychest WHERE item = 11").summary(), "changed 1");
+}
+
+fn a_rule_that_the_database_rejects_is_a_fault_of_the_act(backend: Backend) {
+    let rule = "<Restrictions>\n<Restriction Id=\"odd\" type=\"SELECT\" table=\"tally\"><condition>is_odd(n)</condition></Restriction>";
+    let database = tally(backend.database()).database.reconnect();
+    let complaint =
+        Gateway::new(database, open_act(&["tally"]).replace("<Restrictions>", rule)).complaint();
+    assert!(
+        complaint.contains("act.xml:2:1: The database rejects the SQL of `odd`")
+            && complaint.contains("is_odd"),
+        "{complaint}"
+    );
+}
+
+#[test]
+fn an_act_needs_its_officials_signature_and_its_time() {
+    let mut gateway = tally(Backend::Sqlite.database());
+    gateway.write("act.xml.p7s", ANA.sign(&gateway.read("act.xml")).unwrap());
+    assert!(gateway.complaint().contains("signed by \"Ana\""));
+    gateway.write("act.xml", "<Configuration/>");
+    assert!(gateway.complaint().contains("made over other bytes"));
+    for (attribute, expected) in [
+        ("validFrom=\"2999-01-01\"", "takes effect only at 2999"),
+        ("validUntil=\"2001-01-01T00:00:00+01:00\"", "expired at 2000"),
+    ] {
+        assert!(
+            Gateway::new(gateway.database.reconnect(), format!("<Configuration {attribute}/>"))
+                .complaint()
+                .contains(expected)
+        );
+    }
+}
+
+#[test]
+fn the_key_is_private_and_a_newer_journal_is_left_alone() {
+    let mut gateway = tally(Backend::Sqlite.database()).start();
+    for path in ["state", "state/registry-key.pem"] {
+        assert_eq!(
+            gateway.folder.path().join(path).metadata().unwrap().permissions().mode() & 0o077,
+            0,
+            "{path}"
+        );
+    }
+    gateway.database.run("INSERT INTO secss_format VALUES (99)");
+    assert!(gateway.complaint().contains("format 99"));
+}
+
+#[test]
+fn tls_to_the_database_verifies_its_certificate() {
+    for (backend, mode) in
+        [(Backend::Postgres, "verify-full"), (Backend::MariaDb, "verify_identity")]
+    {
+        let mut gateway = tally(backend.database());
+        let address =
+            gateway.database.url.split('?').next().unwrap().replace("127.0.0.1", "localhost");
+        gateway.database.url = format!("{address}?ssl-mode={mode}");
+        assert!(gateway.complaint().contains("UnknownIssuer"), "{}", gateway.log());
+        gateway.database.url +=
+            &format!("&ssl-ca={}", backend.server().folder.join("authority.pem").display());
+        assert_eq!(gateway.start().ask(STEP).summary(), "changed 1");
+    }
+}
+
+#[test]
+fn a_mariadb_account_that_is_not_shown_cascades_still_takes_rows_one_by_one() {
+    let mut database = Backend::MariaDb.database();
+    database.run(
+        "CREATE TABLE tree (id INTEGER PRIMARY KEY, parent INTEGER, FOREIGN KEY (parent) REFERENCES tree (id) ON DELETE SET NULL);
+         INSERT INTO tree VALUES (1, NULL), (2, 1)",
+    );
+    database.run(
+        "CREATE USER narrow@localhost; GRANT SELECT, DELETE ON tree TO narrow@localhost;
+         GRANT CREATE, SELECT, INSERT ON secss_format TO narrow@localhost;
+         GRANT CREATE, SELECT, INSERT ON secss_journal TO narrow@localhost;
+         GRANT CREATE, SELECT, INSERT ON secss_certificates TO narrow@localhost",
+    );
+    database.url = database.url.replace("root@", "narrow@");
+    let act = act(
+        r#"<Restriction Id="attached" type="DELETE" table="tree"><condition>id = 1 OR parent = 1</condition></Restriction>"#,
+        r#"<Table name="tree"><Field name="*"><Permission user="anon" type="SELECT"/>
+        <Permission user="anon" type="DELETE"><Apply-Restriction ref="attached"/></Permission></Field></Table>"#,
+    );
+    assert_eq!(
+        Gateway::new(database, act).start().ask("DELETE FROM tree").summary(),
+        "restricted attached"
+    );
+}

@@ -12,9 +12,18 @@ pub fn Refused(refusal: Refusal) -> impl IntoView {
         <div class="verdict refused" role="alert">
             <h3>"Refused" <code class="badge">{refusal.code.name()}</code> {rule}</h3>
             {justification}
-            <p>{refusal.message.clone()}</p>
+            <p>{with_names(&refusal.message)}</p>
         </div>
     }
+}
+
+/// A message has its names in backticks.
+fn with_names(message: &str) -> impl IntoView + use<> {
+    let part = |(index, text): (usize, &str)| match (index % 2, text.to_owned()) {
+        (0, text) => text.into_any(),
+        (_, name) => view! { <code>{name}</code> }.into_any(),
+    };
+    message.split('`').enumerate().map(part).collect_view()
 }
 
 /// Something kept a request from being answered.

@@ -31,6 +31,6 @@ test("typed directives join the client's own", async ({ sqlConsole, dialog }) =>
   await expect(sqlConsole.verdict).toContainText("Dry run: 3 rows would be changed.");
 
   await sqlConsole.submit("-- secss dryrun\nDELETE FROM sandbox");
-  await expect(sqlConsole.verdict).toContainText("The directive `dryrun` is unknown.");
+  await expect(sqlConsole.verdict).toContainText("The directive dryrun is unknown.");
   await expect(dialog.root).toHaveCount(0);
 });

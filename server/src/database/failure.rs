@@ -24,6 +24,8 @@ pub enum Cause {
     TooSlow,
     TooManyRows,
     TooBig,
+    /// Other large answers take all the memory that there is for them.
+    Crowded,
     Unique,
     ForeignKey,
     NotNull,
@@ -93,6 +95,10 @@ impl Cause {
             Self::Conflict => {
                 (Unavailable, "The database is too busy. Send the same request again.")
             }
+            Self::Crowded => (
+                Unavailable,
+                "Other large answers are under way. Send the same request again shortly.",
+            ),
             Self::Away => {
                 (Unavailable, "The database is away. Send the same request again shortly.")
             }

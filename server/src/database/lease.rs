@@ -3,9 +3,9 @@
 use futures_util::future::BoxFuture;
 use futures_util::{Stream, TryStreamExt};
 use secss_engine::{Rows, Sql, Value};
-use sqlx::pool::PoolConnection;
+use sqlx::pool::{Pool, PoolConnection, PoolOptions};
 
-use super::{Budget, Cause, Failure};
+use super::{Access, Budget, Cause, Failure};
 
 /// Longer statements are not kept prepared, or strangers would decide how much memory that takes.
 const MAX_CACHED_BYTES: usize = 8 * 1024;
@@ -55,6 +55,33 @@ impl<DB: sqlx::Database> Drop for Lease<DB> {
     }
 }
 
+/// A database server's connections: those for requests, and a few that the journal has to itself.
+pub(super) struct Pools<DB: sqlx::Database> {
+    requests: Pool<DB>,
+    journal: Pool<DB>,
+}
+
+impl<DB: sqlx::Database> Pools<DB> {
+    pub fn new(
+        pool: PoolOptions<DB>,
+        connection: <DB::Connection as sqlx::Connection>::Options,
+    ) -> Self {
+        Self {
+            requests: pool.clone().max_connections(16).connect_lazy_with(connection.clone()),
+            journal: pool.max_connections(2).connect_lazy_with(connection),
+        }
+    }
+
+    pub fn of(&self, access: Access) -> &Pool<DB> {
+        if access == Access::Journal { &self.journal } else { &self.requests }
+    }
+
+    pub async fn close(&self) {
+        self.requests.close().await;
+        self.journal.close().await;
+    }
+}
+
 pub(super) fn is_worth_caching(sql: &Sql) -> bool {
     sql.text().len() <= MAX_CACHED_BYTES
 }
@@ -68,7 +95,7 @@ pub(super) async fn collect<Row>(
     let mut rows = Rows::new();
     while let Some(row) = stream.try_next().await? {
         let row = decode(&row)?;
-        budget.spend(&row)?;
+        budget.spend(&row).await?;
         rows.push(row);
     }
     Ok(rows)
@@ -76,7 +103,7 @@ pub(super) async fn collect<Row>(
 
 /// Whether the gateway broke off reading, and not the database.
 pub(super) fn is_broken_off<T>(result: &Result<T, Failure>) -> bool {
-    result
-        .as_ref()
-        .is_err_and(|failure| matches!(failure.cause, Cause::TooManyRows | Cause::TooBig))
+    result.as_ref().is_err_and(|failure| {
+        matches!(failure.cause, Cause::TooManyRows | Cause::TooBig | Cause::Crowded)
+    })
 }

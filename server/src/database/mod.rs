@@ -1,5 +1,6 @@
 //! What the gateway needs of a database: one pair of traits, and one module for each backend.
 
+mod budget;
 mod catalog;
 mod failure;
 mod lease;
@@ -14,8 +15,9 @@ use anyhow::{Context, bail};
 use async_trait::async_trait;
 use secss_engine::catalog::Catalog;
 use secss_engine::dialect::Dialect;
-use secss_engine::{Rows, Sql, Value};
+use secss_engine::{Rows, Sql};
 
+pub use budget::{Budget, Room};
 pub use failure::{Cause, Failure};
 
 /// Connects to the database at `url`. No statement outlives `time_limit` by much, even if the gateway dies.
@@ -115,44 +117,4 @@ pub struct Answer {
     /// Each column's type, where the database names one.
     pub types: Vec<Option<&'static str>>,
     pub rows: Rows,
-}
-
-/// What an answer may still take.
-#[derive(Clone, Copy, Debug)]
-pub struct Budget {
-    pub rows: usize,
-    pub bytes: usize,
-    /// What each row costs beyond its values.
-    pub bytes_per_row: usize,
-    /// The values are to be stored, so what a backend only warns of is an error, as in its own writes.
-    pub strict: bool,
-}
-
-impl Budget {
-    pub fn unlimited() -> Self {
-        Self { rows: usize::MAX, bytes: usize::MAX, bytes_per_row: 0, strict: false }
-    }
-
-    pub fn spend(&mut self, row: &[Value]) -> Result<(), Failure> {
-        let bytes = self.bytes_per_row + row.iter().map(json_length).sum::<usize>();
-        self.rows = self.rows.checked_sub(1).ok_or(Cause::TooManyRows)?;
-        self.bytes = self.bytes.checked_sub(bytes).ok_or(Cause::TooBig)?;
-        Ok(())
-    }
-}
-
-/// The bytes that a value takes in a reply, beyond the few of a number.
-fn json_length(value: &Value) -> usize {
-    let escaped = |byte: u8| match byte {
-        b'"' | b'\\' | b'\n' | b'\r' | b'\t' | 8 | 12 => 2,
-        ..0x20 => 6,
-        _ => 1,
-    };
-    match value {
-        Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => {
-            text.bytes().map(escaped).sum()
-        }
-        Value::Bytes(bytes) => bytes.len() / 3 * 4,
-        Value::Null | Value::Boolean(_) | Value::Integer(_) | Value::Float(_) => 0,
-    }
 }

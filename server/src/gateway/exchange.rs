@@ -1,5 +1,7 @@
 //! What is known of one request so far, and the reply and the journal's entry that follow from it.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use secss_engine::Parsed;
 use secss_shared::encoding::fingerprint;
@@ -7,6 +9,7 @@ use secss_shared::{Code, Receipt, Refusal, Reply, StatementResult};
 
 use super::admission::VerifiedRequest;
 use super::json::Table;
+use crate::database::Room;
 use crate::journal::{Entry, First, Outcome};
 
 pub(super) struct Exchange {
@@ -16,6 +19,7 @@ pub(super) struct Exchange {
     statements: Vec<String>,
     /// SQL that could not be read counts as a write, whose refusal is given again.
     pub writes: bool,
+    pub room: Arc<Room>,
 }
 
 /// A reply's bytes, with what the journal keeps of it.
@@ -32,6 +36,7 @@ impl Exchange {
             signed: None,
             statements: Vec::new(),
             writes: true,
+            room: Arc::default(),
         }
     }
 

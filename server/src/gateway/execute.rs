@@ -1,12 +1,14 @@
 //! Takes a request's steps on one transaction, as the engine lays them out.
 
+use std::sync::Arc;
+
 use secss_engine::write::{Batch, Lawful, Returning, Verdict, Write};
 use secss_engine::{Heading, Rows, Sql, Step, Value, Work};
 use secss_shared::{Column, Refusal, StatementResult};
 
 use super::Limits;
 use super::json::Table;
-use crate::database::{Answer, Budget, Cause, Failure, Transaction};
+use crate::database::{Answer, Budget, Cause, Failure, Room, Transaction};
 
 /// What a write may hold in memory for each value that it collects.
 const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
@@ -34,9 +36,18 @@ pub(super) struct Execution<'t> {
 }
 
 impl<'t> Execution<'t> {
-    pub fn new(transaction: &'t mut dyn Transaction, limits: Limits, dry_run: bool) -> Self {
-        let returned =
-            Budget { rows: limits.rows, bytes: limits.reply_bytes, ..Budget::unlimited() };
+    pub fn new(
+        transaction: &'t mut dyn Transaction,
+        limits: Limits,
+        dry_run: bool,
+        room: Arc<Room>,
+    ) -> Self {
+        let returned = Budget {
+            rows: limits.rows,
+            bytes: limits.reply_bytes,
+            room: Some(room),
+            ..Budget::unlimited()
+        };
         Self { transaction, dry_run, returned, changes_left: limits.changes, executed: Vec::new() }
     }
 
@@ -62,7 +73,9 @@ impl<'t> Execution<'t> {
         self.returned.bytes_per_row = Table::bytes_per_row(headings);
         let (affected_rows, mut answer) = match &step.work {
             Work::Answer(answer) => {
-                answer.rows.iter().try_for_each(|row| self.returned.spend(row))?;
+                for row in &answer.rows {
+                    self.returned.spend(row).await?;
+                }
                 (0, Answer { types: Vec::new(), rows: answer.rows.clone() })
             }
             Work::Read(sql, _) if self.dry_run => {
@@ -86,8 +99,13 @@ impl<'t> Execution<'t> {
 
     async fn write(&mut self, write: &Write<'_>) -> Result<(u64, Answer), Halt> {
         let bytes_per_row = write.collected_width() * COLLECTED_VALUE_BYTES;
-        let mut budget =
-            Budget { bytes: COLLECTED_BYTES, bytes_per_row, strict: true, ..Budget::unlimited() };
+        let mut budget = Budget {
+            bytes: COLLECTED_BYTES,
+            bytes_per_row,
+            strict: true,
+            room: self.returned.room.clone(),
+            ..Budget::unlimited()
+        };
         let mut collected = Rows::new();
         for sql in write.reads() {
             self.note(sql);

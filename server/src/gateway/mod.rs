@@ -19,7 +19,7 @@ use secss_shared::{Code, Refusal};
 pub use body::read_request;
 
 use self::exchange::{Exchange, Rendered};
-use crate::database::{Cause, Database};
+use crate::database::{Cause, Database, Room};
 use crate::journal::Journal;
 use crate::signature::SigningKey;
 
@@ -53,9 +53,16 @@ pub(crate) struct Limits {
 
 pub(crate) struct SignedReply {
     pub status: u16,
-    pub body: Vec<u8>,
+    body: Vec<u8>,
     /// Base64 of the registry's signature over `body`.
     pub signature: String,
+    _room: Arc<Room>,
+}
+
+impl AsRef<[u8]> for SignedReply {
+    fn as_ref(&self) -> &[u8] {
+        &self.body
+    }
 }
 
 /// A request that has run.
@@ -97,12 +104,12 @@ impl Gateway {
         let decided =
             decided.unwrap_or_else(|refusal| Decided::Unrecorded(exchange.refuse(refusal)));
         let reply = self.record(decided, &exchange).await;
-        self.sign(reply.unwrap_or_else(|refusal| exchange.refuse(refusal)))
+        self.sign(reply.unwrap_or_else(|refusal| exchange.refuse(refusal)), exchange.room)
     }
 
     /// Refuses a request that was not read.
     pub fn turn_away(&self, refusal: Refusal) -> SignedReply {
-        self.sign(Exchange::new(&self.act_hash).refuse(refusal))
+        self.sign(Exchange::new(&self.act_hash).refuse(refusal), Arc::default())
     }
 
     async fn decide(
@@ -140,7 +147,7 @@ impl Gateway {
         }
     }
 
-    fn sign(&self, reply: Rendered) -> SignedReply {
+    fn sign(&self, reply: Rendered, room: Arc<Room>) -> SignedReply {
         let signature = self
             .key
             .sign(&reply.body)
@@ -149,6 +156,7 @@ impl Gateway {
             status: reply.status(),
             signature: to_base64(&signature.unwrap_or_default()),
             body: reply.body,
+            _room: room,
         }
     }
 

@@ -93,7 +93,9 @@ impl Gateway {
         dry_run: bool,
         exchange: &Exchange,
     ) -> Result<Rendered, Halt> {
-        let results = Execution::new(transaction, self.limits, dry_run).run(steps).await?;
+        let results = Execution::new(transaction, self.limits, dry_run, exchange.room.clone())
+            .run(steps)
+            .await?;
         if let Some(check) = self.database.words().check_deferred.filter(|_| dry_run) {
             transaction.script(check).await?;
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Extension;
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
@@ -109,9 +109,9 @@ fn respond(reply: SignedReply) -> Response {
     (
         status,
         [(CONTENT_TYPE, "application/json")],
-        [(SIGNATURE_HEADER, reply.signature)],
+        [(SIGNATURE_HEADER, reply.signature.clone())],
         AppendHeaders(retry),
-        reply.body,
+        Bytes::from_owner(reply),
     )
         .into_response()
 }

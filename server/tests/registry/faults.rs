@@ -140,3 +140,29 @@ fn a_client_that_dawdles_is_dropped() {
         assert!(!received.contains("200 OK"));
     }
 }
+
+#[test]
+fn no_single_expression_keeps_sqlites_write_lock() {
+    let gateway = tally(Backend::Sqlite.database()).start_with("--time-limit 40");
+    let long = |bytes: usize| format!("hex(zeroblob(n + {}))", bytes / 2);
+    for value in [
+        format!("instr({}, {} || 'x')", long(16_000_000), long(8_000_000)),
+        format!("{} LIKE '%' || {} || 'x'", long(16_000_000), long(40_000)),
+        format!("length(trim({}, '{}0'))", long(16_000_000), "1".repeat(100_000)),
+        vec![
+            format!("max(0, {})", vec![format!("length({})", long(16_000_000)); 400].join(", "));
+            16
+        ]
+        .join(" + "),
+    ] {
+        assert_eq!(
+            gateway.ask(&format!("UPDATE tally SET n = {value}")).code(),
+            "limit_exceeded",
+            "{value:.80}"
+        );
+    }
+    assert_eq!(
+        gateway.ask("UPDATE tally SET n = instr('abc', 'b' || 'c') RETURNING n").summary(),
+        "2"
+    );
+}

@@ -5,6 +5,7 @@ use crate::kit::{ANA, Backend, Gateway, STEP, act, numbers, signed, tally};
 on_every_backend!(
     limits_on_the_request,
     limits_on_the_answer,
+    many_huge_answers_at_once_fit_in_memory,
     ten_thousand_rows_can_be_written_under_a_rule
 );
 
@@ -103,6 +104,22 @@ fn limits_on_the_answer(backend: Backend) {
             (STEP.to_owned(), "ok"),
         ],
     );
+}
+
+fn many_huge_answers_at_once_fit_in_memory(backend: Backend) {
+    let gateway = tally(backend.database()).start_with("--time-limit 120");
+    let huge =
+        format!("{} SELECT {} FROM numbers", numbers(9_000), vec!["'x' AS x"; 100].join(", "));
+    std::thread::scope(|scope| {
+        for _ in 0..16 {
+            scope.spawn(|| {
+                assert!(
+                    ["limit_exceeded", "unavailable"].contains(&gateway.ask(&huge).code().as_str())
+                )
+            });
+        }
+    });
+    assert_eq!(gateway.ask(STEP).code(), "ok");
 }
 
 fn ten_thousand_rows_can_be_written_under_a_rule(backend: Backend) {

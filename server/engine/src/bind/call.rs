@@ -5,6 +5,7 @@ use sqlparser::ast::{
     self, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments,
 };
 
+use super::interruptible::SEARCHES;
 use super::scope::{Clause, Scope};
 use super::special::keyword;
 use super::{Binder, refuse_any, unsupported};
@@ -54,6 +55,7 @@ impl Binder<'_> {
         }
 
         let callee = self.callee(name)?;
+        self.effort.draws_at_random |= callee.name.starts_with("random");
         let count = if let FunctionArguments::List(list) = args { list.args.len() } else { 0 };
         let role = match callee.known {
             Some(function) if matches!(function.name, "min" | "max") && count > 1 => Role::Scalar,
@@ -195,6 +197,17 @@ impl Binder<'_> {
         }
         form = match (function, args.as_slice()) {
             ("count", [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)]) => form.word("*"),
+            (
+                _,
+                [
+                    FunctionArg::Unnamed(FunctionArgExpr::Expr(text)),
+                    FunctionArg::Unnamed(FunctionArgExpr::Expr(sought)),
+                    rest @ ..,
+                ],
+            ) if SEARCHES.contains(&function) => {
+                let first = vec![self.expr(text, scope)?, self.sought(text, sought, scope)?];
+                form.list(first).list_clause(", ", self.arguments(rest, scope)?)
+            }
             _ => {
                 let bind = |(arg, index): (&FunctionArg, usize)| match KEYWORD_ARGUMENTS
                     .contains(&(function, index))

@@ -18,11 +18,10 @@ const COMMON_OPERATORS: [&str; 13] =
 impl Binder<'_> {
     #[recursive]
     pub(super) fn expr(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
-        self.deeper(|binder| binder.operation(expr, scope)).map_err(|refusal| {
-            match refusal.place() {
-                Some(_) => refusal,
-                None => refusal.at(start_of(expr)),
-            }
+        let bound = self.deeper(|binder| binder.operation(expr, scope));
+        bound.map(|bound| self.paced(expr, bound)).map_err(|refusal| match refusal.place() {
+            Some(_) => refusal,
+            None => refusal.at(start_of(expr)),
         })
     }
 
@@ -54,7 +53,13 @@ impl Binder<'_> {
             Ast::Nested(inner) => self.expr(inner, scope),
             Ast::BinaryOp { left, op, right } => {
                 let operator = self.operator(op)?;
-                Ok(infix(self.expr(left, scope)?, operator, self.expr(right, scope)?))
+                let first = self.expr(left, scope)?;
+                let second = if operator.ends_with("GLOB") {
+                    self.sought(left, right, scope)?
+                } else {
+                    self.expr(right, scope)?
+                };
+                Ok(infix(first, operator, second))
             }
             Ast::UnaryOp { op, expr } => self.prefixed(*op, expr, scope),
             Ast::IsNull(operand) => Ok(self.expr(operand, scope)?.null_test(false)),

@@ -8,6 +8,7 @@ mod comparisons;
 mod expr;
 mod from;
 mod insert;
+mod interruptible;
 mod join;
 mod literal;
 mod query;
@@ -84,6 +85,7 @@ pub(crate) fn bind(
         },
         write => Action::Write(Box::new(binder.write(write, &Scope::default())?)),
     };
+    binder.effort.check()?;
     allowance.0 = binder.steps_left;
     Ok(Bound { mentions: binder.mentions, action })
 }
@@ -103,6 +105,7 @@ struct Binder<'a> {
     calls_unknown: bool,
     /// The statement types for which a rule is bound.
     operations: BTreeSet<Operation>,
+    effort: interruptible::Effort,
 }
 
 impl<'a> Binder<'a> {
@@ -118,6 +121,7 @@ impl<'a> Binder<'a> {
             fields: BTreeSet::new(),
             calls_unknown: false,
             operations: BTreeSet::new(),
+            effort: Default::default(),
         }
     }
 

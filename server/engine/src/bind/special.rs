@@ -220,7 +220,8 @@ impl Binder<'_> {
                         form.clause("", self.optional(trim_what.as_deref(), scope)?).word(" FROM ");
                 }
                 let characters =
-                    self.exprs(trim_characters.as_deref().unwrap_or_default(), scope)?;
+                    trim_characters.iter().flatten().map(|each| self.sought(expr, each, scope));
+                let characters = characters.collect::<Result<_, _>>()?;
                 form.operand(self.expr(expr, scope)?).list_clause(", ", characters)
             }
             Ast::Overlay { expr, overlay_what, overlay_from, overlay_for } => {
@@ -260,7 +261,7 @@ impl Binder<'_> {
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
         let form = Form::open().operand(self.expr(operand, scope)?).word(word);
-        let pattern = self.expr(pattern, scope)?;
+        let pattern = self.sought(operand, pattern, scope)?;
         let form = if any {
             form.word("ANY (").list(vec![pattern]).word(")")
         } else {

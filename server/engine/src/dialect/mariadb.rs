@@ -38,6 +38,7 @@ const TRAITS: Traits = Traits {
     typed_literals: true,
     numbered_placeholders: false,
     executable_comments: &["!", "M!"],
+    stops_only_at_jumps: false,
     fence: "LIMIT 18446744073709551615",
     plans_through_fence: false,
     insert: "INSERT",

@@ -143,6 +143,9 @@ pub struct Traits {
     /// Comments that start with one of these run as SQL.
     pub executable_comments: &'static [&'static str],
 
+    /// A statement can be stopped only where its program jumps.
+    pub stops_only_at_jumps: bool,
+
     // The fence
     /// What keeps the optimiser from merging a derived table into its query.
     pub fence: &'static str,

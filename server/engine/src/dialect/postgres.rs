@@ -44,6 +44,7 @@ const TRAITS: Traits = Traits {
     typed_literals: true,
     numbered_placeholders: true,
     executable_comments: &[],
+    stops_only_at_jumps: false,
     fence: "OFFSET 0",
     plans_through_fence: true,
     insert: "INSERT",

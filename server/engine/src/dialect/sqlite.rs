@@ -39,6 +39,7 @@ const TRAITS: Traits = Traits {
     typed_literals: false,
     numbered_placeholders: false,
     executable_comments: &[],
+    stops_only_at_jumps: true,
     fence: "LIMIT -1 OFFSET 0",
     plans_through_fence: false,
     // A table declared with ON CONFLICT REPLACE would otherwise delete rows that nobody judged.

@@ -11,9 +11,7 @@ use futures_util::TryStreamExt;
 use secss_engine::catalog::Catalog;
 use secss_engine::dialect::{self, Dialect};
 use secss_engine::{Sql, Value};
-use sqlx::mysql::{
-    MySqlArguments, MySqlConnectOptions, MySqlConnection, MySqlPool, MySqlPoolOptions,
-};
+use sqlx::mysql::{MySqlArguments, MySqlConnectOptions, MySqlConnection, MySqlPoolOptions};
 use sqlx::query::Query;
 use sqlx::{
     AssertSqlSafe, Column, ConnectOptions, Connection as _, Executor, MySql, Row, SqlSafeStr,
@@ -22,10 +20,8 @@ use sqlx::{
 
 use self::binary::Form;
 use super::catalog::Listings;
-use super::lease::{Lease, collect, is_broken_off, is_worth_caching};
+use super::lease::{Lease, Pools, collect, is_broken_off, is_worth_caching};
 use super::{Access, Answer, Budget, Cause, Database, Failure, Transaction, Words};
-
-const CONNECTIONS: u32 = 16;
 
 /// Only a statement that uses a table clears the warnings of those before it.
 const CLEAR_WARNINGS: &str = "SELECT CONNECTION_ID() FROM (SELECT 1) AS one";
@@ -41,8 +37,7 @@ const WORDS: Words = Words {
 };
 
 pub(super) struct MariaDb {
-    requests: MySqlPool,
-    journal: MySqlPool,
+    pools: Pools<MySql>,
     default_schema: String,
 }
 
@@ -72,18 +67,11 @@ impl MariaDb {
 
         let backstop = (time_limit + Duration::from_secs(1)).as_secs_f64().to_string();
         let settings = include_str!("settings.sql").replace("{seconds}", &backstop);
-        let pool = |size| {
-            let settings = settings.clone();
-            MySqlPoolOptions::new().max_connections(size).after_connect(move |connection, _| {
-                let pin = sqlx::raw_sql(AssertSqlSafe(settings.clone()));
-                Box::pin(async move { connection.execute(pin).await.map(drop) })
-            })
-        };
-        Ok(Self {
-            requests: pool(CONNECTIONS).connect_lazy_with(options.clone()),
-            journal: pool(2).connect_lazy_with(options),
-            default_schema,
-        })
+        let pool = MySqlPoolOptions::new().after_connect(move |connection, _| {
+            let pin = sqlx::raw_sql(AssertSqlSafe(settings.clone()));
+            Box::pin(async move { connection.execute(pin).await.map(drop) })
+        });
+        Ok(Self { pools: Pools::new(pool, options), default_schema })
     }
 }
 
@@ -107,10 +95,11 @@ impl Database for MariaDb {
     }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
-        let (pool, mode) = match access {
-            Access::Read => (&self.requests, "REPEATABLE READ, READ ONLY"),
-            Access::Write => (&self.requests, "SERIALIZABLE"),
-            Access::Journal => (&self.journal, "REPEATABLE READ"),
+        let pool = self.pools.of(access);
+        let mode = match access {
+            Access::Read => "REPEATABLE READ, READ ONLY",
+            Access::Write => "SERIALIZABLE",
+            Access::Journal => "REPEATABLE READ",
         };
         let mut lease = Lease::new(pool.acquire().await?);
         let begin =
@@ -130,8 +119,7 @@ impl Database for MariaDb {
     }
 
     async fn close(&self) {
-        self.requests.close().await;
-        self.journal.close().await;
+        self.pools.close().await;
     }
 }
 

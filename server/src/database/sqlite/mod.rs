@@ -99,7 +99,7 @@ impl Database for Sqlite {
             .connection()?
             .lock_handle()
             .await?
-            .set_progress_handler(200, move || !stopped.load(Ordering::Relaxed));
+            .set_progress_handler(50, move || !stopped.load(Ordering::Relaxed));
         lease.connection()?.execute(begin).await?;
         Ok(Box::new(Connection { lease, _interrupt: interrupt }))
     }

@@ -1,0 +1,69 @@
+//! The limits on an answer, counted row by row, and on how many large answers are held at once.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use secss_engine::Value;
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use super::{Cause, Failure};
+
+/// An answer is large from here on, and needs one of the few places.
+const LARGE_BYTES: usize = 2 * 1024 * 1024;
+static PLACES: Semaphore = Semaphore::const_new(3);
+
+/// The memory that one request's rows take. Its place is kept until the reply has been sent.
+#[derive(Debug, Default)]
+pub struct Room {
+    bytes: AtomicUsize,
+    place: OnceLock<SemaphorePermit<'static>>,
+}
+
+/// What an answer may still take.
+#[derive(Debug)]
+pub struct Budget {
+    pub rows: usize,
+    pub bytes: usize,
+    /// What each row costs beyond its values.
+    pub bytes_per_row: usize,
+    /// The values are to be stored, so what a backend only warns of is an error, as in its own writes.
+    pub strict: bool,
+    pub room: Option<Arc<Room>>,
+}
+
+impl Budget {
+    pub fn unlimited() -> Self {
+        Self { rows: usize::MAX, bytes: usize::MAX, bytes_per_row: 0, strict: false, room: None }
+    }
+
+    pub async fn spend(&mut self, row: &[Value]) -> Result<(), Failure> {
+        let bytes = self.bytes_per_row + row.iter().map(json_length).sum::<usize>();
+        self.rows = self.rows.checked_sub(1).ok_or(Cause::TooManyRows)?;
+        self.bytes = self.bytes.checked_sub(bytes).ok_or(Cause::TooBig)?;
+        let Some(room) = self.room.as_ref().filter(|room| room.place.get().is_none()) else {
+            return Ok(());
+        };
+        if room.bytes.fetch_add(bytes, Ordering::Relaxed) + bytes > LARGE_BYTES {
+            let place = tokio::time::timeout(Duration::from_secs(1), PLACES.acquire()).await;
+            let _ = room.place.set(place.ok().and_then(Result::ok).ok_or(Cause::Crowded)?);
+        }
+        Ok(())
+    }
+}
+
+/// The bytes that a value takes in a reply, beyond the few of a number.
+fn json_length(value: &Value) -> usize {
+    let escaped = |byte: u8| match byte {
+        b'"' | b'\\' | b'\n' | b'\r' | b'\t' | 8 | 12 => 2,
+        ..0x20 => 6,
+        _ => 1,
+    };
+    match value {
+        Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => {
+            text.bytes().map(escaped).sum()
+        }
+        Value::Bytes(bytes) => bytes.len() / 3 * 4,
+        Value::Null | Value::Boolean(_) | Value::Integer(_) | Value::Float(_) => 0,
+    }
+}

@@ -120,7 +120,11 @@ pub(crate) enum Expr {
     /// A column of a [`Mention`].
     Column(SourceId, Arc<Column>),
     /// A column of a derived table, a common table or a function, by position.
-    Computed(SourceId, usize),
+    Computed {
+        source: SourceId,
+        query: SourceId,
+        index: usize,
+    },
     /// A column of a function whose columns cannot be renamed.
     Fixed(SourceId, &'static str),
     /// An output of the innermost query, by position.

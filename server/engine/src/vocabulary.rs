@@ -11,6 +11,9 @@ use crate::dialect::Dialect;
 use crate::parse::place;
 use crate::suggest::{nearest, quoted};
 
+/// Only this much of a name counts, as with PostgreSQL's 63 bytes: `*` copies names many times over.
+const MAX_NAME_BYTES: usize = 256;
+
 /// Identifies a table by its name and its schema, in the order in which tables are listed.
 pub(crate) type TableKey = (String, String);
 
@@ -55,6 +58,9 @@ impl Name {
 }
 
 fn same_but_for_case(one: &str, other: &str) -> bool {
+    if one.is_ascii() && other.is_ascii() {
+        return one.eq_ignore_ascii_case(other);
+    }
     one.chars().flat_map(char::to_lowercase).eq(other.chars().flat_map(char::to_lowercase))
 }
 
@@ -117,9 +123,13 @@ impl Vocabulary {
 
     pub fn name(&self, written: &Ident) -> Name {
         let exact = self.dialect.traits().folds_names;
+        let kept = written
+            .value
+            .get(..written.value.floor_char_boundary(MAX_NAME_BYTES))
+            .unwrap_or_default();
         let text = match written.quote_style {
-            None if exact => written.value.to_ascii_lowercase(),
-            _ => written.value.clone(),
+            None if exact => kept.to_ascii_lowercase(),
+            _ => kept.to_owned(),
         };
         Name { text, place: place(written.span.start), exact }
     }

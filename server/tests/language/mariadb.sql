@@ -92,3 +92,13 @@ SELECT substr(name FROM -3), trim(BOTH 'A' FROM name), trim('s' FROM name), conc
 SELECT json_object('id', id, 'tags', json_array(status, note), 'raw', '[1]', 'paid', status = 'paid') FROM orders ORDER BY id
 SELECT id FROM customers WHERE json_value(json_object('city', city), '$.city') = 'Lyon' ORDER BY id
 SELECT json_arrayagg(DISTINCT customer_id ORDER BY customer_id DESC) FROM orders WHERE customer_id IS NOT NULL
+
+-- An alias in HAVING beside a grouped column of a derived table
+SELECT count(*) n FROM (SELECT boss_id FROM staff) z GROUP BY boss_id HAVING n > 1 ORDER BY 1
+SELECT k FROM (SELECT count(*) c, boss_id k FROM (SELECT boss_id FROM staff) z GROUP BY boss_id HAVING c > 1) y ORDER BY k
+SELECT a.id, A.id, 0b11 + 0 FROM staff a JOIN staff A ON A.id = a.boss_id ORDER BY 1
+
+-- Several long columns, which the connection wraps
+SELECT repeat(name, id), repeat(name, id) FROM staff ORDER BY salary DESC, id LIMIT 3
+WITH z AS (SELECT id, repeat(name, id) AS n FROM staff) SELECT n, n FROM z ORDER BY id DESC
+SELECT repeat(name, id) AS n, repeat('x', id) FROM staff UNION SELECT 'a', 'b' ORDER BY length(n), n

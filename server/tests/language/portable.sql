@@ -90,3 +90,9 @@ SELECT name FROM staff ORDER BY salary DESC, id ASC LIMIT 3 OFFSET 2
 SELECT -id AS id, name FROM staff ORDER BY id
 SELECT name FROM customers ORDER BY born IS NULL, born, id LIMIT 5
 SELECT count(*) FROM (SELECT id FROM orders LIMIT 0) AS nothing_at_all
+
+-- Aliases in parentheses, and names that other databases reserve
+SELECT -id AS id FROM staff ORDER BY (id)
+SELECT 2 AS z, id FROM staff ORDER BY (z), id DESC
+SELECT 3 AS z, count(*) FROM staff GROUP BY (z)
+SELECT top, start.id FROM (SELECT id AS top FROM staff) sample JOIN staff start ON start.id = top ORDER BY 1

@@ -92,3 +92,7 @@ SELECT generate_series, ordinality FROM generate_series(10, 30, 10) WITH ORDINAL
 SELECT id, regexp_split_to_table(name, ' ') AS word FROM customers ORDER BY id, word
 SELECT c.id, e.key, e.value FROM customers c, jsonb_each_text(jsonb_build_object('name', c.name, 'city', c.city)) e WHERE c.id < 4 ORDER BY 1, 2
 SELECT item ->> 'k' FROM jsonb_array_elements('[{"k":"a"},{"k":"b"}]') AS item ORDER BY 1
+
+-- A key beside a grouping set, and in a list
+SELECT id, salary FROM staff GROUP BY id, ROLLUP (salary) ORDER BY 1, 2
+SELECT id, name, salary FROM staff GROUP BY (id, name) ORDER BY 1

@@ -27,6 +27,13 @@ fn limits_on_the_request(backend: Backend) {
         format!("SELECT {}1{}", open.repeat(depth), close.repeat(depth))
     };
     let chain = |term: &str, terms: usize| format!("SELECT 1{}", term.repeat(terms - 1));
+    let doubling_tables = |levels: usize| {
+        let level = |n: usize| format!(", c{} AS (SELECT x.a FROM c{n} x, c{n} y)", n + 1);
+        format!(
+            "WITH c0 AS (SELECT 1 AS a){} SELECT a FROM c{levels}",
+            (0..levels).map(level).collect::<String>()
+        )
+    };
     let text = |bytes: usize| format!("SELECT length('{}')", "x".repeat(bytes));
     check(
         &gateway,
@@ -39,6 +46,25 @@ fn limits_on_the_request(backend: Backend) {
             ("SELECT 1;".repeat(25_000), "too_large"),
             (nested("abs(", ")", 64), "ok"),
             (nested("abs(", ")", 65), "too_large"),
+            (doubling_tables(6), "ok"),
+            (doubling_tables(20), "too_large"),
+            (
+                format!(
+                    "{}SELECT n FROM tally{}",
+                    "SELECT n + n AS n FROM (".repeat(40),
+                    ") t".repeat(40)
+                ),
+                "too_large",
+            ),
+            (
+                format!(
+                    "WITH c AS (SELECT *{} FROM (SELECT 1 AS {}) z) SELECT 1 FROM c{}",
+                    ", *".repeat(1_500),
+                    "x".repeat(200_000),
+                    ", c".repeat(60)
+                ),
+                "too_large",
+            ),
             (nested("* FROM (SELECT ", ") t", 60), "ok"),
             (nested("(", ")", 100_000), "too_large"),
             (nested("CASE WHEN 1 = 1 THEN ", " END", 64), "ok"),

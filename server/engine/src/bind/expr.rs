@@ -112,7 +112,9 @@ impl Binder<'_> {
             && self.traits().quoted_strings
             && self.author == Author::Signer
         {
-            return Ok(Expr::Literal(Literal::Text(ident.value.clone())));
+            return self
+                .literal(&ast::Value::SingleQuotedString(ident.value.clone()))
+                .map(Expr::Literal);
         }
         let name = ident.value.to_lowercase();
         let clock = self

@@ -13,6 +13,9 @@ use crate::catalog::Table;
 use crate::dialect::Role;
 use crate::tree::{Expr, Form, From, Select, SourceId};
 
+/// What a database spends on any use of a common table, measured in the binder's steps.
+const COMMON_TABLE_WEIGHT: usize = 150;
+
 impl Binder<'_> {
     /// Binds one relation. `before` holds those to its left, which a lateral one may use.
     #[recursive]
@@ -64,7 +67,7 @@ impl Binder<'_> {
                 let id = self.next_id();
                 (
                     From::Derived { id, lateral: *lateral, query: Box::new(query) },
-                    computed(id, "", &headings),
+                    computed(id, id, "", &headings),
                     alias,
                 )
             }
@@ -100,7 +103,7 @@ impl Binder<'_> {
             }
             _ => return Err(unsupported("This kind of table expression")),
         };
-        self.spend(relation.columns.len())?;
+        self.spend(relation.columns.iter().map(|column| column.heading.cost()).sum())?;
         if let Some(alias) = alias {
             relation.name = self.vocabulary.name(&alias.name).text;
             relation.table = None;
@@ -126,10 +129,11 @@ impl Binder<'_> {
                 .filter(|each| name.matches(&each.name))
                 .find_map(|each| Some((each, each.headings.get()?)));
             if let Some((common, headings)) = found {
+                self.copy(COMMON_TABLE_WEIGHT + common.weight)?;
                 let id = self.next_id();
                 return Ok((
                     From::Common { id, table: common.id },
-                    computed(id, &common.name, headings),
+                    computed(id, common.id, &common.name, headings),
                 ));
             }
         }
@@ -188,9 +192,9 @@ impl Binder<'_> {
             _ => fixed.to_vec(),
         };
         names.extend(with_ordinality.then_some("ordinality"));
-        let headings: Vec<_> =
-            names.iter().map(|name| Heading { name: (*name).to_owned(), kind: None }).collect();
-        let mut relation = Relation { is_function: true, ..computed(id, &callee.name, &headings) };
+        let headings: Vec<_> = names.iter().map(|name| Heading::called(*name)).collect();
+        let mut relation =
+            Relation { is_function: true, ..computed(id, id, &callee.name, &headings) };
         if !renames {
             relation
                 .columns
@@ -213,7 +217,7 @@ impl Relation {
         expr: impl Fn(Arc<crate::catalog::Column>) -> Expr,
     ) -> Self {
         let named = |column: &Arc<crate::catalog::Column>| Named {
-            heading: Heading { name: column.name.clone(), kind: column.kind.name() },
+            heading: Heading { kind: column.kind.name(), ..Heading::called(&column.name) },
             source,
             expr: expr(Arc::clone(column)),
         };
@@ -226,11 +230,12 @@ impl Relation {
     }
 }
 
-fn computed(id: SourceId, name: &str, headings: &[Heading]) -> Relation {
+/// The columns of `query`, as the relation `id` has them. The two differ for a common table.
+fn computed(id: SourceId, query: SourceId, name: &str, headings: &[Heading]) -> Relation {
     let named = |(heading, index): (&Heading, usize)| Named {
         heading: heading.clone(),
         source: id,
-        expr: Expr::Computed(id, index),
+        expr: Expr::Computed { source: id, query, index },
     };
     Relation {
         name: name.to_owned(),

@@ -39,13 +39,28 @@ use crate::vocabulary::{Author, Vocabulary};
 /// `*`, aliases and wide tables can multiply a short text, so the binder's work is bounded too.
 const MAX_STEPS: usize = 600_000;
 const MAX_DEPTH: usize = 900;
+/// What the database may have to copy when it puts common tables and derived columns in their places.
+const MAX_COPIED: usize = 200_000;
 
 /// A result column.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Heading {
     pub name: String,
     /// The type's name, where the catalog settles it.
     pub kind: Option<&'static str>,
+    /// The size of the expression behind it, which a database copies to each place that uses it.
+    weight: usize,
+}
+
+impl Heading {
+    pub(crate) fn called(name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
+
+    /// The steps that a copy of it costs.
+    fn cost(&self) -> usize {
+        4 + self.name.len() / 16
+    }
 }
 
 /// A statement whose names all exist. Nothing has been asked of the act's permissions yet.
@@ -96,6 +111,7 @@ struct Binder<'a> {
     mentions: Mentions,
     last_id: SourceId,
     steps_left: usize,
+    copied: usize,
     depth: usize,
     /// A rule's `var` names, in lower case, with their fields.
     vars: Vec<(String, Arc<Column>)>,
@@ -116,6 +132,7 @@ impl<'a> Binder<'a> {
             mentions: Mentions::new(),
             last_id: 0,
             steps_left: MAX_STEPS,
+            copied: 0,
             depth: 0,
             vars: Vec::new(),
             fields: BTreeSet::new(),
@@ -154,6 +171,22 @@ impl<'a> Binder<'a> {
                 .because("The SQL expands to too much. Use fewer tables, stars or aliases.")
         })?;
         Ok(())
+    }
+
+    /// Nested uses double the copies at each level, so that a few lines could fill a database's memory.
+    fn copy(&mut self, weight: usize) -> Result<(), Refusal> {
+        self.copied += weight;
+        if self.copied > MAX_COPIED {
+            return Err(Code::TooLarge.because(
+                "Common tables or derived columns use each other too often. Use each fewer times.",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Grows by the size of whatever is bound, with the copies that it causes.
+    fn weight(&self) -> usize {
+        MAX_STEPS - self.steps_left + self.copied
     }
 
     /// Runs one level deeper in the tree.

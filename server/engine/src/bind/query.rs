@@ -9,6 +9,7 @@ use sqlparser::ast::{self, SetExpr, SetOperator, SetQuantifier};
 use super::scope::{CommonName, Named, Scope};
 use super::{Binder, Heading, refuse_any, unsupported};
 use crate::tree::{Body, CommonTable, Expr, Form, Literal, Query, With};
+use crate::vocabulary::Name;
 
 /// Told a query's columns as soon as its first branch has them, which a recursive branch needs.
 type Announce<'f> = &'f dyn Fn(&[Heading]) -> Result<(), Refusal>;
@@ -63,6 +64,7 @@ impl Binder<'_> {
                 name: self.vocabulary.name(&alias.name).text,
                 id,
                 headings: known,
+                weight: 0,
             });
             let inner = Scope { outer: Some(scope), common_tables: &names, ..Scope::default() };
             let renamed = self.column_aliases(alias)?;
@@ -73,8 +75,12 @@ impl Binder<'_> {
                 Ok(())
             };
             let early: Announce<'_> = if sees_itself { &publish } else { &|_| Ok(()) };
+            let before = self.weight();
             let (query, headings) = self.announced_query(query, &inner, early)?;
             publish(&headings)?;
+            if let Some(own) = names.last_mut() {
+                own.weight = self.weight() - before;
+            }
             let hint = match materialized {
                 Some(ast::CteAsMaterialized::Materialized) => "MATERIALIZED ",
                 Some(ast::CteAsMaterialized::NotMaterialized) => "NOT MATERIALIZED ",
@@ -157,7 +163,7 @@ impl Binder<'_> {
             } else {
                 self.label(expr)
             },
-            kind: None,
+            ..Heading::default()
         };
         Ok((Body::Values(bound), first.iter().zip(1..).map(heading).collect()))
     }
@@ -170,27 +176,38 @@ impl Binder<'_> {
         headings: &[Heading],
         scope: &Scope<'_>,
     ) -> Result<Vec<Expr>, Refusal> {
+        let output = |(heading, index): (&Heading, usize)| Named {
+            heading: heading.clone(),
+            source: 0,
+            expr: Expr::Output(index),
+        };
+        let columns: Vec<Named> = headings.iter().zip(0..).map(output).collect();
+        let outputs = headings.len() * (1 + branches(body)?.1.len());
         self.ordering(order, |binder, term| {
-            if let Some(index) =
-                binder.output_called(term, headings).or_else(|| written_output(term, body))
-            {
-                return Ok(Expr::ordinal(index));
+            if matches!(term, ast::Expr::Value(_)) {
+                return binder.expr(term, scope);
             }
-            let output = |(heading, index): (&Heading, usize)| Named {
-                heading: heading.clone(),
-                source: 0,
-                expr: Expr::Output(index),
-            };
-            let columns: Vec<Named> = headings.iter().zip(0..).map(output).collect();
-            binder.expr(term, &Scope { columns: &columns, ..*scope })
+            binder.spend(outputs)?;
+            match binder.output_called(term, headings).or_else(|| written_output(term, body)) {
+                Some(index) => Ok(Expr::ordinal(index)),
+                None => binder.expr(term, &Scope { columns: &columns, ..*scope }),
+            }
         })
     }
 
     /// The output that a bare name refers to.
     pub(super) fn output_called(&self, term: &ast::Expr, headings: &[Heading]) -> Option<usize> {
-        let ast::Expr::Identifier(name) = term else { return None };
-        let name = self.vocabulary.name(name);
+        let name = self.bare_name(term)?;
         headings.iter().position(|heading| name.matches(&heading.name))
+    }
+
+    /// The name that a term is, in however many parentheses.
+    pub(super) fn bare_name(&self, mut term: &ast::Expr) -> Option<Name> {
+        while let ast::Expr::Nested(inner) = term {
+            term = inner;
+        }
+        let ast::Expr::Identifier(name) = term else { return None };
+        Some(self.vocabulary.name(name))
     }
 
     /// Binds each term of an `ORDER BY` with `bind`, and adds its direction.
@@ -361,7 +378,7 @@ fn written_output(term: &ast::Expr, body: &SetExpr) -> Option<usize> {
     let is_star = |item: &ast::SelectItem| {
         matches!(item, ast::SelectItem::Wildcard(_) | ast::SelectItem::QualifiedWildcard(..))
     };
-    let (first, rest) = branches(body).ok().filter(|_| !matches!(term, ast::Expr::Value(_)))?;
+    let (first, rest) = branches(body).ok()?;
     std::iter::once(first).chain(rest.into_iter().map(|(_, branch)| branch)).find_map(|branch| {
         match branch {
             SetExpr::Select(select) => {

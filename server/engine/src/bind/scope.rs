@@ -10,7 +10,7 @@ use super::{Binder, Heading};
 use crate::act::Operation;
 use crate::catalog::Table;
 use crate::suggest::{nearest, quoted};
-use crate::tree::{Expr, Form, Piece, SourceId};
+use crate::tree::{Expr, Form, Literal, Piece, SourceId};
 use crate::variables::VARIABLES;
 use crate::vocabulary::Name;
 
@@ -42,6 +42,7 @@ pub(super) struct CommonName {
     pub id: SourceId,
     /// Empty while its own first branch is being bound.
     pub headings: OnceCell<Vec<Heading>>,
+    pub weight: usize,
 }
 
 pub(super) struct Alias<'s> {
@@ -135,7 +136,9 @@ impl Binder<'_> {
         };
         let start = path.first().and_then(|name| name.place);
         for (distance, level) in scope.levels().enumerate() {
-            self.spend(level.columns.len() / 64)?;
+            self.spend(
+                (level.columns.len() + level.aliases.len()) * (1 + name.text.len() / 16) / 64,
+            )?;
             if !qualifier.is_empty() {
                 let columns =
                     self.relations_called(qualifier, level).flat_map(|each| &each.columns);
@@ -158,7 +161,13 @@ impl Binder<'_> {
                 (Err(ambiguous), None) => return Err(ambiguous),
                 (_, Some(alias)) => {
                     let select_list = Scope { aliases: &[], clause: Clause::Ordinary, ..*level };
-                    return self.expr(alias.expr, &select_list).map(Some);
+                    return Ok(Some(match self.expr(alias.expr, &select_list)? {
+                        // A bare number could be read as an output's position.
+                        number @ Expr::Literal(Literal::Number(_)) => {
+                            Form::closed("coalesce(").list(vec![number]).end(", NULL)")
+                        }
+                        other => other,
+                    }));
                 }
                 (Ok(None), None) => {}
             }
@@ -195,7 +204,11 @@ impl Binder<'_> {
         qualifier: &[Name],
         scope: &Scope<'r>,
     ) -> impl Iterator<Item = &'r Relation> {
+        let is_exact =
+            |relation: &Relation| matches!(qualifier, [name] if name.text == relation.name);
+        let has_exact = scope.relations.iter().any(is_exact);
         scope.relations.iter().filter(move |relation| match (qualifier, &relation.table) {
+            _ if has_exact => is_exact(relation),
             ([name], _) => name.matches(&relation.name),
             ([schema, name], Some(table)) => {
                 name.matches(&relation.name) && self.vocabulary.is_in_schema(table, schema)
@@ -220,6 +233,7 @@ impl Binder<'_> {
             Expr::Field { column, old: false } => drop(self.fields.insert(Arc::clone(column))),
             // A column merged by a chain of FULL JOINs holds the whole chain.
             Expr::Form(_) => self.spend(self.last_id)?,
+            Expr::Computed { .. } => self.copy(column.heading.weight)?,
             _ => {}
         }
         Ok(column.expr.clone())
@@ -280,7 +294,10 @@ pub(super) fn unknown_relation(name: &Name, scope: &Scope<'_>) -> Refusal {
 pub(super) fn same_column(one: &Expr, other: &Expr) -> bool {
     match (one, other) {
         (Expr::Column(a, x), Expr::Column(b, y)) => a == b && x == y,
-        (Expr::Computed(a, x), Expr::Computed(b, y)) => a == b && x == y,
+        (
+            Expr::Computed { source: a, index: x, .. },
+            Expr::Computed { source: b, index: y, .. },
+        ) => a == b && x == y,
         _ => false,
     }
 }

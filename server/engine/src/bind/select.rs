@@ -107,7 +107,9 @@ impl Binder<'_> {
         let Outputs { exprs, headings, aliases: _ } = outputs;
         let mut select =
             Select { distinct, outputs: exprs, from, filter, group, with_rollup, having, windows };
-        select.group.extend(self.determined_by_key(&grouped));
+        if !has_grouping_sets(group_by) {
+            select.group.extend(self.determined_by_key(&grouped));
+        }
         self.note_comparisons(&select);
         Ok((Query { order, ..select.into_query() }, headings))
     }
@@ -137,7 +139,10 @@ impl Binder<'_> {
                     continue;
                 }
             };
+            let before = self.weight();
             let bound = self.expr(expr, scope)?;
+            let weight = self.weight() - before;
+            self.spend(scope.columns.len() / 64)?;
             let column = scope.columns.iter().find(|column| same_column(&column.expr, &bound));
             let name = match (&alias, column) {
                 (Some(alias), _) => alias.clone(),
@@ -149,7 +154,7 @@ impl Binder<'_> {
             }
             outputs.push(
                 bound,
-                Heading { name, kind: column.and_then(|column| column.heading.kind) },
+                Heading { name, kind: column.and_then(|column| column.heading.kind), weight },
             )?;
         }
         Ok(outputs)
@@ -185,10 +190,11 @@ impl Binder<'_> {
         if columns.len() == 0 {
             return Err(Code::SyntaxError.because("`*` needs a table. Add FROM.").at(star));
         }
-        self.spend(columns.len())?;
-        columns
-            .into_iter()
-            .try_for_each(|column| outputs.push(self.take(column, star)?, column.heading.clone()))
+        for column in columns {
+            self.spend(column.heading.cost())?;
+            outputs.push(self.take(column, star)?, column.heading.clone())?;
+        }
+        Ok(())
     }
 
     /// The name of an output that has no alias. It is only ever shown.
@@ -222,6 +228,7 @@ impl Binder<'_> {
         outputs: &Outputs<'_>,
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
+        self.spend(outputs.headings.len() / 16)?;
         match self
             .alias_called(term, outputs)
             .or_else(|| self.output_called(term, &outputs.headings))
@@ -232,8 +239,7 @@ impl Binder<'_> {
     }
 
     fn alias_called(&self, term: &ast::Expr, outputs: &Outputs<'_>) -> Option<usize> {
-        let ast::Expr::Identifier(name) = term else { return None };
-        let name = self.vocabulary.name(name);
+        let name = self.bare_name(term)?;
         outputs.aliases.iter().find(|alias| name.matches(&alias.name)).map(|alias| alias.output)
     }
 
@@ -248,7 +254,16 @@ impl Binder<'_> {
         };
         let other_modifier = modifiers.iter().any(|each| *each != ast::GroupByWithModifier::Rollup);
         refuse_any(&[(other_modifier, "This GROUP BY modifier")])?;
-        Ok((self.group_terms(terms, outputs, scope)?, !modifiers.is_empty()))
+        let mut bound = Vec::new();
+        for term in terms {
+            bound.extend(match term {
+                ast::Expr::Tuple(several) if !several.is_empty() => {
+                    self.group_terms(several, outputs, scope)?
+                }
+                _ => vec![self.group_term(term, outputs, scope)?],
+            });
+        }
+        Ok((bound, !modifiers.is_empty()))
     }
 
     fn group_terms(
@@ -271,14 +286,15 @@ impl Binder<'_> {
             ast::Expr::Rollup(sets) => ("ROLLUP (", sets),
             ast::Expr::Cube(sets) => ("CUBE (", sets),
             ast::Expr::GroupingSets(sets) => ("GROUPING SETS (", sets),
-            ast::Expr::Identifier(name) => {
-                let column = super::scope::find(scope.columns, &self.vocabulary.name(name));
+            _ => {
+                self.spend((outputs.headings.len() + scope.columns.len()) / 16)?;
+                let column =
+                    self.bare_name(term).map(|name| super::scope::find(scope.columns, &name));
                 return match (column, self.output_called(term, &outputs.headings)) {
-                    (Ok(None) | Err(_), Some(index)) => Ok(Expr::ordinal(index)),
+                    (Some(Ok(None) | Err(_)), Some(index)) => Ok(Expr::ordinal(index)),
                     _ => self.expr(term, scope),
                 };
             }
-            _ => return self.expr(term, scope),
         };
         let mut bound = Vec::new();
         for set in sets {
@@ -324,6 +340,12 @@ impl Outputs<'_> {
     }
 }
 
+fn has_grouping_sets(group: &ast::GroupByExpr) -> bool {
+    use ast::Expr::{Cube, GroupingSets, Rollup};
+    let is_set = |term| matches!(term, &Rollup(_) | &Cube(_) | &GroupingSets(_));
+    matches!(group, ast::GroupByExpr::Expressions(terms, _) if terms.iter().any(is_set))
+}
+
 /// The column that a term of `GROUP BY` stands for, or else NULL.
 fn grouped_expr<'e>(term: &'e Expr, outputs: &'e [Expr]) -> &'e Expr {
     let output = match term {
@@ -333,7 +355,7 @@ fn grouped_expr<'e>(term: &'e Expr, outputs: &'e [Expr]) -> &'e Expr {
         _ => None,
     };
     match output.unwrap_or(term) {
-        column @ (Expr::Column(..) | Expr::Computed(..)) => column,
+        column @ (Expr::Column(..) | Expr::Computed { .. }) => column,
         _ => &Expr::Literal(Literal::Null),
     }
 }

@@ -110,6 +110,13 @@ impl Dialect for MariaDb {
             Token::Overlap => Token::make_keyword("AND"),
             Token::Word(_) if is("DIV") => Token::CustomBinaryOperator("DIV".to_owned()),
             Token::Word(_) if is("MOD") => Token::Mod,
+            Token::Word(_) if spelling.source.starts_with("0b") => {
+                let bits = spelling
+                    .source
+                    .get(2..)
+                    .filter(|bits| u128::from_str_radix(bits, 2).is_ok())?;
+                Token::SingleQuotedByteStringLiteral(bits.to_owned())
+            }
             Token::HexStringLiteral(_) if spelling.source.starts_with('0') => {
                 Token::Number(spelling.source.to_owned(), false)
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use secss_shared::{Code, Place, Refusal};
 use sqlparser::keywords::Keyword;
-use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace};
+use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace, Word};
 
 use super::grammar::Grammar;
 use super::place;
@@ -31,7 +31,10 @@ pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexe
             continue;
         }
         let spelling = Spelling { token: &token, source, after_operand: ends_operand(&lexemes) };
-        let respelled = dialect.respell(&spelling).or_else(|| is_null(&spelling));
+        let respelled = dialect
+            .respell(&spelling)
+            .or_else(|| is_null(&spelling))
+            .or_else(|| plain_name(&token));
         for token in respelled.unwrap_or_else(|| vec![token]) {
             push(
                 &mut lexemes,
@@ -124,6 +127,23 @@ fn ends_operand(lexemes: &[Lexeme]) -> bool {
 fn is_null(spelling: &Spelling<'_>) -> Option<Vec<Token>> {
     (spelling.after_operand && spelling.source.eq_ignore_ascii_case("ISNULL"))
         .then(|| vec![Token::make_keyword("IS"), Token::make_keyword("NULL")])
+}
+
+/// A word that sqlparser reserves for some other database's clause is only a name here.
+fn plain_name(token: &Token) -> Option<Vec<Token>> {
+    use Keyword::{
+        ANTI, ASOF, CLUSTER, CONNECT, DISTRIBUTE, FORMAT, GLOBAL, OPEN, OUTPUT, PIVOT, PREWHERE,
+        QUALIFY,
+    };
+    use Keyword::{SAMPLE, SEMI, SETTINGS, SORT, START, TOP, UNPIVOT, VIEW};
+    let foreign = [
+        ANTI, ASOF, CLUSTER, CONNECT, DISTRIBUTE, FORMAT, GLOBAL, OPEN, OUTPUT, PIVOT, PREWHERE,
+        QUALIFY, SAMPLE, SEMI, SETTINGS, SORT, START, TOP, UNPIVOT, VIEW,
+    ];
+    let Token::Word(word) = token else { return None };
+    foreign
+        .contains(&word.keyword)
+        .then(|| vec![Token::Word(Word { keyword: Keyword::NoKeyword, ..word.clone() })])
 }
 
 fn check_comment(token: &Token, before: &[Lexeme], dialect: &dyn Dialect) -> Result<(), Refusal> {

@@ -19,10 +19,11 @@ impl Printer<'_> {
             Expr::Column(id, column) => self.column(&frame.alias(*id), &column.name),
             Expr::Fixed(id, name) => self.column(&frame.alias(*id), name),
             Expr::RowNumber(id) => self.column(&frame.alias(*id), ROW_NUMBER),
-            Expr::Computed(id, index) => {
-                self.number(&format!("{}.column", frame.alias(*id)), index + 1)
+            Expr::Computed { source, query, index } => {
+                self.push(&format!("{}.", frame.alias(*source)));
+                self.output_name(*query, *index);
             }
-            Expr::Output(index) => self.number("column", index + 1),
+            Expr::Output(index) => self.output_name(self.innermost, *index),
             Expr::Field { column, old } => match frame {
                 Frame::Rule { row, .. } => self.field(column, *old, row),
                 Frame::Request { .. } => {
@@ -103,7 +104,7 @@ impl Printer<'_> {
             Piece::Trusted(text) => self.push(text),
             Piece::Operand(operand) => self.operand(operand, frame),
             Piece::List(items) => self.list(items, frame),
-            Piece::Query(query) => self.block(|printer| printer.query(query, frame, false)),
+            Piece::Query(query) => self.block(|printer| printer.query(query, frame, None)),
         }
     }
 

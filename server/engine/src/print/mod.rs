@@ -30,18 +30,19 @@ const MAX_BYTES: usize = 8 * 1024 * 1024;
 const MAX_PARAMETERS: usize = 32_766;
 
 /// SQL that may reach the database. Only the engine makes it from anything but a constant.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Sql {
     text: String,
     parameters: Vec<Value>,
     returns_key: bool,
     width: Option<usize>,
+    has_limit: bool,
 }
 
 impl Sql {
     /// The gateway's own SQL. Its text is part of the program, so no request can have shaped it.
     pub fn fixed(text: &'static str, parameters: Vec<Value>) -> Self {
-        Self { text: text.to_owned(), parameters, returns_key: false, width: None }
+        Self { text: text.to_owned(), parameters, ..Sql::default() }
     }
 
     pub fn text(&self) -> &str {
@@ -58,6 +59,11 @@ impl Sql {
         self.width
     }
 
+    /// Whether a signer's query ends in a `LIMIT` of its own.
+    pub fn has_limit(&self) -> bool {
+        self.has_limit
+    }
+
     pub fn parameters(&self) -> &[Value] {
         &self.parameters
     }
@@ -72,8 +78,10 @@ pub(crate) fn read(
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(access.signer.act.dialect(), access.signer.variables);
     let frame = Frame::Request { access, fenced: can_fail(query, access.mentions()), written };
-    printer.query(query, frame, false);
-    Ok(Sql { width: Some(query.body.width()), ..printer.finish()? })
+    // MariaDB's connection may wrap the query, and there equal names would collide.
+    printer.query(query, frame, printer.traits.having_reads_outputs.then_some(query::UNNAMED));
+    let has_limit = query.limit.is_some() || query.offset.is_some();
+    Ok(Sql { width: Some(query.body.width()), has_limit, ..printer.finish()? })
 }
 
 /// Prints a query that evaluates a restriction on no row.
@@ -114,6 +122,8 @@ struct Printer<'a> {
     /// Where placeholders have numbers a variable keeps its own, so that equal expressions print equally.
     numbered: Vec<(Variable, usize)>,
     indent: usize,
+    /// The relation whose outputs the present clause sees.
+    innermost: SourceId,
     /// The first thing that could not be printed. Nothing is added after it.
     refusal: Option<Refusal>,
 }
@@ -129,20 +139,14 @@ impl<'a> Printer<'a> {
             parameters,
             numbered,
             indent: 0,
+            innermost: query::UNNAMED,
             refusal: None,
         }
     }
 
     fn finish(self) -> Result<Sql, Refusal> {
-        self.refusal.map_or(
-            Ok(Sql {
-                text: self.text,
-                parameters: self.parameters,
-                returns_key: false,
-                width: None,
-            }),
-            Err,
-        )
+        self.refusal
+            .map_or(Ok(Sql { text: self.text, parameters: self.parameters, ..Sql::default() }), Err)
     }
 
     fn refuse(&mut self, code: Code, message: &str) {

@@ -3,23 +3,28 @@
 use recursive::recursive;
 
 use super::{Frame, Printer};
-use crate::tree::{Body, CommonTable, Expr, From, JoinKind, Query, Select};
+use crate::tree::{Body, CommonTable, Expr, From, JoinKind, Query, Select, SourceId};
+
+/// Stands for a query that is no relation, where its outputs need names all the same.
+pub(super) const UNNAMED: SourceId = 0;
 
 impl Printer<'_> {
-    /// With `named`, the outputs are called `column1` and so on, for the query around this one.
+    /// With `named`, the outputs get that relation's generated names, for the query around this one.
     #[recursive]
-    pub(super) fn query(&mut self, query: &Query, frame: Frame<'_>, named: bool) {
+    pub(super) fn query(&mut self, query: &Query, frame: Frame<'_>, named: Option<SourceId>) {
         let Query { with, body, order, limit, offset, with_ties } = query;
         if !with.tables.is_empty() {
             self.push(if with.recursive { "WITH RECURSIVE " } else { "WITH " });
             self.join(&with.tables, ", ", |printer, CommonTable { id, hint, query }| {
                 printer.push(&format!("{} AS {hint}", frame.alias(*id)));
-                printer.block(|printer| printer.query(query, frame, true));
+                printer.block(|printer| printer.query(query, frame, Some(*id)));
             });
             self.line("");
         }
-        self.body(body, frame, named || (!order.is_empty() && !matches!(body, Body::Select(_))));
-        self.clause("ORDER BY ", order, frame);
+        let named =
+            named.or((!order.is_empty() && !matches!(body, Body::Select(_))).then_some(UNNAMED));
+        self.body(body, frame, named);
+        self.reading_outputs("ORDER BY ", order, frame, named);
         if *with_ties {
             if let Some(offset) = offset {
                 self.line("OFFSET ");
@@ -42,13 +47,14 @@ impl Printer<'_> {
         }
     }
 
-    fn body(&mut self, body: &Body, frame: Frame<'_>, named: bool) {
+    fn body(&mut self, body: &Body, frame: Frame<'_>, named: Option<SourceId>) {
         match body {
             Body::Select(select) => self.select(select, frame, named),
-            Body::Values(rows) => self
-                .values(rows.iter().map(|row| row.iter()), |printer, cell| {
+            Body::Values(rows) => {
+                self.values(rows.iter().map(|row| row.iter()), named, |printer, cell| {
                     printer.expr(cell, frame)
-                }),
+                })
+            }
             Body::Nested(query) => {
                 self.push(self.traits.nested_query);
                 self.block(|printer| printer.query(query, frame, named));
@@ -58,13 +64,13 @@ impl Printer<'_> {
                 for (operator, branch) in rest {
                     self.line(operator);
                     self.line("");
-                    self.branch(branch, frame, false);
+                    self.branch(branch, frame, None);
                 }
             }
         }
     }
 
-    fn branch(&mut self, branch: &Body, frame: Frame<'_>, named: bool) {
+    fn branch(&mut self, branch: &Body, frame: Frame<'_>, named: Option<SourceId>) {
         match branch {
             Body::Values(rows) if rows.len() > 1 && !self.traits.standard_values => {
                 self.block(|printer| printer.body(branch, frame, named));
@@ -73,10 +79,11 @@ impl Printer<'_> {
         }
     }
 
-    /// Rows whose columns are called `column1` and so on.
+    /// Rows whose columns have the relation's names, or else are called `column1` and so on.
     pub(super) fn values<Cell>(
         &mut self,
         rows: impl Iterator<Item = impl Iterator<Item = Cell>>,
+        named: Option<SourceId>,
         mut print: impl FnMut(&mut Self, Cell),
     ) {
         let standard = self.traits.standard_values;
@@ -87,8 +94,10 @@ impl Printer<'_> {
             |printer, (index, row)| {
                 printer.join(row.zip(1..), ", ", |printer, (cell, number)| {
                     print(printer, cell);
-                    if !standard && index == 0 {
-                        printer.number(" AS column", number);
+                    match named {
+                        _ if standard || index > 0 => {}
+                        Some(relation) => printer.name_output(relation, number - 1),
+                        None => printer.number(" AS column", number),
                     }
                 });
             },
@@ -96,7 +105,7 @@ impl Printer<'_> {
         self.push(if standard { ")" } else { "" });
     }
 
-    fn select(&mut self, select: &Select, frame: Frame<'_>, named: bool) {
+    fn select(&mut self, select: &Select, frame: Frame<'_>, named: Option<SourceId>) {
         let Select { distinct, outputs, from, filter, group, with_rollup, having, windows } =
             select;
         self.push(if distinct.is_some() { "SELECT DISTINCT " } else { "SELECT " });
@@ -105,11 +114,12 @@ impl Printer<'_> {
             self.list(terms, frame);
             self.push(") ");
         }
-        let named = named || (having.is_some() && self.traits.having_reads_outputs);
-        self.join(outputs.iter().zip(1..), ", ", |printer, (output, number)| {
+        let named =
+            named.or((having.is_some() && self.traits.having_reads_outputs).then_some(UNNAMED));
+        self.join(outputs.iter().enumerate(), ", ", |printer, (index, output)| {
             printer.expr(output, frame);
-            if named {
-                printer.number(" AS column", number);
+            if let Some(relation) = named {
+                printer.name_output(relation, index);
             }
         });
         if !from.is_empty() {
@@ -119,8 +129,34 @@ impl Printer<'_> {
         self.clause("WHERE ", filter.as_slice(), frame);
         self.clause("GROUP BY ", group, frame);
         self.push(if *with_rollup { " WITH ROLLUP" } else { "" });
-        self.clause("HAVING ", having.as_slice(), frame);
+        self.reading_outputs("HAVING ", having.as_slice(), frame, named);
         self.clause("WINDOW ", windows, frame);
+    }
+
+    /// A clause in which [`Expr::Output`] means an output of this relation.
+    fn reading_outputs(
+        &mut self,
+        keyword: &str,
+        items: &[Expr],
+        frame: Frame<'_>,
+        named: Option<SourceId>,
+    ) {
+        let outer = std::mem::replace(&mut self.innermost, named.unwrap_or(UNNAMED));
+        self.clause(keyword, items, frame);
+        self.innermost = outer;
+    }
+
+    fn name_output(&mut self, relation: SourceId, index: usize) {
+        self.push(" AS ");
+        self.output_name(relation, index);
+    }
+
+    /// Where `HAVING` takes a bare name for a grouped column first, no two relations share a name.
+    pub(super) fn output_name(&mut self, relation: SourceId, index: usize) {
+        match self.traits.having_reads_outputs {
+            true => self.name(&format!("{relation}#{}", index + 1)),
+            false => self.number("column", index + 1),
+        }
     }
 
     fn clause(&mut self, keyword: &str, items: &[Expr], frame: Frame<'_>) {
@@ -143,7 +179,7 @@ impl Printer<'_> {
             }
             From::Derived { id, lateral, query } => {
                 self.push(if *lateral { "LATERAL " } else { "" });
-                self.block(|printer| printer.query(query, frame, true));
+                self.block(|printer| printer.query(query, frame, Some(*id)));
                 id
             }
             From::Function { id, call, renamed: _ } => {

@@ -108,7 +108,7 @@ impl Printer<'_> {
             .enumerate()
             .map(|(index, row)| std::iter::once(Err(index)).chain(row.iter().map(Ok)));
         self.push("(");
-        self.values(cells, |printer, cell| match cell {
+        self.values(cells, None, |printer, cell| match cell {
             Ok(value) => printer.parameter((*value).clone()),
             Err(index) => printer.number("", index),
         });

@@ -81,8 +81,7 @@ fn tables(
 
 impl Answer {
     fn new(names: &[&str], rows: impl Iterator<Item = Vec<Value>>) -> Self {
-        let headings =
-            names.iter().map(|name| Heading { name: (*name).to_owned(), kind: None }).collect();
+        let headings = names.iter().map(|name| Heading::called(*name)).collect();
         Self { headings, rows: rows.collect() }
     }
 

@@ -1,7 +1,8 @@
 //! Reads the values of MariaDB's binary protocol.
 
-use secss_engine::Value;
-use sqlx::mysql::{MySqlRow, MySqlTypeInfo};
+use secss_engine::dialect::{Dialect, MariaDb};
+use secss_engine::{Sql, Value};
+use sqlx::mysql::{MySqlColumn, MySqlRow, MySqlTypeInfo};
 use sqlx::{Column, MySql, Row, Type, TypeInfo};
 
 use crate::database::{Budget, Cause, Failure};
@@ -111,33 +112,37 @@ impl Form {
 
 /// sqlx reads a row whole, and `max_allowed_packet` bounds only each value. So a query with several
 /// long columns gives a flag first, and leaves them out where together they are past the budget.
-pub(super) fn guard(query: &str, forms: &[Form], budget: &Budget) -> Option<String> {
-    let columns =
-        || forms.iter().zip(1..).map(|(form, number)| (form.is_long(), format!("c{number}")));
+pub(super) fn guard(query: &Sql, columns: &[MySqlColumn], budget: &Budget) -> Option<String> {
+    let columns = || {
+        columns
+            .iter()
+            .map(|column| (Form::of(column.type_info()).is_long(), MariaDb.quote(column.name())))
+    };
     let lengths: Vec<String> = columns()
         .filter(|(long, _)| *long)
         .map(|(_, name)| format!("coalesce(length({name}), 0)"))
         .collect();
     let bytes = budget.bytes.checked_next_power_of_two().filter(|_| lengths.len() > 1)?;
-    let names: Vec<String> = columns().map(|(_, name)| name).collect();
     let kept: Vec<String> = columns()
         .map(|(long, name)| if long { format!("IF(fits, {name}, NULL)") } else { name })
         .collect();
     // A derived table keeps its order only under a LIMIT.
+    let limit = if query.has_limit() {
+        String::new()
+    } else {
+        format!(" LIMIT {}", budget.rows.saturating_add(1))
+    };
     Some(format!(
-        "WITH answer ({}) AS (({query}) LIMIT {}) SELECT fits, {} FROM (SELECT *, {} <= {bytes} AS fits FROM answer) measured",
-        names.join(", "),
-        budget.rows.saturating_add(1),
+        "SELECT fits, {} FROM (SELECT *, {} <= {bytes} AS fits FROM ({}{limit}) answer) measured",
         kept.join(", "),
         lengths.join(" + "),
+        query.text(),
     ))
 }
 
 pub(super) fn decode(row: &MySqlRow, is_guarded: bool) -> Result<Vec<Value>, Failure> {
     // Asked for an `Option`, sqlx would report a zero date as NULL.
-    let value = |column: &sqlx::mysql::MySqlColumn| match row
-        .try_get_unchecked::<&[u8], _>(column.ordinal())
-    {
+    let value = |column: &MySqlColumn| match row.try_get_unchecked::<&[u8], _>(column.ordinal()) {
         Ok(bytes) => Form::of(column.type_info()).read(bytes).ok_or(Cause::Evaluation.into()),
         Err(_) => Ok(Value::Null),
     };

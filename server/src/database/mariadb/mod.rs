@@ -133,7 +133,7 @@ impl Transaction for Connection {
         if !is_worth_caching(sql) {
             connection.clear_cached_statements().await?;
         }
-        let guarded = binary::guard(sql.text(), &forms, budget).filter(|_| !sql.returns_key());
+        let guarded = binary::guard(sql, described.columns(), budget);
         let is_guarded = guarded.is_some();
         let stream = bound(guarded.unwrap_or_else(|| sql.text().to_owned()), sql).fetch(connection);
         let rows = collect(stream, budget, |row| binary::decode(row, is_guarded)).await;
@@ -208,7 +208,8 @@ pub(super) fn cause(number: u16, state: &str) -> Cause {
             _,
         )
         | (_, "08" | "28") => Cause::Away,
-        (1062 | 1586, _) => Cause::Unique,
+        (1034 | 1135 | 1194 | 1206 | 1637, _) => Cause::Away,
+        (1062 | 1586 | 1761 | 1762, _) => Cause::Unique,
         (1216 | 1217 | 1451 | 1452, _) => Cause::ForeignKey,
         (1048 | 1364, _) => Cause::NotNull,
         (4025 | 1644, _) => Cause::Check,

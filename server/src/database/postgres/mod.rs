@@ -186,6 +186,7 @@ pub(super) fn cause(state: &str) -> Cause {
         (_, "57014") => Cause::TooSlow,
         ("54", _) | (_, "53200" | "53400") => Cause::TooBig,
         ("08" | "25" | "28" | "3D" | "53" | "57" | "58", _) => Cause::Away,
+        (_, "40003" | "72000" | "XX001" | "XX002") => Cause::Away,
         (_, "42501") => Cause::Forbidden,
         (_, "23505") => Cause::Unique,
         (_, "23001" | "23503") => Cause::ForeignKey,

@@ -16,6 +16,18 @@ test("the dialog shows the very text that is sent, and OpenSSL accepts its signa
   expect(openssl.verifies(sent.Pkcs7, `${sent.SQL} `)).toBe(false);
 });
 
+test("an invisible character is shown by its number, and signed as it is", async ({
+  sqlConsole,
+  dialog,
+}) => {
+  await sqlConsole.submit("SELECT 'a\u202eb' AS turned");
+  await expect(dialog.text.locator('[data-code="U+202E"]')).toBeVisible();
+  expect(await dialog.text.innerText()).toContain("'ab' AS turned");
+  const shown = await dialog.text.textContent();
+  expect((await dialog.sign("Visitor")).SQL).toBe(shown);
+  expect(shown).toContain("a\u202eb");
+});
+
 test("the key survives a reload, and cannot be extracted", async ({ page, sqlConsole, dialog }) => {
   await sqlConsole.submit("SELECT 1");
   const first = await dialog.sign("Visitor");

@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use leptos::task::spawn_local;
 use secss_shared::encoding::to_base64;
 
+use super::legible::legible;
 use super::{Desk, Proposal};
 use crate::identity::{IdentityChooser, Keyring};
 use crate::modal::{Modal, Problem};
@@ -32,10 +33,10 @@ fn Consent(proposal: Proposal) -> impl IntoView {
     };
     view! {
         <Modal title="Sign this request" on_cancel=move || desk.decide(None)>
-            <p class="meaning">{meaning}</p>
+            <p class="meaning">{legible(&meaning)}</p>
             <figure>
                 <figcaption>"Your signature covers exactly this text"</figcaption>
-                <pre class="to-sign" tabindex="0">{text}</pre>
+                <pre class="to-sign" tabindex="0">{legible(&text)}</pre>
             </figure>
             <IdentityChooser />
             <Problem text=problem />

@@ -1,6 +1,7 @@
 //! What you see is what you sign: SQL reaches a key only through the dialog here.
 
 mod dialog;
+mod legible;
 
 use futures_channel::oneshot;
 use leptos::prelude::*;

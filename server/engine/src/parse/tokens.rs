@@ -26,6 +26,7 @@ pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexe
         let bytes = cursor.byte..cursor.advance_to(place(span.end));
         let source = text.get(bytes.clone()).unwrap_or_default();
         check_comment(&token, &lexemes, dialect)
+            .and_then(|()| check_word(&token))
             .map_err(|refusal| refusal.at(place(span.start)))?;
         if matches!(token, Token::Whitespace(_)) {
             continue;
@@ -144,6 +145,18 @@ fn plain_name(token: &Token) -> Option<Vec<Token>> {
     foreign
         .contains(&word.keyword)
         .then(|| vec![Token::Word(Word { keyword: Keyword::NoKeyword, ..word.clone() })])
+}
+
+/// A database takes these for letters of a name, but they come from a word processor or a web page.
+fn check_word(token: &Token) -> Result<(), Refusal> {
+    let Token::Word(Word { value, quote_style: None, keyword: _ }) = token else { return Ok(()) };
+    let is_typographic = |each: &char| {
+        each.is_whitespace() || matches!(each, '\u{200b}' | '\u{feff}' | '‘' | '’' | '“' | '”')
+    };
+    match value.chars().find(is_typographic) {
+Some(found) => Err(Code::SyntaxError.because(format!("This holds the character U+{:04X}. Type a plain space or a straight quote in its place.", u32::from(found)))),
+None => Ok(()),
+}
 }
 
 fn check_comment(token: &Token, before: &[Lexeme], dialect: &dyn Dialect) -> Result<(), Refusal> {

@@ -72,16 +72,12 @@ pub(super) fn reshape(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
 /// At the end of a window, turns `EXCLUDE …` into one more term of the list before the frame.
 fn move_exclusion(shaped: &mut Vec<TokenWithSpan>, window: &Group) {
     let Some(frame) = window.frame else { return };
-    let Some(start) = shaped
-        .iter()
-        .zip(0..shaped.len())
-        .rev()
-        .take(3)
-        .find(|(token, _)| keyword(token) == Keyword::EXCLUDE)
+    let mut last_three = shaped.iter().enumerate().rev().take(3);
+    let Some((start, exclude)) = last_three.find(|(_, token)| keyword(token) == Keyword::EXCLUDE)
     else {
         return;
     };
-    let (span, start) = (start.0.span, start.1);
+    let span = exclude.span;
     let written: String =
         shaped.iter().skip(start).map(|token| format!(" {}", token.token).to_uppercase()).collect();
     if frame < start && EXCLUSIONS.contains(&written.as_str()) {

@@ -240,6 +240,7 @@ fn a_mistake_is_located_within_the_signed_text() {
         ("SELECT 1;\nSELECT n FROM tally WHERE )", Code::SyntaxError, (2, 3, 27)),
         ("SELECT n FROM\u{a0}tally", Code::SyntaxError, (1, 2, 10)),
         ("SELECT ‘n’", Code::SyntaxError, (1, 2, 8)),
+        ("SELECT 1;; SELECT 'open", Code::SyntaxError, (2, 2, 19)),
         ("SELECT 1 END garbage", Code::SyntaxError, (1, 2, 14)),
         ("SELECT  load_extension('x')", Code::Unsupported, (1, 2, 9)),
     ] {

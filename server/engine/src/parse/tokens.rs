@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use secss_shared::{Code, Place, Refusal};
 use sqlparser::keywords::Keyword;
-use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace, Word};
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer, Whitespace, Word};
 
 use super::grammar::Grammar;
 use super::place;
@@ -17,9 +17,9 @@ pub(super) struct Lexeme {
 }
 
 pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexeme>, Refusal> {
-    let tokens = Tokenizer::new(&Grammar::new(dialect, 0), text).tokenize_with_location().map_err(
-        |error| Code::SyntaxError.because(error.message + ".").at(place(error.location)),
-    )?;
+    let mut tokens = Vec::new();
+    let tokenized = Tokenizer::new(&Grammar::new(dialect, 0), text)
+        .tokenize_with_location_into_buf(&mut tokens);
     let mut cursor = Cursor { rest: text.chars(), place: Place::START, byte: 0 };
     let mut lexemes: Vec<Lexeme> = Vec::new();
     for TokenWithSpan { token, span } in tokens {
@@ -27,7 +27,7 @@ pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexe
         let source = text.get(bytes.clone()).unwrap_or_default();
         check_comment(&token, &lexemes, dialect)
             .and_then(|()| check_word(&token))
-            .map_err(|refusal| refusal.at(place(span.start)))?;
+            .map_err(|refusal| located(refusal, span.start, &lexemes))?;
         if matches!(token, Token::Whitespace(_)) {
             continue;
         }
@@ -43,7 +43,18 @@ pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexe
             );
         }
     }
+    tokenized.map_err(|error| {
+        located(Code::SyntaxError.because(error.message + "."), error.location, &lexemes)
+    })?;
     Ok(lexemes)
+}
+
+/// Adds the place, and the number of the statement that follows these lexemes.
+fn located(refusal: Refusal, location: Location, before: &[Lexeme]) -> Refusal {
+    let ended = before.split(|lexeme| lexeme.token.token == Token::SemiColon).rev().skip(1);
+    refusal
+        .at(place(location))
+        .in_statement(ended.filter(|statement| !statement.is_empty()).count() + 1)
 }
 
 /// Turns places into byte offsets, in one pass.
@@ -153,10 +164,10 @@ fn check_word(token: &Token) -> Result<(), Refusal> {
     let is_typographic = |each: &char| {
         each.is_whitespace() || matches!(each, '\u{200b}' | '\u{feff}' | '‘' | '’' | '“' | '”')
     };
-    match value.chars().find(is_typographic) {
-Some(found) => Err(Code::SyntaxError.because(format!("This holds the character U+{:04X}. Type a plain space or a straight quote in its place.", u32::from(found)))),
-None => Ok(()),
-}
+    let Some(found) = value.chars().find(is_typographic).map(u32::from) else { return Ok(()) };
+    Err(Code::SyntaxError.because(format!(
+        "This holds the character U+{found:04X}. Type a plain space or a straight quote instead."
+    )))
 }
 
 fn check_comment(token: &Token, before: &[Lexeme], dialect: &dyn Dialect) -> Result<(), Refusal> {

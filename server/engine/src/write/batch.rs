@@ -152,10 +152,16 @@ impl<'w> Batch<'w> {
                     .find(|(asked, _)| **asked == test)
                     .map(|(_, outcome)| outcome)
             };
-            // A test that has to wait counts as passed until it is asked.
-            self.duties.judge(|test| {
-                outcome(test).map_or(undecided, |outcome| *outcome == Value::Integer(1))
-            })?;
+            let verdict = |assumed: bool| {
+                self.duties.judge(|test| {
+                    outcome(test).map_or(assumed, |outcome| *outcome == Value::Integer(1))
+                })
+            };
+            // Where a test that has to wait could change the verdict or its reason, the trial decides.
+            if undecided && verdict(true) != verdict(false) {
+                break;
+            }
+            verdict(false)?;
         }
         if answers.len() < self.rows.len() {
             if !self.may_lose_rows() {

@@ -4,6 +4,7 @@
 
 pub mod command;
 mod database;
+mod file;
 pub mod gateway;
 mod http;
 mod journal;

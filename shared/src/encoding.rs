@@ -1,4 +1,4 @@
-//! Base64, PEM and the protocol's one hash.
+//! Base64, PEM, dates and the protocol's one hash.
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT};
@@ -23,6 +23,8 @@ pub fn fingerprint(bytes: &[u8]) -> String {
 pub struct Pem {
     pub label: String,
     pub bytes: Vec<u8>,
+    /// The header `DEK-Info`, under which OpenSSL used to encrypt keys.
+    pub cipher: Option<String>,
 }
 
 /// The readable blocks in `text`. Line lengths, line ends and what stands between blocks are free.
@@ -30,7 +32,12 @@ pub fn from_pem(text: &str) -> Vec<Pem> {
     let read = |block: &str| {
         let (label, rest) = block.split_once("-----")?;
         let (body, _) = rest.split_once("-----END")?;
-        Some(Pem { label: label.trim().to_owned(), bytes: from_base64(body)? })
+        let (cipher, body) = match body.split_once("DEK-Info:") {
+            Some((_, rest)) => rest.trim_start().split_once(char::is_whitespace)?,
+            None => ("", body),
+        };
+        let cipher = (!cipher.is_empty()).then(|| cipher.to_owned());
+        Some(Pem { label: label.trim().to_owned(), bytes: from_base64(body)?, cipher })
     };
     text.split("-----BEGIN").skip(1).filter_map(read).collect()
 }
@@ -43,10 +50,7 @@ pub fn to_pem(label: &str, bytes: &[u8]) -> String {
 
 /// The DER values in a file: its PEM blocks with one of these labels, or else the file itself.
 pub fn pem_or_der(file: &[u8], labels: &[&str]) -> Vec<Vec<u8>> {
-    // PEM is ASCII, so dropping the zero bytes also reads the UTF-16 that PowerShell saves.
-    let text: String =
-        file.iter().filter(|byte| **byte != 0).map(|byte| char::from(*byte)).collect();
-    match from_pem(&text) {
+    match from_pem(&ascii(file)) {
         blocks if blocks.is_empty() => vec![file.to_vec()],
         blocks => blocks
             .into_iter()
@@ -54,6 +58,17 @@ pub fn pem_or_der(file: &[u8], labels: &[&str]) -> Vec<Vec<u8>> {
             .map(|block| block.bytes)
             .collect(),
     }
+}
+
+/// PEM is ASCII, so dropping the zero bytes also reads the UTF-16 that PowerShell saves.
+pub(crate) fn ascii(file: &[u8]) -> String {
+    file.iter().filter(|byte| **byte != 0).map(|byte| char::from(*byte)).collect()
+}
+
+/// The day, in UTC, of an instant counted from 1970.
+pub fn date(instant: std::time::Duration) -> String {
+    let moment = der::DateTime::from_unix_duration(instant).unwrap_or(der::DateTime::INFINITY);
+    format!("{}-{:02}-{:02}", moment.year(), moment.month(), moment.day())
 }
 
 #[cfg(test)]

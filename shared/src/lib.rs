@@ -1,9 +1,16 @@
-//! What the client and the server both speak: request, reply, directives and the CMS envelope.
+//! What clients and the server both speak: request, reply, directives, keys and the CMS envelope.
 
+mod asn1;
 pub mod certificate;
 pub mod directives;
 pub mod encoding;
 pub mod envelope;
+pub mod evidence;
+pub mod export;
+pub mod key;
+pub mod keyfile;
+pub mod outline;
+pub mod overview;
 mod refusal;
 mod reply;
 mod request;

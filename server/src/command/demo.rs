@@ -1,6 +1,6 @@
 //! `secss demo`: lays out the playground, and serves it as any other registry.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Context;
 use clap::Args;
@@ -10,6 +10,7 @@ use jiff::{Span, Timestamp};
 use super::Serving;
 use super::serve::Serve;
 use crate::database::{self, Access, Database};
+use crate::file::write;
 use crate::signature::SigningKey;
 
 const ACT: &str = include_str!("../../../examples/playground/act.xml");
@@ -47,10 +48,6 @@ impl Demo {
         database.close().await;
         Ok(Serve { database: url, act, official: certificate, state, serving })
     }
-}
-
-fn write(path: &Path, content: &[u8]) -> anyhow::Result<()> {
-    std::fs::write(path, content).with_context(|| format!("cannot write {}", path.display()))
 }
 
 async fn populate(database: &dyn Database) -> anyhow::Result<()> {

@@ -5,6 +5,7 @@ mod serve;
 
 use std::io::IsTerminal;
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser};
@@ -34,6 +35,12 @@ struct Serving {
     /// The address to listen on
     #[arg(long, env = "SECSS_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
     listen: SocketAddr,
+    /// Serve HTTPS with the certificates in this file, the server's own first
+    #[arg(long, env = "SECSS_TLS_CERT", value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The unencrypted key of --tls-cert
+    #[arg(long, env = "SECSS_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
     /// The seconds that a request may work; it is then cancelled in the database too
     #[arg(long, env = "SECSS_TIME_LIMIT", value_name = "SECONDS", default_value = "5", value_parser = seconds)]
     time_limit: Duration,

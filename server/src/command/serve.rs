@@ -1,7 +1,7 @@
 //! `secss serve`: checks everything that a registry stands on, and then listens.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use clap::Args;
@@ -14,6 +14,7 @@ use tokio::net::TcpListener;
 
 use super::Serving;
 use crate::database::{self, Access, Budget, Database};
+use crate::file::read;
 use crate::gateway::{Gateway, Published};
 use crate::http;
 use crate::journal::Journal;
@@ -40,6 +41,8 @@ pub struct Serve {
 impl Serve {
     pub(super) async fn run(self) -> anyhow::Result<()> {
         let published = self.signed_act()?;
+        let tls = self.serving.tls_cert.as_ref().zip(self.serving.tls_key.as_ref());
+        let tls = tls.map(|(chain, key)| http::tls::acceptor(chain, key)).transpose()?;
         let limits = self.serving.limits();
         let database = database::open(&self.database, limits.time).await?;
         let act = self.checked_act(&published.act, &*database).await?;
@@ -54,11 +57,15 @@ impl Serve {
         let listener = TcpListener::bind(listen).await.with_context(|| {
             format!("cannot listen on {listen}; choose another address with --listen")
         })?;
+        let scheme = if tls.is_some() { "https" } else { "http" };
         // A closed standard output is no reason not to serve.
-        let _ =
-            writeln!(std::io::stdout(), "SecSS is serving at http://{}/", listener.local_addr()?);
+        let _ = writeln!(
+            std::io::stdout(),
+            "SecSS is serving at {scheme}://{}/",
+            listener.local_addr()?
+        );
         let gateway = Gateway::new(act, published, database, journal, key, limits);
-        http::serve(listener, gateway, self.serving.rate_limit).await
+        http::serve(listener, tls, gateway, self.serving.rate_limit).await
     }
 
     /// The act's bytes, if one of the official's certificates signed them.
@@ -124,8 +131,4 @@ impl Serve {
         }
         Ok(act)
     }
-}
-
-fn read(path: &Path, what: &str) -> anyhow::Result<Vec<u8>> {
-    std::fs::read(path).with_context(|| format!("cannot read {what} from {}", path.display()))
 }

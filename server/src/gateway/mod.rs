@@ -27,6 +27,8 @@ use crate::signature::SigningKey;
 pub(crate) struct Gateway {
     pub published: Published,
     pub limits: Limits,
+    /// The body of `GET /outline`.
+    pub outline: axum::body::Bytes,
     act: Act,
     act_hash: String,
     database: Arc<dyn Database>,
@@ -86,6 +88,7 @@ impl Gateway {
     ) -> Self {
         let act_hash = fingerprint(&published.act);
         Self {
+            outline: serde_json::to_vec(&act.outline(act_hash.clone())).unwrap_or_default().into(),
             published,
             limits,
             act,

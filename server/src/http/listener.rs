@@ -1,5 +1,6 @@
 //! Accepts connections, drops the ones that dawdle, and stops gracefully.
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::Router;
@@ -7,10 +8,12 @@ use hyper::Request;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpListener;
 use tokio_io_timeout::TimeoutStream;
+use tokio_rustls::TlsAcceptor;
 use tower::ServiceExt;
 
 /// How long a client may take over its headers, over its body, and to accept more of a reply.
@@ -18,6 +21,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(10);
 
 pub(super) async fn serve(
     listener: TcpListener,
+    tls: Option<TlsAcceptor>,
     routes: Router,
     time_limit: Duration,
 ) -> anyhow::Result<()> {
@@ -38,21 +42,37 @@ pub(super) async fn serve(
         let _ = stream.set_nodelay(true);
         let mut stream = TimeoutStream::new(stream);
         stream.set_write_timeout(Some(PATIENCE));
-        let service = routes.clone().map_request(move |mut request: Request<Incoming>| {
-            request.extensions_mut().insert(peer.ip().to_canonical());
-            request
+        let (stream, tls) = (Box::pin(stream), tls.clone());
+        let (routes, watcher) = (routes.clone(), connections.watcher());
+        tokio::spawn(async move {
+            let Some(tls) = tls else { return converse(stream, peer, routes, watcher).await };
+            if let Ok(Ok(stream)) = tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
+                converse(stream, peer, routes, watcher).await;
+            }
         });
-        // When a client hangs up, hyper drops its request, and with it the transaction.
-        let connection = http1::Builder::new()
-            .timer(TokioTimer::new())
-            .header_read_timeout(PATIENCE)
-            .serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(service));
-        tokio::spawn(connections.watch(connection));
     }
     drop(listener);
     tracing::info!("stopping once the requests under way are answered");
     let _ = tokio::time::timeout(2 * time_limit + PATIENCE, connections.shutdown()).await;
     Ok(())
+}
+
+/// When a client hangs up, hyper drops its request, and with it the transaction.
+async fn converse(
+    stream: impl AsyncRead + AsyncWrite + Unpin + 'static,
+    peer: SocketAddr,
+    routes: Router,
+    watcher: Watcher,
+) {
+    let service = routes.map_request(move |mut request: Request<Incoming>| {
+        request.extensions_mut().insert(peer.ip().to_canonical());
+        request
+    });
+    let connection = http1::Builder::new()
+        .timer(TokioTimer::new())
+        .header_read_timeout(PATIENCE)
+        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(service));
+    let _ = watcher.watch(connection).await;
 }
 
 #[cfg(unix)]

@@ -8,7 +8,7 @@ use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rand::{self, SystemRandom};
 use aws_lc_rs::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, KeyPair};
 use jiff::Timestamp;
-use secss_shared::certificate::{Certificate, SelfSigned};
+use secss_shared::certificate::{Certificate, Unsigned};
 use secss_shared::encoding::{pem_or_der, to_pem};
 use secss_shared::envelope::Draft;
 
@@ -25,14 +25,14 @@ impl SigningKey {
         let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING)?;
         let mut serial = [0; 16];
         rand::fill(&mut serial)?;
-        let draft = SelfSigned::draft(
+        let draft = Unsigned::certificate(
             holder,
             pair.public_key().as_der()?.as_ref(),
             serial,
             since_1970(Timestamp::now()),
         )?;
-        let signature = pair.sign(&SystemRandom::new(), &draft.to_be_signed()?)?;
-        Ok(Self { certificate: draft.finish(signature.as_ref())?, pair })
+        let signature = pair.sign(&SystemRandom::new(), draft.to_be_signed())?;
+        Ok(Self { certificate: Certificate::from_der(draft.finish(signature.as_ref())?)?, pair })
     }
 
     /// The key in `folder/ROLE-key.pem`, which is made if it is missing.
@@ -86,6 +86,6 @@ impl SigningKey {
     pub fn sign(&self, content: &[u8]) -> anyhow::Result<Vec<u8>> {
         let draft = Draft::new(content, &self.certificate, since_1970(Timestamp::now()))?;
         let signature = self.pair.sign(&SystemRandom::new(), &draft.to_be_signed()?)?;
-        Ok(draft.finish(signature.as_ref())?)
+        Ok(draft.finish(signature.as_ref(), &[])?)
     }
 }

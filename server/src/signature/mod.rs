@@ -7,23 +7,20 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use secss_shared::certificate::Certificate;
-use secss_shared::encoding::fingerprint;
+
 use secss_shared::envelope::{Envelope, Malformed};
+use secss_shared::key::Unfit;
 use secss_shared::{Code, Refusal};
 
 pub use key::SigningKey;
-
-use self::public_key::PublicKey;
 
 /// Why a signature proves nothing.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Fault {
     #[error(transparent)]
     Malformed(#[from] Malformed),
-    #[error("its key is too weak; use RSA of at least 2048 bits, P-256 or P-384")]
-    WeakKey,
-    #[error("its key or algorithm is not supported; use RSA of 2048 to 8192 bits, P-256 or P-384")]
-    Unsupported,
+    #[error(transparent)]
+    Key(#[from] Unfit),
     #[error("it was not made by the key of the certificate that it carries")]
     Forged,
 }
@@ -37,9 +34,8 @@ pub struct Verified {
 /// Checks a CMS SignedData, in DER or BER, against `content`.
 pub fn verify(signature: &[u8], content: &[u8]) -> Result<Verified, Fault> {
     let envelope = Envelope::open(signature, content)?;
-    let public_key = PublicKey::of(&envelope.certificate)?;
-    public_key.verify(&envelope)?;
-    let key = fingerprint(&[public_key.canonical(), envelope.signed_attributes.clone()].concat());
+    public_key::verify(&envelope)?;
+    let key = envelope.key()?;
     Ok(Verified { envelope, key })
 }
 
@@ -62,7 +58,7 @@ impl Verified {
 impl From<Fault> for Refusal {
     fn from(fault: Fault) -> Self {
         let code = match fault {
-            Fault::WeakKey | Fault::Malformed(Malformed::WeakHash) => Code::SignatureWeak,
+            Fault::Key(Unfit::Weak) | Fault::Malformed(Malformed::WeakHash) => Code::SignatureWeak,
             _ => Code::SignatureInvalid,
         };
         code.because(format!("The signature in Pkcs7 is refused: {fault}."))

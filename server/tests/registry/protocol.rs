@@ -98,7 +98,8 @@ fn a_signature_or_a_certificate_from_another_time_is_refused() {
     use aws_lc_rs::encoding::AsDer;
     use aws_lc_rs::rand::SystemRandom;
     use aws_lc_rs::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, KeyPair};
-    use secss_shared::{certificate::SelfSigned, envelope::Draft};
+    use secss_shared::certificate::{Certificate, Unsigned};
+    use secss_shared::envelope::Draft;
 
     let (gateway, key) =
         (registry(), EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING).unwrap());
@@ -114,19 +115,19 @@ fn a_signature_or_a_certificate_from_another_time_is_refused() {
         (0, 6, "request_stale"),
         (3_000, 0, "certificate_rejected"),
     ] {
-        let draft = SelfSigned::draft(
+        let draft = Unsigned::certificate(
             "Citizen",
             key.public_key().as_der().unwrap().as_ref(),
             [1; 16],
             at(issued),
         )
         .unwrap();
-        let signature = sign(draft.to_be_signed().unwrap());
-        let certificate = draft.finish(signature.as_ref()).unwrap();
+        let signature = sign(draft.to_be_signed().to_vec());
+        let certificate = Certificate::from_der(draft.finish(signature.as_ref()).unwrap()).unwrap();
         let draft = Draft::new(STEP.as_bytes(), &certificate, at(signed)).unwrap();
         let signature = sign(draft.to_be_signed().unwrap());
         assert_eq!(
-            gateway.send(&body(STEP, &draft.finish(signature.as_ref()).unwrap())).code(),
+            gateway.send(&body(STEP, &draft.finish(signature.as_ref(), &[]).unwrap())).code(),
             code,
             "{issued} {signed}"
         );

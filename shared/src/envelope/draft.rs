@@ -2,91 +2,72 @@
 
 use std::time::Duration;
 
-use cms::cert::IssuerAndSerialNumber;
-use cms::content_info::CmsVersion;
-use cms::signed_data::{SignerIdentifier, SignerInfo};
 use const_oid::ObjectIdentifier;
 use const_oid::db::{rfc5911, rfc5912};
-use der::asn1::{Any, OctetString, SetOfVec};
-use der::{Encode, EncodeValue, Tagged};
+use der::{Encode, Tag};
 use sha2::{Digest, Sha256};
-use x509_cert::attr::{Attribute, Attributes};
-use x509_cert::spki::AlgorithmIdentifierOwned;
 
-use super::layout::{
-    CertificateHash, ContentInfo, Encapsulated, Members, SignedData, SigningCertificate,
-};
-use crate::certificate::{Certificate, ecdsa_with_sha256, time};
+use crate::asn1::{FIRST, octets, oid, sequence, value};
+use crate::certificate::{Certificate, time};
+use crate::key::Kind;
 
 /// An envelope that lacks only the signature.
 pub struct Draft<'a> {
     certificate: &'a Certificate,
-    attributes: Attributes,
+    /// The members of the set of signed attributes.
+    attributes: Vec<u8>,
 }
 
 impl<'a> Draft<'a> {
     /// Drafts the signature over `content` by the holder of `certificate`. `now` counts from 1970.
     pub fn new(content: &[u8], certificate: &'a Certificate, now: Duration) -> der::Result<Self> {
-        let signing_certificate = SigningCertificate {
-            certificates: vec![CertificateHash {
-                algorithm: None,
-                hash: sha256(certificate.der())?,
-                issuer_and_serial: None,
-            }],
-            policies: None,
-        };
-        let attributes = SetOfVec::try_from([
-            attribute(rfc5911::ID_CONTENT_TYPE, &rfc5911::ID_DATA)?,
+        let hash = sequence(&[&octets(&Sha256::digest(certificate.der()))?])?;
+        // DER orders a set's members by their bytes, and so these by their lengths.
+        let attributes = [
+            attribute(rfc5911::ID_CONTENT_TYPE, &oid(rfc5911::ID_DATA)?)?,
             attribute(rfc5911::ID_SIGNING_TIME, &time(now)?)?,
-            attribute(rfc5911::ID_MESSAGE_DIGEST, &sha256(content)?)?,
-            attribute(rfc5911::ID_AA_SIGNING_CERTIFICATE_V_2, &signing_certificate)?,
-        ])?;
-        Ok(Self { certificate, attributes })
+            attribute(rfc5911::ID_MESSAGE_DIGEST, &octets(&Sha256::digest(content))?)?,
+            attribute(rfc5911::ID_AA_SIGNING_CERTIFICATE_V_2, &sequence(&[&sequence(&[&hash])?])?)?,
+        ];
+        Ok(Self { certificate, attributes: attributes.concat() })
     }
 
     /// The bytes to sign with SHA-256: by PKCS#1 v1.5 for an RSA key, and otherwise by ECDSA.
     pub fn to_be_signed(&self) -> der::Result<Vec<u8>> {
-        self.attributes.to_der()
+        value(Tag::Set, &[&self.attributes])
     }
 
-    /// Completes the envelope, in DER. An ECDSA signature is given in DER too.
-    pub fn finish(self, signature: &[u8]) -> der::Result<Vec<u8>> {
-        let holder = self.certificate.content();
-        let digest = AlgorithmIdentifierOwned { oid: rfc5912::ID_SHA_256, parameters: None };
-        let signature_algorithm = match holder.subject_public_key_info().algorithm.oid {
-            oid @ rfc5912::RSA_ENCRYPTION => {
-                AlgorithmIdentifierOwned { oid, parameters: Some(Any::null()) }
-            }
-            _ => ecdsa_with_sha256(),
+    /// Completes the envelope, in DER, with the certificate's issuers. An ECDSA signature is given in DER too.
+    pub fn finish(self, signature: &[u8], issuers: &[Certificate]) -> der::Result<Vec<u8>> {
+        let (holder, version) = (self.certificate.content(), 1_u32.to_der()?);
+        let digest = sequence(&[&oid(rfc5912::ID_SHA_256)?])?;
+        let algorithm = match self.certificate.public_key().map(|key| key.kind) {
+            Ok(Kind::Rsa) => sequence(&[&oid(rfc5912::RSA_ENCRYPTION)?, &[5, 0]])?,
+            _ => sequence(&[&oid(rfc5912::ECDSA_WITH_SHA_256)?])?,
         };
-        let signer = SignerInfo {
-            version: CmsVersion::V1,
-            sid: SignerIdentifier::IssuerAndSerialNumber(IssuerAndSerialNumber {
-                issuer: holder.issuer().clone(),
-                serial_number: holder.serial_number().clone(),
-            }),
-            digest_alg: digest.clone(),
-            signed_attrs: Some(self.attributes),
-            signature_algorithm,
-            signature: OctetString::new(signature)?,
-            unsigned_attrs: None,
-        };
-        let content = SignedData {
-            version: CmsVersion::V1,
-            digest_algorithms: Members::only(&digest.to_der()?)?,
-            encapsulated: Encapsulated { content_type: rfc5911::ID_DATA, content: None },
-            certificates: Some(Members::only(self.certificate.der())?),
-            revocations: None,
-            signers: Members::only(&signer.to_der()?)?,
-        };
-        ContentInfo { content_type: rfc5911::ID_SIGNED_DATA, content }.to_der()
+        let signer = sequence(&[
+            &version,
+            &sequence(&[&holder.issuer().to_der()?, &holder.serial_number().to_der()?])?,
+            &digest,
+            &value(FIRST, &[&self.attributes])?,
+            &algorithm,
+            &octets(signature)?,
+        ])?;
+        let mut certificates = vec![self.certificate.der()];
+        for issuer in issuers.iter().map(Certificate::der) {
+            certificates.insert(certificates.partition_point(|each| *each < issuer), issuer);
+        }
+        let data = sequence(&[
+            &version,
+            &value(Tag::Set, &[&digest])?,
+            &sequence(&[&oid(rfc5911::ID_DATA)?])?,
+            &value(FIRST, &certificates)?,
+            &value(Tag::Set, &[&signer])?,
+        ])?;
+        sequence(&[&oid(rfc5911::ID_SIGNED_DATA)?, &value(FIRST, &[&data])?])
     }
 }
 
-fn sha256(bytes: &[u8]) -> der::Result<OctetString> {
-    OctetString::new(Sha256::digest(bytes).to_vec())
-}
-
-fn attribute(oid: ObjectIdentifier, value: &(impl Tagged + EncodeValue)) -> der::Result<Attribute> {
-    Ok(Attribute { oid, values: SetOfVec::try_from([Any::encode_from(value)?])? })
+fn attribute(name: ObjectIdentifier, content: &[u8]) -> der::Result<Vec<u8>> {
+    sequence(&[&oid(name)?, &value(Tag::Set, &[content])?])
 }

@@ -4,8 +4,7 @@ use cms::content_info::CmsVersion;
 use const_oid::ObjectIdentifier;
 use der::asn1::{Any, OctetString};
 use der::{
-    Decode, DecodeValue, Encode, EncodeValue, FixedTag, Header, Length, Reader, Sequence, Tag,
-    Writer,
+    DecodeValue, Encode, EncodeValue, FixedTag, Header, Length, Reader, Sequence, Tag, Writer,
 };
 use x509_cert::spki::AlgorithmIdentifierOwned;
 
@@ -52,12 +51,6 @@ pub(super) struct CertificateHash {
 
 /// A SET whose members are neither decoded nor reordered.
 pub(super) struct Members(pub Vec<Any>);
-
-impl Members {
-    pub fn only(member: &[u8]) -> der::Result<Self> {
-        Ok(Self(vec![Any::from_der(member)?]))
-    }
-}
 
 impl FixedTag for Members {
     const TAG: Tag = Tag::Set;

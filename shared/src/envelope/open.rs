@@ -5,8 +5,8 @@ use std::time::Duration;
 use cms::signed_data::{SignerIdentifier, SignerInfo};
 use const_oid::ObjectIdentifier;
 use const_oid::db::{rfc5911, rfc5912};
-use der::asn1::{Any, OctetString};
-use der::{Decode, DecodeOwned, Encode};
+use der::asn1::OctetString;
+use der::{Decode, DecodeOwned, Encode, Tag, TagNumber};
 use sha2::{Digest, Sha256, Sha384, Sha512};
 use x509_cert::attr::Attributes;
 use x509_cert::ext::pkix::SubjectKeyIdentifier;
@@ -14,7 +14,10 @@ use x509_cert::spki::AlgorithmIdentifierOwned;
 use x509_cert::time::Time;
 
 use super::layout::{ContentInfo, SigningCertificate};
+use crate::asn1::Node;
 use crate::certificate::Certificate;
+use crate::encoding::fingerprint;
+use crate::key::Unfit;
 
 const MAX_CERTIFICATES: usize = 16;
 const MAX_SIGNER_BYTES: u32 = 64 * 1024;
@@ -49,6 +52,8 @@ impl From<der::Error> for Malformed {
 /// The parts of a signature. Nothing in it is proved until `signature` has been verified.
 pub struct Envelope {
     pub certificate: Certificate,
+    /// Every certificate that it carries.
+    pub carried: Vec<Certificate>,
     /// What `signature` is over, in DER.
     pub signed_attributes: Vec<u8>,
     /// Counted from 1970.
@@ -76,6 +81,11 @@ impl Envelope {
         }
         let signer = SignerInfo::from_ber(&signer.to_der()?)?;
         let carried = data.certificates.map(|set| set.0).unwrap_or_default();
+        let carried: Vec<Certificate> = carried
+            .iter()
+            .take(MAX_CERTIFICATES)
+            .filter_map(|each| Certificate::from_der(each.to_der().ok()?).ok())
+            .collect();
         let certificate = find_certificate(&carried, &signer.sid)?;
 
         let attributes = signer.signed_attrs.unwrap_or_default();
@@ -98,6 +108,7 @@ impl Envelope {
 
         Ok(Self {
             certificate,
+            carried,
             signed_attributes: attributes.to_der()?,
             signing_time: time.map(Time::to_unix_duration),
             hash: signer.digest_alg.oid,
@@ -106,14 +117,42 @@ impl Envelope {
         })
     }
 
+    /// Names this act of signing. Nobody but the signer can change it, as anybody can the signature.
+    pub fn key(&self) -> Result<String, Unfit> {
+        let key = self.certificate.public_key()?.canonical();
+        Ok(fingerprint(&[key.as_slice(), &self.signed_attributes].concat()))
+    }
+
+    /// The length of the salt, if the signature is RSA-PSS.
+    pub fn pss_salt(&self) -> Option<u32> {
+        const SALT: Tag = Tag::ContextSpecific { constructed: true, number: TagNumber(2) };
+        let parameters = self.algorithm.parameters.as_ref()?.to_der().ok()?;
+        let parts = Node::read(&parameters).and_then(Node::parts).ok()?;
+        let salt = parts.into_iter().find(|part| part.header.tag() == SALT);
+        let salt = salt.map_or(Ok(20), |salt| salt.at(&[0])?.number()).ok();
+        salt.filter(|_| self.algorithm.oid == rfc5912::ID_RSASSA_PSS)
+    }
+
+    /// The bits of its hash: 256, 384 or 512.
+    pub fn hash_bits(&self) -> u32 {
+        match self.hash {
+            rfc5912::ID_SHA_256 => 256,
+            rfc5912::ID_SHA_384 => 384,
+            _ => 512,
+        }
+    }
+
     /// The same signature with its outer lengths made definite, as DER has them.
     pub fn to_der(bytes: &[u8]) -> Result<Vec<u8>, Malformed> {
         Ok(ContentInfo::from_ber(bytes)?.to_der()?)
     }
 }
 
-fn find_certificate(carried: &[Any], signer: &SignerIdentifier) -> Result<Certificate, Malformed> {
-    let is_signers = |certificate: &Certificate| {
+fn find_certificate(
+    carried: &[Certificate],
+    signer: &SignerIdentifier,
+) -> Result<Certificate, Malformed> {
+    let is_signers = |certificate: &&Certificate| {
         let content = certificate.content();
         match signer {
             SignerIdentifier::IssuerAndSerialNumber(named) => {
@@ -124,12 +163,7 @@ fn find_certificate(carried: &[Any], signer: &SignerIdentifier) -> Result<Certif
             }
         }
     };
-    carried
-        .iter()
-        .take(MAX_CERTIFICATES)
-        .filter_map(|each| Certificate::from_der(each.to_der().ok()?).ok())
-        .find(is_signers)
-        .ok_or(Malformed::NoCertificate)
+    carried.iter().find(is_signers).cloned().ok_or(Malformed::NoCertificate)
 }
 
 fn check_named_certificate(

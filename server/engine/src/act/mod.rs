@@ -2,6 +2,7 @@
 
 mod decode;
 mod fault;
+mod outline;
 mod permission;
 mod permissions;
 mod restrictions;

@@ -46,6 +46,8 @@ pub(crate) struct Restriction {
     pub table: Arc<Table>,
     pub operations: BTreeSet<Operation>,
     pub rule: Rule,
+    /// The rule for people to read.
+    pub wording: String,
     pub justification: Option<String>,
 }
 

@@ -32,7 +32,7 @@ pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restric
             let restriction = table.and_then(|table| {
                 let test = Test { element, field, usage, nulls };
                 let types = operations.clone().unwrap_or_else(|| super::Operation::ALL.into());
-                let rule = rule(test, &parts, &table, types, vocabulary)?;
+                let (rule, wording) = rule(test, &parts, &table, types, vocabulary)?;
                 let (id, place) = (id.as_ref()?.value.clone(), element.place());
                 Some(Arc::new(Restriction {
                     id,
@@ -40,6 +40,7 @@ pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restric
                     table,
                     operations: operations?,
                     rule,
+                    wording,
                     justification,
                 }))
             });
@@ -92,17 +93,25 @@ fn rule(
     table: &Arc<Table>,
     operations: Operations,
     vocabulary: &Vocabulary,
-) -> Option<Rule> {
+) -> Option<(Rule, String)> {
     let Test { element, field, usage, nulls } = test;
-    let mut binder = RuleBinder::new(vocabulary, operations, vars(parts, table));
+    let vars = vars(parts, table);
+    let mut wording: String = vars
+        .iter()
+        .map(|(name, column)| format!("-- {name} is the row's {}\n", column.name))
+        .collect();
+    let mut binder = RuleBinder::new(vocabulary, operations, vars);
     let condition = match (single(parts, "condition"), single(parts, "sql")) {
         (Some(condition), None) => {
             for extra in [field, usage, nulls].into_iter().flatten() {
                 extra.fault("This attribute goes with <sql>. Beside a <condition>, remove it.");
             }
-            condition.text().sql(|sql| binder.condition(sql, table))
+            let text = condition.text();
+            wording += &indented(&text.value, "");
+            text.sql(|sql| binder.condition(sql, table))
         }
         (None, Some(query)) => {
+            let subject = field.as_ref().map(|field| field.value.clone()).unwrap_or_default();
             let tested = element.required(field, "field").and_then(|field| {
                 match field.value.starts_with('@') {
                     true => field.sql(|variable| binder.value(variable)),
@@ -116,7 +125,13 @@ fn rule(
                 .and_then(|usage| usage.keyword(&[("IN", false), ("NOT IN", true)]));
             let allow_null = nulls
                 .map_or(Some(false), |nulls| nulls.keyword(&[("allow", true), ("deny", false)]));
-            let query = query.text().sql(|sql| binder.column_query(sql));
+            let text = query.text();
+            if allow_null == Some(true) {
+                wording += &format!("{subject} IS NULL OR ");
+            }
+            let verb = if negated == Some(true) { "NOT IN" } else { "IN" };
+            wording += &format!("{subject} {verb} (\n{}\n)", indented(&text.value, "  "));
+            let query = text.sql(|sql| binder.column_query(sql));
             Some(RuleBinder::membership(tested?, negated?, allow_null?, query?))
         }
         _ => {
@@ -126,7 +141,17 @@ fn rule(
             None
         }
     };
-    Some(binder.finish(condition?))
+    Some((binder.finish(condition?), wording))
+}
+
+/// The lines with `margin` in place of the one that they have in the act.
+fn indented(sql: &str, margin: &str) -> String {
+    let lines = || sql.lines().filter(|line| !line.trim().is_empty());
+    let depth = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
+    let common = lines().map(depth).filter(|depth| *depth > 0).min().unwrap_or_default();
+    let moved =
+        |line: &str| format!("{margin}{}", line.get(common.min(depth(line))..).unwrap_or(line));
+    lines().map(moved).collect::<Vec<_>>().join("\n")
 }
 
 fn vars(parts: &[Element<'_>], table: &Table) -> Vec<(String, Arc<Column>)> {

@@ -14,6 +14,7 @@ pub struct MariaDb;
 
 const TRAITS: Traits = Traits {
     name: "MariaDB",
+    backend: secss_shared::outline::Backend::MariaDb,
     quote: '`',
     folds_names: false,
     quoted_strings: false,

@@ -91,6 +91,7 @@ pub struct Spelling<'a> {
 #[derive(Debug)]
 pub struct Traits {
     pub name: &'static str,
+    pub backend: secss_shared::outline::Backend,
 
     // Names
     pub quote: char,

@@ -14,6 +14,7 @@ pub struct Postgres;
 
 const TRAITS: Traits = Traits {
     name: "PostgreSQL",
+    backend: secss_shared::outline::Backend::Postgres,
     quote: '"',
     folds_names: true,
     quoted_strings: false,

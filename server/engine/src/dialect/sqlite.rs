@@ -15,6 +15,7 @@ pub struct Sqlite;
 
 const TRAITS: Traits = Traits {
     name: "SQLite",
+    backend: secss_shared::outline::Backend::Sqlite,
     quote: '"',
     folds_names: false,
     quoted_strings: true,

@@ -1,0 +1,97 @@
+//! The act as clients read it: every name resolved, beside the structure of its tables.
+
+use secss_shared::outline::{self, Outline};
+use sqlparser::keywords::ALL_KEYWORDS;
+
+use super::{Act, Holder, Operation, Operations, Permission, Restriction};
+use crate::catalog::{Column, Fill, Nature, Table};
+use crate::vocabulary::key_of;
+
+/// Keywords that are common as names, and that mean nothing else where a name can stand.
+const HARMLESS: [&str; 7] = ["ID", "NAME", "OWNER", "STATUS", "TEXT", "TYPE", "YEAR"];
+
+impl Act {
+    /// `hash` names the act's file.
+    pub fn outline(&self, hash: String) -> Outline {
+        let settings = &self.settings;
+        Outline {
+            act: hash,
+            registry: settings.registry.clone(),
+            serial: settings.serial,
+            valid_from: settings.valid_from.map(|instant| instant.to_string()),
+            valid_until: settings.valid_until.map(|instant| instant.to_string()),
+            unsigned_reads: settings.unsigned_reads,
+            backend: self.dialect().traits().backend,
+            tables: self.vocabulary.public.values().map(|table| self.table(table)).collect(),
+            restrictions: self.restrictions.iter().map(|each| self.restriction(each)).collect(),
+        }
+    }
+
+    fn table(&self, table: &Table) -> outline::Table {
+        let (name, key) = (self.vocabulary.label(table), table.declared_key().unwrap_or_default());
+        let granted = self.permissions.get(&key_of(table));
+        let field = |column: &Column| outline::Field {
+            name: column.name.clone(),
+            sql: self.spelled(&column.name),
+            declared: column.declared.clone(),
+            r#type: column.kind.name().unwrap_or_default().to_owned(),
+            key: key.iter().any(|part| **part == *column),
+            nullable: column.nullable,
+            filled: column.fill != Fill::Null,
+            assignable: column.is_assignable(),
+            permissions: granted
+                .and_then(|fields| fields.get(&column.position))
+                .map(|all| all.iter().map(|each| permission(each)).collect())
+                .unwrap_or_default(),
+        };
+        let schema = (name != table.name).then(|| self.spelled(&table.schema) + ".");
+        outline::Table {
+            sql: schema.unwrap_or_default() + &self.spelled(&table.name),
+            name,
+            writable: table.nature == Nature::Table,
+            fields: table.columns.iter().map(|column| field(column)).collect(),
+        }
+    }
+
+    fn restriction(&self, restriction: &Restriction) -> outline::Restriction {
+        outline::Restriction {
+            id: restriction.id.clone(),
+            table: self.vocabulary.label(&restriction.table),
+            types: types(&restriction.operations),
+            justification: restriction.justification.clone(),
+            sql: restriction.wording.clone(),
+        }
+    }
+
+    /// The name, in quotes unless it surely needs none.
+    fn spelled(&self, name: &str) -> String {
+        let upper = name.to_ascii_uppercase();
+        let is_word = name.starts_with(|first: char| first.is_ascii_alphabetic())
+            && name.chars().all(|each| each.is_ascii_alphanumeric() || each == '_');
+        let is_folded = self.dialect().traits().folds_names && name != name.to_ascii_lowercase();
+        let is_keyword = ALL_KEYWORDS.contains(&&*upper) && !HARMLESS.contains(&&*upper);
+        if is_word && !is_folded && !is_keyword {
+            name.to_owned()
+        } else {
+            self.dialect().quote(name)
+        }
+    }
+}
+
+fn permission(permission: &Permission) -> outline::Permission {
+    outline::Permission {
+        user: match &permission.holder {
+            Holder::Anybody => "anon".to_owned(),
+            Holder::Identity(identity) => identity.clone(),
+            Holder::Owner(column) => format!("@{}", column.name),
+        },
+        types: types(&permission.operations),
+        restrictions: permission.restrictions.iter().map(|each| each.id.clone()).collect(),
+        preset: permission.preset.is_some(),
+        justification: permission.justification.clone(),
+    }
+}
+
+fn types(operations: &Operations) -> Vec<String> {
+    operations.iter().map(Operation::to_string).collect()
+}

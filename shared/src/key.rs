@@ -1,0 +1,128 @@
+//! The kinds of key that may sign, and the two ways to write an ECDSA signature.
+
+use const_oid::ObjectIdentifier;
+use const_oid::db::rfc5912 as oid;
+use der::Encode;
+use der::asn1::UintRef;
+
+use crate::asn1::{Node, sequence};
+
+const P_192: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.10045.3.1.1");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Rsa,
+    P256,
+    P384,
+}
+
+/// Why a key may not sign.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unfit {
+    #[error("its key is too weak; use RSA of at least 2048 bits, P-256 or P-384")]
+    Weak,
+    #[error("its key or algorithm is not supported; use RSA of 2048 to 8192 bits, P-256 or P-384")]
+    Unsupported,
+}
+
+impl From<der::Error> for Unfit {
+    fn from(_: der::Error) -> Self {
+        Self::Unsupported
+    }
+}
+
+impl Kind {
+    /// The kind that an AlgorithmIdentifier names. Only RSA is asked for its modulus.
+    pub(crate) fn of<'a>(
+        algorithm: Node<'_>,
+        modulus: impl FnOnce() -> der::Result<Node<'a>>,
+    ) -> Result<Self, Unfit> {
+        let name = algorithm.at(&[0])?;
+        if name.is(oid::RSA_ENCRYPTION) || name.is(oid::ID_RSASSA_PSS) {
+            let modulus = modulus()?.magnitude()?;
+            let unused = modulus.first().map_or(0, |top| top.leading_zeros() as usize);
+            return match modulus.len() * 8 - unused {
+                ..2048 => Err(Unfit::Weak),
+                2048..=8192 => Ok(Self::Rsa),
+                _ => Err(Unfit::Unsupported),
+            };
+        }
+        match algorithm.at(&[1])? {
+            _ if !name.is(oid::ID_EC_PUBLIC_KEY) => Err(Unfit::Unsupported),
+            curve if curve.is(oid::SECP_256_R_1) => Ok(Self::P256),
+            curve if curve.is(oid::SECP_384_R_1) => Ok(Self::P384),
+            curve if curve.is(oid::SECP_224_R_1) || curve.is(P_192) => Err(Unfit::Weak),
+            _ => Err(Unfit::Unsupported),
+        }
+    }
+
+    /// As WebCrypto and people call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Rsa => "RSA",
+            Self::P256 => "P-256",
+            Self::P384 => "P-384",
+        }
+    }
+}
+
+/// A key that is fit to sign.
+#[derive(Clone, Copy)]
+pub struct PublicKey<'a> {
+    pub kind: Kind,
+    /// PKCS#1's RSAPublicKey, or the point on the curve.
+    pub bytes: &'a [u8],
+}
+
+impl<'a> PublicKey<'a> {
+    /// Reads a SubjectPublicKeyInfo.
+    pub fn read(info: &'a [u8]) -> Result<Self, Unfit> {
+        let info = Node::read(info)?;
+        let bytes = info.at(&[1])?.content.strip_prefix(&[0]).ok_or(Unfit::Unsupported)?;
+        match (Kind::of(info.at(&[0])?, || Node::read(bytes)?.at(&[0]))?, bytes) {
+            (kind @ Kind::Rsa, _) | (kind, [2..=4, ..]) => Ok(Self { kind, bytes }),
+            _ => Err(Unfit::Unsupported),
+        }
+    }
+
+    /// The same bytes for the same key, however a certificate spells it: a point may be compressed.
+    pub fn canonical(self) -> Vec<u8> {
+        match (self.kind, self.bytes) {
+            (Kind::P256 | Kind::P384, [4, point @ ..]) => {
+                let (x, y) = point.split_at(point.len() / 2);
+                [&[2 + y.last().map_or(0, |last| last & 1)], x].concat()
+            }
+            _ => self.bytes.to_vec(),
+        }
+    }
+}
+
+/// Writes an ECDSA signature, given as its two numbers side by side, in DER.
+pub fn ecdsa_to_der(pair: &[u8]) -> der::Result<Vec<u8>> {
+    let (r, s) = pair.split_at(pair.len() / 2);
+    sequence(&[&UintRef::new(r)?.to_der()?, &UintRef::new(s)?.to_der()?])
+}
+
+/// The two numbers of an ECDSA signature in DER, side by side.
+pub fn ecdsa_from_der(signature: &[u8], kind: Kind) -> der::Result<Vec<u8>> {
+    let (width, mut pair) = (if kind == Kind::P384 { 48_usize } else { 32 }, Vec::new());
+    for number in Node::read(signature)?.parts()? {
+        let number = number.magnitude()?;
+        pair.resize(pair.len() + width.saturating_sub(number.len()), 0);
+        pair.extend(number);
+    }
+    Ok(pair)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ecdsa_signature_keeps_its_width_through_der() {
+        let pair = [[0; 30].as_slice(), &[0x80, 1], &[0xff; 32]].concat();
+        let der = ecdsa_to_der(&pair).unwrap();
+        assert_eq!(der[..7], [0x30, 40, 2, 3, 0, 0x80, 1]);
+        assert_eq!(ecdsa_from_der(&der, Kind::P256).unwrap(), pair);
+    }
+}

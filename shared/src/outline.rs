@@ -1,0 +1,155 @@
+//! The body of `GET /outline`: the act in force with its names resolved, and its tables' structure.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Outline {
+    /// Base64(SHA-256) of the act's file.
+    pub act: String,
+    pub registry: Option<String>,
+    pub serial: Option<u64>,
+    pub valid_from: Option<String>,
+    pub valid_until: Option<String>,
+    pub unsigned_reads: bool,
+    pub backend: Backend,
+    pub tables: Vec<Table>,
+    pub restrictions: Vec<Restriction>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Backend {
+    Sqlite,
+    Postgres,
+    MariaDb,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Table {
+    pub name: String,
+    /// The name as a request must write it.
+    #[serde(rename = "SQL")]
+    pub sql: String,
+    /// False for a view, and for a table whose changes cannot be rolled back.
+    pub writable: bool,
+    pub fields: Vec<Field>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Field {
+    pub name: String,
+    /// The name as a request must write it.
+    #[serde(rename = "SQL")]
+    pub sql: String,
+    /// The type as the database shows it.
+    pub declared: String,
+    /// As a reply's `Type`; empty where values of any type may come.
+    pub r#type: String,
+    /// Whether it is one of the columns that together find one row.
+    pub key: bool,
+    pub nullable: bool,
+    /// Whether the database gives it a value where an INSERT does not.
+    pub filled: bool,
+    /// Whether a statement may give it a value at all.
+    pub assignable: bool,
+    pub permissions: Vec<Permission>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Permission {
+    /// `anon`, an identity, or `@` and a column.
+    pub user: String,
+    pub types: Vec<String>,
+    /// Their `Id`s, in the order applied.
+    pub restrictions: Vec<String>,
+    pub preset: bool,
+    pub justification: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Restriction {
+    pub id: String,
+    pub table: String,
+    pub types: Vec<String>,
+    pub justification: Option<String>,
+    /// What must be true, as the act words it.
+    #[serde(rename = "SQL")]
+    pub sql: String,
+}
+
+/// How far the act lets somebody use a field in one way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reach {
+    Never,
+    /// In the rows that are theirs, or that pass a restriction.
+    Some,
+    Always,
+}
+
+impl Backend {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sqlite => "sqlite",
+            Self::Postgres => "postgres",
+            Self::MariaDb => "mariadb",
+        }
+    }
+
+    /// A string literal with exactly this value.
+    pub fn text(self, text: &str) -> String {
+        let text = text.replace('\'', "''");
+        format!("'{}'", if self == Self::MariaDb { text.replace('\\', "\\\\") } else { text })
+    }
+}
+
+impl Table {
+    pub fn field(&self, name: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.name == name)
+    }
+
+    /// The fields that together find one row, if there are such.
+    pub fn key(&self) -> Option<Vec<&Field>> {
+        let key: Vec<&Field> = self.fields.iter().filter(|field| field.key).collect();
+        (!key.is_empty()).then_some(key)
+    }
+
+    /// Like [`Field::reach`], but a row is deleted whole, and a view is not written at all.
+    pub fn write_reach(&self, field: &Field, verb: &str, identity: Option<&str>) -> Reach {
+        let reach = |field: &Field| field.reach(verb, identity);
+        match verb {
+            _ if !self.writable => Reach::Never,
+            "DELETE" => self.fields.iter().map(reach).min().unwrap_or(Reach::Never),
+            _ => reach(field),
+        }
+    }
+}
+
+impl Field {
+    /// Its permissions for statements of one type, such as `SELECT`.
+    pub fn permissions_to<'a>(&'a self, verb: &'a str) -> impl Iterator<Item = &'a Permission> {
+        self.permissions.iter().filter(move |each| each.types.iter().any(|each| each == verb))
+    }
+
+    /// A field that the gateway fills is not the signer's to write.
+    pub fn reach(&self, verb: &str, identity: Option<&str>) -> Reach {
+        let assigns = matches!(verb, "INSERT" | "UPDATE");
+        let mut reach = Reach::Never;
+        for permission in self.permissions_to(verb) {
+            let by_row = permission.user.starts_with('@') && identity.is_some();
+            if !by_row && permission.user != "anon" && Some(&*permission.user) != identity {
+                continue;
+            }
+            if assigns && (permission.preset || !self.assignable) {
+                return Reach::Never;
+            }
+            let is_plain = !by_row && permission.restrictions.is_empty();
+            reach = reach.max(if is_plain { Reach::Always } else { Reach::Some });
+        }
+        reach
+    }
+}

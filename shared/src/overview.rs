@@ -1,0 +1,150 @@
+//! The statements of a request, found without a parser, so that a signer can be told of each.
+
+use crate::outline::Backend;
+
+const WRITES: [&str; 3] = ["INSERT", "UPDATE", "DELETE"];
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Statement {
+    /// Where it starts, counted from 1.
+    pub line: usize,
+    /// Its text without comments, and with one space for each stretch of them.
+    pub text: String,
+    /// Whether INSERT, UPDATE or DELETE stands in it outside quotes.
+    pub writes: bool,
+}
+
+pub fn statements(sql: &str, backend: Backend) -> Vec<Statement> {
+    let (mut all, mut present, mut line, mut rest) = (Vec::new(), Statement::default(), 1, sql);
+    while let Some((piece, after)) = rest.split_at_checked(piece_length(rest, backend).max(1)) {
+        if piece == ";" {
+            all.push(std::mem::take(&mut present));
+        } else if piece.trim().is_empty() || comment_length(rest, backend).is_some() {
+            if !present.text.is_empty() && !present.text.ends_with(' ') {
+                present.text.push(' ');
+            }
+        } else {
+            if present.text.is_empty() {
+                present.line = line;
+            }
+            present.text.push_str(piece);
+            present.writes |= is_write(piece);
+        }
+        (line, rest) = (line + piece.matches('\n').count(), after);
+    }
+    all.push(present);
+    all.retain(|statement| !statement.text.is_empty());
+    all
+}
+
+/// Whether a word that could start a write stands anywhere, even in what looks like a comment or a string.
+pub fn mentions_write(sql: &str) -> bool {
+    sql.split(|each: char| !each.is_ascii_alphabetic() && each != '_').any(is_write)
+}
+
+fn is_write(word: &str) -> bool {
+    WRITES.iter().any(|write| write.eq_ignore_ascii_case(word))
+}
+
+/// The length of the comment, string, quoted name, word or single character with which `rest` starts.
+fn piece_length(rest: &str, backend: Backend) -> usize {
+    if let Some(length) = comment_length(rest, backend) {
+        return length;
+    }
+    let word = |from: usize, is_part: fn(char) -> bool| {
+        let tail = rest.get(from..).unwrap_or_default();
+        from + tail.find(|each| !is_part(each)).unwrap_or(tail.len())
+    };
+    match (rest.as_bytes(), backend) {
+        ([b'\'' | b'"', ..], _) => quoted_length(rest, 0, backend == Backend::MariaDb),
+        ([b'`', ..], Backend::Sqlite | Backend::MariaDb) => quoted_length(rest, 0, false),
+        ([b'[', ..], Backend::Sqlite) => through(rest, 1, "]"),
+        ([b'e' | b'E', b'\'', ..], Backend::Postgres) => quoted_length(rest, 1, true),
+        ([b'$', ..], Backend::Postgres) => {
+            let end = word(1, |each| each.is_alphanumeric() || each == '_');
+            let mark = rest.get(..=end).filter(|mark| mark.ends_with('$'));
+            mark.map_or(end, |mark| through(rest, mark.len(), mark))
+        }
+        ([b'a'..=b'z' | b'A'..=b'Z' | b'_' | 0x80.., ..], _) => {
+            word(0, |each| each.is_ascii_alphanumeric() || matches!(each, '_' | '$' | '\u{80}'..))
+        }
+        _ => 1,
+    }
+}
+
+fn comment_length(rest: &str, backend: Backend) -> Option<usize> {
+    match (rest.as_bytes(), backend) {
+        ([b'-', b'-', next, ..], Backend::MariaDb) if !next.is_ascii_whitespace() => None,
+        ([b'-', b'-', ..], _) | ([b'#', ..], Backend::MariaDb) => {
+            Some(rest.find(['\n', '\r']).unwrap_or(rest.len()))
+        }
+        ([b'/', b'*', ..], Backend::Postgres) => Some(nested_length(rest.as_bytes())),
+        ([b'/', b'*', ..], _) => Some(through(rest, 2, "*/")),
+        _ => None,
+    }
+}
+
+/// The length up to the end of the first `mark` from `start` on.
+fn through(text: &str, start: usize, mark: &str) -> usize {
+    let found = text.get(start..).and_then(|tail| tail.find(mark));
+    found.map_or(text.len(), |at| start + at + mark.len())
+}
+
+fn quoted_length(text: &str, opening: usize, backslash_escapes: bool) -> usize {
+    let (bytes, mut at) = (text.as_bytes(), opening + 1);
+    while let Some(byte) = bytes.get(at) {
+        let is_quote = |at| bytes.get(at) == bytes.get(opening);
+        if is_quote(at) && !is_quote(at + 1) {
+            return at + 1;
+        }
+        at += if is_quote(at) || (backslash_escapes && *byte == b'\\') { 2 } else { 1 };
+    }
+    text.len()
+}
+
+fn nested_length(bytes: &[u8]) -> usize {
+    let (mut depth, mut at) = (1, 2);
+    while depth > 0 && at < bytes.len() {
+        (depth, at) = match bytes.get(at..at + 2) {
+            Some(b"/*") => (depth + 1, at + 2),
+            Some(b"*/") => (depth - 1, at + 2),
+            _ => (depth, at + 1),
+        };
+    }
+    at
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn found(sql: &str, backend: Backend) -> Vec<(usize, String, bool)> {
+        statements(sql, backend).into_iter().map(|it| (it.line, it.text, it.writes)).collect()
+    }
+
+    #[test]
+    fn a_write_far_below_a_read_is_found_with_its_line() {
+        let sql = format!("SELECT 'a;''delete' -- ;\n;{}/* ; */ delete\tFROM ž", "\n".repeat(500));
+        let expected =
+            [(1, "SELECT 'a;''delete' ".into(), false), (502, "delete FROM ž".into(), true)];
+        assert_eq!(found(&sql, Backend::Sqlite), expected);
+    }
+
+    #[test]
+    fn quotes_and_comments_end_where_each_backend_ends_them() {
+        let backends = [Backend::Sqlite, Backend::Postgres, Backend::MariaDb];
+        for (sql, writes) in [
+            (r"SELECT '\'; DELETE FROM t; --'", [true, true, false]),
+            (r"SELECT E'\''; DELETE FROM t; --'", [false, true, true]),
+            ("SELECT /* /* */ ' */ 1; DELETE FROM t; --'", [false, true, false]),
+            ("SELECT $a$'$a$; DELETE FROM t; --'", [false, true, false]),
+            ("SELECT 1 AS [']; DELETE FROM t; --'", [true, false, false]),
+            ("SELECT 1--1; DELETE FROM t", [false, false, true]),
+            ("SELECT 1 # '\n; DELETE FROM t; --'", [false, false, true]),
+        ] {
+            let seen = backends.map(|backend| statements(sql, backend).iter().any(|it| it.writes));
+            assert_eq!(seen, writes, "{sql}");
+            assert!(mentions_write(sql));
+        }
+    }
+}

@@ -27,7 +27,8 @@ lint:
 	@$(ENV) say "Checking the Rust code"; cargo fmt --all --check; \
 	  cargo clippy --locked --workspace --all-targets -- -D warnings
 	@scripts/wasm clippy --locked --package secss-app -- -D warnings
-	@$(ENV) say "Checking the browser tests"; cd end2end; npm run lint --silent
+	@$(ENV) say "Checking the editor and the browser tests"; \
+	  for folder in app end2end; do npm run lint --silent --prefix $$folder; done
 
 ## Run the generated tests for longer, and fuzz the readers
 fuzz:

@@ -1,43 +1,59 @@
-//! The parts of a reply that both tabs show: a refusal, and the SQL before and after the act.
+//! How a request ended, as every tab shows it.
 
 use leptos::prelude::*;
-use secss_shared::Refusal;
+use secss_shared::{Code, Refusal, StatementResult};
 
-#[component]
-pub fn Refused(refusal: Refusal) -> impl IntoView {
-    let rule = refusal.rule.clone().map(|rule| view! { <code class="badge">{rule}</code> });
-    let justification =
-        refusal.justification.clone().map(|text| view! { <blockquote>{text}</blockquote> });
+use crate::controls::{code, link, list, listing, paragraph};
+use crate::route::Tab;
+use crate::signing::Ending;
+
+/// A dialog shows it without `links`, which would lead to a page behind the dialog.
+pub fn verdict(ending: &Ending, links: bool) -> AnyView {
+    let words = |text: &str| paragraph("", text.to_owned());
+    let (class, title, content) = match ending {
+        Ending::Cancelled => ("verdict", "Cancelled", words("Nothing was changed.")),
+        Ending::Done(reply) => ("verdict done", "Done", words(&reply.feedback)),
+        Ending::Refused(refusal) => ("verdict refused", "Refused", reasons(refusal, links)),
+        Ending::Unanswered(reason) => ("verdict refused", "No answer", words(reason)),
+    };
+    framed(class, title, content)
+}
+
+pub fn framed(class: &'static str, title: &'static str, content: AnyView) -> AnyView {
+    let role = if class.ends_with("refused") { "alert" } else { "status" };
+    view! { <div class=class role=role><h3>{title}</h3>{content}</div> }.into_any()
+}
+
+fn reasons(refusal: &Refusal, links: bool) -> AnyView {
+    let rule = match (&refusal.rule, refusal.code) {
+        (Some(rule), _) if links => {
+            Some(link(Tab::Rules.link_to(rule), format!("Read the rule {rule}")))
+        }
+        (None, Code::NotPermitted) if links => {
+            Some(link(Tab::Rules.link(), "See who may do what".to_owned()))
+        }
+        _ => None,
+    };
     view! {
-        <div class="verdict refused" role="alert">
-            <h3>"Refused" <code class="badge">{refusal.code.name()}</code> {rule}</h3>
-            {justification}
-            <p>{with_names(&refusal.message)}</p>
-        </div>
+        {refusal.justification.clone().map(|text| view! { <blockquote>{text}</blockquote> })}
+        <p>{with_names(&refusal.message)}</p>
+        <p class="grounds"><code class="badge bad">{refusal.code.name()}</code>{rule}</p>
     }
+    .into_any()
 }
 
 /// A message has its names in backticks.
-fn with_names(message: &str) -> impl IntoView + use<> {
+fn with_names(message: &str) -> AnyView {
     let part = |(index, text): (usize, &str)| match (index % 2, text.to_owned()) {
         (0, text) => text.into_any(),
-        (_, name) => view! { <code>{name}</code> }.into_any(),
+        (_, name) => code(name),
     };
-    message.split('`').enumerate().map(part).collect_view()
+    list(message.split('`').enumerate().map(part))
 }
 
-/// Something kept a request from being answered.
-#[component]
-pub fn Unanswered(reason: String) -> impl IntoView {
-    view! { <div class="verdict refused" role="alert"><h3>"No answer"</h3><p>{reason}</p></div> }
-}
-
-#[component]
-pub fn Rewrite(requested: String, executed: String) -> impl IntoView {
-    view! {
-        <div class="rewrite">
-            <figure><figcaption>"Requested SQL"</figcaption><pre tabindex="0">{requested}</pre></figure>
-            <figure><figcaption>"Executed SQL"</figcaption><pre tabindex="0">{executed}</pre></figure>
-        </div>
-    }
+/// The SQL before and after the act.
+pub fn rewrite(result: &StatementResult) -> AnyView {
+    let requested = listing("Requested SQL", result.requested_sql.clone());
+    let executed = listing("Executed SQL", result.executed_sql.clone());
+    view! { <div class="rewrite">{requested}{executed}</div> }.into_any()
 }

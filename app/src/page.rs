@@ -1,38 +1,108 @@
-//! The page around everything: its header, its tabs and its dialogs.
+//! The page around everything: its header, its warnings, its tabs and the signing dialog.
 
 use leptos::prelude::*;
+use secss_shared::outline::Outline;
 
 use crate::console::Console;
-use crate::identity::{IdentityButton, Keyring};
-use crate::playground::Playground;
+use crate::controls::{Button, Problem, Task, list, live};
+use crate::identity::{Identities, Keyring};
+use crate::playground::{Playground, is_playground};
+use crate::receipts::{Ledger, Receipts};
+use crate::registry::{self, CertificateWarning, Registry};
+use crate::route::{Route, Tab};
+use crate::rules::Rules;
 use crate::signing::{Desk, SigningDialog};
+use crate::tables::Tables;
+use crate::{browser, trouble};
 
 #[component]
 pub fn Page() -> impl IntoView {
-    let keyring = Keyring::open();
+    let (loaded, task) = (RwSignal::new(None), Task::new());
+    let load = move || {
+        task.run(async move {
+            loaded.set(Some(registry::fetch_outline().await?));
+            trouble::Result::Ok(())
+        });
+    };
+    load();
+    live(move || {
+        match loaded.get() {
+        Some(outline) => untrack(|| view! { <Shell outline /> }.into_any()),
+        None => view! {
+            <main>
+                <h1>"SecSS"</h1>
+                <Problem task />
+                {live(move || task.has_failed().then(|| view! { <Button label="Try again" action=load /> }))}
+            </main>
+        }
+        .into_any(),
+    }
+    })
+}
+
+#[component]
+fn Shell(outline: Outline) -> impl IntoView {
+    let (registry, keyring) = (Registry::new(outline), Keyring::open());
+    let ledger = Ledger::open();
+    provide_context(registry);
     provide_context(keyring);
-    provide_context(Desk::new());
+    provide_context(ledger);
+    provide_context(Desk::new(registry, keyring, ledger));
 
-    let is_console = || window().location().hash().is_ok_and(|hash| hash == "#console");
-    let console = RwSignal::new(is_console());
-    window_event_listener(leptos::ev::hashchange, move |_| console.set(is_console()));
-    let current = move |tab: bool| move || (console.get() == tab).then_some("page");
+    let offers = move |tab: &Tab| *tab != Tab::Playground || is_playground(&registry.outline());
+    let settled = move || {
+        let asked = Route::now();
+        let first = untrack(|| asked.tab.into_iter().chain(Tab::ALL).find(offers));
+        Route { tab: first, ..asked }
+    };
+    let route = RwSignal::new(settled());
+    provide_context(route);
+    window_event_listener(leptos::ev::hashchange, move |_| route.set(settled()));
 
+    let name = move || registry.outline().registry.clone().unwrap_or("SecSS".to_owned());
+    Effect::new(move || {
+        let tab = route.read().tab.map(Tab::title).unwrap_or_default();
+        document().set_title(&format!("{tab} · {}", name()));
+    });
+    let link = move |tab: Tab| {
+        let current = Signal::derive(move || (route.read().tab == Some(tab)).then_some("page"));
+        view! { <a href=tab.link() aria-current=current>{tab.title()}</a> }
+    };
+    let signer = move || keyring.chosen().map_or("Get an identity".into(), |it| it.name());
     view! {
         <header class="top">
-            <h1><img src="public/seal.svg" alt="" />"SecSS"</h1>
-            <nav aria-label="Views">
-                <a href="#playground" aria-current=current(false)>"Playground"</a>
-                <a href="#console" aria-current=current(true)>"Console"</a>
-            </nav>
-            <a class="act-link" href="act" target="_blank">"Read the act"</a>
-            <IdentityButton />
+            <h1><img src="public/seal.svg" alt="" />{live(name)}</h1>
+            <nav aria-label="Views">{live(move || list(Tab::ALL.into_iter().filter(offers).map(link)))}</nav>
+            <a class="signer" href=Tab::Identities.link()>{live(signer)}</a>
         </header>
         <main>
-            <Show when=move || !console.get()><Playground /></Show>
-            // The console stays, so that a draft survives a look at the playground.
-            <div hidden=move || !console.get()><Console /></div>
+            {browser::webcrypto::subtle().err().map(|why| view! { <p class="warning" role="alert">{why.0}</p> })}
+            <CertificateWarning />
+            <Problem task=ledger.task />
+            {list(Tab::ALL.map(panel))}
         </main>
         <SigningDialog />
+    }
+}
+
+/// A tab is made on its first visit and then stays, so that nothing typed into it is lost.
+fn panel(tab: Tab) -> impl IntoView {
+    let subject = tab.subject();
+    let was_visited =
+        Memo::new(move |before: Option<&bool>| before == Some(&true) || subject.read().is_some());
+    let content = move || match tab {
+        Tab::Playground => view! { <Playground /> }.into_any(),
+        Tab::Tables => view! { <Tables /> }.into_any(),
+        Tab::Console => view! { <Console /> }.into_any(),
+        Tab::Rules => view! { <Rules /> }.into_any(),
+        Tab::Receipts => view! { <Receipts /> }.into_any(),
+        Tab::Identities => view! { <Identities /> }.into_any(),
+    };
+    let hidden = Signal::derive(move || subject.read().is_none());
+    view! {
+        <section class=tab.title().to_ascii_lowercase() aria-label=tab.title() hidden=hidden>
+            <h2 class="unseen">{tab.title()}</h2>
+            {live(move || was_visited.get().then(|| untrack(content)))}
+        </section>
     }
 }

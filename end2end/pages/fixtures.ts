@@ -1,11 +1,8 @@
-/** Gives each test a playground of its own, served by the real binary, and the page objects. */
+/** Gives each test a registry of its own, and the page objects that many tests share. */
 
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
 
 import { test as base, expect } from "@playwright/test";
 
@@ -13,9 +10,13 @@ import { Console } from "./console";
 import { SigningDialog } from "./dialog";
 import { OpenSsl } from "./openssl";
 import { Playground } from "./playground";
+import { type Kind, Registry } from "./registry";
 
 interface Fixtures {
+  /** An option: `test.use({ kind: "club" })`. */
+  kind: Kind;
   folder: string;
+  registry: Registry;
   playground: Playground;
   sqlConsole: Console;
   dialog: SigningDialog;
@@ -23,24 +24,26 @@ interface Fixtures {
 }
 
 export const test = base.extend<Fixtures>({
+  kind: ["playground", { option: true }],
   folder: async ({ browserName }, use) => {
     const folder = mkdtempSync(join(tmpdir(), `secss-${browserName}-`));
     await use(folder);
     rmSync(folder, { recursive: true });
   },
-  baseURL: async ({ folder }, use) => {
-    const flags = ["demo", "--state", join(folder, "state"), "--listen", "127.0.0.1:0"];
-    const server = spawn(process.env.SECSS ?? "../target/secss", flags, {
-      stdio: ["ignore", "pipe", "inherit"],
-    });
-    const [line] = (await once(createInterface(server.stdout), "line")) as [string];
-    await use(line.slice(line.indexOf("http://")));
-    server.kill("SIGKILL");
-    await once(server, "exit");
+  registry: async ({ kind, folder }, use) => {
+    const registry = new Registry(kind, folder);
+    await registry.start();
+    await use(registry);
+    await registry.stop();
   },
+  baseURL: async ({ registry }, use) => use(registry.url),
+  // Every test also fails on an exception, and on anything that the page's policy had to block.
   page: async ({ page }, use) => {
-    const errors: Error[] = [];
-    page.on("pageerror", (error) => errors.push(error));
+    const errors: string[] = [];
+    page.on("pageerror", (error) => errors.push(String(error)));
+    page.on("console", (message) => {
+      if (/Content.Security.Policy|panicked/.test(message.text())) errors.push(message.text());
+    });
     await use(page);
     expect(errors).toEqual([]);
   },

@@ -66,7 +66,7 @@ export class Playground {
 
   /** Waits until no action is undecided and every piece is at rest. */
   async settled(): Promise<void> {
-    await expect(this.page.locator(".playground")).toHaveAttribute("aria-busy", "false");
+    await expect(this.page.locator(".scene")).toHaveAttribute("aria-busy", "false");
     await this.page.evaluate(async () => {
       await new Promise(requestAnimationFrame);
       await Promise.allSettled(document.getAnimations().map((each) => each.finished));

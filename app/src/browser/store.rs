@@ -1,47 +1,115 @@
-//! Keeps identities in IndexedDB, which can store a key without the page seeing it.
-//!
-//! Database `secss`, version 1: the store `identities` maps an identity to
-//! `{certificate: Uint8Array, key: CryptoKey}`.
+//! IndexedDB, which can keep a key without the page seeing it. `docs/client.md` has the layout.
 
-use js_sys::{Object, Reflect, Uint8Array};
-use rexie::{ObjectStore, Rexie, TransactionMode};
-use secss_shared::certificate::Certificate;
+use js_sys::{Array, Object, Promise, Reflect, Uint8Array};
+use leptos::prelude::window;
 use wasm_bindgen::{JsCast, JsValue};
+use wasm_bindgen_futures::JsFuture;
+use web_sys::{IdbDatabase, IdbObjectStore, IdbRequest, IdbTransactionMode};
 
-use super::webcrypto::PrivateKey;
-use super::{Error, Identity};
+use crate::trouble::Result;
 
-const STORE: &str = "identities";
+const VERSION: u32 = 2;
+const REFUSED: &str =
+    "The browser would not keep this. Allow this site to store data, or make room.";
 
-async fn open() -> rexie::Result<Rexie> {
-    Rexie::builder("secss").version(1).add_object_store(ObjectStore::new(STORE)).build().await
-}
+#[derive(Clone, Copy)]
+pub struct Store(&'static str);
 
-pub(super) async fn all() -> Result<Vec<Identity>, Error> {
-    let transaction = open().await?.transaction(&[STORE], TransactionMode::ReadOnly)?;
-    let records = transaction.store(STORE)?.get_all(None, None).await?;
-    Ok(records.iter().filter_map(read).collect())
-}
+pub const IDENTITIES: Store = Store("identities");
+pub const REQUESTS: Store = Store("requests");
+pub const REPLIES: Store = Store("replies");
 
-pub(super) async fn put(identity: &Identity) -> Result<(), Error> {
-    let record = Object::new();
-    Reflect::set(&record, &"certificate".into(), &Uint8Array::from(identity.certificate.der()))?;
-    Reflect::set(&record, &"key".into(), &identity.key.0)?;
-    let transaction = open().await?.transaction(&[STORE], TransactionMode::ReadWrite)?;
-    transaction.store(STORE)?.put(&record, Some(&identity.certificate.identity().into())).await?;
-    transaction.done().await?.is_committed().then_some(()).ok_or(Error::Store)
-}
+/// A plain JavaScript object.
+#[derive(Clone, Default)]
+pub struct Record(pub Object);
 
-fn read(record: &JsValue) -> Option<Identity> {
-    let field = |name: &str| Reflect::get(record, &name.into()).ok();
-    let certificate =
-        Certificate::from_der(field("certificate")?.dyn_into::<Uint8Array>().ok()?.to_vec())
-            .ok()?;
-    Some(Identity { certificate, key: PrivateKey(field("key")?.dyn_into().ok()?) })
-}
-
-impl From<rexie::Error> for Error {
-    fn from(_: rexie::Error) -> Self {
-        Self::Store
+impl Store {
+    /// In the order of their keys.
+    pub async fn all(self) -> Result<Vec<Record>> {
+        let all = self.ask(IdbTransactionMode::Readonly, &IdbObjectStore::get_all).await?;
+        Ok(Array::from(&all).iter().map(|each| Record(each.unchecked_into())).collect())
     }
+
+    pub async fn get(self, key: &str) -> Result<Record> {
+        let found = self.ask(IdbTransactionMode::Readonly, &|store| store.get(&key.into())).await?;
+        Ok(Record(found.dyn_into().unwrap_or_default()))
+    }
+
+    pub async fn put(self, key: &str, record: &Record) -> Result<()> {
+        let put = |store: &IdbObjectStore| store.put_with_key(&record.0, &key.into());
+        self.ask(IdbTransactionMode::Readwrite, &put).await.map(drop)
+    }
+
+    pub async fn delete(self, key: &str) -> Result<()> {
+        self.ask(IdbTransactionMode::Readwrite, &|store| store.delete(&key.into())).await.map(drop)
+    }
+
+    /// The request's result, once its transaction has committed.
+    async fn ask(self, mode: IdbTransactionMode, request: Asking<'_>) -> Result<JsValue> {
+        let asked = async {
+            let database = open().await?;
+            let transaction = database.transaction_with_str_and_mode(self.0, mode)?;
+            // It closes once the transaction ends, and so never blocks a later version's upgrade.
+            database.close();
+            let request = request(&transaction.object_store(self.0)?)?;
+            JsFuture::from(Promise::new(&mut |done, failed| {
+                transaction.set_oncomplete(Some(&done));
+                transaction.set_onabort(Some(&failed));
+            }))
+            .await?;
+            request.result()
+        };
+        asked.await.map_err(|_| REFUSED.into())
+    }
+}
+
+type Asking<'a> = &'a dyn Fn(&IdbObjectStore) -> std::result::Result<IdbRequest, JsValue>;
+
+async fn open() -> std::result::Result<IdbDatabase, JsValue> {
+    let opening = window().indexed_db()?.ok_or(JsValue::NULL)?.open_with_u32("secss", VERSION)?;
+    let upgrading = opening.clone();
+    let upgrade = wasm_bindgen::closure::Closure::<dyn Fn()>::new(move || {
+        for store in [IDENTITIES, REQUESTS, REPLIES] {
+            // This fails, harmlessly, for a store that an earlier version made.
+            let _ = upgrading
+                .result()
+                .map(|database| IdbDatabase::from(database).create_object_store(store.0));
+        }
+    });
+    opening.set_onupgradeneeded(Some(upgrade.as_ref().unchecked_ref()));
+    JsFuture::from(Promise::new(&mut |done, failed| {
+        opening.set_onsuccess(Some(&done));
+        opening.set_onerror(Some(&failed));
+    }))
+    .await?;
+    opening.result().map(IdbDatabase::from)
+}
+
+impl Record {
+    pub fn of(fields: &[(&str, JsValue)]) -> Self {
+        let record = Self::default();
+        fields.iter().for_each(|(name, value)| record.set(name, value));
+        record
+    }
+
+    pub fn set(&self, name: &str, value: &JsValue) {
+        let _ = Reflect::set(&self.0, &name.into(), value);
+    }
+
+    pub fn get(&self, name: &str) -> JsValue {
+        Reflect::get(&self.0, &name.into()).unwrap_or_default()
+    }
+
+    /// Empty where there is no such text.
+    pub fn text(&self, name: &str) -> String {
+        self.get(name).as_string().unwrap_or_default()
+    }
+}
+
+pub fn to_js(bytes: &[u8]) -> JsValue {
+    Uint8Array::from(bytes).into()
+}
+
+pub fn from_js(bytes: &JsValue) -> Vec<u8> {
+    Uint8Array::new(bytes).to_vec()
 }

@@ -1,99 +1,173 @@
-//! Private keys in WebCrypto. None is extractable: the page can sign with one, but never read it.
+//! Signatures and sealed keys, by WebCrypto.
 
-use js_sys::{Array, JSON, Object, Promise, Reflect, Uint8Array};
+use js_sys::{Array, Object};
+use secss_shared::certificate::Certificate;
+use secss_shared::envelope::Envelope;
+use secss_shared::key::{Kind, ecdsa_from_der, ecdsa_to_der};
+use secss_shared::keyfile;
 use wasm_bindgen::{JsCast, JsValue};
-use wasm_bindgen_futures::JsFuture;
-use web_sys::{Crypto, CryptoKey};
+use web_sys::{CryptoKey, SubtleCrypto};
 
-use super::Error;
+use super::finish;
+use super::store::{Record, from_js, to_js};
+use crate::trouble::Result;
 
-const ECDSA: &str = r#"{"name": "ECDSA", "namedCurve": "P-256", "hash": "SHA-256"}"#;
-const RSA: &str = r#"{"name": "RSASSA-PKCS1-v1_5", "hash": "SHA-256"}"#;
+const INSECURE: &str = "This page came over plain HTTP, where browsers withhold WebCrypto. It can \
+    neither sign nor check the registry's replies. Open the registry by HTTPS, or as localhost.";
+/// Of PBKDF2 with SHA-256, as OWASP advises.
+const ROUNDS: u32 = 600_000;
 
+/// A key that the page can sign with, but never read.
 #[derive(Clone)]
-pub(super) struct PrivateKey(pub CryptoKey);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Algorithm {
-    Ecdsa,
-    Rsa,
+pub struct PrivateKey {
+    pub handle: CryptoKey,
+    pub kind: Kind,
 }
 
-impl PrivateKey {
-    /// A new P-256 key, and its public key as SubjectPublicKeyInfo.
-    pub async fn generate() -> Result<(Self, Vec<u8>), Error> {
-        let subtle = crypto()?.subtle();
-        let pair = finish(subtle.generate_key_with_object(
-            &Algorithm::Ecdsa.parameters()?,
-            false,
-            &for_signing(),
-        ))
-        .await?;
-        let half = |name: &str| Reflect::get(&pair, &name.into())?.dyn_into::<CryptoKey>();
-        let public_key = finish(subtle.export_key("spki", &half("publicKey")?)).await?;
-        Ok((Self(half("privateKey")?), Uint8Array::new(&public_key).to_vec()))
-    }
-
-    pub async fn import(pkcs8: &[u8], algorithm: Algorithm) -> Result<Self, Error> {
-        let (bytes, parameters) = (Uint8Array::from(pkcs8), algorithm.parameters()?);
-        let imported = crypto()?.subtle().import_key_with_object(
-            "pkcs8",
-            &bytes,
-            &parameters,
-            false,
-            &for_signing(),
-        );
-        Ok(Self(finish(imported).await?.dyn_into()?))
-    }
-
-    /// Signs with SHA-256, in the form that CMS and X.509 hold.
-    pub async fn sign(&self, message: &[u8]) -> Result<Vec<u8>, Error> {
-        let is_ecdsa = Reflect::get(&self.0.algorithm()?.into(), &"name".into())? == "ECDSA";
-        let algorithm = if is_ecdsa { Algorithm::Ecdsa } else { Algorithm::Rsa };
-        let signed = crypto()?.subtle().sign_with_object_and_u8_array(
-            &algorithm.parameters()?,
-            &self.0,
-            message,
-        );
-        let signature = Uint8Array::new(&finish(signed).await?).to_vec();
-        if !is_ecdsa {
-            return Ok(signature);
-        }
-        let pair = p256::ecdsa::Signature::from_slice(&signature)
-            .map_err(|error| Error::Browser(error.to_string()))?;
-        Ok(pair.to_der().as_bytes().to_vec())
-    }
+/// A new P-256 key.
+pub struct Generated {
+    pub key: PrivateKey,
+    /// Its SubjectPublicKeyInfo.
+    pub public: Vec<u8>,
+    /// In PKCS#8, if it was asked for.
+    pub secret: Option<Vec<u8>>,
 }
 
-impl Algorithm {
-    fn parameters(self) -> Result<Object, JsValue> {
-        JSON::parse(if self == Self::Ecdsa { ECDSA } else { RSA })?.dyn_into()
-    }
+pub fn subtle() -> Result<SubtleCrypto> {
+    let window = leptos::prelude::window();
+    if window.is_secure_context() { Ok(window.crypto()?.subtle()) } else { Err(INSECURE.into()) }
 }
 
-pub fn random<const N: usize>() -> Result<[u8; N], Error> {
+pub fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
-    crypto()?.get_random_values_with_u8_array(&mut bytes)?;
+    leptos::prelude::window().crypto()?.get_random_values_with_u8_array(&mut bytes)?;
     Ok(bytes)
 }
 
-fn crypto() -> Result<Crypto, Error> {
-    let window = leptos::prelude::window();
-    if window.is_secure_context() { Ok(window.crypto()?) } else { Err(Error::Insecure) }
-}
-
-fn for_signing() -> JsValue {
-    Array::of1(&"sign".into()).into()
-}
-
-async fn finish(started: Result<Promise, JsValue>) -> Result<JsValue, JsValue> {
-    JsFuture::from(started?).await
-}
-
-impl From<JsValue> for Error {
-    fn from(thrown: JsValue) -> Self {
-        Self::Browser(
-            thrown.dyn_ref::<Object>().map(|error| error.to_string().into()).unwrap_or_default(),
-        )
+pub async fn generate(with_secret: bool) -> Result<Generated> {
+    let (subtle, kind) = (subtle()?, Kind::P256);
+    let made = subtle.generate_key_with_object(&scheme(kind, 256, None), with_secret, &to("sign"));
+    let pair = Record(finish(made).await?.unchecked_into());
+    let (handle, public) = (pair.get("privateKey").into(), pair.get("publicKey").into());
+    let public = from_js(&finish(subtle.export_key("spki", &public)).await?);
+    if !with_secret {
+        return Ok(Generated { key: PrivateKey { handle, kind }, public, secret: None });
     }
+    let pkcs8 = from_js(&finish(subtle.export_key("pkcs8", &handle)).await?);
+    Ok(Generated { key: PrivateKey::import(&pkcs8, kind).await?, public, secret: Some(pkcs8) })
+}
+
+impl PrivateKey {
+    pub async fn import(pkcs8: &[u8], kind: Kind) -> Result<Self> {
+        Ok(Self { handle: import("pkcs8", pkcs8, &scheme(kind, 256, None), "sign").await?, kind })
+    }
+
+    /// Signs with SHA-256, in the form that CMS and X.509 hold.
+    pub async fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
+        let scheme = scheme(self.kind, 256, None);
+        let signed = subtle()?.sign_with_object_and_u8_array(&scheme, &self.handle, message);
+        let signature = from_js(&finish(signed).await?);
+        Ok(if self.kind == Kind::Rsa { signature } else { ecdsa_to_der(&signature)? })
+    }
+
+    /// Those of the certificates that are for this key.
+    pub async fn own(&self, certificates: &[Certificate]) -> Result<Vec<Certificate>> {
+        const PROBE: &[u8] = b"Is this certificate for this key?";
+        let (signature, mut own) = (self.sign(PROBE).await?, Vec::new());
+        for certificate in certificates {
+            if verify(certificate, 256, None, &signature, PROBE).await == Ok(true) {
+                own.push(certificate.clone());
+            }
+        }
+        Ok(own)
+    }
+}
+
+/// Whether the key of the envelope's certificate made its signature.
+pub async fn holds(envelope: &Envelope) -> Result<bool> {
+    let Envelope { certificate, signature, signed_attributes, .. } = envelope;
+    verify(certificate, envelope.hash_bits(), envelope.pss_salt(), signature, signed_attributes)
+        .await
+}
+
+async fn verify(
+    certificate: &Certificate,
+    hash_bits: u32,
+    pss_salt: Option<u32>,
+    signature: &[u8],
+    message: &[u8],
+) -> Result<bool> {
+    let kind = certificate.public_key().map_err(keyfile::Error::from)?.kind;
+    let scheme = scheme(kind, hash_bits, pss_salt);
+    let key = import("spki", certificate.key_info(), &scheme, "verify").await?;
+    let signature = match kind {
+        Kind::Rsa => signature.to_vec(),
+        _ => ecdsa_from_der(signature, kind).unwrap_or_default(),
+    };
+    let verdict =
+        subtle()?.verify_with_object_and_u8_array_and_u8_array(&scheme, &key, &signature, message);
+    Ok(finish(verdict).await?.is_truthy())
+}
+
+/// Encrypts a secret under a password, as `{salt, rounds, iv, data}`.
+pub async fn seal(secret: &[u8], password: &str) -> Result<Record> {
+    let (salt, vector) = (to_js(&random::<16>()?), to_js(&random::<12>()?));
+    let sealed = Record::of(&[("salt", salt), ("rounds", ROUNDS.into()), ("iv", vector)]);
+    let (cipher, key) = cipher(&sealed, password, "encrypt").await?;
+    let data = finish(subtle()?.encrypt_with_object_and_u8_array(&cipher, &key, secret)).await?;
+    sealed.set("data", &data);
+    Ok(sealed)
+}
+
+pub async fn unseal(sealed: &Record, password: &str) -> Result<Vec<u8>> {
+    let (cipher, key) = cipher(sealed, password, "decrypt").await?;
+    let data = from_js(&sealed.get("data"));
+    let secret = finish(subtle()?.decrypt_with_object_and_u8_array(&cipher, &key, &data)).await;
+    Ok(from_js(&secret.map_err(|_| keyfile::Error::WrongPassword)?))
+}
+
+async fn cipher(sealed: &Record, password: &str, usage: &str) -> Result<(Object, CryptoKey)> {
+    let derivation = Record::of(&[
+        ("name", "PBKDF2".into()),
+        ("hash", "SHA-256".into()),
+        ("salt", sealed.get("salt")),
+        ("iterations", sealed.get("rounds")),
+    ]);
+    let cipher =
+        Record::of(&[("name", "AES-GCM".into()), ("length", 256.into()), ("iv", sealed.get("iv"))]);
+    let base = import("raw", password.as_bytes(), &derivation.0, "deriveKey").await?;
+    let key = subtle()?.derive_key_with_object_and_object(
+        &derivation.0,
+        &base,
+        &cipher.0,
+        false,
+        &to(usage),
+    );
+    Ok((cipher.0, finish(key).await?.into()))
+}
+
+async fn import(format: &str, bytes: &[u8], scheme: &Object, usage: &str) -> Result<CryptoKey> {
+    let bytes = to_js(bytes).unchecked_into();
+    let key = subtle()?.import_key_with_object(format, &bytes, scheme, false, &to(usage));
+    Ok(finish(key).await?.into())
+}
+
+/// Each operation picks the members that it knows.
+fn scheme(kind: Kind, hash_bits: u32, pss_salt: Option<u32>) -> Object {
+    let name = match (kind, pss_salt) {
+        (Kind::Rsa, Some(_)) => "RSA-PSS",
+        (Kind::Rsa, None) => "RSASSA-PKCS1-v1_5",
+        _ => "ECDSA",
+    };
+    let members = [
+        ("name", name.into()),
+        ("namedCurve", kind.name().into()),
+        ("hash", format!("SHA-{hash_bits}").into()),
+        ("saltLength", pss_salt.unwrap_or_default().into()),
+    ];
+    Record::of(&members).0
+}
+
+fn to(usage: &str) -> JsValue {
+    Array::of1(&usage.into()).into()
 }

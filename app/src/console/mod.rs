@@ -1,68 +1,107 @@
 //! The console: any SQL, signed and sent, with its results or its error.
 
-mod mistake;
-mod results;
+mod editor;
+mod schema;
+mod shelf;
 
-use leptos::html::Textarea;
 use leptos::prelude::*;
-use leptos::task::spawn_local;
+use secss_shared::Refusal;
 
-use self::mistake::Mistake;
-use self::results::Results;
-use crate::outcome::Unanswered;
-use crate::signing::{Desk, Ending};
+use self::editor::Editor;
+use self::schema::Schema;
+use self::shelf::{History, examples};
+use crate::browser::{address, copy};
+use crate::controls::{Button, Problem, Task, live, note};
+use crate::outcome::verdict;
+use crate::results::results;
+use crate::route::Tab;
+use crate::signing::{Desk, Ending, added_lines};
 
-const MEANING: &str = "Run the SQL that you typed as one transaction: all of it, or none.";
+const MEANING: &str = "Run the SQL in the console as one transaction: all of it, or none.";
+const LINKED: &str = "This SQL came from a link. Nothing has run. Read it before you sign it.";
 
 #[component]
-pub fn Console() -> impl IntoView {
-    let desk = expect_context::<Desk>();
-    let editor = NodeRef::<Textarea>::new();
-    let (sql, busy) =
-        (RwSignal::new("SHOW TABLES;\nSHOW GRANTS;".to_owned()), RwSignal::new(false));
-    let last = RwSignal::new(None);
+pub fn Console() -> AnyView {
+    let (desk, task, history) = (expect_context::<Desk>(), Task::new(), History::recall());
+    let sql = RwSignal::new("SHOW TABLES;\nSHOW GRANTS;".to_owned());
+    let (last, mistake) = (RwSignal::new(None), RwSignal::new(None));
+    let notice = RwSignal::new(String::new());
+
+    let subject = Tab::Console.subject();
+    Effect::new(move || {
+        if let Some(linked) = subject.get().filter(|linked| !linked.is_empty()) {
+            sql.set(linked);
+            notice.set(LINKED.to_owned());
+        }
+    });
+    let disabled = Signal::derive(move || task.busy.get() || sql.read().trim().is_empty());
     let run = move || {
-        let typed = sql.get_untracked();
-        if busy.get_untracked() || typed.trim().is_empty() {
+        if disabled.get() {
             return;
         }
-        busy.set(true);
-        spawn_local(async move {
-            match desk.propose(&typed, MEANING.to_owned()).await {
-                Ending::Cancelled => {}
-                ending => last.set(Some((typed, ending))),
+        let typed = sql.get();
+        mistake.set(None);
+        task.run(async move {
+            let ending = desk.propose(&typed, MEANING.to_owned()).await;
+            if !matches!(ending, Ending::Cancelled) {
+                history.add(&typed);
+                notice.set(String::new());
+                last.set(Some(match ending {
+                    Ending::Refused(refusal) => {
+                        let refusal = within(&typed, refusal);
+                        mistake.set(Some(refusal.clone()).filter(|_| sql.get_untracked() == typed));
+                        Ending::Refused(refusal)
+                    }
+                    other => other,
+                }));
             }
-            busy.set(false);
+            Ok(())
         });
     };
-    let run_on_control_enter = move |event: leptos::ev::KeyboardEvent| {
-        if event.key() == "Enter" && (event.ctrl_key() || event.meta_key()) {
-            event.prevent_default();
-            run();
-        }
+    let share = move || {
+        let link = address() + &Tab::Console.link_to(&sql.get());
+        task.run(async move {
+            copy(&link).await?;
+            notice.set("The link is copied. It shows this SQL, and does not run it.".to_owned());
+            Ok(())
+        });
     };
-    let answer = move || match last.get()? {
-        (_, Ending::Done(reply)) => Some(view! { <Results reply /> }.into_any()),
-        (typed, Ending::Refused(refusal)) => {
-            Some(view! { <Mistake typed refusal editor /> }.into_any())
-        }
-        (_, Ending::Unanswered(reason)) => Some(view! { <Unanswered reason /> }.into_any()),
-        (_, Ending::Cancelled) => None,
+    let answer = move || {
+        let ending = last.get()?;
+        let details = match &ending {
+            Ending::Done(reply) => Some(results(reply)),
+            Ending::Refused(refusal) => {
+                refusal.place().map(|at| note(format!("Line {}, column {}", at.line, at.column)))
+            }
+            _ => None,
+        };
+        Some((verdict(&ending, true), details))
     };
     view! {
-        <section class="console" aria-label="Console">
-            <p class="lead">"Ask the registry anything. You sign the SQL, and the act decides what it may see and change."</p>
-            <div class="card">
-                <textarea
-                    node_ref=editor aria-label="SQL" rows="7" spellcheck="false" autocapitalize="off"
-                    bind:value=sql on:keydown=run_on_control_enter
-                />
-                <footer>
-                    <span class="note">"Ctrl+Enter runs it. A first line " <code>"-- secss dry-run"</code> " tries it without changing anything."</span>
-                    <button class="primary" disabled=move || busy.get() || sql.read().trim().is_empty() on:click=move |_| run()>"Sign and run"</button>
-                </footer>
+        <p class="lead">"Ask the registry anything. You sign the SQL, and the act decides what it may see and change."</p>
+        <div class="split">
+            <div class="work">
+                <div class="card editing">
+                    <Editor sql mistake run />
+                    <footer>
+                        {note("Ctrl+Enter runs it. Ctrl+Space completes a name.")}
+                        <Button label="Copy a link" action=share disabled />
+                        <Button label="Sign and run" class="primary" action=run disabled />
+                    </footer>
+                    <p class="notice" role="status">{live(move || notice.get())}</p>
+                    <Problem task />
+                </div>
+                {live(answer)}
             </div>
-            {answer}
-        </section>
+            <div class="side card"><Schema />{examples(sql)}{history.view(sql)}</div>
+        </div>
     }
+    .into_any()
+}
+
+/// Counts the refusal's place within what was typed, and not within what was signed.
+fn within(typed: &str, mut refusal: Refusal) -> Refusal {
+    let added = added_lines(typed) as u64;
+    refusal.line = refusal.line.map(|line| line.saturating_sub(added)).filter(|line| *line > 0);
+    refusal
 }

@@ -3,25 +3,30 @@
 use leptos::html::Dialog;
 use leptos::prelude::*;
 
+use super::Action;
+use crate::browser::focus_soon;
+
 #[component]
 pub fn Modal(
-    title: &'static str,
+    #[prop(into)] title: String,
     /// Called when the visitor presses Escape.
-    on_cancel: impl Fn() + 'static,
+    #[prop(into)]
+    cancel: Action,
     children: Children,
-) -> impl IntoView {
-    let dialog = NodeRef::<Dialog>::new();
+) -> AnyView {
+    let (dialog, opener) = (NodeRef::<Dialog>::new(), document().active_element());
     dialog.on_load(|dialog| request_animation_frame(move || drop(dialog.show_modal())));
+    on_cleanup(move || {
+        // Unless another dialog has taken the focus meanwhile.
+        let is_lost = || document().active_element() == document().body().map(Into::into);
+        focus_soon(move || opener.filter(|_| is_lost()));
+    });
+    let label = title.clone();
     view! {
-        <dialog node_ref=dialog aria-label=title on:close=move |_| on_cancel()>
+        <dialog node_ref=dialog aria-label=label on:close=move |_| cancel.call()>
             <h2>{title}</h2>
             {children()}
         </dialog>
     }
-}
-
-/// What went wrong in a form, if anything did.
-#[component]
-pub fn Problem(#[prop(into)] text: Signal<Option<String>>) -> impl IntoView {
-    move || text.get().map(|text| view! { <p class="problem" role="alert">{text}</p> })
+    .into_any()
 }

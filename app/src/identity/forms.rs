@@ -1,126 +1,101 @@
-//! Choosing, making and importing an identity.
+//! The forms that make an identity, and that import one.
 
-use js_sys::Uint8Array;
 use leptos::prelude::*;
-use leptos::task::spawn_local;
-use wasm_bindgen_futures::JsFuture;
-use web_sys::HtmlInputElement;
 
-use super::{Error, Identity, Keyring, import};
-use crate::modal::{Modal, Problem};
+use super::{Keyring, Signer};
+use crate::browser::{read_files, sleep};
+use crate::controls::{Button, Check, Files, Form, Input, Problem, Task, live, note};
+use crate::trouble::Result;
 
-/// Far more than a key with its chain.
-const MAX_FILE_BYTES: f64 = 1_048_576.0;
+const MIN_PASSWORD: usize = 8;
+/// X.509's bound on a common name.
+const MAX_NAME: usize = 64;
 
-/// The header's button, which names the chosen identity and opens the dialog to change it.
+const BOUND: &str = "The key will be bound to this browser, and cannot be copied. If the browser's \
+    data is cleared or the device is lost, the identity is gone for good, with all that only it \
+    may see or change. Nobody can restore it.";
+const PROTECTED: &str = "Afterwards, save it as a .p12 file under Identities. If you forget the \
+    password, or lose both this browser's data and the file, the identity is gone for good, with \
+    all that only it may see or change. Nobody can restore it.";
+
 #[component]
-pub fn IdentityButton() -> impl IntoView {
-    let (keyring, open) = (expect_context::<Keyring>(), RwSignal::new(false));
-    let label = move || {
-        keyring.chosen().map_or("Get an identity".to_owned(), |chosen| chosen.certificate.holder())
+pub fn Create() -> AnyView {
+    let (keyring, task) = (expect_context::<Keyring>(), Task::new());
+    let [name, password, repeated] = [(); 3].map(|()| RwSignal::new(String::new()));
+    let protects = RwSignal::new(false);
+    let create = move || {
+        let passwords = protects.get().then(|| (password.get(), repeated.get()));
+        let holder = name.get().trim().to_owned();
+        task.run(async move {
+            check(&holder, passwords.as_ref())?;
+            let signer = Signer::create(&holder, passwords.as_ref().map(|both| &*both.0)).await?;
+            keyring.add(&signer.identity).await?;
+            for field in [name, password, repeated] {
+                field.try_set(String::new());
+            }
+            Ok(())
+        });
     };
-    let fingerprint = move || {
-        let identity = keyring.chosen()?.certificate.identity();
-        Some(
-            view! { <p class="note">"Registries know you as " <code class="fingerprint">{identity}</code></p> },
-        )
-    };
-    view! {
-        <button class="identity" aria-haspopup="dialog" on:click=move |_| open.set(true)>{label}</button>
-        <Show when=move || open.get()>
-            <Modal title="Your identity" on_cancel=move || open.set(false)>
-                <IdentityChooser />
-                {fingerprint}
-                <footer><button on:click=move |_| open.set(false)>"Close"</button></footer>
-            </Modal>
-        </Show>
-    }
-}
-
-/// The choice of certificate, and the ways to get one.
-#[component]
-pub fn IdentityChooser() -> impl IntoView {
-    let keyring = expect_context::<Keyring>();
-    let count = Memo::new(move |_| keyring.identities.with(Vec::len));
-    let options = move || {
-        let chosen = keyring.chosen().map(|chosen| chosen.certificate.identity());
-        let option = |each: Identity| {
-            let identity = each.certificate.identity();
-            let label = format!(
-                "{} ({}…)",
-                each.certificate.holder(),
-                identity.get(..8).unwrap_or_default()
-            );
-            let selected = Some(&identity) == chosen.as_ref();
-            view! { <option value=identity prop:selected=selected>{label}</option> }
-        };
-        keyring.identities.get().into_iter().map(option).collect_view()
-    };
-    move || {
-        match count.get() {
-        0 => view! { <NewIdentity /> }.into_any(),
-        _ => view! {
-            <label>"Certificate" <select on:change:target=move |event| keyring.choose(event.target().value())>{options}</select></label>
-            <details><summary>"Add another identity"</summary><NewIdentity /></details>
+    let protection = move || {
+        match protects.get() {
+        false => note(BOUND),
+        true => view! {
+            <Input label="New password" kind="password" autocomplete="new-password" value=password />
+            <Input label="New password, again" kind="password" autocomplete="new-password" value=repeated />
+            {note(PROTECTED)}
         }
         .into_any(),
     }
+    };
+    view! {
+        <Form class="create" submit=create>
+            <Input label="Your name" autocomplete="name" value=name />
+            <Check label="Protect it with a password, so that it can be saved and restored" value=protects />
+            {live(protection)}
+            <Problem task />
+            <Button label="Create identity" disabled=task.busy />
+        </Form>
     }
+    .into_any()
+}
+
+fn check(name: &str, passwords: Option<&(String, String)>) -> Result<()> {
+    Err(match (name.chars().count(), passwords) {
+        (0, _) => "Type a name. It need not be your real one.",
+        (length, _) if length > MAX_NAME => "A name has at most 64 characters.",
+        (_, Some((first, _))) if first.chars().count() < MIN_PASSWORD => {
+            "A password has at least 8 characters."
+        }
+        (_, Some((first, second))) if first != second => "The two passwords differ.",
+        _ => return Ok(()),
+    }
+    .into())
 }
 
 #[component]
-fn NewIdentity() -> impl IntoView {
-    let keyring = expect_context::<Keyring>();
-    let (name, problem, busy) =
-        (RwSignal::new(String::new()), RwSignal::new(None), RwSignal::new(false));
-    let keep = move |made: Result<Identity, Error>| async move {
-        let kept = async { keyring.add(made?).await }.await;
-        problem.try_set(kept.err().map(|error| error.to_string()));
-        busy.try_set(false);
-    };
-    let create = move |event: leptos::ev::SubmitEvent| {
-        event.prevent_default();
-        busy.set(true);
-        let name = name.get().trim().to_owned();
-        spawn_local(async move { keep(Identity::create(&name).await).await });
-    };
-    let import = move |input: HtmlInputElement| {
-        spawn_local(async move {
-            keep(async { import::import(&take_files(&input).await?).await }.await).await
+pub fn Import() -> AnyView {
+    let (keyring, task) = (expect_context::<Keyring>(), Task::new());
+    let (files, password) = (RwSignal::new(Vec::new()), RwSignal::new(String::new()));
+    let import = move || {
+        let (chosen, secret) = (files.get(), password.get());
+        task.run(async move {
+            let chosen = read_files(chosen).await?;
+            // Lets the page show that it is busy, since opening a file can hold it up.
+            sleep(30).await;
+            keyring.add(&Signer::import(&chosen, &secret).await?.identity).await?;
+            password.try_set(String::new());
+            Ok(())
         });
     };
     view! {
-        <form class="new-identity" on:submit=create>
-            <div class="row">
-                <label>"Your name" <input required maxlength="64" pattern=".*\\S.*" autocomplete="name" bind:value=name /></label>
-                <button type="submit" disabled=busy>"Create identity"</button>
-            </div>
-            <p class="note">"The key is made in this browser and never leaves it. Clearing the site's data loses it for good."</p>
-            <label>
-                "Or import a PKCS#8 key and its certificate"
-                <input type="file" multiple on:change:target=move |event| import(event.target()) />
-            </label>
-            <Problem text=problem />
-        </form>
+        <Form class="import" submit=import>
+            <Files label="A .p12 or .pfx file, or a key and its certificates in PEM or DER" files />
+            <Input label="Password of the file" kind="password" value=password />
+            {note("The password then protects the key here too. If the file has none, choose one, or \
+                   leave it empty to bind the key to this browser. The files are not uploaded.")}
+            <Problem task />
+            <Button label="Import" disabled=task.busy />
+        </Form>
     }
-}
-
-/// Reads the chosen files, and empties the choice so that the same files can be chosen again.
-async fn take_files(input: &HtmlInputElement) -> Result<Vec<Vec<u8>>, Error> {
-    let chosen: Vec<_> = input
-        .files()
-        .into_iter()
-        .flat_map(|list| (0..list.length()).filter_map(move |index| list.get(index)))
-        .collect();
-    input.set_value("");
-    let mut files = Vec::new();
-    for file in chosen {
-        if file.size() > MAX_FILE_BYTES {
-            return Err(Error::File(
-                "A file is larger than 1 MiB, and so is no key or certificate. Choose others.",
-            ));
-        }
-        files.push(Uint8Array::new(&JsFuture::from(file.array_buffer()).await?).to_vec());
-    }
-    Ok(files)
+    .into_any()
 }

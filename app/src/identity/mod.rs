@@ -1,117 +1,179 @@
-//! Identities: a certificate, and a private key that WebCrypto holds and will not hand out.
+//! Identities: a certificate with its issuers, and a key that never leaves the browser in the clear.
 
+mod card;
+mod chooser;
 mod forms;
-mod import;
-mod store;
-mod webcrypto;
+mod keyring;
 
-use std::time::Duration;
-
-use leptos::prelude::*;
-use leptos::task::spawn_local;
-use secss_shared::certificate::{Certificate, SelfSigned};
+use js_sys::Array;
+use secss_shared::Request;
+use secss_shared::certificate::{Certificate, Unsigned};
+use secss_shared::encoding::{to_base64, to_pem};
 use secss_shared::envelope::Draft;
+use secss_shared::keyfile::{self, Contents};
+use wasm_bindgen::JsCast;
 
-pub use forms::{IdentityButton, IdentityChooser};
-pub use webcrypto::random;
+pub use card::Identities;
+pub use chooser::{Chooser, Unlocking};
+pub use keyring::Keyring;
 
-use self::webcrypto::PrivateKey;
-
-/// Where the browser remembers which identity was used last.
-const CHOICE: &str = "secss-identity";
+use crate::browser::now;
+use crate::browser::store::{Record, from_js, to_js};
+use crate::browser::webcrypto::{self, PrivateKey, random};
+use crate::trouble::Result;
 
 #[derive(Clone)]
 pub struct Identity {
     pub certificate: Certificate,
+    issuers: Vec<Certificate>,
+    custody: Custody,
+}
+
+#[derive(Clone)]
+enum Custody {
+    /// The browser holds the key, and hands it out to nobody.
+    Device(PrivateKey),
+    /// The key in PKCS#8, sealed under a password.
+    Password(Record),
+}
+
+/// An identity whose key is at hand.
+#[derive(Clone)]
+pub struct Signer {
+    pub identity: Identity,
     key: PrivateKey,
 }
 
-/// Why an identity could not be made, kept or used, in words for its owner.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(
-        "This browser signs only on HTTPS or on localhost. Open the registry at such an address."
-    )]
-    Insecure,
-    #[error("The browser could not use the key: {0}")]
-    Browser(String),
-    #[error("The browser would not store the key. Allow this site to keep data.")]
-    Store,
-    #[error("The signature could not be encoded: {0}.")]
-    Encoding(#[from] der::Error),
-    #[error("{0}")]
-    File(&'static str),
+impl Signer {
+    /// A new P-256 key, with a certificate that it signs itself.
+    async fn create(name: &str, password: Option<&str>) -> Result<Self> {
+        let made = webcrypto::generate(password.is_some()).await?;
+        let draft = Unsigned::certificate(name, &made.public, random()?, now())?;
+        let signature = made.key.sign(draft.to_be_signed()).await?;
+        let certificate = Certificate::from_der(draft.finish(&signature)?)?;
+        let custody = Custody::of(&made.key, &made.secret.unwrap_or_default(), password).await?;
+        Ok(Self { identity: Identity { certificate, issuers: Vec::new(), custody }, key: made.key })
+    }
+
+    /// The password opens the files, and then protects the key here. Without one it is bound to the device.
+    async fn import(files: &[Vec<u8>], password: &str) -> Result<Self> {
+        let contents = Contents::read(files, password)?;
+        let mut fault = keyfile::Error::NoKey;
+        for secret in &contents.keys {
+            let key = PrivateKey::import(&secret.pkcs8, secret.kind).await?;
+            match contents.choose(key.own(&contents.certificates).await?, now()) {
+                Ok(certificate) => {
+                    let password = Some(password).filter(|password| !password.is_empty());
+                    let custody = Custody::of(&key, &secret.pkcs8, password).await?;
+                    let issuers = certificate.issuers_among(&contents.certificates);
+                    return Ok(Self { identity: Identity { certificate, issuers, custody }, key });
+                }
+                Err(other) => fault = other,
+            }
+        }
+        Err(fault.into())
+    }
+
+    /// The same key under the certificate that an authority has issued for it.
+    async fn certified(self, files: &[Vec<u8>]) -> Result<Self> {
+        let contents = Contents::read(files, "")?;
+        if contents.certificates.is_empty() {
+            return Err("No file holds a certificate. Choose the authority's answer.".into());
+        }
+        let certificate = contents.choose(self.key.own(&contents.certificates).await?, now())?;
+        let issuers = certificate.issuers_among(&contents.certificates);
+        Ok(Self { identity: Identity { certificate, issuers, ..self.identity }, ..self })
+    }
+
+    /// A PKCS#10 request in PEM.
+    async fn certificate_request(&self) -> Result<String> {
+        let draft = Unsigned::request(&self.identity.certificate)?;
+        let signature = self.key.sign(draft.to_be_signed()).await?;
+        Ok(to_pem("CERTIFICATE REQUEST", &draft.finish(&signature)?))
+    }
+
+    pub async fn sign(&self, sql: String) -> Result<Request> {
+        let draft = Draft::new(sql.as_bytes(), &self.identity.certificate, now())?;
+        let signature = self.key.sign(&draft.to_be_signed()?).await?;
+        let envelope = draft.finish(&signature, &self.identity.issuers)?;
+        Ok(Request { sql, pkcs7: Some(to_base64(&envelope)), comment: None })
+    }
+}
+
+impl Custody {
+    async fn of(key: &PrivateKey, pkcs8: &[u8], password: Option<&str>) -> Result<Self> {
+        Ok(match password {
+            Some(password) => Self::Password(webcrypto::seal(pkcs8, password).await?),
+            None => Self::Device(key.clone()),
+        })
+    }
 }
 
 impl Identity {
-    /// A new P-256 key, with a certificate that it signs itself.
-    async fn create(name: &str) -> Result<Self, Error> {
-        let (key, public_key) = PrivateKey::generate().await?;
-        let draft = SelfSigned::draft(name, &public_key, random()?, now())?;
-        let signature = key.sign(&draft.to_be_signed()?).await?;
-        Ok(Self { certificate: draft.finish(&signature)?, key })
+    pub fn id(&self) -> String {
+        self.certificate.identity()
     }
 
-    /// A detached CMS signature over `content`, in DER.
-    pub async fn sign(&self, content: &[u8]) -> Result<Vec<u8>, Error> {
-        let draft = Draft::new(content, &self.certificate, now())?;
-        let signature = self.key.sign(&draft.to_be_signed()?).await?;
-        Ok(draft.finish(&signature)?)
-    }
-}
-
-fn now() -> Duration {
-    Duration::from_millis(js_sys::Date::now() as u64)
-}
-
-/// The identities in this browser, and the one that is chosen.
-#[derive(Clone, Copy)]
-pub struct Keyring {
-    identities: RwSignal<Vec<Identity>, LocalStorage>,
-    choice: RwSignal<Option<String>>,
-}
-
-impl Keyring {
-    pub fn open() -> Self {
-        let remembered = settings().and_then(|settings| settings.get_item(CHOICE).ok()?);
-        let keyring =
-            Self { identities: RwSignal::new_local(Vec::new()), choice: RwSignal::new(remembered) };
-        spawn_local(async move {
-            let stored = store::all().await.unwrap_or_default();
-            keyring.identities.update(|identities| identities.extend(stored));
-        });
-        keyring
+    pub fn name(&self) -> String {
+        self.certificate.holder()
     }
 
-    pub fn chosen(self) -> Option<Identity> {
-        let choice = self.choice.get();
-        let is_chosen = |each: &&Identity| Some(each.certificate.identity()) == choice;
-        self.identities.with(|all| all.iter().find(is_chosen).or(all.first()).cloned())
+    fn has_password(&self) -> bool {
+        matches!(self.custody, Custody::Password(_))
     }
 
-    /// Whether this browser holds the key of this identity.
-    pub fn holds(self, identity: &str) -> bool {
-        self.identities.with(|all| all.iter().any(|each| each.certificate.identity() == identity))
+    async fn unlock(self, password: &str) -> Result<Signer> {
+        let key = match &self.custody {
+            Custody::Device(key) => key.clone(),
+            Custody::Password(_) => {
+                let kind = self.certificate.public_key().map_err(keyfile::Error::from)?.kind;
+                PrivateKey::import(&self.secret(password).await?, kind).await?
+            }
+        };
+        Ok(Signer { identity: self, key })
     }
 
-    pub fn choose(self, identity: String) {
-        settings().map(|settings| settings.set_item(CHOICE, &identity));
-        self.choice.set(Some(identity));
+    async fn secret(&self, password: &str) -> Result<Vec<u8>> {
+        match &self.custody {
+            Custody::Password(_) if password.is_empty() => {
+                Err(keyfile::Error::NeedsPassword.into())
+            }
+            Custody::Password(sealed) => webcrypto::unseal(sealed, password).await,
+            Custody::Device(_) => Err("This key is bound to this device.".into()),
+        }
     }
 
-    /// An identity is used only once it is stored, so that nothing is signed with a key that a reload loses.
-    async fn add(self, identity: Identity) -> Result<(), Error> {
-        store::put(&identity).await?;
-        let name = identity.certificate.identity();
-        self.identities.update(|all| {
-            all.retain(|each| each.certificate != identity.certificate);
-            all.push(identity);
-        });
-        self.choose(name);
-        Ok(())
+    /// The key and its certificates as a `.p12` file, under the key's own password.
+    async fn backup(&self, password: &str) -> Result<Vec<u8>> {
+        let chain = [std::slice::from_ref(&self.certificate), &self.issuers].concat();
+        let secret = self.secret(password).await?;
+        Ok(keyfile::write_p12(&secret, &chain, password, [random()?, random()?, random()?])?)
     }
-}
 
-fn settings() -> Option<web_sys::Storage> {
-    window().local_storage().ok()?
+    fn record(&self) -> Record {
+        let issuers: Array = self.issuers.iter().map(|issuer| to_js(issuer.der())).collect();
+        let key = match &self.custody {
+            Custody::Device(key) => ("key", key.handle.clone().into()),
+            Custody::Password(sealed) => ("sealed", sealed.0.clone().into()),
+        };
+        Record::of(&[
+            ("certificate", to_js(self.certificate.der())),
+            ("issuers", issuers.into()),
+            key,
+        ])
+    }
+
+    fn read(record: &Record) -> Option<Self> {
+        let read = |bytes| Certificate::from_der(from_js(&bytes)).ok();
+        let certificate = read(record.get("certificate"))?;
+        let issuers = record.get("issuers").dyn_into::<Array>().unwrap_or_default();
+        let custody = match record.get("sealed").dyn_into() {
+            Ok(sealed) => Custody::Password(Record(sealed)),
+            Err(_) => Custody::Device(PrivateKey {
+                handle: record.get("key").into(),
+                kind: certificate.public_key().ok()?.kind,
+            }),
+        };
+        Some(Self { certificate, issuers: issuers.iter().filter_map(read).collect(), custody })
+    }
 }

@@ -1,5 +1,7 @@
 //! What a visitor can do, each as SQL, as a sentence, and as a change to the picture.
 
+use secss_shared::outline::Backend;
+
 use super::world::{Child, Spot, Toy, World};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -11,15 +13,13 @@ pub enum Action {
     GiveBack(Toy, Child),
     Add(Toy),
     Remove(Toy),
+    /// Asks for what the act keeps secret.
+    Pry,
 }
 
 impl Action {
-    pub fn sql(&self, world: &World) -> String {
-        let text = |text: &str| {
-            let escaped =
-                if world.backslash_escapes { text.replace('\\', "\\\\") } else { text.to_owned() };
-            format!("'{}'", escaped.replace('\'', "''"))
-        };
+    pub fn sql(&self, world: &World, backend: Backend) -> String {
+        let text = |text: &str| backend.text(text);
         match self {
             Self::Place(Child { ninu, spot: None, .. }, Spot { x, y }) => {
                 format!("INSERT INTO sandbox (ninu, posx, posy)\nVALUES ({}, {x}, {y})", text(ninu))
@@ -57,6 +57,7 @@ impl Action {
                     toy.age
                 )
             }
+            Self::Pry => "SELECT name, birthday FROM children".to_owned(),
             Self::Remove(toy) => format!("DELETE FROM toychest\nWHERE item = {}", toy.item),
         }
     }
@@ -87,6 +88,7 @@ impl Action {
                 "Add the toy “{}”, for ages {} and up, to the chest. It will be yours.",
                 toy.name, toy.age
             ),
+            Self::Pry => "Ask for the children’s birthdays.".to_owned(),
             Self::Remove(toy) => format!("Take the toy “{}” out of the chest for good.", toy.name),
         }
     }

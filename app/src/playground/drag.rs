@@ -8,6 +8,7 @@ use web_sys::Element;
 use super::Scene;
 use super::action::Action;
 use super::world::{Spot, World};
+use crate::controls::live;
 
 /// A press that moves less than this many pixels is no drag.
 const THRESHOLD: f64 = 6.0;
@@ -30,6 +31,16 @@ pub struct Drag {
     pub moved: bool,
     /// What letting go here would do.
     pub action: Option<Action>,
+}
+
+impl Piece {
+    /// What its element's `data-piece` holds.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Child(ninu) => format!("child {ninu}"),
+            Self::Toy(item) => format!("toy {item}"),
+        }
+    }
 }
 
 impl Scene {
@@ -68,29 +79,26 @@ impl Scene {
 
 /// Follows the pointer over the whole window, and draws the piece that it carries.
 #[component]
-pub fn Carried(scene: Scene) -> impl IntoView {
-    let listeners = [
-        window_event_listener(ev::pointermove, move |event| {
-            if let Some(drag) = scene.follow(&event) {
-                scene.drag.set(Some(drag));
-            }
-        }),
-        window_event_listener(ev::pointerup, move |event| {
-            if let Some(drag) = scene.follow(&event) {
-                scene.drag.set(None);
-                drag.action.into_iter().for_each(|action| scene.perform(action));
-            }
-        }),
-        window_event_listener(ev::pointercancel, move |_| scene.drag.set(None)),
-    ];
-    on_cleanup(move || listeners.into_iter().for_each(WindowListenerHandle::remove));
-    move || {
+pub(super) fn Carried(scene: Scene) -> AnyView {
+    window_event_listener(ev::pointermove, move |event| {
+        if let Some(drag) = scene.follow(&event) {
+            scene.drag.set(Some(drag));
+        }
+    });
+    window_event_listener(ev::pointerup, move |event| {
+        if let Some(drag) = scene.follow(&event) {
+            scene.drag.set(None);
+            drag.action.into_iter().for_each(|action| scene.perform(action));
+        }
+    });
+    window_event_listener(ev::pointercancel, move |_| scene.drag.set(None));
+    live(move || {
         let Drag { piece, picture, at, grip, .. } = scene.drag.get().filter(|drag| drag.moved)?;
         let class =
             if matches!(piece, Piece::Child(_)) { "carried of-child" } else { "carried of-toy" };
         let (left, top) = (format!("{}px", at.0 + grip.0), format!("{}px", at.1 + grip.1));
         Some(view! { <img class=class src=picture alt="" style:left=left style:top=top /> })
-    }
+    })
 }
 
 impl Drag {

@@ -1,4 +1,4 @@
-//! The children and the toys, as things to pick up.
+//! The children and the toys, as things to pick up or to press.
 
 use leptos::prelude::*;
 
@@ -6,76 +6,85 @@ use super::Scene;
 use super::action::Action;
 use super::drag::Piece;
 use super::world::{Child, Toy, toy_picture};
+use crate::controls::{Button, live};
 use crate::identity::Keyring;
 
-#[component]
-pub fn ChildFigure(scene: Scene, child: Child, toy: Option<Toy>) -> impl IntoView {
+pub(super) fn child(scene: Scene, child: Child, toy: Option<Toy>) -> AnyView {
     let Child { ninu, name, picture, spot, .. } = child;
-    let piece = Piece::Child(ninu.clone());
-    let is_target = {
-        let ninu = ninu.clone();
-        move || {
-            scene.drag.with(|drag| matches!(drag.as_ref().and_then(|drag| drag.action.as_ref()), Some(Action::Give(_, to)) if to.ninu == ninu))
-        }
+    let (piece, own) = (Piece::Child(ninu.clone()), ninu.clone());
+    let is_target = scene
+        .dragging(move |drag| matches!(&drag.action, Some(Action::Give(_, to)) if to.ninu == own));
+    let place = match spot {
+        Some(spot) => format!("in the sandbox, {}% across and {}% down", spot.x, spot.y),
+        None => "on the lawn".to_owned(),
     };
-    let style =
-        spot.map(|spot| format!("left: {}%; top: {}%; z-index: {}", spot.x, spot.y, spot.y + 1));
-    let (label, source) = (name.clone(), picture.clone());
+    let (left, top) = (spot.map(|at| format!("{}%", at.x)), spot.map(|at| format!("{}%", at.y)));
+    let (depth, label) = (spot.map(|at| (at.y + 1).to_string()), name.clone());
+    let key = piece.name();
+    let portrait = handle(scene, piece, picture, format!("{name}, {place}"));
     view! {
         <div
-            class="child" role="group" aria-label=label style=style
-            data-piece=format!("child {ninu}") data-child=ninu
-            class:lifted=scene.lifts(piece.clone()) class:target=is_target
-            on:pointerdown=move |event| scene.pick_up(&event, piece.clone(), picture.clone())
+            class="child" role="group" aria-label=label data-piece=key data-child=ninu
+            style:left=left style:top=top style:z-index=depth class:target=is_target
         >
-            <img src=source alt="" />
-            <span class="name">{name}</span>
-            {toy.map(|toy| view! { <ToyPicture scene toy /> })}
+            {portrait}
+            <span class="name" aria-hidden="true">{name}</span>
+            {toy.map(|toy| plaything(scene, toy))}
         </div>
     }
+    .into_any()
 }
 
-#[component]
-fn ToyPicture(scene: Scene, toy: Toy) -> impl IntoView {
+fn plaything(scene: Scene, toy: Toy) -> AnyView {
     let piece = Piece::Toy(toy.item);
+    let key = piece.name();
+    view! { <span class="toy" data-piece=key>{handle(scene, piece, toy_picture(toy.image), toy.name)}</span> }
+        .into_any()
+}
+
+fn handle(scene: Scene, piece: Piece, picture: String, label: String) -> AnyView {
+    let (lifted, pressed, source) = (piece.clone(), piece.clone(), picture.clone());
+    let is_lifted = scene.dragging(move |drag| drag.moved && drag.piece == lifted);
+    // A drag that ends on its own piece is a click too.
+    let press = move |_| scene.picked.set(scene.pending.read().is_none().then(|| pressed.clone()));
     view! {
-        <img
-            class="toy" src=toy_picture(toy.image) alt=toy.name data-piece=format!("toy {}", toy.item)
-            class:lifted=scene.lifts(piece.clone())
-            on:pointerdown=move |event| scene.pick_up(&event, piece.clone(), toy_picture(toy.image))
-        />
+        <button
+            class="handle" aria-haspopup="dialog" class:lifted=is_lifted on:click=press
+            on:pointerdown=move |event| scene.pick_up(&event, piece.clone(), picture.clone())
+        >
+            <img src=source alt=label draggable="false" />
+        </button>
     }
+    .into_any()
 }
 
 /// A toy's place in the chest, which stays while a child has the toy.
-#[component]
-pub fn Shelf(scene: Scene, toy: Toy, holder: Option<String>) -> impl IntoView {
+pub(super) fn shelf(scene: Scene, toy: Toy, holder: Option<String>) -> AnyView {
     let keyring = expect_context::<Keyring>();
-    let (name, age) = (toy.name.clone(), format!("{}+", toy.age));
+    let (name, age) = (toy.name.clone(), toy.age.to_string());
     let removable = holder.is_none().then(|| toy.clone());
     let remove = move || {
-        let toy = removable
-            .clone()
-            .filter(|toy| toy.owner.as_ref().is_some_and(|owner| keyring.holds(owner)))?;
-        let label = format!("Remove {}", toy.name);
-        let remove = move |_| {
-            toy.owner.iter().for_each(|owner| keyring.choose(owner.clone()));
+        let toy = removable.clone()?;
+        let (owner, name) =
+            (keyring.find(toy.owner.as_ref()?)?.id(), format!("Remove {}", toy.name));
+        let action = move || {
+            keyring.choose(owner.clone());
             scene.perform(Action::Remove(toy.clone()));
         };
-        Some(
-            view! { <button class="remove" aria-label=label title="Remove my toy" on:click=remove>"×"</button> },
-        )
+        Some(view! { <Button label="×" class="remove" name action /> })
     };
     let content = match holder {
-        Some(holder) => view! { <span class="away">"with " {holder}</span> }.into_any(),
-        None => view! { <ToyPicture scene toy /> }.into_any(),
+        Some(holder) => view! { <span class="away">{format!("with {holder}")}</span> }.into_any(),
+        None => plaything(scene, toy),
     };
+    let title = name.clone();
     view! {
-        <li title=name.clone()>
+        <li title=title>
             {content}
-            <span class="name">{name.clone()}</span>
-            <span class="age" title="The youngest age for this toy">{age}</span>
-            {remove}
+            <span class="name">{name}</span>
+            <span class="age"><span class="unseen">"for ages "</span>{age + "+"}</span>
+            {live(remove)}
         </li>
     }
+    .into_any()
 }

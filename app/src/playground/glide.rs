@@ -5,11 +5,14 @@ use wasm_bindgen::JsCast;
 use web_sys::HtmlElement;
 
 use super::drag::middle;
+use crate::browser::focus_soon;
 
 /// Runs `change`, and then moves the pieces from where they were.
 pub fn gliding(change: impl FnOnce()) {
     let before: Vec<_> = pieces().map(|(name, piece)| (name, middle(&piece))).collect();
+    let focused = document().active_element().and_then(|it| it.closest("[data-piece]").ok()?);
     change();
+    focused.and_then(|piece| piece.get_attribute("data-piece")).into_iter().for_each(focus);
     request_animation_frame(move || {
         for (name, piece) in pieces() {
             let ((x, y), was) =
@@ -28,6 +31,13 @@ pub fn gliding(change: impl FnOnce()) {
                 .set_property("--from", &format!("{}px {}px", old_x - x, old_y - y));
             let _ = piece.class_list().add_1("gliding");
         }
+    });
+}
+
+/// Gives the focus to a piece that has been drawn anew.
+pub fn focus(name: String) {
+    focus_soon(move || {
+        pieces().find(|(each, _)| *each == name)?.1.query_selector("button").ok()?
     });
 }
 

@@ -4,125 +4,156 @@ mod action;
 mod drag;
 mod figures;
 mod glide;
+mod lessons;
+mod menu;
 mod new_toy;
 mod stage;
 mod world;
 
 use leptos::prelude::*;
 use leptos::task::spawn_local;
-use secss_shared::Request;
+
+pub use lessons::EXAMPLES;
+pub use world::is_playground;
 
 use self::action::Action;
 use self::drag::{Carried, Drag, Piece};
+use self::lessons::Lessons;
+use self::menu::Menu;
 use self::stage::{Stage, Verdict};
 use self::world::World;
-use crate::signing::{self, Desk, Ending};
+use crate::browser::sleep;
+use crate::controls::{keyed, live, paragraph};
+use crate::registry::Registry;
+use crate::route::Tab;
+use crate::signing::{Desk, Ending, ReadingConsent};
+
+/// The milliseconds between two looks at what others have done.
+const PAUSE: i32 = 800;
 
 #[derive(Clone, Copy)]
 struct Scene {
     desk: Desk,
+    registry: Registry,
     world: RwSignal<World>,
     /// The action that is shown but not decided yet.
     pending: RwSignal<Option<Action>>,
     drag: RwSignal<Option<Drag>>,
+    /// The piece whose menu is open.
+    picked: RwSignal<Option<Piece>>,
     /// The last action's sentence, and how it ended.
     last: RwSignal<Option<(String, Ending)>>,
-    /// Why the playground could not be read.
-    trouble: RwSignal<Option<String>>,
+    /// What others have just done.
+    news: RwSignal<String>,
+    /// Why the playground could not be read, or nothing.
+    trouble: RwSignal<String>,
 }
 
 #[component]
-pub fn Playground() -> impl IntoView {
-    let scene = Scene {
-        desk: expect_context(),
-        world: RwSignal::default(),
-        pending: RwSignal::default(),
-        drag: RwSignal::default(),
-        last: RwSignal::default(),
-        trouble: RwSignal::default(),
-    };
-    spawn_local(scene.refresh());
-    let trouble = move || {
-        let reason = scene.trouble.get()?;
-        Some(
-            view! { <p class="problem" role="alert">"The playground cannot be shown. " {reason} " " <a href="#console">"Open the console."</a></p> },
-        )
-    };
+pub fn Playground() -> AnyView {
+    let (desk, registry) = (expect_context(), expect_context());
+    let (world, pending, drag, picked, last, news, trouble) = Default::default();
+    let scene = Scene { desk, registry, world, pending, drag, picked, last, news, trouble };
+    spawn_local(scene.watch(Tab::Playground.subject()));
+    let trouble = move || Some(scene.trouble.get()).filter(|reason| !reason.is_empty());
+    let trouble = keyed(trouble, |reason| {
+        view! { <p class="problem" role="alert">"The playground is not up to date. "{reason}</p> }
+    });
+    let is_read = move || (!scene.world.read().children.is_empty()).then(String::new);
+    let stage = move |_| view! { <Stage scene /><Verdict scene /><Lessons scene /> };
+    let busy = Signal::derive(move || Some(scene.pending.read().is_some().to_string()));
     view! {
-        <section class="playground" aria-label="Playground" aria-busy=move || scene.pending.read().is_some().to_string()>
-            <p class="lead">"Drag a child into the sandbox, or a toy onto a child. Each move is SQL that you sign, and the act decides."</p>
+        <div class="scene" aria-busy=busy>
+            {paragraph("lead", "Drag a child into the sandbox, or a toy onto a child; or press either for its moves. \
+                Each move is SQL that you sign, and the act decides.".into())}
+            {live(move || (!registry.outline().unsigned_reads).then(|| view! { <ReadingConsent /> }))}
             {trouble}
-            <Show when=move || !scene.world.read().children.is_empty()>
-                <Stage scene />
-                <Verdict scene />
-            </Show>
+            {keyed(is_read, stage)}
             <Carried scene />
-        </section>
+            <Menu scene />
+        </div>
     }
+    .into_any()
 }
 
 impl Scene {
     fn perform(self, action: Action) {
-        self.perform_then(action, || {});
+        self.perform_then(action, Box::new(|_| {}));
     }
 
-    fn perform_then(self, action: Action, on_success: impl FnOnce() + 'static) {
+    /// `then` learns whether the act agreed.
+    fn perform_then(self, action: Action, then: Box<dyn FnOnce(bool)>) {
         if self.pending.read_untracked().is_some() {
             return;
         }
-        let (sql, meaning) = (action.sql(&self.world.read_untracked()), action.meaning());
+        let backend = untrack(|| self.registry.outline()).backend;
+        let (sql, meaning) = (action.sql(&self.world.read_untracked(), backend), action.meaning());
         self.pending.set(Some(action.clone()));
         spawn_local(async move {
             let ending = self.desk.propose(&sql, meaning.clone()).await;
-            if matches!(ending, Ending::Done(_)) {
-                self.world.try_update(|world| *world = action.applied_to(world));
-                on_success();
-            }
+            let is_done = matches!(ending, Ending::Done(_));
             // Whatever the registry said, somebody else may have changed the playground meanwhile.
-            let fresh = if matches!(ending, Ending::Cancelled) { None } else { Some(read().await) };
+            let fresh = if matches!(ending, Ending::Cancelled) { None } else { self.read().await };
             glide::gliding(|| {
-                self.pending.try_set(None);
-                fresh.into_iter().for_each(|fresh| self.show(fresh));
+                match fresh {
+                    Some(fresh) => self.world.set(fresh),
+                    None if is_done => self.world.update(|world| *world = action.applied_to(world)),
+                    None => {}
+                }
+                self.pending.set(None);
             });
-            self.last.try_set(Some((meaning, ending)));
+            self.news.set(String::new());
+            self.last.set(Some((meaning, ending)));
+            then(is_done);
         });
     }
 
-    async fn refresh(self) {
-        self.show(read().await);
+    /// Looks again and again, for as long as the playground is in sight.
+    async fn watch(self, subject: Memo<Option<String>>) {
+        loop {
+            let is_wanted = || subject.read().is_some() && !document().hidden();
+            if untrack(|| is_wanted() && self.desk.can_read()) {
+                let changes = self.desk.changes.get_untracked();
+                // An answer from before the visitor's own last change would undo it in the picture.
+                if let Some(fresh) = self.read().await
+                    && changes == self.desk.changes.get_untracked()
+                {
+                    untrack(|| self.notice(fresh));
+                }
+            }
+            sleep(PAUSE).await;
+        }
     }
 
-    fn show(self, read: Result<World, String>) {
-        self.trouble.try_set(read.as_ref().err().cloned());
-        if let Ok(world) = read {
-            self.world.try_set(world);
+    fn notice(self, fresh: World) {
+        // A new toy has no number yet, and would be shown twice.
+        let is_busy =
+            self.drag.read().is_some() || matches!(*self.pending.read(), Some(Action::Add(_)));
+        if !is_busy && fresh != *self.world.read() {
+            self.news.set(self.shown().news_in(&fresh));
+            glide::gliding(|| self.world.set(fresh));
         }
+    }
+
+    async fn read(self) -> Option<World> {
+        let (world, trouble) = match self.desk.read(world::READ.to_owned(), None).await {
+            Ending::Done(reply) => (World::of(&reply), String::new()),
+            Ending::Refused(refusal) => (None, refusal.to_string()),
+            Ending::Unanswered(reason) => (None, reason),
+            Ending::Cancelled => (None, String::new()),
+        };
+        self.trouble.set(trouble);
+        world
     }
 
     /// The world with the pending action done.
     fn shown(self) -> World {
         let world = self.world.read();
-        self.pending.with(|pending| {
-            pending.as_ref().map_or_else(|| world.clone(), |action| action.applied_to(&world))
-        })
+        self.pending.read().as_ref().map_or_else(|| world.clone(), |it| it.applied_to(&world))
     }
 
-    /// Tells whether this piece is being carried.
-    fn lifts(self, piece: Piece) -> impl Fn() -> bool + Send + Sync + use<> {
-        move || {
-            self.drag
-                .with(|drag| drag.as_ref().is_some_and(|drag| drag.moved && drag.piece == piece))
-        }
-    }
-}
-
-/// Looking needs no signature, since the playground's act allows unsigned reads.
-async fn read() -> Result<World, String> {
-    match signing::send(Request { sql: world::READ.to_owned(), pkcs7: None, comment: None }).await {
-        Ending::Done(reply) => World::of(&reply)
-            .ok_or_else(|| "This registry's tables are not the playground's.".to_owned()),
-        Ending::Refused(refusal) => Err(refusal.to_string()),
-        Ending::Unanswered(reason) => Err(reason),
-        Ending::Cancelled => Err(String::new()),
+    /// Tells whether something holds of the present drag.
+    fn dragging(self, holds: impl Fn(&Drag) -> bool + Send + Sync + 'static) -> Signal<bool> {
+        Signal::derive(move || self.drag.read().as_ref().is_some_and(&holds))
     }
 }

@@ -5,51 +5,53 @@ use leptos::prelude::*;
 use super::Scene;
 use super::action::Action;
 use super::world::{PICTURES, Toy, toy_picture};
-use crate::modal::Modal;
+use crate::controls::{Button, Form, Input, Modal, Problem, Task, keyed, list};
 
 #[component]
-pub fn NewToy(scene: Scene) -> impl IntoView {
-    let open = RwSignal::new(false);
+pub(super) fn NewToy(scene: Scene) -> AnyView {
+    let (open, task) = (RwSignal::new(None), Task::new());
     // What was typed stays until the toy is in the chest, so that a refusal loses nothing.
-    let (name, age, image) =
-        (RwSignal::new(String::new()), RwSignal::new("3".to_owned()), RwSignal::new("parcel"));
-    let add = move |event: leptos::ev::SubmitEvent| {
-        event.prevent_default();
-        open.set(false);
-        let age = age.get().parse::<f64>().unwrap_or_default() as i64;
-        let toy = Toy {
-            item: 0,
-            name: name.get().trim().to_owned(),
-            image: image.get(),
-            age,
-            owner: None,
+    let [name, age, image] = ["", "3", "parcel"].map(|text| RwSignal::new(text.to_owned()));
+    let close = move || open.set(None);
+    let add = move || {
+        let (typed, age) = (name.get().trim().to_owned(), age.get().trim().parse());
+        let (1..=60, Ok(age @ 0..=99)) = (typed.chars().count(), age) else {
+            return task
+                .report(Err("Give a name of up to 60 letters, and an age from 0 to 99.".into()));
         };
-        scene.perform_then(Action::Add(toy), move || drop(name.try_set(String::new())));
+        let image = PICTURES.into_iter().find(|each| *each == image.get()).unwrap_or_default();
+        let toy = Toy { item: 0, name: typed, image, age, owner: None };
+        let forget = move |is_done: bool| name.update(|name| name.retain(|_| !is_done));
+        task.report(Ok(()));
+        close();
+        scene.perform_then(Action::Add(toy), Box::new(forget));
     };
     let picture = move |each: &'static str| {
+        let is_chosen = image.get() == each;
         view! {
             <label>
-                <input type="radio" name="picture" prop:checked=move || image.get() == each on:change=move |_| image.set(each) />
+                <input type="radio" name="picture" prop:checked=is_chosen on:change=move |_| image.set(each.into()) />
                 <img src=toy_picture(each) alt=each />
             </label>
         }
     };
-    view! {
-        <button class="add" disabled=move || scene.pending.read().is_some() on:click=move |_| open.set(true)>"Add a toy"</button>
-        <Show when=move || open.get()>
-            <Modal title="Add a toy" on_cancel=move || open.set(false)>
-                <form on:submit=add>
-                    <div class="row">
-                        <label>"Name" <input required maxlength="60" pattern=".*\\S.*" bind:value=name /></label>
-                        <label class="narrow">"From age" <input type="number" required min="0" max="99" bind:value=age /></label>
-                    </div>
-                    <fieldset class="pictures"><legend>"Picture"</legend>{PICTURES.map(picture).collect_view()}</fieldset>
-                    <footer>
-                        <button type="button" on:click=move |_| open.set(false)>"Cancel"</button>
-                        <button type="submit" class="primary">"Continue"</button>
-                    </footer>
-                </form>
+    let form = move |_| {
+        let pictures = list(PICTURES.map(picture));
+        view! {
+            <Modal title="Add a toy" cancel=close>
+                <Form submit=add>
+                    <div class="row"><Input label="Name" value=name /><Input label="From age" kind="number" value=age /></div>
+                    <fieldset class="pictures"><legend>"Picture"</legend>{pictures}</fieldset>
+                    <Problem task />
+                    <footer><Button label="Cancel" action=close /><Button label="Continue" class="primary" /></footer>
+                </Form>
             </Modal>
-        </Show>
-    }
+        }
+    };
+    let show = move || open.set(scene.pending.read().is_none().then(String::new));
+    (
+        view! { <Button label="Add a toy" class="add" action=show /> },
+        keyed(move || open.get(), form),
+    )
+        .into_any()
 }

@@ -1,12 +1,17 @@
 //! The playground as the registry last showed it.
 
+use secss_shared::outline::Outline;
 use secss_shared::{Cell, Reply};
 
-/// Reads everything that the page shows. The last statement tells how the backend reads a backslash.
+/// Reads everything that the page shows.
 pub const READ: &str = "SELECT c.ninu, c.name, s.posx, s.posy, s.item
 FROM children c LEFT JOIN sandbox s ON s.ninu = c.ninu ORDER BY c.ninu;
-SELECT item, name, image, suitable4age, owner FROM toychest ORDER BY item;
-SELECT length('\\\\')";
+SELECT item, name, image, suitable4age, owner FROM toychest ORDER BY item";
+const TABLES: [(&str, &str); 3] = [
+    ("children", "ninu name"),
+    ("sandbox", "ninu item posx posy"),
+    ("toychest", "item name image suitable4age owner"),
+];
 
 /// The toys that have a picture of ours. What a stranger wrote in `image` never becomes an address.
 pub const PICTURES: [&str; 13] = [
@@ -30,8 +35,6 @@ const PORTRAITS: usize = 8;
 pub struct World {
     pub children: Vec<Child>,
     pub toys: Vec<Toy>,
-    /// Whether a backslash in a string literal escapes what follows, as on MariaDB.
-    pub backslash_escapes: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -64,7 +67,7 @@ pub struct Toy {
 impl World {
     /// The answer to [`READ`].
     pub fn of(reply: &Reply) -> Option<Self> {
-        let [children, toys, probe] = reply.results.as_slice() else { return None };
+        let [children, toys] = reply.results.as_slice() else { return None };
         let child = |(row, index): (&Vec<Cell>, usize)| {
             let spot = number(row, 2)
                 .zip(number(row, 3))
@@ -94,7 +97,6 @@ impl World {
         Some(Self {
             children: children.rows.iter().zip(0..).filter_map(child).collect(),
             toys: toys.rows.iter().filter_map(toy).collect(),
-            backslash_escapes: number(probe.rows.first()?, 0)? == 1,
         })
     }
 
@@ -110,6 +112,44 @@ impl World {
         self.children.iter().find(|child| child.toy == Some(item))
     }
 
+    pub fn toy_of(&self, child: &Child) -> Option<&Toy> {
+        self.toy(child.toy?)
+    }
+
+    /// All that a child's figure shows, as one text.
+    pub fn look_of_child(&self, child: &Child) -> String {
+        format!("{child:?}{:?}", self.toy_of(child))
+    }
+
+    pub fn look_of_toy(&self, toy: &Toy) -> String {
+        format!("{toy:?}{:?}", self.holder(toy.item).map(|child| &child.name))
+    }
+
+    /// Sentences on how `later` differs.
+    pub fn news_in(&self, later: &Self) -> String {
+        let mut news = Vec::new();
+        for child in &later.children {
+            let Some(before) = self.child(&child.ninu) else { continue };
+            let what = match (before.spot, child.spot, later.toy_of(child)) {
+                (Some(_), None, _) => "has left the sandbox".to_owned(),
+                (.., Some(toy)) if before.toy != child.toy => {
+                    format!("now has the toy “{}”", toy.name)
+                }
+                _ if before.toy != child.toy => "has put a toy back".to_owned(),
+                (None, Some(_), _) => "has come into the sandbox".to_owned(),
+                (old, new, _) if old != new => "has moved".to_owned(),
+                _ => continue,
+            };
+            news.push(format!("{} {what}.", child.name));
+        }
+        for (one, other, what) in [(later, self, "is new in"), (self, later, "is gone from")] {
+            let only = one.toys.iter().filter(|toy| other.toy(toy.item).is_none());
+            news.extend(only.map(|toy| format!("The toy “{}” {what} the chest.", toy.name)));
+        }
+        // The first look finds everything new.
+        if self.children.is_empty() { String::new() } else { news.join(" ") }
+    }
+
     /// The place in the sandbox that is farthest from every child.
     pub fn free_spot(&self) -> Spot {
         let room = |spot: &Spot| {
@@ -119,6 +159,15 @@ impl World {
         let grid = (1..10).flat_map(|x| (1..10).map(move |y| Spot { x: x * 10, y: y * 10 }));
         grid.max_by_key(room).unwrap_or(Spot { x: 50, y: 50 })
     }
+}
+
+/// Whether the registry has the playground's name and its tables.
+pub fn is_playground(outline: &Outline) -> bool {
+    let has = |(name, fields): (&str, &str)| {
+        let table = outline.tables.iter().find(|table| table.name == name);
+        table.is_some_and(|table| fields.split(' ').all(|field| table.field(field).is_some()))
+    };
+    outline.registry.as_deref() == Some("playground") && TABLES.into_iter().all(has)
 }
 
 pub fn toy_picture(image: &str) -> String {

@@ -1,58 +1,108 @@
-//! Talks to the registry that served the page.
+//! The registry that served the page: its act, and exchanges whose replies are checked.
 
-use gloo_net::http;
+mod http;
+mod pin;
+
+use std::sync::Arc;
+
+use leptos::prelude::*;
+use leptos::task::spawn_local;
+use secss_shared::certificate::Certificate;
+use secss_shared::encoding::from_base64;
+use secss_shared::envelope::Envelope;
+use secss_shared::outline::Outline;
 use secss_shared::{Reply, Request};
-use web_sys::{DomParser, SupportedType};
 
-/// Sends a request. An error means that no reply came, and says so in words for the visitor.
-pub async fn send(request: &Request) -> Result<Reply, String> {
-    let exchange = async {
-        let body = serde_json::to_string(request).ok()?;
-        let post = http::Request::post("query")
-            .header("Content-Type", "application/json")
-            .body(body)
-            .ok()?;
-        serde_json::from_slice(&post.send().await.ok()?.binary().await.ok()?).ok()
-    };
-    exchange.await.ok_or_else(|| "The registry did not answer. Check your connection.".to_owned())
+pub use http::get;
+pub use pin::CertificateWarning;
+
+use self::pin::Pin;
+use crate::browser::{sleep, webcrypto};
+use crate::trouble::{Result, Trouble};
+
+/// The milliseconds before each further attempt.
+const PAUSES: [i32; 3] = [400, 1200, 2500];
+const FORGED: &str = "A reply came, but its signature does not hold. Somebody may have altered it.";
+const UNRELATED: &str = "A signed reply came, but it answers another request.";
+
+#[derive(Clone, Copy)]
+pub struct Registry {
+    outline: RwSignal<Arc<Outline>>,
+    pin: Pin,
 }
 
-/// The registry's name, if its act gives one.
-pub async fn name() -> Result<Option<String>, String> {
-    let read = async {
-        let bytes = http::Request::get("act")
-            .send()
-            .await
-            .ok()
-            .filter(http::Response::ok)?
-            .binary()
-            .await
-            .ok()?;
-        // Only the root's start tag is wanted, which HTML's parser finds in any letter case.
-        let document = DomParser::new()
-            .ok()?
-            .parse_from_string(&text_of(&bytes), SupportedType::TextHtml)
-            .ok()?;
-        Some(document.query_selector("configuration").ok()??.get_attribute("registry"))
-    };
-    let name =
-        read.await.ok_or("The registry's act could not be fetched. Check your connection.")?;
-    Ok(name.map(|name| name.trim().to_owned()))
+/// A reply that answers its request, with the bytes that prove it.
+pub struct Answer {
+    pub reply: Reply,
+    pub body: String,
+    pub signature: String,
 }
 
-/// Decodes an act by its byte-order mark, or else by its declaration.
-fn text_of(act: &[u8]) -> String {
-    let head = String::from_utf8_lossy(act.get(..200).unwrap_or(act)).to_lowercase();
-    let declared = head.split_once("?>").and_then(|(declaration, _)| {
-        declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)
-    });
-    let encoding = match act {
-        [0xff, 0xfe, ..] | [_, 0, ..] => "utf-16le",
-        [0xfe, 0xff, ..] | [0, ..] => "utf-16be",
-        [0xef, ..] => "utf-8",
-        _ => declared.filter(|label| !label.starts_with("utf")).unwrap_or("utf-8"),
-    };
-    web_sys::TextDecoder::new_with_label(encoding)
-        .and_then(|decoder| decoder.decode_with_u8_array(act))
-        .unwrap_or_default()
+pub async fn fetch_outline() -> Result<Outline> {
+    serde_json::from_slice(&get("outline").await?)
+        .map_err(|_| "The registry is newer than this page. Load the page again.".into())
+}
+
+impl Registry {
+    pub fn new(outline: Outline) -> Self {
+        let pin = Pin::recall();
+        spawn_local(async move {
+            let all = get("registry.pem").await.map(|file| Certificate::all_in(&file));
+            all.into_iter().flatten().flatten().take(1).for_each(|first| pin.meet(first));
+        });
+        Self { outline: RwSignal::new(Arc::new(outline)), pin }
+    }
+
+    pub fn outline(self) -> Arc<Outline> {
+        self.outline.get()
+    }
+
+    /// Sends the very same request until it is settled, a few times at most.
+    pub async fn insist(self, request: &Request) -> Result<Answer> {
+        for pause in PAUSES {
+            match self.send(request).await {
+                Ok(answer) if answer.is_settled() => return Ok(answer),
+                _ => sleep(pause).await,
+            }
+        }
+        self.send(request).await
+    }
+
+    pub async fn send(self, request: &Request) -> Result<Answer> {
+        let (body, signature) = http::post(request).await?;
+        let reply: Reply = serde_json::from_slice(&body).map_err(|_| http::SILENT)?;
+        // Where the browser cannot check, the page says so all the time.
+        if webcrypto::subtle().is_ok() {
+            let signer = signer(&from_base64(&signature).unwrap_or_default(), &body).await;
+            self.pin.meet(signer.map_err(|_| FORGED)?.certificate);
+        }
+        let own = request.pkcs7.as_deref().and_then(from_base64);
+        let own = own.and_then(|bytes| Envelope::open(&bytes, request.sql.as_bytes()).ok());
+        if !reply.answers(&request.sql, own.as_ref()) {
+            return Err(UNRELATED.into());
+        }
+        if !reply.replayed
+            && reply.receipt.act != self.outline.read_untracked().act
+            && let Ok(outline) = fetch_outline().await
+        {
+            self.outline.set(Arc::new(outline));
+        }
+        Ok(Answer { reply, body: String::from_utf8(body).map_err(|_| FORGED)?, signature })
+    }
+}
+
+impl Answer {
+    pub fn is_settled(&self) -> bool {
+        self.reply.error.as_ref().is_none_or(|refusal| refusal.code.is_outcome())
+    }
+}
+
+/// The envelope of a signature that holds.
+pub async fn signer(signature: &[u8], content: &[u8]) -> Result<Envelope> {
+    let refuse = |why: &str| Trouble(format!("The signature does not hold: {why}."));
+    let envelope = Envelope::open(signature, content).map_err(|why| refuse(&why.to_string()))?;
+    match webcrypto::holds(&envelope).await? {
+        true => Ok(envelope),
+        false => Err(refuse("another key made it")),
+    }
 }

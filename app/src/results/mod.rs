@@ -1,70 +1,54 @@
-//! Each statement's result, as a table.
+//! Each statement's result, with the ways to take it away.
+
+mod grid;
+
+use std::sync::Arc;
 
 use leptos::prelude::*;
-use secss_shared::{Cell, Column, Reply, StatementResult};
-use serde_json::Value;
+use secss_shared::{Reply, StatementResult, export};
 
-use crate::outcome::Rewrite;
+pub use grid::{cell, text_of};
 
-/// The rows that are drawn at first, and with each press of the button.
-const PAGE: usize = 500;
+use self::grid::grid;
+use crate::browser::save;
+use crate::controls::{Button, Problem, Task, code, counted, folded, list, note};
+use crate::outcome::rewrite;
 
-#[component]
-pub fn Results(reply: Reply) -> impl IntoView {
-    view! {
-        <div class="verdict done" role="status"><h3>"Done"</h3><p>{reply.feedback}</p></div>
-        {reply.results.into_iter().map(|result| view! { <Statement result /> }).collect_view()}
-    }
+pub fn results(reply: &Reply) -> AnyView {
+    list(reply.results.iter().map(|result| statement(Arc::new(result.clone()))))
 }
 
-#[component]
-fn Statement(result: StatementResult) -> impl IntoView {
-    let StatementResult {
-        requested_sql: requested,
-        executed_sql: executed,
-        affected_rows,
-        columns,
-        rows,
-    } = result;
-    let (count, verb) =
-        if columns.is_empty() { (affected_rows, " changed") } else { (rows.len() as u64, "") };
-    let title = requested.clone();
-    let table = (!columns.is_empty()).then(|| view! { <Table columns rows /> });
-    let rewrite = (!executed.is_empty()).then(|| {
-        view! { <details><summary>"How the act rewrote it"</summary><Rewrite requested executed /></details> }
-    });
+fn statement(result: Arc<StatementResult>) -> AnyView {
+    let has_rows = !result.columns.is_empty();
+    let count = match has_rows {
+        true => counted(result.rows.len(), "row"),
+        false => counted(result.affected_rows as usize, "row") + " changed",
+    };
+    let rewritten = !result.executed_sql.is_empty();
     view! {
         <article class="card result">
-            <header><code>{title}</code><span class="note">{format!("{count} row{}{verb}", if count == 1 { "" } else { "s" })}</span></header>
-            {table}
-            {rewrite}
+            <header>
+                {code(result.requested_sql.chars().take(300).collect())}
+                {note(count)}
+                {has_rows.then(|| downloads("result", &result))}
+            </header>
+            {has_rows.then(|| grid(Arc::clone(&result)))}
+            {rewritten.then(|| folded("How the act rewrote it", rewrite(&result)))}
         </article>
     }
+    .into_any()
 }
 
-#[component]
-fn Table(columns: Vec<Column>, rows: Vec<Vec<Cell>>) -> impl IntoView {
-    let (total, shown) = (rows.len(), RwSignal::new(PAGE));
-    let heading = |column: Column| view! { <th scope="col" title=column.r#type>{column.name}</th> };
-    let row = |row: &Vec<Cell>| view! { <tr>{row.iter().map(cell).collect_view()}</tr> };
-    view! {
-        <div class="scroll" tabindex="0">
-            <table>
-                <thead><tr>{columns.into_iter().map(heading).collect_view()}</tr></thead>
-                <tbody>{move || rows.iter().take(shown.get()).map(row).collect_view()}</tbody>
-            </table>
-        </div>
-        <Show when=move || shown.get() < total>
-            <button on:click=move |_| *shown.write() += PAGE>{move || format!("Show more ({} of {total} shown)", shown.get())}</button>
-        </Show>
-    }
-}
-
-fn cell(cell: &Cell) -> impl IntoView + use<> {
-    let (class, text) = match &cell.value {
-        Value::Null => ("null", "NULL".to_owned()),
-        Value::String(text) => ("text", text.clone()),
-        other => ("number", other.to_string()),
+pub fn downloads(name: &str, result: &Arc<StatementResult>) -> AnyView {
+    // Excel reads UTF-8 only after a byte-order mark.
+    let csv = |result: &StatementResult| format!("\u{feff}{}", export::csv(result));
+    let task = Task::new();
+    let button = |label: &'static str, write: fn(&StatementResult) -> String| {
+        let (name, result) = (name.to_owned(), Arc::clone(result));
+        let action = move || {
+            task.report(save(&name, &label.to_ascii_lowercase(), write(&result).as_bytes()))
+        };
+        view! { <Button label name=format!("Save as {label}") class="small" action /> }
     };
-    view! { <td class=class>{text}</td> }
+    (button("CSV", csv), button("JSON", export::json), view! { <Problem task /> }).into_any()
 }

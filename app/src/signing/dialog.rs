@@ -1,49 +1,123 @@
 //! The dialog that shows the text, and signs that very text.
 
 use leptos::prelude::*;
-use leptos::task::spawn_local;
-use secss_shared::encoding::to_base64;
 
+use super::explain::{directives, statements, summary};
 use super::legible::legible;
-use super::{Desk, Proposal};
-use crate::identity::{IdentityChooser, Keyring};
-use crate::modal::{Modal, Problem};
+use super::{Desk, Ending, Proposal};
+use crate::browser::focus_soon;
+use crate::controls::{Button, Form, Modal, Problem, Task, keyed, live, note, paragraph};
+use crate::identity::{Chooser, Unlocking};
+use crate::outcome::verdict;
+use crate::receipts::Kept;
+use crate::registry::CertificateWarning;
+
+const UNKNOWN: &str = "The request was signed and sent, but no answer has come. Under Receipts you \
+    can send it again, which never repeats a change.";
+const AGAIN: &str = "It is not known whether the request was carried out. Sending the same signed \
+    request again is safe: the registry never carries it out twice.";
 
 #[component]
-pub fn SigningDialog() -> impl IntoView {
+pub fn SigningDialog() -> AnyView {
     let desk = expect_context::<Desk>();
-    move || desk.proposal.get().map(|proposal| view! { <Consent proposal /> })
+    let text = move || desk.proposal.read().as_ref().map(|proposal| proposal.text.clone());
+    keyed(text, move |_| desk.proposal.get().map(|proposal| consent(desk, proposal)))
 }
 
-#[component]
-fn Consent(proposal: Proposal) -> impl IntoView {
-    let (desk, keyring) = (expect_context::<Desk>(), expect_context::<Keyring>());
-    let (problem, busy) = (RwSignal::new(None), RwSignal::new(false));
+fn consent(desk: Desk, proposal: Proposal) -> AnyView {
+    let (task, unlocking, backend) =
+        (Task::new(), Unlocking::new(), desk.registry.outline().backend);
+    // Once the request is signed, it can only be sent again.
+    let (signed, interim) = (RwSignal::new(None::<Kept>), RwSignal::new(None));
     let Proposal { text, meaning } = proposal.clone();
-    let sign = move |_| {
-        let (Some(identity), proposal) = (keyring.chosen(), proposal.clone()) else { return };
-        busy.set(true);
-        spawn_local(async move {
-            match identity.sign(proposal.text.as_bytes()).await {
-                Ok(_) if desk.proposal.get_untracked() != Some(proposal) => {}
-                Ok(signature) => desk.decide(Some(to_base64(&signature))),
-                Err(error) => drop((problem.try_set(Some(error.to_string())), busy.try_set(false))),
+    let proposal = StoredValue::new(proposal);
+
+    let send = move || {
+        let (Proposal { text, meaning }, signer) = (proposal.get_value(), unlocking.signer());
+        let earlier = signed.get();
+        interim.set(None);
+        task.run(async move {
+            let kept = match earlier {
+                Some(kept) => kept,
+                None => {
+                    let signer = signer.await?;
+                    // The visitor may have cancelled while the key was being unlocked.
+                    if signed.is_disposed() {
+                        return Ok(());
+                    }
+                    desk.sign(&signer, text.clone(), &meaning).await?
+                }
+            };
+            signed.try_set(Some(kept.clone()));
+            match desk.deliver(&kept).await {
+                Ending::Refused(refusal) if !refusal.code.is_outcome() => {
+                    interim.try_set(Some(Ending::Refused(refusal)));
+                }
+                lost @ Ending::Unanswered(_) => drop(interim.try_set(Some(lost))),
+                ending => desk.decide(&text, ending),
             }
+            Ok(())
         });
     };
+    let rehearse = move || {
+        let (Proposal { text, meaning }, signer) = (proposal.get_value(), unlocking.signer());
+        let trial = desk.with_directives(&text, |line| (line.dry_run, line.nonce) = (true, None));
+        task.run(async move {
+            let text =
+                trial.map_err(|refusal| refusal.to_string()).map_err(crate::trouble::Trouble)?;
+            let kept = desk.sign(&signer.await?, text, &format!("Dry run: {meaning}")).await?;
+            interim.try_set(Some(desk.deliver(&kept).await));
+            focus_soon(|| document().query_selector("dialog .interim").ok()?);
+            Ok(())
+        });
+    };
+    let cancel = move || {
+        let Some(Proposal { text, .. }) = proposal.try_get_value() else { return };
+        let unknown = signed.get().map(|_| Ending::Unanswered(UNKNOWN.to_owned()));
+        desk.decide(&text, unknown.unwrap_or(Ending::Cancelled));
+    };
+
+    let disabled = Signal::derive(move || task.busy.get() || desk.keyring.chosen().is_none());
+    let buttons = move || {
+        match signed.read().is_some() {
+        false => view! {
+            <Button label="Cancel" action=cancel />
+            <Button label="Try as a dry run" action=rehearse disabled />
+            <Button label="Sign and send" class="primary" disabled />
+        }
+        .into_any(),
+        true => view! {
+            <Button label="Close" action=cancel />
+            <Button label=if task.busy.get() { "Sending…" } else { "Send again" } class="primary" disabled />
+        }
+        .into_any(),
+    }
+    };
+    let interim = move || {
+        let ending = interim.get()?;
+        let advice = signed.read().is_some().then(|| note(AGAIN));
+        Some(view! { <div class="interim" tabindex="-1">{verdict(&ending, false)}{advice}</div> })
+    };
+    let summary = summary(&text, backend);
     view! {
-        <Modal title="Sign this request" on_cancel=move || desk.decide(None)>
-            <p class="meaning">{legible(&meaning)}</p>
+        <Modal title="Sign this request" cancel>
+            <CertificateWarning />
+            <p class="meaning" tabindex="-1" autofocus>{legible(&meaning)}</p>
+            {statements(&text, backend)}
             <figure>
                 <figcaption>"Your signature covers exactly this text"</figcaption>
-                <pre class="to-sign" tabindex="0">{legible(&text)}</pre>
+                <pre class="to-sign">{legible(&text)}</pre>
             </figure>
-            <IdentityChooser />
-            <Problem text=problem />
-            <footer>
-                <button on:click=move |_| desk.decide(None)>"Cancel"</button>
-                <button class="primary" disabled=move || busy.get() || keyring.chosen().is_none() on:click=sign>"Sign and send"</button>
-            </footer>
+            {directives(&text)}
+            <Chooser />
+            <Form class="decision" submit=send>
+                {unlocking.fields()}
+                <Problem task />
+                {live(interim)}
+                {paragraph("summary", summary)}
+                <footer>{live(buttons)}</footer>
+            </Form>
         </Modal>
     }
+    .into_any()
 }

@@ -2,24 +2,80 @@
 
 use leptos::prelude::*;
 
-/// Each invisible character stays in the text, but is drawn as its number, in a box of its own.
-pub fn legible(text: &str) -> impl IntoView + use<> {
-    let piece = |piece: &str| {
-        let last = piece.chars().next_back().filter(|last| is_invisible(*last));
-        let plain = last.and_then(|last| piece.strip_suffix(last)).unwrap_or(piece).to_owned();
-        let marked = last.map(|last| {
-            let code = format!("U+{:04X}", u32::from(last));
-            view! { <span class="invisible" data-code=code><span hidden>{last.to_string()}</span></span> }
-        });
-        (plain, marked)
-    };
-    text.split_inclusive(is_invisible).map(piece).collect_view()
+use crate::controls::list;
+
+/// More line ends or spaces in a row than these could push what follows out of sight.
+const MAX_GAP: (usize, usize) = (3, 80);
+/// More marks than these on one letter could cover other lines.
+const MAX_MARKS: usize = 3;
+
+#[derive(PartialEq, Eq)]
+enum Class {
+    Plain,
+    Space,
+    Invisible,
+    Mark,
+    RightToLeft,
+}
+
+/// Every character stays in the text, but what cannot be seen is drawn as a label in a box.
+pub fn legible(text: &str) -> AnyView {
+    let (mut views, mut plain, mut rest) = (Vec::new(), String::new(), text);
+    while let Some(first) = rest.chars().next() {
+        let class = class_of(first);
+        let differs = |each: char| {
+            if class == Class::Invisible { each != first } else { class_of(each) != class }
+        };
+        let (run, after) =
+            rest.split_at_checked(rest.find(differs).unwrap_or(rest.len())).unwrap_or((rest, ""));
+        let (count, lines) = (run.chars().count(), run.matches('\n').count());
+        let number = || format!("U+{:04X}", u32::from(first));
+        let special = match class {
+            Class::Invisible if count == 1 => Some(labelled(run, number())),
+            Class::Invisible => Some(labelled(run, format!("{} × {count}", number()))),
+            Class::Space if lines > MAX_GAP.0 => Some(labelled(run, format!("{lines} line ends"))),
+            Class::Space if count > MAX_GAP.1 => Some(labelled(run, format!("{count} spaces"))),
+            Class::Mark if count > MAX_MARKS => Some(labelled(run, format!("{count} marks"))),
+            Class::RightToLeft => Some(view! { <bdi>{run.to_owned()}</bdi> }.into_any()),
+            _ => None,
+        };
+        match special {
+            Some(view) => views.extend([std::mem::take(&mut plain).into_any(), view]),
+            None => plain.push_str(run),
+        }
+        // A comment ends with its line, so the line must be seen to end.
+        if class == Class::Space && lines > 0 && plain.is_empty() {
+            views.push(view! { <br /> }.into_any());
+        }
+        rest = after;
+    }
+    views.push(plain.into_any());
+    view! { <span class="legible">{list(views)}</span> }.into_any()
+}
+
+fn labelled(run: &str, label: String) -> AnyView {
+    view! { <span class="invisible" data-code=label><span hidden>{run.to_owned()}</span></span> }
+        .into_any()
+}
+
+fn class_of(character: char) -> Class {
+    match character {
+        ' ' | '\t' | '\n' => Class::Space,
+        _ if is_invisible(character) => Class::Invisible,
+        '\u{300}'..='\u{36f}'
+        | '\u{1ab0}'..='\u{1aff}'
+        | '\u{1dc0}'..='\u{1dff}'
+        | '\u{20d0}'..='\u{20ff}' => Class::Mark,
+        '\u{590}'..='\u{8ff}' | '\u{fb1d}'..='\u{fdff}' | '\u{fe70}'..='\u{fefe}' => {
+            Class::RightToLeft
+        }
+        _ => Class::Plain,
+    }
 }
 
 /// Controls, odd spaces, and Unicode's "default ignorable" characters, the directional ones among them.
 fn is_invisible(character: char) -> bool {
     match character {
-        ' ' | '\t' | '\n' => false,
         '\u{ad}'
         | '\u{34f}'
         | '\u{61c}'
@@ -31,6 +87,7 @@ fn is_invisible(character: char) -> bool {
         | '\u{200b}'..='\u{200f}'
         | '\u{202a}'..='\u{202e}'
         | '\u{2060}'..='\u{206f}'
+        | '\u{2800}'
         | '\u{3164}'
         | '\u{fe00}'..='\u{fe0f}'
         | '\u{feff}'

@@ -1,30 +1,43 @@
-//! What you see is what you sign: SQL reaches a key only through the dialog here.
+//! What you see is what you sign: SQL reaches a key through the dialog, or as a read that was allowed.
 
 mod dialog;
+mod explain;
 mod legible;
+mod reading;
+
+use std::sync::Arc;
 
 use futures_channel::oneshot;
+use js_sys::Date;
 use leptos::prelude::*;
 use secss_shared::directives::{self, Directives};
-use secss_shared::{Refusal, Reply, Request};
+use secss_shared::{Code, Refusal, Reply, Request};
 
 pub use dialog::SigningDialog;
+pub use legible::legible;
+pub use reading::ReadingConsent;
 
-use crate::identity::random;
-use crate::registry;
+use crate::browser::webcrypto::random;
+use crate::identity::{Keyring, Signer};
+use crate::receipts::{Kept, Ledger};
+use crate::registry::{Answer, Registry};
+use crate::trouble::{Result, Trouble};
 
-/// How a proposal ended.
+/// A clock that is off by less than this is not what made a request stale.
+const TOLERATED_MINUTES: u64 = 3;
+
+/// How a request ended.
 #[derive(Clone, Debug)]
 pub enum Ending {
     Cancelled,
-    Done(Reply),
+    Done(Arc<Reply>),
     Refused(Refusal),
     /// No reply came, for this reason.
     Unanswered(String),
 }
 
 /// The exact text to be signed, and a sentence on what it does.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 struct Proposal {
     text: String,
     meaning: String,
@@ -33,61 +46,116 @@ struct Proposal {
 /// Where proposals wait for the visitor's decision, one at a time.
 #[derive(Clone, Copy)]
 pub struct Desk {
+    registry: Registry,
+    keyring: Keyring,
+    ledger: Ledger,
     proposal: RwSignal<Option<Proposal>>,
-    /// Takes the signature in Base64. Dropping it cancels.
-    decision: StoredValue<Option<oneshot::Sender<String>>>,
+    /// Dropping it cancels.
+    decision: StoredValue<Option<oneshot::Sender<Ending>>>,
+    /// Counts the proposals that were carried out, so that what shows data can read it again.
+    pub changes: RwSignal<usize>,
 }
 
 impl Desk {
-    pub fn new() -> Self {
-        Self { proposal: RwSignal::new(None), decision: StoredValue::new(None) }
+    pub fn new(registry: Registry, keyring: Keyring, ledger: Ledger) -> Self {
+        let (proposal, decision, changes) = Default::default();
+        Self { registry, keyring, ledger, proposal, decision, changes }
     }
 
     /// Shows `sql` for signing, and sends it if the visitor signs.
     pub async fn propose(self, sql: &str, meaning: String) -> Ending {
-        let text = match with_directives(sql).await {
+        let text = match self.with_directives(sql, |_| {}) {
             Ok(text) => text,
-            Err(ending) => return ending,
+            Err(refusal) => return Ending::Refused(refusal),
         };
         let (decision, decided) = oneshot::channel();
         self.decision.set_value(Some(decision));
-        self.proposal.set(Some(Proposal { text: text.clone(), meaning }));
-        match decided.await {
-            Ok(signature) => {
-                send(Request { sql: text, pkcs7: Some(signature), comment: None }).await
+        self.proposal.set(Some(Proposal { text, meaning }));
+        decided.await.unwrap_or(Ending::Cancelled)
+    }
+
+    /// Ends the proposal of this text, unless it has ended already.
+    fn decide(self, text: &str, ending: Ending) {
+        if matches!(ending, Ending::Done(_)) {
+            *self.changes.write() += 1;
+        }
+        if self.proposal.read_untracked().as_ref().is_some_and(|open| open.text == text) {
+            self.proposal.set(None);
+            let _ = self.decision.try_update_value(|decision| decision.take()?.send(ending).ok());
+        }
+    }
+
+    /// A request is kept before it is sent, so that a lost reply can be asked for after a reload too.
+    async fn sign(self, signer: &Signer, text: String, meaning: &str) -> Result<Kept> {
+        let request = signer.sign(text).await?;
+        Ok(self.ledger.keep(&request, &signer.identity.name(), meaning).await)
+    }
+
+    /// Sends a request that has been signed. Sending it twice changes nothing twice.
+    pub async fn deliver(self, kept: &Kept) -> Ending {
+        let answer = self.registry.insist(&kept.request()).await;
+        if let Some(answer) = answer.as_ref().ok().filter(|answer| answer.is_settled()) {
+            self.ledger.settle(kept, answer).await;
+        }
+        Ending::of(answer)
+    }
+
+    /// Puts the registry's name and a nonce in the first line, beside any directives that were typed.
+    fn with_directives(
+        self,
+        sql: &str,
+        change: fn(&mut Directives),
+    ) -> std::result::Result<String, Refusal> {
+        let mut line = Directives::read(sql)?;
+        change(&mut line);
+        let nonce = random().map_err(|Trouble(why)| Code::BadRequest.because(why))?;
+        line.nonce.get_or_insert(format!("{:016x}", u64::from_be_bytes(nonce)));
+        line.registry =
+            line.registry.or_else(|| untrack(|| self.registry.outline()).registry.clone());
+        Ok(format!("{line}{}{}", "\n".repeat(added_lines(sql)), directives::split(sql).1))
+    }
+
+    async fn send_unsigned(self, sql: String) -> Ending {
+        Ending::of(self.registry.send(&Request { sql, pkcs7: None, comment: None }).await)
+    }
+}
+
+impl Ending {
+    fn of(answer: Result<Answer>) -> Self {
+        match answer.map(|answer| answer.reply) {
+            Ok(Reply { error: Some(refusal), generation_date, .. }) => {
+                Self::Refused(in_plain_words(refusal, &generation_date))
             }
-            Err(oneshot::Canceled) => Ending::Cancelled,
-        }
-    }
-
-    fn decide(self, signature: Option<String>) {
-        self.proposal.set(None);
-        if let (Some(decision), Some(signature)) =
-            (self.decision.try_update_value(Option::take).flatten(), signature)
-        {
-            let _ = decision.send(signature);
+            Ok(reply) => Self::Done(Arc::new(reply)),
+            Err(Trouble(reason)) => Self::Unanswered(reason),
         }
     }
 }
 
-/// Sends a request as it is.
-pub async fn send(request: Request) -> Ending {
-    match registry::send(&request).await {
-        Ok(Reply { error: Some(refusal), .. }) => Ending::Refused(refusal),
-        Ok(reply) => Ending::Done(reply),
-        Err(reason) => Ending::Unanswered(reason),
+/// The registry's advice is for those who make requests by hand.
+fn in_plain_words(mut refusal: Refusal, registry_time: &str) -> Refusal {
+    let ahead = Date::now() - Date::parse(registry_time);
+    let minutes = (ahead.abs() / 60_000.0).round() as u64;
+    let side = if ahead > 0.0 { "ahead of" } else { "behind" };
+    match refusal.code {
+        Code::RequestStale | Code::CertificateRejected if minutes >= TOLERATED_MINUTES => {
+            refusal.message = format!(
+                "This device's clock is {minutes} minutes {side} the registry's, which says \
+                 {registry_time}. Set the clock right, and sign again."
+            );
+        }
+        Code::RequestStale => {
+            refusal.message =
+                "The request came too late, and changed nothing. Sign it anew.".into();
+        }
+        Code::Replayed => {
+            refusal.message = "The registry has answered this very request before, and gives rows \
+                only once. Sign it anew, with another nonce."
+                .into();
+        }
+        _ => {}
     }
-}
-
-/// Puts the registry's name and a nonce in the first line, beside any directives that were typed.
-async fn with_directives(sql: &str) -> Result<String, Ending> {
-    let mut line = Directives::read(sql).map_err(Ending::Refused)?;
-    let nonce = random::<8>().map_err(|error| Ending::Unanswered(error.to_string()))?;
-    line.nonce.get_or_insert(format!("{:016x}", u64::from_be_bytes(nonce)));
-    if line.registry.is_none() {
-        line.registry = registry::name().await.map_err(Ending::Unanswered)?;
-    }
-    Ok(format!("{line}{}{}", "\n".repeat(added_lines(sql)), directives::split(sql).1))
+    refusal
 }
 
 /// How many lines the signed text has before the first of `sql`.

@@ -1,0 +1,84 @@
+//! Forms, and the labelled fields in them.
+
+use leptos::prelude::*;
+use web_sys::File;
+
+use super::{Action, list, live};
+
+#[component]
+pub fn Form(
+    #[prop(into)] submit: Action,
+    #[prop(optional)] class: &'static str,
+    children: Children,
+) -> AnyView {
+    let submit = move |event: leptos::ev::SubmitEvent| {
+        event.prevent_default();
+        submit.call();
+    };
+    view! { <form class=class on:submit=submit>{children()}</form> }.into_any()
+}
+
+#[component]
+pub fn Input(
+    #[prop(into)] label: String,
+    value: RwSignal<String>,
+    /// One of HTML's input types, or `lines`.
+    #[prop(default = "text")]
+    kind: &'static str,
+    #[prop(default = "off")] autocomplete: &'static str,
+    #[prop(optional, into)] placeholder: String,
+    #[prop(optional, into)] disabled: Signal<bool>,
+) -> AnyView {
+    let typed = move |event: web_sys::Event| value.set(event_target_value(&event));
+    let field = match kind {
+        "lines" => view! {
+            <textarea rows="1" placeholder=placeholder disabled=disabled prop:value=value on:input=typed />
+        }
+        .into_any(),
+        _ => view! {
+            <input
+                type=kind autocomplete=autocomplete placeholder=placeholder disabled=disabled
+                prop:value=value on:input=typed
+            />
+        }
+        .into_any(),
+    };
+    labelled(label, field)
+}
+
+#[component]
+pub fn Check(#[prop(into)] label: String, value: RwSignal<bool>) -> AnyView {
+    let ticked = move |event: web_sys::Event| value.set(event_target_checked(&event));
+    view! { <label class="check"><input type="checkbox" prop:checked=value on:change=ticked />{label}</label> }
+        .into_any()
+}
+
+/// One of several `options`, each a value and its text.
+#[component]
+pub fn Choice(
+    #[prop(into)] label: String,
+    value: RwSignal<String>,
+    #[prop(into)] options: Signal<Vec<(String, String)>>,
+) -> AnyView {
+    let option = move |(own, text): (String, String)| {
+        let is_chosen = *value.read() == own;
+        view! { <option value=own prop:selected=is_chosen>{text}</option> }
+    };
+    let chosen = move |event: web_sys::Event| value.set(event_target_value(&event));
+    let options = live(move || list(options.get().into_iter().map(option)));
+    labelled(label, view! { <select on:change=chosen>{options}</select> }.into_any())
+}
+
+#[component]
+pub fn Files(label: &'static str, files: RwSignal<Vec<File>>) -> AnyView {
+    let chosen = move |event: web_sys::Event| {
+        let all = event_target::<web_sys::HtmlInputElement>(&event).files();
+        let at = |index| all.as_ref()?.get(index);
+        files.set((0..).map_while(at).collect());
+    };
+    labelled(label.to_owned(), view! { <input type="file" multiple on:change=chosen /> }.into_any())
+}
+
+fn labelled(label: String, field: AnyView) -> AnyView {
+    view! { <label class="field"><span>{label}</span>{field}</label> }.into_any()
+}

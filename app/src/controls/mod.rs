@@ -1,0 +1,145 @@
+//! The small parts of which every tab is built.
+//!
+//! They take boxed closures and return `AnyView`, because Leptos compiles each type of closure and
+//! of view anew, and the client has a limit on its size.
+
+mod fields;
+mod modal;
+mod task;
+
+use std::sync::Arc;
+
+use leptos::prelude::*;
+
+pub use fields::{Check, Choice, Files, Form, Input};
+pub use modal::Modal;
+pub use task::{Problem, Task};
+
+use crate::browser;
+
+/// What a control does.
+#[derive(Clone)]
+pub struct Action(Arc<dyn Fn() + Send + Sync>);
+
+impl<F: Fn() + Send + Sync + 'static> From<F> for Action {
+    fn from(action: F) -> Self {
+        Self(Arc::new(action))
+    }
+}
+
+impl Action {
+    pub fn call(&self) {
+        self.0();
+    }
+}
+
+/// A view that is drawn again whenever a signal that it reads has changed.
+pub fn live<V: IntoView + 'static>(draw: impl Fn() -> V + Send + 'static) -> AnyView {
+    let draw: Box<dyn Fn() -> AnyView + Send> = Box::new(move || draw().into_any());
+    draw.into_any()
+}
+
+/// Like [`live`], for content that should be made once for each value, whatever else it reads.
+pub fn keyed<V: IntoView + 'static>(
+    key: impl Fn() -> Option<String> + Send + Sync + 'static,
+    draw: impl Fn(String) -> V + Send + Sync + 'static,
+) -> AnyView {
+    keyed_by(Box::new(key), Arc::new(move |key| draw(key).into_any()))
+}
+
+fn keyed_by(
+    key: Box<dyn Fn() -> Option<String> + Send + Sync>,
+    draw: Arc<dyn Fn(String) -> AnyView + Send + Sync>,
+) -> AnyView {
+    each(Box::new(move || key().into_iter().collect()), draw)
+}
+
+/// One view for each key, which stays as it is for as long as its key does.
+pub fn each(
+    keys: Box<dyn Fn() -> Vec<String> + Send + Sync>,
+    draw: Arc<dyn Fn(String) -> AnyView + Send + Sync>,
+) -> AnyView {
+    let draw = move |key| untrack(|| draw(key));
+    view! { <For each=keys key=String::clone children=draw /> }.into_any()
+}
+
+pub fn list<V: IntoView + 'static>(views: impl IntoIterator<Item = V>) -> AnyView {
+    views.into_iter().map(IntoAny::into_any).collect::<Vec<_>>().into_any()
+}
+
+pub fn note(text: impl Into<String>) -> AnyView {
+    paragraph("note", text.into())
+}
+
+pub fn paragraph(class: &'static str, text: String) -> AnyView {
+    view! { <p class=class>{text}</p> }.into_any()
+}
+
+pub fn link(href: String, text: String) -> AnyView {
+    view! { <a href=href>{text}</a> }.into_any()
+}
+
+pub fn code(text: String) -> AnyView {
+    view! { <code>{text}</code> }.into_any()
+}
+
+/// As in `1 row` and `2 rows`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Names with their values.
+pub fn facts(facts: Vec<(&'static str, AnyView)>) -> AnyView {
+    let fact = |(name, value)| view! { <div><dt>{name}</dt><dd>{value}</dd></div> };
+    view! { <dl class="facts">{list(facts.into_iter().map(fact))}</dl> }.into_any()
+}
+
+/// A title that unfolds to its content.
+pub fn folded(title: impl Into<String>, content: impl IntoView + 'static) -> AnyView {
+    fn folded(title: String, content: AnyView) -> AnyView {
+        view! { <details><summary>{title}</summary>{content}</details> }.into_any()
+    }
+    folded(title.into(), content.into_any())
+}
+
+/// Text that keeps its layout, under a caption.
+pub fn listing(caption: &'static str, text: impl IntoView + 'static) -> AnyView {
+    fn listing(caption: &'static str, text: AnyView) -> AnyView {
+        view! { <figure><figcaption>{caption}</figcaption><pre tabindex="0">{text}</pre></figure> }
+            .into_any()
+    }
+    listing(caption, text.into_any())
+}
+
+/// Without an action, it submits its form.
+#[component]
+pub fn Button(
+    #[prop(into)] label: String,
+    #[prop(optional, into)] action: Option<Action>,
+    #[prop(optional)] class: &'static str,
+    /// What a screen reader says, where the label is not enough.
+    #[prop(optional, into)]
+    name: Option<String>,
+    #[prop(optional, into)] disabled: Signal<bool>,
+) -> AnyView {
+    let kind = if action.is_some() { "button" } else { "submit" };
+    let press = move |_| action.iter().for_each(Action::call);
+    view! { <button type=kind class=class aria-label=name disabled=disabled on:click=press>{label}</button> }
+        .into_any()
+}
+
+/// A hash, with a button that copies it.
+pub fn copyable(text: String) -> AnyView {
+    let (task, copied, shown) = (Task::new(), RwSignal::new(false), text.clone());
+    let copy = move || {
+        let text = text.clone();
+        task.run(async move { browser::copy(&text).await.map(|()| copied.set(true)) });
+    };
+    view! {
+        <code class="fingerprint">{shown}</code>
+        <Button label="Copy" class="small" action=copy />
+        <span class="note" role="status">{live(move || if copied.get() { "Copied." } else { "" })}</span>
+        <Problem task />
+    }
+    .into_any()
+}

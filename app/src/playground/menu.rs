@@ -1,0 +1,68 @@
+//! A piece's moves as buttons, for those who do not drag.
+
+use leptos::prelude::*;
+
+use super::action::Action;
+use super::drag::Piece;
+use super::world::{Child, Spot, Toy, World};
+use super::{Scene, glide};
+use crate::controls::{Button, Modal, keyed, list};
+
+/// In hundredths of the sandbox.
+const STEP: i64 = 20;
+
+type Moves = Vec<(String, Action)>;
+
+#[component]
+pub(super) fn Menu(scene: Scene) -> AnyView {
+    let close = move || scene.picked.set(None);
+    let menu = move |key: String| {
+        let world = scene.world.read();
+        let (title, moves) = match scene.picked.get()? {
+            Piece::Child(ninu) => world.child(&ninu).map(|it| (&it.name, of_child(it, &world)))?,
+            Piece::Toy(item) => world.toy(item).map(|it| (&it.name, of_toy(it, &world)))?,
+        };
+        let button = |(label, chosen): (String, Action)| {
+            let key = key.clone();
+            let action = move || {
+                let key = key.clone();
+                close();
+                scene.perform_then(chosen.clone(), Box::new(|_| glide::focus(key)));
+            };
+            view! { <Button label action /> }
+        };
+        let buttons = list(moves.into_iter().map(button));
+        Some(view! {
+            <Modal title=format!("Moves for {title}") cancel=close>
+                <div class="moves">{buttons}</div>
+                <footer><Button label="Cancel" action=close /></footer>
+            </Modal>
+        })
+    };
+    keyed(move || scene.picked.read().as_ref().map(Piece::name), menu)
+}
+
+fn of_child(child: &Child, world: &World) -> Moves {
+    let Some(at) = child.spot else {
+        let entry = Action::Place(child.clone(), world.free_spot());
+        return vec![("Bring into the sandbox".to_owned(), entry)];
+    };
+    let step = |(way, x, y): (&str, i64, i64)| {
+        let to = Spot { x: (at.x + x).clamp(0, 100), y: (at.y + y).clamp(0, 100) };
+        (to != at).then(|| (format!("Move {way}"), Action::Place(child.clone(), to)))
+    };
+    let steps = [("left", -STEP, 0), ("right", STEP, 0), ("up", 0, -STEP), ("down", 0, STEP)];
+    let exit = ("Take out of the sandbox".to_owned(), Action::TakeOut(child.clone()));
+    steps.into_iter().filter_map(step).chain([exit]).collect()
+}
+
+fn of_toy(toy: &Toy, world: &World) -> Moves {
+    let back = |holder: &Child| {
+        ("Put back in the chest".to_owned(), Action::GiveBack(toy.clone(), holder.clone()))
+    };
+    let gift = |child: &Child| {
+        (format!("Give to {}", child.name), Action::Give(toy.clone(), child.clone()))
+    };
+    let others = world.children.iter().filter(|child| child.toy != Some(toy.item));
+    world.holder(toy.item).map(back).into_iter().chain(others.map(gift)).collect()
+}

@@ -1,0 +1,77 @@
+//! The Receipts tab: what the visitor signed, and what the registry signed in return.
+
+mod detail;
+mod ledger;
+
+use js_sys::Date;
+use leptos::prelude::*;
+use wasm_bindgen::JsValue;
+
+pub use ledger::{Kept, Ledger};
+
+use self::detail::detail;
+use crate::controls::{Button, Problem, Task, code, keyed, list, live, note, paragraph};
+use crate::route::Tab;
+
+const PAGE: usize = 25;
+
+#[component]
+pub fn Receipts() -> AnyView {
+    let (ledger, task, subject) =
+        (expect_context::<Ledger>(), Task::new(), Tab::Receipts.subject());
+    let (all, shown, open) = (RwSignal::new(Vec::new()), RwSignal::new(PAGE), RwSignal::new(None));
+    Effect::new(move || {
+        ledger.version.track();
+        if subject.read().is_some() {
+            task.run(async move { Ledger::all().await.map(|found| all.set(found)) });
+        }
+    });
+    let items = move || {
+        let (all, count) = (all.read(), shown.get());
+        let more = (all.len() > count).then(
+            || view! { <Button label="Show older ones" action=move || shown.set(count + PAGE) /> },
+        );
+        let none = all.is_empty().then(|| note("You have not signed anything here yet."));
+        let items = list(all.iter().take(count).map(|kept| item(kept, open)));
+        view! { <ul class="ledger" aria-label="Receipts">{items}</ul>{none}{more} }
+    };
+    let opened = move || all.read().iter().find(|kept| Some(kept.key()) == open.get()).cloned();
+    let version = move || opened().map(|kept| kept.key() + &kept.0.text("code"));
+    view! {
+        <p class="lead">
+            "Each request that you signed, with the registry's signed reply. Together they prove what "
+            "was asked and answered. They are kept only in this browser: save the ones that matter."
+        </p>
+        <Problem task />
+        {live(items)}
+        {keyed(version, move |_| opened().map(|kept| detail(kept, open)))}
+    }
+    .into_any()
+}
+
+fn item(kept: &Kept, open: RwSignal<Option<String>>) -> AnyView {
+    let (class, outcome) = match &*kept.0.text("code") {
+        "" => ("badge bad", "No answer"),
+        "ok" => ("badge", "Done"),
+        _ => ("badge bad", "Refused"),
+    };
+    let (key, sql) = (kept.key(), kept.0.text("sql"));
+    let excerpt = secss_shared::directives::split(&sql).1.trim().chars().take(120).collect();
+    view! {
+        <li class="card">
+            <span class=class>{outcome}</span>
+            <div>
+                {paragraph("", kept.0.text("meaning"))}
+                {code(excerpt)}
+                {note(format!("{}, as {}", local_time(&kept.0.text("time")), kept.0.text("signer")))}
+            </div>
+            <Button label="Open" class="small" action=move || open.set(Some(key.clone())) />
+        </li>
+    }
+    .into_any()
+}
+
+fn local_time(instant: &str) -> String {
+    let language = window().navigator().language().unwrap_or("en".to_owned());
+    Date::new(&instant.into()).to_locale_string(&language, &JsValue::UNDEFINED).into()
+}

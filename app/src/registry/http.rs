@@ -1,0 +1,37 @@
+//! Fetches from the registry, by addresses relative to the page.
+
+use leptos::prelude::window;
+use secss_shared::{Request, SIGNATURE_HEADER};
+use wasm_bindgen::JsCast;
+use web_sys::{AbortSignal, Response};
+
+use crate::browser::finish;
+use crate::browser::store::{Record, from_js};
+use crate::trouble::Result;
+
+pub(super) const SILENT: &str = "The registry did not answer. Check your connection.";
+const PATIENCE_MILLISECONDS: u32 = 60_000;
+
+pub async fn get(path: &str) -> Result<Vec<u8>> {
+    let (response, body) = fetch(path, Record::default()).await?;
+    if response.ok() { Ok(body) } else { Err(SILENT.into()) }
+}
+
+/// The reply's body and its signature.
+pub(super) async fn post(request: &Request) -> Result<(Vec<u8>, String)> {
+    let options = Record::of(&[
+        ("method", "POST".into()),
+        ("headers", Record::of(&[("Content-Type", "application/json".into())]).0.into()),
+        ("body", serde_json::to_string(request).unwrap_or_default().into()),
+    ]);
+    let (response, body) = fetch("query", options).await?;
+    Ok((body, response.headers().get(SIGNATURE_HEADER)?.unwrap_or_default()))
+}
+
+async fn fetch(path: &str, options: Record) -> Result<(Response, Vec<u8>)> {
+    options.set("signal", &AbortSignal::timeout_with_u32(PATIENCE_MILLISECONDS));
+    let started = window().fetch_with_str_and_init(path, options.0.unchecked_ref());
+    let response: Response = finish(Ok(started)).await.map_err(|_| SILENT)?.into();
+    let body = finish(response.array_buffer()).await.map_err(|_| SILENT)?;
+    Ok((response, from_js(&body)))
+}

@@ -1,0 +1,64 @@
+//! One table's permissions: a row for each field, and a column for each thing to do with it.
+
+use leptos::prelude::*;
+use secss_shared::outline::{Field, Permission, Table};
+
+use super::VERBS;
+use crate::controls::{code, link, list, live, note};
+use crate::identity::Keyring;
+use crate::route::Tab;
+
+pub(super) fn matrix(table: &Table) -> AnyView {
+    let row = |field: &Field| {
+        let cells = list(VERBS.map(|(verb, _)| cell(table, field, verb)));
+        view! { <tr><th scope="row">{code(field.name.clone())}</th>{cells}</tr> }
+    };
+    let headings = VERBS.map(|(_, word)| view! { <th scope="col">{word}</th> });
+    view! {
+        <div class="card scroll matrix" tabindex="0" role="group" aria-label=table.name.clone()>
+            <table>
+                <caption>{table.name.clone()}</caption>
+                <thead><tr><th scope="col">"Field"</th>{list(headings)}</tr></thead>
+                <tbody>{list(table.fields.iter().map(row))}</tbody>
+            </table>
+        </div>
+    }
+    .into_any()
+}
+
+fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
+    // A row is deleted whole, so a permission on only some of its fields comes to nothing.
+    let is_possible = match verb {
+        "SELECT" => true,
+        "DELETE" => {
+            table.writable
+                && table.fields.iter().all(|each| each.permissions_to(verb).next().is_some())
+        }
+        _ => table.writable && field.assignable,
+    };
+    let all = field.permissions_to(verb).filter(|_| is_possible);
+    let all: Vec<AnyView> = all.map(|each| permission(each, verb)).collect();
+    let (class, content) =
+        if all.is_empty() { ("closed", "Nobody".into_any()) } else { ("open", list(all)) };
+    view! { <td class=class>{content}</td> }.into_any()
+}
+
+fn permission(permission: &Permission, verb: &str) -> AnyView {
+    let (keyring, user) = (expect_context::<Keyring>(), permission.user.clone());
+    let who = match user.strip_prefix('@') {
+        Some(column) => ("Whoever is the row's ", code(column.to_owned())).into_any(),
+        None if user == "anon" => "Everybody".into_any(),
+        None => live(move || match keyring.find(&user) {
+            Some(mine) => format!("You, as {}", mine.name()).into_any(),
+            None => code(user.clone()),
+        }),
+    };
+    let rule = |(index, id): (usize, &String)| {
+        (if index == 0 { " if " } else { " and " }, link(Tab::Rules.link_to(id), id.clone()))
+    };
+    let is_preset = permission.preset && matches!(verb, "INSERT" | "UPDATE");
+    let remarks = is_preset.then(|| "The registry fills it in.".to_owned());
+    let remarks = remarks.into_iter().chain(permission.justification.clone()).map(note);
+    view! { <div>{who}{list(permission.restrictions.iter().enumerate().map(rule))}{list(remarks)}</div> }
+        .into_any()
+}

@@ -1,0 +1,102 @@
+//! The Rules tab: the act made readable.
+
+mod matrix;
+
+use leptos::prelude::*;
+use secss_shared::encoding::{date, fingerprint};
+use secss_shared::outline::{Outline, Restriction};
+
+use self::matrix::matrix;
+use crate::browser::focus_soon;
+use crate::controls::{Problem, Task, copyable, facts, keyed, list, listing, live, note};
+use crate::registry::{self, Registry};
+use crate::route::Tab;
+
+/// Each type of statement, and its name for people.
+pub const VERBS: [(&str, &str); 4] =
+    [("SELECT", "Read"), ("INSERT", "Add"), ("UPDATE", "Change"), ("DELETE", "Delete")];
+
+#[component]
+pub fn Rules() -> AnyView {
+    let (registry, subject) = (expect_context::<Registry>(), Tab::Rules.subject());
+    Effect::new(move || {
+        if let Some(rule) = subject.get() {
+            focus_soon(move || document().get_element_by_id(&format!("rule-{rule}")));
+        }
+    });
+    let act = move |_| {
+        let outline = registry.outline();
+        let none = outline.restrictions.is_empty().then(|| note("The act has none."));
+        view! {
+            <div class="card">
+                <h3>"The act"</h3>
+                {about(&outline)}
+                <p><a href="act" download="act.xml">"Save the act"</a>" · "<a href="act.p7s" download="act.xml.p7s">"Save its signature"</a></p>
+            </div>
+            <h3>"Who may do what"</h3>
+            {list(outline.tables.iter().map(matrix))}
+            <h3>"Restrictions"</h3>
+            {none}
+            {list(outline.restrictions.iter().map(restriction))}
+        }
+    };
+    view! {
+        <p class="lead">"The act is this registry's whole law. It is public, and what it does not grant is refused."</p>
+        {keyed(move || Some(registry.outline().act.clone()), act)}
+    }
+    .into_any()
+}
+
+fn about(outline: &Outline) -> AnyView {
+    let unsigned = if outline.unsigned_reads { "Only to change data" } else { "For every request" };
+    let stated = [
+        ("Registry", outline.registry.clone()),
+        ("Serial", outline.serial.map(|serial| serial.to_string())),
+        ("In force from", outline.valid_from.clone()),
+        ("In force until", outline.valid_until.clone()),
+        ("Signature needed", Some(unsigned.to_owned())),
+    ];
+    let stated = stated.into_iter().filter_map(|(name, value)| Some((name, value?.into_any())));
+    let stated = facts(stated.chain([("Hash", copyable(outline.act.clone()))]).collect());
+    (official(outline.act.clone()), stated).into_any()
+}
+
+/// Who signed the act, as this browser finds by itself.
+fn official(hash: String) -> AnyView {
+    let (task, signed) = (Task::new(), RwSignal::new(None));
+    task.run(async move {
+        let act = registry::get("act").await?;
+        if fingerprint(&act) != hash {
+            return Err("The act has changed since this page was loaded. Load it again.".into());
+        }
+        let envelope = registry::signer(&registry::get("act.p7s").await?, &act).await?;
+        signed.try_set(Some((envelope.certificate, envelope.signing_time)));
+        Ok(())
+    });
+    let official = move || {
+        let (certificate, time) = signed.get()?;
+        let issuer = certificate.issuer().map(|issuer| format!(", certified by {issuer}"));
+        let when = time.map(|time| format!(", on {}", date(time))).unwrap_or_default();
+        let who = format!("{}{}{when}", certificate.holder(), issuer.unwrap_or_default());
+        Some(facts(vec![
+            ("Signed by", who.into_any()),
+            ("Signature", "It holds: this browser has checked it.".into_any()),
+            ("Official's identity", copyable(certificate.identity())),
+        ]))
+    };
+    (live(official), view! { <Problem task /> }).into_any()
+}
+
+fn restriction(restriction: &Restriction) -> AnyView {
+    let Restriction { id, table, types, justification, sql } = restriction.clone();
+    let (anchor, label) = (format!("rule-{id}"), id.clone());
+    view! {
+        <article class="card restriction" id=anchor aria-label=label tabindex="-1">
+            <h4>{id}</h4>
+            {note(format!("For {} on {table}", types.join(" and ")))}
+            {justification.map(|text| view! { <blockquote>{text}</blockquote> })}
+            {listing("What must be true of the row", sql)}
+        </article>
+    }
+    .into_any()
+}

@@ -1,0 +1,78 @@
+//! Says in words what a text to be signed holds: its statements, and its directives.
+
+use leptos::prelude::*;
+use secss_shared::directives::Directives;
+use secss_shared::outline::Backend;
+use secss_shared::overview::{self, Statement};
+
+use super::legible::legible;
+use crate::controls::{counted, list};
+
+/// A text of more lines or characters than these is not taken in at a glance.
+const GLANCE: (usize, usize) = (8, 400);
+const EXCERPT: usize = 70;
+/// A registry refuses a request with more.
+const MAX_STATEMENTS: usize = 100;
+
+/// The sentence that stands beside the button, however long the text is.
+pub(super) fn summary(text: &str, backend: Backend) -> String {
+    let all = overview::statements(text, backend);
+    let effect = match (all.iter().filter(|each| each.writes).count(), all.len()) {
+        _ if Directives::read(text).is_ok_and(|line| line.dry_run) => {
+            "As a dry run, it changes nothing.".to_owned()
+        }
+        (0, _) if overview::mentions_write(text) => {
+            "It seems only to read, but has INSERT, UPDATE or DELETE in a string, a name or a \
+             comment. Read it with care."
+                .to_owned()
+        }
+        (0, _) => "It only reads.".to_owned(),
+        (_, 1) => "It changes data.".to_owned(),
+        (1, _) => "1 of them changes data.".to_owned(),
+        (writes, _) => format!("{writes} of them change data."),
+    };
+    format!("This request has {}. {effect}", counted(all.len(), "statement"))
+}
+
+/// Every statement in one line, unless the text is one short statement.
+pub(super) fn statements(text: &str, backend: Backend) -> Option<AnyView> {
+    let all = overview::statements(text, backend);
+    if all.len() < 2 && text.lines().count() <= GLANCE.0 && text.len() <= GLANCE.1 {
+        return None;
+    }
+    let item = |Statement { line, text, writes }| {
+        let mut excerpt: String = text.trim_end().chars().take(EXCERPT).collect();
+        if excerpt.len() < text.trim_end().len() {
+            excerpt.push('…');
+        }
+        let (class, kind) = if writes { ("badge bad", "changes") } else { ("badge", "reads") };
+        view! {
+            <li>
+                <span class=class>{kind}</span>
+                <code>{legible(&excerpt)}</code>
+                <span class="note">{format!("line {line}")}</span>
+            </li>
+        }
+    };
+    let items = list(all.into_iter().take(MAX_STATEMENTS).map(item));
+    Some(view! { <ol class="statements" aria-label="Statements">{items}</ol> }.into_any())
+}
+
+pub(super) fn directives(text: &str) -> AnyView {
+    let Directives { registry, nonce, dry_run, role, on_behalf_of, app, accept } =
+        Directives::read(text).unwrap_or_default();
+    let meanings = [
+        ("registry=", registry, "Only the registry of this name accepts the request."),
+        ("nonce=", nonce, "Makes this request unlike any other, so that it counts only once."),
+        ("role=", role, "You act only in these roles."),
+        ("for=", on_behalf_of, "You act on behalf of this identity."),
+        ("app=", app, "The application in use. It can only narrow your access."),
+        ("accept=", accept, "You accept the act's obligations of these names."),
+        ("dry-run", dry_run.then(String::new), "The registry decides, and then undoes it all."),
+    ];
+    let item = |(name, value, meaning): (&str, Option<String>, &'static str)| {
+        Some(view! { <li><code>{legible(&format!("{name}{}", value?))}</code>" "{meaning}</li> })
+    };
+    let items = list(meanings.into_iter().filter_map(item));
+    view! { <ul class="directives" aria-label="What the first line means">{items}</ul> }.into_any()
+}

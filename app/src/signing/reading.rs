@@ -1,0 +1,104 @@
+//! The page's own reads: unsigned where the act allows, or signed under one consent for the visit.
+
+use leptos::prelude::*;
+use secss_shared::{Code, overview};
+
+use super::{Desk, Ending};
+use crate::controls::{Button, Form, Modal, Problem, Task, keyed, live, note, paragraph};
+use crate::identity::{Chooser, Signer, Unlocking};
+use crate::trouble::Trouble;
+
+impl Desk {
+    /// Who signs the page's reads. A consent holds only while its identity is the chosen one.
+    pub fn reader(self) -> Option<Signer> {
+        let chosen = self.keyring.chosen()?.id();
+        self.keyring.reader.get().filter(|reader| reader.identity.id() == chosen)
+    }
+
+    pub fn can_read(self) -> bool {
+        self.reader().is_some() || self.registry.outline().unsigned_reads
+    }
+
+    /// Reads as the visitor if that was allowed. Without a `meaning`, no receipt is kept.
+    pub async fn read(self, sql: String, meaning: Option<String>) -> Ending {
+        let (outline, reader) = untrack(|| (self.registry.outline(), self.reader()));
+        if overview::statements(&sql, outline.backend).iter().any(|each| each.writes) {
+            return Ending::Refused(Code::BadRequest.because("The page signs no change unasked."));
+        }
+        let Some(reader) = reader.filter(|_| meaning.is_some() || !outline.unsigned_reads) else {
+            return self.send_unsigned(sql).await;
+        };
+        let read = async {
+            let text =
+                self.with_directives(&sql, |_| {}).map_err(|why| Trouble(why.to_string()))?;
+            Ok(match &meaning {
+                Some(meaning) => self.deliver(&self.sign(&reader, text, meaning).await?).await,
+                None => Ending::of(self.registry.send(&reader.sign(text).await?).await),
+            })
+        };
+        read.await.unwrap_or_else(|Trouble(reason)| Ending::Unanswered(reason))
+    }
+}
+
+/// Says as whom the page reads, and lets the visitor change that.
+#[component]
+pub fn ReadingConsent() -> AnyView {
+    let (desk, asking) = (expect_context::<Desk>(), RwSignal::new(None));
+    let state = move || {
+        let ask = move || asking.set(Some(String::new()));
+        let (text, button) = match desk.reader() {
+            Some(reader) => (
+                format!("The page signs its own reads as {}.", reader.identity.name()),
+                view! { <Button label="Stop" class="small" action=move || desk.keyring.reader.set(None) /> }
+                    .into_any(),
+            ),
+            None if desk.can_read() => (
+                "You see what everybody may see. The act may show you more if you sign.".to_owned(),
+                view! { <Button label="Allow signed reads" class="small" action=ask /> }.into_any(),
+            ),
+            None => (
+                "This registry answers only signed requests, even for looking.".to_owned(),
+                view! { <Button label="Allow signed reads" class="primary" action=ask /> }.into_any(),
+            ),
+        };
+        (note(text), button)
+    };
+    view! {
+        <div class="consent">{live(state)}</div>
+        {keyed(move || asking.get(), move |_| question(desk, asking))}
+    }
+    .into_any()
+}
+
+fn question(desk: Desk, asking: RwSignal<Option<String>>) -> AnyView {
+    let (task, unlocking, close) = (Task::new(), Unlocking::new(), move || asking.set(None));
+    let allow = move || {
+        let signer = unlocking.signer();
+        task.run(async move {
+            let signer = signer.await?;
+            if !task.busy.is_disposed() {
+                desk.keyring.reader.set(Some(signer));
+                close();
+            }
+            Ok(())
+        });
+    };
+    let disabled = Signal::derive(move || task.busy.get() || desk.keyring.chosen().is_none());
+    view! {
+        <Modal title="Let this page sign its reads" cancel=close>
+            {paragraph("meaning", "The page may sign the SELECT statements that show you tables, without asking each time.".into())}
+            {note("This ends when you close or reload the page. The registry records each read under \
+                   your identity. Every change, and all that you type into the console, still asks first.")}
+            <Chooser />
+            <Form submit=allow>
+                {unlocking.fields()}
+                <Problem task />
+                <footer>
+                    <Button label="Cancel" action=close />
+                    <Button label="Allow for this visit" class="primary" disabled />
+                </footer>
+            </Form>
+        </Modal>
+    }
+    .into_any()
+}

@@ -1,0 +1,58 @@
+//! The conditions that narrow a table, and the form that adds one.
+
+use leptos::prelude::*;
+use secss_shared::outline::{Backend, Field};
+
+use super::sql::{self, COMPARISONS};
+use crate::controls::{Button, Choice, Form, Input, Problem, Task, list, live};
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Filter {
+    pub sql: String,
+    words: String,
+}
+
+pub(super) fn filters(
+    fields: &[Field],
+    filters: RwSignal<Vec<Filter>>,
+    page: RwSignal<usize>,
+    backend: Backend,
+) -> AnyView {
+    let names: Vec<_> =
+        fields.iter().map(|field| (field.name.clone(), field.name.clone())).collect();
+    let first = fields.first().map(|field| field.name.clone()).unwrap_or_default();
+    let [name, comparison, value] = [first, "=".to_owned(), String::new()].map(RwSignal::new);
+    let comparisons = COMPARISONS.map(|(sql, words)| (sql.to_owned(), words.to_owned())).to_vec();
+    let needs_none = Signal::derive(move || comparison.read().starts_with("IS"));
+    let (task, fields) = (Task::new(), fields.to_vec());
+    let add = move || {
+        let field = fields.iter().find(|field| field.name == name.get());
+        let chosen = COMPARISONS.into_iter().find(|(sql, _)| *sql == comparison.get());
+        let (Some(field), Some((comparison, words))) = (field, chosen) else { return };
+        let typed = if needs_none.get() { String::new() } else { value.get() };
+        task.report(sql::condition(field, comparison, &typed, backend).map(|sql| {
+            filters.write().push(Filter { sql, words: format!("{} {words} {typed}", field.name) });
+            value.set(String::new());
+            page.set(0);
+        }));
+    };
+    let chip = move |filter: Filter| {
+        let words = filter.words.trim_end().to_owned();
+        let remove = move || {
+            filters.write().retain(|each| *each != filter);
+            page.set(0);
+        };
+        view! { <Button label=format!("{words} ×") name=format!("Remove the filter {words}") class="chip" action=remove /> }
+    };
+    view! {
+        <Form class="filter" submit=add>
+            <Choice label="Column" value=name options=names />
+            <Choice label="Comparison" value=comparison options=comparisons />
+            <Input label="Value" value disabled=needs_none />
+            <Button label="Filter" />
+        </Form>
+        <Problem task />
+        <div class="chips">{live(move || list(filters.get().into_iter().map(chip)))}</div>
+    }
+    .into_any()
+}

@@ -1,0 +1,56 @@
+/** A registry served by the real binary: the playground, or a club that takes only signed requests. */
+
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { copyFileSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+
+import { OpenSsl } from "./openssl";
+
+export type Kind = "playground" | "club";
+
+const BINARY = resolve(process.env.SECSS ?? "../target/secss");
+const CLUB = join(import.meta.dirname, "../club");
+
+export class Registry {
+  url = "";
+  /** The folder with the registry's key. */
+  readonly state: string;
+  private readonly command: string[];
+  private process?: ChildProcess;
+
+  constructor(
+    kind: Kind,
+    private readonly folder: string,
+  ) {
+    this.state = join(folder, "state");
+    this.command = kind === "playground" ? ["demo"] : this.layOutClub();
+  }
+
+  /** Starts, or starts again on the same port. */
+  async start(...flags: string[]): Promise<void> {
+    await this.stop();
+    const listen = `127.0.0.1:${this.url ? new URL(this.url).port : 0}`;
+    const words = [...this.command, "--state", this.state, "--listen", listen, ...flags];
+    const server = spawn(BINARY, words, { cwd: this.folder, stdio: ["ignore", "pipe", "inherit"] });
+    this.process = server;
+    const [line] = (await once(createInterface(server.stdout), "line")) as [string];
+    this.url = line.slice(line.indexOf("http"));
+  }
+
+  async stop(): Promise<void> {
+    if (this.process?.kill("SIGKILL")) await once(this.process, "exit");
+    this.process = undefined;
+  }
+
+  private layOutClub(): string[] {
+    const cwd = this.folder;
+    execFileSync("sqlite3", ["club.db"], { cwd, input: readFileSync(join(CLUB, "schema.sql")) });
+    copyFileSync(join(CLUB, "act.xml"), join(cwd, "act.xml"));
+    const { key, certificate } = new OpenSsl(cwd).credentials("Secretary", "rsa");
+    const sign = "cms -sign -binary -in act.xml -outform DER -out act.xml.p7s".split(" ");
+    execFileSync("openssl", [...sign, "-signer", certificate, "-inkey", key], { cwd });
+    return ["serve", "--database", "sqlite://club.db", "--act", "act.xml", "--official", certificate];
+  }
+}

@@ -1,63 +1,96 @@
 /** The dialog in which a request is signed. */
 
-import { expect, type Locator, type Page } from "@playwright/test";
+import { expect, type Locator, type Page, type Request } from "@playwright/test";
 
-export interface Sent {
+import { IdentityForms, UNLOCKING } from "./identities";
+
+export interface Signed {
   SQL: string;
   Pkcs7: string;
+}
+
+export interface Sent extends Signed {
   /** The identity that the registry saw. */
   identity: string;
+}
+
+export function isSigned(request: Request): boolean {
+  return request.postData()?.includes('"Pkcs7":"') ?? false;
 }
 
 export class SigningDialog {
   readonly root: Locator;
   readonly text: Locator;
   readonly meaning: Locator;
+  readonly statements: Locator;
+  readonly directives: Locator;
+  readonly summary: Locator;
   readonly certificate: Locator;
+  readonly password: Locator;
+  readonly stayUnlocked: Locator;
   readonly problem: Locator;
+  /** The outcome of a dry run, or of an attempt that settled nothing. */
+  readonly interim: Locator;
   readonly signButton: Locator;
+  readonly againButton: Locator;
+  private readonly forms: IdentityForms;
 
   constructor(private readonly page: Page) {
     this.root = page.getByRole("dialog", { name: "Sign this request" });
     this.text = this.root.locator(".to-sign");
     this.meaning = this.root.locator(".meaning");
+    this.statements = this.root.getByRole("list", { name: "Statements" }).getByRole("listitem");
+    this.directives = this.root.getByRole("list", { name: "first line" }).getByRole("listitem");
+    this.summary = this.root.locator(".summary");
     this.certificate = this.root.getByRole("combobox", { name: "Certificate" });
+    this.password = this.root.getByLabel("Password", { exact: true });
+    this.stayUnlocked = this.root.getByLabel("Stay unlocked");
     this.problem = this.root.getByRole("alert");
+    this.interim = this.root.locator(".interim");
     this.signButton = this.root.getByRole("button", { name: "Sign and send" });
+    this.againButton = this.root.getByRole("button", { name: "Send again" });
+    this.forms = new IdentityForms(this.root);
   }
 
-  async createIdentity(name: string): Promise<void> {
-    await this.openForm();
-    await this.root.getByLabel("Your name").fill(name);
-    await this.root.getByRole("button", { name: "Create identity" }).click();
-    await expect(this.certificate.locator("option:checked")).toContainText(name);
+  async createIdentity(name: string, password?: string): Promise<void> {
+    await this.unfold(this.forms.creation, "Add another identity");
+    await this.forms.create(name, password);
+    await expect(this.certificate.locator("option:checked")).toContainText(name, UNLOCKING);
   }
 
   async importIdentity(...files: string[]): Promise<void> {
-    await this.openForm();
-    await this.root.locator("input[type=file]").setInputFiles(files);
+    await this.unfold(this.forms.creation, "Add another identity");
+    await this.unfold(this.forms.importing, "Import a key and its certificate");
+    await this.forms.import(files);
   }
 
-  /** Signs, as a first-time visitor called `name` if one is given. */
+  /** Signs, as a first-time visitor called `name` if one is given, and waits for the outcome. */
   async sign(name?: string): Promise<Sent> {
     if (name) await this.createIdentity(name);
-    const answered = this.page.waitForResponse(
-      (response) => response.request().postData()?.includes("Pkcs7") ?? false,
-    );
-    await this.signButton.click();
-    const response = await answered;
+    // The page may be signing reads of its own meanwhile.
+    const nonce = /nonce=\S+/.exec((await this.text.textContent()) ?? "")?.[0] ?? "";
+    const isOurs = (request: Request) => isSigned(request) && !!request.postData()?.includes(nonce);
+    const [response] = await Promise.all([
+      this.page.waitForResponse((response) => isOurs(response.request())),
+      this.signButton.click(),
+    ]);
     const { Receipt } = (await response.json()) as { Receipt: { Identity: string } };
-    return { ...(response.request().postDataJSON() as Sent), identity: Receipt.Identity };
+    await expect(this.root.filter({ hasText: nonce })).toBeHidden();
+    return { ...(response.request().postDataJSON() as Signed), identity: Receipt.Identity };
   }
 
+  async dryRun(): Promise<void> {
+    await this.root.getByRole("button", { name: "Try as a dry run" }).click();
+    await expect(this.interim).toBeVisible(UNLOCKING);
+  }
+
+  /** The button is called Close once the request is signed. */
   async cancel(): Promise<void> {
-    await this.root.getByRole("button", { name: "Cancel" }).click();
+    await this.root.getByRole("button", { name: /^(Cancel|Close)$/ }).click();
   }
 
-  private async openForm(): Promise<void> {
+  private async unfold(form: Locator, title: string): Promise<void> {
     await expect(this.root).toBeVisible();
-    if (!(await this.root.getByLabel("Your name").isVisible())) {
-      await this.root.getByText("Add another identity").click();
-    }
+    if (!(await form.isVisible())) await this.root.getByText(title).click();
   }
 }

@@ -31,9 +31,10 @@ export class SigningDialog {
   readonly problem: Locator;
   /** The outcome of a dry run, or of an attempt that settled nothing. */
   readonly interim: Locator;
+  readonly focused: Locator;
   readonly signButton: Locator;
   readonly againButton: Locator;
-  private readonly forms: IdentityForms;
+  readonly forms: IdentityForms;
 
   constructor(private readonly page: Page) {
     this.root = page.getByRole("dialog", { name: "Sign this request" });
@@ -47,6 +48,7 @@ export class SigningDialog {
     this.stayUnlocked = this.root.getByLabel("Stay unlocked");
     this.problem = this.root.getByRole("alert");
     this.interim = this.root.locator(".interim");
+    this.focused = this.root.locator(":focus");
     this.signButton = this.root.getByRole("button", { name: "Sign and send" });
     this.againButton = this.root.getByRole("button", { name: "Send again" });
     this.forms = new IdentityForms(this.root);
@@ -77,6 +79,36 @@ export class SigningDialog {
     const { Receipt } = (await response.json()) as { Receipt: { Identity: string } };
     await expect(this.root.filter({ hasText: nonce })).toBeHidden();
     return { ...(response.request().postDataJSON() as Signed), identity: Receipt.Identity };
+  }
+
+  /** Follows a link to the console and runs its SQL, so that no editor touches a character. */
+  async propose(sql: string): Promise<void> {
+    await this.page.goto(`./#console/${encodeURIComponent(sql)}`);
+    await this.page.getByRole("button", { name: "Sign and run" }).click();
+    await expect(this.root).toBeVisible();
+  }
+
+  /** The box that stands in the text for what could not be seen. */
+  label(text: string): Locator {
+    return this.text.locator(`[data-code="${text}"]`);
+  }
+
+  /** These characters of the text, in the order in which they are drawn from left to right. */
+  async drawnOrder(characters: string[]): Promise<string[]> {
+    return this.text.evaluate((text, characters) => {
+      const places = new Map<string, number>();
+      const walker = document.createTreeWalker(text, NodeFilter.SHOW_TEXT);
+      for (let node; (node = walker.nextNode());) {
+        for (const character of characters) {
+          const [at, range] = [node.textContent?.indexOf(character) ?? -1, new Range()];
+          if (at < 0) continue;
+          range.setStart(node, at);
+          range.setEnd(node, at + character.length);
+          places.set(character, range.getBoundingClientRect().x);
+        }
+      }
+      return [...places].sort(([, left], [, right]) => left - right).map(([each]) => each);
+    }, characters);
   }
 
   async dryRun(): Promise<void> {

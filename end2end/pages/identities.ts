@@ -107,3 +107,55 @@ export class Identities {
     return path;
   }
 }
+
+export interface Stored {
+  /** Every text and every run of bytes in IndexedDB, web storage and cookies. */
+  bytes: Buffer;
+  /** For each key that the browser holds, whether it would hand it out. */
+  extractable: boolean[];
+}
+
+export async function stored(page: Page): Promise<Stored> {
+  const { bytes, extractable } = await page.evaluate(async () => {
+    const found = { bytes: [] as number[], extractable: [] as boolean[] };
+    const visit = (value: unknown): void => {
+      if (value instanceof CryptoKey) found.extractable.push(value.extractable);
+      else if (value instanceof Uint8Array) found.bytes.push(...value);
+      else if (value instanceof ArrayBuffer) visit(new Uint8Array(value));
+      else if (typeof value === "string") visit(new TextEncoder().encode(value));
+      else if (typeof value === "number") found.bytes.push(value);
+      else if (value instanceof Object) Object.values(value).forEach(visit);
+    };
+    const result = <T>(request: IDBRequest<T>) =>
+      new Promise<T>((resolve) => (request.onsuccess = () => resolve(request.result)));
+    for (const { name = "" } of await indexedDB.databases()) {
+      const database = await result(indexedDB.open(name));
+      for (const store of Array.from(database.objectStoreNames)) {
+        visit(await result(database.transaction(store).objectStore(store).getAll()));
+      }
+      database.close();
+    }
+    visit([localStorage, sessionStorage, document.cookie]);
+    return found;
+  });
+  return { bytes: Buffer.from(bytes), extractable };
+}
+
+/** Leaves a P-256 identity in the browser, as the store's first version kept it. */
+export async function storeInVersion1(page: Page, id: string, certificate: Buffer, pkcs8: Buffer) {
+  await page.goto("healthz");
+  await page.evaluate(
+    async ({ id, certificate, pkcs8 }) => {
+      const scheme = { name: "ECDSA", namedCurve: "P-256" };
+      const secret = new Uint8Array(pkcs8);
+      const key = await crypto.subtle.importKey("pkcs8", secret, scheme, false, ["sign"]);
+      const record = { certificate: new Uint8Array(certificate), key };
+      const opening = indexedDB.open("secss", 1);
+      opening.onupgradeneeded = () =>
+        opening.result.createObjectStore("identities").put(record, id);
+      await new Promise((resolve) => (opening.onsuccess = resolve));
+      opening.result.close();
+    },
+    { id, certificate: [...certificate], pkcs8: [...pkcs8] },
+  );
+}

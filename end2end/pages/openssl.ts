@@ -3,12 +3,18 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { createHash, X509Certificate } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { resolve } from "node:path";
 
 const KINDS = {
-  rsa: ["-newkey", "rsa:2048"],
-  p256: ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"],
+  rsa: "rsa:2048",
+  p256: "ec -pkeyopt ec_paramgen_curve:P-256",
+  p384: "ec -pkeyopt ec_paramgen_curve:P-384",
+  rsa1024: "rsa:1024",
+  rsaPss: "rsa-pss -pkeyopt rsa_keygen_bits:2048",
+  ed25519: "ed25519",
 };
+
+export type KeyKind = keyof typeof KINDS;
 
 export interface Credentials {
   key: string;
@@ -19,23 +25,60 @@ export interface Credentials {
 export class OpenSsl {
   constructor(private readonly folder: string) {}
 
-  credentials(name: string, kind: keyof typeof KINDS): Credentials {
-    const [key, certificate] = [join(this.folder, `${name}.key`), join(this.folder, `${name}.pem`)];
-    const output = ["-nodes", "-subj", `/CN=${name}`, "-keyout", key, "-out", certificate];
-    execFileSync("openssl", ["req", "-x509", ...KINDS[kind], ...output], { stdio: "pipe" });
-    const der = new X509Certificate(readFileSync(certificate)).raw;
-    return { key, certificate, identity: createHash("sha256").update(der).digest("base64") };
+  /** Runs in the folder. `command` is split at its spaces, and `words` are not. */
+  run(command: string, ...words: string[]): Buffer {
+    const all = [...command.split(" "), ...words];
+    return execFileSync("openssl", all, { cwd: this.folder, stdio: "pipe" });
   }
 
-  /** Whether `openssl cms -verify` accepts the signature, with its own certificate as the root. */
-  verifies(signature: string, content: string): boolean {
-    writeFileSync(join(this.folder, "content"), content);
+  path(name: string): string {
+    return resolve(this.folder, name);
+  }
+
+  read(name: string): Buffer {
+    return readFileSync(this.path(name));
+  }
+
+  write(name: string, content: string | Buffer): string {
+    writeFileSync(this.path(name), content);
+    return this.path(name);
+  }
+
+  /** Makes `NAME.key` and `NAME.pem`, which signs itself unless an `issuer` made here is named. */
+  credentials(name: string, kind: KeyKind, issuer?: string): Credentials {
+    const [key, certificate] = [this.path(`${name}.key`), this.path(`${name}.pem`)];
+    const output = ["-subj", `/CN=${name}`, "-keyout", key, "-out", certificate];
+    const signer = issuer ? ["-CA", `${issuer}.pem`, "-CAkey", `${issuer}.key`] : [];
+    this.run(`req -x509 -days 30 -nodes -newkey ${KINDS[kind]}`, ...output, ...signer);
+    return { key, certificate, identity: this.identity(certificate) };
+  }
+
+  /** Packs `NAME.key` and `NAME.pem` into `NAME.p12`. */
+  p12(name: string, password: string, flags = ""): string {
+    const files = ["-inkey", `${name}.key`, "-in", `${name}.pem`, "-out", `${name}.p12`];
+    this.run(`pkcs12 -export ${flags}`.trim(), ...files, "-passout", `pass:${password}`);
+    return this.path(`${name}.p12`);
+  }
+
+  certificate(file: string): X509Certificate {
+    return new X509Certificate(this.read(file));
+  }
+
+  /** Of the first certificate in the file. */
+  identity(file: string): string {
+    return createHash("sha256").update(this.certificate(file).raw).digest("base64");
+  }
+
+  /** Whether `openssl cms` accepts the signature under `root`, or else its own certificate. */
+  verifies(signature: string, content: string, root?: string): boolean {
+    this.write("content", content);
     const verify = ["cms", "-verify", "-binary", "-inform", "DER", "-content", "content"];
     const run = (...flags: string[]): boolean =>
       spawnSync("openssl", [...verify, ...flags], {
         cwd: this.folder,
         input: Buffer.from(signature, "base64"),
       }).status === 0;
+    if (root) return run("-CAfile", root);
     return run("-noverify", "-signer", "signer.pem") && run("-CAfile", "signer.pem", "-cades");
   }
 }

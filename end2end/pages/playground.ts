@@ -8,18 +8,30 @@ interface Point {
 }
 
 const MIDDLE: Point = { x: 0.5, y: 0.5 };
+const MAX_TAB_STOPS = 60;
 
 export class Playground {
   readonly lawn: Locator;
   readonly sandbox: Locator;
   readonly chest: Locator;
   readonly verdict: Locator;
+  /** What a screen reader is told of the moves of others. */
+  readonly news: Locator;
+  readonly rules: Locator;
+  readonly menu: Locator;
+  readonly toyForm: Locator;
+  readonly addButton: Locator;
 
   constructor(private readonly page: Page) {
     this.lawn = page.getByRole("region", { name: "Lawn" });
     this.sandbox = page.getByRole("region", { name: "Sandbox" });
     this.chest = page.getByRole("region", { name: "Toy chest" });
     this.verdict = page.locator(".playground .verdict");
+    this.news = page.getByRole("region", { name: "Playground" }).getByRole("log");
+    this.rules = page.getByRole("list", { name: "The six rules" }).getByRole("listitem");
+    this.menu = page.getByRole("dialog", { name: /^Moves for/ });
+    this.toyForm = page.getByRole("dialog", { name: "Add a toy" });
+    this.addButton = this.chest.getByRole("button", { name: "Add a toy" });
   }
 
   async open(): Promise<this> {
@@ -34,6 +46,60 @@ export class Playground {
 
   toy(name: string, within: Locator = this.chest): Locator {
     return within.getByRole("img", { name, exact: true });
+  }
+
+  /** The button that opens the moves of a child or a toy, wherever that is. */
+  handle(name: string): Locator {
+    return this.page.getByRole("button", { name: new RegExp(`^${name}(,|$)`) });
+  }
+
+  move(label: string): Locator {
+    return this.menu.getByRole("button", { name: label });
+  }
+
+  async tryRule(label: string): Promise<void> {
+    await this.settled();
+    await this.rules.getByRole("button", { name: label }).click();
+  }
+
+  /** Goes to a control with the Tab key alone. */
+  async tabTo(control: Locator): Promise<void> {
+    await expect(control).toBeVisible();
+    for (let presses = 0; presses < MAX_TAB_STOPS; presses++) {
+      const key = await control.evaluate((it) => {
+        const order = (document.activeElement ?? document.body).compareDocumentPosition(it);
+        if (order === 0) return undefined;
+        return order & Node.DOCUMENT_POSITION_FOLLOWING ? "Tab" : "Shift+Tab";
+      });
+      if (!key) return;
+      await this.page.keyboard.press(key);
+    }
+    throw new Error(`The Tab key does not reach ${String(control)}`);
+  }
+
+  /** Presses each control in turn, by keyboard alone. */
+  async press(...controls: Locator[]): Promise<void> {
+    for (const control of controls) {
+      await this.tabTo(control);
+      await this.page.keyboard.press("Enter");
+    }
+  }
+
+  /** Gives a function that names the pieces which have visibly glided since this call. */
+  async watchGlides(): Promise<() => Promise<string[]>> {
+    const glided = await this.page.evaluateHandle(() => {
+      const names: string[] = [];
+      document.addEventListener("animationend", ({ target, elapsedTime }) => {
+        const picture = (target as Element).querySelector("img");
+        if (picture && elapsedTime > 0.01) names.push(picture.alt);
+      });
+      return names;
+    });
+    return async () => {
+      await this.settled();
+      await this.page.evaluate(() => new Promise(requestAnimationFrame));
+      return glided.jsonValue();
+    };
   }
 
   /** Drags to a point of the target, given in fractions of its size. */
@@ -57,11 +123,10 @@ export class Playground {
   }
 
   async addToy(name: string, age: number): Promise<void> {
-    await this.chest.getByRole("button", { name: "Add a toy" }).click();
-    const form = this.page.getByRole("dialog", { name: "Add a toy" });
-    await form.getByLabel("Name").fill(name);
-    await form.getByLabel("From age").fill(String(age));
-    await form.getByRole("button", { name: "Continue" }).click();
+    await this.addButton.click();
+    await this.toyForm.getByLabel("Name").fill(name);
+    await this.toyForm.getByLabel("From age").fill(String(age));
+    await this.toyForm.getByRole("button", { name: "Continue" }).click();
   }
 
   /** Waits until no action is undecided and every piece is at rest. */

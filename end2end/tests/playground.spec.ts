@@ -1,5 +1,6 @@
+import { queriesOf } from "../pages/console";
 import { expect, test } from "../pages/fixtures";
-import { pointOf } from "../pages/playground";
+import { Playground, pointOf } from "../pages/playground";
 
 test("a lawful gift shows at once, is rewritten, and survives a reload", async ({
   playground,
@@ -45,12 +46,14 @@ test("a toy glides back from a child who is too young, with the justification", 
   playground,
   dialog,
 }) => {
+  const glided = await playground.watchGlides();
   await playground.drag(playground.toy("telescope"), playground.child("Tomo"));
   await dialog.sign("Visitor");
   await expect(playground.verdict).toContainText(
     "A child may only have a toy that it is old enough for.",
   );
-  await expect(playground.toy("telescope")).toHaveClass(/gliding/);
+  await expect(playground.toy("telescope")).toBeVisible();
+  expect(await glided()).toContain("telescope");
   await expect(playground.toy("telescope", playground.sandbox)).toHaveCount(0);
 });
 
@@ -70,8 +73,7 @@ test("a toy in use is refused until it is back in the chest", async ({ playgroun
 });
 
 test("cancelling sends nothing and changes nothing", async ({ page, playground, dialog }) => {
-  const sent: string[] = [];
-  page.on("request", (request) => request.method() === "POST" && sent.push(request.url()));
+  const queries = queriesOf(page);
   await playground.drag(playground.toy("duck"), playground.child("Tomo"));
   await dialog.createIdentity("Visitor");
   await dialog.cancel();
@@ -81,7 +83,8 @@ test("cancelling sends nothing and changes nothing", async ({ page, playground, 
   await expect(dialog.root).toBeVisible();
   await page.keyboard.press("Escape");
   await expect(playground.child("Ravi", playground.lawn)).toBeVisible();
-  expect(sent).toEqual([]);
+  // The page keeps looking, with unsigned reads.
+  expect(queries.filter(({ SQL, Pkcs7 }) => Pkcs7 ?? /INSERT|UPDATE/.test(SQL))).toEqual([]);
 
   await playground.open();
   await expect(playground.toy("duck")).toBeVisible();
@@ -117,6 +120,101 @@ test("a toy's name stays text, and only its bringer can remove it", async ({
   await expect(playground.toy(name)).toHaveCount(0);
 });
 
+test("another citizen's move appears within two seconds, and is announced", async ({
+  browser,
+  baseURL,
+  playground,
+  dialog,
+}) => {
+  await using elsewhere = await browser.newContext({ baseURL });
+  // The watcher's time passes only when it is told to.
+  await elsewhere.clock.install();
+  await elsewhere.clock.pauseAt(Date.now() + 60_000);
+  const watcher = await new Playground(await elsewhere.newPage()).open();
+
+  await playground.drag(playground.toy("kite"), playground.child("Zala"));
+  await dialog.sign("Visitor");
+  await expect(watcher.toy("kite")).toBeVisible();
+  await elsewhere.clock.runFor(2000);
+  await expect(watcher.toy("kite", watcher.child("Zala"))).toBeVisible();
+  await expect(watcher.news).toHaveText("Zala now has the toy “kite”.");
+
+  await playground.drag(playground.child("Tomo"), playground.lawn);
+  await dialog.sign();
+  await elsewhere.clock.runFor(2000);
+  await expect(watcher.child("Tomo", watcher.lawn)).toBeVisible();
+  await expect(watcher.news).toHaveText("Tomo has left the sandbox.");
+  await expect(playground.news).toHaveText("");
+});
+
+test.describe("by keyboard alone", () => {
+  test.beforeEach(async ({ page, playground, dialog }) => {
+    await playground.press(playground.handle("Yuna"), playground.move("Bring into the sandbox"));
+    await playground.tabTo(dialog.root.getByLabel("Your name"));
+    await page.keyboard.type("Visitor\n");
+    await expect(dialog.signButton).toBeEnabled();
+    await playground.press(dialog.signButton);
+    await playground.settled();
+  });
+
+  test("a whole game is played, and the focus follows the piece", async ({
+    page,
+    playground,
+    dialog,
+  }) => {
+    const play = async (piece: string, move: string, outcome: string) => {
+      await playground.press(playground.handle(piece), playground.move(move), dialog.signButton);
+      await expect(playground.verdict).toContainText(outcome);
+      await expect(playground.handle(piece)).toBeFocused();
+    };
+    await expect(playground.handle("Yuna")).toBeFocused();
+    await expect(playground.handle("Yuna")).toHaveAccessibleName(/in the sandbox, 50% across/);
+    await play("Yuna", "Move right", "Move Yuna");
+    await expect(playground.handle("Yuna")).toHaveAccessibleName(/in the sandbox, 70% across/);
+    await play("robot", "Give to Yuna", "old enough");
+    await play("kite", "Give to Yuna", "Give the toy “kite” to Yuna. 1 row changed.");
+    await play("kite", "Put back in the chest", "back in the chest. 1 row changed.");
+    await play("Yuna", "Take out of the sandbox", "out of the sandbox. 1 row changed.");
+
+    await playground.press(playground.handle("Kofi"));
+    await expect(playground.menu).toBeVisible();
+    await page.keyboard.press("Escape");
+    await expect(playground.handle("Kofi")).toBeFocused();
+  });
+
+  test("a toy is brought and taken away, and the focus stays in the chest", async ({
+    page,
+    playground,
+    dialog,
+  }) => {
+    await playground.press(playground.addButton);
+    await expect(playground.toyForm.getByLabel("Name")).toBeFocused();
+    await page.keyboard.type("yoyo\n");
+    await playground.press(dialog.signButton);
+    await expect(playground.verdict).toContainText("Add the toy “yoyo”");
+    await expect.soft(playground.chest.locator(":focus")).toHaveCount(1);
+
+    const remove = playground.chest.getByRole("button", { name: "Remove yoyo" });
+    await playground.press(remove, dialog.signButton);
+    await expect(playground.verdict).toContainText("for good. 1 row changed.");
+    await expect(playground.chest.locator(":focus")).toHaveCount(1);
+  });
+});
+
+test("with reduced motion a refused toy is back without gliding", async ({
+  page,
+  playground,
+  dialog,
+}) => {
+  await page.emulateMedia({ reducedMotion: "reduce" });
+  const glided = await playground.watchGlides();
+  await playground.drag(playground.toy("telescope"), playground.child("Tomo"));
+  await dialog.sign("Visitor");
+  await expect(playground.verdict).toContainText("old enough");
+  await expect(playground.toy("telescope")).toBeVisible();
+  expect(await glided()).toEqual([]);
+});
+
 test.describe("on a phone", () => {
   test.use({ hasTouch: true, viewport: { width: 390, height: 844 } });
 
@@ -125,5 +223,36 @@ test.describe("on a phone", () => {
     await dialog.sign("Visitor");
     await playground.open();
     await expect(playground.toy("teddy", playground.child("Tomo"))).toBeVisible();
+  });
+
+  test("a tap opens a piece's moves", async ({ playground, dialog }) => {
+    await playground.handle("duck").tap();
+    await playground.move("Give to Tomo").tap();
+    await dialog.sign("Visitor");
+    await expect(playground.verdict).toContainText("1 row changed.");
+    await expect(playground.toy("duck", playground.child("Tomo"))).toBeVisible();
+  });
+
+  test("each of the six rules has something to try, with its outcome in sight", async ({
+    playground,
+    dialog,
+  }) => {
+    const outcomes = {
+      "Ask for the birthdays": /^Refused.*birthday/,
+      "Take a toy from a child": /^Refused.*Another child is playing with this toy/,
+      "Give a baby a big toy": /^Refused.*old enough/,
+      "Bring a drum": /^Done.*Add the toy “drum”/,
+      "Let a child in": /^Done.*Bring Mila into the sandbox/,
+      "Move a child": /^Done.*Move Mila/,
+    };
+    await expect(playground.rules.getByRole("button")).toHaveText(Object.keys(outcomes));
+    for (const [index, [label, outcome]] of Object.entries(outcomes).entries()) {
+      await playground.tryRule(label);
+      await dialog.sign(index === 0 ? "Visitor" : undefined);
+      await expect(playground.verdict).toHaveText(outcome);
+      await expect(playground.verdict.getByRole("heading")).toBeInViewport();
+    }
+    await expect(playground.toy("drum")).toBeVisible();
+    await expect(playground.child("Mila", playground.sandbox)).toBeVisible();
   });
 });

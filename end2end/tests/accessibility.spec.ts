@@ -1,0 +1,126 @@
+import { AxeBuilder } from "@axe-core/playwright";
+import type { Page } from "@playwright/test";
+
+import { expect, test } from "../pages/fixtures";
+import { Rules } from "../pages/rules";
+import { Tables } from "../pages/tables";
+
+const SCREENS = {
+  "in light on a desk": { colorScheme: "light", viewport: { width: 1280, height: 900 } },
+  "in dark on a phone": { colorScheme: "dark", viewport: { width: 390, height: 844 } },
+} as const;
+
+/** Expects no serious finding in what is shown, and that nothing has to be scrolled sideways. */
+async function audit(page: Page, what: string): Promise<void> {
+  const overflow = await page.evaluate(async () => {
+    await Promise.allSettled(document.getAnimations().map((each) => each.finished));
+    const boxes = [document.documentElement, ...Array.from(document.querySelectorAll("dialog"))];
+    return Math.max(...boxes.map((box) => box.scrollWidth - box.clientWidth));
+  });
+  expect.soft(overflow, `${what}: pixels to scroll sideways`).toBe(0);
+
+  // The page has no frames, so axe needs no second page in which to join their findings.
+  const axe = new AxeBuilder({ page }).setLegacyMode().options({ resultTypes: ["violations"] });
+  const findings = (await axe.analyze()).violations
+    .filter(({ impact }) => impact === "serious" || impact === "critical")
+    .flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`));
+  expect.soft(findings, what).toEqual([]);
+}
+
+async function auditDialog(page: Page, name: string): Promise<void> {
+  const dialog = page.getByRole("dialog", { name, exact: true });
+  await expect(dialog).toBeVisible();
+  await audit(page, name);
+  await page.keyboard.press("Escape");
+  await expect(dialog).toHaveCount(0);
+}
+
+for (const [screen, options] of Object.entries(SCREENS)) {
+  test.describe(screen, () => {
+    test.use(options);
+
+    test("the playground, its dialogs and the rules are accessible", async ({
+      page,
+      playground,
+      dialog,
+    }) => {
+      await playground.handle("ball").click();
+      await auditDialog(page, "Moves for ball");
+      await playground.addButton.click();
+      await auditDialog(page, "Add a toy");
+
+      await playground.tryRule("Bring a drum");
+      await expect(dialog.root).toBeVisible();
+      await audit(page, "signing without an identity");
+      await dialog.createIdentity("Visitor");
+      await audit(page, "signing with an identity");
+      await dialog.sign();
+      await expect(playground.verdict).toContainText("1 row changed.");
+      await audit(page, "the playground");
+
+      await expect((await new Rules(page).open()).fact("Signed by")).toBeVisible();
+      await audit(page, "the rules");
+    });
+
+    test("the identities and their dialogs are accessible", async ({ page }) => {
+      await page.goto("./#identities");
+      await page.getByLabel("Your name").fill("Maximiliana Wolfeschlegelsteinhausenbergerdorff");
+      await page.getByLabel("Protect it with a password").check();
+      await page.getByLabel("New password", { exact: true }).fill("correct horse");
+      await page.getByLabel("New password, again").fill("correct horse");
+      await page.getByRole("button", { name: "Create identity" }).click();
+      await expect(page.getByRole("article")).toBeVisible();
+      await audit(page, "the identities");
+      for (const name of [
+        "Save as .p12",
+        "Request a certificate",
+        "Attach a certificate",
+        "Remove",
+      ]) {
+        await page.getByRole("button", { name, exact: true }).click();
+        await auditDialog(page, name);
+      }
+    });
+
+    test.describe("at the club", () => {
+      test.use({ kind: "club" });
+
+      test("the tables, the consent and a row's form are accessible", async ({ page, dialog }) => {
+        const tables = await new Tables(page).open();
+        await tables.button("Allow signed reads").click();
+        await auditDialog(page, "Let this page sign its reads");
+        await tables.allowReads("Member");
+        await tables.filter("fee", "is at least", "5");
+        await tables.columnChoice();
+        await audit(page, "the tables");
+
+        await tables.edit("id 3", { fee: "500" });
+        await dialog.sign();
+        await expect(tables.verdict).toContainText("Refused");
+        await auditDialog(page, "Edit a row");
+      });
+
+      test("the console and the receipts are accessible", async ({ page, sqlConsole, dialog }) => {
+        await sqlConsole.submit("SELECT pin, 'text', 1 FROM members -- refused");
+        await dialog.sign("Visitor");
+        await expect(sqlConsole.underlined).toBeVisible();
+        await sqlConsole.unfold("members");
+        await audit(page, "the console with a refusal");
+        await sqlConsole.submit(
+          'SELECT id, joined FROM members; SELECT item FROM "order" LIMIT 300',
+        );
+        await dialog.sign();
+        await expect(sqlConsole.tables).toHaveCount(2);
+        await audit(page, "the console with results");
+
+        await page.getByRole("link", { name: "Receipts" }).click();
+        const open = page.getByRole("button", { name: "Open" });
+        await expect(open).toHaveCount(2);
+        await audit(page, "the receipts");
+        await open.first().click();
+        await expect(page.getByText("Both signatures hold")).toBeVisible();
+        await auditDialog(page, "Receipt");
+      });
+    });
+  });
+}

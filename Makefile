@@ -2,7 +2,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .NOTPARALLEL:
-.PHONY: run build test lint fuzz client debug
+.PHONY: run build test lint fuzz crash client debug
 ENV := source scripts/environment.sh;
 
 ## Build, and serve the playground
@@ -37,6 +37,12 @@ fuzz:
 	  say "Running $$SECSS_ROUNDS rounds of the generated tests from seed $$SECSS_SEED"; \
 	  cargo test --locked --test registry generated
 	@scripts/fuzz -max_total_time=300
+
+## Kill the gateway 200 times on each backend, and each database server 20 times, under load
+crash:
+	@scripts/install build databases
+	@$(ENV) SECSS_GATEWAY_KILLS=200 SECSS_DATABASE_KILLS=20 \
+	  cargo test --locked --test registry crashes -- --nocapture
 
 client:
 	@scripts/install build

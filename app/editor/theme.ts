@@ -28,7 +28,7 @@ const frame = EditorView.theme({
     borderRadius: "inherit",
   },
   ".cm-content": {
-    minHeight: "calc(8 * 1.5em + 16px)",
+    minHeight: "224px",
     padding: "8px 0",
     caretColor: "var(--ink)",
   },

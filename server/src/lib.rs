@@ -2,10 +2,14 @@
 //!
 //! `gateway::Gateway::decide` shows a request's whole way.
 
+mod audit;
 pub mod command;
 mod database;
 mod file;
 pub mod gateway;
 mod http;
 mod journal;
+mod law;
+mod metrics;
 pub mod signature;
+mod trust;

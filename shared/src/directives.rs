@@ -27,7 +27,17 @@ pub fn split(sql: &str) -> (&str, &str) {
         .unwrap_or(("", sql))
 }
 
+/// How many lines [`Directives::before`] puts before the first of `sql`.
+pub fn added_lines(sql: &str) -> usize {
+    usize::from(split(sql).1.len() == sql.len())
+}
+
 impl Directives {
+    /// `sql` with these directives in place of its own.
+    pub fn before(&self, sql: &str) -> String {
+        format!("{self}{}{}", "\n".repeat(added_lines(sql)), split(sql).1)
+    }
+
     /// Reads the directives of `sql`. A mistyped one is refused, so that it cannot pass unnoticed.
     pub fn read(sql: &str) -> Result<Self, Refusal> {
         let mut directives = Self::default();

@@ -1,4 +1,4 @@
-//! Base64, PEM, dates and the protocol's one hash.
+//! How bytes and text are written: Base64, PEM, dates, and the protocol's one hash.
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT};
@@ -17,6 +17,18 @@ pub fn from_base64(text: &str) -> Option<Vec<u8>> {
 /// Base64(SHA-256(bytes)): how identities, acts, SQL and requests are named.
 pub fn fingerprint(bytes: &[u8]) -> String {
     to_base64(&Sha256::digest(bytes))
+}
+
+/// A fingerprint as it can stand in an address: with `-` and `_` for `+` and `/`, and no `=`.
+pub fn for_address(fingerprint: &str) -> String {
+    fingerprint.replace('+', "-").replace('/', "_").replace('=', "")
+}
+
+/// Reads a fingerprint in either Base64, or in hexadecimal.
+pub fn read_fingerprint(text: &str) -> Option<String> {
+    let base64 = || from_base64(&text.replace(['-', ' '], "+").replace('_', "/"));
+    let bytes = hex::decode(text.replace(':', "")).ok().or_else(base64)?;
+    (bytes.len() == 32).then(|| to_base64(&bytes))
 }
 
 /// One block of a PEM file.
@@ -69,6 +81,34 @@ pub(crate) fn ascii(file: &[u8]) -> String {
 pub fn date(instant: std::time::Duration) -> String {
     let moment = der::DateTime::from_unix_duration(instant).unwrap_or(der::DateTime::INFINITY);
     format!("{}-{:02}-{:02}", moment.year(), moment.month(), moment.day())
+}
+
+/// Controls, odd spaces, and Unicode's "default ignorable" characters, the directional ones among them.
+pub fn is_invisible(character: char) -> bool {
+    match character {
+        ' ' | '\t' | '\n' => false,
+        '\u{ad}'
+        | '\u{34f}'
+        | '\u{61c}'
+        | '\u{115f}'
+        | '\u{1160}'
+        | '\u{17b4}'
+        | '\u{17b5}'
+        | '\u{180b}'..='\u{180f}'
+        | '\u{200b}'..='\u{200f}'
+        | '\u{202a}'..='\u{202e}'
+        | '\u{2060}'..='\u{206f}'
+        | '\u{2800}'
+        | '\u{3164}'
+        | '\u{fe00}'..='\u{fe0f}'
+        | '\u{feff}'
+        | '\u{ffa0}'
+        | '\u{fff0}'..='\u{fffb}'
+        | '\u{1bca0}'..='\u{1bca3}'
+        | '\u{1d173}'..='\u{1d17a}'
+        | '\u{e0000}'..='\u{e0fff}' => true,
+        other => other.is_control() || other.is_whitespace(),
+    }
 }
 
 #[cfg(test)]

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::encoding::fingerprint;
 use crate::envelope::Envelope;
-use crate::{Code, Reply, Request};
+use crate::proof::Inclusion;
+use crate::{Reply, Request};
 
 /// The version of the file's layout.
 pub const FORMAT: u32 = 1;
@@ -18,17 +19,28 @@ pub struct Evidence {
     pub reply: String,
     /// The registry's signature over `reply`, in Base64.
     pub signature: String,
+    /// The file of the act under which the request was judged, in Base64.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub act: Option<String>,
+    /// The official's signature over the act, in Base64.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub act_signature: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inclusion: Option<Inclusion>,
 }
 
 impl Reply {
-    /// Whether this replies to `sql` as `signed`, and not to some other request.
+    /// Whether this settles its request. If not, the same request may be sent again.
+    pub fn settles(&self) -> bool {
+        // Others can send the same SQL under a spoiled signature, and get its refusal.
+        self.error
+            .as_ref()
+            .is_none_or(|refusal| refusal.code.is_outcome() && self.receipt.request.is_some())
+    }
+
+    /// Whether nothing in this says that it replies to another request than `sql` as `signed`.
     pub fn answers(&self, sql: &str, signed: Option<&Envelope>) -> bool {
-        // These refusals can come before the registry has read the request or its signature.
-        let is_early = self.error.as_ref().is_some_and(|refusal| {
-            use Code::{BadRequest, SignatureInvalid, SignatureWeak, TooLarge};
-            !refusal.code.is_outcome()
-                || matches!(refusal.code, BadRequest | TooLarge | SignatureInvalid | SignatureWeak)
-        });
+        let is_early = self.error.is_some() && self.receipt.request.is_none();
         let fits = |stated: &Option<String>, expected: Option<String>| {
             *stated == expected || (is_early && stated.is_none())
         };

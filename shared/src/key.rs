@@ -5,9 +5,19 @@ use const_oid::db::rfc5912 as oid;
 use der::Encode;
 use der::asn1::UintRef;
 
-use crate::asn1::{Node, sequence};
+use crate::asn1::{self, Node, sequence};
+use crate::envelope::{Hash, Scheme};
 
 const P_192: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.10045.3.1.1");
+
+/// Of P-256, P-384 and P-521, on which an authority may sign.
+const ORDERS: [&str; 3] = [
+    "ffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551",
+    "ffffffffffffffffffffffffffffffffffffffffffffffffc7634d81f4372ddf58\
+     1a0db248b0a77aecec196accc52973",
+    "01ffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff\
+     fa51868783bf2f966b7fcc0148f709a5d03bb5c9b8899c47aebb6fb71e91386409",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -56,6 +66,24 @@ impl Kind {
         }
     }
 
+    /// How the project's own clients and servers sign with such a key.
+    pub fn algorithm(self) -> (Scheme, Hash) {
+        match self {
+            Self::Rsa => (Scheme::Pkcs1, Hash::Sha256),
+            Self::P256 => (Scheme::Ecdsa, Hash::Sha256),
+            Self::P384 => (Scheme::Ecdsa, Hash::Sha384),
+        }
+    }
+
+    /// The AlgorithmIdentifier of [`Self::algorithm`].
+    pub(crate) fn identifier(self) -> der::Result<Vec<u8>> {
+        match self {
+            Self::Rsa => sequence(&[&asn1::oid(oid::SHA_256_WITH_RSA_ENCRYPTION)?, &[5, 0]]),
+            Self::P256 => sequence(&[&asn1::oid(oid::ECDSA_WITH_SHA_256)?]),
+            Self::P384 => sequence(&[&asn1::oid(oid::ECDSA_WITH_SHA_384)?]),
+        }
+    }
+
     /// As WebCrypto and people call it.
     pub fn name(self) -> &'static str {
         match self {
@@ -97,10 +125,22 @@ impl<'a> PublicKey<'a> {
     }
 }
 
-/// Writes an ECDSA signature, given as its two numbers side by side, in DER.
-pub fn ecdsa_to_der(pair: &[u8]) -> der::Result<Vec<u8>> {
-    let (r, s) = pair.split_at(pair.len() / 2);
+/// Writes an ECDSA signature's two numbers in DER.
+pub fn ecdsa_to_der(r: &[u8], s: &[u8]) -> der::Result<Vec<u8>> {
     sequence(&[&UintRef::new(r)?.to_der()?, &UintRef::new(s)?.to_der()?])
+}
+
+/// The order less `s`, for each curve whose order is greater.
+pub(crate) fn negated(s: &[u8]) -> Vec<Vec<u8>> {
+    let subtract = |order: &str| {
+        let (mut digits, mut borrow) = (hex::decode(order).ok()?, false);
+        let padded = s.iter().rev().chain(std::iter::repeat(&0));
+        for (digit, less) in digits.iter_mut().rev().zip(padded) {
+            (*digit, borrow) = digit.borrowing_sub(*less, borrow);
+        }
+        (!borrow && s.len() <= digits.len()).then_some(digits)
+    };
+    ORDERS.into_iter().filter_map(subtract).collect()
 }
 
 /// The two numbers of an ECDSA signature in DER, side by side.
@@ -121,7 +161,7 @@ mod tests {
     #[test]
     fn an_ecdsa_signature_keeps_its_width_through_der() {
         let pair = [[0; 30].as_slice(), &[0x80, 1], &[0xff; 32]].concat();
-        let der = ecdsa_to_der(&pair).unwrap();
+        let der = ecdsa_to_der(&pair[..32], &pair[32..]).unwrap();
         assert_eq!(der[..7], [0x30, 40, 2, 3, 0, 0x80, 1]);
         assert_eq!(ecdsa_from_der(&der, Kind::P256).unwrap(), pair);
     }

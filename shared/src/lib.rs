@@ -11,9 +11,11 @@ pub mod key;
 pub mod keyfile;
 pub mod outline;
 pub mod overview;
+pub mod proof;
 mod refusal;
 mod reply;
 mod request;
+pub mod tree;
 
 pub use refusal::{Code, Details, Place, Refusal};
 pub use reply::{Cell, Column, Receipt, Reply, SIGNATURE_HEADER, StatementResult};

@@ -12,6 +12,10 @@ pub struct Outline {
     pub valid_from: Option<String>,
     pub valid_until: Option<String>,
     pub unsigned_reads: bool,
+    /// False where only certificates from the `authorities` may sign.
+    pub any_certificate: bool,
+    /// The names that the act gives them.
+    pub authorities: Vec<String>,
     pub backend: Backend,
     pub tables: Vec<Table>,
     pub restrictions: Vec<Restriction>,
@@ -116,6 +120,15 @@ impl Table {
     pub fn key(&self) -> Option<Vec<&Field>> {
         let key: Vec<&Field> = self.fields.iter().filter(|field| field.key).collect();
         (!key.is_empty()).then_some(key)
+    }
+
+    /// The reach of the fields that show the most rows.
+    pub fn widest_read(&self, identity: Option<&str>) -> Reach {
+        self.fields
+            .iter()
+            .map(|field| field.reach("SELECT", identity))
+            .max()
+            .unwrap_or(Reach::Never)
     }
 
     /// Like [`Field::reach`], but a row is deleted whole, and a view is not written at all.

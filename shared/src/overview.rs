@@ -14,12 +14,33 @@ pub struct Statement {
     pub writes: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Code,
+    /// A string, or a name in quotes.
+    Quoted,
+    Comment,
+}
+
+/// The text as comments, quoted parts, words and single characters.
+pub fn pieces(mut rest: &str, backend: Backend) -> impl Iterator<Item = (Sort, &str)> {
+    std::iter::from_fn(move || {
+        let (sort, length) = match comment_length(rest, backend) {
+            Some(length) => (Sort::Comment, length),
+            None => piece(rest, backend),
+        };
+        let (piece, after) = rest.split_at_checked(length.max(1))?;
+        rest = after;
+        Some((sort, piece))
+    })
+}
+
 pub fn statements(sql: &str, backend: Backend) -> Vec<Statement> {
-    let (mut all, mut present, mut line, mut rest) = (Vec::new(), Statement::default(), 1, sql);
-    while let Some((piece, after)) = rest.split_at_checked(piece_length(rest, backend).max(1)) {
+    let (mut all, mut present, mut line) = (Vec::new(), Statement::default(), 1);
+    for (sort, piece) in pieces(sql, backend) {
         if piece == ";" {
             all.push(std::mem::take(&mut present));
-        } else if piece.trim().is_empty() || comment_length(rest, backend).is_some() {
+        } else if piece.trim().is_empty() || sort == Sort::Comment {
             if !present.text.is_empty() && !present.text.ends_with(' ') {
                 present.text.push(' ');
             }
@@ -30,7 +51,7 @@ pub fn statements(sql: &str, backend: Backend) -> Vec<Statement> {
             present.text.push_str(piece);
             present.writes |= is_write(piece);
         }
-        (line, rest) = (line + piece.matches('\n').count(), after);
+        line += piece.matches('\n').count();
     }
     all.push(present);
     all.retain(|statement| !statement.text.is_empty());
@@ -46,16 +67,13 @@ fn is_write(word: &str) -> bool {
     WRITES.iter().any(|write| write.eq_ignore_ascii_case(word))
 }
 
-/// The length of the comment, string, quoted name, word or single character with which `rest` starts.
-fn piece_length(rest: &str, backend: Backend) -> usize {
-    if let Some(length) = comment_length(rest, backend) {
-        return length;
-    }
+/// The string, quoted name, word or single character with which `rest` starts, and its length.
+fn piece(rest: &str, backend: Backend) -> (Sort, usize) {
     let word = |from: usize, is_part: fn(char) -> bool| {
         let tail = rest.get(from..).unwrap_or_default();
         from + tail.find(|each| !is_part(each)).unwrap_or(tail.len())
     };
-    match (rest.as_bytes(), backend) {
+    let quoted = match (rest.as_bytes(), backend) {
         ([b'\'' | b'"', ..], _) => quoted_length(rest, 0, backend == Backend::MariaDb),
         ([b'`', ..], Backend::Sqlite | Backend::MariaDb) => quoted_length(rest, 0, false),
         ([b'[', ..], Backend::Sqlite) => through(rest, 1, "]"),
@@ -63,13 +81,17 @@ fn piece_length(rest: &str, backend: Backend) -> usize {
         ([b'$', ..], Backend::Postgres) => {
             let end = word(1, |each| each.is_alphanumeric() || each == '_');
             let mark = rest.get(..=end).filter(|mark| mark.ends_with('$'));
-            mark.map_or(end, |mark| through(rest, mark.len(), mark))
+            let Some(mark) = mark else { return (Sort::Code, end) };
+            through(rest, mark.len(), mark)
         }
         ([b'a'..=b'z' | b'A'..=b'Z' | b'_' | 0x80.., ..], _) => {
-            word(0, |each| each.is_ascii_alphanumeric() || matches!(each, '_' | '$' | '\u{80}'..))
+            let is_part =
+                |each: char| each.is_ascii_alphanumeric() || matches!(each, '_' | '$' | '\u{80}'..);
+            return (Sort::Code, word(0, is_part));
         }
-        _ => 1,
-    }
+        _ => return (Sort::Code, 1),
+    };
+    (Sort::Quoted, quoted)
 }
 
 fn comment_length(rest: &str, backend: Backend) -> Option<usize> {

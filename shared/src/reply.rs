@@ -66,4 +66,10 @@ pub struct Receipt {
     pub act: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub request: Option<String>,
+    /// The salted hash of the journal's entry, where the request has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub commitment: Option<String>,
+    /// In a replayed reply, the hash of the first one, which is the one that the journal has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_reply: Option<String>,
 }

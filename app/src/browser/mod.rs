@@ -87,3 +87,11 @@ pub fn focus_soon(find: impl FnOnce() -> Option<web_sys::Element> + 'static) {
         let _ = find().map(|element| element.unchecked_into::<HtmlElement>().focus());
     });
 }
+
+/// The same, but only if the focus is then nowhere.
+pub fn regain_focus(find: impl FnOnce() -> Option<web_sys::Element> + 'static) {
+    focus_soon(|| {
+        let active = document().active_element();
+        active.is_none_or(|it| it.matches("body, :disabled") == Ok(true)).then(find)?
+    });
+}

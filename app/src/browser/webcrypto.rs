@@ -2,7 +2,7 @@
 
 use js_sys::{Array, Object};
 use secss_shared::certificate::Certificate;
-use secss_shared::envelope::Envelope;
+use secss_shared::envelope::{Envelope, Hash, Scheme};
 use secss_shared::key::{Kind, ecdsa_from_der, ecdsa_to_der};
 use secss_shared::keyfile;
 use wasm_bindgen::{JsCast, JsValue};
@@ -46,7 +46,11 @@ pub fn random<const N: usize>() -> Result<[u8; N]> {
 
 pub async fn generate(with_secret: bool) -> Result<Generated> {
     let (subtle, kind) = (subtle()?, Kind::P256);
-    let made = subtle.generate_key_with_object(&scheme(kind, 256, None), with_secret, &to("sign"));
+    let made = subtle.generate_key_with_object(
+        &parameters(kind, kind.algorithm()),
+        with_secret,
+        &to("sign"),
+    );
     let pair = Record(finish(made).await?.unchecked_into());
     let (handle, public) = (pair.get("privateKey").into(), pair.get("publicKey").into());
     let public = from_js(&finish(subtle.export_key("spki", &public)).await?);
@@ -59,15 +63,19 @@ pub async fn generate(with_secret: bool) -> Result<Generated> {
 
 impl PrivateKey {
     pub async fn import(pkcs8: &[u8], kind: Kind) -> Result<Self> {
-        Ok(Self { handle: import("pkcs8", pkcs8, &scheme(kind, 256, None), "sign").await?, kind })
+        Ok(Self {
+            handle: import("pkcs8", pkcs8, &parameters(kind, kind.algorithm()), "sign").await?,
+            kind,
+        })
     }
 
-    /// Signs with SHA-256, in the form that CMS and X.509 hold.
+    /// Signs in the form that CMS and X.509 hold.
     pub async fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
-        let scheme = scheme(self.kind, 256, None);
+        let scheme = parameters(self.kind, self.kind.algorithm());
         let signed = subtle()?.sign_with_object_and_u8_array(&scheme, &self.handle, message);
         let signature = from_js(&finish(signed).await?);
-        Ok(if self.kind == Kind::Rsa { signature } else { ecdsa_to_der(&signature)? })
+        let (r, s) = signature.split_at(signature.len() / 2);
+        Ok(if self.kind == Kind::Rsa { signature } else { ecdsa_to_der(r, s)? })
     }
 
     /// Those of the certificates that are for this key.
@@ -75,7 +83,7 @@ impl PrivateKey {
         const PROBE: &[u8] = b"Is this certificate for this key?";
         let (signature, mut own) = (self.sign(PROBE).await?, Vec::new());
         for certificate in certificates {
-            if verify(certificate, 256, None, &signature, PROBE).await == Ok(true) {
+            if verify(certificate, self.kind.algorithm(), &signature, PROBE).await == Ok(true) {
                 own.push(certificate.clone());
             }
         }
@@ -86,19 +94,18 @@ impl PrivateKey {
 /// Whether the key of the envelope's certificate made its signature.
 pub async fn holds(envelope: &Envelope) -> Result<bool> {
     let Envelope { certificate, signature, signed_attributes, .. } = envelope;
-    verify(certificate, envelope.hash_bits(), envelope.pss_salt(), signature, signed_attributes)
-        .await
+    let Some(algorithm) = envelope.algorithm else { return Ok(false) };
+    verify(certificate, algorithm, signature, signed_attributes).await
 }
 
 async fn verify(
     certificate: &Certificate,
-    hash_bits: u32,
-    pss_salt: Option<u32>,
+    algorithm: (Scheme, Hash),
     signature: &[u8],
     message: &[u8],
 ) -> Result<bool> {
     let kind = certificate.public_key().map_err(keyfile::Error::from)?.kind;
-    let scheme = scheme(kind, hash_bits, pss_salt);
+    let scheme = parameters(kind, algorithm);
     let key = import("spki", certificate.key_info(), &scheme, "verify").await?;
     let signature = match kind {
         Kind::Rsa => signature.to_vec(),
@@ -153,17 +160,17 @@ async fn import(format: &str, bytes: &[u8], scheme: &Object, usage: &str) -> Res
 }
 
 /// Each operation picks the members that it knows.
-fn scheme(kind: Kind, hash_bits: u32, pss_salt: Option<u32>) -> Object {
-    let name = match (kind, pss_salt) {
-        (Kind::Rsa, Some(_)) => "RSA-PSS",
-        (Kind::Rsa, None) => "RSASSA-PKCS1-v1_5",
-        _ => "ECDSA",
+fn parameters(kind: Kind, (scheme, hash): (Scheme, Hash)) -> Object {
+    let (name, salt) = match scheme {
+        Scheme::Pss { salt } => ("RSA-PSS", salt),
+        Scheme::Pkcs1 => ("RSASSA-PKCS1-v1_5", 0),
+        Scheme::Ecdsa => ("ECDSA", 0),
     };
     let members = [
         ("name", name.into()),
         ("namedCurve", kind.name().into()),
-        ("hash", format!("SHA-{hash_bits}").into()),
-        ("saltLength", pss_salt.unwrap_or_default().into()),
+        ("hash", format!("SHA-{}", hash as u32).into()),
+        ("saltLength", salt.into()),
     ];
     Record::of(&members).0
 }

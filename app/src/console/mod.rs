@@ -6,6 +6,7 @@ mod shelf;
 
 use leptos::prelude::*;
 use secss_shared::Refusal;
+use secss_shared::directives::added_lines;
 
 use self::editor::Editor;
 use self::schema::Schema;
@@ -15,7 +16,7 @@ use crate::controls::{Button, Problem, Task, live, note};
 use crate::outcome::verdict;
 use crate::results::results;
 use crate::route::Tab;
-use crate::signing::{Desk, Ending, added_lines};
+use crate::signing::{Desk, Ending};
 
 const MEANING: &str = "Run the SQL in the console as one transaction: all of it, or none.";
 const LINKED: &str = "This SQL came from a link. Nothing has run. Read it before you sign it.";
@@ -32,6 +33,8 @@ pub fn Console() -> AnyView {
         if let Some(linked) = subject.get().filter(|linked| !linked.is_empty()) {
             sql.set(linked);
             notice.set(LINKED.to_owned());
+            // Or going back to this address would replace what has been typed since.
+            let _ = window().location().replace(&Tab::Console.link());
         }
     });
     let disabled = Signal::derive(move || task.busy.get() || sql.read().trim().is_empty());

@@ -31,7 +31,8 @@ fn made_up(outline: &Outline, me: Option<&str>) -> Vec<(String, String)> {
         return examples;
     }
     let about = |table: &Table| {
-        let readable = table.fields.iter().filter(|each| each.reach("SELECT", me) > Reach::Never);
+        let widest = table.widest_read(me).max(Reach::Some);
+        let readable = table.fields.iter().filter(|each| each.reach("SELECT", me) == widest);
         let fields = readable.map(|each| &*each.sql).collect::<Vec<_>>().join(", ");
         let Table { name, sql, .. } = table;
         (!fields.is_empty()).then(|| {

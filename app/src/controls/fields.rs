@@ -76,7 +76,14 @@ pub fn Files(label: &'static str, files: RwSignal<Vec<File>>) -> AnyView {
         let at = |index| all.as_ref()?.get(index);
         files.set((0..).map_while(at).collect());
     };
-    labelled(label.to_owned(), view! { <input type="file" multiple on:change=chosen /> }.into_any())
+    let input = NodeRef::<leptos::html::Input>::new();
+    Effect::new(move || {
+        input.get().filter(|_| files.read().is_empty()).inspect(|input| input.set_value(""));
+    });
+    labelled(
+        label.to_owned(),
+        view! { <input type="file" multiple node_ref=input on:change=chosen /> }.into_any(),
+    )
 }
 
 fn labelled(label: String, field: AnyView) -> AnyView {

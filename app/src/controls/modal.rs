@@ -4,7 +4,7 @@ use leptos::html::Dialog;
 use leptos::prelude::*;
 
 use super::Action;
-use crate::browser::focus_soon;
+use crate::browser::regain_focus;
 
 #[component]
 pub fn Modal(
@@ -16,11 +16,7 @@ pub fn Modal(
 ) -> AnyView {
     let (dialog, opener) = (NodeRef::<Dialog>::new(), document().active_element());
     dialog.on_load(|dialog| request_animation_frame(move || drop(dialog.show_modal())));
-    on_cleanup(move || {
-        // Unless another dialog has taken the focus meanwhile.
-        let is_lost = || document().active_element() == document().body().map(Into::into);
-        focus_soon(move || opener.filter(|_| is_lost()));
-    });
+    on_cleanup(move || regain_focus(move || opener));
     let label = title.clone();
     view! {
         <dialog node_ref=dialog aria-label=label on:close=move |_| cancel.call()>

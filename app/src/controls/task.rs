@@ -6,6 +6,7 @@ use leptos::prelude::*;
 use leptos::task::spawn_local;
 
 use super::live;
+use crate::browser::regain_focus;
 use crate::trouble::{Result, Trouble};
 
 #[derive(Clone, Copy)]
@@ -25,11 +26,19 @@ impl Task {
     }
 
     fn run_boxed(self, work: Pin<Box<dyn Future<Output = Result<()>>>>) {
+        let started_at = document().active_element();
         self.busy.set(true);
         self.report(Ok(()));
         spawn_local(async move {
             self.report(work.await);
             self.busy.try_set(false);
+            // The control was disabled meanwhile, or has gone with its form.
+            regain_focus(move || {
+                let next = || document().query_selector("dialog[open] .primary").ok()?;
+                started_at
+                    .filter(|it| it.tag_name() != "BODY")
+                    .and_then(|it| if it.is_connected() { Some(it) } else { next() })
+            });
         });
     }
 

@@ -127,7 +127,7 @@ fn question(open: RwSignal<Option<(Identity, Errand)>>) -> Option<AnyView> {
         Errand::Remove => ("Remove for good", "danger"),
     };
     let dialog = view! {
-        <Modal title=errand.title() cancel=close>
+        <Modal title=if errand == Errand::Remove { "Remove this identity" } else { errand.title() } cancel=close>
             <Form submit>
                 {paragraph("meaning", name)}
                 {note(errand.explanation())}

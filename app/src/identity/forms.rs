@@ -84,6 +84,7 @@ pub fn Import() -> AnyView {
             sleep(30).await;
             keyring.add(&Signer::import(&chosen, &secret).await?.identity).await?;
             password.try_set(String::new());
+            files.try_set(Vec::new());
             Ok(())
         });
     };

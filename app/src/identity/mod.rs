@@ -10,6 +10,7 @@ use secss_shared::Request;
 use secss_shared::certificate::{Certificate, Unsigned};
 use secss_shared::encoding::{to_base64, to_pem};
 use secss_shared::envelope::Draft;
+use secss_shared::key::Unfit;
 use secss_shared::keyfile::{self, Contents};
 use wasm_bindgen::JsCast;
 
@@ -57,10 +58,17 @@ impl Signer {
 
     /// The password opens the files, and then protects the key here. Without one it is bound to the device.
     async fn import(files: &[Vec<u8>], password: &str) -> Result<Self> {
-        let contents = Contents::read(files, password)?;
+        let contents = match Contents::read(files, password) {
+            Err(wrong @ keyfile::Error::WrongPassword) => {
+                Contents::read(files, "").map_err(|_| wrong)?
+            }
+            read => read?,
+        };
+        webcrypto::subtle()?;
         let mut fault = keyfile::Error::NoKey;
         for secret in &contents.keys {
-            let key = PrivateKey::import(&secret.pkcs8, secret.kind).await?;
+            let key = PrivateKey::import(&secret.pkcs8, secret.kind).await;
+            let key = key.map_err(|_| keyfile::Error::Unfit(Unfit::Unsupported))?;
             match contents.choose(key.own(&contents.certificates).await?, now()) {
                 Ok(certificate) => {
                     let password = Some(password).filter(|password| !password.is_empty());

@@ -5,6 +5,7 @@ use leptos::prelude::*;
 use super::Scene;
 use super::action::Action;
 use super::drag::Piece;
+use super::new_toy::focus_chest;
 use super::world::{Child, Toy, toy_picture};
 use crate::controls::{Button, live};
 use crate::identity::Keyring;
@@ -69,7 +70,7 @@ pub(super) fn shelf(scene: Scene, toy: Toy, holder: Option<String>) -> AnyView {
             (keyring.find(toy.owner.as_ref()?)?.id(), format!("Remove {}", toy.name));
         let action = move || {
             keyring.choose(owner.clone());
-            scene.perform(Action::Remove(toy.clone()));
+            scene.perform_then(Action::Remove(toy.clone()), Box::new(|_| focus_chest()));
         };
         Some(view! { <Button label="×" class="remove" name action /> })
     };

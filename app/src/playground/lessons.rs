@@ -4,6 +4,7 @@ use leptos::prelude::*;
 
 use super::Scene;
 use super::action::Action;
+use super::stage::show_verdict;
 use super::world::{Toy, World};
 use crate::controls::{Button, list, note, paragraph};
 
@@ -52,7 +53,8 @@ const LESSONS: [Lesson; 6] = [
 pub(super) fn Lessons(scene: Scene) -> AnyView {
     let lesson = move |(rule, label, attempt): Lesson| {
         let chosen = move || attempt(&scene.world.read());
-        let action = move || chosen().into_iter().for_each(|action| scene.perform(action));
+        let perform = move |action| scene.perform_then(action, Box::new(|_| show_verdict()));
+        let action = move || chosen().into_iter().for_each(perform);
         let disabled = Signal::derive(move || chosen().is_none());
         view! { <li class="card">{paragraph("", rule.into())}<Button label class="small" action disabled /></li> }
     };

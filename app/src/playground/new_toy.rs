@@ -5,6 +5,7 @@ use leptos::prelude::*;
 use super::Scene;
 use super::action::Action;
 use super::world::{PICTURES, Toy, toy_picture};
+use crate::browser::focus_soon;
 use crate::controls::{Button, Form, Input, Modal, Problem, Task, keyed, list};
 
 #[component]
@@ -21,7 +22,10 @@ pub(super) fn NewToy(scene: Scene) -> AnyView {
         };
         let image = PICTURES.into_iter().find(|each| *each == image.get()).unwrap_or_default();
         let toy = Toy { item: 0, name: typed, image, age, owner: None };
-        let forget = move |is_done: bool| name.update(|name| name.retain(|_| !is_done));
+        let forget = move |is_done: bool| {
+            name.update(|name| name.retain(|_| !is_done));
+            focus_chest();
+        };
         task.report(Ok(()));
         close();
         scene.perform_then(Action::Add(toy), Box::new(forget));
@@ -54,4 +58,9 @@ pub(super) fn NewToy(scene: Scene) -> AnyView {
         keyed(move || open.get(), form),
     )
         .into_any()
+}
+
+/// Where the focus goes once a toy has come or gone.
+pub(super) fn focus_chest() {
+    focus_soon(|| document().query_selector(".chest .add").ok()?);
 }

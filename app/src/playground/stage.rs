@@ -69,13 +69,7 @@ pub(super) fn Stage(scene: Scene) -> AnyView {
 pub(super) fn Verdict(scene: Scene) -> AnyView {
     Effect::new(move || {
         if matches!(*scene.last.read(), Some((_, Ending::Refused(_) | Ending::Unanswered(_)))) {
-            let options = web_sys::ScrollIntoViewOptions::new();
-            options.set_block(web_sys::ScrollLogicalPosition::Nearest);
-            request_animation_frame(move || {
-                if let Ok(Some(panel)) = document().query_selector(".scene .last") {
-                    panel.scroll_into_view_with_scroll_into_view_options(&options);
-                }
-            });
+            show_verdict();
         }
     });
     let last = move || match scene.last.get()? {
@@ -90,4 +84,14 @@ pub(super) fn Verdict(scene: Scene) -> AnyView {
         (_, ending) => Some(verdict(&ending, true)),
     };
     view! { <div class="last" aria-live="polite">{live(last)}</div> }.into_any()
+}
+
+pub(super) fn show_verdict() {
+    let options = web_sys::ScrollIntoViewOptions::new();
+    options.set_block(web_sys::ScrollLogicalPosition::Nearest);
+    request_animation_frame(move || {
+        if let Ok(Some(panel)) = document().query_selector(".scene .last") {
+            panel.scroll_into_view_with_scroll_into_view_options(&options);
+        }
+    });
 }

@@ -1,44 +1,37 @@
-//! One receipt, checked anew each time it is opened.
+//! The dialog of one receipt, which is checked anew each time it is opened.
 
 use std::sync::Arc;
 
 use leptos::prelude::*;
-use secss_shared::Reply;
-use secss_shared::encoding::from_base64;
-use secss_shared::evidence::Evidence;
+use secss_shared::proof::Inclusion;
 
+use super::check::Checked;
 use super::{Kept, Ledger, local_time};
 use crate::browser::save;
-use crate::controls::{Button, Modal, Problem, Task, code, facts, listing, live, note, paragraph};
+use crate::controls::{Button, Modal, Problem, Task, code, facts, listing, live, note};
 use crate::outcome::verdict;
-use crate::registry;
+use crate::registry::Registry;
 use crate::results::results;
-use crate::signing::{Desk, Ending, legible};
-use crate::trouble::Result;
+use crate::signing::{Desk, Ending, legible, legible_sql};
 
 const UNANSWERED: &str = "No answer came. If the registry carried the request out, sending it again \
     gets that outcome and repeats nothing. If not, it is carried out now, provided that it was \
     signed within the last five minutes.";
 
-/// A receipt whose signatures hold, and whose reply answers its request.
-struct Checked {
-    evidence: Evidence,
-    reply: Arc<Reply>,
-    /// The holder and the identity of the certificate that signed the reply.
-    registry: (String, String),
-}
-
 pub(super) fn detail(kept: Kept, open: RwSignal<Option<String>>) -> AnyView {
     let (desk, ledger, task) = (expect_context::<Desk>(), expect_context::<Ledger>(), Task::new());
-    let (checked, attempt) = (RwSignal::new(None::<Arc<Checked>>), RwSignal::new(None));
-    let is_answered = !kept.0.text("code").is_empty();
+    let (checked, attempt) = (RwSignal::new(None::<Checked>), RwSignal::new(None));
+    let is_answered = kept.is_answered();
     let (meaning, sql, time) = (kept.0.text("meaning"), kept.0.text("sql"), kept.0.text("time"));
     let (kept, close) = (StoredValue::new(kept), move || open.set(None));
     if is_answered {
-        let kept = kept.get_value();
+        let (kept, registry) = (kept.get_value(), expect_context::<Registry>());
         task.run(async move {
-            checked.try_set(Some(Arc::new(check(kept.evidence().await?).await?)));
-            Ok(())
+            let mut receipt = Checked::of(&kept).await?;
+            checked.try_set(Some(receipt.clone()));
+            let proved = receipt.prove(&kept, registry).await;
+            checked.try_set(Some(receipt));
+            proved
         });
     }
     let resend = move || {
@@ -48,12 +41,13 @@ pub(super) fn detail(kept: Kept, open: RwSignal<Option<String>>) -> AnyView {
             Ok(())
         });
     };
+    let saving = Task::new();
     let keep = move || {
-        let file = checked.get().and_then(|it| serde_json::to_string(&it.evidence).ok());
-        task.report(save(&format!("receipt {time}"), "json", file.unwrap_or_default().as_bytes()));
+        let (Some(checked), name) = (checked.get(), format!("receipt {time}")) else { return };
+        saving.run(async move { save(&name, "json", &checked.file().await) });
     };
     let (confirming, unchecked) =
-        (RwSignal::new(false), Signal::derive(move || checked.read().is_none()));
+        (RwSignal::new(false), Signal::derive(move || checked.read().is_none() || task.busy.get()));
     let forget = move || {
         let key = kept.get_value().key();
         match confirming.get() {
@@ -74,37 +68,37 @@ pub(super) fn detail(kept: Kept, open: RwSignal<Option<String>>) -> AnyView {
     };
     view! {
         <Modal title="Receipt" cancel=close>
-            {paragraph("meaning", meaning)}
-            {listing("What you signed", legible(&sql))}
-            {live(move || checked.get().map(|checked| checked.view()))}
+            <p class="meaning">{legible(&meaning)}</p>
+            {listing("What you signed", legible_sql(&sql, expect_context::<Registry>().outline().backend))}
+            {live(move || checked.get().map(|checked| checked.view(task.busy.get())))}
             {live(move || attempt.get().map(|ending| verdict(&ending, false)))}
             {advice}
             <Problem task />
+            <Problem task=saving />
             <footer>{live(forget)}<Button label="Close" action=close />{main}</footer>
         </Modal>
     }
     .into_any()
 }
 
-async fn check(evidence: Evidence) -> Result<Checked> {
-    let bytes = |text: Option<&str>| text.and_then(from_base64).unwrap_or_default();
-    let (sql, body) = (&evidence.request.sql, evidence.reply.as_bytes());
-    let own = registry::signer(&bytes(evidence.request.pkcs7.as_deref()), sql.as_bytes()).await?;
-    let signer = registry::signer(&bytes(Some(&evidence.signature)), body).await?.certificate;
-    let reply = serde_json::from_slice::<Reply>(body).ok().filter(|it| it.answers(sql, Some(&own)));
-    let reply = Arc::new(reply.ok_or("The reply that is kept here answers another request.")?);
-    Ok(Checked { evidence, reply, registry: (signer.holder(), signer.identity()) })
-}
-
 impl Checked {
-    fn view(&self) -> AnyView {
-        let Self { reply, registry: (name, identity), .. } = self;
+    fn view(&self, is_busy: bool) -> AnyView {
+        let Self { reply, registry, evidence } = self;
+        let journal = match &evidence.inclusion {
+            Some(Inclusion { index, checkpoint, .. }) => format!(
+                "It is entry {index} under the checkpoint of {}. This browser has checked the proof.",
+                local_time(&checkpoint.time)
+            ),
+            None if is_busy => "Asking for the proof…".to_owned(),
+            None => "Not proved.".to_owned(),
+        };
         let ending = reply.error.clone().map_or(Ending::Done(Arc::clone(reply)), Ending::Refused);
         let details = vec![
             ("Checked", "Both signatures hold, and the reply answers this request.".into_any()),
+            ("Journal", journal.into_any()),
             ("Answered", local_time(&reply.generation_date).into_any()),
             ("You", code(reply.receipt.identity.clone().unwrap_or_default())),
-            ("Registry", (format!("{name} "), code(identity.clone())).into_any()),
+            ("Registry", (registry.holder() + " ", code(registry.identity())).into_any()),
             ("Act", code(reply.receipt.act.clone())),
         ];
         (verdict(&ending, false), facts(details), results(reply)).into_any()

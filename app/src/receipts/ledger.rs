@@ -86,6 +86,10 @@ impl Kept {
         self.0.text("key")
     }
 
+    pub fn is_answered(&self) -> bool {
+        !self.0.text("code").is_empty()
+    }
+
     pub fn request(&self) -> Request {
         Request { sql: self.0.text("sql"), pkcs7: Some(self.0.text("pkcs7")), comment: None }
     }
@@ -93,6 +97,26 @@ impl Kept {
     pub(super) async fn evidence(&self) -> Result<Evidence> {
         let reply = REPLIES.get(&self.key()).await?;
         let (reply, signature) = (reply.text("body"), reply.text("signature"));
-        Ok(Evidence { format: FORMAT, request: self.request(), reply, signature })
+        Ok(Evidence {
+            format: FORMAT,
+            request: self.request(),
+            reply,
+            signature,
+            act: None,
+            act_signature: None,
+            inclusion: None,
+        })
+    }
+
+    /// The proof of inclusion in JSON, or nothing.
+    pub(super) async fn proof(&self) -> Result<String> {
+        Ok(REPLIES.get(&self.key()).await?.text("inclusion"))
+    }
+
+    pub(super) async fn keep_proof(&self, proof: &str) -> Result<()> {
+        let reply = REPLIES.get(&self.key()).await?;
+        reply.set("inclusion", &proof.into());
+        // It may have been deleted meanwhile.
+        if reply.text("body").is_empty() { Ok(()) } else { REPLIES.put(&self.key(), &reply).await }
     }
 }

@@ -1,5 +1,6 @@
 //! The Receipts tab: what the visitor signed, and what the registry signed in return.
 
+mod check;
 mod detail;
 mod ledger;
 
@@ -10,8 +11,9 @@ use wasm_bindgen::JsValue;
 pub use ledger::{Kept, Ledger};
 
 use self::detail::detail;
-use crate::controls::{Button, Problem, Task, code, keyed, list, live, note, paragraph};
+use crate::controls::{Button, Problem, Task, keyed, list, live, note};
 use crate::route::Tab;
+use crate::signing::legible;
 
 const PAGE: usize = 25;
 
@@ -56,13 +58,14 @@ fn item(kept: &Kept, open: RwSignal<Option<String>>) -> AnyView {
         _ => ("badge bad", "Refused"),
     };
     let (key, sql) = (kept.key(), kept.0.text("sql"));
-    let excerpt = secss_shared::directives::split(&sql).1.trim().chars().take(120).collect();
+    let excerpt: String =
+        secss_shared::directives::split(&sql).1.trim().chars().take(120).collect();
     view! {
         <li class="card">
             <span class=class>{outcome}</span>
             <div>
-                {paragraph("", kept.0.text("meaning"))}
-                {code(excerpt)}
+                <p>{legible(&kept.0.text("meaning"))}</p>
+                <code>{legible(&excerpt.replace('\n', " "))}</code>
                 {note(format!("{}, as {}", local_time(&kept.0.text("time")), kept.0.text("signer")))}
             </div>
             <Button label="Open" class="small" action=move || open.set(Some(key.clone())) />

@@ -57,11 +57,17 @@ impl Registry {
         self.outline.get()
     }
 
-    /// Sends the very same request until it is settled, a few times at most.
+    pub fn is_trusted(self, certificate: &Certificate) -> bool {
+        self.pin.trusts(certificate)
+    }
+
+    /// Sends the very same request again, a few times at most, while the registry is silent or busy.
     pub async fn insist(self, request: &Request) -> Result<Answer> {
         for pause in PAUSES {
             match self.send(request).await {
-                Ok(answer) if answer.is_settled() => return Ok(answer),
+                Ok(answer) if answer.reply.error.as_ref().is_none_or(|it| it.code.is_outcome()) => {
+                    return Ok(answer);
+                }
                 _ => sleep(pause).await,
             }
         }
@@ -88,12 +94,6 @@ impl Registry {
             self.outline.set(Arc::new(outline));
         }
         Ok(Answer { reply, body: String::from_utf8(body).map_err(|_| FORGED)?, signature })
-    }
-}
-
-impl Answer {
-    pub fn is_settled(&self) -> bool {
-        self.reply.error.as_ref().is_none_or(|refusal| refusal.code.is_outcome())
     }
 }
 

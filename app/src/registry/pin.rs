@@ -21,14 +21,17 @@ impl Pin {
     }
 
     pub fn meet(self, certificate: Certificate) {
-        let trusted = self.trusted.get_untracked();
-        if trusted.is_empty() {
+        if self.trusted.read_untracked().is_empty() {
             self.trust(&certificate);
-        } else if !trusted.contains(&certificate.identity())
+        } else if !self.trusts(&certificate)
             && self.stranger.get_untracked().as_ref() != Some(&certificate)
         {
             self.stranger.set(Some(certificate));
         }
+    }
+
+    pub fn trusts(self, certificate: &Certificate) -> bool {
+        self.trusted.read_untracked().contains(&certificate.identity())
     }
 
     fn trust(self, certificate: &Certificate) {

@@ -37,13 +37,15 @@ fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
         _ => table.writable && field.assignable,
     };
     let all = field.permissions_to(verb).filter(|_| is_possible);
-    let all: Vec<AnyView> = all.map(|each| permission(each, verb)).collect();
+    let all: Vec<AnyView> = all
+        .map(|each| permission(each, verb, verb != "DELETE" || table.fields.first() == Some(field)))
+        .collect();
     let (class, content) =
         if all.is_empty() { ("closed", "Nobody".into_any()) } else { ("open", list(all)) };
     view! { <td class=class>{content}</td> }.into_any()
 }
 
-fn permission(permission: &Permission, verb: &str) -> AnyView {
+fn permission(permission: &Permission, verb: &str, justifies: bool) -> AnyView {
     let (keyring, user) = (expect_context::<Keyring>(), permission.user.clone());
     let who = match user.strip_prefix('@') {
         Some(column) => ("Whoever is the row's ", code(column.to_owned())).into_any(),
@@ -58,7 +60,8 @@ fn permission(permission: &Permission, verb: &str) -> AnyView {
     };
     let is_preset = permission.preset && matches!(verb, "INSERT" | "UPDATE");
     let remarks = is_preset.then(|| "The registry fills it in.".to_owned());
-    let remarks = remarks.into_iter().chain(permission.justification.clone()).map(note);
+    let remarks =
+        remarks.into_iter().chain(permission.justification.clone().filter(|_| justifies)).map(note);
     view! { <div>{who}{list(permission.restrictions.iter().enumerate().map(rule))}{list(remarks)}</div> }
         .into_any()
 }

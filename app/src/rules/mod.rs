@@ -49,12 +49,21 @@ pub fn Rules() -> AnyView {
 
 fn about(outline: &Outline) -> AnyView {
     let unsigned = if outline.unsigned_reads { "Only to change data" } else { "For every request" };
+    let from = outline.authorities.join(", ");
+    let certificates = match (outline.any_certificate, from.is_empty()) {
+        (true, true) => "Any, as a pseudonym".to_owned(),
+        (true, false) => {
+            format!("Any. What one says of its holder counts only if it is from: {from}")
+        }
+        (false, _) => format!("Only those from: {from}"),
+    };
     let stated = [
         ("Registry", outline.registry.clone()),
         ("Serial", outline.serial.map(|serial| serial.to_string())),
         ("In force from", outline.valid_from.clone()),
         ("In force until", outline.valid_until.clone()),
         ("Signature needed", Some(unsigned.to_owned())),
+        ("Certificates", Some(certificates)),
     ];
     let stated = stated.into_iter().filter_map(|(name, value)| Some((name, value?.into_any())));
     let stated = facts(stated.chain([("Hash", copyable(outline.act.clone()))]).collect());

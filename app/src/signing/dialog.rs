@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 
 use super::explain::{directives, statements, summary};
-use super::legible::legible;
+use super::legible::{legible, legible_sql};
 use super::{Desk, Ending, Proposal};
 use crate::browser::focus_soon;
 use crate::controls::{Button, Form, Modal, Problem, Task, keyed, live, note, paragraph};
@@ -50,11 +50,8 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
             };
             signed.try_set(Some(kept.clone()));
             match desk.deliver(&kept).await {
-                Ending::Refused(refusal) if !refusal.code.is_outcome() => {
-                    interim.try_set(Some(Ending::Refused(refusal)));
-                }
-                lost @ Ending::Unanswered(_) => drop(interim.try_set(Some(lost))),
-                ending => desk.decide(&text, ending),
+                ending if kept.is_answered() => desk.decide(&text, ending),
+                unsettled => drop(interim.try_set(Some(unsettled))),
             }
             Ok(())
         });
@@ -65,7 +62,11 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
         task.run(async move {
             let text =
                 trial.map_err(|refusal| refusal.to_string()).map_err(crate::trouble::Trouble)?;
-            let kept = desk.sign(&signer.await?, text, &format!("Dry run: {meaning}")).await?;
+            let signer = signer.await?;
+            if signed.is_disposed() {
+                return Ok(());
+            }
+            let kept = desk.sign(&signer, text, &format!("Dry run: {meaning}")).await?;
             interim.try_set(Some(desk.deliver(&kept).await));
             focus_soon(|| document().query_selector("dialog .interim").ok()?);
             Ok(())
@@ -95,7 +96,11 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
     };
     let interim = move || {
         let ending = interim.get()?;
-        let advice = signed.read().is_some().then(|| note(AGAIN));
+        let advice = note(if signed.read().is_some() {
+            AGAIN
+        } else {
+            "That was a dry run: nothing has changed."
+        });
         Some(view! { <div class="interim" tabindex="-1">{verdict(&ending, false)}{advice}</div> })
     };
     let summary = summary(&text, backend);
@@ -106,7 +111,7 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
             {statements(&text, backend)}
             <figure>
                 <figcaption>"Your signature covers exactly this text"</figcaption>
-                <pre class="to-sign">{legible(&text)}</pre>
+                <pre class="to-sign">{legible_sql(&text, backend)}</pre>
             </figure>
             {directives(&text)}
             <Chooser />

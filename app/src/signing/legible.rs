@@ -1,6 +1,9 @@
 //! Shows text so that nothing in it can hide, or reorder what stands around it.
 
 use leptos::prelude::*;
+use secss_shared::encoding::is_invisible;
+use secss_shared::outline::Backend;
+use secss_shared::overview::{self, Sort};
 
 use crate::controls::list;
 
@@ -18,8 +21,36 @@ enum Class {
     RightToLeft,
 }
 
-/// Every character stays in the text, but what cannot be seen is drawn as a label in a box.
+/// Comments and strings are set apart, so that a wrapped line of one cannot pass for SQL.
+pub fn legible_sql(sql: &str, backend: Backend) -> AnyView {
+    let mut runs: Vec<(Sort, String)> = Vec::new();
+    for (sort, piece) in overview::pieces(sql, backend) {
+        match runs.last_mut() {
+            Some((last, run)) if *last == sort => run.push_str(piece),
+            _ => runs.push((sort, piece.to_owned())),
+        }
+    }
+    let run = |(sort, text): (Sort, String)| {
+        let class = match sort {
+            Sort::Comment => "comment",
+            Sort::Quoted => "quoted",
+            Sort::Code => "",
+        };
+        view! { <span class=class>{marked(&text)}</span> }
+    };
+    isolated(list(runs.into_iter().map(run)))
+}
+
 pub fn legible(text: &str) -> AnyView {
+    isolated(marked(text))
+}
+
+fn isolated(text: AnyView) -> AnyView {
+    view! { <span class="legible">{text}</span> }.into_any()
+}
+
+/// Every character stays in the text, but what cannot be seen is drawn as a label in a box.
+fn marked(text: &str) -> AnyView {
     let (mut views, mut plain, mut rest) = (Vec::new(), String::new(), text);
     while let Some(first) = rest.chars().next() {
         let class = class_of(first);
@@ -50,7 +81,7 @@ pub fn legible(text: &str) -> AnyView {
         rest = after;
     }
     views.push(plain.into_any());
-    view! { <span class="legible">{list(views)}</span> }.into_any()
+    list(views)
 }
 
 fn labelled(run: &str, label: String) -> AnyView {
@@ -66,36 +97,11 @@ fn class_of(character: char) -> Class {
         | '\u{1ab0}'..='\u{1aff}'
         | '\u{1dc0}'..='\u{1dff}'
         | '\u{20d0}'..='\u{20ff}' => Class::Mark,
-        '\u{590}'..='\u{8ff}' | '\u{fb1d}'..='\u{fdff}' | '\u{fe70}'..='\u{fefe}' => {
-            Class::RightToLeft
-        }
+        '\u{590}'..='\u{8ff}'
+        | '\u{fb1d}'..='\u{fdff}'
+        | '\u{fe70}'..='\u{fefe}'
+        | '\u{10800}'..='\u{10fff}'
+        | '\u{1e800}'..='\u{1efff}' => Class::RightToLeft,
         _ => Class::Plain,
-    }
-}
-
-/// Controls, odd spaces, and Unicode's "default ignorable" characters, the directional ones among them.
-fn is_invisible(character: char) -> bool {
-    match character {
-        '\u{ad}'
-        | '\u{34f}'
-        | '\u{61c}'
-        | '\u{115f}'
-        | '\u{1160}'
-        | '\u{17b4}'
-        | '\u{17b5}'
-        | '\u{180b}'..='\u{180f}'
-        | '\u{200b}'..='\u{200f}'
-        | '\u{202a}'..='\u{202e}'
-        | '\u{2060}'..='\u{206f}'
-        | '\u{2800}'
-        | '\u{3164}'
-        | '\u{fe00}'..='\u{fe0f}'
-        | '\u{feff}'
-        | '\u{ffa0}'
-        | '\u{fff0}'..='\u{fffb}'
-        | '\u{1bca0}'..='\u{1bca3}'
-        | '\u{1d173}'..='\u{1d17a}'
-        | '\u{e0000}'..='\u{e0fff}' => true,
-        other => other.is_control() || other.is_whitespace(),
     }
 }

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use futures_channel::oneshot;
 use js_sys::Date;
 use leptos::prelude::*;
-use secss_shared::directives::{self, Directives};
+use secss_shared::directives::Directives;
 use secss_shared::{Code, Refusal, Reply, Request};
 
 pub use dialog::SigningDialog;
-pub use legible::legible;
+pub use legible::{legible, legible_sql};
 pub use reading::ReadingConsent;
 
 use crate::browser::webcrypto::random;
@@ -94,7 +94,7 @@ impl Desk {
     /// Sends a request that has been signed. Sending it twice changes nothing twice.
     pub async fn deliver(self, kept: &Kept) -> Ending {
         let answer = self.registry.insist(&kept.request()).await;
-        if let Some(answer) = answer.as_ref().ok().filter(|answer| answer.is_settled()) {
+        if let Some(answer) = answer.as_ref().ok().filter(|answer| answer.reply.settles()) {
             self.ledger.settle(kept, answer).await;
         }
         Ending::of(answer)
@@ -112,7 +112,7 @@ impl Desk {
         line.nonce.get_or_insert(format!("{:016x}", u64::from_be_bytes(nonce)));
         line.registry =
             line.registry.or_else(|| untrack(|| self.registry.outline()).registry.clone());
-        Ok(format!("{line}{}{}", "\n".repeat(added_lines(sql)), directives::split(sql).1))
+        Ok(line.before(sql))
     }
 
     async fn send_unsigned(self, sql: String) -> Ending {
@@ -156,9 +156,4 @@ fn in_plain_words(mut refusal: Refusal, registry_time: &str) -> Refusal {
         _ => {}
     }
     refusal
-}
-
-/// How many lines the signed text has before the first of `sql`.
-pub fn added_lines(sql: &str) -> usize {
-    usize::from(directives::split(sql).1.len() == sql.len())
 }

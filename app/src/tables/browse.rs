@@ -31,7 +31,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
     let (desk, task, table) = (expect_context::<Desk>(), Task::new(), Arc::new(table));
     let reader = desk.reader().map(|reader| reader.identity.id());
     let reach = |field: &Field| field.reach("SELECT", reader.as_deref());
-    let widest = table.fields.iter().map(reach).max().unwrap_or(Reach::Never);
+    let widest = table.widest_read(reader.as_deref());
     let readable: Vec<Field> =
         table.fields.iter().filter(|field| reach(field) > Reach::Never).cloned().collect();
     let shown: Vec<_> =
@@ -47,7 +47,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
 
     let browsing = Browsing {
         table: StoredValue::new(Arc::clone(&table)),
-        editing: Editing::new(Arc::clone(&table), backend),
+        editing: Editing::new(Arc::clone(&table), backend, task.busy),
         order: RwSignal::default(),
         page: RwSignal::default(),
     };
@@ -97,7 +97,13 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
         None if query.read().is_none() => note("Choose a column to see."),
         None => note("Reading…"),
     };
-    let refresh = move || *desk.changes.write() += 1;
+    // After a refusal there are no headings with which to undo the order.
+    let refresh = move || {
+        if matches!(*answer.read(), Some(Ending::Refused(_))) {
+            browsing.order.set(None);
+        }
+        *desk.changes.write() += 1;
+    };
     let busy = Signal::derive(move || Some(task.busy.get().to_string()));
     view! {
         <div class="card browse" aria-busy=busy>
@@ -160,7 +166,13 @@ impl Browsing {
             self.order.set(Some((name.clone(), down == Some(false))));
             self.page.set(0);
         };
-        view! { <th scope="col" aria-sort=sorted><Button label=column.name.clone() class="plain" action=sort /></th> }
-            .into_any()
+        // PostgreSQL has no order for such values.
+        let title = match &*column.r#type {
+            "json" => column.name.clone().into_any(),
+            _ => {
+                view! { <Button label=column.name.clone() class="plain" action=sort /> }.into_any()
+            }
+        };
+        view! { <th scope="col" aria-sort=sorted>{title}</th> }.into_any()
     }
 }

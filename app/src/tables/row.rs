@@ -24,6 +24,8 @@ pub(super) struct Editing {
     desk: Desk,
     keyring: Keyring,
     task: Task,
+    /// While other rows are on their way, a row's buttons could come to mean one of those.
+    is_stale: RwSignal<bool>,
     /// The row whose form is open; it is empty for a new one.
     open: RwSignal<Option<Vec<Cell>>>,
     last: RwSignal<Option<Ending>>,
@@ -41,7 +43,7 @@ struct Entry {
 type Actions = Box<dyn Fn(&[Cell]) -> AnyView>;
 
 impl Editing {
-    pub fn new(table: Arc<Table>, backend: Backend) -> Self {
+    pub fn new(table: Arc<Table>, backend: Backend, is_stale: RwSignal<bool>) -> Self {
         let (desk, keyring, (open, last)) =
             (expect_context(), expect_context(), Default::default());
         Self {
@@ -50,6 +52,7 @@ impl Editing {
             desk,
             keyring,
             task: Task::new(),
+            is_stale,
             open,
             last,
         }
@@ -74,8 +77,8 @@ impl Editing {
             let edit = move || self.open.set(Some(edited.clone()));
             let delete = move || self.delete(&deleted);
             view! {
-                {edits.then(|| view! { <Button label="Edit" name=format!("Edit {name}") class="small" action=edit /> })}
-                {deletes.then(|| view! { <Button label="Delete" name=format!("Delete {name}") class="small" action=delete /> })}
+                {edits.then(|| view! { <Button label="Edit" name=format!("Edit {name}") class="small" action=edit disabled=self.is_stale /> })}
+                {deletes.then(|| view! { <Button label="Delete" name=format!("Delete {name}") class="small" action=delete disabled=self.is_stale /> })}
             }
             .into_any()
         };

@@ -52,16 +52,16 @@ pub fn select(
 }
 
 pub fn condition(field: &Field, comparison: &str, typed: &str, backend: Backend) -> Result<String> {
-    let name = &field.sql;
+    let as_text = |is_needed: bool| match is_needed && backend == Backend::Postgres {
+        true => format!("CAST({} AS TEXT)", field.sql),
+        false => field.sql.clone(),
+    };
+    let name = as_text(comparison == "LIKE" || field.r#type == "json");
     Ok(match comparison {
         "IS NULL" | "IS NOT NULL" => format!("{name} {comparison}"),
         "LIKE" => {
             let plain = typed.replace('!', "!!").replace('%', "!%").replace('_', "!_");
-            let text = match backend {
-                Backend::Postgres => format!("CAST({name} AS TEXT)"),
-                _ => name.clone(),
-            };
-            format!("lower({text}) LIKE lower({}) ESCAPE '!'", backend.text(&format!("%{plain}%")))
+            format!("lower({name}) LIKE lower({}) ESCAPE '!'", backend.text(&format!("%{plain}%")))
         }
         _ => format!("{name} {comparison} {}", literal(field, Some(typed), backend)?),
     })
@@ -119,7 +119,18 @@ fn clause(keyword: &str, parts: &[String], between: &str) -> String {
 fn literal(field: &Field, typed: Option<&str>, backend: Backend) -> Result<String> {
     let Some(typed) = typed else { return Ok("NULL".to_owned()) };
     let word = typed.trim();
-    let (literal, wanted) = match &*field.r#type {
+    // MariaDB's BOOLEAN is a small integer.
+    let is_truth = field.declared == "tinyint(1)" && !is_whole(word);
+    let dated = |shapes: &[&str]| {
+        shapes.iter().any(|shape| has_shape(word, shape)).then(|| backend.text(word))
+    };
+    let (literal, wanted) = match if is_truth { "boolean" } else { &*field.r#type } {
+        // SQLite would store any text as a date.
+        "date" => (dated(&["0000-00-00"]), "a date, such as 2030-12-31"),
+        "timestamp" => (
+            dated(&["0000-00-00", "0000-00-00 00:00*", "0000-00-00T00:00*"]),
+            "a date and a time, such as 2030-12-31 23:59:00",
+        ),
         "integer" => (is_whole(word).then(|| word.to_owned()), "a whole number, such as 42"),
         "decimal" | "float" => (is_number(word).then(|| word.to_owned()), "a number, such as 4.25"),
         "boolean" => {
@@ -140,6 +151,13 @@ fn literal(field: &Field, typed: Option<&str>, backend: Backend) -> Result<Strin
         _ => return Ok(backend.text(typed)),
     };
     literal.ok_or_else(|| Trouble(format!("{} takes {wanted}.", field.name)))
+}
+
+/// In `shape`, 0 is any digit, and a last `*` is whatever follows.
+fn has_shape(word: &str, shape: &str) -> bool {
+    let shaped: String =
+        word.chars().map(|each| if each.is_ascii_digit() { '0' } else { each }).collect();
+    shape.strip_suffix('*').map_or(shaped == shape, |start| shaped.starts_with(start))
 }
 
 fn is_whole(word: &str) -> bool {

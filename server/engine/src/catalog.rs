@@ -145,6 +145,15 @@ impl Table {
         if self.key.is_empty() { &self.columns } else { &self.key }
     }
 
+    /// The columns by which people know a row. SQLite lets a primary key admit NULL.
+    pub fn naming_key(&self) -> Option<Vec<Arc<Column>>> {
+        let column = |name: &Option<String>| self.column(name.as_deref()?).cloned();
+        let primary = self.indexes.iter().find(|index| index.primary);
+        primary
+            .and_then(|index| index.columns.iter().map(column).collect())
+            .or_else(|| self.declared_key())
+    }
+
     /// The columns of the primary key, or else of a unique index that admits no NULL.
     pub fn declared_key(&self) -> Option<Vec<Arc<Column>>> {
         let mut unique: Vec<&Index> = self.indexes.iter().filter(|index| index.unique).collect();

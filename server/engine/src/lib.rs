@@ -19,11 +19,11 @@ mod variables;
 mod vocabulary;
 pub mod write;
 
-pub use act::{Act, Faults, Probe, Settings};
+pub use act::{Act, Faults, Probe, Settings, Trust};
 pub use bind::Heading;
 pub use parse::{Parsed, check_text, parse};
 pub use plan::{Step, Work, plan};
 pub use print::Sql;
-pub use show::Answer;
+pub use show::{Answer, History};
 pub use value::{Rows, Value};
-pub use variables::Variables;
+pub use variables::{Variables, Vouched};

@@ -1,13 +1,15 @@
 //! A request's way through the engine: bind, authorise, print.
 
+use std::collections::BTreeSet;
+
 use secss_shared::{Place, Refusal};
 
 use crate::act::Act;
 use crate::authorise::{Authorised, AuthorisedAction, Signer, authorise};
-use crate::bind::{Allowance, Heading, bind};
+use crate::bind::{Action, Allowance, Heading, bind};
 use crate::parse::{Parsed, Statement, Syntax};
 use crate::print::{self, Sql};
-use crate::show::{self, Answer};
+use crate::show::{self, Answer, History};
 use crate::variables::Variables;
 use crate::write::Write;
 
@@ -21,19 +23,23 @@ pub struct Step<'a> {
 
 pub enum Work<'a> {
     Answer(Answer),
+    History(History),
     Read(Sql, Vec<Heading>),
     Write(Write<'a>),
 }
 
 /// Rewrites every statement under the act, or refuses the whole request.
+///
+/// `tables` gains the names of those that the statements use, up to one that is refused.
 pub fn plan<'a>(
     request: Parsed,
     act: &'a Act,
     variables: &'a Variables,
+    tables: &mut BTreeSet<String>,
 ) -> Result<Vec<Step<'a>>, Refusal> {
     let (signer, mut allowance) = (Signer { act, variables }, Allowance::default());
     let step = |(Statement { text, place, syntax }, number): (Statement, usize)| {
-        let work = work(&syntax, signer, &mut allowance)
+        let work = work(&syntax, signer, &mut allowance, tables)
             .map_err(|refusal| refusal.at(place).in_statement(number))?;
         Ok(Step { requested: text, place, work })
     };
@@ -44,12 +50,19 @@ fn work<'a>(
     syntax: &Syntax,
     signer: Signer<'a>,
     allowance: &mut Allowance,
+    tables: &mut BTreeSet<String>,
 ) -> Result<Work<'a>, Refusal> {
     let statement = match syntax {
-        Syntax::Show(show) => return show::answer(show, signer).map(Work::Answer),
+        Syntax::Show(show) => return show::work(show, signer),
         Syntax::Data(statement) => statement,
     };
     let bound = bind(statement, &signer.act.vocabulary, allowance)?;
+    let written = match &bound.action {
+        Action::Write(write) => Some(&write.table),
+        Action::Read(..) => None,
+    };
+    let used = bound.mentions.values().map(|mention| &mention.table).chain(written);
+    tables.extend(used.map(|table| signer.act.vocabulary.label(table)));
     let Authorised { access, action } = authorise(bound, signer)?;
     Ok(match action {
         AuthorisedAction::Read(query, headings) => {

@@ -12,6 +12,18 @@ pub struct Variables {
     pub ip: Option<String>,
     pub app: Option<String>,
     pub now: Timestamp,
+    pub vouched: Option<Vouched>,
+}
+
+/// What a certificate says about its holder, where it chains to one of the act's authorities.
+#[derive(Clone, Debug, Default)]
+pub struct Vouched {
+    /// The act's name for the authority.
+    pub authority: String,
+    pub name: Option<String>,
+    pub organization: Option<String>,
+    pub units: Vec<String>,
+    pub country: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,8 +32,11 @@ pub enum Variable {
     Ip,
     App,
     Now,
-    /// What a certificate says about its holder. It is NULL unless an authority vouches for it.
-    Vouched,
+    Authority,
+    Name,
+    Organization,
+    Unit,
+    Country,
 }
 
 pub(crate) const VARIABLES: [(&str, Variable); 10] = [
@@ -30,22 +45,27 @@ pub(crate) const VARIABLES: [(&str, Variable); 10] = [
     ("@sx_ip", Variable::Ip),
     ("@sx_app", Variable::App),
     ("@sx_now", Variable::Now),
-    ("@sx_authority", Variable::Vouched),
-    ("@sx_name", Variable::Vouched),
-    ("@sx_organization", Variable::Vouched),
-    ("@sx_unit", Variable::Vouched),
-    ("@sx_country", Variable::Vouched),
+    ("@sx_authority", Variable::Authority),
+    ("@sx_name", Variable::Name),
+    ("@sx_organization", Variable::Organization),
+    ("@sx_unit", Variable::Unit),
+    ("@sx_country", Variable::Country),
 ];
 
 impl Variables {
     pub(crate) fn value(&self, variable: Variable) -> Value {
+        let vouched = self.vouched.as_ref();
         match variable {
             Variable::Identity => self.identity.as_deref().into(),
             Variable::Ip => self.ip.as_deref().into(),
             Variable::App => self.app.as_deref().into(),
             // Whole seconds, as MySQL's NOW() has them, fit every timestamp column without loss.
             Variable::Now => Value::Timestamp(self.now.strftime("%Y-%m-%d %H:%M:%S").to_string()),
-            Variable::Vouched => Value::Null,
+            Variable::Authority => vouched.map(|it| &*it.authority).into(),
+            Variable::Name => vouched.and_then(|it| it.name.as_deref()).into(),
+            Variable::Organization => vouched.and_then(|it| it.organization.as_deref()).into(),
+            Variable::Unit => vouched.and_then(|it| it.units.first()).map(String::as_str).into(),
+            Variable::Country => vouched.and_then(|it| it.country.as_deref()).into(),
         }
     }
 }

@@ -20,7 +20,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for act in &*ACTS {
         // A string that spells a column of a table is only text, but would look like one below.
         let hidden = format!(".{}", act.dialect().quote("birthday"));
-        let steps = parse(&sql, act.dialect()).and_then(|parsed| plan(parsed, act, &variables));
+        let steps = parse(&sql, act.dialect())
+            .and_then(|parsed| plan(parsed, act, &variables, &mut Default::default()));
         for step in steps.iter().flatten() {
             match &step.work {
                 Work::Read(read, _) => {
@@ -31,7 +32,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
                     .iter()
                     .flatten()
                     .for_each(|batch| drop(batch.check())),
-                Work::Answer(_) => {}
+                Work::Answer(_) | Work::History(_) => {}
             }
         }
     }

@@ -1,9 +1,14 @@
-//! No signature panics, and none holds for two contents.
+//! No signature, certificate or revocation list panics, and no signature holds for two contents.
 #![no_main]
 
 use secss::signature::verify;
+use secss_shared::certificate::{Certificate, RevocationList, Signed};
+use secss_shared::envelope::Envelope;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let _ = (RevocationList::read(input), Envelope::to_der(input));
+    let _ = Signed::read(input).map(|signed| signed.twins());
+    let _ = Certificate::from_der(input.to_vec()).map(|it| (it.holder(), it.public_key().is_ok()));
     if verify(input, b"SELECT 1").is_ok() {
         assert!(verify(input, b"SELECT 2").is_err());
     }

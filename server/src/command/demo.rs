@@ -6,11 +6,14 @@ use anyhow::Context;
 use clap::Args;
 use jiff::tz::Offset;
 use jiff::{Span, Timestamp};
+use secss_shared::encoding::fingerprint;
 
-use super::Serving;
-use super::serve::Serve;
+use super::Verdict;
+use super::flags::Serving;
+use super::serve::{Serve, migrate};
 use crate::database::{self, Access, Database};
 use crate::file::write;
+use crate::law::store;
 use crate::signature::SigningKey;
 
 const ACT: &str = include_str!("../../../examples/playground/act.xml");
@@ -30,24 +33,36 @@ pub struct Demo {
 }
 
 impl Demo {
-    pub(super) async fn prepare(self) -> anyhow::Result<Serve> {
+    pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         let Self { database, state, serving } = self;
         let official = SigningKey::load_or_create(&state, "official", "Playground official")?;
-        let (act, certificate) = (state.join("act.xml"), state.join("official.pem"));
-        write(&act, ACT.as_bytes())?;
-        write(&act.with_added_extension("p7s"), &official.sign(ACT.as_bytes())?)?;
-        write(&certificate, official.certificate().pem().as_bytes())?;
-
         let file = state.join("playground.db");
         if database.is_none() && !file.exists() {
             write(&file, &[])?;
         }
         let url = database.unwrap_or_else(|| format!("sqlite://{}", file.display()));
-        let database = database::open(&url, serving.time_limit).await?;
+        migrate(&url).await?;
+        let database = database::open(&url, database::UNHURRIED).await?;
         populate(&*database).await.context("cannot create the playground's tables")?;
+        let text = next_act(&store::listed(&*database).await?);
         database.close().await;
-        Ok(Serve { database: url, act, official: certificate, state, serving })
+
+        let (act, certificate) = (state.join("act.xml"), state.join("official.pem"));
+        write(&act, text.as_bytes())?;
+        write(&act.with_added_extension("p7s"), &official.sign(text.as_bytes())?)?;
+        write(&certificate, official.certificate().pem().as_bytes())?;
+        Serve { database: url, act, official: certificate, state, serving }.run().await
     }
+}
+
+/// This version's act, under a serial with which it can replace whatever an earlier run left.
+fn next_act(earlier: &[store::Listed]) -> String {
+    let numbered = |serial: u64| ACT.replacen("serial=\"1\"", &format!("serial=\"{serial}\""), 1);
+    let highest = store::highest(earlier).unwrap_or_default();
+    let is_last = |text: &String| {
+        earlier.last().is_some_and(|last| last.hash == fingerprint(text.as_bytes()))
+    };
+    Some(numbered(highest)).filter(is_last).unwrap_or_else(|| numbered(highest.saturating_add(1)))
 }
 
 async fn populate(database: &dyn Database) -> anyhow::Result<()> {

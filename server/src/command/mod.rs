@@ -1,23 +1,26 @@
 //! The command line.
 
 mod demo;
+mod flags;
+mod journal;
+mod key;
+mod output;
+mod query;
+mod receipt;
 mod serve;
 
-use std::io::IsTerminal;
-use std::net::SocketAddr;
-use std::path::PathBuf;
-use std::time::Duration;
+use std::process::ExitCode;
 
-use clap::{Args, Parser};
-
-use crate::gateway::Limits;
+use clap::Parser;
 
 /// Room for the deepest tree that the limits on a request admit.
 const STACK_BYTES: usize = 8 * 1024 * 1024;
+const EXIT_STATUS: &str = "Exit status: 0 if all is sound, 1 for a finding or a refusal, 2 for a wrong \
+    call. A gateway that cannot start exits with 1.";
 
 /// Runs signed SQL on a real database, limited only by a public act that an official has signed.
 #[derive(Parser)]
-#[command(name = "secss", version)]
+#[command(name = "secss", version, after_help = EXIT_STATUS)]
 pub enum Command {
     /// Serve a registry
     #[command(
@@ -27,71 +30,57 @@ pub enum Command {
     Serve(serve::Serve),
     /// Serve the playground, making its data, keys and signed act on the first run
     Demo(demo::Demo),
+    /// Sign SQL, send it to a registry, and check the reply
+    #[command(
+        after_help = "Example:\n  secss query --key me.pem --receipt receipt.json \"SHOW GRANTS\""
+    )]
+    Query(query::Query),
+    /// Make a key to sign with
+    #[command(subcommand)]
+    Key(key::Key),
+    /// Check a saved request and reply
+    #[command(subcommand)]
+    Receipt(receipt::Receipt),
+    /// Seal, verify, search, export and prune a registry's journal
+    #[command(subcommand)]
+    Journal(journal::Journal),
 }
 
-/// The flags that every serving command has.
-#[derive(Args)]
-struct Serving {
-    /// The address to listen on
-    #[arg(long, env = "SECSS_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
-    listen: SocketAddr,
-    /// Serve HTTPS with the certificates in this file, the server's own first
-    #[arg(long, env = "SECSS_TLS_CERT", value_name = "FILE", requires = "tls_key")]
-    tls_cert: Option<PathBuf>,
-    /// The unencrypted key of --tls-cert
-    #[arg(long, env = "SECSS_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
-    tls_key: Option<PathBuf>,
-    /// The seconds that a request may work; it is then cancelled in the database too
-    #[arg(long, env = "SECSS_TIME_LIMIT", value_name = "SECONDS", default_value = "5", value_parser = seconds)]
-    time_limit: Duration,
-    /// The rows that a request may return
-    #[arg(long, env = "SECSS_ROW_LIMIT", value_name = "ROWS", default_value_t = 10_000)]
-    row_limit: usize,
-    /// The rows that a request may change
-    #[arg(long, env = "SECSS_CHANGE_LIMIT", value_name = "ROWS", default_value_t = 10_000)]
-    change_limit: usize,
-    /// The size of a reply
-    #[arg(long, env = "SECSS_REPLY_LIMIT", value_name = "BYTES", default_value_t = 16 * 1024 * 1024)]
-    reply_limit: usize,
-    /// The requests a second from one address; 0 lifts the limit
-    #[arg(long, env = "SECSS_RATE_LIMIT", value_name = "REQUESTS", default_value_t = 2_000)]
-    rate_limit: u32,
+/// How a command ended that was rightly called.
+enum Verdict {
+    Sound,
+    Finding,
 }
 
 impl Command {
-    pub fn run(self) -> anyhow::Result<()> {
-        let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
-        log.with_ansi(std::io::stderr().is_terminal()).init();
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .thread_stack_size(STACK_BYTES)
-            .enable_all()
-            .build()?;
-        runtime.block_on(async {
-            match self {
-                Self::Serve(serve) => serve.run().await,
-                Self::Demo(demo) => demo.prepare().await?.run().await,
+    pub fn run(self) -> ExitCode {
+        let (failure, ended) = match self {
+            Self::Serve(serve) => (1, on_runtime(serve.run())),
+            Self::Demo(demo) => (1, on_runtime(demo.run())),
+            Self::Journal(journal) => (2, on_runtime(journal.run())),
+            Self::Query(query) => (2, query.run()),
+            Self::Key(key) => (2, key.run()),
+            Self::Receipt(receipt) => (2, receipt.run()),
+        };
+        ExitCode::from(match ended {
+            Ok(Verdict::Sound) => 0,
+            Ok(Verdict::Finding) => 1,
+            Err(error) if error.is::<output::Closed>() => 0,
+            Err(error) => {
+                output::remark(&format!("error: {error:#}"));
+                failure
             }
         })
     }
 }
 
-impl Serving {
-    fn limits(&self) -> Limits {
-        Limits {
-            time: self.time_limit,
-            rows: self.row_limit,
-            changes: self.change_limit,
-            reply_bytes: self.reply_limit,
-        }
+impl Verdict {
+    fn of(is_sound: bool) -> Self {
+        if is_sound { Self::Sound } else { Self::Finding }
     }
 }
 
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let found = std::net::ToSocketAddrs::to_socket_addrs(text).ok().and_then(|mut all| all.next());
-    found.ok_or("give a host and a port, such as 127.0.0.1:8080")
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let number = text.parse().ok().filter(|seconds| (0.01..=86_400.0).contains(seconds));
-    number.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.01 to 86400")
+fn on_runtime(work: impl Future<Output = anyhow::Result<Verdict>>) -> anyhow::Result<Verdict> {
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    runtime.thread_stack_size(STACK_BYTES).enable_all().build()?.block_on(work)
 }

@@ -1,24 +1,23 @@
 //! `secss serve`: checks everything that a registry stands on, and then listens.
 
-use std::io::Write;
+use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::Context;
 use clap::Args;
 use jiff::Timestamp;
-use secss_engine::Act;
-use secss_shared::certificate::Certificate;
-use secss_shared::encoding::pem_or_der;
-use secss_shared::envelope::{Envelope, PEM_LABELS};
 use tokio::net::TcpListener;
 
-use super::Serving;
-use crate::database::{self, Access, Budget, Database};
-use crate::file::read;
-use crate::gateway::{Gateway, Published};
-use crate::http;
-use crate::journal::Journal;
-use crate::signature::{self, SigningKey};
+use super::flags::Serving;
+use super::{Verdict, output};
+use crate::gateway::Gateway;
+use crate::http::{self, Door};
+use crate::journal::seal::Sealer;
+use crate::law::{self, Clerk, SignedAct};
+use crate::trust::Revocations;
+use crate::{database, journal};
 
 #[derive(Args)]
 pub struct Serve {
@@ -39,96 +38,63 @@ pub struct Serve {
 }
 
 impl Serve {
-    pub(super) async fn run(self) -> anyhow::Result<()> {
-        let published = self.signed_act()?;
-        let tls = self.serving.tls_cert.as_ref().zip(self.serving.tls_key.as_ref());
+    pub(super) async fn run(self) -> anyhow::Result<Verdict> {
+        let Self { database: url, act, official, state, serving } = self;
+        serving.start_log();
+        let signed = SignedAct::read(&act, &official)?;
+        let tls = serving.tls_cert.as_ref().zip(serving.tls_key.as_ref());
         let tls = tls.map(|(chain, key)| http::tls::acceptor(chain, key)).transpose()?;
-        let limits = self.serving.limits();
-        let database = database::open(&self.database, limits.time).await?;
-        let act = self.checked_act(&published.act, &*database).await?;
-        let key = SigningKey::load_or_create(
-            &self.state,
-            "registry",
-            act.settings.registry.as_deref().unwrap_or("SecSS registry"),
-        )?;
-        let journal = Journal::open(database.clone(), key.certificate(), limits.time).await?;
+        migrate(&url).await?;
+        let database = database::open(&url, serving.time_limit).await?;
+        let (clerk, laws) = Clerk::start(Arc::clone(&database), (act, official), signed).await?;
 
-        let listen = self.serving.listen;
-        let listener = TcpListener::bind(listen).await.with_context(|| {
-            format!("cannot listen on {listen}; choose another address with --listen")
-        })?;
+        let term = laws.at(Timestamp::now());
+        let settings = &term.law()?.act.settings;
+        let revocations = Arc::new(Revocations::load(serving.crl.clone(), &settings.trust)?);
+        let holder = settings.registry.as_deref().unwrap_or("SecSS registry");
+        let key = Arc::new(serving.key.load(&state, Some(holder))?);
+        journal::announce(&*database, key.certificate())
+            .await
+            .context("cannot record the registry's certificate")?;
+        let mut sealer = Sealer::new(Arc::clone(&database), Arc::clone(&key));
+        sealer.begin().await;
+
+        let (listener, stop) = (listen(serving.listen, "--listen").await?, http::stop_signal()?);
         let scheme = if tls.is_some() { "https" } else { "http" };
+        let greeting = format!("SecSS is serving at {scheme}://{}/", listener.local_addr()?);
+        if let Some(address) = serving.metrics_listen {
+            let listener = listen(address, "--metrics-listen").await?;
+            tracing::info!("the metrics are at http://{}/metrics", listener.local_addr()?);
+            tokio::spawn(http::serve_metrics(listener));
+        }
+        let watching =
+            tokio::spawn(law::watch(clerk, Arc::clone(&laws), Arc::clone(&revocations))?);
         // A closed standard output is no reason not to serve.
-        let _ = writeln!(
-            std::io::stdout(),
-            "SecSS is serving at {scheme}://{}/",
-            listener.local_addr()?
-        );
-        let gateway = Gateway::new(act, published, database, journal, key, limits);
-        http::serve(listener, tls, gateway, self.serving.rate_limit).await
+        let _ = output::say(&greeting);
+
+        let gateway = Gateway::new(Arc::clone(&database), laws, revocations, key, serving.limits());
+        let door = Door::new(gateway, serving.rate_limit, serving.trusted_proxy);
+        let (stopped, has_stopped) = tokio::sync::oneshot::channel();
+        let sealing = tokio::spawn(sealer.keep_up(has_stopped));
+        http::serve(listener, tls, door, stop).await;
+
+        watching.abort();
+        let _ = stopped.send(());
+        let _ = tokio::time::timeout(Duration::from_secs(3), sealing).await;
+        let _ = tokio::time::timeout(Duration::from_secs(2), database.close()).await;
+        Ok(Verdict::Sound)
     }
+}
 
-    /// The act's bytes, if one of the official's certificates signed them.
-    fn signed_act(&self) -> anyhow::Result<Published> {
-        let (act_name, official_name) = (self.act.display(), self.official.display());
-        let act = read(&self.act, "the act")?;
-        let officials = Certificate::all_in(&read(&self.official, "the official's certificates")?);
-        let officials = officials.ok().filter(|all| !all.is_empty());
-        let officials = officials
-            .with_context(|| format!("{official_name} holds no certificate in PEM or DER"))?;
+/// On connections of its own, since a migration may take longer than a request.
+pub(super) async fn migrate(url: &str) -> anyhow::Result<()> {
+    let database = database::open(url, database::UNHURRIED).await?;
+    let migrated = journal::migrate(&*database).await;
+    database.close().await;
+    migrated
+}
 
-        let path = self.act.with_added_extension("p7s");
-        let how = format!(
-            "To sign the act: openssl cms -sign -binary -in {act_name} -signer {official_name} -inkey KEY -outform DER -out {}",
-            path.display()
-        );
-        let file =
-            read(&path, "the act's signature").map_err(|error| anyhow!("{error:#}\n{how}"))?;
-        let signature = pem_or_der(&file, PEM_LABELS).pop().unwrap_or_default();
-        let verified = signature::verify(&signature, &act).map_err(|fault| {
-            anyhow!("{} is no good signature of {act_name}: {fault}\n{how}", path.display())
-        })?;
-        let signer = verified.certificate();
-        ensure!(
-            officials.contains(signer),
-            "the act was signed by \"{}\" (identity {}), who is not an official in {official_name}",
-            signer.holder(),
-            signer.identity()
-        );
-        let signed_at =
-            verified.signing_time().unwrap_or_else(|| signature::since_1970(Timestamp::now()));
-        ensure!(
-            signer.is_valid_at(signed_at),
-            "the official's certificate was not valid when the act was signed"
-        );
-        Ok(Published { act, signature: Envelope::to_der(&signature)? })
-    }
-
-    async fn checked_act(&self, file: &[u8], database: &dyn Database) -> anyhow::Result<Act> {
-        let name = self.act.display().to_string();
-        let refuse = |faults: secss_engine::Faults| {
-            anyhow!("the act has faults\n\n{}", faults.report(&name))
-        };
-        let catalog = database.catalog().await.context("cannot read the database's tables")?;
-        let act = Act::load(file, catalog, database.dialect()).map_err(refuse)?;
-
-        let mut rejected = Vec::new();
-        for probe in act.probes().map_err(refuse)? {
-            let mut transaction = database.begin(Access::Read).await?;
-            if let Err(failure) = transaction.query(&probe.sql, &mut Budget::unlimited()).await {
-                rejected.push((
-                    probe.place,
-                    format!("The database rejects the SQL of `{}`: {failure}", probe.rule),
-                ));
-            }
-            transaction.rollback().await?;
-        }
-        if !rejected.is_empty() {
-            return Err(refuse(act.faults(rejected)));
-        }
-        if let Some(lapse) = act.settings.lapse_at(Timestamp::now()) {
-            bail!("{name} is not in force. {lapse}");
-        }
-        Ok(act)
-    }
+async fn listen(address: SocketAddr, flag: &str) -> anyhow::Result<TcpListener> {
+    let bound = TcpListener::bind(address).await;
+    bound.with_context(|| format!("cannot listen on {address}; choose another address with {flag}"))
 }

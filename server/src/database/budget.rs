@@ -21,7 +21,6 @@ pub struct Room {
 }
 
 /// What an answer may still take.
-#[derive(Debug)]
 pub struct Budget {
     pub rows: usize,
     pub bytes: usize,
@@ -30,11 +29,22 @@ pub struct Budget {
     /// The values are to be stored, so what a backend only warns of is an error, as in its own writes.
     pub strict: bool,
     pub room: Option<Arc<Room>>,
+    /// Takes each row as it comes, and the answer then holds none.
+    pub sink: Option<Sink>,
 }
+
+pub type Sink = Box<dyn Fn(&[Value]) -> std::io::Result<()> + Send + Sync>;
 
 impl Budget {
     pub fn unlimited() -> Self {
-        Self { rows: usize::MAX, bytes: usize::MAX, bytes_per_row: 0, strict: false, room: None }
+        Self {
+            rows: usize::MAX,
+            bytes: usize::MAX,
+            bytes_per_row: 0,
+            strict: false,
+            room: None,
+            sink: None,
+        }
     }
 
     pub async fn spend(&mut self, row: &[Value]) -> Result<(), Failure> {

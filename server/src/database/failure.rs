@@ -79,6 +79,12 @@ impl From<sqlx::Error> for Failure {
     }
 }
 
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        Self { cause: Cause::Away, detail: format!("cannot use a temporary file: {error}") }
+    }
+}
+
 impl From<Failure> for Refusal {
     fn from(failure: Failure) -> Self {
         if matches!(failure.cause, Cause::Away | Cause::Forbidden) {

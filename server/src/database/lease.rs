@@ -68,7 +68,7 @@ impl<DB: sqlx::Database> Pools<DB> {
     ) -> Self {
         Self {
             requests: pool.clone().max_connections(16).connect_lazy_with(connection.clone()),
-            journal: pool.max_connections(2).connect_lazy_with(connection),
+            journal: pool.max_connections(3).connect_lazy_with(connection),
         }
     }
 
@@ -96,7 +96,10 @@ pub(super) async fn collect<Row>(
     while let Some(row) = stream.try_next().await? {
         let row = decode(&row)?;
         budget.spend(&row).await?;
-        rows.push(row);
+        match &budget.sink {
+            Some(sink) => sink(&row)?,
+            None => rows.push(row),
+        }
     }
     Ok(rows)
 }

@@ -5,6 +5,7 @@ mod catalog;
 mod failure;
 mod lease;
 mod mariadb;
+mod own;
 mod postgres;
 mod sqlite;
 
@@ -19,6 +20,10 @@ use secss_engine::{Rows, Sql};
 
 pub use budget::{Budget, Room};
 pub use failure::{Cause, Failure};
+pub use own::{Cells, count};
+
+/// The time limit for migrations and commands, which is as good as none.
+pub const UNHURRIED: Duration = Duration::from_secs(86_400);
 
 /// Connects to the database at `url`. No statement outlives `time_limit` by much, even if the gateway dies.
 pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Arc<dyn Database>> {
@@ -66,6 +71,8 @@ pub trait Database: Send + Sync {
 /// A connection inside a transaction. Dropping it cancels its work in the database and undoes it.
 #[async_trait]
 pub trait Transaction: Send {
+    fn dialect(&self) -> &'static dyn Dialect;
+
     /// Runs a statement that returns rows, and stops as soon as they are past the budget.
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure>;
 
@@ -105,11 +112,6 @@ pub struct Words {
     pub check_deferred: Option<&'static str>,
     /// The scripts that bring the gateway's tables to each format version, from 1 on.
     pub migrations: &'static [&'static str],
-    /// Adds an entry unless its key is there.
-    pub add_entry: &'static str,
-    pub find_entry: &'static str,
-    /// Adds a certificate unless it is there.
-    pub add_certificate: &'static str,
 }
 
 #[derive(Debug, Default)]

@@ -10,7 +10,9 @@ use secss_shared::encoding::{from_base64, from_pem};
 use secss_shared::envelope::Malformed;
 use secss_shared::{Code, Place, Refusal, Request};
 
+use crate::law::Law;
 use crate::signature::{self, Fault, Verified, since_1970};
+use crate::trust::{self, Revocations};
 
 const FRESHNESS: Duration = Duration::from_secs(5 * 60);
 
@@ -36,7 +38,7 @@ pub(super) struct Admitted {
 pub(super) fn verify(request: Request, settings: &Settings) -> Result<VerifiedRequest, Refusal> {
     let Request { sql, pkcs7, comment: _ } = request;
     let Some(text) = pkcs7.filter(|text| !text.trim().is_empty()) else {
-        if settings.unsigned_reads {
+        if settings.trust.unsigned_reads {
             return Ok(VerifiedRequest { sql, signed: None });
         }
         return Err(Code::SignatureMissing.because(
@@ -56,15 +58,20 @@ pub(super) fn verify(request: Request, settings: &Settings) -> Result<VerifiedRe
 
 pub(super) fn admit(
     request: &VerifiedRequest,
-    settings: &Settings,
+    law: &Law,
+    revocations: &Revocations,
     now: Timestamp,
     address: IpAddr,
 ) -> Result<Admitted, Refusal> {
+    let settings = &law.act.settings;
     if let Some(lapse) = settings.lapse_at(now) {
         return Err(Code::Unavailable.because(format!("{lapse} Tell the operator.")));
     }
-    if let Some(signed) = &request.signed {
-        check_dates(signed, now)?;
+    let mut vouched = None;
+    if let Some(Signed { verified, time, .. }) = &request.signed {
+        vouched = trust::examine(verified, &settings.trust, &law.authorities, since_1970(now))?;
+        revocations.check(verified.carried(), since_1970(now))?;
+        check_freshness(*time, now)?;
     }
     let Directives { registry, nonce: _, dry_run, role, on_behalf_of, app, accept: _ } =
         Directives::read(&request.sql)?;
@@ -80,7 +87,7 @@ pub(super) fn admit(
             let identity =
                 request.signed.as_ref().map(|signed| signed.verified.certificate().identity());
             return Ok(Admitted {
-                variables: Variables { identity, ip: Some(address.to_string()), app, now },
+                variables: Variables { identity, ip: Some(address.to_string()), app, now, vouched },
                 dry_run,
             });
         }
@@ -88,20 +95,12 @@ pub(super) fn admit(
     Err(refusal.at(Place::START))
 }
 
-fn check_dates(signed: &Signed, now: Timestamp) -> Result<(), Refusal> {
-    let (certificate, clock) = (signed.verified.certificate(), since_1970(now));
-    if !certificate.is_valid_at(clock) {
-        let validity = certificate.content().validity();
-        let message = format!(
-            "The certificate is valid from {} until {}, and so not now. Use another.",
-            validity.not_before, validity.not_after
-        );
-        return Err(Code::CertificateRejected.because(message));
-    }
-    if clock.abs_diff(signed.time) > FRESHNESS {
+fn check_freshness(signed: Duration, now: Timestamp) -> Result<(), Refusal> {
+    let clock = since_1970(now);
+    if clock.abs_diff(signed) > FRESHNESS {
         let (minutes, side) = (
-            clock.abs_diff(signed.time).as_secs() / 60,
-            if signed.time < clock { "behind" } else { "ahead of" },
+            clock.abs_diff(signed).as_secs() / 60,
+            if signed < clock { "behind" } else { "ahead of" },
         );
         let message = format!(
             "The signing time is {minutes} minutes {side} the registry's {now:.0}, and 5 are allowed. Check your clock, and sign again."

@@ -1,32 +1,42 @@
 //! What is known of one request so far, and the reply and the journal's entry that follow from it.
 
+use std::collections::BTreeSet;
+use std::net::IpAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use jiff::Timestamp;
 use secss_engine::Parsed;
-use secss_shared::encoding::fingerprint;
+use secss_shared::encoding::{fingerprint, to_base64};
 use secss_shared::{Code, Receipt, Refusal, Reply, StatementResult};
 
 use super::admission::VerifiedRequest;
 use super::json::Table;
-use crate::database::Room;
-use crate::journal::{Entry, First, Outcome};
+use crate::database::{Cause, Room};
+use crate::journal::changes::Recorder;
+use crate::journal::{self, Content, Entry, First, Outcome};
+use crate::signature::random;
+
+type Results = Vec<StatementResult<Table>>;
 
 pub(super) struct Exchange {
     receipt: Receipt,
-    /// The SQL and its signature, once that is verified.
-    signed: Option<(String, Vec<u8>)>,
+    /// The start of its entry, once its signature is verified.
+    signed: Option<Content>,
     statements: Vec<String>,
     /// SQL that could not be read counts as a write, whose refusal is given again.
-    pub writes: bool,
+    writes: bool,
+    pub tables: BTreeSet<String>,
     pub room: Arc<Room>,
 }
 
-/// A reply's bytes, with what the journal keeps of it.
+/// A reply's bytes.
 pub(super) struct Rendered {
     pub body: Vec<u8>,
-    date: String,
-    outcome: Outcome,
+    pub outcome: Outcome,
+    /// What must be in the journal before the reply leaves.
+    pub entry: Option<Box<Entry>>,
+    rows: u64,
 }
 
 impl Exchange {
@@ -36,116 +46,166 @@ impl Exchange {
             signed: None,
             statements: Vec::new(),
             writes: true,
+            tables: BTreeSet::new(),
             room: Arc::default(),
         }
     }
 
     pub fn note_sql(&mut self, sql: &str) {
         self.receipt.sql = Some(fingerprint(sql.as_bytes()));
+        tracing::debug!(sql_hash = self.receipt.sql, sql = ?sql, "a request has come");
     }
 
-    pub fn note_request(&mut self, request: &VerifiedRequest, parsed: Option<&Parsed>) {
+    pub fn note_request(
+        &mut self,
+        request: &VerifiedRequest,
+        parsed: Option<&Parsed>,
+    ) -> Result<(), Refusal> {
         self.writes = parsed.is_none_or(Parsed::writes);
         self.statements = parsed.filter(|_| self.writes).map(Parsed::texts).unwrap_or_default();
-        if let Some(signed) = &request.signed {
-            self.receipt.identity = Some(signed.verified.certificate().identity());
-            self.receipt.request = Some(signed.verified.key().to_owned());
-            self.signed = Some((request.sql.clone(), signed.bytes.clone()));
-        }
+        let Some(signed) = &request.signed else { return Ok(()) };
+        let identity = signed.verified.certificate().identity();
+        self.receipt.identity = Some(identity.clone());
+        self.receipt.request = Some(signed.verified.key().to_owned());
+        self.signed = Some(Content {
+            salt: to_base64(&random::<32>().map_err(|_| Cause::Away.refusal())?),
+            identity,
+            sql: request.sql.clone(),
+            signature: signed.bytes.clone(),
+            act_hash: self.receipt.act.clone(),
+            writes: self.writes.into(),
+            ..Content::default()
+        });
+        Ok(())
     }
 
     pub fn key(&self) -> Option<&str> {
         self.receipt.request.as_deref()
     }
 
-    pub fn accept(&self, results: Vec<StatementResult<Table>>, dry_run: bool) -> Rendered {
+    pub fn accept(&self, results: Results, changes: Recorder, dry_run: bool) -> Rendered {
         let counts = results.iter().map(|result| result.affected_rows).collect();
-        self.render(Outcome::Done { counts, dry_run }, results, self.receipt.clone(), false)
+        self.conclude(Outcome::Done { counts, dry_run }, results, changes)
     }
 
+    /// A refusal with an entry, unless the request may be sent again.
     pub fn refuse(&self, refusal: Refusal) -> Rendered {
-        self.render(Outcome::Refused(refusal), Vec::new(), self.receipt.clone(), false)
+        match refusal.code.is_outcome() {
+            true => self.conclude(Outcome::Refused(refusal), Vec::new(), Recorder::default()),
+            false => self.turn_away(refusal),
+        }
+    }
+
+    /// A refusal without an entry.
+    pub fn turn_away(&self, refusal: Refusal) -> Rendered {
+        self.render(Outcome::Refused(refusal), Vec::new(), self.receipt.clone(), now())
     }
 
     /// The answer to a request that the journal already has.
     pub fn replay(&self, first: First) -> Result<Rendered, Refusal> {
-        if !first.writes || Some(&first.identity) != self.receipt.identity.as_ref() {
-            return Err(Code::Replayed.because(
+        let is_own = first.writes && Some(&first.identity) == self.receipt.identity.as_ref();
+        let outcome = first.outcome.filter(|_| is_own).ok_or_else(|| {
+            Code::Replayed.because(
                 "This signed request has been answered before. To ask again, add a nonce in a first line such as \
                  `-- secss nonce=5f1c09`, and sign anew.",
-            ));
-        }
+            )
+        })?;
         let result = |(requested, count): (&String, &u64)| StatementResult {
             requested_sql: requested.clone(),
             affected_rows: *count,
             ..StatementResult::default()
         };
-        let results = match &first.outcome {
+        let results = match &outcome {
             Outcome::Done { counts, .. } => {
                 self.statements.iter().zip(counts).map(result).collect()
             }
             Outcome::Refused(_) => Vec::new(),
         };
-        Ok(self.render(
-            first.outcome,
-            results,
-            Receipt { act: first.act_hash, ..self.receipt.clone() },
-            true,
-        ))
+        let receipt = Receipt {
+            act: first.act_hash,
+            commitment: Some(first.commitment),
+            first_reply: Some(first.reply_hash),
+            ..self.receipt.clone()
+        };
+        Ok(self.render(outcome, results, receipt, now()))
     }
 
-    /// The entry for this reply, unless the request is unverified or may be sent again.
-    pub fn entry(&self, reply: &Rendered) -> Option<Entry> {
-        let outcome = match &reply.outcome {
-            Outcome::Done { counts, dry_run } => {
-                Outcome::Done { counts: counts.clone(), dry_run: *dry_run }
-            }
-            Outcome::Refused(refusal) => {
-                Outcome::Refused(refusal.code.is_outcome().then(|| refusal.clone())?)
-            }
+    /// One line, without SQL, values or the refusal's message, which can quote them.
+    pub fn log(&self, reply: &Rendered, address: IpAddr, took: Duration) {
+        // Looking without a signature leaves no entry either.
+        if self.signed.is_none() && reply.outcome.refusal().is_none() {
+            return;
+        }
+        tracing::info!(
+            code = reply.outcome.code(),
+            rule = reply.outcome.refusal().and_then(|refusal| refusal.rule.as_deref()),
+            request = self.receipt.request,
+            identity = self.receipt.identity,
+            %address,
+            returned = reply.rows,
+            changed = reply.outcome.rows_changed(),
+            millis = took.as_micros() as f64 / 1000.0,
+            "answered"
+        );
+    }
+
+    /// The reply holds the commitment to the entry, and the entry the reply's hash.
+    fn conclude(&self, outcome: Outcome, results: Results, changes: Recorder) -> Rendered {
+        let (Some(signed), Some(key)) = (&self.signed, &self.receipt.request) else {
+            return self.render(outcome, results, self.receipt.clone(), now());
         };
-        let (sql, signature) = self.signed.clone()?;
-        Some(Entry {
-            key: self.receipt.request.clone()?,
-            recorded_at: reply.date.clone(),
-            identity: self.receipt.identity.clone()?,
-            sql,
-            signature,
-            act_hash: self.receipt.act.clone(),
-            writes: self.writes,
-            outcome,
-            reply_hash: fingerprint(&reply.body),
-        })
+        let content = Content {
+            recorded_at: now(),
+            code: outcome.code(),
+            outcome: serde_json::to_string(&outcome).unwrap_or_default(),
+            tables: serde_json::to_string(&self.tables).unwrap_or_default(),
+            rows: rows_of(&results),
+            bytes: results.iter().map(|result| result.rows.bytes()).sum(),
+            ..signed.clone()
+        };
+        let commitment = content.commitment(&changes.hash());
+        let receipt = Receipt { commitment: Some(commitment.clone()), ..self.receipt.clone() };
+        let reply = self.render(outcome, results, receipt, content.recorded_at.clone());
+        let (key, reply_hash) = (key.clone(), fingerprint(&reply.body));
+        Rendered {
+            entry: Some(Box::new(Entry { key, reply_hash, commitment, content, changes })),
+            ..reply
+        }
     }
 
     fn render(
         &self,
         outcome: Outcome,
-        results: Vec<StatementResult<Table>>,
+        results: Results,
         receipt: Receipt,
-        replayed: bool,
+        date: String,
     ) -> Rendered {
-        let (feedback, error) = match &outcome {
-            Outcome::Done { dry_run, .. } => (self.feedback(&results, *dry_run), None),
-            Outcome::Refused(refusal) => (refusal.to_string(), Some(refusal.clone())),
+        let feedback = match &outcome {
+            Outcome::Done { dry_run, .. } => self.feedback(&results, *dry_run),
+            Outcome::Refused(refusal) => refusal.to_string(),
         };
-        let date = format!("{:.3}", Timestamp::now());
+        let (error, rows) = (outcome.refusal().cloned(), rows_of(&results));
         let reply = Reply {
             ok: error.is_none(),
             feedback,
-            generation_date: date.clone(),
+            generation_date: date,
             results,
             error,
-            replayed,
+            replayed: receipt.first_reply.is_some(),
             receipt,
         };
-        Rendered { body: serde_json::to_vec(&reply).unwrap_or_default(), date, outcome }
+        Rendered {
+            body: serde_json::to_vec(&reply).unwrap_or_default(),
+            outcome,
+            entry: None,
+            rows,
+        }
     }
 
-    fn feedback(&self, results: &[StatementResult<Table>], dry_run: bool) -> String {
+    fn feedback(&self, results: &Results, dry_run: bool) -> String {
         let rows = |count: u64| format!("{count} row{}", if count == 1 { "" } else { "s" });
         let changed = rows(results.iter().map(|result| result.affected_rows).sum());
-        let returned = results.iter().map(|result| result.rows.len() as u64).sum();
+        let returned = rows_of(results);
         match (dry_run, self.writes, returned) {
             (true, true, _) => format!("Dry run: {changed} would be changed."),
             (true, false, _) => "Dry run: the request is permitted.".to_owned(),
@@ -158,9 +218,14 @@ impl Exchange {
 
 impl Rendered {
     pub fn status(&self) -> u16 {
-        match &self.outcome {
-            Outcome::Done { .. } => 200,
-            Outcome::Refused(refusal) => refusal.code.status(),
-        }
+        self.outcome.refusal().map_or(200, |refusal| refusal.code.status())
     }
+}
+
+fn rows_of(results: &Results) -> u64 {
+    results.iter().map(|result| result.rows.len() as u64).sum()
+}
+
+fn now() -> String {
+    journal::instant(Timestamp::now())
 }

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use secss_engine::write::{Batch, Lawful, Returning, Verdict, Write};
+use secss_engine::write::{Batch, Image, Lawful, Returning, Verdict, Write};
 use secss_engine::{Heading, Rows, Sql, Step, Value, Work};
 use secss_shared::{Column, Refusal, StatementResult};
 
 use super::Limits;
 use super::json::Table;
 use crate::database::{Answer, Budget, Cause, Failure, Room, Transaction};
+use crate::journal::changes::{Recorder, Side};
+use crate::journal::history;
 
 /// What a write may hold in memory for each value that it collects.
 const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
@@ -33,6 +35,7 @@ pub(super) struct Execution<'t> {
     changes_left: usize,
     /// The distinct statements that the present step has run.
     executed: Vec<String>,
+    changes: Recorder,
 }
 
 impl<'t> Execution<'t> {
@@ -48,10 +51,20 @@ impl<'t> Execution<'t> {
             room: Some(room),
             ..Budget::unlimited()
         };
-        Self { transaction, dry_run, returned, changes_left: limits.changes, executed: Vec::new() }
+        Self {
+            transaction,
+            dry_run,
+            returned,
+            changes_left: limits.changes,
+            executed: Vec::new(),
+            changes: Recorder::default(),
+        }
     }
 
-    pub async fn run(mut self, steps: &[Step<'_>]) -> Result<Vec<StatementResult<Table>>, Halt> {
+    pub async fn run(
+        mut self,
+        steps: &[Step<'_>],
+    ) -> Result<(Vec<StatementResult<Table>>, Recorder), Halt> {
         let mut results = Vec::new();
         for (step, number) in steps.iter().zip(1..) {
             results.push(self.step(step).await.map_err(|halt| match halt {
@@ -61,12 +74,13 @@ impl<'t> Execution<'t> {
                 other => other,
             })?);
         }
-        Ok(results)
+        Ok((results, self.changes))
     }
 
     async fn step(&mut self, step: &Step<'_>) -> Result<StatementResult<Table>, Halt> {
         let headings = match &step.work {
             Work::Answer(answer) => &answer.headings,
+            Work::History(history) => &history.headings,
             Work::Read(_, headings) => headings,
             Work::Write(write) => write.headings(),
         };
@@ -77,6 +91,10 @@ impl<'t> Execution<'t> {
                     self.returned.spend(row).await?;
                 }
                 (0, Answer { types: Vec::new(), rows: answer.rows.clone() })
+            }
+            Work::History(page) => {
+                let rows = history::rows(self.transaction, page, &mut self.returned).await?;
+                (0, Answer { types: Vec::new(), rows })
             }
             Work::Read(sql, _) if self.dry_run => {
                 self.note(sql);
@@ -112,24 +130,45 @@ impl<'t> Execution<'t> {
             collected.extend(self.transaction.query(sql, &mut budget).await?.rows);
         }
 
-        let (mut affected, mut returned) = (0, Answer::default());
+        let (mut affected, mut returned, mut first) = (0, Answer::default(), 0);
         for batch in write.batches(collected, self.changes_left)? {
             let lawful = self.judge(batch).await?;
             if lawful.is_empty() {
                 continue;
             }
             self.returning(lawful.returning()?, &mut returned).await?;
-            let (count, keys) = self.change(&lawful.change()?).await?;
+            if first == 0 && !self.dry_run {
+                self.changes
+                    .start(write.table(), write.label(), write.default_schema())
+                    .map_err(Failure::from)?;
+            }
+            self.record(Side::Before, first, lawful.before()?).await?;
+            let (rows, (count, keys)) = (lawful.len(), self.change(&lawful.change()?).await?);
             let written = lawful.written(count, keys)?;
             if let Some(confirmation) = written.confirmation()? {
                 written.confirm(self.ask(&confirmation).await?)?;
             }
             self.returning(written.returning()?, &mut returned).await?;
-            affected += count;
+            self.record(Side::After, first, written.after()?).await?;
+            (affected, first) = (affected + count, first + rows as u64);
         }
         self.changes_left =
             self.changes_left.saturating_sub(usize::try_from(affected).unwrap_or(usize::MAX));
         Ok((affected, returned))
+    }
+
+    /// These reads are the journal's, and so are not part of `ExecutedSQL`.
+    async fn record(&mut self, side: Side, first: u64, image: Image) -> Result<(), Failure> {
+        let changes = self.changes.clone();
+        let add = move |row: &[Value]| changes.add(side, first, row);
+        match image {
+            _ if self.dry_run => Ok(()),
+            Image::Known(rows) => Ok(rows.iter().try_for_each(|row| add(row))?),
+            Image::ToRead(sql) => {
+                let mut budget = Budget { sink: Some(Box::new(add)), ..Budget::unlimited() };
+                self.transaction.query(&sql, &mut budget).await.map(drop)
+            }
+        }
     }
 
     async fn judge<'w>(&mut self, mut batch: Batch<'w>) -> Result<Lawful<'w>, Halt> {

@@ -25,6 +25,15 @@ impl Table {
         self.rows.len()
     }
 
+    /// What the rows take in a reply.
+    pub fn bytes(&self) -> u64 {
+        let mut counter = Counter(0);
+        if !self.rows.is_empty() {
+            let _ = serde_json::to_writer(&mut counter, self);
+        }
+        counter.0
+    }
+
     /// No more than a row takes in a reply beyond its values.
     pub fn bytes_per_row(headings: &[Heading]) -> usize {
         headings.iter().map(|heading| CELL_BYTES + heading.name.len()).sum()
@@ -38,6 +47,19 @@ impl Serialize for Table {
                 .iter()
                 .map(|row| self.names.iter().zip(row).map(Cell::of).collect::<Vec<_>>()),
         )
+    }
+}
+
+struct Counter(u64);
+
+impl std::io::Write for Counter {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0 += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
     }
 }
 

@@ -9,11 +9,10 @@ mod transact;
 
 use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
-use secss_engine::Act;
-use secss_shared::encoding::{fingerprint, to_base64};
+use secss_shared::encoding::to_base64;
 use secss_shared::{Code, Refusal};
 
 pub use body::read_request;
@@ -21,27 +20,21 @@ pub use body::read_request;
 use self::exchange::{Exchange, Rendered};
 use crate::database::{Cause, Database, Room};
 use crate::journal::Journal;
+use crate::law::{Law, Laws, Term};
+use crate::metrics::METRICS;
 use crate::signature::SigningKey;
+use crate::trust::Revocations;
 
 /// One registry, served.
 pub(crate) struct Gateway {
-    pub published: Published,
     pub limits: Limits,
-    /// The body of `GET /outline`.
-    pub outline: axum::body::Bytes,
-    act: Act,
-    act_hash: String,
-    database: Arc<dyn Database>,
+    pub database: Arc<dyn Database>,
+    laws: Arc<Laws>,
+    revocations: Arc<Revocations>,
     journal: Journal,
-    key: SigningKey,
+    key: Arc<SigningKey>,
     /// Writers that have lost a conflict take turns, so that they cannot keep undoing each other.
     turnstile: tokio::sync::Mutex<()>,
-}
-
-/// The act's file and its signature in DER.
-pub(crate) struct Published {
-    pub act: Vec<u8>,
-    pub signature: Vec<u8>,
 }
 
 /// The limits on one request's work.
@@ -69,7 +62,7 @@ impl AsRef<[u8]> for SignedReply {
 
 /// A request that has run.
 enum Decided {
-    /// It changed nothing, and still needs its entry.
+    /// It changed nothing, and its entry is yet to be added.
     Unrecorded(Rendered),
     /// Its entry was committed with its changes.
     Committed(Rendered),
@@ -79,82 +72,85 @@ enum Decided {
 
 impl Gateway {
     pub fn new(
-        act: Act,
-        published: Published,
         database: Arc<dyn Database>,
-        journal: Journal,
-        key: SigningKey,
+        laws: Arc<Laws>,
+        revocations: Arc<Revocations>,
+        key: Arc<SigningKey>,
         limits: Limits,
     ) -> Self {
-        let act_hash = fingerprint(&published.act);
-        Self {
-            outline: serde_json::to_vec(&act.outline(act_hash.clone())).unwrap_or_default().into(),
-            published,
-            limits,
-            act,
-            act_hash,
-            database,
-            journal,
-            key,
-            turnstile: tokio::sync::Mutex::default(),
-        }
+        let journal = Journal::open(Arc::clone(&database), limits.time);
+        Self { limits, database, laws, revocations, journal, key, turnstile: Default::default() }
     }
 
-    /// Answers the body of a `POST /query`.
+    /// The act that is in force now.
+    pub fn term(&self) -> Term {
+        self.laws.at(Timestamp::now())
+    }
+
+    /// Answers the body of a `POST /query`, under the one act that is in force as it starts.
     pub async fn answer(&self, body: &[u8], address: IpAddr) -> SignedReply {
-        let mut exchange = Exchange::new(&self.act_hash);
-        let decided = self.decide(body, address, &mut exchange).await;
+        let (started, now) = (Instant::now(), Timestamp::now());
+        let term = self.laws.at(now);
+        let mut exchange = Exchange::new(&term.hash);
+        let decided =
+            async { self.decide(body, (term.law()?, now), address, &mut exchange).await }.await;
         let decided =
             decided.unwrap_or_else(|refusal| Decided::Unrecorded(exchange.refuse(refusal)));
         let reply = self.record(decided, &exchange).await;
-        self.sign(reply.unwrap_or_else(|refusal| exchange.refuse(refusal)), exchange.room)
+        let reply = reply.unwrap_or_else(|refusal| exchange.turn_away(refusal));
+        exchange.log(&reply, address, started.elapsed());
+        self.sign(reply, exchange.room, started)
     }
 
     /// Refuses a request that was not read.
     pub fn turn_away(&self, refusal: Refusal) -> SignedReply {
-        self.sign(Exchange::new(&self.act_hash).refuse(refusal), Arc::default())
+        self.sign(
+            Exchange::new(&self.term().hash).turn_away(refusal),
+            Arc::default(),
+            Instant::now(),
+        )
     }
 
     async fn decide(
         &self,
         body: &[u8],
+        (law, now): (&Law, Timestamp),
         address: IpAddr,
         exchange: &mut Exchange,
     ) -> Result<Decided, Refusal> {
-        let request = read_request(body)?;
+        let (act, request) = (&law.act, read_request(body)?);
         exchange.note_sql(&request.sql);
-        let verified = admission::verify(request, &self.act.settings)?;
-        let parsed = secss_engine::parse(&verified.sql, self.act.dialect());
-        exchange.note_request(&verified, parsed.as_ref().ok());
-        let admitted = admission::admit(&verified, &self.act.settings, Timestamp::now(), address)?;
-        let steps = secss_engine::plan(admitted.allow(parsed?)?, &self.act, &admitted.variables)?;
+        let verified = admission::verify(request, &act.settings)?;
+        let parsed = secss_engine::parse(&verified.sql, act.dialect());
+        exchange.note_request(&verified, parsed.as_ref().ok())?;
+        let admitted = admission::admit(&verified, law, &self.revocations, now, address)?;
+        let statements = admitted.allow(parsed?)?;
+        let steps = secss_engine::plan(statements, act, &admitted.variables, &mut exchange.tables)?;
         self.transact(&steps, admitted.dry_run, exchange).await
     }
 
     /// No reply to a verified request leaves before its entry is durable.
     async fn record(&self, decided: Decided, exchange: &Exchange) -> Result<Rendered, Refusal> {
-        let is_settled = match &decided {
-            Decided::Committed(_) => true,
-            Decided::Repeated => false,
-            Decided::Unrecorded(reply) => match exchange.entry(reply) {
-                Some(entry) => self.journal.add(entry).await.map_err(journal_is_away)?,
-                None => true,
-            },
-        };
-        match (decided, exchange.key()) {
-            (Decided::Committed(reply) | Decided::Unrecorded(reply), _) if is_settled => Ok(reply),
-            (_, Some(key)) => {
-                exchange.replay(self.journal.find(key).await.map_err(journal_is_away)?)
+        match decided {
+            Decided::Committed(reply) => return Ok(reply),
+            Decided::Unrecorded(mut reply) => {
+                let Some(entry) = reply.entry.take() else { return Ok(reply) };
+                if self.journal.add(*entry).await.map_err(journal_is_away)? {
+                    return Ok(reply);
+                }
             }
-            (_, None) => Err(Cause::Conflict.refusal()),
+            Decided::Repeated => {}
         }
+        let key = exchange.key().ok_or_else(|| Cause::Conflict.refusal())?;
+        exchange.replay(self.journal.find(key).await.map_err(journal_is_away)?)
     }
 
-    fn sign(&self, reply: Rendered, room: Arc<Room>) -> SignedReply {
+    fn sign(&self, reply: Rendered, room: Arc<Room>, started: Instant) -> SignedReply {
         let signature = self
             .key
             .sign(&reply.body)
             .inspect_err(|error| tracing::error!("cannot sign a reply: {error}"));
+        METRICS.answered(reply.outcome.code(), started.elapsed());
         SignedReply {
             status: reply.status(),
             signature: to_base64(&signature.unwrap_or_default()),
@@ -165,32 +161,22 @@ impl Gateway {
 
     /// The certificates that sign replies, in PEM, this gateway's first.
     pub async fn certificates(&self) -> String {
-        let own = self.key.certificate().pem();
-        let others = self
-            .journal
-            .certificates()
-            .await
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|pem| *pem != own);
+        let (own, all) = (self.key.certificate().pem(), self.journal.certificates().await);
+        let others = all.into_iter().flatten().filter(|pem| *pem != own);
         others.fold(own.clone(), |all, pem| all + &pem)
     }
 
     /// Whether a request could be served now.
     pub async fn check_health(&self) -> Result<(), Refusal> {
-        if let Some(lapse) = self.act.settings.lapse_at(Timestamp::now()) {
+        if let Some(lapse) = self.term().law()?.act.settings.lapse_at(Timestamp::now()) {
             return Err(Code::Unavailable.because(lapse));
         }
         self.journal.certificates().await.map(drop).map_err(journal_is_away)
     }
-
-    pub async fn close(&self) {
-        self.database.close().await;
-    }
 }
 
 /// Whatever went wrong with the journal, it is no fault of the request's.
-fn journal_is_away(failure: crate::database::Failure) -> Refusal {
+pub(crate) fn journal_is_away(failure: crate::database::Failure) -> Refusal {
     tracing::warn!("the journal is unavailable: {failure}");
     Cause::Away.refusal()
 }

@@ -73,7 +73,7 @@ impl Gateway {
 
         let ending = async {
             match worked {
-                Ok(reply) if writes && !dry_run => self.commit(transaction, reply, exchange).await,
+                Ok(reply) if writes && !dry_run => self.commit(transaction, reply).await,
                 worked => {
                     // If this fails the connection is closed, which undoes the work just as well.
                     let _ = transaction.rollback().await;
@@ -93,13 +93,14 @@ impl Gateway {
         dry_run: bool,
         exchange: &Exchange,
     ) -> Result<Rendered, Halt> {
-        let results = Execution::new(transaction, self.limits, dry_run, exchange.room.clone())
-            .run(steps)
-            .await?;
+        let (results, changes) =
+            Execution::new(transaction, self.limits, dry_run, exchange.room.clone())
+                .run(steps)
+                .await?;
         if let Some(check) = self.database.words().check_deferred.filter(|_| dry_run) {
             transaction.script(check).await?;
         }
-        let reply = exchange.accept(results, dry_run);
+        let reply = exchange.accept(results, changes, dry_run);
         if reply.body.len() > self.limits.reply_bytes {
             return Err(Cause::TooBig.refusal().into());
         }
@@ -109,11 +110,10 @@ impl Gateway {
     async fn commit(
         &self,
         mut transaction: Box<dyn Transaction>,
-        reply: Rendered,
-        exchange: &Exchange,
+        mut reply: Rendered,
     ) -> Result<Decided, Halt> {
-        let entry = exchange.entry(&reply).ok_or(Halt::Refused(Cause::Away.refusal()))?;
-        match self.journal.add_within(&mut *transaction, entry).await {
+        let entry = reply.entry.take().ok_or(Halt::Refused(Cause::Away.refusal()))?;
+        match entry.add_to(&mut *transaction).await {
             Ok(true) => {
                 transaction.commit().await.map(|()| Decided::Committed(reply)).map_err(Halt::from)
             }

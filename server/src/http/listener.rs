@@ -23,10 +23,11 @@ pub(super) async fn serve(
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
     routes: Router,
-    time_limit: Duration,
-) -> anyhow::Result<()> {
+    stop: impl Future<Output = ()>,
+    grace: Duration,
+) {
     let connections = GracefulShutdown::new();
-    let mut stop = std::pin::pin!(stop_signal()?);
+    let mut stop = std::pin::pin!(stop);
     loop {
         let (stream, peer) = tokio::select! {
             () = &mut stop => break,
@@ -53,8 +54,7 @@ pub(super) async fn serve(
     }
     drop(listener);
     tracing::info!("stopping once the requests under way are answered");
-    let _ = tokio::time::timeout(2 * time_limit + PATIENCE, connections.shutdown()).await;
-    Ok(())
+    let _ = tokio::time::timeout(grace + PATIENCE, connections.shutdown()).await;
 }
 
 /// When a client hangs up, hyper drops its request, and with it the transaction.
@@ -76,7 +76,7 @@ async fn converse(
 }
 
 #[cfg(unix)]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+pub(crate) fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut terminate, mut interrupt) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
@@ -89,6 +89,6 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 }
 
 #[cfg(not(unix))]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+pub(crate) fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

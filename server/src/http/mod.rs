@@ -1,7 +1,9 @@
 //! The routes.
 
 mod client;
+mod door;
 mod listener;
+mod published;
 mod query;
 pub(crate) mod tls;
 
@@ -9,71 +11,59 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::extract::State;
 use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, RETRY_AFTER,
     X_CONTENT_TYPE_OPTIONS,
 };
-use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
-use axum::response::{IntoResponse, Response};
+use axum::http::{HeaderName, HeaderValue, Method};
+use axum::middleware::{from_fn_with_state, map_response};
+use axum::response::Response;
 use axum::routing::{get, post};
 use secss_shared::SIGNATURE_HEADER;
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tower_http::cors::{Any, CorsLayer};
 
-use self::query::Door;
-use crate::gateway::Gateway;
+pub(crate) use door::Door;
+pub(crate) use listener::stop_signal;
 
-/// Serves until the process is told to stop, and then finishes the requests under way.
+use crate::metrics::METRICS;
+
+/// Serves until `stop`, and then finishes the requests under way.
 pub(crate) async fn serve(
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
-    gateway: Gateway,
-    rate_limit: u32,
-) -> anyhow::Result<()> {
-    let door = Arc::new(Door::new(gateway, rate_limit));
+    door: Door,
+    stop: impl Future<Output = ()>,
+) {
+    let door = Arc::new(door);
     let routes = Router::new()
+        .route("/acts", get(published::acts))
+        .route("/acts/{*hash}", get(published::past_act))
+        .route("/journal/checkpoint", get(published::checkpoint))
+        .route("/journal/inclusion", get(published::inclusion))
+        .route("/journal/consistency", get(published::consistency))
+        .layer(from_fn_with_state(Arc::clone(&door), door::within_limits))
         .route("/query", post(query::answer).fallback(query::wrong_method))
-        .route("/act", get(act))
-        .route("/act.p7s", get(act_signature))
-        .route("/registry.pem", get(certificates))
-        .route("/outline", get(outline))
-        .route("/healthz", get(health))
+        .route("/act", get(published::act))
+        .route("/act.p7s", get(published::act_signature))
+        .route("/outline", get(published::outline))
+        .route("/registry.pem", get(published::certificates))
+        .route("/healthz", get(published::health))
         .layer(any_origin())
         .fallback(get(client::file))
-        .layer(axum::middleware::map_response(with_safe_headers))
+        .layer(map_response(with_safe_headers))
         .with_state(Arc::clone(&door));
     tokio::spawn(Arc::clone(&door).forget_old_addresses());
-    listener::serve(listener, tls, routes, door.gateway.limits.time).await?;
-    let _ = tokio::time::timeout(Duration::from_secs(2), door.gateway.close()).await;
-    Ok(())
+    listener::serve(listener, tls, routes, stop, 2 * door.gateway.limits.time).await;
 }
 
-async fn act(State(door): State<Arc<Door>>) -> impl IntoResponse {
-    (
-        [(CONTENT_TYPE, "application/xml"), (CONTENT_SECURITY_POLICY, "sandbox")],
-        door.gateway.published.act.clone(),
-    )
-}
-
-async fn act_signature(State(door): State<Arc<Door>>) -> impl IntoResponse {
-    ([(CONTENT_TYPE, "application/pkcs7-signature")], door.gateway.published.signature.clone())
-}
-
-async fn outline(State(door): State<Arc<Door>>) -> impl IntoResponse {
-    ([(CONTENT_TYPE, "application/json")], door.gateway.outline.clone())
-}
-
-async fn certificates(State(door): State<Arc<Door>>) -> impl IntoResponse {
-    ([(CONTENT_TYPE, "application/x-pem-file")], door.gateway.certificates().await)
-}
-
-async fn health(State(door): State<Arc<Door>>) -> impl IntoResponse {
-    match door.gateway.check_health().await {
-        Ok(()) => (StatusCode::OK, "ok\n".to_owned()),
-        Err(refusal) => (StatusCode::SERVICE_UNAVAILABLE, format!("{refusal}\n")),
-    }
+/// On an address of its own, so that it need not be public.
+pub(crate) async fn serve_metrics(listener: TcpListener) {
+    const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+    let routes = Router::new()
+        .route("/metrics", get(async || ([(CONTENT_TYPE, OPEN_METRICS)], METRICS.text())));
+    listener::serve(listener, None, routes, std::future::pending(), Duration::ZERO).await;
 }
 
 /// Any site may build a client: a request's authority is its signature, and never a cookie.

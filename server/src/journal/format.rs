@@ -2,28 +2,34 @@
 
 use std::time::Duration;
 
-use anyhow::ensure;
-use secss_engine::{Sql, Value};
-use secss_shared::certificate::Certificate;
+use anyhow::{Context, ensure};
 
-use crate::database::{Access, Budget, Cause, Database, Failure};
+use crate::database::{Access, Cause, Database, Failure};
 
-/// Gateways that start together on an empty database collide while they create the tables.
+/// Gateways that start together collide while they create the tables.
 const ATTEMPTS: u32 = 8;
 
-pub(super) async fn prepare(
-    database: &dyn Database,
-    certificate: &Certificate,
-) -> anyhow::Result<()> {
+pub async fn migrate(database: &dyn Database) -> anyhow::Result<()> {
     for _ in 1..ATTEMPTS {
-        match migrate(database, certificate).await {
+        match raise(database).await {
             Err(error) if error.downcast_ref::<Failure>().is_some_and(may_be_collision) => {
                 tokio::time::sleep(Duration::from_millis(fastrand::u64(20..200))).await;
             }
-            done => return done,
+            _ => break,
         }
     }
-    migrate(database, certificate).await
+    raise(database).await.context("cannot prepare the tables secss_*")
+}
+
+/// For commands, which leave migrating to a gateway.
+pub async fn check_format(database: &dyn Database) -> anyhow::Result<()> {
+    let version = version(database).await.context("cannot read the tables secss_*")?;
+    ensure!(version > 0, "this database has no journal; check --database");
+    ensure!(
+        version == database.words().migrations.len(),
+        "the journal is in the older format {version}; start `secss serve` once, which upgrades it"
+    );
+    Ok(())
 }
 
 fn may_be_collision(failure: &Failure) -> bool {
@@ -31,43 +37,31 @@ fn may_be_collision(failure: &Failure) -> bool {
 }
 
 /// Once the tables are up to date this creates nothing, and so needs no privilege to.
-async fn migrate(database: &dyn Database, certificate: &Certificate) -> anyhow::Result<()> {
-    let words = database.words();
+async fn raise(database: &dyn Database) -> anyhow::Result<()> {
     let version = version(database).await?;
-    let known = words.migrations.len();
-    ensure!(
-        version <= known,
-        "they are in format {version}, and this version of secss knows formats up to {known}; upgrade it"
-    );
-
+    let Some(due @ [_, ..]) = database.words().migrations.get(version..) else { return Ok(()) };
     let mut transaction = database.begin(Access::Journal).await?;
     if version == 0 {
-        transaction
-            .script(
-                "CREATE TABLE IF NOT EXISTS secss_format (version INTEGER NOT NULL PRIMARY KEY)",
-            )
-            .await?;
+        let table =
+            "CREATE TABLE IF NOT EXISTS secss_format (version INTEGER NOT NULL PRIMARY KEY)";
+        transaction.script(table).await?;
     }
-    for migration in words.migrations.iter().skip(version) {
+    for migration in due {
         transaction.script(migration).await?;
     }
-    let values = vec![Value::Text(certificate.identity()), Value::Text(certificate.pem())];
-    transaction.execute(&Sql::fixed(words.add_certificate, values)).await?;
     Ok(transaction.commit().await?)
 }
 
-async fn version(database: &dyn Database) -> Result<usize, Failure> {
-    let mut transaction = database.begin(Access::Journal).await?;
-    let answer = transaction
-        .query(
-            &Sql::fixed("SELECT max(version) FROM secss_format", Vec::new()),
-            &mut Budget::unlimited(),
-        )
-        .await;
-    transaction.rollback().await?;
-    match answer.map(|answer| answer.rows.into_iter().flatten().next()) {
-        Ok(Some(Value::Integer(version))) => Ok(usize::try_from(version).unwrap_or(usize::MAX)),
-        Err(failure) if failure.cause != Cause::Missing => Err(failure),
-        _ => Ok(0),
-    }
+async fn version(database: &dyn Database) -> anyhow::Result<usize> {
+    let rows = database.rows(Access::Read, &["SELECT max(version) FROM secss_format"], Vec::new());
+    let version = match rows.await {
+        Err(failure) if failure.cause == Cause::Missing => 0,
+        rows => rows?.first_mut().and_then(|row| row.number()).unwrap_or_default(),
+    };
+    let known = database.words().migrations.len();
+    ensure!(
+        version <= known as u64,
+        "they are in format {version}, and this version of secss knows formats up to {known}; upgrade it"
+    );
+    Ok(version as usize)
 }

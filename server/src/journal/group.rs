@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use secss_engine::Sql;
 use tokio::sync::{mpsc, oneshot};
 
+use super::Entry;
 use crate::database::{Access, Cause, Database, Failure};
 
 const MAX_GROUP: usize = 128;
 
-type Waiting = (Sql, oneshot::Sender<Result<bool, Failure>>);
+type Waiting = (Entry, oneshot::Sender<Result<bool, Failure>>);
 
 pub(super) struct Committer(mpsc::Sender<Waiting>);
 
@@ -38,10 +38,10 @@ impl Committer {
         Self(sender)
     }
 
-    /// Whether the insertion added a row. It is durable when this returns.
-    pub async fn commit(&self, insertion: Sql) -> Result<bool, Failure> {
+    /// Whether the entry is new. It is durable when this returns.
+    pub async fn commit(&self, entry: Entry) -> Result<bool, Failure> {
         let (sender, receiver) = oneshot::channel();
-        self.0.send((insertion, sender)).await.map_err(|_| Cause::Away)?;
+        self.0.send((entry, sender)).await.map_err(|_| Cause::Away)?;
         receiver.await.map_err(|_| Cause::Away)?
     }
 }
@@ -65,8 +65,8 @@ async fn commit(database: &dyn Database, group: &mut Vec<Waiting>) -> Result<Vec
     // Whoever stopped waiting was told to send the request again, which an entry would now refuse.
     group.retain(|(_, waiting)| !waiting.is_closed());
     let mut added = Vec::new();
-    for (insertion, _) in &*group {
-        added.push(transaction.execute(insertion).await? == 1);
+    for (entry, _) in &*group {
+        added.push(entry.add_to(&mut *transaction).await?);
     }
     transaction.commit().await?;
     Ok(added)

@@ -1,19 +1,30 @@
-//! The journal: one entry for each verified request. Its unique key is the check against repeats.
+//! The journal: one entry for each verified request, sealed into a Merkle tree. `docs/journal.md` has its format.
+//!
+//! An entry's unique key is also the check against repeats.
 
+pub mod changes;
+mod entry;
 mod format;
 mod group;
+pub mod history;
+pub mod prune;
+pub mod seal;
+pub mod search;
+pub mod tree;
+mod walk;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Context;
-use secss_engine::{Rows, Sql, Value};
-use secss_shared::Refusal;
+use secss_engine::Value;
 use secss_shared::certificate::Certificate;
-use serde::{Deserialize, Serialize};
+
+pub use entry::{Content, Entry, Outcome, Stored};
+pub use format::{check_format, migrate};
+pub use walk::{Order, Walk};
 
 use self::group::Committer;
-use crate::database::{Access, Budget, Cause, Database, Failure, Transaction};
+use crate::database::{Access, Cause, Database, Failure};
 
 pub struct Journal {
     database: Arc<dyn Database>,
@@ -21,123 +32,75 @@ pub struct Journal {
     patience: Duration,
 }
 
-pub struct Entry {
-    pub key: String,
-    pub recorded_at: String,
-    pub identity: String,
-    pub sql: String,
-    pub signature: Vec<u8>,
-    pub act_hash: String,
-    /// Whether a repeat gets this outcome again. A repeated read is refused.
-    pub writes: bool,
-    pub outcome: Outcome,
-    pub reply_hash: String,
-}
-
-/// How a request ended, without anything that it read.
-#[derive(Serialize, Deserialize)]
-pub enum Outcome {
-    Done { counts: Vec<u64>, dry_run: bool },
-    Refused(Refusal),
-}
-
 /// What the journal knows of a request that came before.
 pub struct First {
     pub identity: String,
     pub act_hash: String,
     pub writes: bool,
-    pub outcome: Outcome,
+    /// `None` once it is pruned.
+    pub outcome: Option<Outcome>,
+    pub reply_hash: String,
+    pub commitment: String,
 }
 
 impl Journal {
-    /// Brings the gateway's tables up to date, and records the certificate that will sign.
-    pub async fn open(
-        database: Arc<dyn Database>,
-        certificate: &Certificate,
-        patience: Duration,
-    ) -> anyhow::Result<Self> {
-        format::prepare(&*database, certificate)
-            .await
-            .context("cannot prepare the tables secss_*")?;
+    pub fn open(database: Arc<dyn Database>, patience: Duration) -> Self {
         let patience = patience.max(Duration::from_secs(5));
-        Ok(Self {
-            committer: Committer::start(Arc::clone(&database), patience),
-            database,
-            patience,
-        })
-    }
-
-    /// Adds the entry as part of a request's own transaction. False if its key is there already.
-    pub async fn add_within(
-        &self,
-        transaction: &mut dyn Transaction,
-        entry: Entry,
-    ) -> Result<bool, Failure> {
-        Ok(transaction.execute(&self.insertion(entry)).await? == 1)
+        Self { committer: Committer::start(Arc::clone(&database), patience), database, patience }
     }
 
     /// Adds the entry in a commit that it shares with others. False if its key is there already.
     pub async fn add(&self, entry: Entry) -> Result<bool, Failure> {
-        let added = self.committer.commit(self.insertion(entry));
+        let added = self.committer.commit(entry);
         tokio::time::timeout(self.patience, added).await.map_err(|_| Cause::Conflict)?
     }
 
     pub async fn find(&self, key: &str) -> Result<First, Failure> {
-        let rows =
-            self.read(Sql::fixed(self.database.words().find_entry, vec![key.into()])).await?;
-        let Some([Value::Text(identity), Value::Text(act_hash), Value::Text(outcome), writes]) =
-            rows.first().map(Vec::as_slice)
-        else {
-            return Err(Cause::Conflict.into());
-        };
-        let outcome = serde_json::from_str(outcome).map_err(|_| Cause::Away)?;
+        const FIND: &str = "SELECT identity, act_hash, writes, outcome, reply_hash, commitment \
+            FROM secss_journal WHERE request_key = ?";
+        let found = self.database.rows(Access::Journal, &[FIND], vec![key.into()]);
+        let found = tokio::time::timeout(self.patience, found).await.map_err(|_| Cause::Away)?;
+        let mut row = found?.pop().ok_or(Cause::Conflict)?;
         Ok(First {
-            identity: identity.clone(),
-            act_hash: act_hash.clone(),
-            writes: *writes == Value::Integer(1),
-            outcome,
+            identity: row.text(),
+            act_hash: row.text(),
+            writes: row.number() == Some(1),
+            outcome: serde_json::from_str(&row.text()).ok(),
+            reply_hash: row.text(),
+            commitment: row.text(),
         })
     }
 
     /// Every certificate that has signed for the registry, in PEM.
     pub async fn certificates(&self) -> Result<Vec<String>, Failure> {
-        let rows = self
-            .read(Sql::fixed("SELECT pem FROM secss_certificates ORDER BY identity", Vec::new()))
-            .await?;
-        Ok(rows
-            .into_iter()
-            .flatten()
-            .filter_map(|pem| if let Value::Text(pem) = pem { Some(pem) } else { None })
-            .collect())
+        let all = ["SELECT pem FROM secss_certificates ORDER BY identity"];
+        let rows = self.database.rows(Access::Journal, &all, Vec::new());
+        let rows = tokio::time::timeout(self.patience, rows).await.map_err(|_| Cause::Away)?;
+        Ok(rows?.iter_mut().map(|row| row.text()).collect())
     }
+}
 
-    async fn read(&self, sql: Sql) -> Result<Rows, Failure> {
-        let read = async {
-            let mut transaction = self.database.begin(Access::Journal).await?;
-            let answer = transaction.query(&sql, &mut Budget::unlimited()).await?;
-            transaction.rollback().await?;
-            Ok(answer.rows)
-        };
-        tokio::time::timeout(self.patience, read).await.map_err(|_| Cause::Away)?
-    }
+/// Records a certificate that is about to sign for the registry.
+pub async fn announce(database: &dyn Database, certificate: &Certificate) -> Result<(), Failure> {
+    let mut transaction = database.begin(Access::Journal).await?;
+    let values = vec![Value::Text(certificate.identity()), Value::Text(certificate.pem())];
+    transaction.add("INTO secss_certificates (identity, pem) VALUES (?, ?)", values).await?;
+    transaction.commit().await
+}
 
-    fn insertion(&self, entry: Entry) -> Sql {
-        let code = match &entry.outcome {
-            Outcome::Done { .. } => "ok".to_owned(),
-            Outcome::Refused(refusal) => refusal.code.name(),
-        };
-        let values = vec![
-            Value::Text(entry.key),
-            Value::Text(entry.recorded_at),
-            Value::Text(entry.identity),
-            Value::Text(entry.sql),
-            Value::Bytes(entry.signature),
-            Value::Text(entry.act_hash),
-            Value::Integer(entry.writes.into()),
-            Value::Text(code),
-            Value::Text(serde_json::to_string(&entry.outcome).unwrap_or_default()),
-            Value::Text(entry.reply_hash),
-        ];
-        Sql::fixed(self.database.words().add_entry, values)
-    }
+/// Whether some gateway has announced this certificate.
+pub async fn has_signed(
+    database: &dyn Database,
+    certificate: &Certificate,
+) -> Result<bool, Failure> {
+    let find = ["SELECT 1 FROM secss_certificates WHERE identity = ?"];
+    Ok(!database
+        .rows(Access::Read, &find, vec![Value::Text(certificate.identity())])
+        .await?
+        .is_empty())
+}
+
+/// An instant as the journal writes it, which sorts as text.
+pub fn instant(instant: jiff::Timestamp) -> String {
+    format!("{instant:.3}")
 }

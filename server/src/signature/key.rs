@@ -1,81 +1,110 @@
-//! A P-256 key with its self-signed certificate, kept in one file that only its owner can read.
+//! A private key with its certificate and that one's issuers.
 
-use std::io::{ErrorKind, Write};
-use std::path::Path;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rand::{self, SystemRandom};
-use aws_lc_rs::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, KeyPair};
+use aws_lc_rs::signature::{
+    ECDSA_P256_SHA256_ASN1_SIGNING, ECDSA_P384_SHA384_ASN1_SIGNING, EcdsaKeyPair, KeyPair,
+    RSA_PKCS1_SHA256, RsaKeyPair,
+};
 use jiff::Timestamp;
 use secss_shared::certificate::{Certificate, Unsigned};
-use secss_shared::encoding::{pem_or_der, to_pem};
+use secss_shared::encoding::to_pem;
 use secss_shared::envelope::Draft;
+use secss_shared::key::{Kind, PublicKey};
+use secss_shared::keyfile::{self, Contents, PrivateKey};
 
 use super::since_1970;
+use crate::file;
 
 pub struct SigningKey {
-    pair: EcdsaKeyPair,
+    pair: Pair,
+    pkcs8: Vec<u8>,
     certificate: Certificate,
+    issuers: Vec<Certificate>,
+}
+
+enum Pair {
+    Elliptic(EcdsaKeyPair),
+    Rsa(RsaKeyPair),
 }
 
 impl SigningKey {
-    /// A new key, whose certificate names `holder`.
+    /// A new P-256 key, whose self-signed certificate names `holder`.
     pub fn create(holder: &str) -> anyhow::Result<Self> {
         let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING)?;
-        let mut serial = [0; 16];
-        rand::fill(&mut serial)?;
-        let draft = Unsigned::certificate(
-            holder,
-            pair.public_key().as_der()?.as_ref(),
-            serial,
-            since_1970(Timestamp::now()),
-        )?;
-        let signature = pair.sign(&SystemRandom::new(), draft.to_be_signed())?;
-        Ok(Self { certificate: Certificate::from_der(draft.finish(signature.as_ref())?)?, pair })
+        let (public, now) = (pair.public_key().as_der()?, since_1970(Timestamp::now()));
+        let draft = Unsigned::certificate(holder, public.as_ref(), random()?, now)?;
+        let (pkcs8, pair) = (pair.to_pkcs8v1()?.as_ref().to_vec(), Pair::Elliptic(pair));
+        let signature = pair.sign(draft.to_be_signed())?;
+        let certificate = Certificate::from_der(draft.finish(&signature)?)?;
+        Ok(Self { pair, pkcs8, certificate, issuers: Vec::new() })
     }
 
-    /// The key in `folder/ROLE-key.pem`, which is made if it is missing.
+    /// Reads a key and its certificates from files in any of the usual forms.
+    pub fn read(files: &[Vec<u8>], password: &str) -> Result<Self, keyfile::Error> {
+        let contents = Contents::read(files, password)?;
+        let mut fault = keyfile::Error::NoKey;
+        for secret in &contents.keys {
+            let pair = Pair::of(secret).ok_or(keyfile::Error::Damaged)?;
+            let public = PublicKey { kind: secret.kind, bytes: pair.public() }.canonical();
+            let is_own =
+                |each: &&Certificate| each.public_key().is_ok_and(|it| it.canonical() == public);
+            let own = contents.certificates.iter().filter(is_own).cloned().collect();
+            match contents.choose(own, since_1970(Timestamp::now())) {
+                Ok(certificate) => {
+                    let issuers = certificate.issuers_among(&contents.certificates);
+                    return Ok(Self { pair, pkcs8: secret.pkcs8.clone(), certificate, issuers });
+                }
+                Err(other) => fault = other,
+            }
+        }
+        Err(fault)
+    }
+
+    /// Where a folder of state keeps the key of one role.
+    pub(crate) fn path_in(folder: &Path, role: &str) -> PathBuf {
+        folder.join(format!("{role}-key.pem"))
+    }
+
+    /// The key in `folder`, which is made if it is missing. Of two gateways that start together, the first wins.
     pub(crate) fn load_or_create(folder: &Path, role: &str, holder: &str) -> anyhow::Result<Self> {
-        let path = folder.join(format!("{role}-key.pem"));
+        let path = Self::path_in(folder, role);
         if !path.exists() {
-            Self::create(holder)?
-                .save(folder, &path)
-                .with_context(|| format!("cannot write {}", path.display()))?;
+            let mut builder = std::fs::DirBuilder::new();
+            #[cfg(unix)]
+            std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+            let pem = Self::create(holder)?.pem();
+            match builder
+                .recursive(true)
+                .create(folder)
+                .and_then(|()| file::create_private(&path, pem.as_bytes()))
+            {
+                Err(error) if error.kind() != ErrorKind::AlreadyExists => {
+                    return Err(anyhow!(error).context(format!("cannot write {}", path.display())));
+                }
+                _ => {}
+            }
         }
-        let file =
-            std::fs::read(&path).map_err(anyhow::Error::from).and_then(|file| Self::read(&file));
-        file.with_context(|| {
-            format!("cannot read the {role}'s P-256 key and certificate from {}", path.display())
-        })
+        Self::read(&[file::read(&path, &format!("the {role}'s key"))?], "")
+            .with_context(|| format!("cannot use the {role}'s key in {}", path.display()))
     }
 
-    fn read(file: &[u8]) -> anyhow::Result<Self> {
-        let key = pem_or_der(file, &["PRIVATE KEY"]).pop().context("it has no PRIVATE KEY")?;
-        let pair = EcdsaKeyPair::from_pkcs8(&ECDSA_P256_SHA256_ASN1_SIGNING, &key)?;
-        let certificate =
-            Certificate::all_in(file)?.into_iter().next().context("it has no CERTIFICATE")?;
-        let certified =
-            certificate.content().subject_public_key_info().subject_public_key.raw_bytes();
-        ensure!(certified == pair.public_key().as_ref(), "the certificate is for another key");
-        Ok(Self { pair, certificate })
+    /// The key, unencrypted, and its certificates.
+    pub fn pem(&self) -> String {
+        self.chain().iter().fold(to_pem("PRIVATE KEY", &self.pkcs8), |all, each| all + &each.pem())
     }
 
-    /// The file appears whole or not at all. Of two gateways that start together, the first wins.
-    fn save(&self, folder: &Path, path: &Path) -> anyhow::Result<()> {
-        let mut builder = std::fs::DirBuilder::new();
-        #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        builder.recursive(true).create(folder)?;
-
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        let key = to_pem("PRIVATE KEY", self.pair.to_pkcs8v1()?.as_ref());
-        file.write_all((key + &self.certificate.pem()).as_bytes())?;
-        file.as_file().sync_all()?;
-        match file.persist_noclobber(path) {
-            Err(lost) if lost.error.kind() != ErrorKind::AlreadyExists => Err(lost.error.into()),
-            _ => Ok(()),
-        }
+    pub fn p12(&self, password: &str) -> anyhow::Result<Vec<u8>> {
+        Ok(keyfile::write_p12(
+            &self.pkcs8,
+            &self.chain(),
+            password,
+            [random()?, random()?, random()?],
+        )?)
     }
 
     pub fn certificate(&self) -> &Certificate {
@@ -85,7 +114,46 @@ impl SigningKey {
     /// A detached CMS signature over `content`, in DER.
     pub fn sign(&self, content: &[u8]) -> anyhow::Result<Vec<u8>> {
         let draft = Draft::new(content, &self.certificate, since_1970(Timestamp::now()))?;
-        let signature = self.pair.sign(&SystemRandom::new(), &draft.to_be_signed()?)?;
-        Ok(draft.finish(signature.as_ref(), &[])?)
+        let signature = self.pair.sign(&draft.to_be_signed()?)?;
+        Ok(draft.finish(&signature, &self.issuers)?)
     }
+
+    fn chain(&self) -> Vec<Certificate> {
+        [std::slice::from_ref(&self.certificate), &self.issuers].concat()
+    }
+}
+
+impl Pair {
+    fn of(PrivateKey { kind, pkcs8 }: &PrivateKey) -> Option<Self> {
+        let algorithm = match kind {
+            Kind::Rsa => return RsaKeyPair::from_pkcs8(pkcs8).ok().map(Self::Rsa),
+            Kind::P256 => &ECDSA_P256_SHA256_ASN1_SIGNING,
+            Kind::P384 => &ECDSA_P384_SHA384_ASN1_SIGNING,
+        };
+        EcdsaKeyPair::from_pkcs8(algorithm, pkcs8).ok().map(Self::Elliptic)
+    }
+
+    fn public(&self) -> &[u8] {
+        match self {
+            Self::Elliptic(pair) => pair.public_key().as_ref(),
+            Self::Rsa(pair) => pair.public_key().as_ref(),
+        }
+    }
+
+    fn sign(&self, message: &[u8]) -> anyhow::Result<Vec<u8>> {
+        match self {
+            Self::Elliptic(pair) => Ok(pair.sign(&SystemRandom::new(), message)?.as_ref().to_vec()),
+            Self::Rsa(pair) => {
+                let mut signature = vec![0; pair.public_modulus_len()];
+                pair.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), message, &mut signature)?;
+                Ok(signature)
+            }
+        }
+    }
+}
+
+pub(crate) fn random<const N: usize>() -> anyhow::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    rand::fill(&mut bytes)?;
+    Ok(bytes)
 }

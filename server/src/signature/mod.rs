@@ -13,6 +13,7 @@ use secss_shared::key::Unfit;
 use secss_shared::{Code, Refusal};
 
 pub use key::SigningKey;
+pub(crate) use key::random;
 
 /// Why a signature proves nothing.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -42,6 +43,15 @@ pub fn verify(signature: &[u8], content: &[u8]) -> Result<Verified, Fault> {
 impl Verified {
     pub fn certificate(&self) -> &Certificate {
         &self.envelope.certificate
+    }
+
+    /// Every certificate that came with the signature, the signer's too.
+    pub fn carried(&self) -> &[Certificate] {
+        &self.envelope.carried
+    }
+
+    pub fn envelope(&self) -> &Envelope {
+        &self.envelope
     }
 
     /// Counted from 1970.

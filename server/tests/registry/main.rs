@@ -25,12 +25,19 @@ macro_rules! on_every_backend {
     )*};
 }
 
+mod acts;
+mod client;
+mod crashes;
+mod evidence;
 mod faults;
 mod generated;
 mod journal;
 mod kit;
 mod language;
 mod limits;
+mod monitoring;
 mod protocol;
 mod scripts;
 mod starting;
+mod tampering;
+mod trust;

@@ -121,20 +121,20 @@ fn a_mariadb_account_that_is_not_shown_cascades_still_takes_rows_one_by_one() {
         "CREATE TABLE tree (id INTEGER PRIMARY KEY, parent INTEGER, FOREIGN KEY (parent) REFERENCES tree (id) ON DELETE SET NULL);
          INSERT INTO tree VALUES (1, NULL), (2, 1)",
     );
-    database.run(
-        "CREATE USER narrow@localhost; GRANT SELECT, DELETE ON tree TO narrow@localhost;
-         GRANT CREATE, SELECT, INSERT ON secss_format TO narrow@localhost;
-         GRANT CREATE, SELECT, INSERT ON secss_journal TO narrow@localhost;
-         GRANT CREATE, SELECT, INSERT ON secss_certificates TO narrow@localhost",
-    );
+    // The tables secss_* are made under a wider account, as docs/operating.md allows.
+    drop(Gateway::new(database.reconnect(), "<Configuration/>").start());
+    database.run("CREATE USER narrow@localhost; GRANT SELECT, DELETE ON tree TO narrow@localhost");
+    for table in database.run("SHOW TABLES LIKE 'secss%'").concat() {
+        database.run(&format!("GRANT SELECT, INSERT ON {table} TO narrow@localhost"));
+    }
+    database.run("GRANT UPDATE (leaf) ON secss_journal TO narrow@localhost");
     database.url = database.url.replace("root@", "narrow@");
     let act = act(
         r#"<Restriction Id="attached" type="DELETE" table="tree"><condition>id = 1 OR parent = 1</condition></Restriction>"#,
         r#"<Table name="tree"><Field name="*"><Permission user="anon" type="SELECT"/>
         <Permission user="anon" type="DELETE"><Apply-Restriction ref="attached"/></Permission></Field></Table>"#,
     );
-    assert_eq!(
-        Gateway::new(database, act).start().ask("DELETE FROM tree").summary(),
-        "restricted attached"
-    );
+    let gateway = Gateway::new(database, act).start();
+    assert_eq!(gateway.ask("DELETE FROM tree").summary(), "restricted attached");
+    gateway.secss("journal seal").fails(0, "has size 1 ");
 }

@@ -1,19 +1,16 @@
 //! A self-signed certificate or a certificate request, waiting for its key's signature.
-//!
-//! x509-cert builds these only with a key that signs on the spot, which WebCrypto's does not.
 
 use std::time::Duration;
 
-use const_oid::db::{rfc4519, rfc5280, rfc5912};
+use const_oid::db::{rfc4519, rfc5280};
 use der::asn1::{GeneralizedTime, UintRef, UtcTime};
-use der::{DateTime, Encode, Tag, TagNumber};
+use der::{DateTime, Encode, Tag};
 
 use super::Certificate;
-use crate::asn1::{FIRST, octets, oid, sequence, value};
+use crate::asn1::{FIRST, octets, oid, sequence, tagged, value};
 use crate::key::Kind;
 
 const DAY: Duration = Duration::from_secs(86_400);
-const EXTENSIONS: Tag = Tag::ContextSpecific { constructed: true, number: TagNumber(3) };
 
 pub struct Unsigned {
     content: Vec<u8>,
@@ -21,7 +18,7 @@ pub struct Unsigned {
 }
 
 impl Unsigned {
-    /// A certificate for an elliptic key, valid from a day before `now`, for slow clocks, for 20 years.
+    /// A certificate for a P-256 key, valid from a day before `now`, for slow clocks, for 20 years.
     pub fn certificate(
         name: &str,
         key_info: &[u8],
@@ -37,7 +34,7 @@ impl Unsigned {
             &true.to_der()?,
             &octets(&signs_and_commits)?,
         ])?;
-        let algorithm = algorithm(Kind::P256)?;
+        let algorithm = Kind::P256.identifier()?;
         let content = sequence(&[
             &value(FIRST, &[&2_u32.to_der()?])?,
             &UintRef::new(&serial)?.to_der()?,
@@ -46,21 +43,21 @@ impl Unsigned {
             &sequence(&[&time(now.saturating_sub(DAY))?, &time(now + DAY * 7305)?])?,
             &name,
             key_info,
-            &value(EXTENSIONS, &[&sequence(&[&usage])?])?,
+            &value(tagged(3), &[&sequence(&[&usage])?])?,
         ])?;
         Ok(Self { content, algorithm })
     }
 
     /// A PKCS#10 request for a certificate with the name and the key of this one.
     pub fn request(present: &Certificate) -> der::Result<Self> {
-        let subject = present.content().subject().to_der()?;
+        let subject = present.subject().der();
         let content =
-            sequence(&[&0_u32.to_der()?, &subject, present.key_info(), &value(FIRST, &[])?])?;
+            sequence(&[&0_u32.to_der()?, subject, present.key_info(), &value(FIRST, &[])?])?;
         let kind = present.public_key().map_err(|_| der::ErrorKind::Failed)?.kind;
-        Ok(Self { content, algorithm: algorithm(kind)? })
+        Ok(Self { content, algorithm: kind.identifier()? })
     }
 
-    /// The bytes to sign with SHA-256: by PKCS#1 v1.5 for an RSA key, and otherwise by ECDSA.
+    /// The bytes to sign, by the key's [`Kind::algorithm`].
     pub fn to_be_signed(&self) -> &[u8] {
         &self.content
     }
@@ -68,13 +65,6 @@ impl Unsigned {
     /// The whole, in DER. An ECDSA signature is given in DER too.
     pub fn finish(self, signature: &[u8]) -> der::Result<Vec<u8>> {
         sequence(&[&self.content, &self.algorithm, &value(Tag::BitString, &[&[0], signature])?])
-    }
-}
-
-fn algorithm(kind: Kind) -> der::Result<Vec<u8>> {
-    match kind {
-        Kind::Rsa => sequence(&[&oid(rfc5912::SHA_256_WITH_RSA_ENCRYPTION)?, &[5, 0]]),
-        Kind::P256 | Kind::P384 => sequence(&[&oid(rfc5912::ECDSA_WITH_SHA_256)?]),
     }
 }
 

@@ -2,25 +2,18 @@
 
 use std::time::Duration;
 
-use cms::signed_data::{SignerIdentifier, SignerInfo};
 use const_oid::ObjectIdentifier;
 use const_oid::db::{rfc5911, rfc5912};
-use der::asn1::OctetString;
-use der::{Decode, DecodeOwned, Encode, Tag, TagNumber};
+use der::Tag;
 use sha2::{Digest, Sha256, Sha384, Sha512};
-use x509_cert::attr::Attributes;
-use x509_cert::ext::pkix::SubjectKeyIdentifier;
-use x509_cert::spki::AlgorithmIdentifierOwned;
-use x509_cert::time::Time;
 
-use super::layout::{ContentInfo, SigningCertificate};
-use crate::asn1::Node;
+use crate::asn1::{FIRST, Node, tagged, value};
 use crate::certificate::Certificate;
 use crate::encoding::fingerprint;
 use crate::key::Unfit;
 
 const MAX_CERTIFICATES: usize = 16;
-const MAX_SIGNER_BYTES: u32 = 64 * 1024;
+const MAX_SIGNER_BYTES: usize = 64 * 1024;
 
 /// Why some bytes are no signature over this content.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -49,6 +42,21 @@ impl From<der::Error> for Malformed {
     }
 }
 
+/// A hash that may be signed, with its bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hash {
+    Sha256 = 256,
+    Sha384 = 384,
+    Sha512 = 512,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    Pkcs1,
+    Pss { salt: u32 },
+    Ecdsa,
+}
+
 /// The parts of a signature. Nothing in it is proved until `signature` has been verified.
 pub struct Envelope {
     pub certificate: Certificate,
@@ -58,62 +66,65 @@ pub struct Envelope {
     pub signed_attributes: Vec<u8>,
     /// Counted from 1970.
     pub signing_time: Option<Duration>,
-    /// SHA-256, SHA-384 or SHA-512.
-    pub hash: ObjectIdentifier,
-    pub algorithm: AlgorithmIdentifierOwned,
+    /// How `signature` was made, unless that is in an unknown way.
+    pub algorithm: Option<(Scheme, Hash)>,
     pub signature: Vec<u8>,
 }
 
 impl Envelope {
-    /// Opens a SignedData that is detached from `content`, or has the same content attached.
+    /// Opens a SignedData (RFC 5652) that is detached from `content`, or has the same content attached.
     pub fn open(bytes: &[u8], content: &[u8]) -> Result<Self, Malformed> {
-        let ContentInfo { content_type, content: data } = ContentInfo::from_ber(bytes)?;
-        if content_type != rfc5911::ID_SIGNED_DATA
-            || data.encapsulated.content_type != rfc5911::ID_DATA
+        let whole = Node::read(bytes)?;
+        let data = whole.at(&[1])?.expect(FIRST)?.at(&[0])?.sequence()?;
+        let [_, _, encapsulated, sets @ .., signers] = data.as_slice() else {
+            return Err(Malformed::Unreadable);
+        };
+        if whole.expect(Tag::Sequence)?.whole.len() != bytes.len()
+            || !whole.at(&[0])?.is(rfc5911::ID_SIGNED_DATA)
+            || !encapsulated.at(&[0])?.is(rfc5911::ID_DATA)
         {
             return Err(Malformed::Unreadable);
         }
-        let [signer] = data.signers.0.as_slice() else {
+        let [signer] = signers.expect(Tag::Set)?.parts()?[..] else {
             return Err(Malformed::Signers);
         };
-        if u32::from(signer.encoded_len()?) > MAX_SIGNER_BYTES {
+        if signer.whole.len() > MAX_SIGNER_BYTES {
             return Err(Malformed::Unreadable);
         }
-        let signer = SignerInfo::from_ber(&signer.to_der()?)?;
-        let carried = data.certificates.map(|set| set.0).unwrap_or_default();
-        let carried: Vec<Certificate> = carried
+        let mut carried = Vec::new();
+        for each in sets
             .iter()
+            .filter(|set| set.tag() == FIRST)
+            .flat_map(|set| set.children())
             .take(MAX_CERTIFICATES)
-            .filter_map(|each| Certificate::from_der(each.to_der().ok()?).ok())
-            .collect();
-        let certificate = find_certificate(&carried, &signer.sid)?;
-
-        let attributes = signer.signed_attrs.unwrap_or_default();
-        let digest: OctetString =
-            attribute(&attributes, rfc5911::ID_MESSAGE_DIGEST, "messageDigest")?
-                .ok_or(Malformed::Attribute("messageDigest"))?;
-        if attribute(&attributes, rfc5911::ID_CONTENT_TYPE, "contentType")?
-            != Some(rfc5911::ID_DATA)
         {
+            carried.extend(Certificate::from_der(each?.whole.to_vec()));
+        }
+        let certificate = find_certificate(&carried, signer.at(&[1])?)?;
+
+        let signed = signer.at(&[3])?.expect(FIRST);
+        let signed = signed.map_err(|_| Malformed::Attribute("messageDigest"))?;
+        let (attributes, hash) = (Attributes(signed.parts()?), Hash::named(signer.at(&[2])?)?);
+        let digest = attributes.require(rfc5911::ID_MESSAGE_DIGEST, "messageDigest")?;
+        if !attributes.require(rfc5911::ID_CONTENT_TYPE, "contentType")?.is(rfc5911::ID_DATA) {
             return Err(Malformed::Attribute("contentType"));
         }
-        let attached = data.encapsulated.content;
-        if digest.as_bytes() != hash(signer.digest_alg.oid, content)?
-            || attached.is_some_and(|attached| attached.as_bytes() != content)
+        let attached = encapsulated.children().nth(1).map(|wrapped| wrapped?.at(&[0])?.octets());
+        if digest.content != hash.of(content)
+            || attached.transpose()?.is_some_and(|it| it != content)
         {
             return Err(Malformed::OtherContent);
         }
-        check_named_certificate(&attributes, &certificate)?;
-        let time: Option<Time> = attribute(&attributes, rfc5911::ID_SIGNING_TIME, "signingTime")?;
+        attributes.check_named(&certificate)?;
+        let time = attributes.find(rfc5911::ID_SIGNING_TIME, "signingTime")?;
 
         Ok(Self {
             certificate,
             carried,
-            signed_attributes: attributes.to_der()?,
-            signing_time: time.map(Time::to_unix_duration),
-            hash: signer.digest_alg.oid,
-            algorithm: signer.signature_algorithm,
-            signature: signer.signature.as_bytes().to_vec(),
+            signed_attributes: value(Tag::Set, &[signed.content])?,
+            signing_time: time.map(Node::time).transpose()?,
+            algorithm: algorithm(signer.at(&[4])?, hash)?,
+            signature: signer.at(&[5])?.expect(Tag::OctetString)?.octets()?,
         })
     }
 
@@ -123,88 +134,101 @@ impl Envelope {
         Ok(fingerprint(&[key.as_slice(), &self.signed_attributes].concat()))
     }
 
-    /// The length of the salt, if the signature is RSA-PSS.
-    pub fn pss_salt(&self) -> Option<u32> {
-        const SALT: Tag = Tag::ContextSpecific { constructed: true, number: TagNumber(2) };
-        let parameters = self.algorithm.parameters.as_ref()?.to_der().ok()?;
-        let parts = Node::read(&parameters).and_then(Node::parts).ok()?;
-        let salt = parts.into_iter().find(|part| part.header.tag() == SALT);
-        let salt = salt.map_or(Ok(20), |salt| salt.at(&[0])?.number()).ok();
-        salt.filter(|_| self.algorithm.oid == rfc5912::ID_RSASSA_PSS)
-    }
-
-    /// The bits of its hash: 256, 384 or 512.
-    pub fn hash_bits(&self) -> u32 {
-        match self.hash {
-            rfc5912::ID_SHA_256 => 256,
-            rfc5912::ID_SHA_384 => 384,
-            _ => 512,
-        }
-    }
-
-    /// The same signature with its outer lengths made definite, as DER has them.
+    /// The same signature with its lengths made definite, as DER has them.
     pub fn to_der(bytes: &[u8]) -> Result<Vec<u8>, Malformed> {
-        Ok(ContentInfo::from_ber(bytes)?.to_der()?)
+        Ok(Node::read(bytes)?.definite()?)
     }
 }
 
-fn find_certificate(
-    carried: &[Certificate],
-    signer: &SignerIdentifier,
-) -> Result<Certificate, Malformed> {
-    let is_signers = |certificate: &&Certificate| {
-        let content = certificate.content();
-        match signer {
-            SignerIdentifier::IssuerAndSerialNumber(named) => {
-                *content.issuer() == named.issuer && *content.serial_number() == named.serial_number
-            }
-            SignerIdentifier::SubjectKeyIdentifier(named) => {
-                matches!(content.get_extension::<SubjectKeyIdentifier>(), Ok(Some((_, own))) if own == *named)
-            }
+impl Hash {
+    /// The hash that an AlgorithmIdentifier names.
+    fn named(algorithm: Node<'_>) -> Result<Self, Malformed> {
+        let weak = [rfc5912::ID_MD_5, rfc5912::ID_SHA_1, rfc5912::ID_SHA_224];
+        match algorithm.at(&[0])? {
+            name if name.is(rfc5912::ID_SHA_256) => Ok(Self::Sha256),
+            name if name.is(rfc5912::ID_SHA_384) => Ok(Self::Sha384),
+            name if name.is(rfc5912::ID_SHA_512) => Ok(Self::Sha512),
+            name if weak.into_iter().any(|weak| name.is(weak)) => Err(Malformed::WeakHash),
+            _ => Err(Malformed::UnknownHash),
         }
+    }
+
+    pub(super) fn of(self, bytes: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Sha256 => Sha256::digest(bytes).to_vec(),
+            Self::Sha384 => Sha384::digest(bytes).to_vec(),
+            Self::Sha512 => Sha512::digest(bytes).to_vec(),
+        }
+    }
+}
+
+/// `digest` is the hash of the content, which some names leave to be the signature's too.
+fn algorithm(named: Node<'_>, digest: Hash) -> Result<Option<(Scheme, Hash)>, Malformed> {
+    let name = named.at(&[0])?;
+    if name.is(rfc5912::ID_RSASSA_PSS) {
+        let parameters = named.at(&[1]).and_then(Node::parts).unwrap_or_default();
+        let parameter = |number| parameters.iter().find(|part| part.tag() == tagged(number));
+        let hash = Hash::named(parameter(0).ok_or(Malformed::WeakHash)?.at(&[0])?)?;
+        let salt = parameter(2).map_or(Ok(20), |salt| salt.at(&[0])?.number())?;
+        return Ok(Some((Scheme::Pss { salt }, hash)));
+    }
+    let known = [
+        (rfc5912::RSA_ENCRYPTION, Scheme::Pkcs1, digest),
+        (rfc5912::SHA_256_WITH_RSA_ENCRYPTION, Scheme::Pkcs1, Hash::Sha256),
+        (rfc5912::SHA_384_WITH_RSA_ENCRYPTION, Scheme::Pkcs1, Hash::Sha384),
+        (rfc5912::SHA_512_WITH_RSA_ENCRYPTION, Scheme::Pkcs1, Hash::Sha512),
+        (rfc5912::ID_EC_PUBLIC_KEY, Scheme::Ecdsa, digest),
+        (rfc5912::ECDSA_WITH_SHA_256, Scheme::Ecdsa, Hash::Sha256),
+        (rfc5912::ECDSA_WITH_SHA_384, Scheme::Ecdsa, Hash::Sha384),
+        (rfc5912::ECDSA_WITH_SHA_512, Scheme::Ecdsa, Hash::Sha512),
+    ];
+    Ok(known.into_iter().find(|(oid, ..)| name.is(*oid)).map(|(_, scheme, hash)| (scheme, hash)))
+}
+
+/// A signer is named by its issuer and serial number, or by its key's identifier.
+fn find_certificate(carried: &[Certificate], signer: Node<'_>) -> Result<Certificate, Malformed> {
+    let named = signer.parts()?;
+    let is_signers = |certificate: &&Certificate| match named.as_slice() {
+        [issuer, serial] => {
+            issuer.whole == certificate.issuer_name().der() && serial.whole == certificate.serial()
+        }
+        _ => certificate.key_identifier() == Some(signer.content),
     };
     carried.iter().find(is_signers).cloned().ok_or(Malformed::NoCertificate)
 }
 
-fn check_named_certificate(
-    attributes: &Attributes,
-    carried: &Certificate,
-) -> Result<(), Malformed> {
-    let oid = rfc5911::ID_AA_SIGNING_CERTIFICATE_V_2;
-    let Some(named) = attribute::<SigningCertificate>(attributes, oid, "signingCertificateV2")?
-    else {
-        return Ok(());
-    };
-    let first = named.certificates.first().ok_or(Malformed::OtherCertificate)?;
-    let algorithm = first.algorithm.as_ref().map_or(rfc5912::ID_SHA_256, |named| named.oid);
-    if first.hash.as_bytes() == hash(algorithm, carried.der())? {
-        Ok(())
-    } else {
-        Err(Malformed::OtherCertificate)
-    }
-}
+struct Attributes<'a>(Vec<Node<'a>>);
 
-/// The one value of the one attribute with this identifier, if there is such an attribute.
-fn attribute<T: DecodeOwned<Error = der::Error>>(
-    attributes: &Attributes,
-    oid: ObjectIdentifier,
-    name: &'static str,
-) -> Result<Option<T>, Malformed> {
-    let mut values =
-        attributes.iter().filter(|each| each.oid == oid).map(|each| each.values.as_slice());
-    match (values.next(), values.next()) {
-        (None, _) => Ok(None),
-        (Some([value]), None) => Ok(Some(T::from_der(&value.to_der()?)?)),
-        _ => Err(Malformed::Attribute(name)),
+impl<'a> Attributes<'a> {
+    /// The one value of the one attribute with this identifier, if there is such an attribute.
+    fn find(
+        &self,
+        oid: ObjectIdentifier,
+        name: &'static str,
+    ) -> Result<Option<Node<'a>>, Malformed> {
+        let mut found = self.0.iter().filter(|each| each.at(&[0]).is_ok_and(|own| own.is(oid)));
+        let Some(attribute) = found.next() else { return Ok(None) };
+        match (attribute.at(&[1])?.parts()?.as_slice(), found.next()) {
+            ([value], None) => Ok(Some(*value)),
+            _ => Err(Malformed::Attribute(name)),
+        }
     }
-}
 
-fn hash(algorithm: ObjectIdentifier, bytes: &[u8]) -> Result<Vec<u8>, Malformed> {
-    match algorithm {
-        rfc5912::ID_SHA_256 => Ok(Sha256::digest(bytes).to_vec()),
-        rfc5912::ID_SHA_384 => Ok(Sha384::digest(bytes).to_vec()),
-        rfc5912::ID_SHA_512 => Ok(Sha512::digest(bytes).to_vec()),
-        rfc5912::ID_MD_5 | rfc5912::ID_SHA_1 | rfc5912::ID_SHA_224 => Err(Malformed::WeakHash),
-        _ => Err(Malformed::UnknownHash),
+    fn require(&self, oid: ObjectIdentifier, name: &'static str) -> Result<Node<'a>, Malformed> {
+        self.find(oid, name)?.ok_or(Malformed::Attribute(name))
+    }
+
+    /// `signingCertificateV2` (RFC 5035) gives the certificate's hash, after its algorithm or alone.
+    fn check_named(&self, carried: &Certificate) -> Result<(), Malformed> {
+        let oid = rfc5911::ID_AA_SIGNING_CERTIFICATE_V_2;
+        let Some(named) = self.find(oid, "signingCertificateV2")? else { return Ok(()) };
+        let first = named.at(&[0, 0]).map_err(|_| Malformed::OtherCertificate)?;
+        let (hash, stated) = match first.at(&[0])? {
+            algorithm if algorithm.tag() == Tag::Sequence => {
+                (Hash::named(algorithm)?, first.at(&[1])?)
+            }
+            stated => (Hash::Sha256, stated),
+        };
+        (stated.content == hash.of(carried.der())).then_some(()).ok_or(Malformed::OtherCertificate)
     }
 }

@@ -131,7 +131,7 @@ impl Contents {
             parts => parts.unwrap_or_default(),
         };
         let [first, second, ..] = parts.as_slice() else { return Ok(()) };
-        match (first.header.tag(), second.header.tag()) {
+        match (first.tag(), second.tag()) {
             (Tag::Integer, _) if first.content == [3] => pfx::read(&parts, password, self),
             (Tag::Integer, _) if parts.len() > 2 || first.content == [1] => self.take_key(bytes),
             (Tag::Sequence, Tag::OctetString) => self.take_encrypted_key(bytes, password),
@@ -167,11 +167,11 @@ impl Contents {
             let algorithm = sequence(&[&oid(name)?, parameter])?;
             sequence(&[&0_u32.to_der()?, &algorithm, &octets(key.whole)?])
         };
-        let pkcs8 = match key.at(&[1])?.header.tag() {
+        let pkcs8 = match key.at(&[1])?.tag() {
             Tag::Integer if key.parts()?.len() < 9 => return Err(Unfit::Unsupported.into()),
             Tag::Integer => wrap(rfc5912::RSA_ENCRYPTION, &[5, 0])?,
             Tag::OctetString => {
-                let curve = key.parts()?.into_iter().find(|part| part.header.tag() == FIRST);
+                let curve = key.parts()?.into_iter().find(|part| part.tag() == FIRST);
                 wrap(rfc5912::ID_EC_PUBLIC_KEY, curve.ok_or(Unfit::Unsupported)?.content)?
             }
             // Windows adds attributes, which not every browser takes.

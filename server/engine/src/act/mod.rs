@@ -7,6 +7,7 @@ mod permission;
 mod permissions;
 mod restrictions;
 mod settings;
+mod trust;
 mod xml;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,6 +19,7 @@ use secss_shared::Place;
 pub use fault::Faults;
 pub use permission::Operation;
 pub(crate) use permission::{Holder, Permission, Restriction};
+pub use trust::Trust;
 
 use self::xml::Reader;
 use crate::catalog::{Catalog, Column, Table};
@@ -42,7 +44,7 @@ pub struct Settings {
     pub serial: Option<u64>,
     pub valid_from: Option<Timestamp>,
     pub valid_until: Option<Timestamp>,
-    pub unsigned_reads: bool,
+    pub trust: Trust,
 }
 
 /// For each table and each column's position, the permissions in the act's order.
@@ -78,6 +80,23 @@ impl Act {
         reader.finish()?;
         let restrictions = restrictions.into_values().flatten().collect();
         Ok(Self { settings, vocabulary, restrictions, permissions, text: text.clone() })
+    }
+
+    /// What an act says about itself, read without a database and so without checking the rest.
+    pub fn settings_in(file: &[u8]) -> Option<Settings> {
+        let text = decode::decode(file).ok()?;
+        let (document, reader) = (xml::parse(&text).ok()?, Reader::new(&text));
+        let root = reader.root(&document);
+        Some(settings::read(root, &settings::sections(root)))
+    }
+
+    /// The tables that exist for signers.
+    pub fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.vocabulary.public.values().map(AsRef::as_ref)
+    }
+
+    pub fn default_schema(&self) -> &str {
+        &self.vocabulary.default_schema
     }
 
     pub fn dialect(&self) -> &'static dyn Dialect {

@@ -1,5 +1,7 @@
 //! The act as clients read it: every name resolved, beside the structure of its tables.
 
+use std::collections::BTreeSet;
+
 use secss_shared::outline::{self, Outline};
 use sqlparser::keywords::ALL_KEYWORDS;
 
@@ -14,21 +16,25 @@ impl Act {
     /// `hash` names the act's file.
     pub fn outline(&self, hash: String) -> Outline {
         let settings = &self.settings;
+        let authorities: BTreeSet<_> =
+            settings.trust.authorities.iter().map(|(name, _)| name).collect();
         Outline {
             act: hash,
             registry: settings.registry.clone(),
             serial: settings.serial,
             valid_from: settings.valid_from.map(|instant| instant.to_string()),
             valid_until: settings.valid_until.map(|instant| instant.to_string()),
-            unsigned_reads: settings.unsigned_reads,
+            unsigned_reads: settings.trust.unsigned_reads,
+            any_certificate: settings.trust.any_certificate,
+            authorities: authorities.into_iter().cloned().collect(),
             backend: self.dialect().traits().backend,
-            tables: self.vocabulary.public.values().map(|table| self.table(table)).collect(),
+            tables: self.tables().map(|table| self.table(table)).collect(),
             restrictions: self.restrictions.iter().map(|each| self.restriction(each)).collect(),
         }
     }
 
     fn table(&self, table: &Table) -> outline::Table {
-        let (name, key) = (self.vocabulary.label(table), table.declared_key().unwrap_or_default());
+        let (name, key) = (self.vocabulary.label(table), table.naming_key().unwrap_or_default());
         let granted = self.permissions.get(&key_of(table));
         let field = |column: &Column| outline::Field {
             name: column.name.clone(),

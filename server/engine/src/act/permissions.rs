@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use secss_shared::encoding::{from_base64, to_base64};
-
 use super::restrictions::Restrictions;
+use super::trust::{IDENTITY, identity};
 use super::xml::{Element, Text, single};
 use super::{Holder, Operation, Operations, Permission, Permissions, Restriction};
 use crate::bind::{RuleBinder, constant};
@@ -206,12 +205,14 @@ impl Context<'_> {
         if let Some(name) = user.value.strip_prefix('@') {
             return column(self.table?, name, user).map(Holder::Owner);
         }
-        let hash = from_base64(&user.value).filter(|hash| hash.len() == 32);
-        if hash.is_none() {
-            let hint = "Write anon, @ and a column, or an identity: the Base64 of a certificate's SHA-256, 44 characters.";
-            user.fault(format!("{} is no user. {hint}", quoted(&user.value)));
+        let found = identity(&user.value);
+        if found.is_none() {
+            let written = quoted(&user.value);
+            user.fault(format!(
+                "{written} is no user. Write anon, @ and a column, or an identity: {IDENTITY}."
+            ));
         }
-        hash.map(|hash| Holder::Identity(to_base64(&hash)))
+        found.map(Holder::Identity)
     }
 
     fn applied(&self, element: Element<'_>, operations: &Operations) -> Option<Arc<Restriction>> {

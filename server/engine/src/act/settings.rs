@@ -1,4 +1,4 @@
-//! Reads the act's root and its small sections: trust, functions and the paper's empty connection.
+//! Reads the act's root and its small sections: functions, and the paper's empty connection.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,6 @@ use super::xml::{Element, Text, single};
 
 const SECTIONS: [&str; 6] =
     ["Restrictions", "Permissions", "Trust", "Functions", "Connection", "Connections"];
-const TRUTH: [(&str, bool); 2] = [("true", true), ("false", false)];
 
 pub(super) fn sections(root: Element<'_>) -> Vec<Element<'_>> {
     root.children(&SECTIONS)
@@ -38,7 +37,7 @@ pub(super) fn read(root: Element<'_>, sections: &[Element<'_>]) -> Settings {
         }),
         valid_from: valid_from.as_ref().and_then(instant),
         valid_until: valid_until.as_ref().and_then(instant),
-        unsigned_reads: single(sections, "Trust").is_some_and(unsigned_reads),
+        trust: single(sections, "Trust").map(super::trust::read).unwrap_or_default(),
     }
 }
 
@@ -66,15 +65,6 @@ fn connection(section: Element<'_>) {
     } else {
         section.children(&["Connection"]).into_iter().for_each(connection);
     }
-}
-
-fn unsigned_reads(trust: Element<'_>) -> bool {
-    let [any_certificate, unsigned_reads] = trust.attributes(["anyCertificate", "unsignedReads"]);
-    trust.children(&[]);
-    if let Some(any) = any_certificate.filter(|any| any.keyword(&TRUTH) == Some(false)) {
-        any.fault("This version knows no authorities, so `anyCertificate` can only be true.");
-    }
-    unsigned_reads.and_then(|text| text.keyword(&TRUTH)).unwrap_or(false)
 }
 
 /// An ISO 8601 date or time, which is UTC unless it says otherwise.

@@ -236,6 +236,11 @@ impl<'a> Element<'a> {
     /// The text of an element that has nothing else.
     pub fn text(self) -> Text<'a> {
         self.attributes([]);
+        self.content()
+    }
+
+    /// The text of an element that may have attributes too.
+    pub fn content(self) -> Text<'a> {
         self.elements(&[]);
         let value =
             self.node.children().filter(Node::is_text).filter_map(|node| node.text()).collect();

@@ -6,7 +6,7 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
 pub(super) const TAKEN: &str = "This kind of SHOW is not supported. Use SHOW TABLES, SHOW SCHEMAS, \
-    SHOW GRANTS, SHOW COLUMNS FROM t, SHOW INDEX FROM t, SHOW CREATE TABLE t or DESCRIBE t.";
+    SHOW GRANTS, SHOW HISTORY, SHOW COLUMNS FROM t, SHOW INDEX FROM t, SHOW CREATE TABLE t or DESCRIBE t.";
 
 #[derive(Debug)]
 pub(crate) enum Show {
@@ -16,6 +16,7 @@ pub(crate) enum Show {
     Index(ObjectName),
     CreateTable(ObjectName),
     Grants,
+    History { limit: Option<u64>, offset: Option<u64> },
 }
 
 /// Gives `None` for a SHOW that the gateway does not answer.
@@ -44,6 +45,10 @@ fn read(parser: &mut Parser<'_>) -> Result<Option<Show>, ParserError> {
         "INDEX" | "INDEXES" | "KEYS" => Show::Index(table_after_from(parser)?),
         "CREATE" if word(parser) == "TABLE" => Show::CreateTable(table(parser)?),
         "GRANTS" if !parser.peek_keyword(Keyword::FOR) => Show::Grants,
+        "HISTORY" => Show::History {
+            limit: count(parser, Keyword::LIMIT)?,
+            offset: count(parser, Keyword::OFFSET)?,
+        },
         _ => return Ok(None),
     }))
 }
@@ -74,4 +79,8 @@ fn schema(parser: &mut Parser<'_>) -> Result<Option<Ident>, ParserError> {
 
 fn like(parser: &mut Parser<'_>) -> Result<Option<String>, ParserError> {
     parser.parse_keyword(Keyword::LIKE).then(|| parser.parse_literal_string()).transpose()
+}
+
+fn count(parser: &mut Parser<'_>, keyword: Keyword) -> Result<Option<u64>, ParserError> {
+    parser.parse_keyword(keyword).then(|| parser.parse_literal_uint()).transpose()
 }

@@ -45,6 +45,26 @@ impl Sql {
         Self { text: text.to_owned(), parameters, ..Sql::default() }
     }
 
+    /// The gateway's own SQL from parts, with the backend's placeholder for each `?`.
+    pub fn own(parts: &[&'static str], parameters: Vec<Value>, dialect: &dyn Dialect) -> Self {
+        let mut text = parts.concat();
+        if dialect.traits().numbered_placeholders {
+            let mut values = parameters.iter().zip(1..);
+            let numbered = |piece: &str| match piece
+                .strip_suffix('?')
+                .and_then(|it| Some((it, values.next()?)))
+            {
+                Some((before, (Value::Integer(_), number))) => format!("{before}${number}::bigint"),
+                Some((before, (Value::Bytes(_), number))) => format!("{before}${number}::bytea"),
+                Some((before, (_, number))) => format!("{before}${number}"),
+                None => piece.to_owned(),
+            };
+            text = text.split_inclusive('?').map(numbered).collect();
+        }
+        let has_limit = text.contains(" LIMIT ");
+        Self { text, parameters, has_limit, ..Sql::default() }
+    }
+
     pub fn text(&self) -> &str {
         &self.text
     }
@@ -59,7 +79,7 @@ impl Sql {
         self.width
     }
 
-    /// Whether a signer's query ends in a `LIMIT` of its own.
+    /// Whether the query ends in a `LIMIT` of its own.
     pub fn has_limit(&self) -> bool {
         self.has_limit
     }

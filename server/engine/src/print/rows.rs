@@ -10,8 +10,9 @@ use secss_shared::Refusal;
 use super::{Printer, Sql};
 use crate::authorise::{Signer, Test};
 use crate::catalog::{Column, Table};
-use crate::dialect::Purpose;
+use crate::dialect::{Dialect, Purpose};
 use crate::value::Value;
+use crate::variables::Variables;
 
 /// Rows of one table, each with the values of `key` and then of `columns`.
 pub(crate) struct RowSet<'r> {
@@ -52,7 +53,16 @@ impl RowSet<'_> {
 
     /// A query that gives, for each row that is found, its index and then the answers.
     pub fn ask(&self, questions: &[Question<'_>], signer: Signer<'_>) -> Result<Sql, Refusal> {
-        let mut printer = Printer::new(signer.act.dialect(), signer.variables);
+        self.ask_in(questions, signer.act.dialect(), signer.variables)
+    }
+
+    pub fn ask_in(
+        &self,
+        questions: &[Question<'_>],
+        dialect: &'static dyn Dialect,
+        variables: &Variables,
+    ) -> Result<Sql, Refusal> {
+        let mut printer = Printer::new(dialect, variables);
         printer.push("SELECT ");
         printer.row_index(self);
         printer.indent += 1;

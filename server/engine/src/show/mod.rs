@@ -12,6 +12,7 @@ use crate::authorise::Signer;
 use crate::bind::Heading;
 use crate::catalog::Nature;
 use crate::parse::Show;
+use crate::plan::Work;
 use crate::suggest::{nearest, quoted};
 use crate::value::{Rows, Value};
 use crate::vocabulary::{Author, Vocabulary};
@@ -23,10 +24,25 @@ pub struct Answer {
     pub rows: Rows,
 }
 
-pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Answer, Refusal> {
+/// A page of the signer's own entries, which the server reads from its journal.
+#[derive(Debug)]
+pub struct History {
+    pub headings: Vec<Heading>,
+    pub identity: String,
+    pub limit: u64,
+    pub offset: u64,
+}
+
+impl History {
+    pub const COLUMNS: [&str; 9] =
+        ["Time", "SQL", "Outcome", "Rule", "Tables", "Returned", "Changed", "Request", "Entry"];
+    const PAGE: u64 = 100;
+}
+
+pub(crate) fn work(show: &Show, signer: Signer<'_>) -> Result<Work<'static>, Refusal> {
     let vocabulary = &signer.act.vocabulary;
     let table = |name: &ObjectName| vocabulary.table(&vocabulary.path(name)?, Author::Signer);
-    Ok(match show {
+    Ok(Work::Answer(match show {
         Show::Schemas { like } => Answer::new(
             &["Database"],
             schemas(vocabulary).into_iter().map(|name| vec![name.into()]),
@@ -39,7 +55,19 @@ pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Answer, Refusal>
         Show::Index(name) => structure::indexes(table(name)?),
         Show::CreateTable(name) => structure::definition(table(name)?, vocabulary.dialect),
         Show::Grants => grants::grants(signer),
-    })
+        Show::History { limit, offset } => {
+            let unsigned = || {
+                Code::SignatureMissing
+                    .because("SHOW HISTORY lists a signer's own requests. Sign it.")
+            };
+            return Ok(Work::History(History {
+                headings: History::COLUMNS.map(Heading::called).into(),
+                identity: signer.variables.identity.clone().ok_or_else(unsigned)?,
+                limit: limit.unwrap_or(History::PAGE),
+                offset: offset.unwrap_or_default(),
+            }));
+        }
+    }))
 }
 
 fn schemas(vocabulary: &Vocabulary) -> BTreeSet<&str> {

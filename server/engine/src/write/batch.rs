@@ -78,7 +78,7 @@ impl<'w> Batch<'w> {
         let reads_back = self.write.bound.returning.is_some() || !self.duties.tests.is_empty();
         let alone = match operation {
             Operation::Insert => self.columns.is_empty() || (table.key.is_empty() && reads_back),
-            _ => table.key.is_empty() || (self.gets_unknown_keys() && reads_back),
+            _ => table.key.is_empty() || self.gets_unknown_keys(),
         };
         if alone || self.duties.tests.iter().any(depends_on_order) {
             return 1;
@@ -178,7 +178,7 @@ impl<'w> Batch<'w> {
         Ok(if undecided { Verdict::Undecided(Trial(self)) } else { Verdict::Lawful(Lawful(self)) })
     }
 
-    pub(super) fn change(&self, needs_keys: bool) -> Result<Sql, Refusal> {
+    pub(super) fn change(&self) -> Result<Sql, Refusal> {
         let (bound, signer) = (&self.write.bound, self.write.access.signer);
         let reset: Vec<_> = bound
             .reset
@@ -193,7 +193,7 @@ impl<'w> Batch<'w> {
             bound.operation,
             &self.row_set(),
             &reset,
-            needs_keys && self.gets_unknown_keys() && can_return,
+            self.gets_unknown_keys() && can_return,
             signer,
         )
     }
@@ -232,7 +232,7 @@ impl<'w> Batch<'w> {
 impl<'w> Trial<'w> {
     /// The write to try. It must be rolled back.
     pub fn change(&self) -> Result<Sql, Refusal> {
-        self.0.change(true)
+        self.0.change()
     }
 
     /// The query for the values that the database made, given what the write returned.

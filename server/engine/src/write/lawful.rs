@@ -41,8 +41,7 @@ impl Lawful<'_> {
     }
 
     pub fn change(&self) -> Result<Sql, Refusal> {
-        self.0
-            .change(self.0.write.bound.returning.is_some() || !self.0.checked_columns().is_empty())
+        self.0.change()
     }
 }
 

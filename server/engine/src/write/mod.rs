@@ -7,6 +7,7 @@
 mod batch;
 mod convert;
 mod duties;
+mod image;
 mod lawful;
 mod moment;
 mod rows;
@@ -14,6 +15,7 @@ mod rows;
 use secss_shared::{Code, Refusal};
 
 pub use batch::{Batch, Trial, Verdict};
+pub use image::{Image, image_of};
 pub use lawful::{Lawful, Returning, Written};
 
 use crate::authorise::{Access, Preset};

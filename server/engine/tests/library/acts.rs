@@ -48,7 +48,7 @@ fn each_mistake_is_reported_at_its_place_with_a_hint() {
         (
             "<Permissions>",
             "<Trust anyCertificate=\"false\"/><Permissions>",
-            "15:26: This version knows no authorities",
+            "15:26: No certificate could sign",
         ),
         (
             "<Permissions>",
@@ -96,8 +96,13 @@ fn an_act_works_as_editors_save_it() {
             .into_bytes(),
     ] {
         let (act, variables) = (load(&saved, &Sqlite).unwrap(), Variables::default());
-        let steps =
-            plan(parse("UPDATE books SET shelf = 1", &Sqlite).unwrap(), &act, &variables).unwrap();
+        let steps = plan(
+            parse("UPDATE books SET shelf = 1", &Sqlite).unwrap(),
+            &act,
+            &variables,
+            &mut Default::default(),
+        )
+        .unwrap();
         let Work::Write(write) = &steps[0].work else { panic!("it is a write") };
         let batch = write.batches(vec![vec![Value::Integer(1); 2]], 1).unwrap().remove(0);
         let refusal = batch.judge(vec![vec![Value::Integer(0); 3]]).err().unwrap();

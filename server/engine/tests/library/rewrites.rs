@@ -24,10 +24,13 @@ fn rewrites(dialect: &'static dyn Dialect) -> String {
     );
     let rewrite = |sql: &str| {
         let statements =
-            match &plan(parse(sql, dialect).unwrap(), &act, &variables).unwrap()[0].work {
+            match &plan(parse(sql, dialect).unwrap(), &act, &variables, &mut Default::default())
+                .unwrap()[0]
+                .work
+            {
                 Work::Read(read, _) => vec![read.text().to_owned()],
                 Work::Write(write) => for_one_lawful_row(write),
-                Work::Answer(_) => Vec::new(),
+                Work::Answer(_) | Work::History(_) => Vec::new(),
             };
         format!("-- {sql}\n{};\n", statements.join(";\n"))
     };

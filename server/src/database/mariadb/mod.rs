@@ -3,6 +3,7 @@
 mod binary;
 
 use std::str::FromStr;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
@@ -29,11 +30,7 @@ const CLEAR_WARNINGS: &str = "SELECT CONNECTION_ID() FROM (SELECT 1) AS one";
 const WORDS: Words = Words {
     counter: "INTEGER AUTO_INCREMENT PRIMARY KEY",
     check_deferred: None,
-    migrations: &[include_str!("journal-1.sql")],
-    add_entry: "INSERT IGNORE INTO secss_journal (request_key, recorded_at, identity, sql_text, signature, \
-        act_hash, writes, code, outcome, reply_hash) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-    find_entry: "SELECT identity, act_hash, outcome, writes FROM secss_journal WHERE request_key = ?",
-    add_certificate: "INSERT IGNORE INTO secss_certificates (identity, pem) VALUES (?, ?)",
+    migrations: &[include_str!("journal-1.sql"), include_str!("journal-2.sql")],
 };
 
 pub(super) struct MariaDb {
@@ -59,7 +56,8 @@ impl MariaDb {
             "the server is MySQL {version}, which lacks INSERT … RETURNING; use MariaDB 10.11 or later"
         );
         let default_schema = schema.context("the URL names no database; end it with /NAME")?;
-        if flushes != 1 {
+        static WARNED: AtomicBool = AtomicBool::new(false);
+        if flushes != 1 && !WARNED.swap(true, Ordering::Relaxed) {
             tracing::warn!(
                 "innodb_flush_log_at_trx_commit is {flushes}, so a power cut can lose acknowledged writes"
             );
@@ -125,6 +123,10 @@ impl Database for MariaDb {
 
 #[async_trait]
 impl Transaction for Connection {
+    fn dialect(&self) -> &'static dyn Dialect {
+        &dialect::MariaDb
+    }
+
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
         let connection = self.0.connection()?;
         let described = connection.prepare(AssertSqlSafe(sql.text()).into_sql_str()).await?;

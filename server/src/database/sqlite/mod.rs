@@ -28,11 +28,7 @@ const HEAP_BYTES: &str = "134217728";
 const WORDS: Words = Words {
     counter: "INTEGER PRIMARY KEY AUTOINCREMENT",
     check_deferred: None,
-    migrations: &[include_str!("journal-1.sql")],
-    add_entry: "INSERT INTO secss_journal (request_key, recorded_at, identity, sql_text, signature, act_hash, \
-        writes, code, outcome, reply_hash) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
-    find_entry: "SELECT identity, act_hash, outcome, writes FROM secss_journal WHERE request_key = ?",
-    add_certificate: "INSERT INTO secss_certificates (identity, pem) VALUES (?, ?) ON CONFLICT DO NOTHING",
+    migrations: &[include_str!("journal-1.sql"), include_str!("journal-2.sql")],
 };
 
 pub(super) struct Sqlite {
@@ -112,6 +108,10 @@ impl Database for Sqlite {
 
 #[async_trait]
 impl Transaction for Connection {
+    fn dialect(&self) -> &'static dyn Dialect {
+        &dialect::Sqlite
+    }
+
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
         let rows = collect(bound(sql).fetch(self.lease.connection()?), budget, decode).await;
         self.lease.interrupted = is_broken_off(&rows);

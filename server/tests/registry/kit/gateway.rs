@@ -51,9 +51,14 @@ impl Gateway {
             process: None,
         };
         gateway.write("official.pem", OFFICIAL.certificate().pem());
-        gateway.write("act.xml.p7s", OFFICIAL.sign(act.as_ref()).unwrap());
-        gateway.write("act.xml", act);
+        gateway.enact(act);
         gateway
+    }
+
+    /// Puts the act in its file, with the official's signature beside it.
+    pub fn enact(&self, act: impl AsRef<[u8]>) {
+        self.write("act.xml.p7s", OFFICIAL.sign(act.as_ref()).unwrap());
+        self.write("act.xml", act);
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -111,16 +116,30 @@ impl Gateway {
         String::from_utf8(self.read("log")).unwrap()
     }
 
+    pub fn wait_for_log(&self, words: &str) {
+        super::wait_until(&format!("the log says {words:?}"), || self.log().contains(words));
+    }
+
     pub fn ask(&self, sql: &str) -> Answer {
         self.send(&signed(sql, &ANA, ""))
     }
 
     pub fn send(&self, body: &[u8]) -> Answer {
-        self.receive(agent().post(format!("http://{}/query", self.address)).send(body))
+        self.send_with(body, ("Content-Type", "application/json"))
+    }
+
+    pub fn send_with(&self, body: &[u8], (name, value): (&str, &str)) -> Answer {
+        self.receive(
+            agent().post(format!("http://{}/query", self.address)).header(name, value).send(body),
+        )
     }
 
     pub fn get(&self, path: &str) -> Answer {
-        self.receive(agent().get(format!("http://{}{path}", self.address)).call())
+        self.fetch(&format!("http://{}{path}", self.address))
+    }
+
+    pub fn fetch(&self, url: &str) -> Answer {
+        self.receive(agent().get(url).call())
     }
 
     fn receive(&self, response: Result<ureq::http::Response<ureq::Body>, ureq::Error>) -> Answer {
@@ -144,12 +163,16 @@ impl Drop for Gateway {
     }
 }
 
-fn agent() -> ureq::Agent {
+pub fn agent() -> ureq::Agent {
     ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into()
 }
 
 impl Answer {
     pub fn reply(&self) -> Reply {
+        serde_json::from_slice(&self.body).unwrap()
+    }
+
+    pub fn json(&self) -> serde_json::Value {
         serde_json::from_slice(&self.body).unwrap()
     }
 

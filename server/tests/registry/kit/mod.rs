@@ -1,5 +1,7 @@
 //! What the tests stand on: private databases, signers and a running gateway.
 
+mod clinic;
+mod command;
 mod database;
 mod gateway;
 mod server;
@@ -7,8 +9,9 @@ mod server;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+pub use clinic::{SECRET, clinic, clinic_act, clinic_with_history};
 pub use database::Database;
-pub use gateway::{ANA, Answer, BOR, Gateway, signed};
+pub use gateway::{ANA, Answer, BOR, Gateway, agent, signed};
 pub use server::{Backend, Server};
 
 /// An act that lets everybody do everything with these tables.

@@ -1,5 +1,6 @@
 //! Private database servers on loopback, with TLS, which end when the tests do.
 
+use std::io::Write;
 use std::net::TcpListener;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -113,13 +114,23 @@ impl Server {
                 "TERM",
             ),
         };
-        let script = format!("{serve} >log 2>&1 & read _; kill -{signal} $!; wait");
+        let children = r#"$(grep -ls "^PPid:.$!\$" /proc/[0-9]*/status | cut -d/ -f3)"#;
+        let crash = format!("kill -STOP $!; kill -KILL {children} $!; sleep 0.3");
+        let script = format!(
+            "{serve} >log 2>&1 & if read _; then {crash}; else kill -{signal} $!; fi; wait"
+        );
         self.running = Some(shell(&self.folder, self.user(), &script).spawn().unwrap());
         wait_until("the database server answers", || self.administration().is_some());
     }
 
     pub fn stop(&mut self) {
         self.running.take().unwrap().wait().unwrap();
+    }
+
+    /// Kills the server and all its processes at once.
+    pub fn crash(&mut self) {
+        writeln!(self.running.as_mut().unwrap().stdin.as_mut().unwrap()).unwrap();
+        self.stop();
     }
 
     /// A fresh, empty database.

@@ -1,0 +1,176 @@
+//! Compares each row with what the journal last recorded of it.
+//!
+//! The journal is read from its end, so the first word on a row is the last one.
+
+use std::collections::{BTreeMap, HashMap};
+use std::hash::{BuildHasher, RandomState};
+
+use secss_engine::catalog::{Catalog, Table};
+use secss_engine::write::image_of;
+use serde_json::Value as Json;
+
+use super::{Finding, Kind, Report, Scope};
+use crate::database::{Budget, Transaction};
+use crate::journal::changes::{self, Change, Heading, from_json, to_json};
+use crate::journal::{Order, Stored, Walk};
+
+type Image<'a> = Option<&'a Vec<Json>>;
+
+struct Check<'a> {
+    snapshot: &'a mut dyn Transaction,
+    catalog: &'a Catalog,
+    report: &'a mut Report,
+    /// For each row's key, how the next change found the row. Hashes keep this to a few bytes a row.
+    later: HashMap<u64, Found>,
+    hasher: RandomState,
+    /// For each table, the rows that could not be compared, and why.
+    skipped: BTreeMap<(String, &'static str), u64>,
+}
+
+#[derive(Clone, Copy)]
+struct Found {
+    columns: u32,
+    image: u32,
+}
+
+pub(super) async fn check(
+    snapshot: &mut dyn Transaction,
+    catalog: &Catalog,
+    pruned: &BTreeMap<String, u64>,
+    scope: &Scope<'_>,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    let last =
+        snapshot.number("SELECT max(id) FROM secss_journal", Vec::new()).await?.unwrap_or_default();
+    report.rows_compared = Some(0);
+    let (later, hasher, skipped) = Default::default();
+    let mut check = Check { snapshot, catalog, report, later, hasher, skipped };
+    let mut walk = Walk::new(Order::NewestFirst).only("changes <> ''", []);
+    while let Some(page) = walk.page(check.snapshot).await? {
+        for entry in page {
+            for (heading, rows) in changes::read(&entry.changes).iter().rev() {
+                let is_superseded = pruned.get(&heading.table).is_some_and(|last| entry.id < *last);
+                match check.table(heading) {
+                    _ if is_superseded => {
+                        check.skip(heading, rows, "a later write to it is pruned")
+                    }
+                    _ if heading.key.is_empty() => check.skip(heading, rows, "it has no key"),
+                    table => check.statement(&entry, (heading, table), rows).await?,
+                }
+            }
+            (scope.progress)("rows", last.saturating_sub(entry.id), last);
+        }
+    }
+    for ((table, why), count) in check.skipped {
+        report
+            .notes
+            .insert(0, format!("{count} changes of {table} were not compared, since {why}."));
+    }
+    Ok(())
+}
+
+impl<'a> Check<'a> {
+    fn table(&self, heading: &Heading) -> Option<&'a Table> {
+        let (schema, name) = &heading.path;
+        let schema = schema.as_ref().unwrap_or(&self.catalog.default_schema);
+        self.catalog.tables.iter().find(|table| table.schema == *schema && table.name == *name)
+    }
+
+    fn skip(&mut self, heading: &Heading, rows: &[Change], why: &'static str) {
+        *self.skipped.entry((heading.table.clone(), why)).or_default() += rows.len() as u64;
+    }
+
+    /// A statement can move one row to the key that another has left, so rows are taken by key.
+    async fn statement(
+        &mut self,
+        entry: &Stored,
+        (heading, table): (&Heading, Option<&Table>),
+        rows: &[Change],
+    ) -> anyhow::Result<()> {
+        let mut keys: BTreeMap<u64, (Image<'_>, Image<'_>)> = BTreeMap::new();
+        let key = |row: Image<'_>| {
+            let key = serde_json::to_string(&heading.key_of(row?)?).ok()?;
+            Some(self.hasher.hash_one((&heading.path, key)))
+        };
+        for (before, after) in rows.iter().map(|row| (row.before.as_ref(), row.after.as_ref())) {
+            key(before).into_iter().for_each(|key| keys.entry(key).or_default().0 = before);
+            key(after).into_iter().for_each(|key| keys.entry(key).or_default().1 = after);
+        }
+        for (key, (before, after)) in keys {
+            let Some(row) = after.or(before) else { continue };
+            let name = || format!("The row {} of {}", heading.name_of(row), heading.table);
+            let (earlier, left) = (self.found(heading, before), self.found(heading, after));
+            let when = || format!("at {} (id {})", entry.content.recorded_at, entry.id);
+            match self.later.insert(key, earlier) {
+                Some(next) if next.columns == left.columns && next.image != left.image => {
+                    let when = when();
+                    self.report.note(format!("{} changed outside the journal after the write {when}, and a later write has recorded it anew.", name()));
+                }
+                Some(_) => {}
+                None => {
+                    self.report.rows_compared = self.report.rows_compared.map(|count| count + 1);
+                    if let Some(how) = self.difference(heading, table, row, after.is_some()).await?
+                    {
+                        let message =
+                            format!("{} {how}; the journal last recorded it {}.", name(), when());
+                        let finding = Kind::Data.because(message);
+                        self.report.find(Finding {
+                            entry: entry.leaf,
+                            id: Some(entry.id),
+                            ..finding
+                        });
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn found(&self, heading: &Heading, image: Image<'_>) -> Found {
+        let image = self.hasher.hash_one(serde_json::to_string(&image).ok());
+        Found { columns: self.hasher.hash_one(&heading.columns) as u32, image: image as u32 }
+    }
+
+    /// Names columns, and never values, which may be hidden ones.
+    async fn difference(
+        &mut self,
+        heading: &Heading,
+        table: Option<&Table>,
+        recorded: &[Json],
+        should_exist: bool,
+    ) -> anyhow::Result<Option<String>> {
+        let key: Option<Vec<_>> =
+            heading.key.iter().map(|name| table?.column(name).cloned()).collect();
+        let Some((table, key)) = table.zip(key) else {
+            return Ok(should_exist.then(|| "is gone, with its table or its key".to_owned()));
+        };
+        let values: Vec<_> =
+            heading.key_of(recorded).into_iter().flatten().map(from_json).collect();
+        let sql = image_of(table, &key, &values, self.snapshot.dialect())?;
+        let stored = self.snapshot.query(&sql, &mut Budget::unlimited()).await?.rows.pop();
+        let stored: Option<BTreeMap<&String, Json>> = stored.map(|row| {
+            table
+                .columns
+                .iter()
+                .map(|column| &column.name)
+                .zip(row.iter().skip(1).map(to_json))
+                .collect()
+        });
+        let differs = |(name, value): &(&String, &Json)| {
+            stored.as_ref().and_then(|row| row.get(name)).is_some_and(|now| now != *value)
+        };
+        let changed: Vec<&String> =
+            heading.columns.iter().zip(recorded).filter(differs).map(|(name, _)| name).collect();
+        Ok(match (should_exist, &stored) {
+            (true, None) => Some("was deleted outside the journal".to_owned()),
+            // Under a collation that ignores case, the key finds a row whose key only looks alike.
+            (false, Some(_)) if changed.iter().any(|name| heading.key.contains(name)) => None,
+            (false, Some(_)) => Some("was deleted, and is there again".to_owned()),
+            _ if changed.is_empty() => None,
+            _ => Some(format!(
+                "differs in {}",
+                changed.iter().map(|it| it.as_str()).collect::<Vec<_>>().join(", ")
+            )),
+        })
+    }
+}

@@ -1,0 +1,204 @@
+//! The flags that several commands share.
+
+use std::io::IsTerminal;
+use std::net::{IpAddr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use clap::{Args, ValueEnum};
+use ipnet::IpNet;
+use secss_shared::keyfile;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use crate::audit::Witnesses;
+use crate::file;
+use crate::gateway::Limits;
+use crate::signature::SigningKey;
+use crate::trust::Trusted;
+
+const PASSWORD: &str = "SECSS_PASSWORD";
+
+#[derive(Args)]
+pub struct Serving {
+    /// The address to listen on
+    #[arg(long, env = "SECSS_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
+    pub listen: SocketAddr,
+    /// Serve HTTPS with the certificates in this file, the server's own first
+    #[arg(long, env = "SECSS_TLS_CERT", value_name = "FILE", requires = "tls_key")]
+    pub tls_cert: Option<PathBuf>,
+    /// The unencrypted key of --tls-cert
+    #[arg(long, env = "SECSS_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
+    pub tls_key: Option<PathBuf>,
+    /// Believe X-Forwarded-For from these addresses or networks
+    #[arg(long, env = "SECSS_TRUSTED_PROXY", value_name = "NET", value_delimiter = ',', value_parser = network)]
+    pub trusted_proxy: Vec<IpNet>,
+    /// Refuse the certificates on these revocation lists, which are read again when they change
+    #[arg(long, env = "SECSS_CRL", value_name = "FILE", value_delimiter = ',')]
+    pub crl: Vec<PathBuf>,
+    #[command(flatten)]
+    pub key: RegistryKey,
+    /// Serve /metrics for Prometheus on this address
+    #[arg(long, env = "SECSS_METRICS_LISTEN", value_name = "ADDR", value_parser = address)]
+    pub metrics_listen: Option<SocketAddr>,
+    /// The form of the log, which goes to standard error
+    #[arg(long, env = "SECSS_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
+    log_format: LogFormat,
+    /// `warn` leaves out the line for each request; `debug` adds its SQL
+    #[arg(long, env = "SECSS_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
+    log_level: Level,
+    /// The seconds that a request may work; it is then cancelled in the database too
+    #[arg(long, env = "SECSS_TIME_LIMIT", value_name = "SECONDS", default_value = "5", value_parser = seconds)]
+    pub time_limit: Duration,
+    /// The rows that a request may return
+    #[arg(long, env = "SECSS_ROW_LIMIT", value_name = "ROWS", default_value_t = 10_000)]
+    row_limit: usize,
+    /// The rows that a request may change
+    #[arg(long, env = "SECSS_CHANGE_LIMIT", value_name = "ROWS", default_value_t = 10_000)]
+    change_limit: usize,
+    /// The size of a reply
+    #[arg(long, env = "SECSS_REPLY_LIMIT", value_name = "BYTES", default_value_t = 16 * 1024 * 1024)]
+    reply_limit: usize,
+    /// The requests a second from one address; 0 lifts the limit
+    #[arg(long, env = "SECSS_RATE_LIMIT", value_name = "REQUESTS", default_value_t = 2_000)]
+    pub rate_limit: u32,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub struct RegistryKey {
+    /// Sign with this key (PEM, DER or .p12), and not with the one in the state folder
+    #[arg(long, env = "SECSS_REGISTRY_KEY", value_name = "FILE")]
+    registry_key: Option<PathBuf>,
+    /// The certificate of --registry-key with its chain, unless the key's file holds them
+    #[arg(long, env = "SECSS_REGISTRY_CERT", value_name = "FILE", requires = "registry_key")]
+    registry_cert: Option<PathBuf>,
+    #[command(flatten)]
+    password: Password,
+}
+
+#[derive(Args)]
+pub struct Password {
+    /// The file whose first line is the key's password; else SECSS_PASSWORD, or else it is asked for
+    #[arg(long, env = "SECSS_PASSWORD_FILE", value_name = "FILE")]
+    password_file: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Trusting {
+    /// The registry's certificates, past ones too; without this, whoever signed is taken on faith
+    #[arg(long, value_name = "CERT")]
+    registry: Vec<PathBuf>,
+    /// The officials' certificates, past ones too; without this, whoever signed is taken on faith
+    #[arg(long, value_name = "CERT")]
+    official: Vec<PathBuf>,
+}
+
+impl Serving {
+    pub fn limits(&self) -> Limits {
+        Limits {
+            time: self.time_limit,
+            rows: self.row_limit,
+            changes: self.change_limit,
+            reply_bytes: self.reply_limit,
+        }
+    }
+
+    /// Libraries log only their warnings, since their other lines can hold values.
+    pub fn start_log(&self) {
+        let log = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+        let log = match self.log_format {
+            LogFormat::Text => log.with_ansi(std::io::stderr().is_terminal()).boxed(),
+            LogFormat::Json => log.json().flatten_event(true).boxed(),
+        };
+        let levels = Targets::new().with_default(Level::WARN).with_target("secss", self.log_level);
+        let _ = tracing_subscriber::registry().with(log).with(levels).try_init();
+    }
+}
+
+impl RegistryKey {
+    /// The key that was supplied, or else the one in `state`, which is made only for a `holder`.
+    pub fn load(&self, state: &Path, holder: Option<&str>) -> anyhow::Result<SigningKey> {
+        let own = SigningKey::path_in(state, "registry");
+        match (&self.registry_key, holder) {
+            (Some(key), _) => self.password.open(key, self.registry_cert.as_slice()),
+            (None, Some(holder)) if !own.exists() => {
+                SigningKey::load_or_create(state, "registry", holder)
+            }
+            (None, _) => self.password.open(&own, &[]),
+        }
+    }
+}
+
+impl Password {
+    pub fn open(&self, key: &Path, certificates: &[PathBuf]) -> anyhow::Result<SigningKey> {
+        let mut files = vec![file::read(key, "the key")?];
+        for path in certificates {
+            files.push(file::read(path, "the certificate")?);
+        }
+        let read = match SigningKey::read(&files, "") {
+            Err(keyfile::Error::NeedsPassword) => SigningKey::read(&files, &self.get(key, false)?),
+            read => read,
+        };
+        read.with_context(|| format!("cannot sign with {}", key.display()))
+    }
+
+    pub fn is_given(&self) -> bool {
+        self.password_file.is_some()
+    }
+
+    /// A password that `is_new` is asked for twice.
+    pub fn get(&self, key: &Path, is_new: bool) -> anyhow::Result<String> {
+        if let Some(path) = &self.password_file {
+            let text = file::text(&file::read(path, "the password")?);
+            let text = text.with_context(|| format!("{} is not text in UTF-8", path.display()))?;
+            return Ok(text.lines().next().unwrap_or_default().to_owned());
+        }
+        if let Ok(password) = std::env::var(PASSWORD) {
+            return Ok(password);
+        }
+        let name = key.display();
+        ensure!(
+            std::io::stderr().is_terminal(),
+            "{name} needs a password; give --password-file, or set {PASSWORD}"
+        );
+        let password = rpassword::prompt_password(format!("Password for {name}: "))?;
+        ensure!(
+            !is_new || rpassword::prompt_password("Again: ")? == password,
+            "the two passwords differ"
+        );
+        Ok(password)
+    }
+}
+
+impl Trusting {
+    pub fn witnesses(&self) -> anyhow::Result<Witnesses> {
+        let registry = Trusted::registry(&self.registry)?;
+        Ok(Witnesses { registry, officials: Trusted::officials(&self.official)? })
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let found = std::net::ToSocketAddrs::to_socket_addrs(text).ok().and_then(|mut all| all.next());
+    found.ok_or("give a host and a port, such as 127.0.0.1:8080")
+}
+
+fn network(text: &str) -> Result<IpNet, &'static str> {
+    let single = |_| text.trim().parse().map(|address: IpAddr| address.to_canonical().into());
+    text.trim()
+        .parse()
+        .or_else(single)
+        .map_err(|_| "give an address or a network, such as 127.0.0.1 or 127.0.0.0/8")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let number = text.parse().ok().filter(|seconds| (0.01..=86_400.0).contains(seconds));
+    number.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.01 to 86400")
+}

@@ -1,0 +1,77 @@
+//! The flags that choose entries.
+
+use std::path::Path;
+
+use clap::Args;
+use jiff::tz::Offset;
+use jiff::{Timestamp, civil};
+use secss_shared::Code;
+use secss_shared::certificate::Certificate;
+use secss_shared::encoding::read_fingerprint;
+
+use crate::journal::search::Criteria;
+
+#[derive(Args)]
+#[command(next_help_heading = "Which entries")]
+pub struct Choice {
+    /// Those of this identity, or of the certificate in this file
+    #[arg(long, value_name = "IDENTITY", value_parser = signer, allow_hyphen_values = true)]
+    signer: Option<String>,
+    /// The one whose receipt has this Request
+    #[arg(long, value_name = "HASH", value_parser = hash, allow_hyphen_values = true)]
+    request: Option<String>,
+    /// Those from this date or time on, in ISO 8601; UTC unless it says otherwise
+    #[arg(long, value_name = "TIME", value_parser = instant)]
+    since: Option<Timestamp>,
+    /// Those before this date or time
+    #[arg(long, visible_alias = "until", value_name = "TIME", value_parser = instant)]
+    before: Option<Timestamp>,
+    /// Those that used this table
+    #[arg(long)]
+    table: Option<String>,
+    /// Those that changed the row with this key, as in 7 or id=7, with commas between its parts
+    #[arg(long, allow_negative_numbers = true)]
+    key: Option<String>,
+    /// Those that this rule refused
+    #[arg(long, value_name = "ID")]
+    rule: Option<String>,
+    /// ok, refused, or an error's code
+    #[arg(long, value_parser = outcome)]
+    outcome: Option<String>,
+}
+
+impl From<Choice> for Criteria {
+    fn from(Choice { signer, request, since, before, table, key, rule, outcome }: Choice) -> Self {
+        Self { signer, request, since, before, table, key, rule, outcome }
+    }
+}
+
+fn hash(text: &str) -> Result<String, &'static str> {
+    read_fingerprint(text.trim()).ok_or("give a SHA-256 hash in Base64: 44 characters")
+}
+
+fn signer(text: &str) -> Result<String, &'static str> {
+    let in_file = || {
+        Some(Certificate::all_in(&std::fs::read(Path::new(text)).ok()?).ok()?.first()?.identity())
+    };
+    hash(text)
+        .ok()
+        .or_else(in_file)
+        .ok_or("give an identity of 44 characters, or a certificate's file")
+}
+
+fn instant(text: &str) -> Result<Timestamp, &'static str> {
+    let in_utc = |_| Offset::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
+    text.parse()
+        .or_else(in_utc)
+        .map_err(|_| "give a date or a time, such as 2026-12-01 or 2026-12-01T08:00:00Z")
+}
+
+fn outcome(text: &str) -> Result<String, &'static str> {
+    let word = text.to_ascii_lowercase();
+    let is_known = matches!(&*word, "ok" | "refused")
+        || serde_json::from_value::<Code>(word.clone().into()).is_ok();
+    is_known
+        .then_some(word)
+        .ok_or("give ok, refused, or a code such as restricted or not_permitted")
+}

@@ -1,0 +1,78 @@
+//! `secss key`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use clap::Subcommand;
+use serde_json::json;
+
+use super::flags::Password;
+use super::{Verdict, output};
+use crate::file;
+use crate::signature::SigningKey;
+
+#[derive(Subcommand)]
+pub enum Key {
+    /// Make a P-256 key with a self-signed certificate. No file is ever replaced
+    #[command(
+        after_help = "Example:\n  secss key new --name \"Town clerk\" --out clerk.p12 --cert clerk.pem"
+    )]
+    New {
+        /// The name in the certificate
+        #[arg(long, value_parser = name)]
+        name: String,
+        /// The file for both: PKCS#12 under a password if it ends in .p12 or .pfx, or else plain PEM
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+        /// Also write the certificate alone, to give to others
+        #[arg(long, value_name = "FILE")]
+        cert: Option<PathBuf>,
+        #[command(flatten)]
+        password: Password,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+impl Key {
+    pub(super) fn run(self) -> anyhow::Result<Verdict> {
+        let Self::New { name, out, cert, password, json } = self;
+        for path in cert.iter().chain([&out]) {
+            ensure!(!path.exists(), "{} is there already; choose another name", path.display());
+        }
+        ensure!(cert.as_ref() != Some(&out), "--out and --cert must name two files");
+        let key = SigningKey::create(&name)?;
+        let content = if is_pkcs12(&out) {
+            let password = password.get(&out, true)?;
+            ensure!(!password.is_empty(), "a .p12 file needs a password that is not empty");
+            key.p12(&password)?
+        } else {
+            ensure!(!password.is_given(), "only a .p12 file takes a password; end --out with .p12");
+            key.pem().into_bytes()
+        };
+        file::create_private(&out, &content)
+            .with_context(|| format!("cannot write {}", out.display()))?;
+        if let Some(path) = &cert {
+            file::write(path, key.certificate().pem().as_bytes())?;
+        }
+        let (identity, path) = (key.certificate().identity(), out.display().to_string());
+        output::report(json, &json!({ "Name": name, "Identity": identity, "Key": path }), || {
+            format!(
+                "The key is in {path}. Keep a copy: nobody can restore it.\n\
+                 Registries know you as {identity}"
+            )
+        })?;
+        Ok(Verdict::Sound)
+    }
+}
+
+fn is_pkcs12(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|end| end.eq_ignore_ascii_case("p12") || end.eq_ignore_ascii_case("pfx"))
+}
+
+fn name(text: &str) -> Result<String, &'static str> {
+    let name = Some(text.trim()).filter(|name| (1..=64).contains(&name.chars().count()));
+    name.map(str::to_owned).ok_or("give a name of 1 to 64 characters")
+}

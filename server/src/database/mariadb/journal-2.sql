@@ -1,0 +1,49 @@
+-- MariaDB commits each of these by itself, so each can be run again.
+
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS tables_used MEDIUMTEXT NOT NULL DEFAULT '';
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS rows_returned BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS bytes_returned BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS changes MEDIUMTEXT NOT NULL DEFAULT '';
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS more_changes INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS salt VARCHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL DEFAULT '';
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS commitment VARCHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL DEFAULT '';
+ALTER TABLE secss_journal ADD COLUMN IF NOT EXISTS leaf BIGINT;
+CREATE UNIQUE INDEX IF NOT EXISTS secss_journal_leaf ON secss_journal (leaf);
+CREATE INDEX IF NOT EXISTS secss_journal_identity ON secss_journal (identity, id);
+
+CREATE TABLE IF NOT EXISTS secss_changes (
+  request_key VARCHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL,
+  part INTEGER NOT NULL,
+  changes MEDIUMTEXT NOT NULL,
+  PRIMARY KEY (request_key, part)
+) ENGINE = InnoDB CHARACTER SET utf8mb4;
+
+CREATE TABLE IF NOT EXISTS secss_tree (
+  leaf BIGINT NOT NULL PRIMARY KEY,
+  entry_id BIGINT NOT NULL,
+  hashes BLOB NOT NULL
+) ENGINE = InnoDB CHARACTER SET utf8mb4;
+
+CREATE TABLE IF NOT EXISTS secss_checkpoints (
+  size BIGINT NOT NULL PRIMARY KEY,
+  root VARCHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL,
+  sealed_at VARCHAR(24) NOT NULL,
+  signature LONGBLOB NOT NULL
+) ENGINE = InnoDB CHARACTER SET utf8mb4;
+
+CREATE TABLE IF NOT EXISTS secss_prunings (
+  first_leaf BIGINT NOT NULL PRIMARY KEY,
+  statement MEDIUMTEXT NOT NULL,
+  signature LONGBLOB NOT NULL
+) ENGINE = InnoDB CHARACTER SET utf8mb4;
+
+CREATE TABLE IF NOT EXISTS secss_acts (
+  number BIGINT NOT NULL PRIMARY KEY,
+  hash VARCHAR(44) CHARACTER SET ascii COLLATE ascii_bin NOT NULL,
+  serial VARCHAR(20) NOT NULL,
+  in_force_from VARCHAR(24) NOT NULL,
+  table_columns MEDIUMTEXT NOT NULL,
+  content LONGBLOB NOT NULL,
+  signature LONGBLOB NOT NULL
+) ENGINE = InnoDB CHARACTER SET utf8mb4;
+INSERT INTO secss_format (version) VALUES (2);

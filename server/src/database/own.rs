@@ -1,0 +1,97 @@
+//! The gateway's own SQL on its `secss_*` tables, written once for all backends with `?` for values.
+
+use secss_engine::{Sql, Value};
+use secss_shared::outline::Backend;
+
+use super::{Access, Budget, Database, Failure, Transaction};
+
+/// A row's values, taken from the left. What has another type, after tampering, is empty.
+pub struct Cells(std::vec::IntoIter<Value>);
+
+impl dyn Transaction + '_ {
+    pub async fn rows(
+        &mut self,
+        parts: &[&'static str],
+        values: Vec<Value>,
+    ) -> Result<Vec<Cells>, Failure> {
+        let sql = Sql::own(parts, values, self.dialect());
+        let rows = self.query(&sql, &mut Budget::unlimited()).await?.rows;
+        Ok(rows.into_iter().map(Cells::from).collect())
+    }
+
+    /// The first value of the first row, if that is a count.
+    pub async fn number(
+        &mut self,
+        sql: &'static str,
+        values: Vec<Value>,
+    ) -> Result<Option<u64>, Failure> {
+        Ok(self.rows(&[sql], values).await?.first_mut().and_then(Cells::number))
+    }
+
+    pub async fn run(
+        &mut self,
+        parts: &[&'static str],
+        values: Vec<Value>,
+    ) -> Result<u64, Failure> {
+        let sql = Sql::own(parts, values, self.dialect());
+        self.execute(&sql).await
+    }
+
+    /// Runs `INSERT` with the rest given, and says whether the row's key was new.
+    pub async fn add(&mut self, into: &'static str, values: Vec<Value>) -> Result<bool, Failure> {
+        let parts = match self.dialect().traits().backend {
+            Backend::MariaDb => ["INSERT IGNORE ", into, ""],
+            Backend::Sqlite | Backend::Postgres => ["INSERT ", into, " ON CONFLICT DO NOTHING"],
+        };
+        Ok(self.run(&parts, values).await? == 1)
+    }
+}
+
+impl dyn Database + '_ {
+    /// One query in a transaction of its own.
+    pub async fn rows(
+        &self,
+        access: Access,
+        parts: &[&'static str],
+        values: Vec<Value>,
+    ) -> Result<Vec<Cells>, Failure> {
+        let mut transaction = self.begin(access).await?;
+        let rows = transaction.rows(parts, values).await;
+        // A connection that is dropped would have to be made anew.
+        let _ = transaction.rollback().await;
+        rows
+    }
+}
+
+pub fn count(number: u64) -> Value {
+    Value::Integer(i64::try_from(number).unwrap_or(i64::MAX))
+}
+
+impl From<Vec<Value>> for Cells {
+    fn from(row: Vec<Value>) -> Self {
+        Self(row.into_iter())
+    }
+}
+
+impl Cells {
+    pub fn text(&mut self) -> String {
+        match self.0.next() {
+            Some(Value::Text(text)) => text,
+            _ => String::new(),
+        }
+    }
+
+    pub fn bytes(&mut self) -> Vec<u8> {
+        match self.0.next() {
+            Some(Value::Bytes(bytes)) => bytes,
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn number(&mut self) -> Option<u64> {
+        match self.0.next() {
+            Some(Value::Integer(whole)) => whole.try_into().ok(),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Takes up the act in the operator's file, and follows the acts that the database holds.
+
+use std::path::PathBuf;
+use std::sync::{Arc, RwLock};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use jiff::Timestamp;
+
+use super::load::{SignedAct, columns_of};
+use super::store::{self, Columns, Listed, highest};
+use super::{Law, Laws, Term};
+use crate::database::Database;
+use crate::metrics::METRICS;
+use crate::trust::Trusted;
+
+pub struct Clerk {
+    database: Arc<dyn Database>,
+    pub(super) act: PathBuf,
+    pub(super) officials: PathBuf,
+    /// What the file last held, signed by one of the officials.
+    own: SignedAct,
+    /// From the act in force on.
+    terms: Vec<Term>,
+    /// The highest serial that this gateway has seen, whatever becomes of the table.
+    serial: Option<u64>,
+    announced: u64,
+}
+
+impl Clerk {
+    /// Takes up `own`, and gives the acts under which the gateway starts.
+    pub async fn start(
+        database: Arc<dyn Database>,
+        (act, officials): (PathBuf, PathBuf),
+        own: SignedAct,
+    ) -> anyhow::Result<(Self, Arc<Laws>)> {
+        let mut clerk =
+            Self { database, act, officials, own, terms: Vec::new(), serial: None, announced: 0 };
+        clerk.take_up().await?;
+        if let Some(fault) = clerk.follow(true).await?.into_iter().next() {
+            return Err(fault);
+        }
+        let (present, coming) = clerk.terms()?;
+        if let Some(lapse) = present.law()?.act.settings.lapse_at(Timestamp::now()) {
+            bail!("the registry's act is not in force. {lapse}");
+        }
+        Ok((clerk, Arc::new(Laws(RwLock::new((present, coming))))))
+    }
+
+    /// Reads the file again, and takes it up if it has a new act.
+    pub(super) async fn reread(&mut self) -> anyhow::Result<()> {
+        self.own = SignedAct::read(&self.act, &self.officials)?;
+        self.take_up().await
+    }
+
+    /// Brings `laws` up to date. With `retry`, it tries again the acts that it could not load.
+    pub(super) async fn update(&mut self, laws: &Laws, retry: bool) -> anyhow::Result<()> {
+        let faults = self.follow(retry).await?;
+        let (present, coming) = self.terms()?;
+        laws.set(present, coming);
+        faults.into_iter().next().map_or(Ok(()), Err)
+    }
+
+    async fn take_up(&mut self) -> anyhow::Result<()> {
+        let (name, hash) = (self.act.display().to_string(), self.own.hash());
+        loop {
+            let (acts, now) = (store::listed(&*self.database).await?, Timestamp::now());
+            let (present, floor) =
+                (acts.iter().rposition(|act| act.from <= now), highest(&acts).max(self.serial));
+            match acts.iter().rposition(|act| act.hash == hash) {
+                Some(position) if Some(position) >= present => return Ok(()),
+                // Another gateway was given the new act, and this one's file is behind.
+                Some(_) if floor.is_some() => {
+                    tracing::warn!(
+                        "{name} holds an act that has been replaced; the later one stays in force"
+                    );
+                    return Ok(());
+                }
+                _ => {}
+            }
+            let law = self.own.load(&name, &*self.database, &Columns::new()).await?;
+            let settings = &law.act.settings;
+            let from =
+                settings.valid_from.filter(|_| present.is_some()).map_or(now, |from| from.max(now));
+            if let Some(lapse) = settings.lapse_at(from) {
+                bail!("{name} is not in force. {lapse}");
+            }
+            check_serial(&law, floor)
+                .with_context(|| format!("{name} cannot replace the registry's act"))?;
+            let number = acts.last().map_or(0, |last| last.number) + 1;
+            let listed = Listed { number, hash: hash.clone(), serial: settings.serial, from };
+            if store::add(&*self.database, &listed, &self.own, &columns_of(&law.act)).await? {
+                tracing::info!(act = hash, from = %format_args!("{from:.0}"), "took up {name}");
+                return Ok(());
+            }
+        }
+    }
+
+    /// Loads the acts that are new in the database, and gives the faults of those that do not load.
+    async fn follow(&mut self, retry: bool) -> anyhow::Result<Vec<anyhow::Error>> {
+        let (acts, now) = (store::listed(&*self.database).await?, Timestamp::now());
+        let present = acts.iter().rposition(|act| act.from <= now).unwrap_or_default();
+        let mut faults = Vec::new();
+        for (position, listed) in acts.iter().enumerate().skip(present) {
+            let known = self.terms.iter().position(|term| term.number == listed.number);
+            let is_past = self.terms.last().is_some_and(|last| listed.number <= last.number);
+            let floor = highest(acts.get(..position).unwrap_or_default());
+            let floor = match known.and_then(|known| self.terms.get(known)) {
+                Some(term) if retry && term.law.is_none() => floor,
+                _ if is_past => continue,
+                _ => floor.max(self.serial),
+            };
+            let law = self.load(listed, floor).await.map_err(|fault| {
+                faults
+                    .push(fault.context(format!("cannot load the registry's act {}", listed.hash)))
+            });
+            let Listed { number, hash, from, .. } = listed.clone();
+            self.serial =
+                self.serial.max(law.as_ref().ok().and_then(|law| law.act.settings.serial));
+            let term = Term { hash, number, from, law: law.ok() };
+            match known.and_then(|known| self.terms.get_mut(known)) {
+                Some(earlier) => *earlier = term,
+                None => self.terms.push(term),
+            }
+        }
+        let present = self.terms.iter().rposition(|term| term.from <= now).unwrap_or_default();
+        self.terms.drain(..present);
+        if let Some(Term { number, hash, law: Some(law), .. }) = self.terms.first()
+            && std::mem::replace(&mut self.announced, *number) != *number
+        {
+            tracing::info!(act = hash, serial = law.act.settings.serial, "an act is in force");
+            METRICS.in_force(law.act.settings.serial);
+        }
+        Ok(faults)
+    }
+
+    /// The database only carries an act. It is the officials' signature that makes it law.
+    async fn load(&self, listed: &Listed, floor: Option<u64>) -> anyhow::Result<Arc<Law>> {
+        let stored = store::fetched(&*self.database, &listed.hash).await?;
+        let (mut act, columns) = stored.context("it is gone from secss_acts")?;
+        let mut name = "act".to_owned();
+        if self.own.hash() == listed.hash {
+            (act, name) = (self.own.clone(), self.act.display().to_string());
+        } else {
+            ensure!(act.hash() == listed.hash, "its text in secss_acts has been altered");
+            let mut officials = Trusted::officials(&[&self.officials])?;
+            officials
+                .check(&act.signature, &act.file)
+                .map_err(|fault| anyhow!("its signature is no good: {fault}"))?;
+        }
+        let law = act.load(&name, &*self.database, &columns).await?;
+        check_serial(&law, floor).map(|()| law)
+    }
+
+    fn terms(&self) -> anyhow::Result<(Term, Vec<Term>)> {
+        let (present, coming) = self.terms.split_first().context("the registry has no act")?;
+        Ok((present.clone(), coming.to_vec()))
+    }
+}
+
+fn check_serial(law: &Law, floor: Option<u64>) -> anyhow::Result<()> {
+    match (floor, law.act.settings.serial) {
+        (Some(floor), None) => bail!("it has no serial, and needs one above {floor}"),
+        (Some(floor), Some(own)) if own <= floor => {
+            bail!("its serial is {own}, and a changed act needs one above {floor}")
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,109 @@
+//! From an act's bytes to a [`Law`]: the official's signature, then the database's word on its rules.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, anyhow, ensure};
+use secss_engine::catalog::Catalog;
+use secss_engine::{Act, Faults};
+use secss_shared::encoding::{fingerprint, pem_or_der};
+use secss_shared::envelope::{Envelope, PEM_LABELS};
+
+use super::Law;
+use super::store::Columns;
+use crate::database::{Access, Budget, Cause, Database};
+use crate::file;
+use crate::trust::{Authorities, Trusted};
+
+/// An act's file, and a signature in DER that is said to be over it.
+#[derive(Clone)]
+pub struct SignedAct {
+    pub file: Vec<u8>,
+    pub signature: Vec<u8>,
+}
+
+impl SignedAct {
+    /// The act at `path`, if one of the certificates in `officials` signed it.
+    pub fn read(path: &Path, officials: &Path) -> anyhow::Result<Self> {
+        let (file, beside) = (file::read(path, "the act")?, path.with_added_extension("p7s"));
+        let [act_name, signature_name, official_name] =
+            [path, &beside, officials].map(Path::display);
+        let how = format!(
+            "To sign the act: openssl cms -sign -binary -in {act_name} -signer {official_name} \
+             -inkey KEY -outform DER -out {signature_name}"
+        );
+        let mut officials = Trusted::officials(&[officials])?;
+        let signature = file::read(&beside, "the act's signature")
+            .map_err(|error| anyhow!("{error:#}\n{how}"))?;
+        let signature = pem_or_der(&signature, PEM_LABELS).pop().unwrap_or_default();
+        officials.check(&signature, &file).map_err(|fault| {
+            anyhow!("{signature_name} is no good signature of {act_name}: {fault}\n{how}")
+        })?;
+        Ok(Self { file, signature: Envelope::to_der(&signature)? })
+    }
+
+    pub fn hash(&self) -> String {
+        fingerprint(&self.file)
+    }
+
+    /// Columns that a table has gained since `columns` were noted do not exist under the act.
+    pub(super) async fn load(
+        &self,
+        name: &str,
+        database: &dyn Database,
+        columns: &Columns,
+    ) -> anyhow::Result<Arc<Law>> {
+        let refuse = |faults: Faults| anyhow!("the act has faults\n\n{}", faults.report(name));
+        let mut catalog = database.catalog().await.context("cannot read the database's tables")?;
+        hide_later_columns(&mut catalog, columns);
+        let act = Act::load(&self.file, catalog, database.dialect()).map_err(refuse)?;
+
+        let mut rejected = Vec::new();
+        for probe in act.probes().map_err(refuse)? {
+            let mut transaction = database.begin(Access::Read).await?;
+            match transaction.query(&probe.sql, &mut Budget::unlimited()).await {
+                Err(failure) if matches!(failure.cause, Cause::Away | Cause::Conflict) => {
+                    Err(failure)?
+                }
+                Err(failure) => rejected.push((
+                    probe.place,
+                    format!("The database rejects the SQL of `{}`: {failure}", probe.rule),
+                )),
+                Ok(_) => {}
+            }
+            transaction.rollback().await?;
+        }
+        ensure!(rejected.is_empty(), refuse(act.faults(rejected)));
+        Ok(Arc::new(Law {
+            authorities: Authorities::of(&act.settings.trust)?,
+            outline: serde_json::to_vec(&act.outline(self.hash()))?.into(),
+            file: self.file.clone().into(),
+            signature: self.signature.clone().into(),
+            act,
+        }))
+    }
+}
+
+pub(super) fn columns_of(act: &Act) -> Columns {
+    let mut columns = Columns::new();
+    for table in act.tables() {
+        let schema = if table.schema == act.default_schema() { "" } else { &table.schema };
+        let names = table.columns.iter().map(|column| column.name.clone()).collect();
+        columns.entry(schema.to_owned()).or_default().insert(table.name.clone(), names);
+    }
+    columns
+}
+
+/// The default schema is noted without its name, which a restored database need not keep.
+fn hide_later_columns(catalog: &mut Catalog, columns: &Columns) {
+    for table in &mut catalog.tables {
+        let schema = if table.schema == catalog.default_schema { "" } else { &table.schema };
+        let Some(known) = columns.get(schema).and_then(|all| all.get(&table.name)) else {
+            continue;
+        };
+        table.columns.retain(|column| known.contains(&column.name));
+        table
+            .indexes
+            .retain(|index| index.columns.iter().flatten().all(|name| known.contains(name)));
+    }
+}

@@ -1,0 +1,110 @@
+//! `kill -9` under load. `make crash` runs many more rounds.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
+
+use secss_shared::Reply;
+
+use crate::kit::{
+    ANA, Backend, Database, Gateway, STEP, Server, agent, open_act, signed, wait_until,
+};
+
+on_every_backend!(killing_the_gateway_loses_and_repeats_nothing);
+
+const WRITERS: usize = 4;
+
+fn rounds(name: &str, usual: usize) -> usize {
+    std::env::var(name).map_or(usual, |count| count.parse().unwrap())
+}
+
+/// Stops the writers even if the test fails.
+struct Stop<'a>(&'a AtomicBool);
+
+impl Drop for Stop<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, SeqCst);
+    }
+}
+
+/// Each writer sends a request until it is acknowledged, and never after that.
+fn under_load(database: Database, rounds: usize, mut crash: impl FnMut(&mut Gateway)) {
+    database.run(
+        "CREATE TABLE tally (id INTEGER PRIMARY KEY, n INTEGER); INSERT INTO tally VALUES (1, 0);
+         CREATE TABLE deeds (number INTEGER NOT NULL)",
+    );
+    let mut gateway = Gateway::new(database, open_act(&["tally", "deeds"])).start();
+    let address = Mutex::new(gateway.address.clone());
+    let ([begun, acknowledged, replayed], stop) =
+        ([0; 3].map(AtomicUsize::new), AtomicBool::new(false));
+    let write = || {
+        while !stop.load(SeqCst) {
+            let body = signed(
+                &format!("INSERT INTO deeds VALUES ({}); {STEP}", begun.fetch_add(1, SeqCst)),
+                &ANA,
+                "",
+            );
+            wait_until("the write is acknowledged", || {
+                let url = format!("http://{}/query", address.lock().unwrap());
+                let answer =
+                    agent().post(url).send(&body).and_then(|it| it.into_body().read_to_vec());
+                let Ok(reply) =
+                    answer.map(|bytes| serde_json::from_slice::<Reply>(&bytes).unwrap())
+                else {
+                    return false;
+                };
+                assert!(reply.error.iter().all(|refusal| !refusal.code.is_outcome()), "{reply:?}");
+                replayed.fetch_add(reply.replayed.into(), SeqCst);
+                reply.ok
+            });
+            acknowledged.fetch_add(1, SeqCst);
+        }
+    };
+    std::thread::scope(|scope| {
+        let _stop = Stop(&stop);
+        (0..WRITERS).for_each(|_| drop(scope.spawn(write)));
+        for round in 0..rounds {
+            let before = acknowledged.load(SeqCst);
+            wait_until("writes flow", || acknowledged.load(SeqCst) > before + WRITERS);
+            // Now and then the gateway lives long enough to be killed near its sealing.
+            let life = if round % 10 == 1 { 800..1100 } else { 0..60 };
+            std::thread::sleep(Duration::from_millis(fastrand::u64(life)));
+            crash(&mut gateway);
+            address.lock().unwrap().clone_from(&gateway.address);
+        }
+    });
+
+    let [count, replayed] = [acknowledged, replayed].map(AtomicUsize::into_inner);
+    let counts = gateway.database.reconnect().run(
+        "SELECT count(*), count(DISTINCT number), max(number) + 1, (SELECT n FROM tally), (SELECT count(*) FROM secss_journal) FROM deeds",
+    );
+    assert_eq!(counts.concat(), vec![count.to_string(); 5]);
+    gateway.secss("journal seal").fails(0, &format!("has size {count} "));
+    assert!(
+        gateway
+            .findings("--data --official official.pem --registry state/registry-key.pem")
+            .is_empty()
+    );
+    println!(
+        "{:?}, {rounds} rounds: {count} writes, {replayed} of them replayed",
+        gateway.database.backend
+    );
+}
+
+fn killing_the_gateway_loses_and_repeats_nothing(backend: Backend) {
+    under_load(backend.database(), rounds("SECSS_GATEWAY_KILLS", 5), |gateway| {
+        gateway.launch("serve --act act.xml --official official.pem").unwrap();
+    });
+}
+
+/// SQLite dies with its gateway.
+#[test]
+fn killing_the_database_loses_and_repeats_nothing() {
+    for backend in [Backend::Postgres, Backend::MariaDb] {
+        let mut server = Server::new(backend);
+        under_load(server.database(), rounds("SECSS_DATABASE_KILLS", 2), |_| {
+            server.crash();
+            server.start();
+        });
+    }
+}

@@ -1,0 +1,201 @@
+//! Whatever is done to the journal or the data behind the gateway's back is found.
+
+use secss_shared::encoding::to_base64;
+use secss_shared::proof::leaf;
+
+use crate::kit::{Backend, Gateway, SECRET, clinic, clinic_act, clinic_with_history};
+
+on_every_backend!(
+    an_altered_removed_or_reordered_entry_is_named,
+    a_journal_cut_short_or_rebuilt_is_caught,
+    a_row_changed_behind_the_gateway_is_reported,
+    pruned_entries_are_gone_and_the_tree_still_verifies,
+);
+
+const TABLES: [&str; 4] = ["secss_journal", "secss_tree", "secss_checkpoints", "secss_acts"];
+const NONE: [&str; 0] = [];
+
+/// What `verify` finds after the deed, which is then undone.
+fn after(gateway: &Gateway, deed: &str, flags: &str) -> Vec<String> {
+    let run = |sql: &str| drop(gateway.database.run(sql));
+    let identity =
+        if gateway.database.backend == Backend::Postgres { "OVERRIDING SYSTEM VALUE" } else { "" };
+    for table in TABLES {
+        run(&format!("CREATE TABLE copy_{table} AS SELECT * FROM {table}"));
+    }
+    run(deed);
+    let findings = gateway.findings(flags);
+    for table in TABLES {
+        run(&format!(
+            "DELETE FROM {table}; INSERT INTO {table} {identity} SELECT * FROM copy_{table}; DROP TABLE copy_{table}"
+        ));
+    }
+    findings
+}
+
+fn an_altered_removed_or_reordered_entry_is_named(backend: Backend) {
+    let gateway = clinic_with_history(backend.database());
+    let trusted =
+        "--official official.pem --registry state/registry-key.pem --checkpoint kept.json --data";
+    assert_eq!(gateway.findings(trusted), NONE);
+
+    let hash = to_base64(&[7; 32]);
+    for change in [
+        "sql_text = 'SELECT 1'",
+        "recorded_at = '2001-01-01T00:00:00.000Z'",
+        &format!("identity = '{hash}'"),
+        &format!("request_key = '{hash}'"),
+        &format!("act_hash = '{hash}'"),
+        &format!("reply_hash = '{hash}'"),
+        &format!("commitment = '{hash}'"),
+        "commitment = '', changes = ''",
+        "signature = substr(signature, 2)",
+        "salt = ''",
+        "writes = 0",
+        "code = 'restricted'",
+        "outcome = '{}'",
+        "tables_used = '[]'",
+        "rows_returned = 9",
+        "bytes_returned = 9",
+        "changes = replace(changes, 'Lea', 'Mia')",
+    ] {
+        let found =
+            after(&gateway, &format!("UPDATE secss_journal SET {change} WHERE leaf = 2"), "");
+        assert_eq!(found, ["altered 2"], "{change}");
+    }
+    let swap = "UPDATE secss_journal SET leaf = 99 WHERE leaf = 1; UPDATE secss_journal SET leaf = 1 WHERE leaf = 4; \
+        UPDATE secss_journal SET leaf = 4 WHERE leaf = 99";
+    for (deed, expected) in [
+        ("DELETE FROM secss_journal WHERE leaf = 3", &["removed 3"][..]),
+        ("DELETE FROM secss_journal WHERE leaf IN (0, 5)", &["removed 0", "removed 5"]),
+        (swap, &["reordered 1", "reordered 4"]),
+        ("UPDATE secss_journal SET leaf = NULL WHERE leaf = 2", &["removed 2"]),
+        ("DELETE FROM secss_tree WHERE leaf = 2", &["tree 2"]),
+        ("UPDATE secss_checkpoints SET sealed_at = '2001' WHERE size = 6", &["tree null"]),
+        ("UPDATE secss_acts SET content = signature", &["act null"]),
+    ] {
+        assert_eq!(after(&gateway, deed, ""), expected, "{deed}");
+    }
+    assert_eq!(after(&gateway, "DELETE FROM secss_acts", "")[0], "act 0");
+
+    // Whoever mends the leaf too still lacks the registry's signature on the root.
+    let row = gateway
+        .database
+        .run("SELECT request_key, commitment FROM secss_journal WHERE leaf = 4")
+        .remove(0);
+    let mended = hex::encode(leaf(&row[0], &hash, &row[1]));
+    let mended = if backend == Backend::Postgres {
+        format!("'\\x{mended}'")
+    } else {
+        format!("X'{mended}'")
+    };
+    let deed = format!(
+        "UPDATE secss_journal SET reply_hash = '{hash}' WHERE leaf = 4; UPDATE secss_tree SET hashes = {mended} WHERE leaf = 4"
+    );
+    assert!(after(&gateway, &deed, "").iter().any(|finding| finding.starts_with("altered")));
+
+    assert_eq!(gateway.findings(trusted), NONE);
+    assert!(gateway.findings("--registry official.pem").iter().all(|it| it == "tree null"));
+    assert_eq!(gateway.findings("--official state/registry-key.pem"), ["act null"]);
+    gateway
+        .secss("journal verify --registry official.pem")
+        .fails(1, "not among those of the registry");
+    gateway.secss("journal verify").fails(0, "Taken on faith: that \"Official\"");
+}
+
+fn a_journal_cut_short_or_rebuilt_is_caught(backend: Backend) {
+    let gateway = clinic_with_history(backend.database());
+    let entries = "DELETE FROM secss_journal WHERE leaf >= 4";
+    let leaves = format!("{entries}; DELETE FROM secss_tree WHERE leaf >= 4");
+    let all = "DELETE FROM secss_journal; DELETE FROM secss_tree; DELETE FROM secss_checkpoints WHERE size > 0";
+    assert_eq!(after(&gateway, entries, ""), ["removed 4", "removed 5"]);
+    assert_eq!(after(&gateway, &leaves, ""), ["removed 4"]);
+    assert_eq!(after(&gateway, "DELETE FROM secss_checkpoints WHERE size > 0", ""), ["tree 0"]);
+    assert_eq!(
+        after(&gateway, &format!("{all}; DELETE FROM secss_checkpoints"), ""),
+        ["removed null"]
+    );
+    assert_eq!(after(&gateway, all, "--checkpoint kept.json"), ["rewritten null"]);
+
+    gateway.database.run("DELETE FROM secss_tree WHERE leaf = 5");
+    gateway.secss("journal seal").fails(1, "Nothing was sealed");
+
+    // The operator, who has the key, starts afresh, and the new history is longer than the old.
+    gateway.database.run(all);
+    let gateway = gateway.start();
+    (0..8).for_each(|_| assert_eq!(gateway.ask("SELECT 1").code(), "ok"));
+    gateway.secss("journal seal").sound();
+    assert_eq!(gateway.findings(""), NONE);
+    gateway.secss("journal verify --checkpoint kept.json").fails(1, "The journal was rewritten");
+}
+
+fn a_row_changed_behind_the_gateway_is_reported(backend: Backend) {
+    let gateway = clinic_with_history(backend.database()).start();
+    assert_eq!(gateway.ask("UPDATE patients SET id = id + 10 WHERE id > 2").summary(), "changed 2");
+    assert_eq!(gateway.findings("--data"), NONE);
+    gateway.database.run(
+        "UPDATE patients SET diagnosis = 'mumps' WHERE id = 1; DELETE FROM patients WHERE id = 13;
+         INSERT INTO patients (id) VALUES (2)",
+    );
+    assert_eq!(gateway.findings(""), NONE);
+    let ran = gateway.secss("journal verify --data");
+    assert!(!ran.out.contains(SECRET) && !ran.out.contains("mumps"), "{ran:?}");
+    for words in [
+        "id=1 of patients differs in diagnosis;",
+        "id=13 of patients was deleted outside",
+        "id=2 of patients was deleted, and is there again",
+    ] {
+        assert!(ran.status == 1 && ran.out.contains(words), "{ran:?}");
+    }
+
+    // A lawful write records the row anew, and does not hide what went before.
+    assert_eq!(gateway.ask("UPDATE patients SET age = 32 WHERE id = 1").summary(), "changed 1");
+    assert_eq!(gateway.findings("--data").len(), 2);
+    gateway.secss("journal verify --data").fails(1, "id=1 of patients changed outside the journal");
+}
+
+fn pruned_entries_are_gone_and_the_tree_still_verifies(backend: Backend) {
+    let gateway = clinic_with_history(backend.database());
+    let held = |words: &str| gateway.secss("journal export").sound().out.contains(words);
+    let pruned = |flags: &str| {
+        gateway.secss(&format!("journal prune --json {flags}")).sound().json()["Pruned"].clone()
+    };
+    gateway.secss("journal prune").fails(2, "say which entries");
+    assert_eq!(pruned("--before 2999-01-01 --dry-run"), 6);
+    assert_eq!(pruned("--before 2001-01-01"), 0);
+    assert!(held("Jan") && held("Lea"));
+
+    assert_eq!(pruned("--table patients --key 2"), 1);
+    assert!(!held("Jan") && held("Lea"));
+    assert_eq!(gateway.findings("--checkpoint kept.json --data"), NONE);
+
+    // Emptying an entry as pruning would, but without the registry's key, is removing it.
+    let prunings = "CREATE TABLE copy AS SELECT * FROM secss_prunings; DELETE FROM secss_prunings";
+    assert_eq!(after(&gateway, prunings, ""), ["removed 5"]);
+    gateway.database.run("INSERT INTO secss_prunings SELECT * FROM copy; UPDATE secss_journal SET code = 'x' WHERE leaf = 1");
+    gateway
+        .secss("journal prune --before 2999-01-01")
+        .fails(1, "Pruned 4 entries. Left 1 that were altered");
+    assert!(!held(SECRET) && !held("Lea"));
+    assert_eq!(gateway.findings("--checkpoint kept.json --data"), ["altered 1"]);
+}
+
+#[test]
+fn a_running_gateway_signs_no_tree_that_has_lost_entries() {
+    let gateway = clinic(Backend::Sqlite.database()).start();
+    let size = || gateway.get("/journal/checkpoint").json()["Size"].clone();
+    gateway.ask("SELECT 1");
+    crate::kit::wait_until("the entry is sealed", || size() == 1);
+    gateway.database.run("BEGIN; DELETE FROM secss_journal; DELETE FROM secss_tree; DELETE FROM secss_checkpoints WHERE size > 0; COMMIT");
+    gateway.ask("SELECT 2");
+    gateway.wait_for_log("has lost or changed entries");
+    assert_eq!(size(), 0);
+}
+
+#[test]
+fn a_database_without_a_journal_is_a_wrong_call() {
+    let gateway = Gateway::new(Backend::Sqlite.database(), clinic_act());
+    gateway.secss("journal verify").fails(2, "has no journal");
+    gateway.secss("journal verify --database sqlite://missing.db").fails(2, "no such file");
+    gateway.secss("journal search --outcome fine").fails(2, "ok, refused, or a code");
+}

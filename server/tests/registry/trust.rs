@@ -1,0 +1,242 @@
+//! Authorities, revocation and forwarded addresses, with certificates from OpenSSL.
+
+use secss::signature::SigningKey;
+use secss_shared::certificate::Certificate;
+use secss_shared::encoding::to_pem;
+use secss_shared::key::{Kind, ecdsa_from_der, ecdsa_to_der};
+
+use crate::kit::{ANA, Backend, Gateway, signed, wait_until};
+
+on_every_backend!(a_certificate_speaks_for_its_holder_only_if_it_chains);
+
+const WHO: &str = "SELECT @sx_authority, @sx_name, @sx_organization, @sx_unit, @sx_country";
+const NOBODY: &str = "NULL, NULL, NULL, NULL, NULL";
+const CA: &str = "basicConstraints=critical,CA:true";
+const PERSON: &str = "basicConstraints=CA:false";
+
+/// Makes `name.key` and `name.pem`. Without extensions, the certificate is of version 1 in OpenSSL 3.0.
+fn issue(gateway: &Gateway, name: &str, issuer: &str, extensions: &str) {
+    let new = format!("-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key");
+    let subject =
+        format!("-utf8 -subj '/C=SI/O=Občina/OU=Roads/OU=Parks/CN={}'", name.trim_end_matches('2'));
+    let by = if issuer == name {
+        format!("-key {name}.key")
+    } else {
+        format!("-CA {issuer}.pem -CAkey {issuer}.key")
+    };
+    gateway.write("extensions", extensions.replace(' ', "\n"));
+    let extensions = if extensions.is_empty() { "" } else { "-extfile extensions" };
+    gateway.openssl(&format!("req -new {new} {subject} -out request\nx509 -req -in request {by} {extensions} -out {name}.pem"));
+}
+
+/// The first name is the signer's, and the others are the issuers that it carries.
+fn ask(gateway: &Gateway, names: &str) -> String {
+    let key = format!("{}.key", names.split(' ').next().unwrap());
+    let files: Vec<_> = names
+        .split(' ')
+        .map(|name| format!("{name}.pem"))
+        .chain([key])
+        .map(|it| gateway.read(&it))
+        .collect();
+    gateway.send(&signed(WHO, &SigningKey::read(&files, "").unwrap(), "")).summary()
+}
+
+fn trusting(gateway: &Gateway, attributes: &str, more: &str) {
+    let root = String::from_utf8(gateway.read("root.pem")).unwrap().replace('\n', "\n    ");
+    gateway.enact(format!(r#"<Configuration><Trust {attributes}><Authority name="state">{root}</Authority>{more}</Trust></Configuration>"#));
+}
+
+fn state(backend: Backend) -> Gateway {
+    let gateway = Gateway::new(backend.database(), "");
+    for (name, issuer, extensions) in [
+        ("root", "root", CA),
+        ("town", "root", CA),
+        ("ida", "town", PERSON),
+        ("jan", "root", PERSON),
+    ] {
+        issue(&gateway, name, issuer, extensions);
+    }
+    trusting(&gateway, "", "");
+    gateway
+}
+
+fn a_certificate_speaks_for_its_holder_only_if_it_chains(backend: Backend) {
+    let gateway = state(backend).start();
+    assert_eq!(ask(&gateway, "ida town"), "state, ida, Občina, Roads, SI");
+    assert_eq!(ask(&gateway, "ida"), NOBODY);
+    assert_eq!(gateway.ask(WHO).summary(), NOBODY);
+}
+
+#[test]
+fn without_any_certificate_only_a_valid_path_admits() {
+    let gateway = state(Backend::Sqlite);
+    for (name, issuer, extensions) in [
+        ("plain", "root", ""),
+        (
+            "mail",
+            "town",
+            "basicConstraints=CA:false keyUsage=nonRepudiation extendedKeyUsage=emailProtection",
+        ),
+        ("root2", "root2", CA),
+        ("forged", "root2", PERSON),
+        ("plainforged", "root2", ""),
+        ("child", "jan", PERSON),
+        ("clerk", "root", "basicConstraints=CA:true keyUsage=digitalSignature"),
+        ("clerked", "clerk", PERSON),
+        ("short", "root", "basicConstraints=CA:true,pathlen:0"),
+        ("long", "short", CA),
+        ("far", "long", PERSON),
+        ("server", "root", "basicConstraints=CA:false extendedKeyUsage=serverAuth"),
+        ("cipher", "root", "basicConstraints=CA:false keyUsage=keyAgreement"),
+        ("odd", "root", "basicConstraints=CA:false 1.2.3.4=critical,ASN1:NULL"),
+        ("lapsed", "root", CA),
+        ("late", "lapsed", PERSON),
+    ] {
+        issue(&gateway, name, issuer, extensions);
+    }
+    gateway.write("authority", CA);
+    gateway.openssl("req -new -key lapsed.key -utf8 -subj /C=SI/O=Občina/OU=Roads/OU=Parks/CN=lapsed -out request\nx509 -req -in request -extfile authority -CA root.pem -CAkey root.key -days -1 -out lapsed.pem");
+    trusting(&gateway, r#"anyCertificate="false""#, "");
+    let gateway = gateway.start();
+    for names in ["ida town", "ida town root", "jan", "plain", "mail town"] {
+        assert!(ask(&gateway, names).starts_with("state, "), "{names}");
+    }
+    for names in [
+        "ida",
+        "root2",
+        "forged root2",
+        "plainforged",
+        "child jan",
+        "clerked clerk",
+        "far long short",
+        "server",
+        "cipher",
+        "odd",
+        "late lapsed",
+    ] {
+        assert_eq!(ask(&gateway, names), "certificate_rejected", "{names}");
+    }
+    assert!(gateway.ask(WHO).error().message.contains("leads to none of them"));
+}
+
+/// The same certificate with `s` negated in its signature, worked out by OpenSSL's order and by hand.
+fn twin(certificate: &Certificate) -> Vec<u8> {
+    const ORDER: [u128; 2] =
+        [0xffffffff00000000ffffffffffffffff, 0xbce6faada7179e84f3b9cac2fc632551];
+    let signed = secss_shared::certificate::Signed::read(certificate.der()).unwrap();
+    let pair = ecdsa_from_der(signed.signature, Kind::P256).unwrap();
+    let [high, low] = [32, 48].map(|at| u128::from_be_bytes(pair[at..at + 16].try_into().unwrap()));
+    let (low, borrow) = ORDER[1].overflowing_sub(low);
+    let s = [(ORDER[0] - high - u128::from(borrow)).to_be_bytes(), low.to_be_bytes()].concat();
+    let signature = ecdsa_to_der(&pair[..32], &s).unwrap();
+    let algorithm = [&[0x30, signed.algorithm.len() as u8], signed.algorithm].concat();
+    let body =
+        [signed.content, &algorithm, &[3, signature.len() as u8 + 1, 0], &signature].concat();
+    [&[0x30, 0x82], &(body.len() as u16).to_be_bytes()[..], &body].concat()
+}
+
+#[test]
+fn the_act_revokes_a_certificate_under_both_of_its_hashes() {
+    let gateway = state(Backend::Sqlite).start();
+    let [jan, town] = ["jan.pem", "town.pem"]
+        .map(|name| Certificate::all_in(&gateway.read(name)).unwrap().remove(0));
+    gateway.write("twin.pem", to_pem("CERTIFICATE", &twin(&jan)));
+    gateway.write("twin.key", gateway.read("jan.key"));
+    assert!(ask(&gateway, "twin").starts_with("state, jan"));
+
+    let revoked = [&jan, &town, ANA.certificate()]
+        .map(|it| format!(r#"<Revoked user="{}"/>"#, it.identity()));
+    trusting(&gateway, "", &revoked.concat());
+    let gateway = gateway.start();
+    for names in ["jan", "twin", "ida town"] {
+        assert_eq!(ask(&gateway, names), "certificate_rejected", "{names}");
+    }
+    assert_eq!(gateway.ask(WHO).code(), "certificate_rejected");
+}
+
+#[test]
+fn a_revocation_list_holds_with_or_without_the_chain_and_is_read_again() {
+    let mut gateway = state(Backend::Sqlite);
+    issue(&gateway, "root2", "root2", CA);
+    gateway.write("index", "");
+    gateway
+        .write("ca.cnf", "[ca]\ndefault_ca = own\n[own]\ndatabase = index\ndefault_md = sha256\n");
+    let ca = |name: &str| format!("ca -config ca.cnf -cert {name}.pem -keyfile {name}.key");
+    let list = |name: &str, out: &str| format!("{} -gencrl -crldays 1 -out {out}.crl\n", ca(name));
+    gateway
+        .openssl(&[list("root", "root"), list("town", "town"), list("root2", "forged")].concat());
+    let serve = "serve --act act.xml --official official.pem --crl";
+    assert!(
+        gateway
+            .launch(&format!("{serve} forged.crl"))
+            .unwrap_err()
+            .contains("whose key did not sign it")
+    );
+    assert!(
+        gateway
+            .launch(&format!("{serve} root.pem"))
+            .unwrap_err()
+            .contains("holds no revocation list")
+    );
+    let gateway = gateway.start_with("--crl root.crl --crl town.crl");
+    assert!(ask(&gateway, "ida town").starts_with("state, "));
+
+    gateway.openssl(&format!(
+        "{} -revoke ida.pem\n{}crl -in new.crl -outform DER -out town.crl",
+        ca("town"),
+        list("town", "new")
+    ));
+    wait_until("the list is read", || ask(&gateway, "ida town") == "certificate_rejected");
+    assert_eq!(ask(&gateway, "ida"), "certificate_rejected");
+    gateway.write("town.crl", &gateway.read("town.crl")[..80]);
+    gateway.wait_for_log("the present revocation lists stay in use");
+    assert_eq!(ask(&gateway, "ida"), "certificate_rejected");
+    assert!(ask(&gateway, "jan").starts_with("state, "));
+
+    let dates = "-crl_lastupdate 20010101000000Z -crl_nextupdate 20020101000000Z";
+    gateway.openssl(&format!(
+        "{}{} -gencrl {dates} -out root.crl",
+        list("town", "town"),
+        ca("root")
+    ));
+    wait_until("the list is out of date", || ask(&gateway, "jan") == "unavailable");
+    assert_eq!(gateway.ask(WHO).summary(), NOBODY);
+}
+
+#[test]
+fn a_faulty_trust_section_is_refused_at_its_place() {
+    let mut gateway = state(Backend::Sqlite);
+    let [key, root] =
+        ["root.key", "root.pem"].map(|name| String::from_utf8(gateway.read(name)).unwrap());
+    for (more, complaint) in [
+        (r#"<Revoked user="anon"/>"#.to_owned(), "is no identity"),
+        (r#"<Authority name="other">none</Authority>"#.to_owned(), "this is none, or is damaged"),
+        (format!(r#"<Authority name="other">{key}</Authority>"#), "holds a private key"),
+        (format!(r#"<Authority name="other">{root}</Authority>"#), "`state` has the same key"),
+    ] {
+        trusting(&gateway, "", &more);
+        assert!(gateway.complaint().contains(complaint), "{}", gateway.log());
+    }
+}
+
+#[test]
+fn only_a_trusted_proxy_is_believed_about_an_address() {
+    let mut gateway = Gateway::new(Backend::Sqlite.database(), "<Configuration/>");
+    for (flags, forwarded, expected) in [
+        ("", "192.0.2.1", "127.0.0.1"),
+        ("--trusted-proxy 198.51.100.0/24", "192.0.2.1", "127.0.0.1"),
+        ("--trusted-proxy 127.0.0.1", "203.0.113.9, 192.0.2.1", "192.0.2.1"),
+        (
+            "--trusted-proxy 127.0.0.1,198.51.100.0/24",
+            "203.0.113.9, 192.0.2.1:4711, 198.51.100.7",
+            "192.0.2.1",
+        ),
+        ("--trusted-proxy 127.0.0.1", "[2001:db8::1]:4711", "2001:db8::1"),
+        ("--trusted-proxy 127.0.0.1", "192.0.2.1, nonsense", "127.0.0.1"),
+    ] {
+        gateway = gateway.start_with(flags);
+        let answer =
+            gateway.send_with(&signed("SELECT @sx_ip", &ANA, ""), ("X-Forwarded-For", forwarded));
+        assert_eq!(answer.summary(), expected, "{flags}: {forwarded}");
+    }
+}

@@ -15,7 +15,7 @@ export default defineConfig({
   testDir: "tests",
   forbidOnly: true,
   retries: 0,
-  workers: 1,
+  workers: 2,
   reporter: "list",
   timeout: 60_000,
   expect: { timeout: 10_000 },

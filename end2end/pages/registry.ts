@@ -17,7 +17,7 @@ export class Registry {
   url = "";
   /** The folder with the registry's key. */
   readonly state: string;
-  private readonly command: string[];
+  private readonly serving: string[];
   private process?: ChildProcess;
 
   constructor(
@@ -25,18 +25,32 @@ export class Registry {
     private readonly folder: string,
   ) {
     this.state = join(folder, "state");
-    this.command = kind === "playground" ? ["demo"] : this.layOutClub();
+    this.serving = kind === "playground" ? ["demo"] : this.layOutClub();
   }
 
   /** Starts, or starts again on the same port. */
   async start(...flags: string[]): Promise<void> {
     await this.stop();
     const listen = `127.0.0.1:${this.url ? new URL(this.url).port : 0}`;
-    const words = [...this.command, "--state", this.state, "--listen", listen, ...flags];
+    const words = [
+      ...this.serving,
+      "--state",
+      this.state,
+      "--listen",
+      listen,
+      "--log-level",
+      "warn",
+      ...flags,
+    ];
     const server = spawn(BINARY, words, { cwd: this.folder, stdio: ["ignore", "pipe", "inherit"] });
     this.process = server;
     const [line] = (await once(createInterface(server.stdout), "line")) as [string];
     this.url = line.slice(line.indexOf("http"));
+  }
+
+  /** Runs another command of the binary in the registry's folder, and gives its output. */
+  command(...words: string[]): string {
+    return execFileSync(BINARY, words, { cwd: this.folder, encoding: "utf8" });
   }
 
   async stop(): Promise<void> {
@@ -51,6 +65,14 @@ export class Registry {
     const { key, certificate } = new OpenSsl(cwd).credentials("Secretary", "rsa");
     const sign = "cms -sign -binary -in act.xml -outform DER -out act.xml.p7s".split(" ");
     execFileSync("openssl", [...sign, "-signer", certificate, "-inkey", key], { cwd });
-    return ["serve", "--database", "sqlite://club.db", "--act", "act.xml", "--official", certificate];
+    return [
+      "serve",
+      "--database",
+      "sqlite://club.db",
+      "--act",
+      "act.xml",
+      "--official",
+      certificate,
+    ];
   }
 }

@@ -78,7 +78,7 @@ for (const [screen, options] of Object.entries(SCREENS)) {
         "Remove",
       ]) {
         await page.getByRole("button", { name, exact: true }).click();
-        await auditDialog(page, name);
+        await auditDialog(page, name === "Remove" ? "Remove this identity" : name);
       }
     });
 

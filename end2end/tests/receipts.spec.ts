@@ -143,3 +143,42 @@ test("a new certificate of the registry is warned of, until it is trusted", asyn
   await dialog.sign();
   await expect(receipts.warning).toBeHidden();
 });
+
+test("a receipt shows its inclusion proof as checked, and its file convinces a judge", async ({
+  page,
+  registry,
+  dialog,
+  receipts,
+  openssl,
+}) => {
+  await dialog.propose(ADD_YOYO);
+  await dialog.sign("Visitor");
+  await receipts.open();
+  await page.route("**/journal/inclusion?*", async (route) => {
+    const response = await route.fetch();
+    await route.fulfill({
+      response,
+      body: (await response.text()).replace('"Index":0', '"Index":1'),
+    });
+  });
+  await receipts.show("yoyo");
+  await expect(receipts.detail.getByRole("alert")).toContainText("does not hold");
+  await expect(receipts.detail).toContainText("Not proved.");
+
+  await page.unrouteAll();
+  await receipts.open();
+  await receipts.show("yoyo");
+  await expect(receipts.detail).toContainText(/It is entry 0 .* has checked the proof/);
+  const file = openssl.write("receipt.json", JSON.stringify(await receipts.save()));
+  const trusted = ["--registry", "state/registry-key.pem", "--official", "state/official.pem"];
+  const told = registry.command("receipt", "verify", file, ...trusted);
+  expect(told).toMatch(
+    /"Visitor"[^]*yoyo[^]*Playground official[^]*includes it as entry 0[^]*Sound/,
+  );
+
+  // The proof is kept with the receipt.
+  await receipts.press("Close");
+  await registry.stop();
+  await receipts.show("yoyo");
+  await expect(receipts.detail).toContainText("has checked the proof");
+});

@@ -80,9 +80,11 @@ test.describe("at the club", () => {
     await dialog.sign();
     await rules.open();
 
-    const leave = /^Whoever is the row's owner.*Only members themselves may leave\.$/;
+    const leave = "Whoever is the row's owner";
+    const justified = /^Whoever is the row's owner.*Only members themselves may leave\.$/;
     const fair = "Everybody if fairFee";
     const members = {
+      id: ["Everybody", "Nobody", "Nobody", justified],
       fee: ["Everybody", fair, fair, leave],
       phone: ["Whoever is the row's owner", "Everybody", "Everybody", leave],
       pin: ["You, as Treasurer", "Nobody", "Nobody", leave],

@@ -37,9 +37,15 @@ fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
         _ => table.writable && field.assignable,
     };
     let all = field.permissions_to(verb).filter(|_| is_possible);
-    let all: Vec<AnyView> = all
-        .map(|each| permission(each, verb, verb != "DELETE" || table.fields.first() == Some(field)))
-        .collect();
+    // What holds of deleting holds of the whole row, and is justified once.
+    let is_repeated = |each: &Permission| {
+        verb == "DELETE"
+            && table
+                .fields
+                .first()
+                .is_some_and(|first| first != field && first.permissions.contains(each))
+    };
+    let all: Vec<AnyView> = all.map(|each| permission(each, verb, !is_repeated(each))).collect();
     let (class, content) =
         if all.is_empty() { ("closed", "Nobody".into_any()) } else { ("open", list(all)) };
     view! { <td class=class>{content}</td> }.into_any()

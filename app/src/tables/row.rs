@@ -74,11 +74,15 @@ impl Editing {
         let [edits, deletes] = ["UPDATE", "DELETE"].map(|verb| !self.fields(verb).is_empty());
         let draw = move |row: &[Cell]| {
             let (name, edited, deleted) = (self.name_of(row), row.to_vec(), row.to_vec());
-            let edit = move || self.open.set(Some(edited.clone()));
-            let delete = move || self.delete(&deleted);
+            let edit = move || self.open.set((!self.is_stale.get()).then(|| edited.clone()));
+            let delete = move || {
+                if !self.is_stale.get() {
+                    self.delete(&deleted)
+                }
+            };
             view! {
-                {edits.then(|| view! { <Button label="Edit" name=format!("Edit {name}") class="small" action=edit disabled=self.is_stale /> })}
-                {deletes.then(|| view! { <Button label="Delete" name=format!("Delete {name}") class="small" action=delete disabled=self.is_stale /> })}
+                {edits.then(|| view! { <Button label="Edit" name=format!("Edit {name}") class="small" action=edit  /> })}
+                {deletes.then(|| view! { <Button label="Delete" name=format!("Delete {name}") class="small" action=delete  /> })}
             }
             .into_any()
         };

@@ -62,9 +62,10 @@ pub(super) async fn check(
         }
     }
     for ((table, why), count) in check.skipped {
-        report
-            .notes
-            .insert(0, format!("{count} changes of {table} were not compared, since {why}."));
+        report.notes.insert(
+            0,
+            format!("Of the changes to {table}, {count} could not be compared, since {why}."),
+        );
     }
     Ok(())
 }

@@ -22,7 +22,7 @@ use crate::database::{Cause, Database, Room};
 use crate::journal::Journal;
 use crate::law::{Law, Laws, Term};
 use crate::metrics::METRICS;
-use crate::signature::SigningKey;
+use crate::signature::{SigningKey, since_1970};
 use crate::trust::Revocations;
 
 /// One registry, served.
@@ -92,8 +92,11 @@ impl Gateway {
         let (started, now) = (Instant::now(), Timestamp::now());
         let term = self.laws.at(now);
         let mut exchange = Exchange::new(&term.hash);
-        let decided =
-            async { self.decide(body, (term.law()?, now), address, &mut exchange).await }.await;
+        let decided = async {
+            self.check_key(now)?;
+            self.decide(body, (term.law()?, now), address, &mut exchange).await
+        }
+        .await;
         let decided =
             decided.unwrap_or_else(|refusal| Decided::Unrecorded(exchange.refuse(refusal)));
         let reply = self.record(decided, &exchange).await;
@@ -166,8 +169,16 @@ impl Gateway {
         others.fold(own.clone(), |all, pem| all + &pem)
     }
 
+    /// No verifier would accept what is signed under a certificate that has expired.
+    fn check_key(&self, now: Timestamp) -> Result<(), Refusal> {
+        let why = "The registry's own certificate has expired. Tell the operator.";
+        let is_valid = self.key.certificate().is_valid_at(since_1970(now));
+        is_valid.then_some(()).ok_or_else(|| Code::Unavailable.because(why))
+    }
+
     /// Whether a request could be served now.
     pub async fn check_health(&self) -> Result<(), Refusal> {
+        self.check_key(Timestamp::now())?;
         if let Some(lapse) = self.term().law()?.act.settings.lapse_at(Timestamp::now()) {
             return Err(Code::Unavailable.because(lapse));
         }

@@ -93,6 +93,11 @@ impl Sealer {
             (_, frontier, entries) => (frontier, entries),
         };
 
+        let is_valid = self.key.certificate().is_valid_at(signature::since_1970(Timestamp::now()));
+        ensure!(
+            is_valid,
+            "the registry's certificate has expired; start the gateway with a new one"
+        );
         let first = frontier.size;
         let mut rows = Vec::new();
         for (id, hash) in &entries {

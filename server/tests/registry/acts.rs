@@ -57,7 +57,7 @@ fn a_new_act_reaches_every_gateway_and_no_older_one_comes_back(backend: Backend)
         first.wait_for_log(complaint);
     }
     first.enact(numbered(3, ""));
-    first.write("act.xml", &numbered(3, "")[..50]);
+    first.write("act.xml", &numbered(3, "").as_bytes()[..50]);
     first.wait_for_log("made over other bytes");
     first.write("act.xml.p7s", ANA.sign(numbered(3, "").as_bytes()).unwrap());
     first.write("act.xml", numbered(3, ""));

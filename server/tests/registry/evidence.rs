@@ -241,8 +241,8 @@ fn a_backup_is_restored_whole(backend: Backend) {
     let script = match backend {
         Backend::Sqlite => format!(
             "sqlite3 {} '.backup backup' && sqlite3 {} '.restore backup'",
-            &from[9..],
-            &to[9..]
+            from.replace("sqlite://", ""),
+            to.replace("sqlite://", "")
         ),
         Backend::Postgres => format!(
             "pg_dump --format=custom --file=backup {from} && pg_restore --single-transaction --dbname={to} backup"

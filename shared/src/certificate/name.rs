@@ -30,8 +30,8 @@ impl Name {
     pub fn values(&self, part: Part) -> Vec<String> {
         let wanted = match part {
             Part::CommonName => rfc4519::COMMON_NAME,
-            Part::Organization => rfc4519::ORGANIZATION,
-            Part::Unit => rfc4519::ORGANIZATIONAL_UNIT,
+            Part::Organization => rfc4519::O,
+            Part::Unit => rfc4519::OU,
             Part::Country => rfc4519::COUNTRY_NAME,
         };
         let pairs = self.pairs().into_iter().filter(|(kind, _)| kind.is(wanted));

@@ -76,3 +76,47 @@ fn sql_on_which_the_parser_backtracks_is_refused_in_the_end() {
         }
     }
 }
+
+/// The signing dialog lists statements without a parser, and must never miss one that would run.
+#[test]
+fn the_clients_overview_finds_the_statements_that_the_parser_does() {
+    const PARTS: [&str; 22] = [
+        "'",
+        "\"",
+        "`",
+        "\\",
+        "[",
+        "]",
+        "/*",
+        "*/",
+        "--",
+        "#",
+        "\n",
+        " ",
+        "$a$",
+        "$$",
+        "E",
+        "a",
+        "1",
+        ";",
+        ",",
+        "; SELECT ",
+        "; DELETE FROM books WHERE 1 = ",
+        " AS ",
+    ];
+    let (mut random, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+    for _ in 0..60_000 {
+        let sql = format!(
+            "SELECT {}",
+            (0..random.usize(1..9)).map(|_| PARTS[random.usize(..PARTS.len())]).collect::<String>()
+        );
+        for dialect in [&Sqlite as &'static dyn Dialect, &Postgres, &MariaDb] {
+            let Ok(parsed) = parse(&sql, dialect) else { continue };
+            let found = secss_shared::overview::statements(&sql, dialect.traits().backend);
+            let seen = (found.len(), found.iter().any(|statement| statement.writes));
+            assert_eq!(seen, (parsed.texts().len(), parsed.writes()), "{dialect:?}: {sql:?}");
+            accepted += usize::from(seen.0 > 1);
+        }
+    }
+    assert!(accepted > 100, "{accepted}");
+}

@@ -18,7 +18,7 @@ use crate::database::Database;
 pub struct Verify {
     #[command(flatten)]
     pub(super) common: Common,
-    /// A checkpoint or a receipt that somebody kept. Only this catches a history rebuilt with the registry's key
+    /// A checkpoint or a receipt that somebody kept. Only this catches a history that was rebuilt from scratch
     #[arg(long, value_name = "FILE")]
     checkpoint: Vec<PathBuf>,
     /// Also report rows that differ from what the journal last recorded

@@ -1,6 +1,7 @@
 //! What rules and requests can know about the request: the `@sx_*` variables.
 
 use jiff::Timestamp;
+use secss_shared::certificate::Certificate;
 
 use crate::Value;
 
@@ -16,10 +17,12 @@ pub struct Variables {
 }
 
 /// What a certificate says about its holder, where it chains to one of the act's authorities.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Vouched {
     /// The act's name for the authority.
     pub authority: String,
+    /// The authority's own certificate.
+    pub anchor: Certificate,
     pub name: Option<String>,
     pub organization: Option<String>,
     pub units: Vec<String>,

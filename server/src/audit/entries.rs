@@ -55,7 +55,7 @@ pub(super) async fn check(
     };
     check.sealed(scope, total).await?;
 
-    let mut unsealed = Walk::new(Order::OldestFirst).only("leaf IS NULL", []);
+    let mut unsealed = Walk::new(Order::Unsealed);
     while let Some(page) = unsealed.page(check.snapshot).await? {
         for entry in page {
             check.content(&entry);
@@ -216,7 +216,7 @@ impl Check<'_> {
 
     fn kept(&mut self, kept: &Checkpoint) {
         let (Checkpoint { size, time, .. }, head) = (kept, self.frontier.head());
-        let name = format!("the kept checkpoint of {size} entries, signed at {time}");
+        let name = format!("the kept checkpoint of size {size}, signed at {time}");
         let message = match self.registry.check_checkpoint(kept) {
             Err(why) => format!("The signature of {name}, is no good: {why}."),
             Ok(_) if kept.head() == Some(head) => {

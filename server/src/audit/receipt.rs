@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use secss_engine::{Act, Settings};
-use secss_shared::Reply;
 use secss_shared::encoding::{fingerprint, from_base64, pem_or_der};
 use secss_shared::envelope::PEM_LABELS;
 use secss_shared::evidence::Evidence;
+use secss_shared::{Code, Reply};
 use serde::Serialize;
 
 use super::{Finding, Kind, Witnesses};
@@ -128,7 +128,7 @@ fn request(evidence: &Evidence) -> Result<Verified, String> {
     let text = evidence.request.pkcs7.as_deref().ok_or("there is none")?;
     let bytes = from_base64(text).or_else(|| pem_or_der(text.as_bytes(), PEM_LABELS).pop());
     signature::verify(&bytes.unwrap_or_default(), evidence.request.sql.as_bytes())
-        .map_err(|it| it.to_string())
+        .map_err(|it| it.for_a_reader())
 }
 
 fn enacted(
@@ -171,6 +171,9 @@ fn included(
 
 /// As of the reply's time, which is the registry's word and not the signer's.
 fn authority(signer: &Verified, settings: &Settings, reply: &Reply) -> Option<String> {
+    if reply.error.as_ref().is_some_and(|refusal| refusal.code == Code::CertificateRejected) {
+        return None;
+    }
     let then: Duration = signature::since_1970(reply.generation_date.parse().ok()?);
     let authorities = Authorities::of(&settings.trust).ok()?;
     Some(crate::trust::examine(signer, &settings.trust, &authorities, then).ok()??.authority)

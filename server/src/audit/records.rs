@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jiff::Timestamp;
 use secss_engine::Act;
 
 use super::{Kind, Report, Witnesses};
@@ -14,7 +15,7 @@ pub(super) struct Known {
     pub acts: BTreeSet<String>,
     /// The last leaf of each pruned run, by its first.
     pruned: BTreeMap<u64, u64>,
-    /// For each table, the `id` of the last pruned entry that changed it.
+    /// For each table, the leaf of the last pruned entry that changed it.
     pub pruned_tables: BTreeMap<String, u64>,
 }
 
@@ -32,11 +33,16 @@ pub(super) async fn check(
     let (mut known, mut floor) = (Known::default(), None);
     for listed in store::list(snapshot).await? {
         let Some((act, _)) = store::fetch(snapshot, &listed.hash).await? else { continue };
-        let serial = Act::settings_in(&act.file).and_then(|settings| settings.serial);
+        let settings = Act::settings_in(&act.file).unwrap_or_default();
+        let (serial, due) =
+            (settings.serial, settings.valid_from.unwrap_or_default().max(Timestamp::now()));
         let fault = match witnesses.officials.check(&act.signature, &act.file) {
             _ if act.hash() != listed.hash => Some("was altered".to_owned()),
             Err(why) => Some(format!("has no good signature: {why}")),
             _ if serial != listed.serial => Some("is listed under another serial".to_owned()),
+            _ if listed.from.duration_since(due).as_mins() > 0 => {
+                Some("is listed as not yet in force".into())
+            }
             _ if floor.is_some() && serial <= floor => {
                 Some("was put back after a later one".into())
             }

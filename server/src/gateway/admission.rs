@@ -70,7 +70,7 @@ pub(super) fn admit(
     let mut vouched = None;
     if let Some(Signed { verified, time, .. }) = &request.signed {
         vouched = trust::examine(verified, &settings.trust, &law.authorities, since_1970(now))?;
-        revocations.check(verified.carried(), since_1970(now))?;
+        revocations.check(&trust::chain(verified, vouched.as_ref()), since_1970(now))?;
         check_freshness(*time, now)?;
     }
     let Directives { registry, nonce: _, dry_run, role, on_behalf_of, app, accept: _ } =

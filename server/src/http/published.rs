@@ -58,6 +58,10 @@ pub(super) async fn acts(State(door): Registry) -> Found {
 
 pub(super) async fn past_act(State(door): Registry, Path(name): Path<String>) -> Found {
     let hash = fingerprint(name.trim_end_matches(".p7s"), "The act's name")?;
+    // The act in force may have been signed anew, by another official.
+    if name.ends_with(".p7s") && door.gateway.term().hash == hash {
+        return act_signature(State(door)).await;
+    }
     let found = store::fetched(&*door.gateway.database, &hash).await?;
     let missing = || Miss(StatusCode::NOT_FOUND, "This registry has had no such act.".to_owned());
     let (act, _) = found.ok_or_else(missing)?;

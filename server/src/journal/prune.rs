@@ -22,7 +22,7 @@ pub struct Pruning {
     pub time: String,
     /// The first and the last leaf of each run of entries.
     pub leaves: Vec<(u64, u64)>,
-    /// For each table, the `id` of the last of these entries that changed it.
+    /// For each table, the leaf of the last of these entries that changed it.
     pub tables: BTreeMap<String, u64>,
 }
 
@@ -50,7 +50,7 @@ pub async fn prune(
     for entry in entries {
         for (heading, _) in changes::read(&entry.changes) {
             let last = pruning.tables.entry(heading.table).or_default();
-            *last = entry.id.max(*last);
+            *last = entry.leaf.unwrap_or_default().max(*last);
         }
         if entry.more_changes > 0 {
             let parts = ["DELETE FROM secss_changes WHERE request_key = ?"];

@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use secss_shared::encoding::to_base64;
 use secss_shared::proof::{Checkpoint, Consistency, Inclusion};
-use secss_shared::tree::{self, Frontier, Hash, Subtree};
+use secss_shared::tree::{self, Frontier, Hash, Head, Subtree};
 
+use super::Stored;
 use crate::database::{Cells, Failure, Transaction, count};
 
 pub const CHECKPOINTS: &str = "SELECT size, root, sealed_at, signature FROM secss_checkpoints ";
@@ -51,6 +52,17 @@ pub async fn inclusion(
     let checkpoint = checkpoint.ok_or(Unproved::Damaged)?;
     let path = hashes(transaction, tree::inclusion_path(index, checkpoint.size)).await?;
     Ok(Inclusion { index, path: in_base64(&path), checkpoint })
+}
+
+/// Whether the entry is the one that the tree under `head` has at the leaf that it claims.
+pub async fn is_in_place(
+    transaction: &mut dyn Transaction,
+    entry: &Stored,
+    head: Head,
+) -> Result<bool, Unproved> {
+    let Some(index) = entry.leaf.filter(|index| *index < head.0) else { return Ok(false) };
+    let path = hashes(transaction, tree::inclusion_path(index, head.0)).await?;
+    Ok(tree::proves_inclusion(entry.leaf_hash(), index, &path, head))
 }
 
 /// `to` is the latest size unless it is given.

@@ -9,26 +9,34 @@ use crate::database::{Failure, Transaction, count};
 const PAGE_ENTRIES: u64 = 1000;
 const PAGE_BYTES: u64 = 8 * 1024 * 1024;
 
+/// Sealed entries go by their leaves, since no signature covers an `id`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Order {
-    /// The sealed entries, by their index in the tree.
     Sealed,
+    Unsealed,
     OldestFirst,
     NewestFirst,
 }
 
 pub struct Walk {
-    order: Order,
+    /// The parts of the journal that are still to come, the present one last.
+    parts: Vec<Order>,
+    backwards: bool,
     conditions: Vec<&'static str>,
     values: Vec<Value>,
-    /// Where the next page starts, unless the end is reached.
+    /// Where the present part goes on, unless that is its start.
     next: Option<u64>,
 }
 
 impl Walk {
     pub fn new(order: Order) -> Self {
-        let first = if order == Order::NewestFirst { u64::MAX } else { 0 };
-        Self { order, conditions: Vec::new(), values: Vec::new(), next: Some(first) }
+        let parts = match order {
+            Order::OldestFirst => vec![Order::Unsealed, Order::Sealed],
+            Order::NewestFirst => vec![Order::Sealed, Order::Unsealed],
+            one => vec![one],
+        };
+        let (conditions, values, next) = Default::default();
+        Self { parts, backwards: order == Order::NewestFirst, conditions, values, next }
     }
 
     pub fn only(
@@ -46,18 +54,42 @@ impl Walk {
         &mut self,
         transaction: &mut dyn Transaction,
     ) -> Result<Option<Vec<Stored>>, Failure> {
-        const SIZE: &str = "length(sql_text) + length(signature) + length(changes), more_changes";
-        let Some(start) = self.next else { return Ok(None) };
-        let (from, order) = match self.order {
-            Order::Sealed => (" FROM secss_journal WHERE leaf >= ?", " ORDER BY leaf LIMIT ?"),
-            Order::OldestFirst => (" FROM secss_journal WHERE id >= ?", " ORDER BY id LIMIT ?"),
-            Order::NewestFirst => {
-                (" FROM secss_journal WHERE id <= ?", " ORDER BY id DESC LIMIT ?")
+        while let Some(part) = self.parts.last().copied() {
+            let page = self.read(part, transaction).await?;
+            let last = page
+                .last()
+                .and_then(|last| if part == Order::Sealed { last.leaf } else { Some(last.id) });
+            self.next = last
+                .filter(|last| *last < u64::MAX)
+                .and_then(|last| last.checked_add_signed(if self.backwards { -1 } else { 1 }));
+            self.parts.pop_if(|_| self.next.is_none());
+            if !page.is_empty() {
+                return Ok(Some(page));
             }
+        }
+        Ok(None)
+    }
+
+    async fn read(
+        &self,
+        part: Order,
+        transaction: &mut dyn Transaction,
+    ) -> Result<Vec<Stored>, Failure> {
+        const SIZE: &str = "length(sql_text) + length(signature) + length(changes), more_changes";
+        let start = self.next.unwrap_or(if self.backwards { u64::MAX } else { 0 });
+        let (from, order) = match (part, self.backwards) {
+            (Order::Sealed, false) => ("leaf >= ?", " ORDER BY leaf LIMIT ?"),
+            (Order::Sealed, true) => ("leaf <= ?", " ORDER BY leaf DESC LIMIT ?"),
+            (_, false) => ("leaf IS NULL AND id >= ?", " ORDER BY id LIMIT ?"),
+            (_, true) => ("leaf IS NULL AND id <= ?", " ORDER BY id DESC LIMIT ?"),
         };
         let query = |columns, limit| {
-            let parts =
-                [&["SELECT ", columns, from], self.conditions.as_slice(), &[order]].concat();
+            let parts = [
+                &["SELECT ", columns, " FROM secss_journal WHERE ", from],
+                self.conditions.as_slice(),
+                &[order],
+            ]
+            .concat();
             (parts, [&[count(start)], self.values.as_slice(), &[count(limit)]].concat())
         };
         let (parts, values) = query(SIZE, PAGE_ENTRIES);
@@ -71,15 +103,13 @@ impl Walk {
         let mut page: Vec<Stored> =
             transaction.rows(&parts, values).await?.into_iter().map(Stored::read).collect();
         for entry in page.iter_mut().filter(|entry| entry.more_changes > 0) {
-            let parts = ["SELECT changes FROM secss_changes WHERE request_key = ? ORDER BY part"];
-            let rest = transaction.rows(&parts, vec![entry.key.as_str().into()]).await?;
-            entry.changes.extend(rest.into_iter().map(|mut part| part.text()));
+            let parts = ["SELECT changes FROM secss_changes WHERE request_key = ? AND part = ?"];
+            for number in 1..=entry.more_changes {
+                let values = vec![entry.key.as_str().into(), count(number)];
+                let Some(mut part) = transaction.rows(&parts, values).await?.pop() else { break };
+                entry.changes += &part.text();
+            }
         }
-        self.next = page.last().and_then(|last| match self.order {
-            Order::Sealed => last.leaf?.checked_add(1),
-            Order::OldestFirst => last.id.checked_add(1),
-            Order::NewestFirst => last.id.checked_sub(1).filter(|next| *next < start),
-        });
-        Ok(Some(page).filter(|page| !page.is_empty()))
+        Ok(page)
     }
 }

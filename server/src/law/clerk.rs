@@ -11,6 +11,7 @@ use super::store::{self, Columns, Listed, highest};
 use super::{Law, Laws, Term};
 use crate::database::Database;
 use crate::metrics::METRICS;
+use crate::signature::{self, since_1970};
 use crate::trust::Trusted;
 
 pub struct Clerk {
@@ -24,6 +25,8 @@ pub struct Clerk {
     /// The highest serial that this gateway has seen, whatever becomes of the table.
     serial: Option<u64>,
     announced: u64,
+    /// The hash of the last act in the file that needs nothing more.
+    settled: String,
 }
 
 impl Clerk {
@@ -33,8 +36,16 @@ impl Clerk {
         (act, officials): (PathBuf, PathBuf),
         own: SignedAct,
     ) -> anyhow::Result<(Self, Arc<Laws>)> {
-        let mut clerk =
-            Self { database, act, officials, own, terms: Vec::new(), serial: None, announced: 0 };
+        let mut clerk = Self {
+            database,
+            act,
+            officials,
+            own,
+            terms: Vec::new(),
+            serial: None,
+            announced: 0,
+            settled: String::new(),
+        };
         clerk.take_up().await?;
         if let Some(fault) = clerk.follow(true).await?.into_iter().next() {
             return Err(fault);
@@ -49,7 +60,8 @@ impl Clerk {
     /// Reads the file again, and takes it up if it has a new act.
     pub(super) async fn reread(&mut self) -> anyhow::Result<()> {
         self.own = SignedAct::read(&self.act, &self.officials)?;
-        self.take_up().await
+        // Or a gateway whose file is behind would put its act back, where acts have no serials.
+        if self.settled == self.own.hash() { Ok(()) } else { self.take_up().await }
     }
 
     /// Brings `laws` up to date. With `retry`, it tries again the acts that it could not load.
@@ -61,6 +73,12 @@ impl Clerk {
     }
 
     async fn take_up(&mut self) -> anyhow::Result<()> {
+        self.offer().await?;
+        self.settled = self.own.hash();
+        Ok(())
+    }
+
+    async fn offer(&self) -> anyhow::Result<()> {
         let (name, hash) = (self.act.display().to_string(), self.own.hash());
         loop {
             let (acts, now) = (store::listed(&*self.database).await?, Timestamp::now());
@@ -78,6 +96,12 @@ impl Clerk {
                 _ => {}
             }
             let law = self.own.load(&name, &*self.database, &Columns::new()).await?;
+            // The time in a signature is only its signer's word.
+            let official = signature::verify(&self.own.signature, &self.own.file)?;
+            ensure!(
+                official.certificate().is_valid_at(since_1970(now)),
+                "{name} is new, and its official's certificate has expired"
+            );
             let settings = &law.act.settings;
             let from =
                 settings.valid_from.filter(|_| present.is_some()).map_or(now, |from| from.max(now));
@@ -116,6 +140,10 @@ impl Clerk {
             let Listed { number, hash, from, .. } = listed.clone();
             self.serial =
                 self.serial.max(law.as_ref().ok().and_then(|law| law.act.settings.serial));
+            // Nobody has signed the time in the table, so it cannot hold an act back.
+            let from = law
+                .as_ref()
+                .map_or(from, |law| law.act.settings.valid_from.unwrap_or(from.min(now)));
             let term = Term { hash, number, from, law: law.ok() };
             match known.and_then(|known| self.terms.get_mut(known)) {
                 Some(earlier) => *earlier = term,
@@ -137,6 +165,7 @@ impl Clerk {
     async fn load(&self, listed: &Listed, floor: Option<u64>) -> anyhow::Result<Arc<Law>> {
         let stored = store::fetched(&*self.database, &listed.hash).await?;
         let (mut act, columns) = stored.context("it is gone from secss_acts")?;
+        let columns = columns.context("its table_columns in secss_acts have been altered")?;
         let mut name = "act".to_owned();
         if self.own.hash() == listed.hash {
             (act, name) = (self.own.clone(), self.act.display().to_string());

@@ -44,19 +44,19 @@ pub async fn listed(database: &dyn Database) -> Result<Vec<Listed>, Failure> {
 pub async fn fetch(
     transaction: &mut dyn Transaction,
     hash: &str,
-) -> Result<Option<(SignedAct, Columns)>, Failure> {
+) -> Result<Option<(SignedAct, Option<Columns>)>, Failure> {
     const FETCH: &str = "SELECT content, signature, table_columns FROM secss_acts WHERE hash = ? \
         ORDER BY number DESC LIMIT 1";
     Ok(transaction.rows(&[FETCH], vec![hash.into()]).await?.pop().map(|mut row| {
         let act = SignedAct { file: row.bytes(), signature: row.bytes() };
-        (act, serde_json::from_str(&row.text()).unwrap_or_default())
+        (act, serde_json::from_str(&row.text()).ok())
     }))
 }
 
 pub async fn fetched(
     database: &dyn Database,
     hash: &str,
-) -> Result<Option<(SignedAct, Columns)>, Failure> {
+) -> Result<Option<(SignedAct, Option<Columns>)>, Failure> {
     let mut transaction = database.begin(Access::Read).await?;
     let found = fetch(&mut *transaction, hash).await;
     let _ = transaction.rollback().await;

@@ -72,7 +72,7 @@ fn is_passing(error: &anyhow::Error) -> bool {
 
 fn report(error: &anyhow::Error, consequence: &str) {
     METRICS.reload_failures.inc();
-    tracing::error!("{consequence}: {error:#}");
+    tracing::error!("{consequence}: {}", format!("{error:#}").trim_end().replace('\n', "\n    "));
 }
 
 impl Watched {

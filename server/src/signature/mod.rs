@@ -65,6 +65,13 @@ impl Verified {
     }
 }
 
+impl Fault {
+    /// Without the advice that is meant for whoever signs.
+    pub(crate) fn for_a_reader(&self) -> String {
+        self.to_string().split(';').next().unwrap_or_default().to_owned()
+    }
+}
+
 impl From<Fault> for Refusal {
     fn from(fault: Fault) -> Self {
         let code = match fault {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::anyhow;
+use anyhow::{anyhow, ensure};
 use const_oid::ObjectIdentifier;
 use const_oid::db::rfc5280;
 use rustls_pki_types::{CertificateDer, TrustAnchor, UnixTime};
@@ -35,6 +35,11 @@ impl Authorities {
     pub fn of(trust: &Trust) -> anyhow::Result<Self> {
         let authority = |(name, certificate): &(String, Certificate)| {
             let der = CertificateDer::from(certificate.der());
+            let kind = certificate.key_parts().map(|(kind, _)| kind).unwrap_or_default();
+            ensure!(
+                webpki::ALL_VERIFICATION_ALGS.iter().any(|each| *each.public_key_alg_id() == *kind),
+                "the key of the authority `{name}` is not supported; it must be RSA, P-256, P-384, P-521 or Ed25519"
+            );
             let anchor = webpki::anchor_from_trusted_cert(&der).map_err(|error| {
                 anyhow!("the certificate of the authority `{name}` cannot be used: {error}")
             })?;
@@ -61,6 +66,7 @@ impl Authorities {
                     let values = |part| certificate.subject().values(part);
                     return Ok(Vouched {
                         authority: authority.name.clone(),
+                        anchor: authority.certificate.clone(),
                         name: values(Part::CommonName).pop(),
                         organization: values(Part::Organization).into_iter().next(),
                         units: values(Part::Unit),
@@ -114,6 +120,7 @@ impl Authority {
             // neither. Straight from an authority, their path is one signature.
             Err(Error::UnsupportedCertVersion | Error::CaUsedAsEndEntity)
                 if self.anchor.name_constraints.is_none()
+                    && !certificate.states_purposes()
                     && certificate.issuer_name() == self.certificate.subject()
                     && has_signed(&self.certificate, certificate.der()) => {}
             Err(_) if certificate.issuer().is_none() => return Err(Error::UnknownIssuer),
@@ -149,12 +156,18 @@ fn in_words(fault: &Error) -> &'static str {
             "one of this one's issuers may not issue such certificates"
         }
         Error::EmptyEkuExtension => "this one's extended key usage is not for signing",
-        Error::NameConstraintViolation => "this one's name is outside its issuer's constraints",
-        Error::UnsupportedCriticalExtension => "this one's chain has an unknown critical extension",
+        Error::NameConstraintViolation => {
+            "this one's issuer has name constraints that it breaks, or that are not supported"
+        }
+        Error::UnsupportedCriticalExtension => {
+            "this one's chain has a critical extension that is not supported"
+        }
         Error::UnsupportedCertVersion | Error::CaUsedAsEndEntity => {
             "this one is not straight from them. Below an intermediate authority, a certificate \
              must be of version 3, and not an authority's own"
         }
-        _ => "a signature or a field in this one's chain is not valid",
+        _ => {
+            "a signature or a field in this one's chain is not valid, or is of a kind that is not supported"
+        }
     }
 }

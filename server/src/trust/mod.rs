@@ -40,17 +40,25 @@ pub fn examine(
                 .to_owned(),
         ));
     }
-    if let Some(revoked) = signer.carried().iter().find(|each| is_revoked(each, trust)) {
+    let vouched = authorities.vouch(certificate, signer.carried(), now);
+    if let Some(revoked) =
+        chain(signer, vouched.as_ref().ok()).iter().find(|each| is_revoked(each, trust))
+    {
         let whose = if revoked == certificate { "this certificate" } else { "one of its issuers" };
         return Err(reject(format!("The act has revoked {whose}. Use another certificate.")));
     }
-    match authorities.vouch(certificate, signer.carried(), now) {
+    match vouched {
         Ok(vouched) => Ok(Some(vouched)),
         Err(_) if trust.any_certificate => Ok(None),
         Err(why) => Err(reject(format!(
             "This registry takes only certificates from the authorities in its act, and {why}."
         ))),
     }
+}
+
+/// The certificates on which a signature rests. A signer need not carry the authority's.
+pub fn chain(signer: &Verified, vouched: Option<&Vouched>) -> Vec<Certificate> {
+    signer.carried().iter().chain(vouched.map(|it| &it.anchor)).cloned().collect()
 }
 
 fn is_revoked(certificate: &Certificate, trust: &Trust) -> bool {

@@ -83,9 +83,14 @@ fn read(path: &Path, trust: &Trust, issuers: &mut HashMap<Name, Listed>) -> anyh
             "{name} is in the name of the authority \"{}\", whose key did not sign it",
             list.issuer.short()
         );
-        let listed = issuers.entry(list.issuer).or_default();
-        listed.serials.extend(list.serials.into_iter().map(Vec::from));
-        listed.fresh_until = listed.fresh_until.max(list.next_update.unwrap_or(Duration::MAX));
+        // An authority may spell its name in other ASN.1 strings here than in its certificates.
+        let signers = trust.authorities.iter().filter(|(_, authority)| has_signed(authority, der));
+        for issuer in signers.map(|(_, it)| it.subject()).chain([&list.issuer]) {
+            let listed = issuers.entry(issuer.clone()).or_default();
+            listed.serials.extend(list.serials.iter().copied().map(Vec::from));
+            listed.fresh_until = listed.fresh_until.max(list.next_update.unwrap_or(Duration::MAX));
+        }
+        tracing::info!(issuer = ?list.issuer.short(), revoked = list.serials.len(), "read {name}");
     }
     Ok(())
 }

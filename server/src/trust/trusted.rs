@@ -56,7 +56,8 @@ impl Trusted {
 
     /// A signature counts if its certificate was valid when it was made, so that a key can be retired.
     pub fn check(&mut self, signature: &[u8], content: &[u8]) -> Result<Verified, String> {
-        let verified = signature::verify(signature, content).map_err(|fault| fault.to_string())?;
+        let verified =
+            signature::verify(signature, content).map_err(|fault| fault.for_a_reader())?;
         let (certificate, role) = (verified.certificate(), self.role);
         let party = || Party::of(role, certificate);
         if !self.given.is_empty() && !self.given.contains(certificate) {

@@ -170,3 +170,17 @@ fn a_gateway_refuses_all_under_an_act_whose_official_it_does_not_know() {
     wait_for(&second, &numbered(3, ""));
     assert_eq!(second.ask(STEP).code(), "ok");
 }
+
+#[test]
+fn a_date_in_the_database_cannot_hold_an_act_back() {
+    let gateway = serving(Backend::Sqlite, 1);
+    gateway.enact(numbered(2, ""));
+    let gateway = gateway.start();
+    gateway
+        .database
+        .run("UPDATE secss_acts SET in_force_from = '2999-01-01T00:00:00.000Z' WHERE number = 2");
+    gateway.enact(numbered(1, ""));
+    let gateway = gateway.start();
+    assert_eq!(gateway.ask(STEP).code(), "not_permitted");
+    assert_eq!(gateway.findings(""), ["act null"]);
+}

@@ -199,3 +199,37 @@ fn a_database_without_a_journal_is_a_wrong_call() {
     gateway.secss("journal verify --database sqlite://missing.db").fails(2, "no such file");
     gateway.secss("journal search --outcome fine").fails(2, "ok, refused, or a code");
 }
+
+#[test]
+fn renumbering_entries_neither_hides_a_change_nor_steers_a_pruning() {
+    let gateway = clinic_with_history(Backend::Sqlite.database()).start();
+    gateway.ask("UPDATE patients SET age = 32 WHERE id = 1");
+    gateway.secss("journal seal").sound();
+    let deed = "UPDATE secss_journal SET id = 99 WHERE leaf = 0; UPDATE secss_tree SET entry_id = 99 WHERE leaf = 0;
+        UPDATE patients SET age = 31 WHERE id = 1";
+    gateway.database.run(deed);
+    assert_eq!(gateway.findings("--data"), ["data 6"]);
+
+    gateway.database.run(
+        "UPDATE secss_journal SET leaf = 99 WHERE leaf = 3; UPDATE secss_journal SET leaf = 3 WHERE leaf = 5;
+         UPDATE secss_journal SET leaf = 5 WHERE leaf = 99",
+    );
+    gateway.secss("journal prune --rule young").fails(1, "Pruned 0 entries. Left 1");
+}
+
+#[test]
+fn what_a_cascade_has_changed_is_noted_and_is_no_finding() {
+    let database = Backend::Sqlite.database();
+    database.run(
+        "CREATE TABLE a (id INTEGER PRIMARY KEY);
+         CREATE TABLE b (id INTEGER PRIMARY KEY, a INTEGER REFERENCES a ON DELETE CASCADE);
+         CREATE TABLE c (id INTEGER PRIMARY KEY, b INTEGER REFERENCES b ON DELETE SET NULL, n INTEGER)",
+    );
+    let gateway = Gateway::new(database, crate::kit::open_act(&["a", "b", "c"])).start();
+    let rows =
+        "INSERT INTO a VALUES (1); INSERT INTO b VALUES (20, 1); INSERT INTO c VALUES (300, 20, 7)";
+    assert_eq!(gateway.ask(&format!("{rows}; DELETE FROM a")).summary(), "changed 1");
+    gateway.secss("journal verify --data").fails(0, "id=300 of c differs in b;");
+    gateway.database.run("UPDATE c SET n = 8");
+    gateway.secss("journal verify --data").fails(1, "id=300 of c differs in b, n;");
+}

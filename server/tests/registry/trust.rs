@@ -152,6 +152,11 @@ fn the_act_revokes_a_certificate_under_both_of_its_hashes() {
         assert_eq!(ask(&gateway, names), "certificate_rejected", "{names}");
     }
     assert_eq!(gateway.ask(WHO).code(), "certificate_rejected");
+
+    // An authority is revoked too, though no signature need carry its certificate.
+    let root = Certificate::all_in(&gateway.read("root.pem")).unwrap().remove(0);
+    trusting(&gateway, "", &format!(r#"<Revoked user="{}"/>"#, root.identity()));
+    assert_eq!(ask(&gateway.start(), "jan"), "certificate_rejected");
 }
 
 #[test]

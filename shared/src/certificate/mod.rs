@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use const_oid::ObjectIdentifier;
-use const_oid::db::rfc5280::{ID_CE_KEY_USAGE, ID_CE_SUBJECT_KEY_IDENTIFIER};
+use const_oid::db::rfc5280::{ID_CE_EXT_KEY_USAGE, ID_CE_KEY_USAGE, ID_CE_SUBJECT_KEY_IDENTIFIER};
 use der::{ErrorKind, Tag};
 
 pub use name::{Name, Part};
@@ -42,6 +42,7 @@ struct Fields {
     key_identifier: Option<Vec<u8>>,
     /// The first eight bits of its key usage.
     usage: Option<u8>,
+    states_purposes: bool,
 }
 
 /// What a certificate's key usage can allow.
@@ -77,6 +78,7 @@ impl Certificate {
             subject: Name::read(*subject)?,
             key_info: key.expect(Tag::Sequence)?.whole.to_vec(),
             key_identifier: extension(&extensions, ID_CE_SUBJECT_KEY_IDENTIFIER)?.map(Vec::from),
+            states_purposes: extension(&extensions, ID_CE_EXT_KEY_USAGE)?.is_some(),
             usage: usage.map(|bits| bits.get(1).copied().unwrap_or_default()),
             der,
         };
@@ -136,6 +138,11 @@ impl Certificate {
     /// A certificate that states no key usage allows all.
     pub fn may_sign(&self, usage: Usage) -> bool {
         self.0.usage.is_none_or(|bits| bits & usage as u8 != 0)
+    }
+
+    /// Whether it has an extended key usage.
+    pub fn states_purposes(&self) -> bool {
+        self.0.states_purposes
     }
 
     /// What the holder is called. It is only the certificate's own claim.

@@ -12,11 +12,11 @@ use super::{Common, Signing};
 use crate::audit::entry_fault;
 use crate::command::Verdict;
 use crate::command::output::{self, Progress, counted};
-use crate::database::{Access, Database};
+use crate::database::{Access, Database, count};
 use crate::journal::seal::{self, Sealer};
 use crate::journal::search::Criteria;
 use crate::journal::tree::{self, Unproved};
-use crate::journal::{self, Order, Stored, prune};
+use crate::journal::{self, Order, prune};
 use crate::signature::SigningKey;
 
 #[derive(Args)]
@@ -63,24 +63,37 @@ impl Prune {
             criteria != Criteria::default(),
             "say which entries to prune, as with --before or --signer"
         );
-        if !self.dry_run && seal(database, Arc::clone(&key)).await?.is_none() {
-            return Ok(Verdict::Finding);
+        let (mut walk, mut head) = (criteria.walk(Order::OldestFirst), None);
+        if !self.dry_run {
+            let Some((checkpoint, _)) = seal(database, Arc::clone(&key)).await? else {
+                return Ok(Verdict::Finding);
+            };
+            walk = criteria.walk(Order::Sealed).only("leaf < ?", [count(checkpoint.size)]);
+            head = checkpoint.head();
         }
-        let order = if self.dry_run { Order::OldestFirst } else { Order::Sealed };
-        let (mut walk, bar) = (criteria.walk(order).only("identity <> ''", []), Progress::new());
+        let (mut walk, bar) = (walk.only("identity <> ''", []), Progress::new());
         let (mut pruned, mut spared) = (0, Vec::new());
         loop {
             let mut reading = database.begin(Access::Read).await?;
-            let size = tree::latest(&mut *reading).await?.map_or(0, |latest| latest.size);
-            let Some(mut page) = walk.page(&mut *reading).await? else {
+            let Some(found) = walk.page(&mut *reading).await? else {
                 break reading.rollback().await?;
             };
+            let size = head.map_or(0, |(size, _)| size);
+            bar.show("entries", found.last().and_then(|last| last.leaf).unwrap_or(size), size);
+            let mut page = Vec::new();
+            // Pruning what was tampered with would destroy the evidence, or sign away another entry's leaf.
+            for entry in found.into_iter().filter(|entry| criteria.admit(entry)) {
+                let is_in_place = match head {
+                    Some(head) => tree::is_in_place(&mut *reading, &entry, head).await?,
+                    None => true,
+                };
+                if is_in_place && entry_fault(&entry).is_none() {
+                    page.push(entry)
+                } else {
+                    spared.push(entry.id)
+                }
+            }
             reading.rollback().await?;
-            bar.show("entries", page.last().and_then(|last| last.leaf).unwrap_or(size), size);
-            page.retain(|entry| criteria.admit(entry));
-            // Pruning an entry that was tampered with would destroy the evidence of it.
-            let is_altered = |entry: &mut Stored| entry_fault(entry).is_some();
-            spared.extend(page.extract_if(.., is_altered).map(|entry| entry.id));
             pruned += page.len() as u64;
             if !self.dry_run {
                 prune::prune(&**database, &key, &page).await?;

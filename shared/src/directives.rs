@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::encoding::identity;
 use crate::{Code, Place, Refusal};
 
 const OPENING: &str = "-- secss";
@@ -48,6 +49,11 @@ impl Directives {
             })?;
         }
         Ok(directives)
+    }
+
+    /// The identity in `for=`, spelt as the registry spells it, if it is one.
+    pub fn client(&self) -> Option<String> {
+        identity(self.on_behalf_of.as_ref()?)
     }
 
     fn take(&mut self, word: &str) -> Result<(), &'static str> {

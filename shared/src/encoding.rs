@@ -111,6 +111,11 @@ pub fn is_invisible(character: char) -> bool {
     }
 }
 
+/// An identity in its one spelling, if the text is the Base64 of a SHA-256.
+pub fn identity(text: &str) -> Option<String> {
+    from_base64(text).filter(|hash| hash.len() == 32).map(|hash| to_base64(&hash))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

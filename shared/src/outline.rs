@@ -19,6 +19,8 @@ pub struct Outline {
     pub backend: Backend,
     pub tables: Vec<Table>,
     pub restrictions: Vec<Restriction>,
+    /// The act's other rules.
+    pub provisions: Vec<Provision>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,8 +67,13 @@ pub struct Field {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Permission {
-    /// `anon`, an identity, or `@` and a column.
+    /// `anon`, an identity, or `@` and a column. Empty for a role.
     pub user: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub role: Option<String>,
+    /// Whether the reader is known to act in that role: see [`Outline::in_roles`].
+    #[serde(skip)]
+    pub held: bool,
     pub types: Vec<String>,
     /// Their `Id`s, in the order applied.
     pub restrictions: Vec<String>,
@@ -86,6 +93,26 @@ pub struct Restriction {
     pub sql: String,
 }
 
+/// A rule that is no permission or restriction, in words.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Provision {
+    /// The name of its element in the act, such as `Role`.
+    pub kind: String,
+    pub id: String,
+    pub justification: Option<String>,
+    pub terms: Vec<Term>,
+}
+
+/// One thing that a provision lays down, and the SQL that ends the sentence.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Term {
+    pub text: String,
+    #[serde(rename = "SQL")]
+    pub sql: Option<String>,
+}
+
 /// How far the act lets somebody use a field in one way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reach {
@@ -93,6 +120,22 @@ pub enum Reach {
     /// In the rows that are theirs, or that pass a restriction.
     Some,
     Always,
+}
+
+impl Outline {
+    pub fn has(&self, kind: &str) -> bool {
+        self.provisions.iter().any(|provision| provision.kind == kind)
+    }
+
+    /// As it is for somebody who acts in these roles.
+    #[must_use]
+    pub fn in_roles(mut self, roles: &[String]) -> Self {
+        let fields = self.tables.iter_mut().flat_map(|table| &mut table.fields);
+        for permission in fields.flat_map(|field| &mut field.permissions) {
+            permission.held = permission.role.as_ref().is_some_and(|role| roles.contains(role));
+        }
+        self
+    }
 }
 
 impl Backend {
@@ -154,7 +197,8 @@ impl Field {
         let mut reach = Reach::Never;
         for permission in self.permissions_to(verb) {
             let by_row = permission.user.starts_with('@') && identity.is_some();
-            if !by_row && permission.user != "anon" && Some(&*permission.user) != identity {
+            let is_named = permission.user == "anon" || Some(&*permission.user) == identity;
+            if !by_row && !is_named && !permission.held {
                 continue;
             }
             if assigns && (permission.preset || !self.assignable) {

@@ -120,6 +120,14 @@ pub struct Details {
 }
 
 impl Refusal {
+    /// Names the rule that refuses.
+    #[must_use]
+    pub fn under(mut self, rule: &str, justification: Option<&String>) -> Self {
+        self.rule = Some(rule.to_owned());
+        self.justification = justification.cloned();
+        self
+    }
+
     /// Adds the place, unless a more exact one is already known.
     pub fn at(mut self, place: impl Into<Option<Place>>) -> Self {
         if let (None, Some(place)) = (self.place(), place.into()) {

@@ -61,6 +61,9 @@ pub struct Cell {
 pub struct Receipt {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub identity: Option<String>,
+    /// The identity in `for=`. Only a reply that is `OK` shows that there was a mandate.
+    #[serde(rename = "For", default, skip_serializing_if = "Option::is_none")]
+    pub client: Option<String>,
     #[serde(rename = "SQL", default, skip_serializing_if = "Option::is_none")]
     pub sql: Option<String>,
     pub act: String,

@@ -1,7 +1,8 @@
 //! The law of a registry, pure: no I/O, no async and no clock.
 //!
-//! [`Act::load`] checks an act against a [`catalog::Catalog`]. [`parse`] reads a request's SQL, and
-//! [`plan`] rewrites it under the act into [`Sql`] that the server may run.
+//! [`Act::load`] checks an act against a [`catalog::Catalog`]. [`parse`] reads a request's SQL,
+//! [`Standing`] settles the signer's roles, and [`plan`] rewrites the SQL
+//! under the act into [`Sql`] that the server may run.
 
 mod act;
 mod authorise;
@@ -12,6 +13,7 @@ mod parse;
 mod plan;
 mod print;
 mod show;
+mod standing;
 mod suggest;
 mod tree;
 mod value;
@@ -25,5 +27,6 @@ pub use parse::{Parsed, check_text, parse};
 pub use plan::{Step, Work, plan};
 pub use print::Sql;
 pub use show::{Answer, History};
+pub use standing::Standing;
 pub use value::{Rows, Value};
 pub use variables::{Variables, Vouched};

@@ -10,6 +10,7 @@ use crate::bind::{Action, Allowance, Heading, bind};
 use crate::parse::{Parsed, Statement, Syntax};
 use crate::print::{self, Sql};
 use crate::show::{self, Answer, History};
+use crate::standing::Standing;
 use crate::variables::Variables;
 use crate::write::Write;
 
@@ -32,18 +33,19 @@ pub enum Work<'a> {
 ///
 /// `tables` gains the names of those that the statements use, up to one that is refused.
 pub fn plan<'a>(
-    request: Parsed,
+    request: &Parsed,
     act: &'a Act,
     variables: &'a Variables,
+    standing: &'a Standing,
     tables: &mut BTreeSet<String>,
 ) -> Result<Vec<Step<'a>>, Refusal> {
-    let (signer, mut allowance) = (Signer { act, variables }, Allowance::default());
-    let step = |(Statement { text, place, syntax }, number): (Statement, usize)| {
-        let work = work(&syntax, signer, &mut allowance, tables)
-            .map_err(|refusal| refusal.at(place).in_statement(number))?;
-        Ok(Step { requested: text, place, work })
+    let (signer, mut allowance) = (Signer { act, variables, standing }, Allowance::default());
+    let step = |(Statement { text, place, syntax }, number): (&Statement, usize)| {
+        let work = work(syntax, signer, &mut allowance, tables)
+            .map_err(|refusal| refusal.at(*place).in_statement(number))?;
+        Ok(Step { requested: text.clone(), place: *place, work })
     };
-    request.0.into_iter().zip(1..).map(step).collect()
+    request.0.iter().zip(1..).map(step).collect()
 }
 
 fn work<'a>(
@@ -56,6 +58,7 @@ fn work<'a>(
         Syntax::Show(show) => return show::work(show, signer),
         Syntax::Data(statement) => statement,
     };
+    signer.standing.check_app(signer.act)?;
     let bound = bind(statement, &signer.act.vocabulary, allowance)?;
     let written = match &bound.action {
         Action::Write(write) => Some(&write.table),

@@ -8,8 +8,12 @@ use crate::Value;
 /// The values of the variables for one request.
 #[derive(Clone, Debug, Default)]
 pub struct Variables {
-    /// `None` for a request without a signature.
+    /// `None` for a request without a signature. Under a mandate, the client.
     pub identity: Option<String>,
+    /// The signer, under a mandate.
+    pub agent: Option<String>,
+    /// The value of `role=`.
+    pub roles: Option<String>,
     pub ip: Option<String>,
     pub app: Option<String>,
     pub now: Timestamp,
@@ -32,6 +36,7 @@ pub struct Vouched {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Variable {
     Identity,
+    Actor,
     Ip,
     App,
     Now,
@@ -44,7 +49,7 @@ pub enum Variable {
 
 pub(crate) const VARIABLES: [(&str, Variable); 10] = [
     ("@sx_identity", Variable::Identity),
-    ("@sx_actor", Variable::Identity),
+    ("@sx_actor", Variable::Actor),
     ("@sx_ip", Variable::Ip),
     ("@sx_app", Variable::App),
     ("@sx_now", Variable::Now),
@@ -56,10 +61,16 @@ pub(crate) const VARIABLES: [(&str, Variable); 10] = [
 ];
 
 impl Variables {
+    /// Who signed.
+    pub(crate) fn actor(&self) -> Option<&str> {
+        self.agent.as_deref().or(self.identity.as_deref())
+    }
+
     pub(crate) fn value(&self, variable: Variable) -> Value {
         let vouched = self.vouched.as_ref();
         match variable {
             Variable::Identity => self.identity.as_deref().into(),
+            Variable::Actor => self.actor().into(),
             Variable::Ip => self.ip.as_deref().into(),
             Variable::App => self.app.as_deref().into(),
             // Whole seconds, as MySQL's NOW() has them, fit every timestamp column without loss.

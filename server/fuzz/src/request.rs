@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use secss_engine::{Act, Variables, Work, parse, plan};
+use secss_engine::{Act, Standing, Variables, Work, parse, plan};
 use secss_fuzz::{DIALECTS, act, catalog};
 
 static ACTS: LazyLock<Vec<Act>> = LazyLock::new(|| {
@@ -16,12 +16,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let sql =
         body.map_or_else(|_| String::from_utf8_lossy(input).into_owned(), |request| request.sql);
     let variables = Variables { identity: Some("me".to_owned()), ..Variables::default() };
+    let standing = Standing::default();
     assert_eq!(ACTS.len(), DIALECTS.len());
     for act in &*ACTS {
         // A string that spells a column of a table is only text, but would look like one below.
         let hidden = format!(".{}", act.dialect().quote("birthday"));
         let steps = parse(&sql, act.dialect())
-            .and_then(|parsed| plan(parsed, act, &variables, &mut Default::default()));
+            .and_then(|parsed| plan(&parsed, act, &variables, &standing, &mut Default::default()));
         for step in steps.iter().flatten() {
             match &step.work {
                 Work::Read(read, _) => {

@@ -72,6 +72,9 @@ fn in_words(it: &Testimony) -> String {
         };
         let when = asked.signed_at.as_deref().unwrap_or("an unknown time");
         text += &format!("Who:      {}\n          {standing}\n", party(&asked.signer));
+        if let Some(client) = it.reply.as_ref().and_then(|reply| reply.receipt.client.as_ref()) {
+            text += &format!("For:      {}\n", tame(client));
+        }
         text += &format!("Asked:    at {when}, by the signer's clock\n{}", quote(&asked.sql));
     }
     if let Some(act) = &it.act {

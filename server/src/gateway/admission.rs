@@ -73,26 +73,43 @@ pub(super) fn admit(
         revocations.check(&trust::chain(verified, vouched.as_ref()), since_1970(now))?;
         check_freshness(*time, now)?;
     }
-    let Directives { registry, nonce: _, dry_run, role, on_behalf_of, app, accept: _ } =
-        Directives::read(&request.sql)?;
-    let refusal = match (&settings.registry, registry) {
-        (Some(own), Some(named)) if *own != named => Code::WrongRegistry
-            .because(format!("The request is for another registry; this is `{own}`.")),
-        (None, Some(_)) => Code::WrongRegistry
-            .because("The request is for a named registry, and this one has no name."),
-        _ if role.is_some() => Code::NotPermitted.because("The act has no roles. Leave out role=."),
-        _ if on_behalf_of.is_some() => Code::NotPermitted
-            .because("The act gives nobody a mandate to act for another. Leave out for=."),
-        _ => {
-            let identity =
-                request.signed.as_ref().map(|signed| signed.verified.certificate().identity());
-            return Ok(Admitted {
-                variables: Variables { identity, ip: Some(address.to_string()), app, now, vouched },
-                dry_run,
-            });
+    let line = Directives::read(&request.sql)?;
+    check_registry(settings, line.registry.as_ref()).map_err(|it| it.at(Place::START))?;
+    let identity = request.signed.as_ref().map(|signed| signed.verified.certificate().identity());
+    let (identity, agent, vouched) = match &line.on_behalf_of {
+        None => (identity, None, vouched),
+        Some(_) => {
+            let client = client(&line, identity.is_some(), settings);
+            (Some(client.map_err(|it| it.at(Place::START))?), identity, None)
         }
     };
-    Err(refusal.at(Place::START))
+    let (ip, Directives { role: roles, app, dry_run, .. }) = (Some(address.to_string()), line);
+    Ok(Admitted { variables: Variables { identity, agent, roles, ip, app, now, vouched }, dry_run })
+}
+
+fn check_registry(settings: &Settings, named: Option<&String>) -> Result<(), Refusal> {
+    match (&settings.registry, named) {
+        (Some(own), Some(named)) if own != named => Err(Code::WrongRegistry
+            .because(format!("The request is for another registry; this is `{own}`."))),
+        (None, Some(_)) => Err(Code::WrongRegistry
+            .because("The request is for a named registry, and this one has no name.")),
+        _ => Ok(()),
+    }
+}
+
+/// Whom the signer claims to act for. The engine asks for the mandate.
+fn client(line: &Directives, is_signed: bool, settings: &Settings) -> Result<String, Refusal> {
+    match line.client() {
+        None => Err(Code::NotPermitted.because(
+            "for= takes an identity: the Base64 of a certificate's SHA-256, 44 characters.",
+        )),
+        Some(_) if !is_signed => {
+            Err(Code::SignatureMissing.because("Only a signer can act for another. Sign it."))
+        }
+        Some(client) if settings.trust.revoked.contains(&client) => Err(Code::CertificateRejected
+            .because("The act has revoked the certificate that you act for. Leave out for=.")),
+        Some(client) => Ok(client),
+    }
 }
 
 fn check_freshness(signed: Duration, now: Timestamp) -> Result<(), Refusal> {

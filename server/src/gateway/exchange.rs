@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use secss_engine::Parsed;
+use secss_shared::directives::Directives;
 use secss_shared::encoding::{fingerprint, to_base64};
 use secss_shared::{Code, Receipt, Refusal, Reply, StatementResult};
 
@@ -66,6 +67,7 @@ impl Exchange {
         let Some(signed) = &request.signed else { return Ok(()) };
         let identity = signed.verified.certificate().identity();
         self.receipt.identity = Some(identity.clone());
+        self.receipt.client = Directives::read(&request.sql).ok().and_then(|line| line.client());
         self.receipt.request = Some(signed.verified.key().to_owned());
         self.signed = Some(Content {
             salt: to_base64(&random::<32>().map_err(|_| Cause::Away.refusal())?),

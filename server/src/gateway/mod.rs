@@ -12,12 +12,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
+use secss_engine::{Standing, plan};
 use secss_shared::encoding::to_base64;
 use secss_shared::{Code, Refusal};
 
 pub use body::read_request;
 
 use self::exchange::{Exchange, Rendered};
+use self::transact::Job;
 use crate::database::{Cause, Database, Room};
 use crate::journal::Journal;
 use crate::law::{Law, Laws, Term};
@@ -128,8 +130,15 @@ impl Gateway {
         exchange.note_request(&verified, parsed.as_ref().ok())?;
         let admitted = admission::admit(&verified, law, &self.revocations, now, address)?;
         let statements = admitted.allow(parsed?)?;
-        let steps = secss_engine::plan(statements, act, &admitted.variables, &mut exchange.tables)?;
-        self.transact(&steps, admitted.dry_run, exchange).await
+        let (variables, dry_run) = (&admitted.variables, admitted.dry_run);
+        if let Some(inquiry) = Standing::inquiry(act, variables)? {
+            let job = Job::Pending { statements: &statements, act, variables, inquiry };
+            return self.transact(&job, dry_run, exchange).await;
+        }
+        let standing = Standing::of(act, variables, &[])?;
+        let steps = plan(&statements, act, variables, &standing, &mut exchange.tables)?;
+        drop(statements);
+        self.transact(&Job::Planned(steps), dry_run, exchange).await
     }
 
     /// No reply to a verified request leaves before its entry is durable.

@@ -2,26 +2,38 @@
 
 use std::time::Duration;
 
-use secss_engine::{Step, Work};
+use secss_engine::{Act, Parsed, Sql, Standing, Step, Variables, Work, plan};
 use secss_shared::Refusal;
 use tokio::time::{Instant, timeout_at};
 
 use super::exchange::{Exchange, Rendered};
 use super::execute::{Execution, Halt};
 use super::{Decided, Gateway};
-use crate::database::{Access, Cause, Transaction};
+use crate::database::{Access, Budget, Cause, Transaction};
+
+/// What a transaction is for.
+pub(super) enum Job<'a> {
+    Planned(Vec<Step<'a>>),
+    /// The plan rests on live roles or a mandate, which must be read in the same transaction.
+    Pending {
+        statements: &'a Parsed,
+        act: &'a Act,
+        variables: &'a Variables,
+        inquiry: Sql,
+    },
+}
 
 impl Gateway {
     pub(super) async fn transact(
         &self,
-        steps: &[Step<'_>],
+        job: &Job<'_>,
         dry_run: bool,
-        exchange: &Exchange,
+        exchange: &mut Exchange,
     ) -> Result<Decided, Refusal> {
         let deadline = Instant::now() + self.limits.time;
         let mut turn = None;
         loop {
-            match self.attempt(steps, dry_run, exchange, deadline).await {
+            match self.attempt(job, dry_run, exchange, deadline).await {
                 Ok(decided) => return Ok(decided),
                 Err(Halt::Refused(refusal)) => return Err(refusal),
                 Err(Halt::OutOfTime { waited: false }) if turn.is_none() => {
@@ -47,12 +59,15 @@ impl Gateway {
 
     async fn attempt(
         &self,
-        steps: &[Step<'_>],
+        job: &Job<'_>,
         dry_run: bool,
-        exchange: &Exchange,
+        exchange: &mut Exchange,
         deadline: Instant,
     ) -> Result<Decided, Halt> {
-        let writes = steps.iter().any(|step| matches!(step.work, Work::Write(_)));
+        let writes = match job {
+            Job::Planned(steps) => steps.iter().any(|step| matches!(step.work, Work::Write(_))),
+            Job::Pending { statements, .. } => statements.writes(),
+        };
         let begin = self.database.begin(if writes { Access::Write } else { Access::Read });
         let mut transaction = timeout_at(deadline, begin)
             .await
@@ -65,7 +80,7 @@ impl Gateway {
             .unwrap_or(self.limits.time)
             .min(self.limits.time);
         let left = deadline.saturating_duration_since(Instant::now());
-        let work = self.work(&mut *transaction, steps, dry_run, exchange);
+        let work = self.work(&mut *transaction, job, dry_run, exchange);
         // On a timeout the transaction is dropped, which cancels its work in the database.
         let worked = tokio::time::timeout(allowed.min(left), work)
             .await
@@ -89,10 +104,20 @@ impl Gateway {
     async fn work(
         &self,
         transaction: &mut dyn Transaction,
-        steps: &[Step<'_>],
+        job: &Job<'_>,
         dry_run: bool,
-        exchange: &Exchange,
+        exchange: &mut Exchange,
     ) -> Result<Rendered, Halt> {
+        let (standing, planned);
+        let steps = match job {
+            Job::Planned(steps) => steps,
+            Job::Pending { statements, act, variables, inquiry } => {
+                let mut answer = transaction.query(inquiry, &mut Budget::unlimited()).await?;
+                standing = Standing::of(act, variables, &answer.rows.pop().unwrap_or_default())?;
+                planned = plan(statements, act, variables, &standing, &mut exchange.tables)?;
+                &planned
+            }
+        };
         let (results, changes) =
             Execution::new(transaction, self.limits, dry_run, exchange.room.clone())
                 .run(steps)

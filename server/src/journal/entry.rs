@@ -1,6 +1,7 @@
 //! One entry: what it holds, the salted commitment to that, and its row in `secss_journal`.
 
 use secss_engine::Value;
+use secss_shared::directives::Directives;
 use secss_shared::encoding::to_base64;
 use secss_shared::{Refusal, proof, tree};
 use serde::{Deserialize, Serialize};
@@ -96,6 +97,11 @@ impl Content {
 
     pub fn outcome(&self) -> Option<Outcome> {
         serde_json::from_str(&self.outcome).ok()
+    }
+
+    /// For whom the signer asked to act. The signed SQL says it, so no column does.
+    pub fn client(&self) -> Option<String> {
+        Directives::read(&self.sql).ok()?.client()
     }
 
     pub fn tables(&self) -> Vec<String> {

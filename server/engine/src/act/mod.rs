@@ -1,11 +1,15 @@
 //! The act: a registry's whole law, read from XML and checked against the database's catalog.
 
+mod audience;
 mod decode;
 mod fault;
 mod outline;
 mod permission;
 mod permissions;
+mod profiles;
+mod provisions;
 mod restrictions;
+mod roles;
 mod settings;
 mod trust;
 mod xml;
@@ -19,12 +23,16 @@ use secss_shared::Place;
 pub use fault::Faults;
 pub use permission::Operation;
 pub(crate) use permission::{Holder, Permission, Restriction};
+pub(crate) use profiles::Profile;
+pub(crate) use roles::{Exclusive, RoleSet};
 pub use trust::Trust;
 
+use self::profiles::Profiles;
+use self::roles::Roles;
 use self::xml::Reader;
 use crate::catalog::{Catalog, Column, Table};
 use crate::dialect::Dialect;
-use crate::print::{Sql, probe};
+use crate::print::{Sql, probe, probe_lookup};
 use crate::vocabulary::{TableKey, Vocabulary, key_of};
 
 /// An act that has been checked whole. What it does not grant is refused.
@@ -34,6 +42,8 @@ pub struct Act {
     pub(crate) vocabulary: Vocabulary,
     restrictions: Vec<Arc<Restriction>>,
     permissions: Permissions,
+    pub(crate) roles: Roles,
+    pub(crate) profiles: Profiles,
     text: String,
 }
 
@@ -75,11 +85,21 @@ impl Act {
         vocabulary.opened_functions = settings::opened_functions(&sections);
         let tables = permissions::tables(&sections, &mut vocabulary);
         let restrictions = restrictions::read(&sections, &vocabulary);
-        let permissions = permissions::read(&tables, &restrictions, &vocabulary);
+        let roles = roles::read(&sections, &settings.trust, &vocabulary);
+        let permissions = permissions::read(&tables, &restrictions, &roles, &vocabulary);
+        let profiles = profiles::read(&sections, &roles, &settings.trust, &vocabulary);
 
         reader.finish()?;
         let restrictions = restrictions.into_values().flatten().collect();
-        Ok(Self { settings, vocabulary, restrictions, permissions, text: text.clone() })
+        Ok(Self {
+            settings,
+            vocabulary,
+            restrictions,
+            permissions,
+            roles,
+            profiles,
+            text: text.clone(),
+        })
     }
 
     /// What an act says about itself, read without a database and so without checking the rest.
@@ -105,11 +125,17 @@ impl Act {
 
     /// The catalog cannot tell whether a rule's functions exist and its types fit; the database can.
     pub fn probes(&self) -> Result<Vec<Probe>, Faults> {
-        let print = |rule: &Arc<Restriction>| match probe(rule, self.dialect()) {
-            Ok(sql) => Ok(Probe { sql, rule: rule.id.clone(), place: rule.place }),
-            Err(refusal) => Err(self.faults(vec![(rule.place, refusal.to_string())])),
-        };
-        self.restrictions.iter().map(print).collect()
+        let allows = self.profiles.all.iter().flat_map(|profile| &profile.allows);
+        let on_rows = (self.restrictions.iter().chain(allows.flat_map(|allow| &allow.condition)))
+            .map(|rule| (&*rule.id, rule.place, probe(rule, self.dialect())));
+        let lookups = (self.roles.live.iter().map(|(role, lookup)| (&**role, lookup)))
+            .chain(self.roles.delegation.iter().map(|lookup| ("Delegation", lookup)))
+            .map(|(name, it)| (name, it.place, probe_lookup(&it.rule, self.dialect())));
+        let probes = on_rows.chain(lookups).map(|(rule, place, printed)| match printed {
+            Ok(sql) => Ok(Probe { sql, rule: rule.to_owned(), place }),
+            Err(refusal) => Err(self.faults(vec![(place, refusal.to_string())])),
+        });
+        probes.collect()
     }
 
     /// Faults found later, shown against the act's text.
@@ -118,12 +144,12 @@ impl Act {
     }
 
     /// The permissions of one type on one field, in the act's order.
-    pub(crate) fn permissions(
-        &self,
+    pub(crate) fn permissions<'a>(
+        &'a self,
         table: &Table,
         column: &Column,
         operation: Operation,
-    ) -> impl Iterator<Item = &Arc<Permission>> {
+    ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
         let all =
             self.permissions.get(&key_of(table)).and_then(|fields| fields.get(&column.position));
         all.into_iter()

@@ -30,6 +30,7 @@ impl Act {
             backend: self.dialect().traits().backend,
             tables: self.tables().map(|table| self.table(table)).collect(),
             restrictions: self.restrictions.iter().map(|each| self.restriction(each)).collect(),
+            provisions: self.provisions(),
         }
     }
 
@@ -90,7 +91,13 @@ fn permission(permission: &Permission) -> outline::Permission {
             Holder::Anybody => "anon".to_owned(),
             Holder::Identity(identity) => identity.clone(),
             Holder::Owner(column) => format!("@{}", column.name),
+            Holder::Role(_) => String::new(),
         },
+        role: match &permission.holder {
+            Holder::Role(role) => Some(role.clone()),
+            _ => None,
+        },
+        held: false,
         types: types(&permission.operations),
         restrictions: permission.restrictions.iter().map(|each| each.id.clone()).collect(),
         preset: permission.preset.is_some(),

@@ -9,7 +9,6 @@ use secss_shared::Place;
 use crate::bind::Rule;
 use crate::catalog::{Column, Table};
 use crate::tree::Expr;
-use crate::variables::Variables;
 
 /// A statement's type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,6 +34,7 @@ pub(crate) struct Permission {
 pub(crate) enum Holder {
     Anybody,
     Identity(String),
+    Role(String),
     /// Whoever's identity this column of the row holds.
     Owner(Arc<Column>),
 }
@@ -70,20 +70,9 @@ impl fmt::Display for Operation {
     }
 }
 
-impl Permission {
-    /// Whether it matches the signer in some row.
-    pub fn can_match(&self, variables: &Variables) -> bool {
-        match &self.holder {
-            Holder::Anybody => true,
-            Holder::Identity(identity) => variables.identity.as_ref() == Some(identity),
-            Holder::Owner(_) => variables.identity.is_some(),
-        }
-    }
-}
-
-/// An act has one restriction for each `Id`.
+/// No two stand in one place of the act.
 impl PartialEq for Restriction {
     fn eq(&self, other: &Self) -> bool {
-        self.id == other.id
+        self.place == other.place
     }
 }

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
+use secss_shared::encoding::identity;
+
 use super::restrictions::Restrictions;
-use super::trust::{IDENTITY, identity};
+use super::roles::Roles;
+use super::trust::IDENTITY;
 use super::xml::{Element, Text, single};
 use super::{Holder, Operation, Operations, Permission, Permissions, Restriction};
 use crate::bind::{RuleBinder, constant};
@@ -82,6 +85,7 @@ pub(super) fn table_in(
 pub(super) fn read(
     tables: &Tables<'_>,
     restrictions: &Restrictions,
+    roles: &Roles,
     vocabulary: &Vocabulary,
 ) -> Permissions {
     let mut permissions = Permissions::new();
@@ -92,7 +96,7 @@ pub(super) fn read(
                 .required(name, "name")
                 .zip(table.as_ref())
                 .map(|(name, table)| columns(table, &name));
-            let context = Context { table: table.as_ref(), restrictions, vocabulary };
+            let context = Context { table: table.as_ref(), restrictions, roles, vocabulary };
             let granted: Vec<_> = field
                 .children(&["Permission"])
                 .into_iter()
@@ -121,7 +125,7 @@ pub(super) fn read(
 }
 
 /// One column's whole name, or else several with spaces between, or `*`.
-fn columns(table: &Table, name: &Text<'_>) -> Vec<Arc<Column>> {
+pub(super) fn columns(table: &Table, name: &Text<'_>) -> Vec<Arc<Column>> {
     match by_name(&name.value, &table.columns, |column| &column.name) {
         Some(column) => vec![Arc::clone(column)],
         None if name.value == "*" => table.columns.clone(),
@@ -173,14 +177,21 @@ pub(super) fn justification(parts: &[Element<'_>]) -> Option<String> {
 struct Context<'c> {
     table: Option<&'c Arc<Table>>,
     restrictions: &'c Restrictions,
+    roles: &'c Roles,
     vocabulary: &'c Vocabulary,
 }
 
 impl Context<'_> {
     fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
-        let [user, types, preset] = element.attributes(["user", "type", "preset"]);
+        let [user, role, types, preset] = element.attributes(["user", "role", "type", "preset"]);
         let parts = element.children(&["Apply-Restriction", "justification"]);
-        let holder = element.required(user, "user").and_then(|user| self.holder(&user));
+        let holder = match (user, role) {
+            (user, None) => element.required(user, "user").and_then(|user| self.holder(&user)),
+            (user, Some(role)) => {
+                user.inspect(|user| user.fault("Give either `user` or `role`, and not both."));
+                self.roles.called(&role.value, &role).map(Holder::Role)
+            }
+        };
         let operations = element
             .required(types, "type")
             .and_then(|types| operations(&types))

@@ -22,7 +22,7 @@ pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restric
             let [id, types, table, field, usage, nulls] =
                 element.attributes(["Id", "type", "table", "field", "use", "nulls"]);
             let parts = element.children(&["var", "sql", "condition", "justification"]);
-            let id = element.required(id, "Id");
+            let id = element.rule_id(id);
             let operations = element.required(types, "type").and_then(|types| operations(&types));
             let table = element
                 .required(table, "table")
@@ -33,7 +33,7 @@ pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restric
                 let test = Test { element, field, usage, nulls };
                 let types = operations.clone().unwrap_or_else(|| super::Operation::ALL.into());
                 let (rule, wording) = rule(test, &parts, &table, types, vocabulary)?;
-                let (id, place) = (id.as_ref()?.value.clone(), element.place());
+                let (id, place) = (id.clone()?, element.place());
                 Some(Arc::new(Restriction {
                     id,
                     place,
@@ -44,21 +44,14 @@ pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restric
                     justification,
                 }))
             });
-            if let Some(id) = id
-                && restrictions.insert(id.value.clone(), restriction).is_some()
-            {
-                id.fault(format!(
-                    "Another restriction has the Id {}. Give each its own.",
-                    quoted(&id.value)
-                ));
-            }
+            restrictions.extend(id.map(|id| (id, restriction)));
         }
     }
     restrictions
 }
 
 /// A bare name is looked for among the act's tables, and then in the default schema.
-fn restricted_table(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<Arc<Table>> {
+pub(super) fn restricted_table(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<Arc<Table>> {
     let is_named = |table: &&Arc<Table>| vocabulary.is_public(table);
     let named: Vec<&Arc<Table>> = vocabulary.tables_called(&name.value).filter(is_named).collect();
     if named.iter().filter(|table| table.name == name.value).count() > 1 {
@@ -145,7 +138,7 @@ fn rule(
 }
 
 /// The lines with `margin` in place of the one that they have in the act.
-fn indented(sql: &str, margin: &str) -> String {
+pub(super) fn indented(sql: &str, margin: &str) -> String {
     let lines = || sql.lines().filter(|line| !line.trim().is_empty());
     let depth = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
     let common = lines().map(depth).filter(|depth| *depth > 0).min().unwrap_or_default();

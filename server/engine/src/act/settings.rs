@@ -8,8 +8,17 @@ use jiff::{Timestamp, civil};
 use super::Settings;
 use super::xml::{Element, Text, single};
 
-const SECTIONS: [&str; 6] =
-    ["Restrictions", "Permissions", "Trust", "Functions", "Connection", "Connections"];
+const SECTIONS: [&str; 9] = [
+    "Restrictions",
+    "Permissions",
+    "Trust",
+    "Roles",
+    "Delegation",
+    "Profiles",
+    "Functions",
+    "Connection",
+    "Connections",
+];
 
 pub(super) fn sections(root: Element<'_>) -> Vec<Element<'_>> {
     root.children(&SECTIONS)

@@ -3,12 +3,10 @@
 use std::collections::BTreeSet;
 
 use secss_shared::certificate::{Certificate, Usage};
-use secss_shared::encoding::{from_base64, to_base64};
+use secss_shared::encoding::{from_base64, identity};
 
-use super::xml::{Element, Text};
+use super::xml::{Element, TRUTH, Text};
 use crate::suggest::quoted;
-
-const TRUTH: [(&str, bool); 2] = [("true", true), ("false", false)];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Trust {
@@ -86,7 +84,3 @@ fn revoked(element: Element<'_>) -> Option<String> {
 }
 
 pub(super) const IDENTITY: &str = "the Base64 of a certificate's SHA-256, 44 characters";
-
-pub(super) fn identity(text: &str) -> Option<String> {
-    from_base64(text).filter(|hash| hash.len() == 32).map(|hash| to_base64(&hash))
-}

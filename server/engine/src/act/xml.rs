@@ -1,6 +1,7 @@
 //! Reads XML strictly: whatever a caller does not name is a fault, and every fault has its place.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 
 use roxmltree::{Document, Node};
 use secss_shared::{Place, Refusal};
@@ -10,6 +11,7 @@ use crate::suggest::{nearest, quoted};
 
 /// Attributes that tell an editor where the schema is, and mean nothing to the gateway.
 const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+pub(super) const TRUTH: [(&str, bool); 2] = [("true", true), ("false", false)];
 const MAX_NESTING: usize = 32;
 const MAX_FAULTS: usize = 1_000;
 
@@ -86,6 +88,7 @@ pub(super) struct Reader<'t> {
     text: &'t str,
     line_starts: Vec<usize>,
     faults: RefCell<Vec<(Place, String)>>,
+    rule_ids: RefCell<BTreeSet<String>>,
 }
 
 #[derive(Clone, Copy)]
@@ -109,7 +112,7 @@ impl<'t> Reader<'t> {
     pub fn new(text: &'t str) -> Self {
         let line_starts =
             std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        Self { text, line_starts, faults: RefCell::default() }
+        Self { text, line_starts, faults: RefCell::default(), rule_ids: RefCell::default() }
     }
 
     pub fn root<'a>(&'a self, document: &'a Document<'a>) -> Element<'a> {
@@ -189,6 +192,15 @@ impl<'a> Element<'a> {
             self.fault(format!("<{}> needs the attribute `{name}`.", self.name));
         }
         value
+    }
+
+    /// A rule's `Id`, which no other rule of any kind may have.
+    pub fn rule_id(self, id: Option<Text<'a>>) -> Option<String> {
+        let id = self.required(id, "Id")?;
+        if !self.reader.rule_ids.borrow_mut().insert(id.value.clone()) {
+            id.fault(format!("Another rule has the Id {}. Give each its own.", quoted(&id.value)));
+        }
+        Some(id.value)
     }
 
     /// The child elements, which must have these names. Text between them is a fault too.
@@ -290,6 +302,19 @@ impl Text<'_> {
             ));
         }
         found.map(|(_, meaning)| *meaning)
+    }
+
+    pub fn count(&self) -> Option<usize> {
+        self.value.parse().inspect_err(|_| self.fault("Write a whole number, such as 3.")).ok()
+    }
+
+    /// A name that a directive can hold.
+    pub fn word(&self) -> String {
+        if self.value.is_empty() || self.value.contains(|it: char| it.is_whitespace() || it == ',')
+        {
+            self.fault("This is one word without commas, since requests name it in a directive.");
+        }
+        self.value.clone()
     }
 
     pub fn collapsed(&self) -> String {

@@ -4,6 +4,7 @@
 //! to this signer? Its answer is an [`Opening`].
 
 mod opening;
+mod signer;
 mod write;
 
 use std::collections::BTreeMap;
@@ -12,14 +13,14 @@ use std::sync::Arc;
 use secss_shared::{Code, Place, Refusal};
 
 pub(crate) use opening::{Opening, Test};
+pub(crate) use signer::Signer;
 pub(crate) use write::Preset;
 
-use crate::act::{Act, Operation};
+use crate::act::Operation;
 use crate::bind::{Action, Bound, BoundWrite, Heading};
 use crate::catalog::{Column, Table};
 use crate::suggest::quoted;
 use crate::tree::{Mention, Mentions, Query, SourceId};
-use crate::variables::Variables;
 
 /// A statement that the signer may run, once each mention is narrowed to its open rows.
 pub(crate) struct Authorised<'a> {
@@ -38,13 +39,6 @@ pub(crate) struct Access<'a> {
     mentions: Mentions,
     /// For each mention, the openings that must all hold of a row.
     filters: BTreeMap<SourceId, Vec<Opening>>,
-}
-
-/// Somebody before the act.
-#[derive(Clone, Copy)]
-pub(crate) struct Signer<'a> {
-    pub act: &'a Act,
-    pub variables: &'a Variables,
 }
 
 pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'_>, Refusal> {
@@ -72,18 +66,6 @@ impl Access<'_> {
 }
 
 impl Signer<'_> {
-    /// What opens any one of these columns.
-    pub fn opening<'c>(
-        self,
-        table: &Table,
-        columns: impl IntoIterator<Item = &'c Arc<Column>>,
-        operation: Operation,
-    ) -> Opening {
-        let permissions =
-            columns.into_iter().flat_map(|column| self.act.permissions(table, column, operation));
-        Opening::of(permissions.filter(|permission| permission.can_match(self.variables)))
-    }
-
     fn readable_rows(self, mention: &Mention) -> Result<Vec<Opening>, Refusal> {
         let Mention { table, used, place, .. } = mention;
         let mut openings = match used.is_empty() {
@@ -114,14 +96,23 @@ impl Signer<'_> {
         let (mut openings, mut closed) = (Vec::new(), Vec::new());
         for (column, place) in columns {
             match self.opening(table, [column], operation) {
-                opening if opening.is_closed() => closed.push((field_name(table, column), place)),
+                opening if opening.is_closed() => closed.push((column, place)),
                 opening => openings.push(opening),
             }
         }
         if closed.is_empty() {
             return Ok(openings);
         }
-        let (names, places): (Vec<String>, Vec<Option<Place>>) = closed.into_iter().unzip();
+        // A rule is named only where it is all that stands in the way.
+        let obstacle = |(column, place): &(&Arc<Column>, Option<Place>)| {
+            Some(self.obstacle(table, column, operation)?.at(*place))
+        };
+        let obstacles: Option<Vec<Refusal>> = closed.iter().map(obstacle).collect();
+        if let Some(refusal) = obstacles.into_iter().flatten().next() {
+            return Err(refusal);
+        }
+        let (names, places): (Vec<String>, Vec<Option<Place>>) =
+            closed.into_iter().map(|(column, place)| (field_name(table, column), place)).unzip();
         let advice = match operation {
             Operation::Delete => "DELETE needs every field",
             _ if names.len() == 1 => "Leave it out",
@@ -146,7 +137,8 @@ impl Signer<'_> {
                 "The act gives you no {operation} on any field of {}. SHOW GRANTS lists what you may do.",
                 quoted(&table.name)
             );
-            return Err(Code::NotPermitted.because(message).at(place));
+            let obstacle = table.columns.iter().find_map(|it| self.obstacle(table, it, operation));
+            return Err(obstacle.unwrap_or_else(|| Code::NotPermitted.because(message)).at(place));
         }
         Ok(opening)
     }

@@ -79,11 +79,7 @@ pub(super) fn authorise(
 fn presets(table: &crate::catalog::Table, operation: Operation, signer: Signer<'_>) -> Vec<Preset> {
     let mut presets = Vec::new();
     for column in table.columns.iter().filter(|_| operation != Operation::Delete) {
-        for permission in signer
-            .act
-            .permissions(table, column, operation)
-            .filter(|each| each.can_match(signer.variables))
-        {
+        for permission in signer.permissions(table, column, operation) {
             let value = match &permission.preset {
                 None => continue,
                 Some(Expr::Variable(variable)) => signer.variables.value(*variable),
@@ -92,7 +88,7 @@ fn presets(table: &crate::catalog::Table, operation: Operation, signer: Signer<'
             };
             let owner = match &permission.holder {
                 Holder::Owner(owner) => Some(Arc::clone(owner)),
-                Holder::Anybody | Holder::Identity(_) => None,
+                Holder::Anybody | Holder::Identity(_) | Holder::Role(_) => None,
             };
             presets.push(Preset { column: Arc::clone(column), value, owner });
         }

@@ -271,7 +271,7 @@ impl Binder<'_> {
 }
 
 fn is_identity(expr: &Expr) -> bool {
-    matches!(expr, Expr::Variable(Variable::Identity))
+    matches!(expr, Expr::Variable(Variable::Identity | Variable::Actor))
 }
 
 /// Puts an identity on the left of an equality, where its collation wins over any other.

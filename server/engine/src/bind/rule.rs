@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use secss_shared::outline::Backend;
 use secss_shared::{Code, Refusal};
 
 use super::Binder;
@@ -11,6 +12,7 @@ use crate::act::Operation;
 use crate::catalog::{Column, Nature, Table};
 use crate::parse;
 use crate::tree::{Expr, Form, Mentions, Query};
+use crate::variables::Variable;
 use crate::vocabulary::{Author, Vocabulary};
 
 /// A condition on one row of a table.
@@ -73,6 +75,22 @@ impl<'a> RuleBinder<'a> {
                 .because(format!("The query gives {} columns. Select one.", headings.len())));
         }
         Ok(query)
+    }
+
+    /// Whether the query gives a row.
+    pub fn has_row(mut self, sql: &str) -> Result<Rule, Refusal> {
+        let (query, _) =
+            self.0.query(&*parse::query(sql, self.0.vocabulary.dialect)?, &Scope::default())?;
+        Ok(self.finish(Expr::Form(Form::open().word("EXISTS ").query(query))))
+    }
+
+    /// Whether the query lists exactly the signer's identity, whatever its column's collation.
+    pub fn has_signer(mut self, sql: &str) -> Result<Rule, Refusal> {
+        let (mut identity, query) = (Expr::Variable(Variable::Identity), self.column_query(sql)?);
+        if self.0.traits().backend == Backend::Postgres {
+            identity = Form::open().operand(identity).end(" COLLATE \"C\"");
+        }
+        Ok(self.finish(Self::membership(identity, false, false, query)))
     }
 
     /// `tested IN (query)` or its opposite, where NULLs in the query's result count for nothing.

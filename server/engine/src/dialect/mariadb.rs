@@ -169,7 +169,9 @@ impl Dialect for MariaDb {
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
         match variable {
-            Variable::Identity => ("(CONVERT(", " USING utf8mb4) COLLATE utf8mb4_nopad_bin)"),
+            Variable::Identity | Variable::Actor => {
+                ("(CONVERT(", " USING utf8mb4) COLLATE utf8mb4_nopad_bin)")
+            }
             Variable::Now => ("CAST(", " AS DATETIME)"),
             _ => ("", ""),
         }

@@ -145,7 +145,7 @@ impl Dialect for Sqlite {
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
         match variable {
-            Variable::Identity => ("(", " COLLATE BINARY)"),
+            Variable::Identity | Variable::Actor => ("(", " COLLATE BINARY)"),
             _ => ("", ""),
         }
     }

@@ -6,7 +6,7 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
 pub(super) const TAKEN: &str = "This kind of SHOW is not supported. Use SHOW TABLES, SHOW SCHEMAS, \
-    SHOW GRANTS, SHOW HISTORY, SHOW COLUMNS FROM t, SHOW INDEX FROM t, SHOW CREATE TABLE t or DESCRIBE t.";
+    SHOW GRANTS, SHOW ROLES, SHOW HISTORY, SHOW COLUMNS FROM t, SHOW INDEX FROM t, SHOW CREATE TABLE t or DESCRIBE t.";
 
 #[derive(Debug)]
 pub(crate) enum Show {
@@ -16,6 +16,7 @@ pub(crate) enum Show {
     Index(ObjectName),
     CreateTable(ObjectName),
     Grants,
+    Roles,
     History { limit: Option<u64>, offset: Option<u64> },
 }
 
@@ -45,6 +46,7 @@ fn read(parser: &mut Parser<'_>) -> Result<Option<Show>, ParserError> {
         "INDEX" | "INDEXES" | "KEYS" => Show::Index(table_after_from(parser)?),
         "CREATE" if word(parser) == "TABLE" => Show::CreateTable(table(parser)?),
         "GRANTS" if !parser.peek_keyword(Keyword::FOR) => Show::Grants,
+        "ROLES" => Show::Roles,
         "HISTORY" => Show::History {
             limit: count(parser, Keyword::LIMIT)?,
             offset: count(parser, Keyword::OFFSET)?,

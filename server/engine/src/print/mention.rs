@@ -7,6 +7,7 @@ use secss_shared::Code;
 use super::rows::Judged;
 use super::{Frame, Printer};
 use crate::authorise::{Opening, Test};
+use crate::bind::Rule;
 use crate::catalog::Nature;
 use crate::tree::{Mention, SourceId};
 use crate::variables::Variable;
@@ -94,12 +95,18 @@ impl Printer<'_> {
         self.push(if several { "))" } else { "" });
     }
 
+    pub(super) fn rule(&mut self, rule: &Rule, row: Judged<'_>) {
+        self.operand(&rule.condition, Frame::Rule { mentions: &rule.mentions, row });
+    }
+
     /// Prints a test as an operand that is true where the row passes.
     pub(super) fn test(&mut self, test: &Test, row: Judged<'_>) {
         match test {
-            Test::Restriction(restriction) => {
-                let rule = &restriction.rule;
-                self.operand(&rule.condition, Frame::Rule { mentions: &rule.mentions, row });
+            Test::Restriction(restriction) => self.rule(&restriction.rule, row),
+            Test::Profile(conditions) => {
+                self.push("(");
+                self.join(conditions, " OR ", |printer, each| printer.rule(&each.rule, row));
+                self.push(")");
             }
             Test::Owner(column) => {
                 self.push("(");

@@ -17,7 +17,7 @@ pub(crate) use write::change;
 use self::rows::Judged;
 use crate::act::Restriction;
 use crate::authorise::{Access, Test};
-use crate::bind::can_fail;
+use crate::bind::{Rule, can_fail};
 use crate::catalog::Table;
 use crate::dialect::{Dialect, Traits};
 use crate::tree::{Mentions, Query, SourceId};
@@ -116,6 +116,31 @@ pub(crate) fn probe(
     printer.push(" AS t WHERE 1 = 0 AND ");
     printer.test(&Test::Restriction(Arc::clone(restriction)), Judged::Stored("t"));
     printer.finish()
+}
+
+/// Prints a query that evaluates a rule about no table on no row.
+pub(crate) fn probe_lookup(rule: &Rule, dialect: &'static dyn Dialect) -> Result<Sql, Refusal> {
+    let variables = Variables::default();
+    let mut printer = Printer::new(dialect, &variables);
+    printer.push("SELECT 1 FROM (SELECT 1 AS one) AS t WHERE 1 = 0 AND ");
+    printer.rule(rule, Judged::Stored("t"));
+    printer.finish()
+}
+
+/// Prints a query of one row, with 1 for each of these rules that holds. They are about no table.
+pub(crate) fn conditions(
+    rules: &[&Rule],
+    dialect: &'static dyn Dialect,
+    variables: &Variables,
+) -> Result<Sql, Refusal> {
+    let mut printer = Printer::new(dialect, variables);
+    printer.push("SELECT ");
+    printer.join(rules.iter().enumerate(), ", ", |printer, (index, rule)| {
+        printer.push("CASE WHEN ");
+        printer.rule(rule, Judged::Stored("t"));
+        printer.number(" THEN 1 ELSE 0 END AS c", index);
+    });
+    Ok(Sql { width: Some(rules.len()), ..printer.finish()? })
 }
 
 /// Whose tree is being printed.

@@ -91,10 +91,7 @@ impl Printer<'_> {
             Question::Passes(test) => {
                 self.push("CASE WHEN ");
                 self.test(test, Judged::Written(rows));
-                match test {
-                    Test::Owner(column) => format!("@{}", column.name),
-                    Test::Restriction(restriction) => restriction.id.clone(),
-                }
+                test.label()
             }
             Question::Holds(column) => {
                 self.push("CASE WHEN ");

@@ -1,4 +1,5 @@
 //! `SHOW GRANTS`: what the signer may do, as one `GRANT` for each set of fields under one condition.
+//! `SHOW ROLES`: the roles behind that.
 
 use super::Answer;
 use crate::act::Operation;
@@ -12,7 +13,18 @@ pub(super) fn grants(signer: Signer<'_>) -> Answer {
     let lines = tables.flat_map(|table| {
         Operation::ALL.into_iter().flat_map(move |operation| lines(table, operation, signer))
     });
-    Answer::new(&[&format!("Grants for {who}")], lines.map(|line| vec![Value::Text(line)]))
+    let lines = lines.filter(|_| signer.standing.check_app(signer.act).is_ok());
+    let roles = signer.standing.active.iter().map(|role| format!("GRANT ROLE {role}"));
+    let rows = roles.chain(lines).map(|line| vec![Value::Text(line)]);
+    Answer::new(&[&format!("Grants for {who}")], rows)
+}
+
+pub(super) fn roles(Signer { act, standing, .. }: Signer<'_>) -> Answer {
+    let row = |role: &String| {
+        let against = standing.against(role, act).map(|exclusive| &*exclusive.id);
+        vec![role.as_str().into(), Value::Boolean(standing.active.contains(role)), against.into()]
+    };
+    Answer::new(&["Role", "Active", "Rule"], standing.held.iter().map(row))
 }
 
 fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String> {
@@ -43,7 +55,7 @@ fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String>
 fn condition(opening: &Opening) -> String {
     let test = |test: &Test| match test {
         Test::Owner(column) => format!("{} = @sx_identity", column.name),
-        Test::Restriction(restriction) => format!("#{}", restriction.id),
+        Test::Restriction(_) | Test::Profile(_) => format!("#{}", test.label()),
     };
     let ways: Vec<String> = opening
         .ways

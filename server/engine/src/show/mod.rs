@@ -55,6 +55,7 @@ pub(crate) fn work(show: &Show, signer: Signer<'_>) -> Result<Work<'static>, Ref
         Show::Index(name) => structure::indexes(table(name)?),
         Show::CreateTable(name) => structure::definition(table(name)?, vocabulary.dialect),
         Show::Grants => grants::grants(signer),
+        Show::Roles => grants::roles(signer),
         Show::History { limit, offset } => {
             let unsigned = || {
                 Code::SignatureMissing
@@ -62,7 +63,7 @@ pub(crate) fn work(show: &Show, signer: Signer<'_>) -> Result<Work<'static>, Ref
             };
             return Ok(Work::History(History {
                 headings: History::COLUMNS.map(Heading::called).into(),
-                identity: signer.variables.identity.clone().ok_or_else(unsigned)?,
+                identity: signer.variables.actor().ok_or_else(unsigned)?.to_owned(),
                 limit: limit.unwrap_or(History::PAGE),
                 offset: offset.unwrap_or_default(),
             }));

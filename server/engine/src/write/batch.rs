@@ -73,7 +73,7 @@ impl<'w> Batch<'w> {
         let (table, operation) = (&self.write.bound.table, self.write.bound.operation);
         let depends_on_order = |test: &Test| {
             table.ripples
-                || matches!(test, Test::Restriction(restriction) if restriction.rule.reads(table))
+                || test.restrictions().iter().any(|restriction| restriction.rule.reads(table))
         };
         let reads_back = self.write.bound.returning.is_some() || !self.duties.tests.is_empty();
         let alone = match operation {

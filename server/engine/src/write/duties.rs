@@ -40,23 +40,22 @@ impl Duties {
             .iter()
             .map(|(column, _)| column)
             .filter(|column| valued.contains(column));
-        let mut columns: Vec<&Arc<Column>> = named.chain(reset).collect();
-        let could_assign =
-            |column: &&Arc<Column>| !signer.opening(table, [*column], operation).is_closed();
-        let others: Vec<&Arc<Column>> = match operation {
-            Operation::Insert => valued.iter().chain(unknown.iter().filter(could_assign)).collect(),
-            Operation::Update => valued.iter().collect(),
+        let named: Vec<&Arc<Column>> = match operation {
             Operation::Delete | Operation::Select => table.columns.iter().collect(),
+            Operation::Insert | Operation::Update => named.chain(reset).collect(),
         };
-        columns.extend(
-            others.into_iter().filter(|column| !columns.contains(column)).collect::<Vec<_>>(),
-        );
+        let granted = |column: &Arc<Column>| signer.granted(table, column, operation);
+        let left_out = (unknown.iter().filter(|_| operation == Operation::Insert))
+            .filter(|column| !granted(column).is_closed());
+        let filled = valued.iter().chain(left_out).filter(|column| !named.contains(column));
 
-        let opening = |column: &Arc<Column>| {
-            (field_name(table, column), signer.opening(table, [column], operation))
-        };
-        let mut fields: Vec<(String, Opening)> = columns.into_iter().map(opening).collect();
-        if fields.is_empty() {
+        let asked =
+            named.iter().map(|column| (*column, signer.opening(table, [*column], operation)));
+        let mut fields: Vec<(String, Opening)> = asked
+            .chain(filled.map(|column| (column, granted(column))))
+            .map(|(column, opening)| (field_name(table, column), opening))
+            .collect();
+        if named.is_empty() {
             fields.push((
                 format!("any field of {}", quoted(&table.name)),
                 signer.opening(table, &table.columns, operation),
@@ -77,7 +76,9 @@ impl Duties {
     /// The columns whose new values a test reads.
     pub fn read_by<'t>(&self, test: &'t Test) -> BTreeSet<&'t Arc<Column>> {
         match test {
-            Test::Restriction(restriction) => restriction.rule.fields.iter().collect(),
+            Test::Restriction(_) | Test::Profile(_) => {
+                test.restrictions().iter().flat_map(|each| &each.rule.fields).collect()
+            }
             Test::Owner(column) => {
                 (self.operation == Operation::Insert).then_some(column).into_iter().collect()
             }
@@ -99,20 +100,20 @@ impl Duties {
         };
         let first_failures =
             opening.ways.iter().filter_map(|way| way.tests.iter().find(|test| !passes(test)));
-        let restriction = first_failures.into_iter().find_map(|test| match test {
-            Test::Restriction(restriction) => Some(restriction),
-            Test::Owner(_) => None,
-        });
+        let ruled =
+            first_failures.into_iter().find_map(|it| Some((it, it.restrictions().first()?)));
         let operation = self.operation;
         let mut refusal;
-        if let Some(restriction) = restriction {
+        if let Some((test, rule)) = ruled {
+            let (code, kind) = match test {
+                Test::Profile(_) => (Code::NotPermitted, "profile"),
+                _ => (Code::Restricted, "restriction"),
+            };
             let message = format!(
-                "The restriction {} forbids this {operation} of {field}. Nothing was changed.",
-                quoted(&restriction.id)
+                "The {kind} {} forbids this {operation} of {field}. Nothing was changed.",
+                quoted(&rule.id)
             );
-            refusal = Code::Restricted.because(message);
-            refusal.rule = Some(restriction.id.clone());
-            refusal.justification.clone_from(&restriction.justification);
+            refusal = code.because(message).under(&rule.id, rule.justification.as_ref());
         } else {
             let message = format!(
                 "The act gives you {operation} on {field} only in your own rows. Keep the statement to those."

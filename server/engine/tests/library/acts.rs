@@ -22,7 +22,7 @@ fn each_mistake_is_reported_at_its_place_with_a_hint() {
         ("SELECT closed.shelf", "SELECT 1, 2", "6:12: The query gives 2 columns."),
         ("use=", "usee=", "4:82: <Restriction> has no attribute `usee`. Did you mean `use`?"),
         ("#onwards", "#onward", "24:73: There is no restriction `onward`. Did you mean `onwards`?"),
-        ("Id=\"onwards\"", "Id=\"lendable\"", "11:22: Another restriction has the Id `lendable`."),
+        ("Id=\"onwards\"", "Id=\"lendable\"", "11:22: Another rule has the Id `lendable`."),
         ("\"SELECT/UPDATE\"", "\"SELECT\"", "24:37: `lendable` is not for UPDATE."),
         (
             "\"UPDATE\" table=\"books\"",
@@ -96,10 +96,12 @@ fn an_act_works_as_editors_save_it() {
             .into_bytes(),
     ] {
         let (act, variables) = (load(&saved, &Sqlite).unwrap(), Variables::default());
+        let standing = Default::default();
         let steps = plan(
-            parse("UPDATE books SET shelf = 1", &Sqlite).unwrap(),
+            &parse("UPDATE books SET shelf = 1", &Sqlite).unwrap(),
             &act,
             &variables,
+            &standing,
             &mut Default::default(),
         )
         .unwrap();

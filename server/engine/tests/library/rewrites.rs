@@ -23,15 +23,20 @@ fn rewrites(dialect: &'static dyn Dialect) -> String {
         Variables { identity: Some("me".into()), ..Variables::default() },
     );
     let rewrite = |sql: &str| {
-        let statements =
-            match &plan(parse(sql, dialect).unwrap(), &act, &variables, &mut Default::default())
-                .unwrap()[0]
-                .work
-            {
-                Work::Read(read, _) => vec![read.text().to_owned()],
-                Work::Write(write) => for_one_lawful_row(write),
-                Work::Answer(_) | Work::History(_) => Vec::new(),
-            };
+        let statements = match &plan(
+            &parse(sql, dialect).unwrap(),
+            &act,
+            &variables,
+            &Default::default(),
+            &mut Default::default(),
+        )
+        .unwrap()[0]
+            .work
+        {
+            Work::Read(read, _) => vec![read.text().to_owned()],
+            Work::Write(write) => for_one_lawful_row(write),
+            Work::Answer(_) | Work::History(_) => Vec::new(),
+        };
         format!("-- {sql}\n{};\n", statements.join(";\n"))
     };
     REQUESTS.map(rewrite).join("\n")

@@ -176,7 +176,7 @@ fn summary(entry: &Stored, changes: Option<Changes>) -> Value {
     }
     json!({
         "Entry": entry.leaf, "Id": entry.id, "Request": entry.key, "Time": it.recorded_at,
-        "Identity": it.identity, "SQL": it.sql, "Act": it.act_hash, "Outcome": it.code,
+        "Identity": it.identity, "For": it.client(), "SQL": it.sql, "Act": it.act_hash, "Outcome": it.code,
         "Rule": outcome.as_ref().and_then(|outcome| outcome.refusal()?.rule.as_ref()),
         "Tables": it.tables(), "Rows": it.rows, "Bytes": it.bytes,
         "Changed": outcome.as_ref().map(Outcome::rows_changed), "Changes": changes.as_ref().map(rows),
@@ -218,10 +218,11 @@ fn in_words(entry: &Stored, changes: Changes) -> String {
         None => it.code.clone(),
     };
     let head = format!(
-        "{place} (id {}), {}, {}: {}",
+        "{place} (id {}), {}, {}{}: {}",
         entry.id,
         it.recorded_at,
         it.identity,
+        it.client().map(|client| format!(" for {client}")).unwrap_or_default(),
         ending.trim_end()
     );
     let mut text = format!("{}\n{}", tame(&head), quote(directives::split(&it.sql).1.trim()));

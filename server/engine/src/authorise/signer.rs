@@ -1,0 +1,115 @@
+//! What opens a field to one signer, and why nothing does.
+
+use std::sync::Arc;
+
+use secss_shared::{Code, Refusal};
+
+use super::{Opening, Test, field_name};
+use crate::act::{Act, Holder, Operation, Permission, Profile};
+use crate::catalog::{Column, Table};
+use crate::standing::Standing;
+use crate::suggest::quoted;
+use crate::variables::Variables;
+
+/// Somebody before the act.
+#[derive(Clone, Copy)]
+pub(crate) struct Signer<'a> {
+    pub act: &'a Act,
+    pub variables: &'a Variables,
+    pub standing: &'a Standing,
+}
+
+impl<'a> Signer<'a> {
+    /// The permissions on a field that match the signer in some row.
+    pub fn permissions(
+        self,
+        table: &Table,
+        column: &Column,
+        operation: Operation,
+    ) -> impl Iterator<Item = &'a Arc<Permission>> {
+        let identity = self.variables.identity.as_ref();
+        self.act.permissions(table, column, operation).filter(move |each| match &each.holder {
+            Holder::Anybody => true,
+            Holder::Identity(named) => identity == Some(named),
+            Holder::Owner(_) => identity.is_some(),
+            Holder::Role(role) => self.standing.active.contains(role),
+        })
+    }
+
+    /// What opens any one of these columns.
+    pub fn opening<'c>(
+        self,
+        table: &Table,
+        columns: impl IntoIterator<Item = &'c Arc<Column>>,
+        operation: Operation,
+    ) -> Opening {
+        let mut opening = Opening::default();
+        for column in columns {
+            if let Ok(profiles) = self.narrowing(table, column, operation) {
+                opening.widen(self.permissions(table, column, operation), &profiles);
+            }
+        }
+        opening
+    }
+
+    /// What opens a field that the signer does not name. A profile that leaves the field out must
+    /// not lift its restrictions, nor forbid what the registry fills in.
+    pub fn granted(self, table: &Table, column: &Column, operation: Operation) -> Opening {
+        let mut opening = Opening::default();
+        opening.widen(self.permissions(table, column, operation), &[]);
+        opening
+    }
+
+    /// What the profiles ask of a row, or the first that does not allow the field at all.
+    fn narrowing(
+        self,
+        table: &Table,
+        column: &Arc<Column>,
+        operation: Operation,
+    ) -> Result<Vec<Test>, &'a Profile> {
+        let mut tests = Vec::new();
+        for profile in &self.standing.profiles {
+            let allows = profile.allowing(table, column, operation);
+            match allows.map(|allow| allow.condition.clone()).collect::<Option<Vec<_>>>() {
+                Some(conditions) if conditions.is_empty() => return Err(profile),
+                conditions => tests.extend(conditions.map(Test::Profile)),
+            }
+        }
+        Ok(tests)
+    }
+
+    /// The refusal for a closed field, where a rule closes what a permission would open.
+    pub(super) fn obstacle(
+        self,
+        table: &Table,
+        column: &Arc<Column>,
+        operation: Operation,
+    ) -> Option<Refusal> {
+        let field = field_name(table, column);
+        if self.permissions(table, column, operation).next().is_some() {
+            let Profile { id, justification, .. } =
+                self.narrowing(table, column, operation).err()?;
+            let message = format!(
+                "The profile {} allows no {operation} on {field}. SHOW GRANTS lists what you may do.",
+                quoted(id)
+            );
+            return Some(Code::NotPermitted.because(message).under(id, justification.as_ref()));
+        }
+        let (role, exclusive) =
+            self.act.permissions(table, column, operation).find_map(|each| match &each.holder {
+                Holder::Role(role) => Some((role, self.standing.against(role, self.act)?)),
+                _ => None,
+            })?;
+        let advice = match exclusive.only_active {
+            true => "Choose one in a first line such as `-- secss role=NAME`",
+            false => "Have one of them taken from you",
+        };
+        let message = format!(
+            "{operation} on {field} needs the role {}, and you have roles that {} keeps apart. {advice}.",
+            quoted(role),
+            quoted(&exclusive.id)
+        );
+        let refusal = Code::Restricted.because(message);
+        Some(refusal.under(&exclusive.id, exclusive.justification.as_ref()))
+    }
+}

@@ -11,7 +11,7 @@ use crate::receipts::{Ledger, Receipts};
 use crate::registry::{self, CertificateWarning, Registry};
 use crate::route::{Route, Tab};
 use crate::rules::Rules;
-use crate::signing::{Desk, SigningDialog};
+use crate::signing::{CapacityChooser, Desk, SigningDialog};
 use crate::tables::Tables;
 use crate::{browser, trouble};
 
@@ -79,6 +79,7 @@ fn Shell(outline: Outline) -> impl IntoView {
             {browser::webcrypto::subtle().err().map(|why| view! { <p class="warning" role="alert">{why.0}</p> })}
             <CertificateWarning />
             <Problem task=ledger.task />
+            <CapacityChooser />
             {list(Tab::ALL.map(panel))}
         </main>
         <SigningDialog />

@@ -10,6 +10,7 @@ pub mod gateway;
 mod http;
 mod journal;
 mod law;
+mod ledger;
 mod metrics;
 pub mod signature;
 mod trust;

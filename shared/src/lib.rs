@@ -18,5 +18,5 @@ mod request;
 pub mod tree;
 
 pub use refusal::{Code, Details, Place, Refusal};
-pub use reply::{Cell, Column, Receipt, Reply, SIGNATURE_HEADER, StatementResult};
+pub use reply::{Cell, Column, Estimate, Receipt, Reply, SIGNATURE_HEADER, StatementResult};
 pub use request::Request;

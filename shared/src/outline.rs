@@ -78,6 +78,12 @@ pub struct Permission {
     /// Their `Id`s, in the order applied.
     pub restrictions: Vec<String>,
     pub preset: bool,
+    /// `token`, or an expression in SQL.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mask: Option<String>,
+    /// Present where it only lets rows be counted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub count_at_least: Option<usize>,
     pub justification: Option<String>,
 }
 
@@ -185,7 +191,27 @@ impl Table {
     }
 }
 
+impl Permission {
+    /// Whether it gives this reader more than counts, in some row.
+    fn serves(&self, identity: Option<&str>) -> bool {
+        let by_row = self.user.starts_with('@') && identity.is_some();
+        let is_named = self.user == "anon" || Some(&*self.user) == identity;
+        (by_row || is_named || self.held) && self.count_at_least.is_none()
+    }
+
+    fn covers_every_row(&self) -> bool {
+        !self.user.starts_with('@') && self.restrictions.is_empty()
+    }
+}
+
 impl Field {
+    /// Whether this reader may get a mask in place of the value.
+    pub fn is_masked(&self, identity: Option<&str>) -> bool {
+        let own = || self.permissions_to("SELECT").filter(|each| each.serves(identity));
+        own().any(|each| each.mask.is_some())
+            && !own().any(|each| each.mask.is_none() && each.covers_every_row())
+    }
+
     /// Its permissions for statements of one type, such as `SELECT`.
     pub fn permissions_to<'a>(&'a self, verb: &'a str) -> impl Iterator<Item = &'a Permission> {
         self.permissions.iter().filter(move |each| each.types.iter().any(|each| each == verb))
@@ -195,17 +221,12 @@ impl Field {
     pub fn reach(&self, verb: &str, identity: Option<&str>) -> Reach {
         let assigns = matches!(verb, "INSERT" | "UPDATE");
         let mut reach = Reach::Never;
-        for permission in self.permissions_to(verb) {
-            let by_row = permission.user.starts_with('@') && identity.is_some();
-            let is_named = permission.user == "anon" || Some(&*permission.user) == identity;
-            if !by_row && !is_named && !permission.held {
-                continue;
-            }
+        for permission in self.permissions_to(verb).filter(|each| each.serves(identity)) {
             if assigns && (permission.preset || !self.assignable) {
                 return Reach::Never;
             }
-            let is_plain = !by_row && permission.restrictions.is_empty();
-            reach = reach.max(if is_plain { Reach::Always } else { Reach::Some });
+            reach =
+                reach.max(if permission.covers_every_row() { Reach::Always } else { Reach::Some });
         }
         reach
     }

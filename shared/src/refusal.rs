@@ -73,6 +73,7 @@ impl Code {
             column: None,
             rule: None,
             justification: None,
+            retry_after: None,
         }))
     }
 }
@@ -117,6 +118,9 @@ pub struct Details {
     pub rule: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub justification: Option<String>,
+    /// The seconds until some of a quota is free again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retry_after: Option<u64>,
 }
 
 impl Refusal {

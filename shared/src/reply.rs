@@ -37,6 +37,19 @@ pub struct StatementResult<Rows = Vec<Vec<Cell>>> {
     pub affected_rows: u64,
     pub columns: Vec<Column>,
     pub rows: Rows,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<Estimate>,
+}
+
+/// What a dry run expects of a statement under guards, each figure rounded up to a power of ten.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Estimate {
+    pub cost: u64,
+    pub rows: u64,
+    pub bytes: u64,
+    /// The quotas against which the rows and bytes would count.
+    pub quotas: Vec<String>,
 }
 
 /// A result column's name and type.

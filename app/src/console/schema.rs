@@ -7,10 +7,12 @@ use crate::controls::{code, folded, keyed, list, note};
 use crate::identity::Keyring;
 use crate::registry::Registry;
 use crate::rules::VERBS;
+use crate::signing::Desk;
 
 #[component]
 pub fn Schema() -> AnyView {
     let (registry, keyring) = (expect_context::<Registry>(), expect_context::<Keyring>());
+    let desk = expect_context::<Desk>();
     let me = move || keyring.chosen().map(|chosen| chosen.id());
     let tree = move |_| {
         let me = me();
@@ -20,7 +22,7 @@ pub fn Schema() -> AnyView {
         };
         list(registry.outline().tables.iter().map(table))
     };
-    let version = move || Some(format!("{}{}", registry.outline().act, me().unwrap_or_default()));
+    let version = move || Some(format!("{}{}", desk.standing(), me().unwrap_or_default()));
     view! {
         <h3>"What you may do"</h3>
         <div class="tree">{keyed(version, tree)}</div>
@@ -42,6 +44,7 @@ fn field(table: &Table, field: &Field, me: Option<&str>) -> AnyView {
     if field.reach("SELECT", me) == Reach::Never {
         marks.insert(0, ("hidden".to_owned(), "badge bad"));
     }
+    marks.extend(field.is_masked(me).then(|| ("masked".to_owned(), "badge bad")));
     let marks = marks.into_iter().map(|(text, class)| view! { <span class=class>{text}</span> });
     view! {
         <li>

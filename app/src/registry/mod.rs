@@ -28,6 +28,8 @@ const UNRELATED: &str = "A signed reply came, but it answers another request.";
 #[derive(Clone, Copy)]
 pub struct Registry {
     outline: RwSignal<Arc<Outline>>,
+    /// Those in which the visitor is known to act.
+    roles: RwSignal<Vec<String>>,
     pin: Pin,
 }
 
@@ -50,11 +52,23 @@ impl Registry {
             let all = get("registry.pem").await.map(|file| Certificate::all_in(&file));
             all.into_iter().flatten().flatten().take(1).for_each(|first| pin.meet(first));
         });
-        Self { outline: RwSignal::new(Arc::new(outline)), pin }
+        Self { outline: RwSignal::new(Arc::new(outline)), roles: RwSignal::default(), pin }
     }
 
     pub fn outline(self) -> Arc<Outline> {
         self.outline.get()
+    }
+
+    pub fn roles(self) -> Vec<String> {
+        self.roles.get()
+    }
+
+    pub fn set_roles(self, roles: Vec<String>) {
+        if *self.roles.read_untracked() != roles {
+            let outline = Outline::clone(&self.outline.get_untracked());
+            self.outline.set(Arc::new(outline.in_roles(&roles)));
+            self.roles.set(roles);
+        }
     }
 
     pub fn is_trusted(self, certificate: &Certificate) -> bool {
@@ -91,7 +105,7 @@ impl Registry {
             && reply.receipt.act != self.outline.read_untracked().act
             && let Ok(outline) = fetch_outline().await
         {
-            self.outline.set(Arc::new(outline));
+            self.outline.set(Arc::new(outline.in_roles(&self.roles.get_untracked())));
         }
         Ok(Answer { reply, body: String::from_utf8(body).map_err(|_| FORGED)?, signature })
     }

@@ -55,6 +55,9 @@ fn permission(permission: &Permission, verb: &str, justifies: bool) -> AnyView {
     let (keyring, user) = (expect_context::<Keyring>(), permission.user.clone());
     let who = match user.strip_prefix('@') {
         Some(column) => ("Whoever is the row's ", code(column.to_owned())).into_any(),
+        None if let Some(role) = &permission.role => {
+            ("The role ", link(Tab::Rules.link_to(role), role.clone())).into_any()
+        }
         None if user == "anon" => "Everybody".into_any(),
         None => live(move || match keyring.find(&user) {
             Some(mine) => format!("You, as {}", mine.name()).into_any(),
@@ -66,8 +69,10 @@ fn permission(permission: &Permission, verb: &str, justifies: bool) -> AnyView {
     };
     let is_preset = permission.preset && matches!(verb, "INSERT" | "UPDATE");
     let remarks = is_preset.then(|| "The registry fills it in.".to_owned());
+    let masked = permission.mask.as_ref().map(|mask| format!("Masked as {mask}."));
+    let counted = permission.count_at_least.map(|least| format!("Only counts, of {least} or more."));
     let remarks =
-        remarks.into_iter().chain(permission.justification.clone().filter(|_| justifies)).map(note);
+        remarks.into_iter().chain(masked).chain(counted).chain(permission.justification.clone().filter(|_| justifies)).map(note);
     view! { <div>{who}{list(permission.restrictions.iter().enumerate().map(rule))}{list(remarks)}</div> }
         .into_any()
 }

@@ -4,11 +4,11 @@ mod matrix;
 
 use leptos::prelude::*;
 use secss_shared::encoding::{date, fingerprint};
-use secss_shared::outline::{Outline, Restriction};
+use secss_shared::outline::{Outline, Provision, Restriction, Term};
 
 use self::matrix::matrix;
 use crate::browser::focus_soon;
-use crate::controls::{Problem, Task, copyable, facts, keyed, list, listing, live, note};
+use crate::controls::{Problem, Task, copyable, facts, keyed, list, listing, live, note, paragraph};
 use crate::registry::{self, Registry};
 use crate::route::Tab;
 
@@ -38,6 +38,8 @@ pub fn Rules() -> AnyView {
             <h3>"Restrictions"</h3>
             {none}
             {list(outline.restrictions.iter().map(restriction))}
+            {(!outline.provisions.is_empty()).then(|| view! { <h3>"Roles, guards and profiles"</h3> })}
+            {list(outline.provisions.iter().map(provision))}
         }
     };
     view! {
@@ -98,13 +100,24 @@ fn official(hash: String) -> AnyView {
 
 fn restriction(restriction: &Restriction) -> AnyView {
     let Restriction { id, table, types, justification, sql } = restriction.clone();
+    let scope = note(format!("For {} on {table}", types.join(" and ")));
+    rule(id, scope, justification, listing("What must be true of the row", sql))
+}
+
+fn provision(provision: &Provision) -> AnyView {
+    let Provision { kind, id, justification, terms } = provision.clone();
+    let term = |Term { text, sql }| (paragraph("term", text), sql.map(|sql| listing("SQL", sql)));
+    rule(id, note(kind), justification, list(terms.into_iter().map(term)))
+}
+
+fn rule(id: String, scope: AnyView, justification: Option<String>, body: AnyView) -> AnyView {
     let (anchor, label) = (format!("rule-{id}"), id.clone());
     view! {
         <article class="card restriction" id=anchor aria-label=label tabindex="-1">
             <h4>{id}</h4>
-            {note(format!("For {} on {table}", types.join(" and ")))}
+            {scope}
             {justification.map(|text| view! { <blockquote>{text}</blockquote> })}
-            {listing("What must be true of the row", sql)}
+            {body}
         </article>
     }
     .into_any()

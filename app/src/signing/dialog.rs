@@ -1,7 +1,9 @@
 //! The dialog that shows the text, and signs that very text.
 
 use leptos::prelude::*;
+use secss_shared::directives::Directives;
 
+use super::capacity::obligations;
 use super::explain::{directives, statements, summary};
 use super::legible::{legible, legible_sql};
 use super::{Desk, Ending, Proposal};
@@ -58,7 +60,7 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
     };
     let rehearse = move || {
         let (Proposal { text, meaning }, signer) = (proposal.get_value(), unlocking.signer());
-        let trial = desk.with_directives(&text, |line| (line.dry_run, line.nonce) = (true, None));
+        let trial = desk.with_directives(&text, &|line| (line.dry_run, line.nonce) = (true, None));
         task.run(async move {
             let text =
                 trial.map_err(|refusal| refusal.to_string()).map_err(crate::trouble::Trouble)?;
@@ -103,6 +105,23 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
         });
         Some(view! { <div class="interim" tabindex="-1">{verdict(&ending, false)}{advice}</div> })
     };
+    let line = Directives::read(&text).unwrap_or_default();
+    let accepted: Vec<String> = line.accept.iter().flat_map(|it| it.split(',')).map(From::from).collect();
+    let others = accepted.clone();
+    // The acceptance is part of the text, so the dialog starts anew with that text.
+    let accept = move |id: &str, is_accepted: bool| {
+        desk.capacity.accept(id, is_accepted);
+        let kept = others.iter().map(String::as_str).filter(|other| *other != id);
+        let ids = kept.chain(is_accepted.then_some(id)).collect::<Vec<_>>().join(",");
+        let Proposal { text, meaning } = proposal.get_value();
+        let change = |line: &mut Directives| line.accept = (!ids.is_empty()).then(|| ids.clone());
+        if let (Ok(text), false) = (desk.with_directives(&text, &change), task.busy.get_untracked())
+            && signed.read_untracked().is_none()
+        {
+            desk.proposal.set(Some(Proposal { text, meaning }));
+        }
+    };
+    let duties = obligations(&desk.registry.outline(), &accepted, accept);
     let summary = summary(&text, backend);
     view! {
         <Modal title="Sign this request" cancel>
@@ -114,6 +133,7 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
                 <pre class="to-sign">{legible_sql(&text, backend)}</pre>
             </figure>
             {directives(&text)}
+            {duties}
             <Chooser />
             <Form class="decision" submit=send>
                 {unlocking.fields()}

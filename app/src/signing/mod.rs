@@ -1,5 +1,6 @@
 //! What you see is what you sign: SQL reaches a key through the dialog, or as a read that was allowed.
 
+mod capacity;
 mod dialog;
 mod explain;
 mod legible;
@@ -13,10 +14,12 @@ use leptos::prelude::*;
 use secss_shared::directives::Directives;
 use secss_shared::{Code, Refusal, Reply, Request};
 
+pub use capacity::CapacityChooser;
 pub use dialog::SigningDialog;
 pub use legible::{legible, legible_sql};
 pub use reading::ReadingConsent;
 
+use self::capacity::Capacity;
 use crate::browser::webcrypto::random;
 use crate::identity::{Keyring, Signer};
 use crate::receipts::{Kept, Ledger};
@@ -54,17 +57,20 @@ pub struct Desk {
     decision: StoredValue<Option<oneshot::Sender<Ending>>>,
     /// Counts the proposals that were carried out, so that what shows data can read it again.
     pub changes: RwSignal<usize>,
+    /// Counts the requests with a receipt, each of which may have used some of a quota.
+    uses: RwSignal<usize>,
+    capacity: Capacity,
 }
 
 impl Desk {
     pub fn new(registry: Registry, keyring: Keyring, ledger: Ledger) -> Self {
-        let (proposal, decision, changes) = Default::default();
-        Self { registry, keyring, ledger, proposal, decision, changes }
+        let (proposal, decision, changes, uses, capacity) = Default::default();
+        Self { registry, keyring, ledger, proposal, decision, changes, uses, capacity }
     }
 
     /// Shows `sql` for signing, and sends it if the visitor signs.
     pub async fn propose(self, sql: &str, meaning: String) -> Ending {
-        let text = match self.with_directives(sql, |_| {}) {
+        let text = match self.in_capacity(sql) {
             Ok(text) => text,
             Err(refusal) => return Ending::Refused(refusal),
         };
@@ -97,14 +103,20 @@ impl Desk {
         if let Some(answer) = answer.as_ref().ok().filter(|answer| answer.reply.settles()) {
             self.ledger.settle(kept, answer).await;
         }
+        *self.uses.write() += 1;
         Ending::of(answer)
+    }
+
+    /// Adds the chosen role, client, application and obligations too.
+    fn in_capacity(self, sql: &str) -> std::result::Result<String, Refusal> {
+        self.with_directives(sql, &|line| untrack(|| self.capacity.fill(line)))
     }
 
     /// Puts the registry's name and a nonce in the first line, beside any directives that were typed.
     fn with_directives(
         self,
         sql: &str,
-        change: fn(&mut Directives),
+        change: &dyn Fn(&mut Directives),
     ) -> std::result::Result<String, Refusal> {
         let mut line = Directives::read(sql)?;
         change(&mut line);

@@ -25,12 +25,17 @@ impl Desk {
         if overview::statements(&sql, outline.backend).iter().any(|each| each.writes) {
             return Ending::Refused(Code::BadRequest.because("The page signs no change unasked."));
         }
-        let Some(reader) = reader.filter(|_| meaning.is_some() || !outline.unsigned_reads) else {
-            return self.send_unsigned(sql).await;
-        };
+        match reader.is_some() && (meaning.is_some() || !outline.unsigned_reads) {
+            true => self.read_as_visitor(sql, meaning).await,
+            false => self.send_unsigned(sql).await,
+        }
+    }
+
+    pub(super) async fn read_as_visitor(self, sql: String, meaning: Option<String>) -> Ending {
+        let Some(reader) = untrack(|| self.reader()) else { return Ending::Cancelled };
         let read = async {
             let text =
-                self.with_directives(&sql, |_| {}).map_err(|why| Trouble(why.to_string()))?;
+                self.in_capacity(&sql).map_err(|why| Trouble(why.to_string()))?;
             Ok(match &meaning {
                 Some(meaning) => self.deliver(&self.sign(&reader, text, meaning).await?).await,
                 None => Ending::of(self.registry.send(&reader.sign(text).await?).await),
@@ -86,7 +91,7 @@ fn question(desk: Desk, asking: RwSignal<Option<String>>) -> AnyView {
     let disabled = Signal::derive(move || task.busy.get() || desk.keyring.chosen().is_none());
     view! {
         <Modal title="Let this page sign its reads" cancel=close>
-            {paragraph("meaning", "The page may sign the SELECT statements that show you tables, without asking each time.".into())}
+            {paragraph("meaning", "The page may sign the SELECT statements that show you tables, and ask for your roles and quotas, without asking each time.".into())}
             {note("This ends when you close or reload the page. The registry records each read under \
                    your identity. Every change, and all that you type into the console, still asks first.")}
             <Chooser />

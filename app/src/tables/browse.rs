@@ -38,7 +38,8 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
         readable.iter().map(|field| RwSignal::new(reach(field) == widest)).collect();
     let tick = |(field, value): (&Field, &RwSignal<bool>)| {
         let star = if reach(field) == Reach::Some { " *" } else { "" };
-        view! { <Check label=format!("{}{star}", field.name) value=*value /> }
+        let masked = if field.is_masked(reader.as_deref()) { " (masked)" } else { "" };
+        view! { <Check label=format!("{}{masked}{star}", field.name) value=*value /> }
     };
     let columns = (
         list(readable.iter().zip(&shown).map(tick)),

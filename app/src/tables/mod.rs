@@ -36,7 +36,7 @@ pub fn Tables() -> AnyView {
     // What may be read depends on the act and on who reads.
     let version = move || {
         let reader = desk.reader().map(|reader| reader.identity.id()).unwrap_or_default();
-        let version = format!("{}{reader}{}", registry.outline().act, chosen.get()?);
+        let version = format!("{}{reader}{}", desk.standing(), chosen.get()?);
         desk.can_read().then_some(version)
     };
     let table = move |_| {

@@ -19,14 +19,15 @@ mod tree;
 mod value;
 mod variables;
 mod vocabulary;
+pub mod watch;
 pub mod write;
 
-pub use act::{Act, Faults, Probe, Settings, Trust};
+pub use act::{Act, Faults, Moment, Probe, Quota, Settings, Trust};
 pub use bind::Heading;
 pub use parse::{Parsed, check_text, parse};
 pub use plan::{Step, Work, plan};
 pub use print::Sql;
-pub use show::{Answer, History};
+pub use show::{Answer, History, Quotas};
 pub use standing::Standing;
 pub use value::{Rows, Value};
-pub use variables::{Variables, Vouched};
+pub use variables::{Measures, Variables, Vouched};

@@ -9,9 +9,10 @@ use crate::authorise::{Authorised, AuthorisedAction, Signer, authorise};
 use crate::bind::{Action, Allowance, Heading, bind};
 use crate::parse::{Parsed, Statement, Syntax};
 use crate::print::{self, Sql};
-use crate::show::{self, Answer, History};
+use crate::show::{self, Answer, History, Quotas};
 use crate::standing::Standing;
 use crate::variables::Variables;
+use crate::watch::{Subject, Watch};
 use crate::write::Write;
 
 /// One statement, ready to run.
@@ -20,11 +21,13 @@ pub struct Step<'a> {
     pub requested: String,
     pub place: Option<Place>,
     pub work: Work<'a>,
+    pub watch: Watch<'a>,
 }
 
 pub enum Work<'a> {
     Answer(Answer),
     History(History),
+    Quotas(Quotas),
     Read(Sql, Vec<Heading>),
     Write(Write<'a>),
 }
@@ -39,11 +42,11 @@ pub fn plan<'a>(
     standing: &'a Standing,
     tables: &mut BTreeSet<String>,
 ) -> Result<Vec<Step<'a>>, Refusal> {
-    let (signer, mut allowance) = (Signer { act, variables, standing }, Allowance::default());
+    let (signer, mut allowance) = (Signer::new(act, variables, standing), Allowance::default());
     let step = |(Statement { text, place, syntax }, number): (&Statement, usize)| {
-        let work = work(syntax, signer, &mut allowance, tables)
+        let (work, watch) = work(syntax, signer, &mut allowance, tables)
             .map_err(|refusal| refusal.at(*place).in_statement(number))?;
-        Ok(Step { requested: text.clone(), place: *place, work })
+        Ok(Step { requested: text.clone(), place: *place, work, watch })
     };
     request.0.iter().zip(1..).map(step).collect()
 }
@@ -53,13 +56,13 @@ fn work<'a>(
     signer: Signer<'a>,
     allowance: &mut Allowance,
     tables: &mut BTreeSet<String>,
-) -> Result<Work<'a>, Refusal> {
+) -> Result<(Work<'a>, Watch<'a>), Refusal> {
     let statement = match syntax {
-        Syntax::Show(show) => return show::work(show, signer),
+        Syntax::Show(show) => return Ok((show::work(show, signer)?, Watch::none(signer))),
         Syntax::Data(statement) => statement,
     };
     signer.standing.check_app(signer.act)?;
-    let bound = bind(statement, &signer.act.vocabulary, allowance)?;
+    let bound = bind(statement, signer, allowance)?;
     let written = match &bound.action {
         Action::Write(write) => Some(&write.table),
         Action::Read(..) => None,
@@ -67,10 +70,17 @@ fn work<'a>(
     let used = bound.mentions.values().map(|mention| &mention.table).chain(written);
     tables.extend(used.map(|table| signer.act.vocabulary.label(table)));
     let Authorised { access, action } = authorise(bound, signer)?;
-    Ok(match action {
+    let subject = match &action {
+        AuthorisedAction::Read(query, headings) => Subject::Read(query, headings),
+        AuthorisedAction::Write(write, _) => Subject::Write(write),
+    };
+    let watch = Watch::of(subject, &access)?;
+    tables.extend(watch.written().map(|table| signer.act.vocabulary.label(table)));
+    let work = match action {
         AuthorisedAction::Read(query, headings) => {
             Work::Read(print::read(&query, &access, None)?, headings)
         }
         AuthorisedAction::Write(write, presets) => Work::Write(Write::new(write, presets, access)?),
-    })
+    };
+    Ok((work, watch))
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Place, Refusal};
 
-use crate::act::{Act, Exclusive, Profile, RoleSet};
+use crate::act::{Act, Exclusive, Permission, Profile, RoleSet};
 use crate::print::{self, Sql};
 use crate::suggest::quoted;
 use crate::value::Value;
@@ -20,6 +20,8 @@ pub struct Standing {
     /// Those that would count, and the index of the `Exclusive` that is against each.
     pub(crate) blocked: BTreeMap<String, usize>,
     pub(crate) profiles: Vec<Arc<Profile>>,
+    /// The permission under which the act's own effects write.
+    pub(crate) everything: Option<Arc<Permission>>,
 }
 
 impl Standing {
@@ -77,7 +79,15 @@ impl Standing {
                 && (profile.app.is_none() || profile.app == variables.app)
         };
         let profiles = act.profiles.all.iter().filter(applies).cloned().collect();
-        Ok(Self { held, active, blocked, profiles })
+        Ok(Self { held, active, blocked, profiles, everything: None })
+    }
+
+    pub(crate) fn of_the_act() -> Self {
+        Self { everything: Some(Arc::new(Permission::everything())), ..Self::default() }
+    }
+
+    pub(crate) fn is_the_acts(&self) -> bool {
+        self.everything.is_some()
     }
 
     /// What keeps the signer from using a role that they hold.

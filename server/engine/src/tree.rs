@@ -119,6 +119,8 @@ pub(crate) type Mentions = BTreeMap<SourceId, Mention>;
 pub(crate) enum Expr {
     /// A column of a [`Mention`].
     Column(SourceId, Arc<Column>),
+    /// The stored value of a column that the signer's SQL meets masked. Only the gateway reads it.
+    Stored(SourceId, Arc<Column>),
     /// A column of a derived table, a common table or a function, by position.
     Computed {
         source: SourceId,
@@ -240,6 +242,20 @@ impl Expr {
         Self::Literal(Literal::Number((index + 1).to_string()))
     }
 
+    /// The expressions directly inside it, without those of its sub-queries.
+    pub fn operands(&self) -> Vec<&Self> {
+        match self {
+            Self::Binary(left, _, right) => vec![left, right],
+            Self::Not(operand) | Self::IsNull { operand, .. } | Self::Directed(operand, ..) => {
+                vec![operand]
+            }
+            Self::Between { operand, low, high, .. } => vec![operand, low, high],
+            Self::In { operand, list, .. } => list.iter().chain([&**operand]).collect(),
+            Self::Form(form) => form.pieces.iter().flat_map(Piece::operands).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The terms that `AND` joins at the top of this expression.
     pub fn conjuncts(&self) -> Vec<&Self> {
         let (mut found, mut pending) = (Vec::new(), vec![self]);
@@ -250,6 +266,16 @@ impl Expr {
             }
         }
         found
+    }
+}
+
+impl Piece {
+    fn operands(&self) -> &[Expr] {
+        match self {
+            Self::Operand(operand) => std::slice::from_ref(operand),
+            Self::List(items) => items,
+            _ => &[],
+        }
     }
 }
 

@@ -14,10 +14,23 @@ pub struct Variables {
     pub agent: Option<String>,
     /// The value of `role=`.
     pub roles: Option<String>,
+    /// The value of `accept=`.
+    pub accepted: Option<String>,
+    pub dry_run: bool,
     pub ip: Option<String>,
     pub app: Option<String>,
     pub now: Timestamp,
     pub vouched: Option<Vouched>,
+    pub measures: Measures,
+}
+
+/// What guards and effects know of one statement: estimates before it runs, and facts after.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Measures {
+    pub cost: u64,
+    pub rows: u64,
+    pub bytes: u64,
+    pub millis: u64,
 }
 
 /// What a certificate says about its holder, where it chains to one of the act's authorities.
@@ -45,6 +58,15 @@ pub enum Variable {
     Organization,
     Unit,
     Country,
+    Measure(Measure),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    Cost,
+    Rows,
+    Bytes,
+    Millis,
 }
 
 pub(crate) const VARIABLES: [(&str, Variable); 10] = [
@@ -60,7 +82,18 @@ pub(crate) const VARIABLES: [(&str, Variable); 10] = [
     ("@sx_country", Variable::Country),
 ];
 
+pub(crate) const MEASURES: [(&str, Measure); 4] = [
+    ("@sx_cost", Measure::Cost),
+    ("@sx_rows", Measure::Rows),
+    ("@sx_bytes", Measure::Bytes),
+    ("@sx_millis", Measure::Millis),
+];
+
 impl Variables {
+    pub(crate) fn accepts(&self, obligation: &str) -> bool {
+        self.accepted.iter().flat_map(|ids| ids.split(',')).any(|id| id == obligation)
+    }
+
     /// Who signed.
     pub(crate) fn actor(&self) -> Option<&str> {
         self.agent.as_deref().or(self.identity.as_deref())
@@ -71,6 +104,16 @@ impl Variables {
         match variable {
             Variable::Identity => self.identity.as_deref().into(),
             Variable::Actor => self.actor().into(),
+            Variable::Measure(measure) => {
+                let number = match measure {
+                    Measure::Cost => self.measures.cost,
+                    Measure::Rows => self.measures.rows,
+                    Measure::Bytes => self.measures.bytes,
+                    Measure::Millis => self.measures.millis,
+                };
+                // Low enough for a rule to multiply it by a price.
+                Value::Integer(i64::try_from(number).unwrap_or(i64::MAX).min(1_000_000_000_000))
+            }
             Variable::Ip => self.ip.as_deref().into(),
             Variable::App => self.app.as_deref().into(),
             // Whole seconds, as MySQL's NOW() has them, fit every timestamp column without loss.

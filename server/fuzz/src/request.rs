@@ -33,7 +33,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
                     .iter()
                     .flatten()
                     .for_each(|batch| drop(batch.check())),
-                Work::Answer(_) | Work::History(_) => {}
+                Work::Answer(_) | Work::History(_) | Work::Quotas(_) => {}
             }
         }
     }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use secss_engine::Value;
+use secss_engine::{Rows, Value};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{Cause, Failure};
@@ -45,6 +45,16 @@ impl Budget {
             room: None,
             sink: None,
         }
+    }
+
+    /// Counts a row, and gives it to the sink or else to `rows`.
+    pub async fn take(&mut self, row: Vec<Value>, rows: &mut Rows) -> Result<(), Failure> {
+        self.spend(&row).await?;
+        match &self.sink {
+            Some(sink) => sink(&row)?,
+            None => rows.push(row),
+        }
+        Ok(())
     }
 
     pub async fn spend(&mut self, row: &[Value]) -> Result<(), Failure> {

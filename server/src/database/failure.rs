@@ -62,10 +62,7 @@ impl From<sqlx::Error> for Failure {
                 (_, Some(error)) => {
                     mariadb::cause(error.number(), error.code().unwrap_or_default())
                 }
-                _ => sqlite::cause(
-                    error.code().and_then(|code| code.parse().ok()).unwrap_or(1),
-                    error.message(),
-                ),
+                _ => Cause::Away,
             },
             sqlx::Error::ColumnDecode { .. } | sqlx::Error::Decode(_) | sqlx::Error::Encode(_) => {
                 Cause::Evaluation
@@ -76,6 +73,19 @@ impl From<sqlx::Error> for Failure {
             .as_database_error()
             .map_or_else(|| error.to_string(), |error| error.message().to_owned());
         Self { cause, detail }
+    }
+}
+
+impl From<rusqlite::Error> for Failure {
+    fn from(error: rusqlite::Error) -> Self {
+        let (code, detail) = match error {
+            rusqlite::Error::SqlInputError { error, msg, .. } => (error.extended_code, msg),
+            rusqlite::Error::SqliteFailure(error, message) => {
+                (error.extended_code, message.unwrap_or_else(|| error.to_string()))
+            }
+            other => (1, other.to_string()),
+        };
+        Self { cause: sqlite::cause(code, &detail), detail }
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the three backends do alike with a connection from sqlx's pool.
+//! What PostgreSQL and MariaDB do alike with a connection from sqlx's pool.
 
 use futures_util::future::BoxFuture;
 use futures_util::{Stream, TryStreamExt};
@@ -94,12 +94,7 @@ pub(super) async fn collect<Row>(
 ) -> Result<Rows, Failure> {
     let mut rows = Rows::new();
     while let Some(row) = stream.try_next().await? {
-        let row = decode(&row)?;
-        budget.spend(&row).await?;
-        match &budget.sink {
-            Some(sink) => sink(&row)?,
-            None => rows.push(row),
-        }
+        budget.take(decode(&row)?, &mut rows).await?;
     }
     Ok(rows)
 }

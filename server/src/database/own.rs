@@ -91,6 +91,8 @@ impl Cells {
     pub fn number(&mut self) -> Option<u64> {
         match self.0.next() {
             Some(Value::Integer(whole)) => whole.try_into().ok(),
+            // A sum is a decimal on the database servers.
+            Some(Value::Decimal(digits)) => digits.parse().ok(),
             _ => None,
         }
     }

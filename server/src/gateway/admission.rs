@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use secss_engine::{Parsed, Settings, Variables};
+use secss_engine::{Measures, Parsed, Settings, Variables};
 use secss_shared::directives::Directives;
 use secss_shared::encoding::{from_base64, from_pem};
 use secss_shared::envelope::Malformed;
@@ -32,7 +32,6 @@ pub(super) struct Signed {
 /// A request that may be put to the act.
 pub(super) struct Admitted {
     pub variables: Variables,
-    pub dry_run: bool,
 }
 
 pub(super) fn verify(request: Request, settings: &Settings) -> Result<VerifiedRequest, Refusal> {
@@ -83,8 +82,23 @@ pub(super) fn admit(
             (Some(client.map_err(|it| it.at(Place::START))?), identity, None)
         }
     };
-    let (ip, Directives { role: roles, app, dry_run, .. }) = (Some(address.to_string()), line);
-    Ok(Admitted { variables: Variables { identity, agent, roles, ip, app, now, vouched }, dry_run })
+    let (ip, Directives { role: roles, app, dry_run, accept: accepted, .. }) =
+        (Some(address.to_string()), line);
+    let measures = Measures::default();
+    Ok(Admitted {
+        variables: Variables {
+            identity,
+            agent,
+            roles,
+            accepted,
+            dry_run,
+            ip,
+            app,
+            now,
+            vouched,
+            measures,
+        },
+    })
 }
 
 fn check_registry(settings: &Settings, named: Option<&String>) -> Result<(), Refusal> {

@@ -37,7 +37,9 @@ pub(super) struct Rendered {
     pub outcome: Outcome,
     /// What must be in the journal before the reply leaves.
     pub entry: Option<Box<Entry>>,
-    rows: u64,
+    pub rows: u64,
+    /// Each statement's rows and bytes, where a quota counts them.
+    pub amounts: Vec<[u64; 2]>,
 }
 
 impl Exchange {
@@ -63,7 +65,7 @@ impl Exchange {
         parsed: Option<&Parsed>,
     ) -> Result<(), Refusal> {
         self.writes = parsed.is_none_or(Parsed::writes);
-        self.statements = parsed.filter(|_| self.writes).map(Parsed::texts).unwrap_or_default();
+        self.statements = parsed.map(Parsed::texts).unwrap_or_default();
         let Some(signed) = &request.signed else { return Ok(()) };
         let identity = signed.verified.certificate().identity();
         self.receipt.identity = Some(identity.clone());
@@ -79,6 +81,13 @@ impl Exchange {
             ..Content::default()
         });
         Ok(())
+    }
+
+    /// A read with an effect is answered again as a write is: with its outcome, and no rows.
+    pub fn note_effects(&mut self, has_effects: bool) {
+        if let Some(signed) = self.signed.as_mut().filter(|_| has_effects) {
+            signed.writes = 1;
+        }
     }
 
     pub fn key(&self) -> Option<&str> {
@@ -200,6 +209,7 @@ impl Exchange {
             body: serde_json::to_vec(&reply).unwrap_or_default(),
             outcome,
             entry: None,
+            amounts: Vec::new(),
             rows,
         }
     }

@@ -1,16 +1,21 @@
 //! Takes a request's steps on one transaction, as the engine lays them out.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
 
 use secss_engine::write::{Batch, Image, Lawful, Returning, Verdict, Write};
-use secss_engine::{Heading, Rows, Sql, Step, Value, Work};
+use secss_engine::{Heading, Measures, Moment, Rows, Sql, Step, Value, Work};
 use secss_shared::{Column, Refusal, StatementResult};
 
 use super::Limits;
+use super::guard::coarse;
 use super::json::Table;
+use super::transact::Job;
 use crate::database::{Answer, Budget, Cause, Failure, Room, Transaction};
 use crate::journal::changes::{Recorder, Side};
 use crate::journal::history;
+use crate::ledger::{deeds, usage};
 
 /// What a write may hold in memory for each value that it collects.
 const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
@@ -28,13 +33,13 @@ pub(super) enum Halt {
 }
 
 pub(super) struct Execution<'t> {
-    transaction: &'t mut dyn Transaction,
-    dry_run: bool,
+    pub transaction: &'t mut dyn Transaction,
+    pub job: &'t Job<'t>,
     /// What the reply may still hold.
     returned: Budget,
-    changes_left: usize,
+    pub changes_left: usize,
     /// The distinct statements that the present step has run.
-    executed: Vec<String>,
+    pub executed: Vec<String>,
     changes: Recorder,
 }
 
@@ -42,7 +47,7 @@ impl<'t> Execution<'t> {
     pub fn new(
         transaction: &'t mut dyn Transaction,
         limits: Limits,
-        dry_run: bool,
+        job: &'t Job<'t>,
         room: Arc<Room>,
     ) -> Self {
         let returned = Budget {
@@ -53,7 +58,7 @@ impl<'t> Execution<'t> {
         };
         Self {
             transaction,
-            dry_run,
+            job,
             returned,
             changes_left: limits.changes,
             executed: Vec::new(),
@@ -61,12 +66,9 @@ impl<'t> Execution<'t> {
         }
     }
 
-    pub async fn run(
-        mut self,
-        steps: &[Step<'_>],
-    ) -> Result<(Vec<StatementResult<Table>>, Recorder), Halt> {
+    pub async fn run(mut self) -> Result<(Vec<StatementResult<Table>>, Recorder), Halt> {
         let mut results = Vec::new();
-        for (step, number) in steps.iter().zip(1..) {
+        for (step, number) in self.job.steps.iter().zip(1..) {
             results.push(self.step(step).await.map_err(|halt| match halt {
                 Halt::Refused(refusal) if refusal.code.is_outcome() => {
                     Halt::Refused(refusal.at(step.place).in_statement(number))
@@ -81,11 +83,16 @@ impl<'t> Execution<'t> {
         let headings = match &step.work {
             Work::Answer(answer) => &answer.headings,
             Work::History(history) => &history.headings,
+            Work::Quotas(quotas) => &quotas.headings,
             Work::Read(_, headings) => headings,
             Work::Write(write) => write.headings(),
         };
+        let estimate = self.before(&step.watch).await?;
+        let is_data = matches!(step.work, Work::Read(..) | Work::Write(_));
+        self.job.has_run.fetch_or(is_data, Ordering::Relaxed);
+        let started = Instant::now();
         self.returned.bytes_per_row = Table::bytes_per_row(headings);
-        let (affected_rows, mut answer) = match &step.work {
+        let (affected_rows, answer) = match &step.work {
             Work::Answer(answer) => {
                 for row in &answer.rows {
                     self.returned.spend(row).await?;
@@ -96,26 +103,40 @@ impl<'t> Execution<'t> {
                 let rows = history::rows(self.transaction, page, &mut self.returned).await?;
                 (0, Answer { types: Vec::new(), rows })
             }
-            Work::Read(sql, _) if self.dry_run => {
+            Work::Quotas(quotas) => {
+                let rows =
+                    usage::statement(self.transaction, quotas, self.job.usage.persons).await?;
+                (0, Answer { types: Vec::new(), rows })
+            }
+            Work::Read(sql, _) if self.job.dry_run => {
                 self.note(sql);
                 (0, Answer::default())
             }
             Work::Read(sql, _) => (0, self.read(sql).await?),
             Work::Write(write) => self.write(write).await?,
         };
-        if self.dry_run {
-            answer.rows.clear();
-        }
-        Ok(StatementResult {
+        let (millis, dry_run) = (started.elapsed().as_millis() as u64, self.job.dry_run);
+        let mut result = StatementResult {
             requested_sql: step.requested.clone(),
             executed_sql: std::mem::take(&mut self.executed).join(";\n\n"),
             affected_rows,
-            columns: columns(headings, &answer),
+            columns: columns(headings, &answer, dry_run),
             rows: Table::new(headings, answer.rows),
-        })
+            estimate: estimate.filter(|_| dry_run).map(|it| coarse(it, &step.watch)),
+        };
+        let has_facts = !dry_run || matches!(step.work, Work::Write(_));
+        if has_facts && !step.watch.is_idle() {
+            let [rows, bytes] = amount(&result);
+            let facts = Measures { rows, bytes, millis, ..estimate.unwrap_or_default() };
+            self.pass(&step.watch, Moment::After, facts).await?;
+        }
+        if dry_run {
+            result.rows = Table::default();
+        }
+        Ok(result)
     }
 
-    async fn write(&mut self, write: &Write<'_>) -> Result<(u64, Answer), Halt> {
+    pub async fn write(&mut self, write: &Write<'_>) -> Result<(u64, Answer), Halt> {
         let bytes_per_row = write.collected_width() * COLLECTED_VALUE_BYTES;
         let mut budget = Budget {
             bytes: COLLECTED_BYTES,
@@ -131,23 +152,33 @@ impl<'t> Execution<'t> {
         }
 
         let (mut affected, mut returned, mut first) = (0, Answer::default(), 0);
+        let (separations, mut borders) = (write.separations(), write.borders());
+        let is_traced = !separations.duties.is_empty();
         for batch in write.batches(collected, self.changes_left)? {
             let lawful = self.judge(batch).await?;
             if lawful.is_empty() {
                 continue;
             }
             self.returning(lawful.returning()?, &mut returned).await?;
-            if first == 0 && !self.dry_run {
+            if first == 0 && !self.job.dry_run {
                 self.changes
                     .start(write.table(), write.label(), write.default_schema())
                     .map_err(Failure::from)?;
             }
             self.record(Side::Before, first, lawful.before()?).await?;
+            let before = self.rows_of(is_traced.then(|| lawful.traced(&separations))).await?;
             let (rows, (count, keys)) = (lawful.len(), self.change(&lawful.change()?).await?);
             let written = lawful.written(count, keys)?;
             if let Some(confirmation) = written.confirmation()? {
                 written.confirm(self.ask(&confirmation).await?)?;
             }
+            for border in &mut borders {
+                border.admit(&self.rows_of(Some(written.inside(border))).await?)?;
+            }
+            let after = self.rows_of(is_traced.then(|| written.traced(&separations))).await?;
+            let persons = self.job.usage.persons;
+            deeds::settle::<Halt>(self.transaction, &separations, (&before, &after), persons)
+                .await?;
             self.returning(written.returning()?, &mut returned).await?;
             self.record(Side::After, first, written.after()?).await?;
             (affected, first) = (affected + count, first + rows as u64);
@@ -157,12 +188,20 @@ impl<'t> Execution<'t> {
         Ok((affected, returned))
     }
 
+    async fn rows_of(&mut self, image: Option<Result<Image, Refusal>>) -> Result<Rows, Halt> {
+        Ok(match image.transpose()? {
+            Some(Image::ToRead(sql)) => self.unseen(&sql).await?,
+            Some(Image::Known(rows)) => rows,
+            None => Rows::new(),
+        })
+    }
+
     /// These reads are the journal's, and so are not part of `ExecutedSQL`.
     async fn record(&mut self, side: Side, first: u64, image: Image) -> Result<(), Failure> {
         let changes = self.changes.clone();
         let add = move |row: &[Value]| changes.add(side, first, row);
         match image {
-            _ if self.dry_run => Ok(()),
+            _ if self.job.dry_run => Ok(()),
             Image::Known(rows) => Ok(rows.iter().try_for_each(|row| add(row))?),
             Image::ToRead(sql) => {
                 let mut budget = Budget { sink: Some(Box::new(add)), ..Budget::unlimited() };
@@ -230,10 +269,16 @@ impl<'t> Execution<'t> {
     }
 }
 
+/// A statement's rows and bytes, as guards count them.
+pub(super) fn amount(result: &StatementResult<Table>) -> [u64; 2] {
+    [result.affected_rows.max(result.rows.len() as u64), result.rows.bytes()]
+}
+
 /// A column's type is the database's, or else the catalog's, or else that of its first value.
-fn columns(headings: &[Heading], answer: &Answer) -> Vec<Column> {
+fn columns(headings: &[Heading], answer: &Answer, dry_run: bool) -> Vec<Column> {
+    let shown = if dry_run { &[] } else { answer.rows.as_slice() };
     let column = |(index, heading): (usize, &Heading)| {
-        let of_values = || answer.rows.iter().find_map(|row| row.get(index)?.type_name());
+        let of_values = || shown.iter().find_map(|row| row.get(index)?.type_name());
         let name = answer.types.get(index).copied().flatten().or(heading.kind).or_else(of_values);
         Column { name: heading.name.clone(), r#type: name.unwrap_or("unknown").to_owned() }
     };

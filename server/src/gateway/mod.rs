@@ -4,14 +4,18 @@ mod admission;
 mod body;
 mod exchange;
 mod execute;
+mod guard;
 mod json;
+mod meter;
 mod transact;
 
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
+use secss_engine::watch::claims;
 use secss_engine::{Standing, plan};
 use secss_shared::encoding::to_base64;
 use secss_shared::{Code, Refusal};
@@ -23,6 +27,8 @@ use self::transact::Job;
 use crate::database::{Cause, Database, Room};
 use crate::journal::Journal;
 use crate::law::{Law, Laws, Term};
+use crate::ledger::Persons;
+use crate::ledger::usage::Usage;
 use crate::metrics::METRICS;
 use crate::signature::{SigningKey, since_1970};
 use crate::trust::Revocations;
@@ -37,6 +43,8 @@ pub(crate) struct Gateway {
     key: Arc<SigningKey>,
     /// Writers that have lost a conflict take turns, so that they cannot keep undoing each other.
     turnstile: tokio::sync::Mutex<()>,
+    /// The minute in which old usage was last cleared.
+    swept: AtomicI64,
 }
 
 /// The limits on one request's work.
@@ -50,6 +58,8 @@ pub(crate) struct Limits {
 
 pub(crate) struct SignedReply {
     pub status: u16,
+    /// In seconds, for a status that invites another try.
+    pub retry_after: u64,
     body: Vec<u8>,
     /// Base64 of the registry's signature over `body`.
     pub signature: String,
@@ -81,7 +91,16 @@ impl Gateway {
         limits: Limits,
     ) -> Self {
         let journal = Journal::open(Arc::clone(&database), limits.time);
-        Self { limits, database, laws, revocations, journal, key, turnstile: Default::default() }
+        Self {
+            limits,
+            database,
+            laws,
+            revocations,
+            journal,
+            key,
+            turnstile: Default::default(),
+            swept: AtomicI64::default(),
+        }
     }
 
     /// The act that is in force now.
@@ -130,15 +149,27 @@ impl Gateway {
         exchange.note_request(&verified, parsed.as_ref().ok())?;
         let admitted = admission::admit(&verified, law, &self.revocations, now, address)?;
         let statements = admitted.allow(parsed?)?;
-        let (variables, dry_run) = (&admitted.variables, admitted.dry_run);
-        if let Some(inquiry) = Standing::inquiry(act, variables)? {
-            let job = Job::Pending { statements: &statements, act, variables, inquiry };
-            return self.transact(&job, dry_run, exchange).await;
-        }
-        let standing = Standing::of(act, variables, &[])?;
+        let variables = &admitted.variables;
+        let inquiry = self.inquire(Standing::inquiry(act, variables)?).await?;
+        let standing = Standing::of(act, variables, inquiry.as_ref().map_or(&[], |(_, row)| row))?;
         let steps = plan(&statements, act, variables, &standing, &mut exchange.tables)?;
         drop(statements);
-        self.transact(&Job::Planned(steps), dry_run, exchange).await
+
+        let signer = verified.signed.as_ref().map(|signed| signed.verified.certificate());
+        let persons = Persons::of(variables, signer, address);
+        let request = exchange.key().map_or_else(|| fastrand::u128(..).to_string(), str::to_owned);
+        let usage = Usage { claims: claims(&steps)?, persons: &persons, request };
+        let job = Job { steps, inquiry, usage, dry_run: variables.dry_run, has_run: false.into() };
+        exchange.note_effects(job.steps.iter().any(|step| step.watch.changes_data()));
+        match (self.metered(&job, exchange).await, exchange.key()) {
+            // A request that has run before gets its first outcome, whatever is left of a quota.
+            (Err(refusal), Some(key))
+                if refusal.code == Code::QuotaExceeded && self.journal.find(key).await.is_ok() =>
+            {
+                Ok(Decided::Repeated)
+            }
+            (decided, _) => decided,
+        }
     }
 
     /// No reply to a verified request leaves before its entry is durable.
@@ -165,6 +196,7 @@ impl Gateway {
         METRICS.answered(reply.outcome.code(), started.elapsed());
         SignedReply {
             status: reply.status(),
+            retry_after: reply.outcome.refusal().and_then(|it| it.retry_after).unwrap_or(1),
             signature: to_base64(&signature.unwrap_or_default()),
             body: reply.body,
             _room: room,

@@ -1,39 +1,63 @@
 //! Runs a request as one transaction: within its time, again after a conflict, and with its entry.
 
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use secss_engine::{Act, Parsed, Sql, Standing, Step, Variables, Work, plan};
-use secss_shared::Refusal;
+use secss_engine::{Sql, Step, Value, Work};
+use secss_shared::{Code, Refusal};
 use tokio::time::{Instant, timeout_at};
 
 use super::exchange::{Exchange, Rendered};
-use super::execute::{Execution, Halt};
+use super::execute::{Execution, Halt, amount};
 use super::{Decided, Gateway};
 use crate::database::{Access, Budget, Cause, Transaction};
+use crate::ledger::usage::Usage;
 
 /// What a transaction is for.
-pub(super) enum Job<'a> {
-    Planned(Vec<Step<'a>>),
-    /// The plan rests on live roles or a mandate, which must be read in the same transaction.
-    Pending {
-        statements: &'a Parsed,
-        act: &'a Act,
-        variables: &'a Variables,
-        inquiry: Sql,
-    },
+pub(super) struct Job<'a> {
+    pub steps: Vec<Step<'a>>,
+    /// The query for live roles and the mandate, and the answer on which the steps rest.
+    pub inquiry: Option<(Sql, Vec<Value>)>,
+    pub usage: Usage<'a>,
+    pub dry_run: bool,
+    /// Whether some statement got past the guards before it.
+    pub has_run: AtomicBool,
+}
+
+impl Job<'_> {
+    fn writes(&self) -> bool {
+        self.steps
+            .iter()
+            .any(|step| matches!(step.work, Work::Write(_)) || step.watch.changes_data())
+    }
 }
 
 impl Gateway {
+    pub(super) async fn inquire(
+        &self,
+        sql: Option<Sql>,
+    ) -> Result<Option<(Sql, Vec<Value>)>, Refusal> {
+        let Some(sql) = sql else { return Ok(None) };
+        let ask = async {
+            let mut transaction = self.database.begin(Access::Read).await?;
+            let answer = transaction.query(&sql, &mut Budget::unlimited()).await;
+            let _ = transaction.rollback().await;
+            answer
+        };
+        let answer = tokio::time::timeout(self.limits.time, ask).await;
+        let row = answer.map_err(|_| Cause::Conflict.refusal())??.rows.pop();
+        Ok(Some((sql, row.unwrap_or_default())))
+    }
+
     pub(super) async fn transact(
         &self,
         job: &Job<'_>,
-        dry_run: bool,
-        exchange: &mut Exchange,
+        exchange: &Exchange,
     ) -> Result<Decided, Refusal> {
         let deadline = Instant::now() + self.limits.time;
         let mut turn = None;
         loop {
-            match self.attempt(job, dry_run, exchange, deadline).await {
+            match self.attempt(job, exchange, deadline).await {
                 Ok(decided) => return Ok(decided),
                 Err(Halt::Refused(refusal)) => return Err(refusal),
                 Err(Halt::OutOfTime { waited: false }) if turn.is_none() => {
@@ -60,14 +84,10 @@ impl Gateway {
     async fn attempt(
         &self,
         job: &Job<'_>,
-        dry_run: bool,
-        exchange: &mut Exchange,
+        exchange: &Exchange,
         deadline: Instant,
     ) -> Result<Decided, Halt> {
-        let writes = match job {
-            Job::Planned(steps) => steps.iter().any(|step| matches!(step.work, Work::Write(_))),
-            Job::Pending { statements, .. } => statements.writes(),
-        };
+        let (writes, dry_run) = (job.writes(), job.dry_run);
         let begin = self.database.begin(if writes { Access::Write } else { Access::Read });
         let mut transaction = timeout_at(deadline, begin)
             .await
@@ -80,7 +100,7 @@ impl Gateway {
             .unwrap_or(self.limits.time)
             .min(self.limits.time);
         let left = deadline.saturating_duration_since(Instant::now());
-        let work = self.work(&mut *transaction, job, dry_run, exchange);
+        let work = self.work(&mut *transaction, job, exchange);
         // On a timeout the transaction is dropped, which cancels its work in the database.
         let worked = tokio::time::timeout(allowed.min(left), work)
             .await
@@ -105,29 +125,26 @@ impl Gateway {
         &self,
         transaction: &mut dyn Transaction,
         job: &Job<'_>,
-        dry_run: bool,
-        exchange: &mut Exchange,
+        exchange: &Exchange,
     ) -> Result<Rendered, Halt> {
-        let (standing, planned);
-        let steps = match job {
-            Job::Planned(steps) => steps,
-            Job::Pending { statements, act, variables, inquiry } => {
-                let mut answer = transaction.query(inquiry, &mut Budget::unlimited()).await?;
-                standing = Standing::of(act, variables, &answer.rows.pop().unwrap_or_default())?;
-                planned = plan(statements, act, variables, &standing, &mut exchange.tables)?;
-                &planned
-            }
-        };
-        let (results, changes) =
-            Execution::new(transaction, self.limits, dry_run, exchange.room.clone())
-                .run(steps)
-                .await?;
+        if let Some((sql, row)) = &job.inquiry
+            && transaction.query(sql, &mut Budget::unlimited()).await?.rows.first() != Some(row)
+        {
+            let why = "Your roles or mandate changed just now. Send the same request again.";
+            return Err(Code::Unavailable.because(why).into());
+        }
+        let (dry_run, room) = (job.dry_run, exchange.room.clone());
+        let (results, changes) = Execution::new(transaction, self.limits, job, room).run().await?;
         if let Some(check) = self.database.words().check_deferred.filter(|_| dry_run) {
             transaction.script(check).await?;
         }
-        let reply = exchange.accept(results, changes, dry_run);
+        let amounts = results.iter().filter(|_| job.usage.has_quotas()).map(amount).collect();
+        let reply = Rendered { amounts, ..exchange.accept(results, changes, dry_run) };
         if reply.body.len() > self.limits.reply_bytes {
             return Err(Cause::TooBig.refusal().into());
+        }
+        if job.usage.has_quotas() && job.writes() && !dry_run {
+            job.usage.charge::<Halt>(transaction, &reply.amounts).await?;
         }
         Ok(reply)
     }

@@ -71,7 +71,7 @@ async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
 fn respond(reply: SignedReply) -> Response {
     let status = StatusCode::from_u16(reply.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let retry = matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE)
-        .then_some((RETRY_AFTER, "1"));
+        .then(|| (RETRY_AFTER, reply.retry_after.to_string()));
     (
         status,
         [(CONTENT_TYPE, "application/json")],

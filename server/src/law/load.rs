@@ -12,8 +12,8 @@ use secss_shared::envelope::{Envelope, PEM_LABELS};
 use super::Law;
 use super::store::Columns;
 use crate::database::{Access, Budget, Cause, Database};
-use crate::file;
 use crate::trust::{Authorities, Trusted};
+use crate::{file, ledger};
 
 /// An act's file, and a signature in DER that is said to be over it.
 #[derive(Clone)]
@@ -58,6 +58,9 @@ impl SignedAct {
         hide_later_columns(&mut catalog, columns);
         let act = Act::load(&self.file, catalog, database.dialect()).map_err(refuse)?;
 
+        if act.has_tokens() {
+            ledger::make_secrets(database).await?;
+        }
         let mut rejected = Vec::new();
         for probe in act.probes().map_err(refuse)? {
             let mut transaction = database.begin(Access::Read).await?;

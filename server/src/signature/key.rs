@@ -11,7 +11,7 @@ use aws_lc_rs::signature::{
     RSA_PKCS1_SHA256, RsaKeyPair,
 };
 use jiff::Timestamp;
-use secss_shared::certificate::{Certificate, Unsigned};
+use secss_shared::certificate::{Certificate, Subject, Unsigned};
 use secss_shared::encoding::to_pem;
 use secss_shared::envelope::Draft;
 use secss_shared::key::{Kind, PublicKey};
@@ -35,11 +35,22 @@ enum Pair {
 impl SigningKey {
     /// A new P-256 key, whose self-signed certificate names `holder`.
     pub fn create(holder: &str) -> anyhow::Result<Self> {
+        Self::issue(&Subject { name: holder, ..Subject::default() }, None)
+    }
+
+    /// A new P-256 key, with a certificate from `issuer`, whose key is P-256 too, or else from itself.
+    pub(crate) fn issue(subject: &Subject<'_>, issuer: Option<&Self>) -> anyhow::Result<Self> {
         let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING)?;
         let (public, now) = (pair.public_key().as_der()?, since_1970(Timestamp::now()));
-        let draft = Unsigned::certificate(holder, public.as_ref(), random()?, now)?;
+        let draft = Unsigned::issued(
+            subject,
+            issuer.map(Self::certificate),
+            public.as_ref(),
+            random()?,
+            now,
+        )?;
         let (pkcs8, pair) = (pair.to_pkcs8v1()?.as_ref().to_vec(), Pair::Elliptic(pair));
-        let signature = pair.sign(draft.to_be_signed())?;
+        let signature = issuer.map_or(&pair, |issuer| &issuer.pair).sign(draft.to_be_signed())?;
         let certificate = Certificate::from_der(draft.finish(&signature)?)?;
         Ok(Self { pair, pkcs8, certificate, issuers: Vec::new() })
     }
@@ -72,16 +83,24 @@ impl SigningKey {
 
     /// The key in `folder`, which is made if it is missing. Of two gateways that start together, the first wins.
     pub(crate) fn load_or_create(folder: &Path, role: &str, holder: &str) -> anyhow::Result<Self> {
-        let path = Self::path_in(folder, role);
+        Self::load_or(&Self::path_in(folder, role), role, || Self::create(holder))
+    }
+
+    pub(crate) fn load_or(
+        path: &Path,
+        role: &str,
+        make: impl FnOnce() -> anyhow::Result<Self>,
+    ) -> anyhow::Result<Self> {
+        let folder = path.parent().unwrap_or(path);
         if !path.exists() {
             let mut builder = std::fs::DirBuilder::new();
             #[cfg(unix)]
             std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-            let pem = Self::create(holder)?.pem();
+            let pem = make()?.pem();
             match builder
                 .recursive(true)
                 .create(folder)
-                .and_then(|()| file::create_private(&path, pem.as_bytes()))
+                .and_then(|()| file::create_private(path, pem.as_bytes()))
             {
                 Err(error) if error.kind() != ErrorKind::AlreadyExists => {
                     return Err(anyhow!(error).context(format!("cannot write {}", path.display())));
@@ -89,7 +108,7 @@ impl SigningKey {
                 _ => {}
             }
         }
-        Self::read(&[file::read(&path, &format!("the {role}'s key"))?], "")
+        Self::read(&[file::read(path, &format!("the {role}'s key"))?], "")
             .with_context(|| format!("cannot use the {role}'s key in {}", path.display()))
     }
 

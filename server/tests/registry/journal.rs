@@ -11,7 +11,7 @@ on_every_backend!(
     of_many_who_race_for_one_seat_one_gets_it,
 );
 
-fn all_at_once(gateways: &[Gateway], bodies: &[Vec<u8>]) -> Vec<Answer> {
+pub fn all_at_once(gateways: &[Gateway], bodies: &[Vec<u8>]) -> Vec<Answer> {
     std::thread::scope(|scope| {
         let sending = bodies
             .iter()

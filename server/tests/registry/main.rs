@@ -31,6 +31,7 @@ mod crashes;
 mod evidence;
 mod faults;
 mod generated;
+mod guards;
 mod journal;
 mod kit;
 mod language;

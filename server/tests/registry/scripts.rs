@@ -2,7 +2,10 @@
 //!
 //! A script has a schema, an act and requests, with `---` between. A request is `ana> SQL`, `bor> SQL`
 //! or, past the gateway, `db> SQL`; the indented lines below it are its answer. Names of backends
-//! before `>`, or before `:` in the schema and the act, keep a line to those backends.
+//! before `>`, or before `:` in the schema and the act, keep a line to those backends, and
+//! directives may follow the signer's name. The examples' `walk.test` files are requests alone.
+
+use secss::signature::SigningKey;
 
 use crate::kit::{ANA, BOR, Backend, Gateway, signed};
 
@@ -25,8 +28,25 @@ scripts!(
     odd_values,
     dates,
     structure,
-    changing_tables
+    changing_tables,
+    roles,
+    profiles,
+    masks,
+    guards,
+    separations
 );
+
+macro_rules! walks {
+    ($($name:ident),*) => {
+        $(fn $name(backend: Backend) {
+            let walk = include_str!(concat!("../../../examples/", stringify!($name), "/walk.test"));
+            walk_through(stringify!($name), walk, backend);
+        })*
+        on_every_backend!($($name),*);
+    };
+}
+
+walks!(bank, library, clinic, climate);
 
 const BACKENDS: [&str; 3] = ["sqlite", "postgres", "mariadb"];
 
@@ -34,8 +54,7 @@ fn run(script: &str, backend: Backend) {
     let script = script
         .replace("{ana}", &ANA.certificate().identity())
         .replace("{bor}", &BOR.certificate().identity());
-    let lines: Vec<&str> =
-        script.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
+    let lines = lines_of(&script);
     let [schema, act, requests] = lines.split(|line| *line == "---").collect::<Vec<_>>()[..] else {
         panic!("a script has three parts")
     };
@@ -43,10 +62,37 @@ fn run(script: &str, backend: Backend) {
     let database = backend.database();
     database.run(&for_backend(schema, backend));
     let gateway = Gateway::new(database, for_backend(act, backend)).start();
-    let mut wrong = Vec::new();
+    play(&gateway, requests, &[("ana", &*ANA), ("bor", &*BOR)]);
+}
+
+fn walk_through(name: &str, walk: &str, backend: Backend) {
+    let mut gateway = Gateway::new(backend.database(), "");
+    // The second start finds the people and the tables that the first has made.
+    for _ in 0..2 {
+        gateway.launch(&format!("demo {name}")).unwrap_or_else(|log| panic!("{log}"));
+    }
+    let (mut walk, mut people) = (walk.to_owned(), Vec::new());
+    for file in std::fs::read_dir(gateway.folder.path().join("state/people")).unwrap() {
+        let path = file.unwrap().path();
+        let key = SigningKey::read(&[std::fs::read(&path).unwrap()], "").unwrap();
+        let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
+        walk = walk.replace(&format!("{{@{name}}}"), &key.certificate().identity());
+        people.push((name, key));
+    }
+    let people: Vec<_> = people.iter().map(|(name, key)| (name.as_str(), key)).collect();
+    play(&gateway, &lines_of(&walk), &people);
+}
+
+fn lines_of(script: &str) -> Vec<&str> {
+    script.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect()
+}
+
+fn play(gateway: &Gateway, requests: &[&str], people: &[(&str, &SigningKey)]) {
+    let (mut wrong, backend) = (Vec::new(), gateway.database.backend);
     for case in requests.chunk_by(|_, next| next.starts_with("  ")) {
         let (words, sql) = case[0].split_once("> ").unwrap();
-        let mut words: Vec<&str> = words.split(' ').collect();
+        let (directives, mut words): (Vec<&str>, Vec<&str>) =
+            words.split(' ').partition(|word| word.contains('=') || *word == "dry-run");
         let who = words.pop().unwrap();
         if !words.is_empty() && !words.contains(&backend.name().as_str()) {
             continue;
@@ -63,7 +109,8 @@ fn run(script: &str, backend: Backend) {
                 Vec::new(),
             ),
             _ => {
-                let answer = gateway.send(&signed(sql, if who == "bor" { &BOR } else { &ANA }, ""));
+                let (_, key) = people.iter().find(|(name, _)| *name == who).unwrap();
+                let answer = gateway.send(&signed(sql, key, &directives.join(" ")));
                 (answer.summary(), answer.body)
             }
         };

@@ -16,8 +16,8 @@ use der::{ErrorKind, Tag};
 pub use name::{Name, Part};
 pub use revocation::RevocationList;
 pub use signed::Signed;
-pub use unsigned::Unsigned;
 pub(crate) use unsigned::time;
+pub use unsigned::{Subject, Unsigned};
 
 use crate::asn1::{FIRST, Node, tagged};
 use crate::encoding::{fingerprint, pem_or_der, to_pem};

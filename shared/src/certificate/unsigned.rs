@@ -17,6 +17,15 @@ pub struct Unsigned {
     algorithm: Vec<u8>,
 }
 
+/// Whom a new certificate names.
+#[derive(Clone, Copy, Default)]
+pub struct Subject<'a> {
+    pub name: &'a str,
+    pub organization: Option<&'a str>,
+    pub unit: Option<&'a str>,
+    pub is_authority: bool,
+}
+
 impl Unsigned {
     /// A certificate for a P-256 key, valid from a day before `now`, for slow clocks, for 20 years.
     pub fn certificate(
@@ -25,21 +34,43 @@ impl Unsigned {
         serial: [u8; 16],
         now: Duration,
     ) -> der::Result<Self> {
-        let common_name =
-            sequence(&[&oid(rfc4519::COMMON_NAME)?, &value(Tag::Utf8String, &[name.as_bytes()])?])?;
-        let name = sequence(&[&value(Tag::Set, &[&common_name])?])?;
-        let signs_and_commits = value(Tag::BitString, &[&[6, 0b1100_0000]])?;
-        let usage = sequence(&[
-            &oid(rfc5280::ID_CE_KEY_USAGE)?,
-            &true.to_der()?,
-            &octets(&signs_and_commits)?,
-        ])?;
+        Self::issued(&Subject { name, ..Subject::default() }, None, key_info, serial, now)
+    }
+
+    /// The same with more of a name, for the issuer's P-256 key to sign, or else for its own.
+    pub fn issued(
+        subject: &Subject<'_>,
+        issuer: Option<&Certificate>,
+        key_info: &[u8],
+        serial: [u8; 16],
+        now: Duration,
+    ) -> der::Result<Self> {
+        let mut parts = Vec::new();
+        for (kind, text) in [
+            (rfc4519::ORGANIZATION_NAME, subject.organization),
+            (rfc4519::ORGANIZATIONAL_UNIT_NAME, subject.unit),
+            (rfc4519::COMMON_NAME, Some(subject.name)),
+        ] {
+            let Some(text) = text else { continue };
+            let part = sequence(&[&oid(kind)?, &value(Tag::Utf8String, &[text.as_bytes()])?])?;
+            parts.extend(value(Tag::Set, &[&part])?);
+        }
+        let name = sequence(&[&parts])?;
+        let critical =
+            |kind, content: &[u8]| sequence(&[&oid(kind)?, &true.to_der()?, &octets(content)?]);
+        // The key signs certificates, or else signs and commits.
+        let bits = if subject.is_authority { [2, 0b1000_0100] } else { [6, 0b1100_0000] };
+        let mut usage = critical(rfc5280::ID_CE_KEY_USAGE, &value(Tag::BitString, &[&bits])?)?;
+        if subject.is_authority {
+            let is_authority = sequence(&[&true.to_der()?])?;
+            usage.extend(critical(rfc5280::ID_CE_BASIC_CONSTRAINTS, &is_authority)?);
+        }
         let algorithm = Kind::P256.identifier()?;
         let content = sequence(&[
             &value(FIRST, &[&2_u32.to_der()?])?,
             &UintRef::new(&serial)?.to_der()?,
             &algorithm,
-            &name,
+            issuer.map_or(&name, |issuer| issuer.subject().der()),
             &sequence(&[&time(now.saturating_sub(DAY))?, &time(now + DAY * 7305)?])?,
             &name,
             key_info,

@@ -3,14 +3,18 @@
 mod audience;
 mod decode;
 mod fault;
+mod guard;
+mod guards;
 mod outline;
 mod permission;
 mod permissions;
+mod probes;
 mod profiles;
 mod provisions;
 mod restrictions;
 mod roles;
 mod settings;
+mod sight;
 mod trust;
 mod xml;
 
@@ -21,10 +25,14 @@ use jiff::Timestamp;
 use secss_shared::Place;
 
 pub use fault::Faults;
+pub(crate) use guard::{Deed, Demand, Guard, OwnWrite};
+pub use guard::{Moment, Quota};
 pub use permission::Operation;
 pub(crate) use permission::{Holder, Permission, Restriction};
+pub use probes::Probe;
 pub(crate) use profiles::Profile;
 pub(crate) use roles::{Exclusive, RoleSet};
+pub(crate) use sight::{Mask, Sight};
 pub use trust::Trust;
 
 use self::profiles::Profiles;
@@ -32,7 +40,7 @@ use self::roles::Roles;
 use self::xml::Reader;
 use crate::catalog::{Catalog, Column, Table};
 use crate::dialect::Dialect;
-use crate::print::{Sql, probe, probe_lookup};
+use crate::standing::Standing;
 use crate::vocabulary::{TableKey, Vocabulary, key_of};
 
 /// An act that has been checked whole. What it does not grant is refused.
@@ -44,6 +52,10 @@ pub struct Act {
     permissions: Permissions,
     pub(crate) roles: Roles,
     pub(crate) profiles: Profiles,
+    pub(crate) guards: Vec<Guard>,
+    pub(crate) own_standing: Standing,
+    pub(crate) has_masks: bool,
+    pub(crate) has_counts: bool,
     text: String,
 }
 
@@ -59,13 +71,6 @@ pub struct Settings {
 
 /// For each table and each column's position, the permissions in the act's order.
 type Permissions = BTreeMap<TableKey, BTreeMap<usize, Vec<Arc<Permission>>>>;
-
-/// A rule as a query that returns no row, for the database to accept or reject.
-pub struct Probe {
-    pub sql: Sql,
-    pub rule: String,
-    pub place: Place,
-}
 
 impl Act {
     /// Reads an act's file, and reports all of its faults at once.
@@ -88,8 +93,11 @@ impl Act {
         let roles = roles::read(&sections, &settings.trust, &vocabulary);
         let permissions = permissions::read(&tables, &restrictions, &roles, &vocabulary);
         let profiles = profiles::read(&sections, &roles, &settings.trust, &vocabulary);
+        let guards = guards::read(&sections, &roles, &vocabulary);
 
         reader.finish()?;
+        let has_masks = all_of(&permissions).any(|each| each.sight.mask().is_some());
+        let has_counts = all_of(&permissions).any(|it| matches!(it.sight, Sight::Count { .. }));
         let restrictions = restrictions.into_values().flatten().collect();
         Ok(Self {
             settings,
@@ -98,6 +106,10 @@ impl Act {
             permissions,
             roles,
             profiles,
+            guards,
+            own_standing: Standing::of_the_act(),
+            has_masks,
+            has_counts,
             text: text.clone(),
         })
     }
@@ -123,19 +135,9 @@ impl Act {
         self.vocabulary.dialect
     }
 
-    /// The catalog cannot tell whether a rule's functions exist and its types fit; the database can.
-    pub fn probes(&self) -> Result<Vec<Probe>, Faults> {
-        let allows = self.profiles.all.iter().flat_map(|profile| &profile.allows);
-        let on_rows = (self.restrictions.iter().chain(allows.flat_map(|allow| &allow.condition)))
-            .map(|rule| (&*rule.id, rule.place, probe(rule, self.dialect())));
-        let lookups = (self.roles.live.iter().map(|(role, lookup)| (&**role, lookup)))
-            .chain(self.roles.delegation.iter().map(|lookup| ("Delegation", lookup)))
-            .map(|(name, it)| (name, it.place, probe_lookup(&it.rule, self.dialect())));
-        let probes = on_rows.chain(lookups).map(|(rule, place, printed)| match printed {
-            Ok(sql) => Ok(Probe { sql, rule: rule.to_owned(), place }),
-            Err(refusal) => Err(self.faults(vec![(place, refusal.to_string())])),
-        });
-        probes.collect()
+    /// Whether it needs the keys in `secss_secrets`.
+    pub fn has_tokens(&self) -> bool {
+        all_of(&self.permissions).any(|each| each.sight.mask() == Some("token"))
     }
 
     /// Faults found later, shown against the act's text.
@@ -167,6 +169,10 @@ impl Settings {
             _ => None,
         }
     }
+}
+
+fn all_of(permissions: &Permissions) -> impl Iterator<Item = &Arc<Permission>> {
+    permissions.values().flat_map(BTreeMap::values).flatten()
 }
 
 type Operations = BTreeSet<Operation>;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use secss_shared::outline::{self, Outline};
 use sqlparser::keywords::ALL_KEYWORDS;
 
-use super::{Act, Holder, Operation, Operations, Permission, Restriction};
+use super::{Act, Holder, Operation, Operations, Permission, Restriction, Sight};
 use crate::catalog::{Column, Fill, Nature, Table};
 use crate::vocabulary::key_of;
 
@@ -98,6 +98,11 @@ fn permission(permission: &Permission) -> outline::Permission {
             _ => None,
         },
         held: false,
+        mask: permission.sight.mask().map(str::to_owned),
+        count_at_least: match permission.sight {
+            Sight::Count { at_least } => Some(at_least),
+            _ => None,
+        },
         types: types(&permission.operations),
         restrictions: permission.restrictions.iter().map(|each| each.id.clone()).collect(),
         preset: permission.preset.is_some(),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use secss_shared::Place;
 
+use super::Sight;
 use crate::bind::Rule;
 use crate::catalog::{Column, Table};
 use crate::tree::Expr;
@@ -19,8 +20,10 @@ pub enum Operation {
     Delete,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Permission {
+    pub place: Place,
+    pub sight: Sight,
     pub holder: Holder,
     pub operations: BTreeSet<Operation>,
     /// In the order applied.
@@ -30,7 +33,7 @@ pub(crate) struct Permission {
     pub justification: Option<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Holder {
     Anybody,
     Identity(String),
@@ -67,6 +70,24 @@ impl Operation {
 impl fmt::Display for Operation {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(self.keyword())
+    }
+}
+
+impl Permission {
+    pub fn everything() -> Self {
+        Self {
+            place: Place::START,
+            sight: Sight::Plain,
+            holder: Holder::Anybody,
+            operations: Operation::ALL.into(),
+            restrictions: Vec::new(),
+            preset: None,
+            justification: None,
+        }
+    }
+
+    pub fn covers_every_row(&self) -> bool {
+        self.restrictions.is_empty() && !matches!(self.holder, Holder::Owner(_))
     }
 }
 

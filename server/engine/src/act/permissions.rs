@@ -8,7 +8,7 @@ use super::restrictions::Restrictions;
 use super::roles::Roles;
 use super::trust::IDENTITY;
 use super::xml::{Element, Text, single};
-use super::{Holder, Operation, Operations, Permission, Permissions, Restriction};
+use super::{Holder, Operation, Operations, Permission, Permissions, Restriction, Sight};
 use crate::bind::{RuleBinder, constant};
 use crate::catalog::{Column, Table};
 use crate::suggest::{nearest, quoted};
@@ -112,12 +112,16 @@ pub(super) fn read(
                         quoted(&column.name)
                     ));
                 }
+                let own = |each: &Arc<Permission>| match each.sight.on(table, &column, vocabulary) {
+                    Some(sight) => Arc::new(Permission { sight, ..(**each).clone() }),
+                    None => Arc::clone(each),
+                };
                 permissions
                     .entry(key_of(table))
                     .or_default()
                     .entry(column.position)
                     .or_default()
-                    .extend(granted.clone());
+                    .extend(granted.iter().map(own));
             }
         }
     }
@@ -183,7 +187,8 @@ struct Context<'c> {
 
 impl Context<'_> {
     fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
-        let [user, role, types, preset] = element.attributes(["user", "role", "type", "preset"]);
+        let [user, role, types, preset, sight @ ..] = element
+            .attributes(["user", "role", "type", "preset", "mask", "domain", "only", "atLeast"]);
         let parts = element.children(&["Apply-Restriction", "justification"]);
         let holder = match (user, role) {
             (user, None) => element.required(user, "user").and_then(|user| self.holder(&user)),
@@ -201,6 +206,8 @@ impl Context<'_> {
         let preset = preset.and_then(|preset| self.preset(&preset, &operations));
         let justification = justification(&parts);
         Some(Arc::new(Permission {
+            place: element.place(),
+            sight: Sight::read(sight, &operations, self.table, self.vocabulary)?,
             holder: holder?,
             operations,
             restrictions,

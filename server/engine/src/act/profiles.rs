@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use super::audience::Audience;
+use super::guards::listed_table;
 use super::permissions::{columns, justification, operations};
-use super::restrictions::{indented, restricted_table};
+use super::restrictions::on_rows;
 use super::roles::Roles;
 use super::xml::{Element, TRUTH, single};
 use super::{Operation, Operations, Restriction, Trust};
-use crate::bind::RuleBinder;
 use crate::catalog::{Column, Table};
-use crate::suggest::quoted;
 use crate::vocabulary::{Vocabulary, key_of};
 
 #[derive(Debug, Default)]
@@ -91,27 +90,14 @@ fn allow(element: Element<'_>, profile: &Profile, vocabulary: &Vocabulary) -> Op
     let condition = single(&element.children(&["condition"]), "condition");
     let operations = element.required(types, "type").and_then(|types| operations(&types));
     let (name, fields) = (element.required(table, "table"), element.required(fields, "fields"));
-    let table = restricted_table(name.as_ref()?, vocabulary)?;
-    if !vocabulary.is_public(&table) {
-        name?.fault(format!(
-            "<Permissions> does not list {}, and a profile grants nothing. List it there.",
-            quoted(&table.name)
-        ));
-    }
+    let table = listed_table(&name?, vocabulary)?;
     let (columns, operations) = (columns(&table, &fields?), operations?);
-    let Some(text) = condition.map(Element::text) else {
-        return Some(Allow { table, columns, operations, condition: None });
+    let condition = match condition {
+        Some(element) => {
+            let rule = on_rows(element, &table, operations.clone(), &profile.id, vocabulary)?;
+            Some(Arc::new(Restriction { justification: profile.justification.clone(), ..rule }))
+        }
+        None => None,
     };
-    let mut binder = RuleBinder::new(vocabulary, operations.clone(), Vec::new());
-    let condition = text.sql(|sql| binder.condition(sql, &table))?;
-    let restriction = Restriction {
-        id: profile.id.clone(),
-        place: element.place(),
-        table: Arc::clone(&table),
-        operations: operations.clone(),
-        rule: binder.finish(condition),
-        wording: indented(&text.value, ""),
-        justification: profile.justification.clone(),
-    };
-    Some(Allow { table, columns, operations, condition: Some(Arc::new(restriction)) })
+    Some(Allow { table, columns, operations, condition })
 }

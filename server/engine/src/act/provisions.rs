@@ -1,10 +1,14 @@
-//! Roles, mandates and profiles in words, for people who read the act.
+//! Roles, mandates, guards, effects and profiles in words, for people who read the act.
+
+use std::sync::Arc;
+use std::time::Duration;
 
 use secss_shared::outline::{Provision, Term};
 
-use super::Act;
 use super::profiles::{Allow, Profile};
 use super::roles::{Exclusive, Role, RoleSet};
+use super::{Act, Demand, Guard, Moment, Quota};
+use crate::catalog::Column;
 
 impl Act {
     pub(super) fn provisions(&self) -> Vec<Provision> {
@@ -18,6 +22,7 @@ impl Act {
         roles
             .chain(self.roles.exclusive.iter().map(exclusive))
             .chain(delegation)
+            .chain(self.guards.iter().map(|guard| self.guard(guard)))
             .chain(self.profiles.all.iter().map(|profile| self.profile(profile)))
             .collect()
     }
@@ -40,6 +45,69 @@ impl Act {
         terms.extend(role.max_members.map(|most| term(format!("Names at most {most}"), None)));
         let justification = role.justification.clone();
         Provision { kind: "Role".to_owned(), id: name.clone(), justification, terms }
+    }
+
+    fn guard(&self, guard: &Guard) -> Provision {
+        let label = |table| self.vocabulary.label(table);
+        let types: Vec<_> = guard.operations.iter().map(|each| each.keyword()).collect();
+        let table = guard.table.as_deref().map_or("any table".to_owned(), label);
+        let mut terms = vec![term(format!("For {} on {table}", types.join(", ")), None)];
+        let condition = guard.condition().map(|condition| &condition.wording);
+        let at = |moment| if moment == Moment::Before { "Before" } else { "After" };
+        match &guard.demand {
+            Demand::Require(moment, _) => {
+                terms.push(term(
+                    format!("{} the statement, this must hold", at(*moment)),
+                    condition,
+                ));
+            }
+            Demand::Obligation(None) => terms.push(term("The signer must accept it", None)),
+            Demand::Obligation(_) => terms.push(term("The signer must accept it if", condition)),
+            Demand::Separation { first, then, via } => {
+                let row = match via.is_empty() {
+                    true => "that row".to_owned(),
+                    false => format!("a row of {} that refers to it", label(&then.table)),
+                };
+                let (first, then) = (first.wording(), then.wording());
+                let text =
+                    format!("Whoever did {first} on a row of {table} may not {then} on {row}");
+                terms = vec![term(text, None)];
+            }
+            Demand::Apart { fields, window } => {
+                let name = |(table, column): &(_, Arc<Column>)| {
+                    format!("{}.{}", self.vocabulary.label(Arc::as_ref(table)), column.name)
+                };
+                let names = fields.iter().map(name).collect::<Vec<_>>().join(", ");
+                let span = window.map_or("one request".to_owned(), in_words);
+                terms.push(term(format!("Nobody may use all of {names} within {span}"), None));
+            }
+            Demand::Quota(Quota { window, limits, per_address }) => {
+                let (who, span) =
+                    (if *per_address { "address" } else { "identity" }, in_words(*window));
+                let limit = |(most, name): (&Option<u64>, &str)| {
+                    Some(term(
+                        format!("At most {} {name} in {span}, for each {who}", (*most)?),
+                        None,
+                    ))
+                };
+                terms.extend(limits.iter().zip(Quota::MEASURES).filter_map(limit));
+            }
+            Demand::Region { area, tolerate } => {
+                let text =
+                    format!("Refuses a statement that reaches more than {tolerate} rows where");
+                terms.push(term(text, Some(&area.wording)));
+            }
+            Demand::Effect { moment, writes, .. } => {
+                terms.extend(condition.map(|sql| term("Only if", Some(sql))));
+                let text = format!("{} the statement, the registry runs", at(*moment));
+                terms.extend(writes.iter().map(|write| term(&text, Some(&write.wording))));
+            }
+        }
+        if !guard.exempt.is_empty() {
+            terms.push(term(format!("Exempt: {}", listed(&guard.exempt)), None));
+        }
+        let (id, justification) = (guard.id.clone(), guard.justification.clone());
+        Provision { kind: guard.name.to_owned(), id, justification, terms }
     }
 
     fn profile(&self, profile: &Profile) -> Provision {
@@ -85,6 +153,16 @@ fn exclusive(exclusive: &Exclusive) -> Provision {
 
 fn term(text: impl Into<String>, sql: Option<&String>) -> Term {
     Term { text: text.into(), sql: sql.cloned() }
+}
+
+fn in_words(window: Duration) -> String {
+    let units = [(86_400, "day"), (3_600, "hour"), (60, "minute")];
+    let whole = units.into_iter().find(|(seconds, _)| window.as_secs().is_multiple_of(*seconds));
+    match whole.map_or((window.as_secs(), "second"), |(each, unit)| (window.as_secs() / each, unit))
+    {
+        (1, unit) => format!("one {unit}"),
+        (count, unit) => format!("{count} {unit}s"),
+    }
 }
 
 fn listed(roles: &RoleSet) -> String {

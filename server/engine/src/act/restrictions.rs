@@ -50,6 +50,28 @@ pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restric
     restrictions
 }
 
+/// A `<condition>` on a table's rows, as part of the rule `id`.
+pub(super) fn on_rows(
+    condition: Element<'_>,
+    table: &Arc<Table>,
+    operations: Operations,
+    id: &str,
+    vocabulary: &Vocabulary,
+) -> Option<Restriction> {
+    let (text, mut binder) =
+        (condition.text(), RuleBinder::new(vocabulary, operations.clone(), Vec::new()));
+    let bound = text.sql(|sql| binder.condition(sql, table))?;
+    Some(Restriction {
+        id: id.to_owned(),
+        place: condition.place(),
+        table: Arc::clone(table),
+        operations,
+        rule: binder.finish(bound),
+        wording: indented(&text.value, ""),
+        justification: None,
+    })
+}
+
 /// A bare name is looked for among the act's tables, and then in the default schema.
 pub(super) fn restricted_table(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<Arc<Table>> {
     let is_named = |table: &&Arc<Table>| vocabulary.is_public(table);

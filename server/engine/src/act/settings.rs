@@ -8,13 +8,15 @@ use jiff::{Timestamp, civil};
 use super::Settings;
 use super::xml::{Element, Text, single};
 
-const SECTIONS: [&str; 9] = [
+const SECTIONS: [&str; 11] = [
     "Restrictions",
     "Permissions",
     "Trust",
     "Roles",
     "Delegation",
     "Profiles",
+    "Guards",
+    "Effects",
     "Functions",
     "Connection",
     "Connections",

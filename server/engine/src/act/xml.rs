@@ -153,7 +153,12 @@ impl<'a> Element<'a> {
 
     /// The trimmed values of these attributes, in their order. Any other attribute is a fault.
     pub fn attributes<const N: usize>(self, names: [&'static str; N]) -> [Option<Text<'a>>; N] {
-        let mut values = std::array::from_fn(|_| None);
+        let mut values = self.attribute_list(&names).into_iter();
+        std::array::from_fn(|_| values.next().flatten())
+    }
+
+    pub fn attribute_list(self, names: &[&'static str]) -> Vec<Option<Text<'a>>> {
+        let mut values = vec![None; names.len()];
         for attribute in
             self.node.attributes().filter(|each| each.namespace() != Some(SCHEMA_INSTANCE))
         {
@@ -174,8 +179,8 @@ impl<'a> Element<'a> {
                 None => {
                     let hint = nearest(
                         written,
-                        names,
-                        &choices("It takes", &names, |name| format!("`{name}`")),
+                        names.iter().copied(),
+                        &choices("It takes", names, |name| format!("`{name}`")),
                     );
                     format!("<{}> has no attribute {}. {hint}", self.name, quoted(written))
                 }
@@ -302,6 +307,11 @@ impl Text<'_> {
             ));
         }
         found.map(|(_, meaning)| *meaning)
+    }
+
+    /// A piece of it, whose faults are shown at the whole.
+    pub fn part(&self, piece: &str) -> Self {
+        Self { value: piece.to_owned(), ..self.clone() }
     }
 
     pub fn count(&self) -> Option<usize> {

@@ -5,6 +5,7 @@
 
 mod opening;
 mod signer;
+mod veil;
 mod write;
 
 use std::collections::BTreeMap;
@@ -14,6 +15,7 @@ use secss_shared::{Code, Place, Refusal};
 
 pub(crate) use opening::{Opening, Test};
 pub(crate) use signer::Signer;
+pub(crate) use veil::Veil;
 pub(crate) use write::Preset;
 
 use crate::act::Operation;
@@ -36,6 +38,8 @@ pub(crate) enum AuthorisedAction {
 /// The rows that each mention of a statement yields. The printer prints no table without it.
 pub(crate) struct Access<'a> {
     pub signer: Signer<'a>,
+    /// Whether count-only permissions open rows.
+    pub only_counts: bool,
     mentions: Mentions,
     /// For each mention, the openings that must all hold of a row.
     filters: BTreeMap<SourceId, Vec<Opening>>,
@@ -43,16 +47,24 @@ pub(crate) struct Access<'a> {
 
 pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'_>, Refusal> {
     let Bound { mut mentions, action } = bound;
+    let mut only_counts = false;
     let action = match action {
-        Action::Read(query, headings) => AuthorisedAction::Read(query, headings),
+        Action::Read(mut query, headings) => {
+            if let Some(least) = signer.threshold(&query, &mentions) {
+                veil::withhold(&mut query, least);
+                only_counts = true;
+            }
+            AuthorisedAction::Read(query, headings)
+        }
         Action::Write(mut write) => {
             let presets = write::authorise(&mut write, &mut mentions, signer)?;
             AuthorisedAction::Write(write, presets)
         }
     };
-    let filters = mentions.iter().map(|(id, mention)| Ok((*id, signer.readable_rows(mention)?)));
+    let reader = Signer { only_counts, ..signer };
+    let filters = mentions.iter().map(|(id, mention)| Ok((*id, reader.readable_rows(mention)?)));
     let filters = filters.collect::<Result<_, Refusal>>()?;
-    Ok(Authorised { access: Access { signer, mentions, filters }, action })
+    Ok(Authorised { access: Access { signer, only_counts, mentions, filters }, action })
 }
 
 impl Access<'_> {

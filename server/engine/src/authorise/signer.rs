@@ -5,7 +5,7 @@ use std::sync::Arc;
 use secss_shared::{Code, Refusal};
 
 use super::{Opening, Test, field_name};
-use crate::act::{Act, Holder, Operation, Permission, Profile};
+use crate::act::{Act, Demand, Guard, Holder, Operation, Permission, Profile, Sight};
 use crate::catalog::{Column, Table};
 use crate::standing::Standing;
 use crate::suggest::quoted;
@@ -17,22 +17,57 @@ pub(crate) struct Signer<'a> {
     pub act: &'a Act,
     pub variables: &'a Variables,
     pub standing: &'a Standing,
+    /// Whether count-only permissions are taken too.
+    pub only_counts: bool,
 }
 
 impl<'a> Signer<'a> {
-    /// The permissions on a field that match the signer in some row.
+    pub fn new(act: &'a Act, variables: &'a Variables, standing: &'a Standing) -> Self {
+        Self { act, variables, standing, only_counts: false }
+    }
+
+    /// The permissions that can open a field to the signer.
     pub fn permissions(
         self,
         table: &Table,
         column: &Column,
         operation: Operation,
-    ) -> impl Iterator<Item = &'a Arc<Permission>> {
+    ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
+        let opens = move |each: &&Arc<Permission>| {
+            self.only_counts || !matches!(each.sight, Sight::Count { .. })
+        };
+        self.standing.everything.iter().chain(self.matching(table, column, operation).filter(opens))
+    }
+
+    /// The permissions on a field that match the signer in some row.
+    pub fn matching(
+        self,
+        table: &Table,
+        column: &Column,
+        operation: Operation,
+    ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
         let identity = self.variables.identity.as_ref();
         self.act.permissions(table, column, operation).filter(move |each| match &each.holder {
+            _ if self.standing.is_the_acts() => false,
             Holder::Anybody => true,
             Holder::Identity(named) => identity == Some(named),
             Holder::Owner(_) => identity.is_some(),
             Holder::Role(role) => self.standing.active.contains(role),
+        })
+    }
+
+    pub fn is_exempt(self, guard: &Guard) -> bool {
+        self.standing.is_the_acts() || !guard.exempt.is_disjoint(&self.standing.active)
+    }
+
+    /// The guards and effects that bind the signer.
+    pub fn guards(self) -> impl Iterator<Item = &'a Guard> {
+        self.act.guards.iter().filter(move |guard| !self.is_exempt(guard))
+    }
+
+    pub fn has_region(self, table: &Arc<Table>) -> bool {
+        self.guards().any(|guard| {
+            matches!(&guard.demand, Demand::Region { area, .. } if Arc::ptr_eq(&area.table, table))
         })
     }
 

@@ -65,7 +65,7 @@ pub(super) fn authorise(
     if let Supply::Targeted(query, id) = supply
         && let Some(mention) = mentions.get_mut(id)
     {
-        carry(query, *id, mention, &presets);
+        carry(query, *id, mention, &presets, signer);
     }
     if let Some(returning) = returning
         && let Some(mention) = mentions.get_mut(&returning.mention)
@@ -98,14 +98,27 @@ fn presets(table: &crate::catalog::Table, operation: Operation, signer: Signer<'
 
 /// Adds to the read, after the new values: each preset's owner, the row's key, and for a table
 /// without one the row's number. The signer sees none of these, and so needs no permission.
-fn carry(query: &mut Query, id: SourceId, mention: &mut Mention, presets: &[Preset]) {
+fn carry(
+    query: &mut Query,
+    id: SourceId,
+    mention: &mut Mention,
+    presets: &[Preset],
+    signer: Signer<'_>,
+) {
     let Body::Select(select) = &mut query.body else { return };
+    let carried = |column: &Arc<Column>| {
+        let is_masked = signer.veil(&mention.table, column).is_some();
+        match is_masked && mention.used.contains_key(column) {
+            true => Expr::Stored(id, Arc::clone(column)),
+            false => Expr::Column(id, Arc::clone(column)),
+        }
+    };
     let owners = presets.iter().filter_map(|preset| preset.owner.as_ref());
     for column in owners.chain(mention.table.identifying()) {
         mention.carried.insert(Arc::clone(column));
-        select.outputs.push(Expr::Column(id, Arc::clone(column)));
+        select.outputs.push(carried(column));
     }
     mention.numbered = mention.table.key.is_empty();
     select.outputs.extend(mention.numbered.then_some(Expr::RowNumber(id)));
-    query.order.extend(mention.table.key.iter().map(|column| Expr::Column(id, Arc::clone(column))));
+    query.order.extend(mention.table.key.iter().map(carried));
 }

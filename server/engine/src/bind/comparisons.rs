@@ -1,6 +1,7 @@
 //! The closed list of conditions that cannot fail, whatever row they meet. All else can.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use jiff::civil::{DateTime, Time};
 
@@ -30,6 +31,27 @@ pub(crate) fn can_fail(query: &Query, mentions: &Mentions) -> bool {
         && values.all(is_inert))
 }
 
+/// Whether the query is `count(*)` of one table, filtered by nothing that can fail.
+pub(crate) fn is_lone_count(query: &Query, mentions: &Mentions) -> bool {
+    let Body::Select(select) = &query.body else { return false };
+    matches!((&*select.outputs, &*select.from), ([Expr::Form(_)], [From::Table(_)]))
+        && select.group.is_empty()
+        && query.order.is_empty()
+        && query.limit.iter().chain(&query.offset).all(|it| matches!(it, Expr::Literal(_)))
+        && !can_fail(query, mentions)
+}
+
+pub(crate) fn compared_columns(comparison: &Expr) -> Vec<&Arc<Column>> {
+    let (mut columns, mut pending) = (Vec::new(), vec![comparison]);
+    while let Some(next) = pending.pop() {
+        match next {
+            Expr::Column(_, column) => columns.push(column),
+            other => pending.extend(other.operands()),
+        }
+    }
+    columns
+}
+
 fn is_plain(from: &From, is_safe: &impl Fn(&Expr) -> bool) -> bool {
     match from {
         From::Table(_) => true,
@@ -45,7 +67,7 @@ fn is_plain(from: &From, is_safe: &impl Fn(&Expr) -> bool) -> bool {
 fn is_inert(value: &Expr) -> bool {
     match value {
         Expr::Column(_, column) => column.fill != Fill::Computed,
-        Expr::Literal(_) | Expr::Variable(_) | Expr::RowNumber(_) => true,
+        Expr::Literal(_) | Expr::Variable(_) | Expr::RowNumber(_) | Expr::Stored(..) => true,
         Expr::Directed(term, ..) => is_inert(term),
         Expr::Form(form) => matches!(
             form.pieces.as_slice(),
@@ -123,6 +145,7 @@ fn compared_mentions(condition: &Expr, mentions: &Mentions) -> Option<BTreeSet<S
                 Expr::Variable(Variable::Now) => {
                     matches!(column.kind, Kind::Timestamp { .. } | Kind::Loose(_))
                 }
+                Expr::Variable(Variable::Measure(_)) => false,
                 Expr::Variable(_) => matches!(column.kind, Kind::Text { .. }),
                 _ => are_of_one_type(column, stored_column(other, mentions, &mut read)?),
             };

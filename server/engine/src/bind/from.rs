@@ -159,7 +159,13 @@ impl Binder<'_> {
         place: Option<Place>,
     ) -> (SourceId, Relation) {
         let id = self.mention(table, place);
-        let relation = Relation::of_table(table, id, |column| Expr::Column(id, column));
+        let mut relation = Relation::of_table(table, id, |column| Expr::Column(id, column));
+        for Named { heading, expr, .. } in &mut relation.columns {
+            if let (Some(signer), Expr::Column(_, column)) = (self.signer, expr) {
+                *column = signer.seen(table, Arc::clone(column));
+                heading.kind = column.kind.name();
+            }
+        }
         (id, relation)
     }
 

@@ -25,13 +25,14 @@ use std::sync::Arc;
 use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast;
 
-pub(crate) use comparisons::can_fail;
+pub(crate) use comparisons::{can_fail, compared_columns, is_lone_count};
 pub(crate) use literal::constant;
 pub(crate) use rule::{Rule, RuleBinder};
 pub(crate) use write::{BoundWrite, Cell, Supply};
 
 use self::scope::Scope;
-use crate::act::Operation;
+use crate::act::{Moment, Operation};
+use crate::authorise::Signer;
 use crate::catalog::{Column, Table};
 use crate::tree::{Mention, Mentions, Query, SourceId};
 use crate::vocabulary::{Author, Vocabulary};
@@ -85,27 +86,40 @@ impl Default for Allowance {
 
 pub(crate) fn bind(
     statement: &ast::Statement,
-    vocabulary: &Vocabulary,
+    signer: Signer<'_>,
     allowance: &mut Allowance,
 ) -> Result<Bound, Refusal> {
-    let mut binder = Binder::new(vocabulary, Author::Signer);
-    binder.steps_left = allowance.0;
-    let action = match statement {
-        ast::Statement::Query(query) => match write::inside(query) {
-            Some(write) => Action::Write(Box::new(binder.write_with(query, write)?)),
-            None => {
-                let (query, headings) = binder.query(query, &Scope::default())?;
-                Action::Read(Box::new(query), headings)
-            }
-        },
-        write => Action::Write(Box::new(binder.write(write, &Scope::default())?)),
-    };
+    let mut binder = Binder::new(&signer.act.vocabulary, Author::Signer);
+    (binder.signer, binder.steps_left) = (Some(signer), allowance.0);
+    let action = binder.statement(statement)?;
     binder.effort.check()?;
     allowance.0 = binder.steps_left;
     Ok(Bound { mentions: binder.mentions, action })
 }
 
+/// Binds an effect's statement, and tells whether it needs estimates.
+pub(crate) fn bind_own(
+    statement: &ast::Statement,
+    vocabulary: &Vocabulary,
+    moment: Moment,
+) -> Result<(Mentions, BoundWrite, bool), Refusal> {
+    let mut binder = Binder { moment: Some(moment), ..Binder::new(vocabulary, Author::Official) };
+    match binder.statement(statement)? {
+        Action::Write(write) if write.returning.is_none() => {
+            Ok((binder.mentions, *write, binder.is_measured))
+        }
+        _ => Err(Code::Unsupported
+            .because("An effect is one INSERT, UPDATE or DELETE, without RETURNING.")),
+    }
+}
+
 struct Binder<'a> {
+    /// Whose masks hold, in a request.
+    signer: Option<Signer<'a>>,
+    /// When a guard's or an effect's SQL runs.
+    moment: Option<Moment>,
+    /// Whether a variable is used that only an estimate gives.
+    is_measured: bool,
     vocabulary: &'a Vocabulary,
     author: Author,
     mentions: Mentions,
@@ -127,6 +141,9 @@ struct Binder<'a> {
 impl<'a> Binder<'a> {
     fn new(vocabulary: &'a Vocabulary, author: Author) -> Self {
         Self {
+            signer: None,
+            moment: None,
+            is_measured: false,
             vocabulary,
             author,
             mentions: Mentions::new(),
@@ -140,6 +157,19 @@ impl<'a> Binder<'a> {
             operations: BTreeSet::new(),
             effort: Default::default(),
         }
+    }
+
+    fn statement(&mut self, statement: &ast::Statement) -> Result<Action, Refusal> {
+        Ok(match statement {
+            ast::Statement::Query(query) => match write::inside(query) {
+                Some(write) => Action::Write(Box::new(self.write_with(query, write)?)),
+                None => {
+                    let (query, headings) = self.query(query, &Scope::default())?;
+                    Action::Read(Box::new(query), headings)
+                }
+            },
+            write => Action::Write(Box::new(self.write(write, &Scope::default())?)),
+        })
     }
 
     fn traits(&self) -> &'static crate::dialect::Traits {

@@ -8,7 +8,7 @@ use secss_shared::{Code, Refusal};
 
 use super::Binder;
 use super::scope::{Relation, Scope, Visible};
-use crate::act::Operation;
+use crate::act::{Moment, Operation};
 use crate::catalog::{Column, Nature, Table};
 use crate::parse;
 use crate::tree::{Expr, Form, Mentions, Query};
@@ -24,6 +24,8 @@ pub(crate) struct Rule {
     pub fields: BTreeSet<Arc<Column>>,
     /// Whether it reads through a view or a function, and so may read any table.
     opaque: bool,
+    /// Whether it needs estimates.
+    pub is_measured: bool,
 }
 
 impl Rule {
@@ -43,6 +45,12 @@ impl<'a> RuleBinder<'a> {
         vars: Vec<(String, Arc<Column>)>,
     ) -> Self {
         Self(Binder { vars, operations, ..Binder::new(vocabulary, Author::Official) })
+    }
+
+    /// Lets it use what is known of a statement at this moment.
+    pub fn measured_at(&mut self, moment: Moment) -> &mut Self {
+        self.0.moment = Some(moment);
+        self
     }
 
     /// An expression that sees only variables.
@@ -108,9 +116,9 @@ impl<'a> RuleBinder<'a> {
     }
 
     pub fn finish(self, condition: Expr) -> Rule {
-        let Binder { mentions, fields, calls_unknown, .. } = self.0;
+        let Binder { mentions, fields, calls_unknown, is_measured, .. } = self.0;
         let opaque =
             calls_unknown || mentions.values().any(|mention| mention.table.nature == Nature::View);
-        Rule { condition, mentions, fields, opaque }
+        Rule { condition, mentions, fields, opaque, is_measured }
     }
 }

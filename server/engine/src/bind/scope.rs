@@ -7,11 +7,11 @@ use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast;
 
 use super::{Binder, Heading};
-use crate::act::Operation;
+use crate::act::{Moment, Operation};
 use crate::catalog::Table;
 use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Form, Literal, Piece, SourceId};
-use crate::variables::VARIABLES;
+use crate::variables::{MEASURES, Measure, VARIABLES, Variable};
 use crate::vocabulary::Name;
 
 #[derive(Clone, Copy, Default)]
@@ -247,6 +247,16 @@ impl Binder<'_> {
         }
         if let Some((_, variable)) = VARIABLES.iter().find(|(known, _)| *known == written) {
             return Ok(Expr::Variable(*variable));
+        }
+        if let Some((_, measure)) = MEASURES.iter().find(|(known, _)| *known == written) {
+            let is_after = self.moment == Some(Moment::After);
+            if self.moment.is_none() || (*measure == Measure::Millis && !is_after) {
+                let message =
+                    "Only guards and effects have this variable, and @sx_millis only after.";
+                return Err(Code::UnknownName.because(message).at(name.place));
+            }
+            self.is_measured |= !is_after || *measure == Measure::Cost;
+            return Ok(Expr::Variable(Variable::Measure(*measure)));
         }
         let known =
             self.vars.iter().map(|(var, _)| &**var).chain(VARIABLES.map(|(known, _)| known));

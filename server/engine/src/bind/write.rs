@@ -200,7 +200,12 @@ impl Binder<'_> {
         match if in_first.is_some() { in_first } else { find(columns(), name)? }
             .map(|found| &found.expr)
         {
-            Some(Expr::Column(id, column)) => Ok((*id, Arc::clone(column))),
+            Some(Expr::Column(id, seen)) => {
+                // What is assigned is the stored column, and not its mask.
+                let stored =
+                    self.mentions.get(id).and_then(|it| it.table.columns.get(seen.position));
+                Ok((*id, Arc::clone(stored.unwrap_or(seen))))
+            }
             Some(_) => Err(unsupported("Writing to a sub-query").at(name.place)),
             None => Err(no_such_column(name, columns().map(|each| &*each.heading.name))),
         }

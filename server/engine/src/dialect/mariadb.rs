@@ -172,6 +172,7 @@ impl Dialect for MariaDb {
             Variable::Identity | Variable::Actor => {
                 ("(CONVERT(", " USING utf8mb4) COLLATE utf8mb4_nopad_bin)")
             }
+            Variable::Measure(_) => ("CAST(", " AS SIGNED)"),
             Variable::Now => ("CAST(", " AS DATETIME)"),
             _ => ("", ""),
         }

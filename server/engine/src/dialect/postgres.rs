@@ -229,6 +229,7 @@ impl Dialect for Postgres {
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
         match variable {
+            Variable::Measure(_) => ("CAST(", " AS bigint)"),
             Variable::Now => ("CAST(", " AS timestamptz)"),
             _ => ("", ""),
         }

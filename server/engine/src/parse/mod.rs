@@ -141,6 +141,16 @@ pub(crate) fn query(sql: &str, dialect: &'static dyn Dialect) -> Result<Box<ast:
     whole(&lexemes, dialect, |parser| parser.parse_query())
 }
 
+/// Reads an effect's statement.
+pub(crate) fn own_statement(
+    sql: &str,
+    dialect: &'static dyn Dialect,
+) -> Result<Box<ast::Statement>, Refusal> {
+    let mut lexemes = tokens::read(sql, dialect)?;
+    lexemes.pop_if(|last| last.token.token == Token::SemiColon);
+    whole(&lexemes, dialect, |parser| parser.parse_statement()).map(Box::new)
+}
+
 /// Reads a rule's expression.
 pub(crate) fn expression(sql: &str, dialect: &'static dyn Dialect) -> Result<ast::Expr, Refusal> {
     whole(&tokens::read(sql, dialect)?, dialect, |parser| parser.parse_expr())

@@ -6,7 +6,7 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
 pub(super) const TAKEN: &str = "This kind of SHOW is not supported. Use SHOW TABLES, SHOW SCHEMAS, \
-    SHOW GRANTS, SHOW ROLES, SHOW HISTORY, SHOW COLUMNS FROM t, SHOW INDEX FROM t, SHOW CREATE TABLE t or DESCRIBE t.";
+    SHOW GRANTS, SHOW ROLES, SHOW QUOTAS, SHOW HISTORY, SHOW COLUMNS FROM t, SHOW INDEX FROM t, SHOW CREATE TABLE t or DESCRIBE t.";
 
 #[derive(Debug)]
 pub(crate) enum Show {
@@ -17,6 +17,7 @@ pub(crate) enum Show {
     CreateTable(ObjectName),
     Grants,
     Roles,
+    Quotas,
     History { limit: Option<u64>, offset: Option<u64> },
 }
 
@@ -47,6 +48,7 @@ fn read(parser: &mut Parser<'_>) -> Result<Option<Show>, ParserError> {
         "CREATE" if word(parser) == "TABLE" => Show::CreateTable(table(parser)?),
         "GRANTS" if !parser.peek_keyword(Keyword::FOR) => Show::Grants,
         "ROLES" => Show::Roles,
+        "QUOTAS" => Show::Quotas,
         "HISTORY" => Show::History {
             limit: count(parser, Keyword::LIMIT)?,
             offset: count(parser, Keyword::OFFSET)?,

@@ -3,7 +3,7 @@
 use recursive::recursive;
 use secss_shared::Code;
 
-use super::mention::ROW_NUMBER;
+use super::mention::{ROW_NUMBER, stored_name};
 use super::{Frame, Printer};
 use crate::tree::{Expr, Literal, Piece};
 
@@ -17,6 +17,7 @@ impl Printer<'_> {
         let not = |negated: &bool| if *negated { " NOT" } else { "" };
         match expr {
             Expr::Column(id, column) => self.column(&frame.alias(*id), &column.name),
+            Expr::Stored(id, column) => self.column(&frame.alias(*id), &stored_name(column)),
             Expr::Fixed(id, name) => self.column(&frame.alias(*id), name),
             Expr::RowNumber(id) => self.column(&frame.alias(*id), ROW_NUMBER),
             Expr::Computed { source, query, index } => {

@@ -8,12 +8,17 @@ use super::rows::Judged;
 use super::{Frame, Printer};
 use crate::authorise::{Opening, Test};
 use crate::bind::Rule;
-use crate::catalog::Nature;
+use crate::catalog::{Column, Nature};
 use crate::tree::{Mention, SourceId};
 use crate::variables::Variable;
 
 /// The derived table's column that numbers its rows.
 pub(super) const ROW_NUMBER: &str = "#row";
+
+/// The derived table's name for the stored value of a masked column.
+pub(super) fn stored_name(column: &Column) -> String {
+    format!("#stored{}", column.position)
+}
 
 impl Printer<'_> {
     pub(super) fn mention(&mut self, id: SourceId, frame: Frame<'_>) {
@@ -33,19 +38,31 @@ impl Printer<'_> {
     }
 
     fn open_rows(&mut self, id: SourceId, mention: &Mention, filter: &[Opening], frame: Frame<'_>) {
-        let Frame::Request { fenced, written, .. } = frame else { return };
+        let Frame::Request { access, fenced, written } = frame else { return };
         let written = written.filter(|(narrowed, _)| *narrowed == id).map(|(_, rows)| rows);
         // A view may hide rows by itself, and the optimiser would merge it just the same.
-        let fenced = fenced && (!filter.is_empty() || mention.table.nature == Nature::View);
+        let hides = !filter.is_empty() || mention.table.nature == Nature::View;
+        let fenced = fenced && (hides || access.signer.has_region(&mention.table));
         // The table has the alias of its derived table, so that a comparison reads the same in both.
         let alias = frame.alias(id);
 
         self.push("SELECT ");
         let columns: BTreeSet<_> = mention.used.keys().chain(&mention.carried).collect();
+        let opaque = fenced && self.traits.plans_through_fence;
         self.join(&columns, ", ", |printer, column| {
-            let opaque = fenced && printer.traits.plans_through_fence;
+            let veil = access.signer.veil(&mention.table, column);
+            let veil = veil.filter(|_| mention.used.contains_key(*column));
+            if veil.is_some() && mention.carried.contains(*column) {
+                printer.column(&alias, &column.name);
+                printer.push(" AS ");
+                printer.name(&stored_name(column));
+                printer.push(", ");
+            }
             printer.push(if opaque { "coalesce(" } else { "" });
-            printer.column(&alias, &column.name);
+            match veil.zip(mention.table.columns.get(column.position)) {
+                Some((veil, stored)) => printer.veiled(&veil, stored, &alias, access.signer.act),
+                None => printer.column(&alias, &column.name),
+            }
             printer.push(if opaque { ", NULL) AS " } else { " AS " });
             printer.name(&column.name);
         });
@@ -86,7 +103,7 @@ impl Printer<'_> {
         }
     }
 
-    fn opening(&mut self, opening: &Opening, row: Judged<'_>) {
+    pub(super) fn opening(&mut self, opening: &Opening, row: Judged<'_>) {
         let several = opening.ways.len() > 1;
         self.push(if several { "((" } else { "" });
         self.join(&opening.ways, ") OR (", |printer, way| {

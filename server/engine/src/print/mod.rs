@@ -3,7 +3,9 @@
 mod expr;
 mod mention;
 mod query;
+mod reach;
 mod rows;
+mod veil;
 mod write;
 
 use std::fmt::Write as _;
@@ -11,7 +13,9 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
 
+pub(crate) use reach::{Reach, reach};
 pub(crate) use rows::{Question, RowSet};
+pub(crate) use veil::probe_veil;
 pub(crate) use write::change;
 
 use self::rows::Judged;
@@ -63,6 +67,12 @@ impl Sql {
         }
         let has_limit = text.contains(" LIMIT ");
         Self { text, parameters, has_limit, ..Sql::default() }
+    }
+
+    /// A query that has the database check this one, and run none of it.
+    pub(crate) fn unrun(&self) -> Self {
+        let text = format!("SELECT 1 FROM ({}) AS t WHERE 1 = 0", self.text);
+        Self { text, parameters: self.parameters.clone(), ..Self::default() }
     }
 
     pub fn text(&self) -> &str {

@@ -11,11 +11,13 @@ pub(super) fn grants(signer: Signer<'_>) -> Answer {
     let who = signer.variables.identity.as_deref().unwrap_or("anon");
     let tables = signer.act.vocabulary.public.values();
     let lines = tables.flat_map(|table| {
-        Operation::ALL.into_iter().flat_map(move |operation| lines(table, operation, signer))
+        let plain = Operation::ALL.into_iter().flat_map(move |each| lines(table, each, signer));
+        plain.chain(lines(table, Operation::Select, Signer { only_counts: true, ..signer }))
     });
     let lines = lines.filter(|_| signer.standing.check_app(signer.act).is_ok());
     let roles = signer.standing.active.iter().map(|role| format!("GRANT ROLE {role}"));
-    let rows = roles.chain(lines).map(|line| vec![Value::Text(line)]);
+    let guards = signer.guards().map(|guard| format!("SUBJECT TO {} #{}", guard.name, guard.id));
+    let rows = roles.chain(lines).chain(guards).map(|line| vec![Value::Text(line)]);
     Answer::new(&[&format!("Grants for {who}")], rows)
 }
 
@@ -28,7 +30,7 @@ pub(super) fn roles(Signer { act, standing, .. }: Signer<'_>) -> Answer {
 }
 
 fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String> {
-    let mut groups: Vec<(Opening, Vec<&str>)> = Vec::new();
+    let mut groups: Vec<(Opening, Vec<String>)> = Vec::new();
     for column in &table.columns {
         let opening = signer.opening(table, [column], operation);
         let is_preset = opening.ways.iter().any(|way| way.permission.preset.is_some());
@@ -40,13 +42,22 @@ fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String>
         {
             continue;
         }
+        let ordinary = Signer { only_counts: false, ..signer };
+        if signer.only_counts && opening == ordinary.opening(table, [column], operation) {
+            continue;
+        }
+        let name = match operation == Operation::Select && signer.veil(table, column).is_some() {
+            true => format!("{} MASKED", column.name),
+            false => column.name.clone(),
+        };
         match groups.iter_mut().find(|(known, _)| *known == opening) {
-            Some((_, names)) => names.push(&column.name),
-            None => groups.push((opening, vec![&column.name])),
+            Some((_, names)) => names.push(name),
+            None => groups.push((opening, vec![name])),
         }
     }
     let name = signer.act.vocabulary.label(table);
-    let line = |(opening, fields): (Opening, Vec<&str>)| {
+    let operation = if signer.only_counts { "COUNT" } else { operation.keyword() };
+    let line = |(opening, fields): (Opening, Vec<String>)| {
         format!("GRANT {operation} ({}) ON {name}{}", fields.join(", "), condition(&opening))
     };
     groups.into_iter().map(line).collect()

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use secss_shared::{Code, Refusal};
 use sqlparser::ast::ObjectName;
 
+use crate::act::Quota;
 use crate::authorise::Signer;
 use crate::bind::Heading;
 use crate::catalog::Nature;
@@ -16,6 +17,7 @@ use crate::plan::Work;
 use crate::suggest::{nearest, quoted};
 use crate::value::{Rows, Value};
 use crate::vocabulary::{Author, Vocabulary};
+use crate::watch::quotas;
 
 /// Rows that the gateway knows without asking the database.
 #[derive(Debug)]
@@ -31,6 +33,17 @@ pub struct History {
     pub identity: String,
     pub limit: u64,
     pub offset: u64,
+}
+
+/// The quotas that bind the signer, by `Id`. The server knows how much of each is used.
+#[derive(Debug)]
+pub struct Quotas {
+    pub headings: Vec<Heading>,
+    pub all: Vec<(String, Quota)>,
+}
+
+impl Quotas {
+    pub const COLUMNS: [&str; 6] = ["Quota", "Measure", "Limit", "Used", "Left", "Seconds"];
 }
 
 impl History {
@@ -56,6 +69,10 @@ pub(crate) fn work(show: &Show, signer: Signer<'_>) -> Result<Work<'static>, Ref
         Show::CreateTable(name) => structure::definition(table(name)?, vocabulary.dialect),
         Show::Grants => grants::grants(signer),
         Show::Roles => grants::roles(signer),
+        Show::Quotas => {
+            let headings = Quotas::COLUMNS.map(Heading::called).into();
+            return Ok(Work::Quotas(Quotas { headings, all: quotas(signer) }));
+        }
         Show::History { limit, offset } => {
             let unsigned = || {
                 Code::SignatureMissing

@@ -65,16 +65,26 @@ impl Written<'_> {
 }
 
 impl Batch<'_> {
+    fn image(&self, rows: Vec<Vec<&Value>>) -> Result<Image, Refusal> {
+        let columns = self.write.bound.table.columns.iter();
+        self.asked(rows, &columns.map(Question::Stored).collect::<Vec<_>>())
+    }
+
     /// Each of `rows` starts with its key.
-    fn image(&self, mut rows: Vec<Vec<&Value>>) -> Result<Image, Refusal> {
-        let (table, dialect) = (&self.write.bound.table, self.write.access.signer.act.dialect());
+    pub(super) fn asked(
+        &self,
+        mut rows: Vec<Vec<&Value>>,
+        questions: &[Question<'_>],
+    ) -> Result<Image, Refusal> {
+        let table = &self.write.bound.table;
         let key = table.identifying();
         rows.iter_mut().for_each(|row| row.truncate(key.len()));
         // A trigger can have kept an INSERT from storing anything.
         if rows.first().is_none_or(Vec::is_empty) {
             return Ok(Image::Known(Rows::new()));
         }
-        stored(&RowSet { table, key, columns: &[], rows }, dialect).map(Image::ToRead)
+        let rows = RowSet { table, key, columns: &[], rows };
+        rows.ask(questions, self.write.access.signer).map(Image::ToRead)
     }
 }
 
@@ -85,10 +95,7 @@ pub fn image_of(
     values: &[Value],
     dialect: &'static dyn Dialect,
 ) -> Result<Sql, Refusal> {
-    stored(&RowSet { table, key, columns: &[], rows: vec![values.iter().collect()] }, dialect)
-}
-
-fn stored(rows: &RowSet<'_>, dialect: &'static dyn Dialect) -> Result<Sql, Refusal> {
-    let questions: Vec<Question<'_>> = rows.table.columns.iter().map(Question::Stored).collect();
-    rows.ask_in(&questions, dialect, &Variables::default())
+    let questions: Vec<Question<'_>> = table.columns.iter().map(Question::Stored).collect();
+    let row = RowSet { table, key, columns: &[], rows: vec![values.iter().collect()] };
+    row.ask_in(&questions, dialect, &Variables::default())
 }

@@ -7,6 +7,7 @@
 mod batch;
 mod convert;
 mod duties;
+mod guarded;
 mod image;
 mod lawful;
 mod moment;
@@ -15,6 +16,7 @@ mod rows;
 use secss_shared::{Code, Refusal};
 
 pub use batch::{Batch, Trial, Verdict};
+pub use guarded::Border;
 pub use image::{Image, image_of};
 pub use lawful::{Lawful, Returning, Written};
 

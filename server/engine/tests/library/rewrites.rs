@@ -35,7 +35,7 @@ fn rewrites(dialect: &'static dyn Dialect) -> String {
         {
             Work::Read(read, _) => vec![read.text().to_owned()],
             Work::Write(write) => for_one_lawful_row(write),
-            Work::Answer(_) | Work::History(_) => Vec::new(),
+            Work::Answer(_) | Work::History(_) | Work::Quotas(_) => Vec::new(),
         };
         format!("-- {sql}\n{};\n", statements.join(";\n"))
     };

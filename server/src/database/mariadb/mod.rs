@@ -30,7 +30,11 @@ const CLEAR_WARNINGS: &str = "SELECT CONNECTION_ID() FROM (SELECT 1) AS one";
 const WORDS: Words = Words {
     counter: "INTEGER AUTO_INCREMENT PRIMARY KEY",
     check_deferred: None,
-    migrations: &[include_str!("journal-1.sql"), include_str!("journal-2.sql")],
+    migrations: &[
+        include_str!("journal-1.sql"),
+        include_str!("journal-2.sql"),
+        include_str!("journal-3.sql"),
+    ],
 };
 
 pub(super) struct MariaDb {

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use rusqlite::{Connection, params_from_iter};
+use secss_engine::Rows;
 use secss_engine::catalog::{Catalog, Fill};
 use secss_engine::dialect::{Dialect, Sqlite};
-use secss_engine::{Rows, Value};
-use sqlx::{AssertSqlSafe, SqliteConnection};
 
 use super::decode;
 use crate::database::Failure;
@@ -13,26 +13,25 @@ use crate::database::catalog::{Listings, address_of, texts};
 
 const COLLATION: usize = 6;
 
-pub(super) async fn read(connection: &mut SqliteConnection) -> Result<Catalog, Failure> {
+pub(super) fn read(connection: &Connection) -> Result<Catalog, Failure> {
     let mut listings = Listings {
-        tables: list(connection, include_str!("tables.sql"), None).await?,
+        tables: list(connection, include_str!("tables.sql"), None)?,
         ..Listings::default()
     };
     let mut with_rowid = BTreeSet::new();
     for [_, table, _, _, has_rowid, names_collation] in
         listings.tables.clone().into_iter().map(texts)
     {
-        let Ok(mut columns) = list(connection, include_str!("columns.sql"), Some(&table)).await
-        else {
+        let Ok(mut columns) = list(connection, include_str!("columns.sql"), Some(&table)) else {
             continue;
         };
         for column in columns.iter_mut().filter(|_| names_collation == "y") {
             let [_, _, name] = texts(column.clone());
-            let collation = collation(connection, &table, &name).await?;
+            let collation = collation(connection, &table, &name)?;
             column.splice(COLLATION..=COLLATION, [collation.into()]);
         }
         listings.columns.extend(columns);
-        listings.indexes.extend(list(connection, include_str!("indexes.sql"), Some(&table)).await?);
+        listings.indexes.extend(list(connection, include_str!("indexes.sql"), Some(&table))?);
         with_rowid.extend((has_rowid == "y").then_some(table));
     }
 
@@ -52,18 +51,20 @@ pub(super) async fn read(connection: &mut SqliteConnection) -> Result<Catalog, F
     Ok(catalog)
 }
 
-async fn list(
-    connection: &mut SqliteConnection,
+fn list(
+    connection: &Connection,
     query: &'static str,
     table: Option<&str>,
 ) -> Result<Rows, Failure> {
-    let query = table.into_iter().fold(sqlx::query(query), |query, table| query.bind(table));
-    query.fetch_all(connection).await?.iter().map(decode).collect::<Result<Vec<Vec<Value>>, _>>()
+    Ok(connection
+        .prepare(query)?
+        .query_map(params_from_iter(table), decode)?
+        .collect::<Result<_, _>>()?)
 }
 
 /// No pragma names a column's collation, but a `UNION` shows which values it holds equal.
-async fn collation(
-    connection: &mut SqliteConnection,
+fn collation(
+    connection: &Connection,
     table: &str,
     column: &str,
 ) -> Result<Option<&'static str>, Failure> {
@@ -71,7 +72,7 @@ async fn collation(
     let probe = format!(
         "SELECT count(*) FROM (SELECT t.{column} FROM {table} t WHERE 0 UNION VALUES ('a'), ('A'), ('b'), ('b '), ('b  '))"
     );
-    Ok(match sqlx::query_scalar(AssertSqlSafe(probe)).fetch_one(connection).await {
+    Ok(match connection.query_row(&probe, [], |row| row.get(0)) {
         Ok(4_i64) => Some("NOCASE"),
         Ok(3) => Some("RTRIM"),
         _ => None,

@@ -1,6 +1,7 @@
 //! SQLite: one connection that writes, several that only read, and a flag that interrupts each.
 
 mod catalog;
+mod link;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,37 +9,39 @@ use std::time::Duration;
 
 use anyhow::ensure;
 use async_trait::async_trait;
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::{OpenFlags, Row, Statement, params_from_iter};
 use secss_engine::catalog::Catalog;
 use secss_engine::dialect::{self, Dialect};
 use secss_engine::{Sql, Value};
-use sqlx::query::Query;
-use sqlx::sqlite::{
-    SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqlitePool, SqlitePoolOptions,
-    SqliteRow, SqliteSynchronous,
-};
-use sqlx::{AssertSqlSafe, Executor, Row, TypeInfo, ValueRef};
+use tokio::sync::mpsc;
 
-use super::lease::{Lease, collect, is_broken_off, is_worth_caching};
+use self::link::{Link, Pool};
+use super::lease::is_worth_caching;
 use super::{Access, Answer, Budget, Cause, Database, Failure, Transaction, Words};
 
 const READERS: u32 = 8;
-/// For all connections together, so that no expression can fill the gateway's memory.
-const HEAP_BYTES: &str = "134217728";
+/// The rows that may be decoded and not yet counted against a budget.
+const ROWS_AHEAD: usize = 8;
 
 const WORDS: Words = Words {
     counter: "INTEGER PRIMARY KEY AUTOINCREMENT",
     check_deferred: None,
-    migrations: &[include_str!("journal-1.sql"), include_str!("journal-2.sql")],
+    migrations: &[
+        include_str!("journal-1.sql"),
+        include_str!("journal-2.sql"),
+        include_str!("journal-3.sql"),
+    ],
 };
 
 pub(super) struct Sqlite {
-    readers: SqlitePool,
-    writer: SqlitePool,
+    readers: Pool,
+    writer: Pool,
 }
 
 struct Connection {
-    lease: Lease<sqlx::Sqlite>,
     _interrupt: Interrupt,
+    link: Link,
 }
 
 /// Stops the running statement when it is dropped.
@@ -47,21 +50,11 @@ struct Interrupt(Arc<AtomicBool>);
 impl Sqlite {
     pub async fn open(path: &str) -> anyhow::Result<Self> {
         ensure!(std::path::Path::new(path).is_file(), "there is no such file");
-        let options = SqliteConnectOptions::new()
-            .filename(path)
-            .foreign_keys(true)
-            .synchronous(SqliteSynchronous::Full)
-            .busy_timeout(Duration::from_secs(1))
-            .row_buffer_size(8)
-            .pragma("hard_heap_limit", HEAP_BYTES);
-        let options = sqlx::ConnectOptions::disable_statement_logging(options);
-        let pool = |size| SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);
+        let writer = Pool::new(path, OpenFlags::SQLITE_OPEN_READ_WRITE, 1);
         // In WAL mode readers and the writer do not wait for each other.
-        let writer = pool(1)
-            .connect_with(options.clone().journal_mode(SqliteJournalMode::Wal))
-            .await
-            .map_err(Failure::from)?;
-        Ok(Self { readers: pool(READERS).connect_lazy_with(options.read_only(true)), writer })
+        let link = writer.acquire().await?;
+        link.run(|connection| Ok(connection.pragma_update(None, "journal_mode", "WAL")?)).await?;
+        Ok(Self { readers: Pool::new(path, OpenFlags::SQLITE_OPEN_READ_ONLY, READERS), writer })
     }
 }
 
@@ -80,7 +73,7 @@ impl Database for Sqlite {
     }
 
     async fn catalog(&self) -> Result<Catalog, Failure> {
-        catalog::read(&mut *self.readers.acquire().await?).await
+        self.readers.acquire().await?.run(|connection| catalog::read(connection)).await
     }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
@@ -88,16 +81,14 @@ impl Database for Sqlite {
             Access::Read => (&self.readers, "BEGIN"),
             Access::Write | Access::Journal => (&self.writer, "BEGIN IMMEDIATE"),
         };
-        let mut lease = Lease::new(pool.acquire().await?);
-        let stopped = Arc::new(AtomicBool::new(false));
-        let interrupt = Interrupt(Arc::clone(&stopped));
-        lease
-            .connection()?
-            .lock_handle()
-            .await?
-            .set_progress_handler(50, move || !stopped.load(Ordering::Relaxed));
-        lease.connection()?.execute(begin).await?;
-        Ok(Box::new(Connection { lease, _interrupt: interrupt }))
+        let (link, stopped) = (pool.acquire().await?, Arc::new(AtomicBool::new(false)));
+        let transaction = Connection { _interrupt: Interrupt(Arc::clone(&stopped)), link };
+        let begun = transaction.link.run(move |connection| {
+            connection.progress_handler(50, Some(move || stopped.load(Ordering::Relaxed)))?;
+            Ok(connection.execute_batch(begin)?)
+        });
+        begun.await?;
+        Ok(Box::new(transaction))
     }
 
     async fn close(&self) {
@@ -113,25 +104,54 @@ impl Transaction for Connection {
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
-        let rows = collect(bound(sql).fetch(self.lease.connection()?), budget, decode).await;
-        self.lease.interrupted = is_broken_off(&rows);
-        Ok(Answer { types: Vec::new(), rows: rows? })
+        let (sender, mut receiver) = mpsc::channel(ROWS_AHEAD);
+        let done = self.prepared(sql, move |statement, sql| {
+            let mut rows =
+                statement.query(params_from_iter(sql.parameters().iter().map(encode)))?;
+            while let Some(row) = rows.next()? {
+                sender.blocking_send(decode(row)?).map_err(|_| Cause::Away)?;
+            }
+            Ok(())
+        });
+        let mut answer = Answer::default();
+        while let Some(row) = receiver.recv().await {
+            budget.take(row, &mut answer.rows).await?;
+        }
+        done.await.map(|()| answer)
     }
 
     async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
-        Ok(bound(sql).execute(self.lease.connection()?).await?.rows_affected())
+        let done = self.prepared(sql, |statement, sql| {
+            Ok(statement.execute(params_from_iter(sql.parameters().iter().map(encode)))? as u64)
+        });
+        done.await
     }
 
     async fn script(&mut self, statements: &str) -> Result<(), Failure> {
-        self.lease.connection()?.execute(sqlx::raw_sql(AssertSqlSafe(statements))).await?;
-        Ok(())
+        let statements = statements.to_owned();
+        self.link.run(move |connection| Ok(connection.execute_batch(&statements)?)).await
     }
 
     async fn end(mut self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
-        self.script(statement).await?;
-        self.lease.connection()?.lock_handle().await?.remove_progress_handler();
-        self.lease.release();
-        Ok(())
+        self.script(statement).await
+    }
+}
+
+impl Connection {
+    fn prepared<T, F>(
+        &self,
+        sql: &Sql,
+        task: F,
+    ) -> impl Future<Output = Result<T, Failure>> + use<T, F>
+    where
+        T: Send + 'static,
+        F: FnOnce(&mut Statement<'_>, &Sql) -> Result<T, Failure> + Send + 'static,
+    {
+        let sql = sql.clone();
+        self.link.run(move |connection| match is_worth_caching(&sql) {
+            true => task(&mut *connection.prepare_cached(sql.text())?, &sql),
+            false => task(&mut connection.prepare(sql.text())?, &sql),
+        })
     }
 }
 
@@ -141,32 +161,30 @@ impl Drop for Interrupt {
     }
 }
 
-fn bound(sql: &Sql) -> Query<'static, sqlx::Sqlite, SqliteArguments> {
-    let query = sqlx::query(AssertSqlSafe(sql.text())).persistent(is_worth_caching(sql));
-    sql.parameters().iter().fold(query, |query, value| match value {
-        Value::Null => query.bind(None::<i64>),
-        Value::Boolean(truth) => query.bind(truth),
-        Value::Integer(whole) => query.bind(whole),
-        Value::Float(float) => query.bind(float),
-        Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => query.bind(text),
-        Value::Bytes(bytes) => query.bind(bytes),
+fn encode(value: &Value) -> ToSqlOutput<'_> {
+    ToSqlOutput::Borrowed(match value {
+        Value::Null => ValueRef::Null,
+        Value::Boolean(truth) => ValueRef::Integer((*truth).into()),
+        Value::Integer(whole) => ValueRef::Integer(*whole),
+        Value::Float(float) => ValueRef::Real(*float),
+        Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => text.as_str().into(),
+        Value::Bytes(bytes) => ValueRef::Blob(bytes),
     })
 }
 
-fn decode(row: &SqliteRow) -> Result<Vec<Value>, Failure> {
+fn decode(row: &Row<'_>) -> rusqlite::Result<Vec<Value>> {
     let value = |index: usize| {
-        let raw = row.try_get_raw(index)?;
-        Ok(match raw.type_info().name() {
-            _ if raw.is_null() => Value::Null,
-            "INTEGER" => Value::Integer(row.try_get_unchecked(index)?),
-            "REAL" => Value::Float(row.try_get_unchecked(index)?),
+        Ok(match row.get_ref(index)? {
+            ValueRef::Null => Value::Null,
+            ValueRef::Integer(whole) => Value::Integer(whole),
+            ValueRef::Real(float) => Value::Float(float),
             // Text that is not UTF-8 is shown as the bytes that it is.
-            "TEXT" => String::from_utf8(row.try_get_unchecked(index)?)
+            ValueRef::Text(bytes) => String::from_utf8(bytes.to_vec())
                 .map_or_else(|other| Value::Bytes(other.into_bytes()), Value::Text),
-            _ => Value::Bytes(row.try_get_unchecked(index)?),
+            ValueRef::Blob(bytes) => Value::Bytes(bytes.to_vec()),
         })
     };
-    (0..row.len()).map(value).collect()
+    (0..row.as_ref().column_count()).map(value).collect()
 }
 
 /// From SQLite's extended result code. Its plain errors differ only in their text.

@@ -61,7 +61,7 @@ impl Server {
                 "initdb -D data -U postgres -A trust -E UTF8 --no-locale --no-sync"
             }
             Backend::MariaDb => {
-                "mariadb-install-db --no-defaults --datadir=$PWD/data --skip-test-db --auth-root-authentication-method=normal"
+                "mariadb-install-db --no-defaults --datadir=$PWD/data --tmpdir=$PWD --skip-test-db --auth-root-authentication-method=normal"
             }
         };
         let key = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes";
@@ -108,7 +108,7 @@ impl Server {
             ),
             Backend::MariaDb => (
                 format!(
-                    "mariadbd --no-defaults --datadir=$PWD/data --port={port} --bind-address=127.0.0.1 --socket=$PWD/socket \
+                    "mariadbd --no-defaults --datadir=$PWD/data --tmpdir=$PWD --port={port} --bind-address=127.0.0.1 --socket=$PWD/socket \
                      --innodb-flush-log-at-trx-commit=2 --ssl-cert=$PWD/server.pem --ssl-key=$PWD/server.key"
                 ),
                 "TERM",

@@ -1,0 +1,175 @@
+//! In what capacity the visitor acts: a role, a client, an application, and the obligations accepted.
+
+use leptos::prelude::*;
+use leptos::task::spawn_local;
+use secss_shared::directives::Directives;
+use secss_shared::outline::{Outline, Provision};
+
+use super::{Desk, Ending};
+use crate::controls::{Check, Choice, Input, folded, keyed, list, live, note, paragraph};
+
+/// What goes into the first line of each request, unless that says otherwise.
+#[derive(Clone, Copy, Default)]
+pub struct Capacity {
+    role: RwSignal<String>,
+    client: RwSignal<String>,
+    app: RwSignal<String>,
+    accepted: RwSignal<Vec<String>>,
+}
+
+impl Capacity {
+    pub(super) fn fill(self, line: &mut Directives) {
+        let word = |text: String| Some(text.replace(char::is_whitespace, "")).filter(|it| !it.is_empty());
+        for (slot, chosen) in [
+            (&mut line.role, self.role.get()),
+            (&mut line.on_behalf_of, self.client.get()),
+            (&mut line.app, self.app.get()),
+            (&mut line.accept, self.accepted.get().join(",")),
+        ] {
+            *slot = slot.take().or(word(chosen));
+        }
+    }
+
+    fn line(self) -> Directives {
+        let mut line = Directives::default();
+        self.fill(&mut line);
+        line
+    }
+
+    pub(super) fn accept(self, id: &str, is_accepted: bool) {
+        let mut all = self.accepted.write();
+        all.retain(|known| known != id);
+        all.extend(is_accepted.then(|| id.to_owned()));
+    }
+}
+
+impl Desk {
+    /// Changes whenever the same statement may be judged otherwise.
+    pub fn standing(self) -> String {
+        let roles = self.registry.roles().join(",");
+        format!("{}{}{roles}", self.registry.outline().act, self.capacity.line())
+    }
+
+    /// The rows of a SHOW as text, or else why there are none.
+    async fn show(self, sql: &str) -> Result<Vec<Vec<String>>, String> {
+        let text = |cell: &secss_shared::Cell| match &cell.value {
+            serde_json::Value::String(text) => text.clone(),
+            other => other.to_string(),
+        };
+        match self.read_as_visitor(sql.to_owned(), None).await {
+            Ending::Done(reply) => {
+                let rows = reply.results.iter().flat_map(|result| &result.rows);
+                Ok(rows.map(|row| row.iter().map(text).collect()).collect())
+            }
+            Ending::Refused(refusal) => Err(refusal.to_string()),
+            Ending::Unanswered(reason) => Err(reason),
+            Ending::Cancelled => Err(String::new()),
+        }
+    }
+}
+
+/// Present only under an act that has more than permissions and restrictions.
+#[component]
+pub fn CapacityChooser() -> AnyView {
+    let desk = expect_context::<Desk>();
+    let act = move || {
+        let outline = desk.registry.outline();
+        (!outline.provisions.is_empty()).then(|| outline.act.clone())
+    };
+    keyed(act, move |_| chooser(desk, &untrack(|| desk.registry.outline())))
+}
+
+fn chooser(desk: Desk, outline: &Outline) -> AnyView {
+    let (capacity, facts) = (desk.capacity, RwSignal::new(Vec::<String>::new()));
+    let held = RwSignal::new(None::<Vec<String>>);
+    // One identity's choices are not another's.
+    let chosen = Memo::new(move |_| desk.keyring.chosen().map(|it| it.id()).unwrap_or_default());
+    Effect::new(move |before: Option<String>| {
+        if before.is_some_and(|before| !before.is_empty()) {
+            [capacity.role, capacity.client].iter().for_each(|it| it.set(String::new()));
+            capacity.accepted.set(Vec::new());
+        }
+        chosen.get()
+    });
+    let (has_roles, has_quotas) = (outline.has("Role"), outline.has("Quota"));
+    let question = Memo::new(move |_| {
+        let reader = desk.reader()?.identity.id();
+        Some(format!("{reader}{}{}", capacity.line(), desk.uses.get()))
+    });
+    Effect::new(move || {
+        let asked = question.get();
+        spawn_local(async move {
+            let mut rows = Vec::new();
+            for (is_wanted, sql) in [(has_roles, "SHOW ROLES"), (has_quotas, "SHOW QUOTAS")] {
+                rows.push(if is_wanted && asked.is_some() { desk.show(sql).await } else { Ok(Vec::new()) });
+            }
+            if question.try_get_untracked().as_ref() != Some(&asked) {
+                return;
+            }
+            let (mut all, mut active, mut lines) = (Vec::new(), Vec::new(), Vec::new());
+            lines.extend(rows.iter().find_map(|it| it.clone().err()));
+            for row in rows.into_iter().flatten().flatten() {
+                match row.as_slice() {
+                    [role, is_active, _] => {
+                        all.push(role.clone());
+                        active.extend((is_active == "true").then(|| role.clone()));
+                    }
+                    [id, measure, most, _, left, _] => {
+                        lines.push(format!("{id}: {left} of {most} {measure} left."));
+                    }
+                    _ => {}
+                }
+            }
+            if asked.is_none() && (has_roles || has_quotas) {
+                lines.push("To see your roles and quotas, allow signed reads under Tables.".into());
+            } else if has_roles {
+                let names = if active.is_empty() { "none".to_owned() } else { active.join(", ") };
+                lines.insert(0, format!("Roles in use: {names}."));
+            }
+            held.set(asked.map(|_| all).filter(|all| !all.is_empty()));
+            facts.set(lines);
+            desk.registry.set_roles(active);
+        });
+    });
+
+    let roles: Vec<String> = of_kind(outline, "Role").map(|role| role.id.clone()).collect();
+    let options = Signal::derive(move || {
+        let names = held.get().unwrap_or_else(|| roles.clone()).into_iter();
+        let all = (String::new(), "All my roles".to_owned());
+        [all].into_iter().chain(names.map(|name| (name.clone(), name))).collect::<Vec<_>>()
+    });
+    let duties = live(move || {
+        let (outline, _) = (desk.registry.outline(), desk.proposal.read().is_some());
+        chosen.track();
+        obligations(&outline, &capacity.accepted.get_untracked(), move |id, to| capacity.accept(id, to))
+    });
+    let content = view! {
+        <div class="choices">
+            {has_roles.then(|| view! { <Choice label="Role" value=capacity.role options /> })}
+            {outline.has("Delegation").then(|| view! { <Input label="Act for this identity" value=capacity.client /> })}
+            {outline.has("Profile").then(|| view! { <Input label="Application" value=capacity.app /> })}
+        </div>
+        {duties}
+        <div role="status">{live(move || list(facts.get().into_iter().map(note)))}</div>
+    };
+    view! { <div class="capacity">{folded("How you act", content)}</div> }.into_any()
+}
+
+/// A box to tick for each of the act's obligations, beside its text.
+pub(super) fn obligations(
+    outline: &Outline,
+    accepted: &[String],
+    change: impl Fn(&str, bool) + Clone + 'static,
+) -> AnyView {
+    let item = |Provision { id, justification, .. }: &Provision| {
+        let (value, own, change) = (RwSignal::new(accepted.contains(id)), id.clone(), change.clone());
+        Effect::watch(move || value.get(), move |is_accepted, _, _| change(&own, *is_accepted), false);
+        let text = justification.clone().map(|text| paragraph("note", text));
+        view! { <div><Check label=format!("I accept {id}") value />{text}</div> }
+    };
+    list(of_kind(outline, "Obligation").map(item))
+}
+
+fn of_kind<'o>(outline: &'o Outline, kind: &'o str) -> impl Iterator<Item = &'o Provision> {
+    outline.provisions.iter().filter(move |provision| provision.kind == kind)
+}

@@ -1,0 +1,99 @@
+//! What an act demands around a statement: its guards and effects.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use secss_shared::{Code, Place, Refusal};
+use sqlparser::ast::Statement;
+
+use super::roles::Lookup;
+use super::{Operation, Operations, Restriction, RoleSet};
+use crate::catalog::{Column, Table};
+use crate::suggest::quoted;
+
+#[derive(Debug)]
+pub(crate) struct Guard {
+    /// Its element's name.
+    pub name: &'static str,
+    pub id: String,
+    pub place: Place,
+    /// `None` for any.
+    pub table: Option<Arc<Table>>,
+    pub operations: Operations,
+    pub exempt: RoleSet,
+    pub justification: Option<String>,
+    pub demand: Demand,
+}
+
+#[derive(Debug)]
+pub(crate) enum Demand {
+    Require(Moment, Lookup),
+    Obligation(Option<Lookup>),
+    Separation { first: Deed, then: Deed, via: Vec<Arc<Column>> },
+    Apart { fields: Vec<(Arc<Table>, Arc<Column>)>, window: Option<Duration> },
+    Quota(Quota),
+    Region { area: Arc<Restriction>, tolerate: usize },
+    Effect { moment: Moment, condition: Option<Lookup>, writes: Vec<OwnWrite> },
+}
+
+/// Before or after a statement runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Moment {
+    Before,
+    After,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Quota {
+    pub window: Duration,
+    /// The most of each of [`Quota::MEASURES`].
+    pub limits: [Option<u64>; 3],
+    pub per_address: bool,
+}
+
+/// Something done to a row.
+#[derive(Debug)]
+pub(crate) struct Deed {
+    pub table: Arc<Table>,
+    /// The columns by which its rows are remembered.
+    pub key: Vec<Arc<Column>>,
+    pub operation: Operation,
+    pub field: Option<Arc<Column>>,
+}
+
+/// One statement of an effect.
+#[derive(Debug)]
+pub(crate) struct OwnWrite {
+    pub statement: Box<Statement>,
+    pub table: Arc<Table>,
+    pub wording: String,
+    pub is_measured: bool,
+}
+
+impl Quota {
+    pub const MEASURES: [&str; 3] = ["requests", "rows", "bytes"];
+}
+
+impl Guard {
+    pub fn condition(&self) -> Option<&Lookup> {
+        match &self.demand {
+            Demand::Require(_, condition) => Some(condition),
+            Demand::Obligation(condition) | Demand::Effect { condition, .. } => condition.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// `sentence` follows the guard's name.
+    pub fn refusal(&self, code: Code, sentence: &str) -> Refusal {
+        let message = format!("The rule {} {sentence}", quoted(&self.id));
+        code.because(message).under(&self.id, self.justification.as_ref())
+    }
+}
+
+impl Deed {
+    /// As the act writes it.
+    pub fn wording(&self) -> String {
+        let field = self.field.iter().map(|field| format!(" {}", field.name));
+        field.fold(self.operation.to_string(), |words, field| words + &field)
+    }
+}

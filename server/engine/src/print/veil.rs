@@ -1,0 +1,86 @@
+//! Prints a masked column.
+
+use std::sync::Arc;
+
+use secss_shared::Refusal;
+use secss_shared::outline::Backend;
+
+use super::rows::Judged;
+use super::{Printer, Sql};
+use crate::act::{Act, Mask};
+use crate::authorise::Veil;
+use crate::catalog::{Column, Kind, Table};
+use crate::variables::Variables;
+
+/// Prints a query that evaluates a masked column on no row.
+pub(crate) fn probe_veil(
+    veil: &Veil,
+    table: &Table,
+    column: &Arc<Column>,
+    act: &Act,
+) -> Result<Sql, Refusal> {
+    let variables = Variables::default();
+    let mut printer = Printer::new(act.dialect(), &variables);
+    printer.push("SELECT ");
+    printer.veiled(veil, column, "t", act);
+    printer.push(" AS c FROM ");
+    printer.table(table);
+    printer.push(" AS t WHERE 1 = 0");
+    printer.finish()
+}
+
+impl Printer<'_> {
+    /// `column` is the stored one. A row that no case covers is NULL, if it is not left out.
+    pub(super) fn veiled(&mut self, veil: &Veil, column: &Column, alias: &str, act: &Act) {
+        self.push("CASE");
+        for (opening, mask) in &veil.cases {
+            self.push(" WHEN ");
+            match opening.is_always_open() {
+                true => self.push("1 = 1"),
+                false => self.opening(opening, Judged::Stored(alias)),
+            }
+            self.push(" THEN ");
+            let (before, after) = self.as_text(veil.has_tokens());
+            self.push(before);
+            match mask.as_deref() {
+                None => self.column(alias, &column.name),
+                Some(Mask::Expression { rule, .. }) => self.rule(rule, Judged::Stored(alias)),
+                Some(Mask::Token { domain }) => self.token(column, alias, domain, act),
+            }
+            self.push(after);
+        }
+        self.push(" END");
+    }
+
+    fn as_text(&self, is_wanted: bool) -> (&'static str, &'static str) {
+        match self.traits.backend {
+            _ if !is_wanted => ("", ""),
+            Backend::MariaDb => ("CAST(", " AS CHAR)"),
+            Backend::Postgres | Backend::Sqlite => ("CAST(", " AS text)"),
+        }
+    }
+
+    /// 128 bits of `H(outer key, H(inner key, domain, value))`. The keys stay in their table, so
+    /// that no statement's text or values show them.
+    fn token(&mut self, column: &Column, alias: &str, domain: &str, act: &Act) {
+        let (open, join, close) = match self.traits.backend {
+            Backend::Postgres => ("encode(sha256(convert_to(", " || ", ", 'UTF8')), 'hex')"),
+            Backend::MariaDb => ("sha2(concat(", ", ", "), 256)"),
+            Backend::Sqlite => ("secss_sha256(", " || ", ")"),
+        };
+        let (before, after) = match (self.traits.backend, &column.kind) {
+            (Backend::MariaDb, Kind::Bytes | Kind::Other) => ("hex(", ")"),
+            (Backend::Postgres, _) => ("(CAST(", " AS text) COLLATE \"default\")"),
+            _ => self.as_text(true),
+        };
+        self.push("substr(");
+        for key in ["outer_key", "inner_key"] {
+            self.push(&format!("{open}(SELECT {key} FROM "));
+            self.name(act.default_schema());
+            self.push(&format!(".secss_secrets){join}"));
+        }
+        self.push(&format!("'{domain}'{join}{before}"));
+        self.column(alias, &column.name);
+        self.push(&format!("{after}{close}{close}, 1, 32)"));
+    }
+}

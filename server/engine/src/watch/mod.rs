@@ -1,0 +1,267 @@
+//! What the guards and effects ask before and after one statement. The server takes these steps.
+
+mod claims;
+mod deeds;
+mod effect;
+mod estimate;
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use secss_shared::{Code, Refusal};
+
+pub(crate) use claims::quotas;
+pub use claims::{Claim, Extent, claims};
+pub use deeds::{Duty, Separations, Task};
+pub use effect::Effect;
+
+use self::estimate::Estimator;
+use crate::act::{Demand, Guard, Moment, Operation};
+use crate::authorise::{Access, Signer, Test};
+use crate::bind::{BoundWrite, Heading, Supply, compared_columns};
+use crate::catalog::Table;
+use crate::print::{self, Reach, Sql};
+use crate::tree::{Mention, Query, SourceId};
+use crate::value::{Rows, Value};
+use crate::variables::{Measures, Variables};
+
+/// A query of one number, which must lie in a range.
+#[derive(Clone)]
+pub struct Check {
+    pub sql: Sql,
+    allowed: RangeInclusive<i64>,
+    refusal: Refusal,
+}
+
+/// Empty where no guard or effect applies.
+pub struct Watch<'a> {
+    signer: Signer<'a>,
+    guards: Vec<&'a Guard>,
+    regions: Vec<Check>,
+    estimator: Option<Estimator>,
+    /// For each `Apart`, the indexes of those of its fields that the statement uses.
+    links: Vec<(&'a Guard, Vec<usize>)>,
+    /// The rows that the statement may read, where reading is a deed.
+    pub reached: Vec<(Sql, Separations)>,
+}
+
+/// A statement, as far as guards look at it.
+#[derive(Clone, Copy)]
+pub(crate) enum Subject<'s> {
+    Read(&'s Query, &'s [Heading]),
+    Write(&'s BoundWrite),
+}
+
+impl Check {
+    pub fn judge(&self, answer: &Rows) -> Result<(), Refusal> {
+        match answer.first().and_then(|row| row.first()) {
+            Some(Value::Integer(number)) if self.allowed.contains(number) => Ok(()),
+            _ => Err(self.refusal.clone()),
+        }
+    }
+}
+
+impl<'a> Watch<'a> {
+    pub(crate) fn none(signer: Signer<'a>) -> Self {
+        let (guards, regions, links, reached) = Default::default();
+        Self { signer, guards, regions, estimator: None, links, reached }
+    }
+
+    pub(crate) fn of(subject: Subject<'_>, access: &Access<'a>) -> Result<Self, Refusal> {
+        let (signer, mut watch) = (access.signer, Self::none(access.signer));
+        if signer.act.guards.is_empty() {
+            return Ok(watch);
+        }
+        for guard in signer.guards() {
+            match &guard.demand {
+                Demand::Region { .. } => watch.fence_off(guard, subject, access)?,
+                Demand::Apart { fields, .. } if subject.meets(guard, access, true) => {
+                    let is_used = |(table, column): &(Arc<Table>, _)| {
+                        let mut all = access.mentions().values();
+                        all.any(|it| Arc::ptr_eq(&it.table, table) && it.used.contains_key(column))
+                    };
+                    let used = fields.iter().enumerate().filter(|(_, field)| is_used(field));
+                    watch.links.push((guard, used.map(|(index, _)| index).collect()));
+                }
+                Demand::Apart { .. } | Demand::Separation { .. } => {}
+                _ if subject.meets(guard, access, false) => watch.admit(guard)?,
+                _ => {}
+            }
+        }
+        for (id, mention) in access.mentions().iter().filter(|(id, _)| !subject.targets(**id)) {
+            let is_used = |column: &_| mention.used.contains_key(column);
+            let duties = Separations::of(signer, &mention.table, Operation::Select, &is_used);
+            if !duties.duties.is_empty() {
+                watch
+                    .reached
+                    .push((print::reach(*id, Reach::Rows(&duties.columns), access)?, duties));
+            }
+        }
+        if watch.changes_data() && signer.variables.identity.is_none() {
+            return Err(Code::SignatureMissing
+                .because("The act keeps a record of this read, so it must be signed."));
+        }
+        if signer.variables.dry_run || watch.guards.iter().any(|guard| needs_estimate(guard)) {
+            watch.estimator = Some(Estimator::of(subject, access)?);
+        }
+        Ok(watch)
+    }
+
+    fn admit(&mut self, guard: &'a Guard) -> Result<(), Refusal> {
+        let variables = self.signer.variables;
+        if let Demand::Obligation(condition) = &guard.demand {
+            if variables.identity.is_some() && variables.accepts(&guard.id) {
+                return Ok(());
+            }
+            if condition.is_none() {
+                return Err(unaccepted(guard));
+            }
+        }
+        self.guards.push(guard);
+        Ok(())
+    }
+
+    /// Which rows a statement reaches must not depend on anything but their place in the region.
+    fn fence_off(
+        &mut self,
+        guard: &Guard,
+        subject: Subject<'_>,
+        access: &Access<'_>,
+    ) -> Result<(), Refusal> {
+        let Demand::Region { area, .. } = &guard.demand else { return Ok(()) };
+        let is_watched = |id: SourceId, mention: &Mention| {
+            let is_written = subject.targets(id) && guard.operations.contains(&subject.operation());
+            Arc::ptr_eq(&mention.table, &area.table)
+                && !subject.returns(id)
+                && (is_written || guard.operations.contains(&Operation::Select))
+        };
+        for (id, mention) in access.mentions().iter().filter(|(id, it)| is_watched(**id, it)) {
+            let on_its_columns = |comparison: &&_| {
+                compared_columns(comparison).iter().all(|column| area.rule.fields.contains(*column))
+            };
+            let comparisons: Vec<_> = mention.comparisons.iter().filter(on_its_columns).collect();
+            let reach = Reach::Region(&Test::Restriction(Arc::clone(area)), &comparisons);
+            let check = (print::reach(*id, reach, access)?, 0..=tolerance(guard));
+            self.regions.push(Check { sql: check.0, allowed: check.1, refusal: trespass(guard) });
+        }
+        Ok(())
+    }
+
+    /// Whether it changes data, even if its statement only reads.
+    pub fn changes_data(&self) -> bool {
+        let is_effect = |guard: &&Guard| matches!(guard.demand, Demand::Effect { .. });
+        self.guards.iter().any(is_effect) || !self.reached.is_empty()
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.guards.is_empty() && self.regions.is_empty() && self.estimator.is_none()
+    }
+
+    /// The tables that its effects write.
+    pub(crate) fn written(&self) -> impl Iterator<Item = &Table> {
+        let writes = self.guards.iter().flat_map(|guard| match &guard.demand {
+            Demand::Effect { writes, .. } => writes.as_slice(),
+            _ => &[],
+        });
+        writes.map(|write| &*write.table)
+    }
+
+    /// The queries of one number each, from which [`Self::estimate`] works.
+    pub fn counts(&self) -> impl Iterator<Item = &Sql> {
+        self.estimator.iter().flat_map(|estimator| &estimator.counts).map(|(_, sql)| sql)
+    }
+
+    pub fn estimate(&self, counts: &[u64]) -> Option<Measures> {
+        Some(self.estimator.as_ref()?.estimate(counts))
+    }
+
+    /// The `Id`s of the quotas that the statement uses.
+    pub fn quotas(&self) -> impl Iterator<Item = &str> {
+        let quotas = self.guards.iter().filter(|guard| matches!(guard.demand, Demand::Quota(_)));
+        quotas.map(|guard| &*guard.id)
+    }
+
+    /// The request's variables, with what is known of this statement.
+    pub fn variables(&self, measures: Measures) -> Variables {
+        Variables { measures, ..self.signer.variables.clone() }
+    }
+
+    pub fn checks(&self, moment: Moment, variables: &Variables) -> Result<Vec<Check>, Refusal> {
+        let mut checks = if moment == Moment::Before { self.regions.clone() } else { Vec::new() };
+        for guard in &self.guards {
+            let (condition, allowed, refusal) = match &guard.demand {
+                Demand::Require(when, condition) if *when == moment => {
+                    let unmet = "is not met, so nothing was returned or changed.";
+                    (condition, 1..=1, guard.refusal(Code::Restricted, unmet))
+                }
+                Demand::Obligation(Some(condition)) if moment == Moment::Before => {
+                    (condition, 0..=0, unaccepted(guard))
+                }
+                _ => continue,
+            };
+            let sql = print::conditions(&[&condition.rule], self.signer.act.dialect(), variables)?;
+            checks.push(Check { sql, allowed, refusal });
+        }
+        Ok(checks)
+    }
+
+    pub fn effects(&self, moment: Moment) -> Vec<Effect<'a>> {
+        self.guards.iter().filter_map(|guard| Effect::at(moment, guard, self.signer.act)).collect()
+    }
+}
+
+impl Subject<'_> {
+    fn operation(self) -> Operation {
+        match self {
+            Self::Read(..) => Operation::Select,
+            Self::Write(write) => write.operation,
+        }
+    }
+
+    fn targets(self, id: SourceId) -> bool {
+        matches!(self, Self::Write(BoundWrite { supply: Supply::Targeted(_, own), .. }) if *own == id)
+    }
+
+    fn returns(self, id: SourceId) -> bool {
+        matches!(self, Self::Write(BoundWrite { returning: Some(it), .. }) if it.mention == id)
+    }
+
+    /// A write is also a SELECT of each table that it reads. Its own rows count only if `strictly`.
+    fn meets(self, guard: &Guard, access: &Access<'_>, strictly: bool) -> bool {
+        let is_its = |table: &Arc<Table>| guard.table.iter().all(|own| Arc::ptr_eq(own, table));
+        let mut read = access.mentions().iter().filter(|(id, _)| strictly || !self.targets(**id));
+        let is_own_kind = guard.operations.contains(&self.operation())
+            && match self {
+                Self::Read(..) => guard.table.is_none(),
+                Self::Write(write) => is_its(&write.table),
+            };
+        is_own_kind
+            || (guard.operations.contains(&Operation::Select)
+                && read.any(|(_, it)| is_its(&it.table)))
+    }
+}
+
+/// After a statement, all but its cost is known exactly.
+fn needs_estimate(guard: &Guard) -> bool {
+    let in_writes = matches!(&guard.demand, Demand::Effect { writes, .. } if writes.iter().any(|it| it.is_measured));
+    in_writes || guard.condition().is_some_and(|condition| condition.rule.is_measured)
+}
+
+fn unaccepted(guard: &Guard) -> Refusal {
+    let advice =
+        format!("Accept it in a signed first line such as `-- secss accept={}`.", guard.id);
+    guard.refusal(Code::Restricted, &format!("is an obligation. {advice}"))
+}
+
+pub(crate) fn tolerance(guard: &Guard) -> i64 {
+    match guard.demand {
+        Demand::Region { tolerate, .. } => i64::try_from(tolerate).unwrap_or(i64::MAX),
+        _ => 0,
+    }
+}
+
+pub(crate) fn trespass(guard: &Guard) -> Refusal {
+    let sentence = "protects a region that this statement reaches. Keep out of it, with plain \
+        comparisons of the rule's columns with constants.";
+    guard.refusal(Code::Restricted, sentence)
+}

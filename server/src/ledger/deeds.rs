@@ -1,0 +1,95 @@
+//! `secss_deeds`: who did what to which row, for `Separation`.
+
+use secss_engine::watch::{Duty, Separations, Task};
+use secss_engine::{Rows, Value};
+use secss_shared::Refusal;
+use secss_shared::encoding::fingerprint;
+use serde_json::{Value as Json, json};
+
+use super::Persons;
+use crate::database::{Budget, Failure, Transaction};
+use crate::journal::changes::to_json;
+
+const ADD: &str = "INTO secss_deeds (deed, person) VALUES (?, ?)";
+
+/// Takes the duties for some rows, given as they were and as they are. A row that is only read or
+/// deleted has only the first, and a new one only the second.
+pub async fn settle<Halt: From<Failure> + From<Refusal>>(
+    transaction: &mut dyn Transaction,
+    separations: &Separations,
+    (before, after): (&Rows, &Rows),
+    persons: &Persons,
+) -> Result<(), Halt> {
+    let present = if after.is_empty() { before } else { after };
+    for duty in &separations.duties {
+        let mut deeds: Vec<String> =
+            present.iter().map(|row| deed(duty, duty.key_of(row))).collect();
+        if duty.refers() {
+            deeds.clear();
+            let dialect = transaction.dialect();
+            for sql in [duty.parents(before, dialect)?, duty.parents(after, dialect)?].concat() {
+                let found = transaction.query(&sql, &mut Budget::unlimited()).await?.rows;
+                deeds.extend(found.iter().map(|row| deed(duty, row.iter().skip(1).collect())));
+            }
+        }
+        match &duty.task {
+            Task::Follow => follow(transaction, duty, before, after).await?,
+            Task::Record => {
+                for deed in &deeds {
+                    for person in &persons.all {
+                        transaction
+                            .add(ADD, vec![deed.as_str().into(), person.as_str().into()])
+                            .await?;
+                    }
+                }
+            }
+            Task::Forbid(refusal) => {
+                for deed in &deeds {
+                    if doers(transaction, deed).await?.iter().any(|it| persons.all.contains(it)) {
+                        return Err(refusal.clone().into());
+                    }
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+/// All histories are lifted before any is put down, since one row may take another's key.
+async fn follow(
+    transaction: &mut dyn Transaction,
+    duty: &Duty,
+    before: &Rows,
+    after: &Rows,
+) -> Result<(), Failure> {
+    let by_index = |rows: &Rows| {
+        let pair = |row: &Vec<Value>| match row.first() {
+            Some(Value::Integer(index)) => Some((*index, deed(duty, duty.key_of(row)))),
+            _ => None,
+        };
+        rows.iter().filter_map(pair).collect::<std::collections::BTreeMap<_, _>>()
+    };
+    let (now, mut moved) = (by_index(after), Vec::new());
+    for (index, old) in by_index(before) {
+        if let Some(new) = now.get(&index).filter(|new| **new != old) {
+            moved.extend(doers(transaction, &old).await?.into_iter().map(|person| (new, person)));
+            transaction
+                .run(&["DELETE FROM secss_deeds WHERE deed = ?"], vec![Value::Text(old)])
+                .await?;
+        }
+    }
+    for (deed, person) in moved {
+        transaction.add(ADD, vec![deed.as_str().into(), Value::Text(person)]).await?;
+    }
+    Ok(())
+}
+
+async fn doers(transaction: &mut dyn Transaction, deed: &str) -> Result<Vec<String>, Failure> {
+    let find = ["SELECT person FROM secss_deeds WHERE deed = ?"];
+    Ok(transaction.rows(&find, vec![deed.into()]).await?.iter_mut().map(|row| row.text()).collect())
+}
+
+fn deed(duty: &Duty, key: Vec<&Value>) -> String {
+    let key: Json = key.into_iter().map(to_json).collect();
+    fingerprint(json!([duty.deed, key]).to_string().as_bytes())
+}

@@ -1,0 +1,44 @@
+//! What guards remember between requests. It lives in the database, where all gateways share it.
+
+pub mod deeds;
+pub mod usage;
+
+use std::collections::BTreeSet;
+use std::net::{IpAddr, Ipv6Addr};
+
+use secss_engine::{Value, Variables};
+use secss_shared::certificate::Certificate;
+use secss_shared::encoding::fingerprint;
+
+use crate::database::{Access, Database};
+use crate::signature::random;
+
+/// Whom a request binds.
+pub struct Persons {
+    /// The signer's identity and key, so that a renewed certificate starts no new life, and the
+    /// client under a mandate. For an unsigned read, the address.
+    all: BTreeSet<String>,
+    address: String,
+}
+
+impl Persons {
+    pub fn of(variables: &Variables, signer: Option<&Certificate>, address: IpAddr) -> Self {
+        // One subscriber has all the addresses of a /64.
+        let address = match address {
+            IpAddr::V6(own) => Ipv6Addr::from_bits(own.to_bits() >> 64 << 64).to_string(),
+            IpAddr::V4(own) => own.to_string(),
+        };
+        let key = signer.map(|certificate| fingerprint(certificate.key_info()));
+        let named = variables.identity.iter().chain(&variables.agent).cloned();
+        Self { all: named.chain([key.unwrap_or_else(|| address.clone())]).collect(), address }
+    }
+}
+
+/// Makes the keys of tokens, unless a gateway has done so.
+pub async fn make_secrets(database: &dyn Database) -> anyhow::Result<()> {
+    let keys = [random::<32>()?, random::<32>()?].map(|key| Value::Text(hex::encode(key)));
+    let mut transaction = database.begin(Access::Journal).await?;
+    let into = "INTO secss_secrets (number, outer_key, inner_key) VALUES (1, ?, ?)";
+    transaction.add(into, keys.into()).await?;
+    Ok(transaction.commit().await?)
+}

@@ -1,4 +1,4 @@
-/** A registry served by the real binary: the playground, or a club that takes only signed requests. */
+/** A registry served by the real binary: one of its examples, or a club that takes only signed requests. */
 
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
@@ -8,7 +8,7 @@ import { createInterface } from "node:readline";
 
 import { OpenSsl } from "./openssl";
 
-export type Kind = "playground" | "club";
+export type Kind = "playground" | "bank" | "library" | "clinic" | "climate" | "club";
 
 const BINARY = resolve(process.env.SECSS ?? "../target/secss");
 const CLUB = join(import.meta.dirname, "../club");
@@ -25,7 +25,7 @@ export class Registry {
     private readonly folder: string,
   ) {
     this.state = join(folder, "state");
-    this.serving = kind === "playground" ? ["demo"] : this.layOutClub();
+    this.serving = kind === "club" ? this.layOutClub() : ["demo", kind];
   }
 
   /** Starts, or starts again on the same port. */
@@ -46,6 +46,11 @@ export class Registry {
     this.process = server;
     const [line] = (await once(createInterface(server.stdout), "line")) as [string];
     this.url = line.slice(line.indexOf("http"));
+  }
+
+  /** The key file of one of an example's people. */
+  person(name: string): string {
+    return join(this.state, "people", `${name}.pem`);
   }
 
   /** Runs another command of the binary in the registry's folder, and gives its output. */

@@ -1,6 +1,6 @@
-import { AxeBuilder } from "@axe-core/playwright";
 import type { Page } from "@playwright/test";
 
+import { audit } from "../pages/audit";
 import { expect, test } from "../pages/fixtures";
 import { Rules } from "../pages/rules";
 import { Tables } from "../pages/tables";
@@ -9,23 +9,6 @@ const SCREENS = {
   "in light on a desk": { colorScheme: "light", viewport: { width: 1280, height: 900 } },
   "in dark on a phone": { colorScheme: "dark", viewport: { width: 390, height: 844 } },
 } as const;
-
-/** Expects no serious finding in what is shown, and that nothing has to be scrolled sideways. */
-async function audit(page: Page, what: string): Promise<void> {
-  const overflow = await page.evaluate(async () => {
-    await Promise.allSettled(document.getAnimations().map((each) => each.finished));
-    const boxes = [document.documentElement, ...Array.from(document.querySelectorAll("dialog"))];
-    return Math.max(...boxes.map((box) => box.scrollWidth - box.clientWidth));
-  });
-  expect.soft(overflow, `${what}: pixels to scroll sideways`).toBe(0);
-
-  // The page has no frames, so axe needs no second page in which to join their findings.
-  const axe = new AxeBuilder({ page }).setLegacyMode().options({ resultTypes: ["violations"] });
-  const findings = (await axe.analyze()).violations
-    .filter(({ impact }) => impact === "serious" || impact === "critical")
-    .flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`));
-  expect.soft(findings, what).toEqual([]);
-}
 
 async function auditDialog(page: Page, name: string): Promise<void> {
   const dialog = page.getByRole("dialog", { name, exact: true });

@@ -70,9 +70,14 @@ fn permission(permission: &Permission, verb: &str, justifies: bool) -> AnyView {
     let is_preset = permission.preset && matches!(verb, "INSERT" | "UPDATE");
     let remarks = is_preset.then(|| "The registry fills it in.".to_owned());
     let masked = permission.mask.as_ref().map(|mask| format!("Masked as {mask}."));
-    let counted = permission.count_at_least.map(|least| format!("Only counts, of {least} or more."));
-    let remarks =
-        remarks.into_iter().chain(masked).chain(counted).chain(permission.justification.clone().filter(|_| justifies)).map(note);
+    let counted =
+        permission.count_at_least.map(|least| format!("Only counts, of {least} or more."));
+    let remarks = remarks
+        .into_iter()
+        .chain(masked)
+        .chain(counted)
+        .chain(permission.justification.clone().filter(|_| justifies))
+        .map(note);
     view! { <div>{who}{list(permission.restrictions.iter().enumerate().map(rule))}{list(remarks)}</div> }
         .into_any()
 }

@@ -8,7 +8,9 @@ use secss_shared::outline::{Outline, Provision, Restriction, Term};
 
 use self::matrix::matrix;
 use crate::browser::focus_soon;
-use crate::controls::{Problem, Task, copyable, facts, keyed, list, listing, live, note, paragraph};
+use crate::controls::{
+    Problem, Task, copyable, facts, keyed, list, listing, live, note, paragraph,
+};
 use crate::registry::{self, Registry};
 use crate::route::Tab;
 

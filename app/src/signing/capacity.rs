@@ -19,7 +19,8 @@ pub struct Capacity {
 
 impl Capacity {
     pub(super) fn fill(self, line: &mut Directives) {
-        let word = |text: String| Some(text.replace(char::is_whitespace, "")).filter(|it| !it.is_empty());
+        let word =
+            |text: String| Some(text.replace(char::is_whitespace, "")).filter(|it| !it.is_empty());
         for (slot, chosen) in [
             (&mut line.role, self.role.get()),
             (&mut line.on_behalf_of, self.client.get()),
@@ -101,7 +102,11 @@ fn chooser(desk: Desk, outline: &Outline) -> AnyView {
         spawn_local(async move {
             let mut rows = Vec::new();
             for (is_wanted, sql) in [(has_roles, "SHOW ROLES"), (has_quotas, "SHOW QUOTAS")] {
-                rows.push(if is_wanted && asked.is_some() { desk.show(sql).await } else { Ok(Vec::new()) });
+                rows.push(if is_wanted && asked.is_some() {
+                    desk.show(sql).await
+                } else {
+                    Ok(Vec::new())
+                });
             }
             if question.try_get_untracked().as_ref() != Some(&asked) {
                 return;
@@ -141,7 +146,9 @@ fn chooser(desk: Desk, outline: &Outline) -> AnyView {
     let duties = live(move || {
         let (outline, _) = (desk.registry.outline(), desk.proposal.read().is_some());
         chosen.track();
-        obligations(&outline, &capacity.accepted.get_untracked(), move |id, to| capacity.accept(id, to))
+        obligations(&outline, &capacity.accepted.get_untracked(), move |id, to| {
+            capacity.accept(id, to)
+        })
     });
     let content = view! {
         <div class="choices">
@@ -162,8 +169,13 @@ pub(super) fn obligations(
     change: impl Fn(&str, bool) + Clone + 'static,
 ) -> AnyView {
     let item = |Provision { id, justification, .. }: &Provision| {
-        let (value, own, change) = (RwSignal::new(accepted.contains(id)), id.clone(), change.clone());
-        Effect::watch(move || value.get(), move |is_accepted, _, _| change(&own, *is_accepted), false);
+        let (value, own, change) =
+            (RwSignal::new(accepted.contains(id)), id.clone(), change.clone());
+        Effect::watch(
+            move || value.get(),
+            move |is_accepted, _, _| change(&own, *is_accepted),
+            false,
+        );
         let text = justification.clone().map(|text| paragraph("note", text));
         view! { <div><Check label=format!("I accept {id}") value />{text}</div> }
     };

@@ -106,7 +106,8 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
         Some(view! { <div class="interim" tabindex="-1">{verdict(&ending, false)}{advice}</div> })
     };
     let line = Directives::read(&text).unwrap_or_default();
-    let accepted: Vec<String> = line.accept.iter().flat_map(|it| it.split(',')).map(From::from).collect();
+    let accepted: Vec<String> =
+        line.accept.iter().flat_map(|it| it.split(',')).map(From::from).collect();
     let others = accepted.clone();
     // The acceptance is part of the text, so the dialog starts anew with that text.
     let accept = move |id: &str, is_accepted: bool| {

@@ -34,8 +34,7 @@ impl Desk {
     pub(super) async fn read_as_visitor(self, sql: String, meaning: Option<String>) -> Ending {
         let Some(reader) = untrack(|| self.reader()) else { return Ending::Cancelled };
         let read = async {
-            let text =
-                self.in_capacity(&sql).map_err(|why| Trouble(why.to_string()))?;
+            let text = self.in_capacity(&sql).map_err(|why| Trouble(why.to_string()))?;
             Ok(match &meaning {
                 Some(meaning) => self.deliver(&self.sign(&reader, text, meaning).await?).await,
                 None => Ending::of(self.registry.send(&reader.sign(text).await?).await),

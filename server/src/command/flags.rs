@@ -8,6 +8,11 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
 use ipnet::IpNet;
+use jiff::tz::Offset;
+use jiff::{Timestamp, civil};
+use secss_shared::certificate::Certificate;
+use secss_shared::directives::Directives;
+use secss_shared::encoding::read_fingerprint;
 use secss_shared::keyfile;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
@@ -99,6 +104,41 @@ pub struct Trusting {
     /// The officials' certificates, past ones too; without this, whoever signed is taken on faith
     #[arg(long, value_name = "CERT")]
     official: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Capacity {
+    /// Use only these of the signer's roles, with commas between
+    #[arg(long, value_name = "NAMES", value_parser = word)]
+    role: Option<String>,
+
+    /// Act under a mandate for this identity, or for the certificate in this file
+    #[arg(long = "for", value_name = "IDENTITY", value_parser = identity, allow_hyphen_values = true)]
+    client: Option<String>,
+
+    /// The application's name, for the act's profiles
+    #[arg(long, value_name = "NAME", value_parser = word)]
+    app: Option<String>,
+
+    /// Accept these of the act's obligations, with commas between
+    #[arg(long, value_name = "IDS", value_parser = word)]
+    accept: Option<String>,
+}
+
+impl Capacity {
+    pub fn fill(&self, line: &mut Directives) -> anyhow::Result<()> {
+        for (name, flag, slot) in [
+            ("role", &self.role, &mut line.role),
+            ("for", &self.client, &mut line.on_behalf_of),
+            ("app", &self.app, &mut line.app),
+            ("accept", &self.accept, &mut line.accept),
+        ] {
+            let Some(value) = flag else { continue };
+            let is_agreed = slot.get_or_insert_with(|| value.clone()) == value;
+            ensure!(is_agreed, "--{name} differs from {name}= in the SQL's first line; give one");
+        }
+        Ok(())
+    }
 }
 
 impl Serving {
@@ -201,4 +241,25 @@ fn network(text: &str) -> Result<IpNet, &'static str> {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let number = text.parse().ok().filter(|seconds| (0.01..=86_400.0).contains(seconds));
     number.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.01 to 86400")
+}
+
+/// A space or a line break would let the value add directives or SQL of its own.
+fn word(text: &str) -> Result<String, &'static str> {
+    let is_word = !text.is_empty() && !text.contains(char::is_whitespace);
+    is_word.then(|| text.to_owned()).ok_or("give names without spaces, with commas between")
+}
+
+pub fn identity(text: &str) -> Result<String, &'static str> {
+    let in_file =
+        || Some(Certificate::all_in(&std::fs::read(text).ok()?).ok()?.first()?.identity());
+    read_fingerprint(text.trim())
+        .or_else(in_file)
+        .ok_or("give an identity of 44 characters, or a certificate's file")
+}
+
+pub fn instant(text: &str) -> Result<Timestamp, &'static str> {
+    let in_utc = |_| Offset::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
+    text.parse()
+        .or_else(in_utc)
+        .map_err(|_| "give a date or a time, such as 2026-12-01 or 2026-12-01T08:00:00Z")
 }

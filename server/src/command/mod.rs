@@ -28,7 +28,7 @@ pub enum Command {
         --official official.pem --state state"
     )]
     Serve(serve::Serve),
-    /// Serve the playground, making its data, keys and signed act on the first run
+    /// Serve an example registry, making its data, keys and signed act on the first run
     Demo(demo::Demo),
     /// Sign SQL, send it to a registry, and check the reply
     #[command(

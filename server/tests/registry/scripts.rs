@@ -3,7 +3,7 @@
 //! A script has a schema, an act and requests, with `---` between. A request is `ana> SQL`, `bor> SQL`
 //! or, past the gateway, `db> SQL`; the indented lines below it are its answer. Names of backends
 //! before `>`, or before `:` in the schema and the act, keep a line to those backends, and
-//! directives may follow the signer's name. The examples' `walk.test` files are requests alone.
+//! directives may follow the signer's name. The examples' `scenarios.txt` files are requests alone.
 
 use secss::signature::SigningKey;
 
@@ -39,7 +39,7 @@ scripts!(
 macro_rules! walks {
     ($($name:ident),*) => {
         $(fn $name(backend: Backend) {
-            let walk = include_str!(concat!("../../../examples/", stringify!($name), "/walk.test"));
+            let walk = include_str!(concat!("../../../examples/", stringify!($name), "/scenarios.txt"));
             walk_through(stringify!($name), walk, backend);
         })*
         on_every_backend!($($name),*);
@@ -78,6 +78,12 @@ fn walk_through(name: &str, walk: &str, backend: Backend) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
         walk = walk.replace(&format!("{{@{name}}}"), &key.certificate().identity());
         people.push((name, key));
+    }
+    while let Some((_, rest)) = walk.split_once("{today") {
+        let days = rest.split('}').next().unwrap().to_owned();
+        let today = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date();
+        let date = today + jiff::Span::new().days(days.parse().unwrap_or(0));
+        walk = walk.replace(&format!("{{today{days}}}"), &date.to_string());
     }
     let people: Vec<_> = people.iter().map(|(name, key)| (name.as_str(), key)).collect();
     play(&gateway, &lines_of(&walk), &people);

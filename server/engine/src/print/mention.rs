@@ -60,7 +60,7 @@ impl Printer<'_> {
             }
             printer.push(if opaque { "coalesce(" } else { "" });
             match veil.zip(mention.table.columns.get(column.position)) {
-                Some((veil, stored)) => printer.veiled(&veil, stored, &alias, access.signer.act),
+                Some((veil, stored)) => printer.veiled(&veil, stored, &alias),
                 None => printer.column(&alias, &column.name),
             }
             printer.push(if opaque { ", NULL) AS " } else { " AS " });

@@ -22,7 +22,7 @@ pub(crate) fn probe_veil(
     let variables = Variables::default();
     let mut printer = Printer::new(act.dialect(), &variables);
     printer.push("SELECT ");
-    printer.veiled(veil, column, "t", act);
+    printer.veiled(veil, column, "t");
     printer.push(" AS c FROM ");
     printer.table(table);
     printer.push(" AS t WHERE 1 = 0");
@@ -31,7 +31,7 @@ pub(crate) fn probe_veil(
 
 impl Printer<'_> {
     /// `column` is the stored one. A row that no case covers is NULL, if it is not left out.
-    pub(super) fn veiled(&mut self, veil: &Veil, column: &Column, alias: &str, act: &Act) {
+    pub(super) fn veiled(&mut self, veil: &Veil, column: &Column, alias: &str) {
         self.push("CASE");
         for (opening, mask) in &veil.cases {
             self.push(" WHEN ");
@@ -45,7 +45,7 @@ impl Printer<'_> {
             match mask.as_deref() {
                 None => self.column(alias, &column.name),
                 Some(Mask::Expression { rule, .. }) => self.rule(rule, Judged::Stored(alias)),
-                Some(Mask::Token { domain }) => self.token(column, alias, domain, act),
+                Some(Mask::Token { domain }) => self.token(column, alias, domain),
             }
             self.push(after);
         }
@@ -62,7 +62,7 @@ impl Printer<'_> {
 
     /// 128 bits of `H(outer key, H(inner key, domain, value))`. The keys stay in their table, so
     /// that no statement's text or values show them.
-    fn token(&mut self, column: &Column, alias: &str, domain: &str, act: &Act) {
+    fn token(&mut self, column: &Column, alias: &str, domain: &str) {
         let (open, join, close) = match self.traits.backend {
             Backend::Postgres => ("encode(sha256(convert_to(", " || ", ", 'UTF8')), 'hex')"),
             Backend::MariaDb => ("sha2(concat(", ", ", "), 256)"),
@@ -74,10 +74,9 @@ impl Printer<'_> {
             _ => self.as_text(true),
         };
         self.push("substr(");
+        let (text, end) = self.as_text(true);
         for key in ["outer_key", "inner_key"] {
-            self.push(&format!("{open}(SELECT {key} FROM "));
-            self.name(act.default_schema());
-            self.push(&format!(".secss_secrets){join}"));
+            self.push(&format!("{open}(SELECT {text}{key}{end} FROM secss_secrets){join}"));
         }
         self.push(&format!("'{domain}'{join}{before}"));
         self.column(alias, &column.name);

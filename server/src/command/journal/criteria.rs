@@ -1,21 +1,18 @@
 //! The flags that choose entries.
 
-use std::path::Path;
-
 use clap::Args;
-use jiff::tz::Offset;
-use jiff::{Timestamp, civil};
+use jiff::Timestamp;
 use secss_shared::Code;
-use secss_shared::certificate::Certificate;
 use secss_shared::encoding::read_fingerprint;
 
+use crate::command::flags::{identity, instant};
 use crate::journal::search::Criteria;
 
 #[derive(Args)]
 #[command(next_help_heading = "Which entries")]
 pub struct Choice {
     /// Those of this identity, or of the certificate in this file
-    #[arg(long, value_name = "IDENTITY", value_parser = signer, allow_hyphen_values = true)]
+    #[arg(long, value_name = "IDENTITY", value_parser = identity, allow_hyphen_values = true)]
     signer: Option<String>,
     /// The one whose receipt has this Request
     #[arg(long, value_name = "HASH", value_parser = hash, allow_hyphen_values = true)]
@@ -48,23 +45,6 @@ impl From<Choice> for Criteria {
 
 fn hash(text: &str) -> Result<String, &'static str> {
     read_fingerprint(text.trim()).ok_or("give a SHA-256 hash in Base64: 44 characters")
-}
-
-fn signer(text: &str) -> Result<String, &'static str> {
-    let in_file = || {
-        Some(Certificate::all_in(&std::fs::read(Path::new(text)).ok()?).ok()?.first()?.identity())
-    };
-    hash(text)
-        .ok()
-        .or_else(in_file)
-        .ok_or("give an identity of 44 characters, or a certificate's file")
-}
-
-fn instant(text: &str) -> Result<Timestamp, &'static str> {
-    let in_utc = |_| Offset::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
-    text.parse()
-        .or_else(in_utc)
-        .map_err(|_| "give a date or a time, such as 2026-12-01 or 2026-12-01T08:00:00Z")
 }
 
 fn outcome(text: &str) -> Result<String, &'static str> {

@@ -13,7 +13,7 @@ use secss_shared::{Reply, Request, export};
 
 use self::remote::{Doubt, Remote};
 use super::Verdict;
-use super::flags::Password;
+use super::flags::{Capacity, Password};
 use super::output::{self, party};
 use super::receipt::{answer, ending};
 use crate::file;
@@ -45,6 +45,9 @@ pub struct Query {
     /// For HTTPS, trust the authorities in this file in place of the public ones
     #[arg(long, env = "SECSS_TLS_CA", value_name = "FILE")]
     tls_ca: Option<PathBuf>,
+    #[command(flatten)]
+    capacity: Capacity,
+
     /// Have it decided, and then undone
     #[arg(long)]
     dry_run: bool,
@@ -79,6 +82,7 @@ impl Query {
             Remote::new(&self.url, self.tls_ca.as_deref(), Trusted::registry(&self.registry)?)?;
 
         let mut line = Directives::read(&typed)?;
+        self.capacity.fill(&mut line)?;
         line.dry_run |= self.dry_run;
         line.nonce.get_or_insert(hex::encode(random::<8>()?));
         if line.registry.is_none() {

@@ -31,6 +31,8 @@ pub enum Rule {
     Fresh,
     /// `a` is not less than it was.
     Grows,
+    /// `b <> 6`, which Ana's profile asks.
+    Profile,
 }
 
 #[derive(Clone, Debug)]
@@ -39,6 +41,8 @@ pub struct Permission {
     pub column: usize,
     pub user: User,
     pub rules: Vec<Rule>,
+    /// Whether it shows only `b % 2`.
+    pub is_masked: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +50,10 @@ pub enum User {
     Anon,
     Bor,
     Owner,
+    /// A role that Ana inherits from one in live data.
+    Junior,
+    /// A role that inherits hers, and that only Bor holds.
+    Senior,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +62,8 @@ pub struct Table {
     pub key: &'static str,
     pub rows: Vec<Row>,
     pub permissions: Vec<Permission>,
+    /// The uses of fields that Ana's profile allows only under its condition.
+    pub narrowed: Vec<(&'static str, usize)>,
 }
 
 pub fn random_row(rng: &mut Rng, id: i64) -> Row {
@@ -67,10 +77,21 @@ pub fn random_permission(
     column: usize,
     rules: &[Rule],
 ) -> Permission {
-    let user = pick(rng, &[User::Anon, User::Anon, User::Anon, User::Anon, User::Owner, User::Bor]);
+    let other = pick(rng, &[User::Bor, User::Senior]);
+    let user = pick(rng, &[User::Anon, User::Anon, User::Junior, User::Junior, User::Owner, other]);
     let mut rules: Vec<Rule> = rules.iter().copied().filter(|_| rng.u8(..4) == 0).collect();
     rng.shuffle(&mut rules);
-    Permission { operation, column, user, rules }
+    let is_masked = operation == "SELECT" && column == B && rng.bool();
+    Permission { operation, column, user, rules, is_masked }
+}
+
+pub fn random_narrowing(rng: &mut Rng) -> Vec<(&'static str, usize)> {
+    uses().filter(|_| rng.u8(..5) == 0).collect()
+}
+
+fn uses() -> impl Iterator<Item = (&'static str, usize)> {
+    let on_each = |operation| (0..COLUMNS.len()).map(move |column| (operation, column));
+    ["SELECT", "INSERT", "UPDATE", "DELETE"].into_iter().flat_map(on_each)
 }
 
 /// The value as the database shows it.
@@ -107,6 +128,7 @@ impl Rule {
             Self::Public => new[LEVEL].is_some_and(|level| LISTED.contains(&level)),
             Self::Small => new[A].is_some_and(|a| a < 5),
             Self::Unlisted => new[B].is_none_or(|b| !LISTED.contains(&b)),
+            Self::Profile => new[B].is_some_and(|b| b != 6),
             Self::Fresh => new[A].is_some() && rows.iter().all(|row| row[A] != new[A]),
             Self::Grows => {
                 new[A].zip(old.and_then(|old| old[A])).is_some_and(|(new, old)| new >= old)
@@ -125,6 +147,7 @@ impl Rule {
             }
             Self::Fresh => &format!(r#" field="a" use="NOT IN"><sql>SELECT a FROM {table}</sql>"#),
             Self::Grows => "><condition>a >= old.a</condition>",
+            Self::Profile => unreachable!("it is no restriction"),
         };
         format!(
             r#"<Restriction Id="{table}{self:?}" type="SELECT/INSERT/UPDATE/DELETE" table="{table}"{rest}</Restriction>"#
@@ -161,27 +184,45 @@ impl Table {
         self.permissions
             .iter()
             .filter(|each| {
-                each.operation == operation && each.column == column && each.user != User::Bor
+                (each.operation, each.column) == (operation, column)
+                    && !matches!(each.user, User::Bor | User::Senior)
             })
             .collect()
     }
 
-    /// Whether a field is open, or else the first failing restriction of a permission that matches.
+    /// Whether a field is open, or else the first failing rule of a permission that matches.
     pub fn judge(
         &self,
-        operation: &str,
-        column: usize,
+        (operation, column): (&str, usize),
+        is_named: bool,
         new: &Row,
         old: Option<&Row>,
     ) -> Result<(), Option<Rule>> {
-        let matching = self
-            .permissions(operation, column)
-            .into_iter()
-            .filter(|each| each.user == User::Anon || old.unwrap_or(new)[OWNER] == Some(0));
-        let failures: Vec<Option<Rule>> = matching
-            .map(|each| each.rules.iter().copied().find(|rule| !rule.holds(new, old, &self.rows)))
-            .collect();
+        let is_narrowed = is_named && self.narrowed.contains(&(operation, column));
+        let first_failure = |each: &Permission| {
+            let mut rules = each.rules.iter().copied().chain(is_narrowed.then_some(Rule::Profile));
+            rules.find(|rule| !rule.holds(new, old, &self.rows))
+        };
+        let matching = self.matching(operation, column, old.unwrap_or(new));
+        let failures: Vec<Option<Rule>> = matching.into_iter().map(first_failure).collect();
         if failures.contains(&None) { Ok(()) } else { Err(failures.first().copied().flatten()) }
+    }
+
+    fn matching(&self, operation: &str, column: usize, row: &Row) -> Vec<&Permission> {
+        let mut all = self.permissions(operation, column);
+        all.retain(|each| each.user != User::Owner || row[OWNER] == Some(0));
+        all
+    }
+
+    /// A readable row as Ana's SQL meets it.
+    pub fn seen(&self, mut row: Row) -> Row {
+        let shows_value = |each: &&Permission| {
+            !each.is_masked && each.rules.iter().all(|it| it.holds(&row, Some(&row), &self.rows))
+        };
+        if !self.matching("SELECT", B, &row).iter().any(shows_value) {
+            row[B] = row[B].map(|b| b % 2);
+        }
+        row
     }
 
     /// The rows that a mention yields, or `None` if it is not permitted.
@@ -190,8 +231,9 @@ impl Table {
         let holds = |test: &dyn Fn(&usize) -> bool| {
             if used.is_empty() { all.iter().any(test) } else { used.iter().all(test) }
         };
-        let is_open =
-            |row: &&Row| holds(&|column| self.judge("SELECT", *column, row, Some(row)).is_ok());
+        let is_open = |row: &&Row| {
+            holds(&|column| self.judge(("SELECT", *column), true, row, Some(row)).is_ok())
+        };
         holds(&|column| !self.permissions("SELECT", *column).is_empty())
             .then(|| self.rows.iter().filter(is_open).copied().collect())
     }
@@ -203,7 +245,9 @@ pub fn registry(tables: &[Table]) -> (String, String) {
         "CREATE TABLE listed (v INTEGER); INSERT INTO listed VALUES (NULL), ({});",
         LISTED.map(|v| v.to_string()).join("), (")
     );
-    let (mut restrictions, mut granted) = (String::new(), String::new());
+    let [ana, bor] = [0, 1].map(|owner| text(OWNER, Some(owner)));
+    sql += &format!("CREATE TABLE posts (holder VARCHAR(44)); INSERT INTO posts VALUES ('{ana}');");
+    let [mut restrictions, mut granted, mut allowed] = [const { String::new() }; 3];
     for table in tables {
         let name = &table.name;
         sql += &format!("{} CREATE INDEX {name}_a ON {name} (a);", table.create(name, &table.rows));
@@ -212,22 +256,40 @@ pub fn registry(tables: &[Table]) -> (String, String) {
                 .map(|rule| rule.xml(name)),
         );
         granted += &format!(r#"<Table name="{name}">"#);
-        for Permission { operation, column, user, rules } in &table.permissions {
+        for (operation, column) in uses() {
+            let is_narrowed = table.narrowed.contains(&(operation, column));
+            allowed += &format!(
+                r#"<Allow table="{name}" fields="{}" type="{operation}">{}</Allow>"#,
+                COLUMNS[column],
+                if is_narrowed { "<condition>b != 6</condition>" } else { "" }
+            );
+        }
+        for Permission { operation, column, user, rules, is_masked } in &table.permissions {
             let user = match user {
-                User::Anon => "anon".to_owned(),
-                User::Bor => BOR.certificate().identity(),
-                User::Owner => "@owner".to_owned(),
+                User::Anon => r#"user="anon""#,
+                User::Bor => &format!(r#"user="{bor}""#),
+                User::Owner => r#"user="@owner""#,
+                User::Junior => r#"role="junior""#,
+                User::Senior => r#"role="senior""#,
             };
+            let mask = if *is_masked { r#"mask="b % 2""# } else { "" };
             let applied: String = rules
                 .iter()
                 .map(|rule| format!(r#"<Apply-Restriction ref="{name}{rule:?}"/>"#))
                 .collect();
             granted += &format!(
-                r#"<Field name="{}"><Permission user="{user}" type="{operation}">{applied}</Permission></Field>"#,
+                r#"<Field name="{}"><Permission {user} {mask} type="{operation}">{applied}</Permission></Field>"#,
                 COLUMNS[*column]
             );
         }
         granted += "</Table>";
     }
-    (sql, crate::kit::act(&restrictions, &granted))
+    let standing = format!(
+        r#"<Roles><Role name="junior"/>
+             <Role name="hers" inherits="junior"><Members>SELECT holder FROM posts</Members></Role>
+             <Role name="senior" inherits="hers"><Member user="{bor}"/></Role></Roles>
+           <Profiles><Profile Id="narrow" role="junior">{allowed}</Profile>
+             <Profile Id="nothing" role="senior"/></Profiles><Permissions>"#
+    );
+    (sql, crate::kit::act(&restrictions, &granted).replace("<Permissions>", &standing))
 }

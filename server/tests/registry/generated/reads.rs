@@ -32,6 +32,7 @@ fn tables(rng: &mut Rng) -> Vec<Table> {
             key,
             rows: (0..rng.i64(8..20)).map(|id| law::random_row(rng, id)).collect(),
             permissions,
+            narrowed: law::random_narrowing(rng),
         }
     };
     (0..2).map(table).collect()
@@ -78,6 +79,7 @@ fn a_read_equals_the_databases_on_a_copy_of_the_permitted_rows(backend: Backend)
             let mut copy_of = |(table, used): &(usize, Vec<usize>)| {
                 let (rows, name) =
                     (tables[*table].readable(used)?, format!("copy{}", copied.len()));
+                let rows: Vec<_> = rows.into_iter().map(|row| tables[*table].seen(row)).collect();
                 let name = copied.entry(rows.clone()).or_insert_with(|| {
                     copy.run(&tables[*table].create(&name, &rows));
                     name

@@ -38,6 +38,7 @@ fn a_write_ends_as_in_the_model(backend: Backend) {
                     table = after;
                     format!("changed {count}")
                 }
+                Err(Some(Rule::Profile)) => "not_permitted narrow".to_owned(),
                 Err(Some(rule)) => format!("restricted items{rule:?}"),
                 Err(None) => "not_permitted".to_owned(),
             };
@@ -77,6 +78,7 @@ fn table(rng: &mut Rng) -> Table {
         key: ", PRIMARY KEY (id)",
         rows: (0..12).map(|id| law::random_row(rng, id)).collect(),
         permissions,
+        narrowed: law::random_narrowing(rng),
     }
 }
 
@@ -166,6 +168,7 @@ impl Write {
         if fields.iter().any(|column| table.permissions(operation, *column).is_empty()) {
             return Err(None);
         }
+        let named = fields.clone();
         if operation == "INSERT"
             && !fields.contains(&B)
             && !table.permissions(operation, B).is_empty()
@@ -174,9 +177,9 @@ impl Write {
         }
         let changes = self.changes(table).ok_or(None)?;
         for (old, new) in &changes {
-            fields
-                .iter()
-                .try_for_each(|column| table.judge(operation, *column, new, old.as_ref()))?;
+            fields.iter().try_for_each(|column| {
+                table.judge((operation, *column), named.contains(column), new, old.as_ref())
+            })?;
             table.rows.retain(|row| Some(*row) != *old);
             table.rows.extend((operation != "DELETE").then_some(*new));
         }
@@ -208,14 +211,14 @@ impl Write {
             .collect();
         let is_within = |row: &Row| {
             filter.is_none_or(|(column, low, high)| {
-                row[column].is_some_and(|value| (low..=high).contains(&value))
+                table.seen(*row)[column].is_some_and(|value| (low..=high).contains(&value))
             })
         };
         let change = |old: Row| {
             let mut new = old;
             for (column, from, number) in assignments {
                 new[*column] = from
-                    .map_or(Some(0), |from| old[from])
+                    .map_or(Some(0), |from| table.seen(old)[from])
                     .zip(*number)
                     .map(|(value, number)| value + number);
             }

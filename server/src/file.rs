@@ -20,6 +20,15 @@ pub(crate) fn create_private(path: &Path, content: &[u8]) -> std::io::Result<()>
     file.persist_noclobber(path).map(drop).map_err(|lost| lost.error)
 }
 
+/// Writes a public file, so that a gateway that watches it finds the old one or the new, and no half.
+pub(crate) fn replace(path: &Path, content: &[u8]) -> std::io::Result<()> {
+    let mut file = beside(path)?;
+    std::io::Write::write_all(&mut file, content)?;
+    #[cfg(unix)]
+    file.as_file().set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
+    file.persist(path).map(drop).map_err(|lost| lost.error)
+}
+
 /// A temporary file, for its owner alone, that can be moved to `path`.
 pub(crate) fn beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());

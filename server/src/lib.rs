@@ -5,6 +5,7 @@
 mod audit;
 pub mod command;
 mod database;
+mod drafting;
 mod file;
 pub mod gateway;
 mod http;
@@ -12,5 +13,6 @@ mod journal;
 mod law;
 mod ledger;
 mod metrics;
+mod oversight;
 pub mod signature;
 mod trust;

@@ -12,6 +12,7 @@ pub mod dialect;
 mod parse;
 mod plan;
 mod print;
+pub mod review;
 mod show;
 mod standing;
 mod suggest;
@@ -22,7 +23,7 @@ mod vocabulary;
 pub mod watch;
 pub mod write;
 
-pub use act::{Act, Faults, Moment, Probe, Quota, Settings, Trust};
+pub use act::{Act, Deed, Faults, Moment, Operation, Probe, Quota, Settings, Trust};
 pub use bind::Heading;
 pub use parse::{Parsed, check_text, parse};
 pub use plan::{Step, Work, plan};

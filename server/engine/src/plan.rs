@@ -51,7 +51,7 @@ pub fn plan<'a>(
     request.0.iter().zip(1..).map(step).collect()
 }
 
-fn work<'a>(
+pub(crate) fn work<'a>(
     syntax: &Syntax,
     signer: Signer<'a>,
     allowance: &mut Allowance,

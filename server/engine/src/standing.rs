@@ -38,6 +38,16 @@ impl Standing {
 
     /// `answer` is the row that the [inquiry](Self::inquiry) gave, or empty if there was none.
     pub fn of(act: &Act, variables: &Variables, answer: &[Value]) -> Result<Self, Refusal> {
+        Self::supposing(act, variables, answer, &[])
+    }
+
+    /// The same for somebody who is supposed to hold these roles too, as in an official's test.
+    pub fn supposing(
+        act: &Act,
+        variables: &Variables,
+        answer: &[Value],
+        supposed: &[String],
+    ) -> Result<Self, Refusal> {
         let (roles, is_true) = (&act.roles, |index| answer.get(index) == Some(&Value::Integer(1)));
         if variables.agent.is_some() && !(roles.delegation.is_some() && is_true(roles.live.len())) {
             let message = match roles.delegation {
@@ -50,7 +60,10 @@ impl Standing {
         let certified = roles.certified.iter().filter(|(_, whom)| whom.includes(variables));
         let live = roles.live.iter().enumerate().filter(|(index, _)| is_true(*index));
         let held = roles.closure(
-            named.chain(certified.map(|(role, _)| role)).chain(live.map(|(_, (role, _))| role)),
+            named
+                .chain(supposed)
+                .chain(certified.map(|(role, _)| role))
+                .chain(live.map(|(_, (role, _))| role)),
         );
         let mut active = match &variables.roles {
             Some(names) => roles.closure(chosen(names, &held)?),
@@ -82,7 +95,8 @@ impl Standing {
         Ok(Self { held, active, blocked, profiles, everything: None })
     }
 
-    pub(crate) fn of_the_act() -> Self {
+    /// That of the act's own SQL, which no rule binds. Never for a request.
+    pub fn of_the_act() -> Self {
         Self { everything: Some(Arc::new(Permission::everything())), ..Self::default() }
     }
 
@@ -96,7 +110,10 @@ impl Standing {
     }
 
     pub(crate) fn check_app(&self, act: &Act) -> Result<(), Refusal> {
-        if act.profiles.require_app && self.profiles.iter().all(|each| each.app.is_none()) {
+        if act.profiles.require_app
+            && !self.is_the_acts()
+            && self.profiles.iter().all(|each| each.app.is_none())
+        {
             return Err(Code::NotPermitted.because(
                 "The act demands an application that one of its profiles names for you. Give it \
                  in a first line such as `-- secss app=NAME`.",

@@ -89,6 +89,13 @@ pub(crate) const MEASURES: [(&str, Measure); 4] = [
     ("@sx_millis", Measure::Millis),
 ];
 
+impl Variable {
+    /// Whether it tells who signs.
+    pub(crate) fn is_personal(self) -> bool {
+        !matches!(self, Self::Ip | Self::App | Self::Now | Self::Measure(_))
+    }
+}
+
 impl Variables {
     pub(crate) fn accepts(&self, obligation: &str) -> bool {
         self.accepted.iter().flat_map(|ids| ids.split(',')).any(|id| id == obligation)

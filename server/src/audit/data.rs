@@ -10,7 +10,7 @@ use secss_engine::write::image_of;
 use serde_json::Value as Json;
 
 use super::{Finding, Kind, Report, Scope};
-use crate::database::{Budget, Transaction};
+use crate::database::Transaction;
 use crate::journal::changes::{self, Change, Heading, from_json, to_json};
 use crate::journal::{Order, Stored, Walk};
 
@@ -227,7 +227,7 @@ impl<'a> Check<'a> {
         let values: Vec<_> =
             heading.key_of(recorded).into_iter().flatten().map(from_json).collect();
         let sql = image_of(table, &key, &values, self.snapshot.dialect())?;
-        let stored = self.snapshot.query(&sql, &mut Budget::unlimited()).await?.rows.pop();
+        let stored = self.snapshot.all(&sql).await?.pop();
         let stored: Option<BTreeMap<&String, Json>> = stored.map(|row| {
             table
                 .columns

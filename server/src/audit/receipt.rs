@@ -176,5 +176,14 @@ fn authority(signer: &Verified, settings: &Settings, reply: &Reply) -> Option<St
     }
     let then: Duration = signature::since_1970(reply.generation_date.parse().ok()?);
     let authorities = Authorities::of(&settings.trust).ok()?;
-    Some(crate::trust::examine(signer, &settings.trust, &authorities, then).ok()??.authority)
+    Some(
+        crate::trust::examine(
+            (signer.certificate(), signer.carried()),
+            &settings.trust,
+            &authorities,
+            then,
+        )
+        .ok()??
+        .authority,
+    )
 }

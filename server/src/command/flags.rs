@@ -1,6 +1,6 @@
 //! The flags that several commands share.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Read};
 use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -8,8 +8,6 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
 use ipnet::IpNet;
-use jiff::tz::Offset;
-use jiff::{Timestamp, civil};
 use secss_shared::certificate::Certificate;
 use secss_shared::directives::Directives;
 use secss_shared::encoding::read_fingerprint;
@@ -24,6 +22,8 @@ use crate::gateway::Limits;
 use crate::signature::SigningKey;
 use crate::trust::Trusted;
 
+/// Four times what a registry takes, in UTF-16.
+const MAX_INPUT_BYTES: u64 = 2 * 1024 * 1024;
 const PASSWORD: &str = "SECSS_PASSWORD";
 
 #[derive(Args)]
@@ -58,13 +58,13 @@ pub struct Serving {
     #[arg(long, env = "SECSS_TIME_LIMIT", value_name = "SECONDS", default_value = "5", value_parser = seconds)]
     pub time_limit: Duration,
     /// The rows that a request may return
-    #[arg(long, env = "SECSS_ROW_LIMIT", value_name = "ROWS", default_value_t = 10_000)]
+    #[arg(long, env = "SECSS_ROW_LIMIT", value_name = "ROWS", default_value_t = Limits::ROWS)]
     row_limit: usize,
     /// The rows that a request may change
-    #[arg(long, env = "SECSS_CHANGE_LIMIT", value_name = "ROWS", default_value_t = 10_000)]
+    #[arg(long, env = "SECSS_CHANGE_LIMIT", value_name = "ROWS", default_value_t = Limits::ROWS)]
     change_limit: usize,
     /// The size of a reply
-    #[arg(long, env = "SECSS_REPLY_LIMIT", value_name = "BYTES", default_value_t = 16 * 1024 * 1024)]
+    #[arg(long, env = "SECSS_REPLY_LIMIT", value_name = "BYTES", default_value_t = Limits::REPLY_BYTES)]
     reply_limit: usize,
     /// The requests a second from one address; 0 lifts the limit
     #[arg(long, env = "SECSS_RATE_LIMIT", value_name = "REQUESTS", default_value_t = 2_000)]
@@ -104,6 +104,28 @@ pub struct Trusting {
     /// The officials' certificates, past ones too; without this, whoever signed is taken on faith
     #[arg(long, value_name = "CERT")]
     official: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Statements {
+    /// One statement or several, run as one transaction; `-` reads them from standard input
+    #[arg(allow_hyphen_values = true, value_parser = not_a_flag)]
+    sql: String,
+}
+
+impl Statements {
+    pub fn typed(&self) -> anyhow::Result<String> {
+        if self.sql != "-" {
+            return Ok(self.sql.clone());
+        }
+        let mut bytes = Vec::new();
+        std::io::stdin().take(MAX_INPUT_BYTES + 1).read_to_end(&mut bytes)?;
+        ensure!(
+            bytes.len() as u64 <= MAX_INPUT_BYTES,
+            "the SQL is longer than the 256 KiB that a registry takes"
+        );
+        file::text(&bytes).context("the SQL is neither UTF-8 nor UTF-16; save it as UTF-8")
+    }
 }
 
 #[derive(Args)]
@@ -244,7 +266,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 /// A space or a line break would let the value add directives or SQL of its own.
-fn word(text: &str) -> Result<String, &'static str> {
+pub fn word(text: &str) -> Result<String, &'static str> {
     let is_word = !text.is_empty() && !text.contains(char::is_whitespace);
     is_word.then(|| text.to_owned()).ok_or("give names without spaces, with commas between")
 }
@@ -257,9 +279,8 @@ pub fn identity(text: &str) -> Result<String, &'static str> {
         .ok_or("give an identity of 44 characters, or a certificate's file")
 }
 
-pub fn instant(text: &str) -> Result<Timestamp, &'static str> {
-    let in_utc = |_| Offset::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
-    text.parse()
-        .or_else(in_utc)
-        .map_err(|_| "give a date or a time, such as 2026-12-01 or 2026-12-01T08:00:00Z")
+/// SQL may start with a comment, but a mistyped flag must not be taken for one.
+fn not_a_flag(text: &str) -> Result<String, &'static str> {
+    let is_flag = text.len() > 1 && text.starts_with('-') && !text.contains(char::is_whitespace);
+    if is_flag { Err("there is no such flag") } else { Ok(text.to_owned()) }
 }

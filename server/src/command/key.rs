@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::Subcommand;
+use secss_shared::certificate::Certificate;
 use serde_json::json;
 
 use super::flags::Password;
@@ -33,11 +34,28 @@ pub enum Key {
         #[arg(long)]
         json: bool,
     },
+
+    /// Print the identity by which registries know a certificate
+    #[command(after_help = "Example:\n  secss key show clerk.pem")]
+    Show {
+        /// A certificate, or a key with its certificate, in PEM, DER or .p12
+        file: PathBuf,
+
+        #[command(flatten)]
+        password: Password,
+
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
 }
 
 impl Key {
     pub(super) fn run(self) -> anyhow::Result<Verdict> {
-        let Self::New { name, out, cert, password, json } = self;
+        let (name, out, cert, password, json) = match self {
+            Self::New { name, out, cert, password, json } => (name, out, cert, password, json),
+            Self::Show { file, password, json } => return show(&file, &password, json),
+        };
         for path in cert.iter().chain([&out]) {
             ensure!(!path.exists(), "{} is there already; choose another name", path.display());
         }
@@ -65,6 +83,16 @@ impl Key {
         })?;
         Ok(Verdict::Sound)
     }
+}
+
+fn show(path: &Path, password: &Password, json: bool) -> anyhow::Result<Verdict> {
+    let certificates = Certificate::all_in(&file::read(path, "a certificate")?).unwrap_or_default();
+    let certificate = match certificates.into_iter().next() {
+        Some(first) => first,
+        None => password.open(path, &[])?.certificate().clone(),
+    };
+    let report = json!({ "Name": certificate.holder(), "Identity": certificate.identity() });
+    output::report(json, &report, || certificate.identity()).map(|()| Verdict::Sound)
 }
 
 fn is_pkcs12(path: &Path) -> bool {

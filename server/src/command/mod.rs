@@ -1,6 +1,9 @@
 //! The command line.
 
+mod act;
+mod audit;
 mod demo;
+mod desk;
 mod flags;
 mod journal;
 mod key;
@@ -11,7 +14,7 @@ mod serve;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Room for the deepest tree that the limits on a request admit.
 const STACK_BYTES: usize = 8 * 1024 * 1024;
@@ -30,12 +33,20 @@ pub enum Command {
     Serve(serve::Serve),
     /// Serve an example registry, making its data, keys and signed act on the first run
     Demo(demo::Demo),
+    /// Draft, check, explain, test, compare and sign an act
+    #[command(subcommand)]
+    Act(act::Act),
+
+    /// Audit the database's grants, a workflow, separations of duty, or the journal's history
+    #[command(subcommand)]
+    Audit(audit::Audit),
+
     /// Sign SQL, send it to a registry, and check the reply
     #[command(
         after_help = "Example:\n  secss query --key me.pem --receipt receipt.json \"SHOW GRANTS\""
     )]
     Query(query::Query),
-    /// Make a key to sign with
+    /// Make a key to sign with, or show its identity
     #[command(subcommand)]
     Key(key::Key),
     /// Check a saved request and reply
@@ -44,10 +55,14 @@ pub enum Command {
     /// Seal, verify, search, export and prune a registry's journal
     #[command(subcommand)]
     Journal(journal::Journal),
+
+    /// Print a shell's completions
+    #[command(after_help = "Example:\n  source <(secss completions bash)")]
+    Completions { shell: clap_complete::Shell },
 }
 
 /// How a command ended that was rightly called.
-enum Verdict {
+pub(crate) enum Verdict {
     Sound,
     Finding,
 }
@@ -58,6 +73,9 @@ impl Command {
             Self::Serve(serve) => (1, on_runtime(serve.run())),
             Self::Demo(demo) => (1, on_runtime(demo.run())),
             Self::Journal(journal) => (2, on_runtime(journal.run())),
+            Self::Act(act) => (2, on_runtime(act.run())),
+            Self::Audit(audit) => (2, on_runtime(audit.run())),
+            Self::Completions { shell } => (2, completions(shell)),
             Self::Query(query) => (2, query.run()),
             Self::Key(key) => (2, key.run()),
             Self::Receipt(receipt) => (2, receipt.run()),
@@ -66,6 +84,7 @@ impl Command {
             Ok(Verdict::Sound) => 0,
             Ok(Verdict::Finding) => 1,
             Err(error) if error.is::<output::Closed>() => 0,
+            Err(error) if error.is::<desk::Faulty>() => 1,
             Err(error) => {
                 output::remark(&format!("error: {error:#}"));
                 failure
@@ -78,6 +97,12 @@ impl Verdict {
     fn of(is_sound: bool) -> Self {
         if is_sound { Self::Sound } else { Self::Finding }
     }
+}
+
+fn completions(shell: clap_complete::Shell) -> anyhow::Result<Verdict> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "secss", &mut script);
+    output::write(&script).map(|()| Verdict::Sound)
 }
 
 fn on_runtime(work: impl Future<Output = anyhow::Result<Verdict>>) -> anyhow::Result<Verdict> {

@@ -31,8 +31,11 @@ pub fn say(lines: &str) -> anyhow::Result<()> {
 
 /// On standard error.
 pub fn remark(lines: &str) {
-    let lines: Vec<String> = lines.lines().map(tame).collect();
-    let _ = writeln!(std::io::stderr(), "{}", lines.join("\n"));
+    let _ = writeln!(std::io::stderr(), "{}", tame_lines(lines));
+}
+
+pub fn tame_lines(lines: &str) -> String {
+    lines.lines().map(tame).collect::<Vec<_>>().join("\n")
 }
 
 /// As JSON, or else in `words`. A finding must show in the exit status even if nobody reads on.
@@ -95,10 +98,15 @@ pub fn table(result: &StatementResult) -> String {
     };
     let rows: Vec<Vec<String>> =
         result.rows.iter().map(|row| row.iter().map(text).collect()).collect();
+    grid(&headings, &rows)
+}
+
+/// Cells that have been through [`tame`], in columns.
+pub fn grid(headings: &Vec<String>, rows: &[Vec<String>]) -> String {
     // One huge value should not pad every other row to its width.
     let width = |index| {
         rows.iter()
-            .chain([&headings])
+            .chain([headings])
             .filter_map(|row| row.get(index))
             .map(|it: &String| it.width().min(60))
             .max()
@@ -112,7 +120,7 @@ pub fn table(result: &StatementResult) -> String {
             + "\n"
     };
     let rule = widths.iter().map(|width| "-".repeat(*width)).collect::<Vec<_>>().join("-+-");
-    [line(&headings), rule + "\n"].into_iter().chain(rows.iter().map(line)).collect()
+    [line(headings), rule + "\n"].into_iter().chain(rows.iter().map(line)).collect()
 }
 
 /// Shows on standard error, if that is a terminal.

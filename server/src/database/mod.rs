@@ -8,6 +8,7 @@ mod mariadb;
 mod own;
 mod postgres;
 mod sqlite;
+pub mod survey;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -102,6 +103,8 @@ pub enum Access {
     Write,
     /// The gateway's own writes, which never wait behind requests for a connection of their own.
     Journal,
+    /// One snapshot, with room for temporary tables. It holds up no other writer.
+    Scratch,
 }
 
 /// The gateway's own SQL, where it differs between backends.
@@ -112,6 +115,10 @@ pub struct Words {
     pub check_deferred: Option<&'static str>,
     /// The scripts that bring the gateway's tables to each format version, from 1 on.
     pub migrations: &'static [&'static str],
+    /// The query behind [`survey::ripples`].
+    pub ripples: &'static str,
+    /// The queries behind [`survey::accounts`], where the backend has accounts.
+    pub accounts: &'static [&'static str],
 }
 
 #[derive(Debug, Default)]

@@ -1,6 +1,6 @@
 //! The gateway's own SQL on its `secss_*` tables, written once for all backends with `?` for values.
 
-use secss_engine::{Sql, Value};
+use secss_engine::{Rows, Sql, Value};
 use secss_shared::outline::Backend;
 
 use super::{Access, Budget, Database, Failure, Transaction};
@@ -9,14 +9,18 @@ use super::{Access, Budget, Database, Failure, Transaction};
 pub struct Cells(std::vec::IntoIter<Value>);
 
 impl dyn Transaction + '_ {
+    /// Rows for the gateway itself, under no limit.
+    pub async fn all(&mut self, sql: &Sql) -> Result<Rows, Failure> {
+        Ok(self.query(sql, &mut Budget::unlimited()).await?.rows)
+    }
+
     pub async fn rows(
         &mut self,
         parts: &[&'static str],
         values: Vec<Value>,
     ) -> Result<Vec<Cells>, Failure> {
         let sql = Sql::own(parts, values, self.dialect());
-        let rows = self.query(&sql, &mut Budget::unlimited()).await?.rows;
-        Ok(rows.into_iter().map(Cells::from).collect())
+        Ok(self.all(&sql).await?.into_iter().map(Cells::from).collect())
     }
 
     /// The first value of the first row, if that is a count.

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use secss_engine::{Measures, Parsed, Settings, Variables};
+use secss_engine::{Measures, Parsed, Settings, Variables, Vouched};
 use secss_shared::directives::Directives;
 use secss_shared::encoding::{from_base64, from_pem};
 use secss_shared::envelope::Malformed;
@@ -37,12 +37,7 @@ pub(super) struct Admitted {
 pub(super) fn verify(request: Request, settings: &Settings) -> Result<VerifiedRequest, Refusal> {
     let Request { sql, pkcs7, comment: _ } = request;
     let Some(text) = pkcs7.filter(|text| !text.trim().is_empty()) else {
-        if settings.trust.unsigned_reads {
-            return Ok(VerifiedRequest { sql, signed: None });
-        }
-        return Err(Code::SignatureMissing.because(
-            "This registry takes only signed requests. Put a CMS signature of the SQL in Pkcs7.",
-        ));
+        return check_unsigned(settings).map(|()| VerifiedRequest { sql, signed: None });
     };
     let bytes = from_pem(&text).pop().map(|block| block.bytes).or_else(|| from_base64(&text));
     let bytes = bytes.ok_or_else(|| {
@@ -53,6 +48,11 @@ pub(super) fn verify(request: Request, settings: &Settings) -> Result<VerifiedRe
     let time =
         verified.signing_time().ok_or(Fault::Malformed(Malformed::Attribute("signingTime")))?;
     Ok(VerifiedRequest { sql, signed: Some(Signed { verified, bytes, time }) })
+}
+
+pub(super) fn check_unsigned(settings: &Settings) -> Result<(), Refusal> {
+    let why = "This registry takes only signed requests. Put a CMS signature of the SQL in Pkcs7.";
+    settings.trust.unsigned_reads.then_some(()).ok_or_else(|| Code::SignatureMissing.because(why))
 }
 
 pub(super) fn admit(
@@ -68,13 +68,25 @@ pub(super) fn admit(
     }
     let mut vouched = None;
     if let Some(Signed { verified, time, .. }) = &request.signed {
-        vouched = trust::examine(verified, &settings.trust, &law.authorities, since_1970(now))?;
-        revocations.check(&trust::chain(verified, vouched.as_ref()), since_1970(now))?;
+        let signer = (verified.certificate(), verified.carried());
+        vouched = trust::examine(signer, &settings.trust, &law.authorities, since_1970(now))?;
+        revocations.check(&trust::chain(verified.carried(), vouched.as_ref()), since_1970(now))?;
         check_freshness(*time, now)?;
     }
-    let line = Directives::read(&request.sql)?;
-    check_registry(settings, line.registry.as_ref()).map_err(|it| it.at(Place::START))?;
     let identity = request.signed.as_ref().map(|signed| signed.verified.certificate().identity());
+    direct(&request.sql, (identity, vouched), settings, now, address)
+}
+
+/// Reads the directives of a signer whose certificate counts.
+pub(super) fn direct(
+    sql: &str,
+    (identity, vouched): (Option<String>, Option<Vouched>),
+    settings: &Settings,
+    now: Timestamp,
+    address: IpAddr,
+) -> Result<Admitted, Refusal> {
+    let line = Directives::read(sql)?;
+    check_registry(settings, line.registry.as_ref()).map_err(|it| it.at(Place::START))?;
     let (identity, agent, vouched) = match &line.on_behalf_of {
         None => (identity, None, vouched),
         Some(_) => {

@@ -15,7 +15,7 @@ use super::transact::Job;
 use crate::database::{Answer, Budget, Cause, Failure, Room, Transaction};
 use crate::journal::changes::{Recorder, Side};
 use crate::journal::history;
-use crate::ledger::{deeds, usage};
+use crate::ledger::deeds;
 
 /// What a write may hold in memory for each value that it collects.
 const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
@@ -66,7 +66,7 @@ impl<'t> Execution<'t> {
         }
     }
 
-    pub async fn run(mut self) -> Result<(Vec<StatementResult<Table>>, Recorder), Halt> {
+    pub async fn run(&mut self) -> Result<(Vec<StatementResult<Table>>, Recorder), Halt> {
         let mut results = Vec::new();
         for (step, number) in self.job.steps.iter().zip(1..) {
             results.push(self.step(step).await.map_err(|halt| match halt {
@@ -76,7 +76,7 @@ impl<'t> Execution<'t> {
                 other => other,
             })?);
         }
-        Ok((results, self.changes))
+        Ok((results, self.changes.clone()))
     }
 
     async fn step(&mut self, step: &Step<'_>) -> Result<StatementResult<Table>, Halt> {
@@ -104,8 +104,7 @@ impl<'t> Execution<'t> {
                 (0, Answer { types: Vec::new(), rows })
             }
             Work::Quotas(quotas) => {
-                let rows =
-                    usage::statement(self.transaction, quotas, self.job.usage.persons).await?;
+                let rows = self.job.usage.statement(self.transaction, quotas).await?;
                 (0, Answer { types: Vec::new(), rows })
             }
             Work::Read(sql, _) if self.job.dry_run => {
@@ -190,7 +189,7 @@ impl<'t> Execution<'t> {
 
     async fn rows_of(&mut self, image: Option<Result<Image, Refusal>>) -> Result<Rows, Halt> {
         Ok(match image.transpose()? {
-            Some(Image::ToRead(sql)) => self.unseen(&sql).await?,
+            Some(Image::ToRead(sql)) => self.transaction.all(&sql).await?,
             Some(Image::Known(rows)) => rows,
             None => Rows::new(),
         })
@@ -251,7 +250,7 @@ impl<'t> Execution<'t> {
     /// Rows for the engine, at most one for each row being written.
     async fn ask(&mut self, sql: &Sql) -> Result<Rows, Failure> {
         self.note(sql);
-        Ok(self.transaction.query(sql, &mut Budget::unlimited()).await?.rows)
+        self.transaction.all(sql).await
     }
 
     async fn change(&mut self, sql: &Sql) -> Result<(u64, Rows), Failure> {

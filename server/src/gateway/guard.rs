@@ -1,24 +1,17 @@
 //! Takes the steps that guards and effects put around a statement.
 
 use secss_engine::watch::{Effect, Watch};
-use secss_engine::{Measures, Moment, Rows, Sql, Value, Variables};
+use secss_engine::{Measures, Moment, Rows, Value, Variables};
 use secss_shared::Estimate;
 
 use super::execute::{Execution, Halt};
-use crate::database::{Budget, Failure};
+use crate::database::{Budget, Failure, Transaction};
 use crate::ledger::deeds;
 
 impl Execution<'_> {
     /// Gives the estimate, if one was made.
     pub(super) async fn before(&mut self, watch: &Watch<'_>) -> Result<Option<Measures>, Halt> {
-        let mut counts = Vec::new();
-        for sql in watch.counts() {
-            counts.push(match self.unseen(sql).await?.first().and_then(|row| row.first()) {
-                Some(Value::Integer(count)) => count.unsigned_abs(),
-                _ => u64::MAX,
-            });
-        }
-        let estimate = watch.estimate(&counts);
+        let estimate = estimate(self.transaction, watch).await?;
         self.pass(watch, Moment::Before, estimate.unwrap_or_default()).await?;
         for (sql, separations) in &watch.reached {
             let mut budget = Budget { rows: self.changes_left, ..Budget::unlimited() };
@@ -42,7 +35,7 @@ impl Execution<'_> {
         }
         let variables = watch.variables(measures);
         for check in watch.checks(moment, &variables)? {
-            check.judge(&self.unseen(&check.sql).await?)?;
+            check.judge(&self.transaction.all(&check.sql).await?)?;
         }
         // The number of an effect's statements can depend on hidden rows.
         let executed = std::mem::take(&mut self.executed);
@@ -58,7 +51,7 @@ impl Execution<'_> {
 
     async fn effect(&mut self, effect: &Effect<'_>, variables: &Variables) -> Result<(), Halt> {
         if let Some(condition) = effect.condition(variables)?
-            && self.unseen(&condition).await? != [[Value::Integer(1)]]
+            && self.transaction.all(&condition).await? != [[Value::Integer(1)]]
         {
             return Ok(());
         }
@@ -67,11 +60,20 @@ impl Execution<'_> {
         }
         Ok(())
     }
+}
 
-    /// Rows for a guard, whose query is no part of `ExecutedSQL`.
-    pub(super) async fn unseen(&mut self, sql: &Sql) -> Result<Rows, Failure> {
-        Ok(self.transaction.query(sql, &mut Budget::unlimited()).await?.rows)
+pub(super) async fn estimate(
+    transaction: &mut dyn Transaction,
+    watch: &Watch<'_>,
+) -> Result<Option<Measures>, Failure> {
+    let mut counts = Vec::new();
+    for sql in watch.counts() {
+        counts.push(match transaction.all(sql).await?.first().and_then(|row| row.first()) {
+            Some(Value::Integer(count)) => count.unsigned_abs(),
+            _ => u64::MAX,
+        });
     }
+    Ok(watch.estimate(&counts))
 }
 
 /// A dry run must not be a free way to count rows.

@@ -7,6 +7,8 @@ mod execute;
 mod guard;
 mod json;
 mod meter;
+mod rehearsal;
+mod replay;
 mod transact;
 
 use std::net::IpAddr;
@@ -17,10 +19,12 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 use secss_engine::watch::claims;
 use secss_engine::{Standing, plan};
-use secss_shared::encoding::to_base64;
+use secss_shared::encoding::{fingerprint, to_base64};
 use secss_shared::{Code, Refusal};
 
 pub use body::read_request;
+pub(crate) use rehearsal::{Rehearsal, Rehearsed};
+pub(crate) use replay::{Hindsight, Replay};
 
 use self::exchange::{Exchange, Rendered};
 use self::transact::Job;
@@ -54,6 +58,11 @@ pub(crate) struct Limits {
     pub rows: usize,
     pub changes: usize,
     pub reply_bytes: usize,
+}
+
+impl Limits {
+    pub const ROWS: usize = 10_000;
+    pub const REPLY_BYTES: usize = 16 * 1024 * 1024;
 }
 
 pub(crate) struct SignedReply {
@@ -156,9 +165,9 @@ impl Gateway {
         drop(statements);
 
         let signer = verified.signed.as_ref().map(|signed| signed.verified.certificate());
-        let persons = Persons::of(variables, signer, address);
+        let persons = Persons::of(variables, signer.map(|it| fingerprint(it.key_info())), address);
         let request = exchange.key().map_or_else(|| fastrand::u128(..).to_string(), str::to_owned);
-        let usage = Usage { claims: claims(&steps)?, persons: &persons, request };
+        let usage = Usage { claims: claims(&steps)?, persons: &persons, request, now };
         let job = Job { steps, inquiry, usage, dry_run: variables.dry_run, has_run: false.into() };
         exchange.note_effects(job.steps.iter().any(|step| step.watch.changes_data()));
         match (self.metered(&job, exchange).await, exchange.key()) {

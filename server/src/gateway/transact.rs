@@ -128,7 +128,7 @@ impl Gateway {
         exchange: &Exchange,
     ) -> Result<Rendered, Halt> {
         if let Some((sql, row)) = &job.inquiry
-            && transaction.query(sql, &mut Budget::unlimited()).await?.rows.first() != Some(row)
+            && transaction.all(sql).await?.first() != Some(row)
         {
             let why = "Your roles or mandate changed just now. Send the same request again.";
             return Err(Code::Unavailable.because(why).into());

@@ -29,6 +29,9 @@ pub(crate) use listener::stop_signal;
 
 use crate::metrics::METRICS;
 
+pub(crate) const ACT_SCHEMA: &str = include_str!("../../../docs/act.xsd");
+const OPENAPI: &str = include_str!("../../../docs/openapi.json");
+
 /// Serves until `stop`, and then finishes the requests under way.
 pub(crate) async fn serve(
     listener: TcpListener,
@@ -47,6 +50,8 @@ pub(crate) async fn serve(
         .route("/query", post(query::answer).fallback(query::wrong_method))
         .route("/act", get(published::act))
         .route("/act.p7s", get(published::act_signature))
+        .route("/act.xsd", get(async || ([(CONTENT_TYPE, "application/xml")], ACT_SCHEMA)))
+        .route("/openapi.json", get(async || ([(CONTENT_TYPE, "application/json")], OPENAPI)))
         .route("/outline", get(published::outline))
         .route("/registry.pem", get(published::certificates))
         .route("/healthz", get(published::health))

@@ -104,6 +104,10 @@ impl Content {
         Directives::read(&self.sql).ok()?.client()
     }
 
+    pub fn chooses_roles(&self) -> bool {
+        Directives::read(&self.sql).is_ok_and(|line| line.role.is_some())
+    }
+
     pub fn tables(&self) -> Vec<String> {
         serde_json::from_str(&self.tables).unwrap_or_default()
     }

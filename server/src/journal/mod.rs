@@ -104,3 +104,11 @@ pub async fn has_signed(
 pub fn instant(instant: jiff::Timestamp) -> String {
     format!("{instant:.3}")
 }
+
+/// An instant as people give one, in UTC unless it says otherwise.
+pub fn read_instant(text: &str) -> Result<jiff::Timestamp, &'static str> {
+    let in_utc = |_| jiff::tz::Offset::UTC.to_timestamp(text.parse()?);
+    text.parse()
+        .or_else(in_utc)
+        .map_err(|_| "give a date or a time, such as 2026-12-01 or 2026-12-01T08:00:00Z")
+}

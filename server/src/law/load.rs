@@ -3,15 +3,15 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow};
 use secss_engine::catalog::Catalog;
-use secss_engine::{Act, Faults};
+use secss_engine::{Act, Faults, Probe};
 use secss_shared::encoding::{fingerprint, pem_or_der};
 use secss_shared::envelope::{Envelope, PEM_LABELS};
 
 use super::Law;
 use super::store::Columns;
-use crate::database::{Access, Budget, Cause, Database};
+use crate::database::{Access, Cause, Database, Failure, Transaction};
 use crate::trust::{Authorities, Trusted};
 use crate::{file, ledger};
 
@@ -61,22 +61,10 @@ impl SignedAct {
         if act.has_tokens() {
             ledger::make_secrets(database).await?;
         }
-        let mut rejected = Vec::new();
-        for probe in act.probes().map_err(refuse)? {
-            let mut transaction = database.begin(Access::Read).await?;
-            match transaction.query(&probe.sql, &mut Budget::unlimited()).await {
-                Err(failure) if matches!(failure.cause, Cause::Away | Cause::Conflict) => {
-                    Err(failure)?
-                }
-                Err(failure) => rejected.push((
-                    probe.place,
-                    format!("The database rejects the SQL of `{}`: {failure}", probe.rule),
-                )),
-                Ok(_) => {}
-            }
-            transaction.rollback().await?;
-        }
-        ensure!(rejected.is_empty(), refuse(act.faults(rejected)));
+        let mut transaction = database.begin(Access::Read).await?;
+        let tried = try_rules(&act, &mut *transaction).await?;
+        transaction.rollback().await?;
+        tried.map_err(refuse)?;
         Ok(Arc::new(Law {
             authorities: Authorities::of(&act.settings.trust)?,
             outline: serde_json::to_vec(&act.outline(self.hash()))?.into(),
@@ -85,6 +73,27 @@ impl SignedAct {
             act,
         }))
     }
+}
+
+/// Has the database try each rule's SQL on no rows.
+pub async fn try_rules(
+    act: &Act,
+    transaction: &mut dyn Transaction,
+) -> Result<Result<(), Faults>, Failure> {
+    let (probes, mut rejected) = match act.probes() {
+        Ok(probes) => (probes, Vec::new()),
+        Err(faults) => return Ok(Err(faults)),
+    };
+    transaction.script("SAVEPOINT probes").await?;
+    for Probe { sql, rule, place } in probes {
+        let Err(failure) = transaction.all(&sql).await else { continue };
+        if matches!(failure.cause, Cause::Away | Cause::Conflict) {
+            return Err(failure);
+        }
+        rejected.push((place, format!("The database rejects the SQL of `{rule}`: {failure}")));
+        transaction.script("ROLLBACK TO SAVEPOINT probes").await?;
+    }
+    Ok(if rejected.is_empty() { Ok(()) } else { Err(act.faults(rejected)) })
 }
 
 pub(super) fn columns_of(act: &Act) -> Columns {

@@ -13,7 +13,7 @@ use secss_engine::Act;
 use secss_shared::{Code, Refusal};
 
 pub use clerk::Clerk;
-pub use load::SignedAct;
+pub use load::{SignedAct, try_rules};
 pub use watch::watch;
 
 use crate::trust::Authorities;

@@ -7,7 +7,7 @@ use secss_shared::encoding::fingerprint;
 use serde_json::{Value as Json, json};
 
 use super::Persons;
-use crate::database::{Budget, Failure, Transaction};
+use crate::database::{Failure, Transaction};
 use crate::journal::changes::to_json;
 
 const ADD: &str = "INTO secss_deeds (deed, person) VALUES (?, ?)";
@@ -28,7 +28,7 @@ pub async fn settle<Halt: From<Failure> + From<Refusal>>(
             deeds.clear();
             let dialect = transaction.dialect();
             for sql in [duty.parents(before, dialect)?, duty.parents(after, dialect)?].concat() {
-                let found = transaction.query(&sql, &mut Budget::unlimited()).await?.rows;
+                let found = transaction.all(&sql).await?;
                 deeds.extend(found.iter().map(|row| deed(duty, row.iter().skip(1).collect())));
             }
         }

@@ -7,11 +7,12 @@ use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv6Addr};
 
 use secss_engine::{Value, Variables};
-use secss_shared::certificate::Certificate;
-use secss_shared::encoding::fingerprint;
 
 use crate::database::{Access, Database};
 use crate::signature::random;
+
+/// Gives one transaction a ledger of its own, with nothing in it.
+pub const BLANK: &str = include_str!("blank.sql");
 
 /// Whom a request binds.
 pub struct Persons {
@@ -22,13 +23,13 @@ pub struct Persons {
 }
 
 impl Persons {
-    pub fn of(variables: &Variables, signer: Option<&Certificate>, address: IpAddr) -> Self {
+    /// `key` is the hash of the signer's public key.
+    pub fn of(variables: &Variables, key: Option<String>, address: IpAddr) -> Self {
         // One subscriber has all the addresses of a /64.
         let address = match address {
             IpAddr::V6(own) => Ipv6Addr::from_bits(own.to_bits() >> 64 << 64).to_string(),
             IpAddr::V4(own) => own.to_string(),
         };
-        let key = signer.map(|certificate| fingerprint(certificate.key_info()));
         let named = variables.identity.iter().chain(&variables.agent).cloned();
         Self { all: named.chain([key.unwrap_or_else(|| address.clone())]).collect(), address }
     }

@@ -23,6 +23,7 @@ pub struct Usage<'a> {
     pub persons: &'a Persons,
     /// The same for a request that is sent again, which therefore counts once.
     pub request: String,
+    pub now: Timestamp,
 }
 
 /// What the other requests in a window have used.
@@ -51,7 +52,8 @@ impl Usage<'_> {
                     Extent::Apart { window, used: fields, others } => {
                         let mut is_complete = true;
                         for other in others {
-                            let earlier = used(transaction, &account(other), *window, "").await?;
+                            let earlier =
+                                self.used(transaction, &account(other), *window, "").await?;
                             is_complete &= earlier.amounts != [0; 3];
                         }
                         if is_complete {
@@ -116,6 +118,55 @@ impl Usage<'_> {
         Ok(())
     }
 
+    /// The rows of `SHOW QUOTAS`. Under a mandate, whoever has used more decides.
+    pub async fn statement(
+        &self,
+        transaction: &mut dyn Transaction,
+        quotas: &Quotas,
+    ) -> Result<Rows, Failure> {
+        let mut rows = Rows::new();
+        for (id, quota) in &quotas.all {
+            let mut most = [0; 3];
+            for person in self.persons.counted(quota.per_address) {
+                let own = self
+                    .used(transaction, &account(id, person, ""), quota.window, "")
+                    .await?
+                    .amounts;
+                most.iter_mut().zip(own).for_each(|(most, own)| *most = own.max(*most));
+            }
+            for ((measure, limit), used) in Quota::MEASURES.into_iter().zip(quota.limits).zip(most)
+            {
+                rows.extend(limit.map(|limit| {
+                    let figures = [limit, used, limit.saturating_sub(used), quota.window.as_secs()];
+                    [id.as_str().into(), measure.into()]
+                        .into_iter()
+                        .chain(figures.map(count))
+                        .collect()
+                }));
+            }
+        }
+        Ok(rows)
+    }
+
+    async fn used(
+        &self,
+        transaction: &mut dyn Transaction,
+        account: &str,
+        window: Duration,
+        except: &str,
+    ) -> Result<Used, Failure> {
+        const SUM: &str = "SELECT count(*), sum(rows_used), sum(bytes_used), min(used_at) \
+        FROM secss_usage WHERE account = ? AND request_key <> ? AND used_at > ?";
+        let start = since_1970(self.now).saturating_sub(millis(window));
+        let mut rows =
+            transaction.rows(&[SUM], vec![account.into(), except.into(), count(start)]).await?;
+        let mut next = || rows.first_mut().and_then(|row| row.number());
+        let amounts = [(); 3].map(|()| next().unwrap_or_default());
+        let wait =
+            next().map_or(window, |oldest| Duration::from_millis(oldest.saturating_sub(start)));
+        Ok(Used { amounts, wait })
+    }
+
     async fn check<Halt: From<Failure> + From<Refusal>>(
         &self,
         transaction: &mut dyn Transaction,
@@ -125,7 +176,7 @@ impl Usage<'_> {
     ) -> Result<(), Halt> {
         let Extent::Quota(quota, _) = &claim.extent else { return Ok(()) };
         let Used { amounts, wait } =
-            used(transaction, account, quota.window, &self.request).await?;
+            self.used(transaction, account, quota.window, &self.request).await?;
         let totals = amounts.into_iter().zip(wanted).map(|(used, more)| used.saturating_add(more));
         match totals.zip(quota.limits).any(|(total, most)| most.is_some_and(|most| total > most)) {
             true => Err(claim.refusal(wait).into()),
@@ -141,7 +192,7 @@ impl Usage<'_> {
     ) -> Result<bool, Failure> {
         const INTO: &str = "INTO secss_usage (account, request_key, used_at, expires_at, \
             rows_used, bytes_used) VALUES (?, ?, ?, ?, 0, 0)";
-        let (request, now) = (self.request.as_str(), now());
+        let (request, now) = (self.request.as_str(), since_1970(self.now));
         let values = [account.into(), request.into(), count(now), count(now + millis(window))];
         transaction.add(INTO, values.into()).await
     }
@@ -170,59 +221,25 @@ impl Persons {
     }
 }
 
-/// The rows of `SHOW QUOTAS`. Under a mandate, whoever has used more decides.
-pub async fn statement(
-    transaction: &mut dyn Transaction,
-    quotas: &Quotas,
-    persons: &Persons,
-) -> Result<Rows, Failure> {
-    let mut rows = Rows::new();
-    for (id, quota) in &quotas.all {
-        let mut most = [0; 3];
-        for person in persons.counted(quota.per_address) {
-            let own = used(transaction, &account(id, person, ""), quota.window, "").await?.amounts;
-            most.iter_mut().zip(own).for_each(|(most, own)| *most = own.max(*most));
-        }
-        for ((measure, limit), used) in Quota::MEASURES.into_iter().zip(quota.limits).zip(most) {
-            rows.extend(limit.map(|limit| {
-                let figures = [limit, used, limit.saturating_sub(used), quota.window.as_secs()];
-                [id.as_str().into(), measure.into()].into_iter().chain(figures.map(count)).collect()
-            }));
-        }
-    }
-    Ok(rows)
-}
-
 /// Removes what has left its window.
 pub async fn sweep(database: &dyn Database) -> Result<(), Failure> {
     let mut transaction = database.begin(Access::Journal).await?;
-    transaction.run(&["DELETE FROM secss_usage WHERE expires_at < ?"], vec![count(now())]).await?;
+    transaction
+        .run(
+            &["DELETE FROM secss_usage WHERE expires_at < ?"],
+            vec![count(since_1970(Timestamp::now()))],
+        )
+        .await?;
     transaction.commit().await
-}
-
-async fn used(
-    transaction: &mut dyn Transaction,
-    account: &str,
-    window: Duration,
-    except: &str,
-) -> Result<Used, Failure> {
-    const SUM: &str = "SELECT count(*), sum(rows_used), sum(bytes_used), min(used_at) \
-        FROM secss_usage WHERE account = ? AND request_key <> ? AND used_at > ?";
-    let start = now().saturating_sub(millis(window));
-    let mut rows =
-        transaction.rows(&[SUM], vec![account.into(), except.into(), count(start)]).await?;
-    let mut next = || rows.first_mut().and_then(|row| row.number());
-    let amounts = [(); 3].map(|()| next().unwrap_or_default());
-    let wait = next().map_or(window, |oldest| Duration::from_millis(oldest.saturating_sub(start)));
-    Ok(Used { amounts, wait })
 }
 
 fn account(rule: &str, person: &str, field: &str) -> String {
     fingerprint(json!([rule, person, field]).to_string().as_bytes())
 }
 
-fn now() -> u64 {
-    Timestamp::now().as_millisecond().unsigned_abs()
+/// In milliseconds.
+fn since_1970(instant: Timestamp) -> u64 {
+    instant.as_millisecond().try_into().unwrap_or_default()
 }
 
 fn millis(window: Duration) -> u64 {

@@ -15,17 +15,14 @@ pub use authorities::Authorities;
 pub use revocations::Revocations;
 pub use trusted::{Party, Trusted};
 
-use crate::signature::Verified;
-
 /// Whether the signer's certificate may sign at `now`, and what an authority vouches for in it.
 pub fn examine(
-    signer: &Verified,
+    (certificate, carried): (&Certificate, &[Certificate]),
     trust: &Trust,
     authorities: &Authorities,
     now: Duration,
 ) -> Result<Option<Vouched>, Refusal> {
-    let (certificate, reject) =
-        (signer.certificate(), |why| Code::CertificateRejected.because(why));
+    let reject = |why| Code::CertificateRejected.because(why);
     if !certificate.is_valid_at(now) {
         let [from, until] =
             [*certificate.validity().start(), *certificate.validity().end()].map(date);
@@ -40,9 +37,9 @@ pub fn examine(
                 .to_owned(),
         ));
     }
-    let vouched = authorities.vouch(certificate, signer.carried(), now);
+    let vouched = authorities.vouch(certificate, carried, now);
     if let Some(revoked) =
-        chain(signer, vouched.as_ref().ok()).iter().find(|each| is_revoked(each, trust))
+        chain(carried, vouched.as_ref().ok()).iter().find(|each| is_revoked(each, trust))
     {
         let whose = if revoked == certificate { "this certificate" } else { "one of its issuers" };
         return Err(reject(format!("The act has revoked {whose}. Use another certificate.")));
@@ -57,8 +54,8 @@ pub fn examine(
 }
 
 /// The certificates on which a signature rests. A signer need not carry the authority's.
-pub fn chain(signer: &Verified, vouched: Option<&Vouched>) -> Vec<Certificate> {
-    signer.carried().iter().chain(vouched.map(|it| &it.anchor)).cloned().collect()
+pub fn chain(carried: &[Certificate], vouched: Option<&Vouched>) -> Vec<Certificate> {
+    carried.iter().chain(vouched.map(|it| &it.anchor)).cloned().collect()
 }
 
 fn is_revoked(certificate: &Certificate, trust: &Trust) -> bool {

@@ -41,4 +41,5 @@ mod protocol;
 mod scripts;
 mod starting;
 mod tampering;
+mod toolkit;
 mod trust;

@@ -3,7 +3,8 @@
 //! A script has a schema, an act and requests, with `---` between. A request is `ana> SQL`, `bor> SQL`
 //! or, past the gateway, `db> SQL`; the indented lines below it are its answer. Names of backends
 //! before `>`, or before `:` in the schema and the act, keep a line to those backends, and
-//! directives may follow the signer's name. The examples' `scenarios.txt` files are requests alone.
+//! directives may follow the signer's name. The examples' `scenarios.txt` files are requests alone,
+//! and run under `secss act test` and then, on the same data, through the gateway.
 
 use secss::signature::SigningKey;
 
@@ -46,7 +47,7 @@ macro_rules! walks {
     };
 }
 
-walks!(bank, library, clinic, climate);
+walks!(playground, bank, library, clinic, climate);
 
 const BACKENDS: [&str; 3] = ["sqlite", "postgres", "mariadb"];
 
@@ -70,6 +71,19 @@ fn walk_through(name: &str, walk: &str, backend: Backend) {
     // The second start finds the people and the tables that the first has made.
     for _ in 0..2 {
         gateway.launch(&format!("demo {name}")).unwrap_or_else(|log| panic!("{log}"));
+    }
+    gateway.write("scenarios.txt", walk);
+    gateway.secss("act check state/act.xml --strict").sound();
+    gateway.secss("act test state/act.xml scenarios.txt --people state/people --strict").sound();
+    gateway
+        .shell(&format!(
+            "xmllint --noout --schema {}/../docs/act.xsd state/act.xml",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+        .sound();
+    // The playground's scenarios set the clock, which only a rehearsal can.
+    if name == "playground" {
+        return;
     }
     let (mut walk, mut people) = (walk.to_owned(), Vec::new());
     for file in std::fs::read_dir(gateway.folder.path().join("state/people")).unwrap() {

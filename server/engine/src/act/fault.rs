@@ -37,6 +37,10 @@ impl Faults {
         Self(found.into_iter().map(fault).collect())
     }
 
+    pub fn list(&self) -> impl Iterator<Item = (Place, &str)> {
+        self.0.iter().map(|fault| (fault.place, fault.message.as_str()))
+    }
+
     /// Each fault as `FILE:LINE:COLUMN: message`, with its line of the act.
     pub fn report(&self, file: &str) -> String {
         let mut report = String::new();

@@ -52,8 +52,8 @@ pub struct Quota {
 }
 
 /// Something done to a row.
-#[derive(Debug)]
-pub(crate) struct Deed {
+#[derive(Clone, Debug)]
+pub struct Deed {
     pub table: Arc<Table>,
     /// The columns by which its rows are remembered.
     pub key: Vec<Arc<Column>>,

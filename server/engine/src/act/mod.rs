@@ -16,6 +16,7 @@ mod roles;
 mod settings;
 mod sight;
 mod trust;
+mod waivers;
 mod xml;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -25,8 +26,8 @@ use jiff::Timestamp;
 use secss_shared::Place;
 
 pub use fault::Faults;
-pub(crate) use guard::{Deed, Demand, Guard, OwnWrite};
-pub use guard::{Moment, Quota};
+pub use guard::{Deed, Moment, Quota};
+pub(crate) use guard::{Demand, Guard, OwnWrite};
 pub use permission::Operation;
 pub(crate) use permission::{Holder, Permission, Restriction};
 pub use probes::Probe;
@@ -34,6 +35,7 @@ pub(crate) use profiles::Profile;
 pub(crate) use roles::{Exclusive, RoleSet};
 pub(crate) use sight::{Mask, Sight};
 pub use trust::Trust;
+pub use waivers::Concern;
 
 use self::profiles::Profiles;
 use self::roles::Roles;
@@ -48,11 +50,12 @@ use crate::vocabulary::{TableKey, Vocabulary, key_of};
 pub struct Act {
     pub settings: Settings,
     pub(crate) vocabulary: Vocabulary,
-    restrictions: Vec<Arc<Restriction>>,
+    pub(crate) restrictions: Vec<Arc<Restriction>>,
     permissions: Permissions,
     pub(crate) roles: Roles,
     pub(crate) profiles: Profiles,
     pub(crate) guards: Vec<Guard>,
+    pub(crate) waivers: Vec<waivers::Waiver>,
     pub(crate) own_standing: Standing,
     pub(crate) has_masks: bool,
     pub(crate) has_counts: bool,
@@ -95,6 +98,7 @@ impl Act {
         let profiles = profiles::read(&sections, &roles, &settings.trust, &vocabulary);
         let guards = guards::read(&sections, &roles, &vocabulary);
 
+        let waivers = waivers::read(&sections);
         reader.finish()?;
         let has_masks = all_of(&permissions).any(|each| each.sight.mask().is_some());
         let has_counts = all_of(&permissions).any(|it| matches!(it.sight, Sight::Count { .. }));
@@ -107,6 +111,7 @@ impl Act {
             roles,
             profiles,
             guards,
+            waivers,
             own_standing: Standing::of_the_act(),
             has_masks,
             has_counts,
@@ -116,10 +121,24 @@ impl Act {
 
     /// What an act says about itself, read without a database and so without checking the rest.
     pub fn settings_in(file: &[u8]) -> Option<Settings> {
-        let text = decode::decode(file).ok()?;
-        let (document, reader) = (xml::parse(&text).ok()?, Reader::new(&text));
+        Self::skim(file, |_| ()).ok().map(|(settings, (), _)| settings)
+    }
+
+    /// The same, unless its root, its sections or its trust have faults.
+    pub fn checked_settings_in(file: &[u8]) -> Result<Settings, Faults> {
+        let (settings, (), faults) = Self::skim(file, |_| ())?;
+        faults.map_or(Ok(settings), Err)
+    }
+
+    pub(crate) fn skim<T>(
+        file: &[u8],
+        read: impl FnOnce(roxmltree::Node<'_, '_>) -> T,
+    ) -> Result<(Settings, T, Option<Faults>), Faults> {
+        let text = decode::decode(file)?;
+        let (document, reader) = (xml::parse(&text)?, Reader::new(&text));
         let root = reader.root(&document);
-        Some(settings::read(root, &settings::sections(root)))
+        let settings = settings::read(root, &settings::sections(root));
+        Ok((settings, read(document.root_element()), reader.finish().err()))
     }
 
     /// The tables that exist for signers.
@@ -138,6 +157,14 @@ impl Act {
     /// Whether it needs the keys in `secss_secrets`.
     pub fn has_tokens(&self) -> bool {
         all_of(&self.permissions).any(|each| each.sight.mask() == Some("token"))
+    }
+
+    /// Whether it needs any of the tables in which guards remember.
+    pub fn keeps_ledger(&self) -> bool {
+        let remembers = |it: &Guard| {
+            matches!(it.demand, Demand::Quota(_) | Demand::Apart { .. } | Demand::Separation { .. })
+        };
+        self.has_tokens() || self.guards.iter().any(remembers)
     }
 
     /// Faults found later, shown against the act's text.

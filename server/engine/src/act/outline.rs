@@ -51,9 +51,8 @@ impl Act {
                 .map(|all| all.iter().map(|each| permission(each)).collect())
                 .unwrap_or_default(),
         };
-        let schema = (name != table.name).then(|| self.spelled(&table.schema) + ".");
         outline::Table {
-            sql: schema.unwrap_or_default() + &self.spelled(&table.name),
+            sql: self.spelled_table(table),
             name,
             writable: table.nature == Nature::Table,
             fields: table.columns.iter().map(|column| field(column)).collect(),
@@ -70,8 +69,15 @@ impl Act {
         }
     }
 
+    /// The table's name as a request writes it.
+    pub fn spelled_table(&self, table: &Table) -> String {
+        let is_bare = self.vocabulary.label(table) == table.name;
+        let schema = if is_bare { String::new() } else { self.spelled(&table.schema) + "." };
+        schema + &self.spelled(&table.name)
+    }
+
     /// The name, in quotes unless it surely needs none.
-    fn spelled(&self, name: &str) -> String {
+    pub fn spelled(&self, name: &str) -> String {
         let upper = name.to_ascii_uppercase();
         let is_word = name.starts_with(|first: char| first.is_ascii_alphabetic())
             && name.chars().all(|each| each.is_ascii_alphanumeric() || each == '_');

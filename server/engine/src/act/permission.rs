@@ -57,6 +57,11 @@ pub(crate) struct Restriction {
 impl Operation {
     pub const ALL: [Self; 4] = [Self::Select, Self::Insert, Self::Update, Self::Delete];
 
+    /// By its keyword, in any letter case.
+    pub fn called(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|each| each.keyword().eq_ignore_ascii_case(word.trim()))
+    }
+
     pub fn keyword(self) -> &'static str {
         match self {
             Self::Select => "SELECT",

@@ -158,10 +158,7 @@ pub(super) fn column(table: &Table, name: &str, written: &Text<'_>) -> Option<Ar
 }
 
 pub(super) fn operations(types: &Text<'_>) -> Option<Operations> {
-    let operation = |word: &str| {
-        Operation::ALL.into_iter().find(|each| each.keyword().eq_ignore_ascii_case(word.trim()))
-    };
-    let operations: Option<Operations> = types.value.split('/').map(operation).collect();
+    let operations: Option<Operations> = types.value.split('/').map(Operation::called).collect();
     if operations.is_none() {
         types.fault(format!(
             "{} is no type. Write SELECT, INSERT, UPDATE or DELETE, or several with / between.",

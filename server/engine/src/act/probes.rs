@@ -1,8 +1,11 @@
 //! The catalog cannot tell whether a rule's functions exist and its types fit; the database can.
 
+use std::sync::Arc;
+
 use secss_shared::{Place, Refusal};
 
-use super::{Act, Demand, Faults, Moment, Operation};
+use super::roles::Lookup;
+use super::{Act, Demand, Faults, Moment, Operation, Restriction};
 use crate::authorise::Veil;
 use crate::print::{Sql, probe, probe_lookup, probe_veil};
 use crate::variables::Variables;
@@ -18,18 +21,27 @@ pub struct Probe {
 type Printed = (String, Place, Result<Sql, Refusal>);
 
 impl Act {
-    pub fn probes(&self) -> Result<Vec<Probe>, Faults> {
+    /// Restrictions, the conditions of profiles, and regions.
+    pub(crate) fn rules_on_rows(&self) -> impl Iterator<Item = &Arc<Restriction>> {
         let allows = self.profiles.all.iter().flat_map(|profile| &profile.allows);
         let regions = self.guards.iter().filter_map(|guard| match &guard.demand {
             Demand::Region { area, .. } => Some(area),
             _ => None,
         });
-        let on_rows = (self.restrictions.iter().chain(allows.flat_map(|allow| &allow.condition)))
-            .chain(regions)
-            .map(|rule| (rule.id.clone(), rule.place, probe(rule, self.dialect())));
-        let lookups = (self.roles.live.iter().map(|(role, lookup)| (&**role, lookup)))
+        self.restrictions.iter().chain(allows.flat_map(|allow| &allow.condition)).chain(regions)
+    }
+
+    /// The questions about no row, each with its role's name or its rule's `Id`.
+    pub(crate) fn lookups(&self) -> impl Iterator<Item = (&str, &Lookup)> {
+        (self.roles.live.iter().map(|(role, lookup)| (&**role, lookup)))
             .chain(self.roles.delegation.iter().map(|lookup| ("Delegation", lookup)))
             .chain(self.guards.iter().filter_map(|it| Some((&*it.id, it.condition()?))))
+    }
+
+    pub fn probes(&self) -> Result<Vec<Probe>, Faults> {
+        let on_rows =
+            self.rules_on_rows().map(|it| (it.id.clone(), it.place, probe(it, self.dialect())));
+        let lookups = (self.lookups())
             .map(|(name, it)| (name.to_owned(), it.place, probe_lookup(&it.rule, self.dialect())));
         let all = on_rows.chain(lookups).chain(self.effect_probes()).chain(self.mask_probes());
         let probes = all.map(|(rule, place, printed)| match printed {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use secss_shared::Place;
+
 use super::audience::Audience;
 use super::guards::listed_table;
 use super::permissions::{columns, justification, operations};
@@ -21,6 +23,7 @@ pub(crate) struct Profiles {
 #[derive(Debug)]
 pub(crate) struct Profile {
     pub id: String,
+    pub place: Place,
     pub audience: Audience,
     pub role: Option<String>,
     pub app: Option<String>,
@@ -67,6 +70,7 @@ pub(super) fn read(
         let parts = element.children(&["Allow", "justification"]);
         let mut profile = Profile {
             id: element.rule_id(id).unwrap_or_default(),
+            place: element.place(),
             audience: Audience::read([user, authority, organization, unit, None], trust),
             role: role.and_then(|name| roles.called(&name.value, &name)),
             app: app.map(|name| name.word()),

@@ -27,6 +27,7 @@ pub(crate) struct Roles {
     pub live: Vec<(String, Lookup)>,
     pub exclusive: Vec<Exclusive>,
     pub delegation: Option<Lookup>,
+    pub max_roles: Option<usize>,
 }
 
 #[derive(Debug)]
@@ -34,6 +35,7 @@ pub(crate) struct Role {
     /// Itself, and all that it inherits at any depth.
     pub includes: RoleSet,
     pub max_members: Option<usize>,
+    pub place: Place,
     pub justification: Option<String>,
 }
 
@@ -49,6 +51,7 @@ pub(crate) struct Lookup {
 #[derive(Debug)]
 pub(crate) struct Exclusive {
     pub id: String,
+    pub place: Place,
     pub roles: RoleSet,
     /// Whether several may be held, as long as a request uses only one.
     pub only_active: bool,
@@ -101,6 +104,7 @@ pub(super) fn read(sections: &[Element<'_>], trust: &Trust, vocabulary: &Vocabul
     }
     roles.count_members(&declared);
     if let Some((most, written)) = max_roles.and_then(|text| Some((text.count()?, text))) {
+        roles.max_roles = Some(most);
         for (identity, own) in roles.named.iter().filter(|(_, own)| own.len() > most) {
             written.fault(format!(
                 "{identity} is named in {} roles, and maxRoles is {most}. Take some away.",
@@ -143,6 +147,7 @@ impl Roles {
         }
         let role = Role {
             includes: RoleSet::new(),
+            place: element.place(),
             max_members: max_members.and_then(|text| text.count()),
             justification: justification(&parts),
         };
@@ -197,7 +202,7 @@ impl Roles {
             names.fault("Name at least two roles, with spaces between.");
         }
         let (roles, only_active) = (self.listed(&names), only_active.unwrap_or(false));
-        let exclusive = Exclusive { id, roles, only_active, justification };
+        let exclusive = Exclusive { id, place: element.place(), roles, only_active, justification };
         let id = quoted(&exclusive.id);
         for (name, _) in self.all.iter().filter(|(_, it)| exclusive.is_broken_by(&it.includes)) {
             let name = quoted(name);

@@ -8,7 +8,7 @@ use jiff::{Timestamp, civil};
 use super::Settings;
 use super::xml::{Element, Text, single};
 
-const SECTIONS: [&str; 11] = [
+const SECTIONS: [&str; 12] = [
     "Restrictions",
     "Permissions",
     "Trust",
@@ -18,6 +18,7 @@ const SECTIONS: [&str; 11] = [
     "Guards",
     "Effects",
     "Functions",
+    "Waivers",
     "Connection",
     "Connections",
 ];

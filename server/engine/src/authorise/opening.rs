@@ -49,7 +49,7 @@ impl Test {
 
 impl Opening {
     /// Adds a way for each permission, with the profiles' tests after its own.
-    pub(super) fn widen<'p>(
+    pub(crate) fn widen<'p>(
         &mut self,
         permissions: impl Iterator<Item = &'p Arc<Permission>>,
         profiles: &[Test],

@@ -114,7 +114,7 @@ impl<'a> Signer<'a> {
     }
 
     /// The refusal for a closed field, where a rule closes what a permission would open.
-    pub(super) fn obstacle(
+    pub(crate) fn obstacle(
         self,
         table: &Table,
         column: &Arc<Column>,

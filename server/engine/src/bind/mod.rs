@@ -89,7 +89,8 @@ pub(crate) fn bind(
     signer: Signer<'_>,
     allowance: &mut Allowance,
 ) -> Result<Bound, Refusal> {
-    let mut binder = Binder::new(&signer.act.vocabulary, Author::Signer);
+    let author = if signer.standing.is_the_acts() { Author::Official } else { Author::Signer };
+    let mut binder = Binder::new(&signer.act.vocabulary, author);
     (binder.signer, binder.steps_left) = (Some(signer), allowance.0);
     let action = binder.statement(statement)?;
     binder.effort.check()?;

@@ -29,6 +29,11 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
+    /// Whether it reads no table, so that a row and the variables alone decide it.
+    pub fn is_self_contained(&self) -> bool {
+        !self.opaque && self.mentions.is_empty()
+    }
+
     /// Whether it may read the table.
     pub fn reads(&self, table: &Arc<Table>) -> bool {
         self.opaque || self.mentions.values().any(|mention| Arc::ptr_eq(&mention.table, table))

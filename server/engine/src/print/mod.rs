@@ -5,6 +5,7 @@ mod mention;
 mod query;
 mod reach;
 mod rows;
+mod survey;
 mod veil;
 mod write;
 
@@ -15,6 +16,7 @@ use secss_shared::{Code, Refusal};
 
 pub(crate) use reach::{Reach, reach};
 pub(crate) use rows::{Question, RowSet};
+pub(crate) use survey::{members, shift};
 pub(crate) use veil::probe_veil;
 pub(crate) use write::change;
 
@@ -144,12 +146,7 @@ pub(crate) fn conditions(
     variables: &Variables,
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(dialect, variables);
-    printer.push("SELECT ");
-    printer.join(rules.iter().enumerate(), ", ", |printer, (index, rule)| {
-        printer.push("CASE WHEN ");
-        printer.rule(rule, Judged::Stored("t"));
-        printer.number(" THEN 1 ELSE 0 END AS c", index);
-    });
+    printer.truths(rules, |printer, rule| printer.rule(rule, Judged::Stored("t")));
     Ok(Sql { width: Some(rules.len()), ..printer.finish()? })
 }
 
@@ -264,6 +261,16 @@ impl<'a> Printer<'a> {
             }
             print(self, item);
         }
+    }
+
+    /// A `SELECT` of 1 or 0 for each condition.
+    fn truths<T>(&mut self, conditions: &[T], print: impl Fn(&mut Self, &T)) {
+        self.push("SELECT ");
+        self.join(conditions.iter().enumerate(), ", ", |printer, (index, condition)| {
+            printer.push("CASE WHEN ");
+            print(printer, condition);
+            printer.number(" THEN 1 ELSE 0 END AS c", index);
+        });
     }
 
     fn parameter(&mut self, value: Value) {

@@ -40,6 +40,8 @@ pub(super) enum Judged<'j> {
     Stored(&'j str),
     /// One of a write: its new values, and else the stored row `t`.
     Written(&'j RowSet<'j>),
+    /// One that is stored no longer: `key` has all of its old values.
+    Recalled(&'j RowSet<'j>),
 }
 
 impl RowSet<'_> {
@@ -54,6 +56,14 @@ impl RowSet<'_> {
     /// A query that gives, for each row that is found, its index and then the answers.
     pub fn ask(&self, questions: &[Question<'_>], signer: Signer<'_>) -> Result<Sql, Refusal> {
         self.ask_in(questions, signer.act.dialect(), signer.variables)
+    }
+
+    /// A query that reads no stored row, and gives 1 for each test that the set's one row passes.
+    pub fn recall(&self, tests: &[Test], signer: Signer<'_>) -> Result<Sql, Refusal> {
+        let mut printer = Printer::new(signer.act.dialect(), signer.variables);
+        let row = if self.key.is_empty() { Judged::Written(self) } else { Judged::Recalled(self) };
+        printer.truths(tests, |printer, test| printer.test(test, row));
+        Ok(Sql { width: Some(tests.len()), ..printer.finish()? })
     }
 
     pub fn ask_in(
@@ -185,6 +195,10 @@ impl Printer<'_> {
     pub(super) fn field(&mut self, column: &Arc<Column>, old: bool, row: Judged<'_>) {
         match row {
             Judged::Stored(alias) => self.column(alias, &column.name),
+            Judged::Recalled(rows) => {
+                let start = if old { 0 } else { rows.key.len() };
+                self.cell(rows, start + column.position, column, Purpose::Judge);
+            }
             Judged::Written(rows) => match rows.position_of(column).filter(|_| !old) {
                 Some(position) => self.cell(rows, position, column, Purpose::Judge),
                 None if rows.key.is_empty() => {

@@ -16,7 +16,7 @@ use crate::variables::Variables;
 /// Its rows each hold an index, and then the values of `columns`.
 #[derive(Default)]
 pub struct Separations {
-    pub(crate) columns: Vec<Arc<Column>>,
+    pub columns: Vec<Arc<Column>>,
     /// In the order to be taken.
     pub duties: Vec<Duty>,
 }
@@ -88,6 +88,14 @@ impl Separations {
             }
         }
         Self { duties: ordered.into_values().collect(), ..all }
+    }
+
+    /// The `Id`s of those that may refuse.
+    pub(crate) fn rules(&self) -> impl Iterator<Item = &str> {
+        self.duties.iter().filter_map(|duty| match &duty.task {
+            Task::Forbid(refusal) => refusal.rule.as_deref(),
+            Task::Follow | Task::Record => None,
+        })
     }
 
     fn position_of(&mut self, column: &Arc<Column>) -> usize {

@@ -38,6 +38,8 @@ pub struct Watch<'a> {
     signer: Signer<'a>,
     guards: Vec<&'a Guard>,
     regions: Vec<Check>,
+    /// The obligations that apply, and that the signer has accepted.
+    accepted: Vec<&'a Guard>,
     estimator: Option<Estimator>,
     /// For each `Apart`, the indexes of those of its fields that the statement uses.
     links: Vec<(&'a Guard, Vec<usize>)>,
@@ -53,6 +55,10 @@ pub(crate) enum Subject<'s> {
 }
 
 impl Check {
+    pub fn rule(&self) -> &str {
+        self.refusal.rule.as_deref().unwrap_or_default()
+    }
+
     pub fn judge(&self, answer: &Rows) -> Result<(), Refusal> {
         match answer.first().and_then(|row| row.first()) {
             Some(Value::Integer(number)) if self.allowed.contains(number) => Ok(()),
@@ -63,8 +69,8 @@ impl Check {
 
 impl<'a> Watch<'a> {
     pub(crate) fn none(signer: Signer<'a>) -> Self {
-        let (guards, regions, links, reached) = Default::default();
-        Self { signer, guards, regions, estimator: None, links, reached }
+        let (guards, regions, accepted, links, reached) = Default::default();
+        Self { signer, guards, regions, accepted, estimator: None, links, reached }
     }
 
     pub(crate) fn of(subject: Subject<'_>, access: &Access<'a>) -> Result<Self, Refusal> {
@@ -111,6 +117,7 @@ impl<'a> Watch<'a> {
         let variables = self.signer.variables;
         if let Demand::Obligation(condition) = &guard.demand {
             if variables.identity.is_some() && variables.accepts(&guard.id) {
+                self.accepted.push(guard);
                 return Ok(());
             }
             if condition.is_none() {
@@ -155,6 +162,14 @@ impl<'a> Watch<'a> {
 
     pub fn is_idle(&self) -> bool {
         self.guards.is_empty() && self.regions.is_empty() && self.estimator.is_none()
+    }
+
+    /// The `Id`s of the guards and effects that apply.
+    pub(crate) fn rules(&self) -> impl Iterator<Item = &str> {
+        let linked = self.links.iter().filter(|(_, used)| !used.is_empty()).map(|(it, _)| it);
+        (self.guards.iter().chain(&self.accepted).chain(linked).map(|guard| &*guard.id))
+            .chain(self.regions.iter().map(Check::rule))
+            .chain(self.reached.iter().flat_map(|(_, separations)| separations.rules()))
     }
 
     /// The tables that its effects write.

@@ -14,7 +14,7 @@ use crate::watch::{Separations, tolerance, trespass};
 
 /// A region into which a write may put only so many rows.
 pub struct Border {
-    area: Test,
+    pub(crate) area: Test,
     left: i64,
     refusal: Refusal,
 }

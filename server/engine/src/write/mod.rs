@@ -8,6 +8,7 @@ mod batch;
 mod convert;
 mod duties;
 mod guarded;
+mod hindsight;
 mod image;
 mod lawful;
 mod moment;
@@ -17,6 +18,7 @@ use secss_shared::{Code, Refusal};
 
 pub use batch::{Batch, Trial, Verdict};
 pub use guarded::Border;
+pub use hindsight::Hindsight;
 pub use image::{Image, image_of};
 pub use lawful::{Lawful, Returning, Written};
 

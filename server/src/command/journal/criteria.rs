@@ -5,7 +5,8 @@ use jiff::Timestamp;
 use secss_shared::Code;
 use secss_shared::encoding::read_fingerprint;
 
-use crate::command::flags::{identity, instant};
+use crate::command::flags::identity;
+use crate::journal::read_instant;
 use crate::journal::search::Criteria;
 
 #[derive(Args)]
@@ -18,10 +19,10 @@ pub struct Choice {
     #[arg(long, value_name = "HASH", value_parser = hash, allow_hyphen_values = true)]
     request: Option<String>,
     /// Those from this date or time on, in ISO 8601; UTC unless it says otherwise
-    #[arg(long, value_name = "TIME", value_parser = instant)]
+    #[arg(long, value_name = "TIME", value_parser = read_instant)]
     since: Option<Timestamp>,
     /// Those before this date or time
-    #[arg(long, visible_alias = "until", value_name = "TIME", value_parser = instant)]
+    #[arg(long, visible_alias = "until", value_name = "TIME", value_parser = read_instant)]
     before: Option<Timestamp>,
     /// Those that used this table
     #[arg(long)]

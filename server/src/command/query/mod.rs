@@ -2,7 +2,6 @@
 
 mod remote;
 
-use std::io::Read;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
@@ -13,21 +12,18 @@ use secss_shared::{Reply, Request, export};
 
 use self::remote::{Doubt, Remote};
 use super::Verdict;
-use super::flags::{Capacity, Password};
+use super::flags::{Capacity, Password, Statements};
 use super::output::{self, party};
 use super::receipt::{answer, ending};
 use crate::file;
 use crate::signature::random;
 use crate::trust::Trusted;
 
-/// Four times what a registry takes, in UTF-16.
-const MAX_INPUT_BYTES: u64 = 2 * 1024 * 1024;
-
 #[derive(Args)]
 pub struct Query {
-    /// One statement or several, run as one transaction; `-` reads them from standard input
-    #[arg(allow_hyphen_values = true, value_parser = not_a_flag)]
-    sql: String,
+    #[command(flatten)]
+    statements: Statements,
+
     /// The registry's address
     #[arg(long, env = "SECSS_URL", default_value = "http://127.0.0.1:8080/")]
     url: String,
@@ -71,7 +67,7 @@ enum Format {
 
 impl Query {
     pub(super) fn run(self) -> anyhow::Result<Verdict> {
-        let typed = self.typed()?;
+        let typed = self.statements.typed()?;
         let key = self.key.as_ref().map(|key| self.password.open(key, &self.cert)).transpose()?;
         // Whatever could keep the receipt from being saved is found before anything is sent.
         if let Some(path) = &self.receipt {
@@ -126,19 +122,6 @@ impl Query {
         if reply.ok { printed.map(|()| Verdict::Sound) } else { Ok(Verdict::Finding) }
     }
 
-    fn typed(&self) -> anyhow::Result<String> {
-        if self.sql != "-" {
-            return Ok(self.sql.clone());
-        }
-        let mut bytes = Vec::new();
-        std::io::stdin().take(MAX_INPUT_BYTES + 1).read_to_end(&mut bytes)?;
-        ensure!(
-            bytes.len() as u64 <= MAX_INPUT_BYTES,
-            "the SQL is longer than the 256 KiB that a registry takes"
-        );
-        file::text(&bytes).context("the SQL is neither UTF-8 nor UTF-16; save it as UTF-8")
-    }
-
     fn print(&self, reply: &Reply, body: &str, added_lines: u64) -> anyhow::Result<()> {
         if self.json {
             return output::write(body.as_bytes());
@@ -160,10 +143,4 @@ impl Query {
             reply.results.iter().filter(|it| !it.columns.is_empty()).map(write).collect();
         output::write(tables.join(if self.format == Format::Csv { "\r\n" } else { "" }).as_bytes())
     }
-}
-
-/// SQL may start with a comment, but a mistyped flag must not be taken for one.
-fn not_a_flag(text: &str) -> Result<String, &'static str> {
-    let is_flag = text.len() > 1 && text.starts_with('-') && !text.contains(char::is_whitespace);
-    if is_flag { Err("there is no such flag") } else { Ok(text.to_owned()) }
 }

@@ -35,6 +35,8 @@ const WORDS: Words = Words {
         include_str!("journal-2.sql"),
         include_str!("journal-3.sql"),
     ],
+    ripples: include_str!("ripples.sql"),
+    accounts: &[include_str!("accounts.sql"), include_str!("privileges.sql")],
 };
 
 pub(super) struct MariaDb {
@@ -101,7 +103,7 @@ impl Database for MariaDb {
         let mode = match access {
             Access::Read => "REPEATABLE READ, READ ONLY",
             Access::Write => "SERIALIZABLE",
-            Access::Journal => "REPEATABLE READ",
+            Access::Journal | Access::Scratch => "REPEATABLE READ",
         };
         let mut lease = Lease::new(pool.acquire().await?);
         let begin =

@@ -29,6 +29,8 @@ const WORDS: Words = Words {
         include_str!("journal-2.sql"),
         include_str!("journal-3.sql"),
     ],
+    ripples: include_str!("ripples.sql"),
+    accounts: &[include_str!("accounts.sql"), include_str!("privileges.sql")],
 };
 
 pub(super) struct Postgres {
@@ -94,6 +96,7 @@ impl Database for Postgres {
             Access::Read => {
                 "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT pg_backend_pid()"
             }
+            Access::Scratch => "BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT pg_backend_pid()",
             Access::Write => "BEGIN ISOLATION LEVEL SERIALIZABLE; SELECT pg_backend_pid()",
             Access::Journal => "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_backend_pid()",
         };

@@ -32,6 +32,8 @@ const WORDS: Words = Words {
         include_str!("journal-2.sql"),
         include_str!("journal-3.sql"),
     ],
+    ripples: include_str!("ripples.sql"),
+    accounts: &[],
 };
 
 pub(super) struct Sqlite {
@@ -79,6 +81,7 @@ impl Database for Sqlite {
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
         let (pool, begin) = match access {
             Access::Read => (&self.readers, "BEGIN"),
+            Access::Scratch => (&self.writer, "BEGIN"),
             Access::Write | Access::Journal => (&self.writer, "BEGIN IMMEDIATE"),
         };
         let (link, stopped) = (pool.acquire().await?, Arc::new(AtomicBool::new(false)));

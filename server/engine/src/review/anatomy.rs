@@ -1,0 +1,139 @@
+//! What a rule reads, and how it finds its rows.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::bind::Rule;
+use crate::catalog::Column;
+use crate::tree::{Body, Expr, From, Piece, Query, SourceId};
+
+enum Node<'t> {
+    Expr(&'t Expr),
+    Query(&'t Query),
+    Body(&'t Body),
+    From(&'t From),
+}
+
+/// A column of one of a rule's mentions, which the rule compares with a value.
+pub(super) struct Comparison<'t> {
+    pub mention: SourceId,
+    pub column: &'t Arc<Column>,
+    /// Whether the value differs from row to row or from signer to signer.
+    pub varies: bool,
+}
+
+impl Rule {
+    /// Every expression in it, those of its sub-queries too.
+    fn expressions(&self) -> Vec<&Expr> {
+        let (mut found, mut pending) = (Vec::new(), vec![Node::Expr(&self.condition)]);
+        while let Some(next) = pending.pop() {
+            match next {
+                Node::Expr(expr) => {
+                    found.push(expr);
+                    pending.extend(expr.operands().into_iter().map(Node::Expr));
+                    pending.extend(queries_of(expr).map(Node::Query));
+                }
+                Node::Query(query) => {
+                    pending.extend(query.with.tables.iter().map(|it| Node::Query(&it.query)));
+                    pending.extend(query.order.iter().map(Node::Expr));
+                    pending.push(Node::Body(&query.body));
+                }
+                Node::Body(Body::Select(it)) => {
+                    let clauses = it.outputs.iter().chain(&it.filter).chain(&it.group);
+                    pending.extend(clauses.chain(&it.having).map(Node::Expr));
+                    pending.extend(it.from.iter().map(Node::From));
+                }
+                Node::Body(Body::Values(rows)) => {
+                    pending.extend(rows.iter().flatten().map(Node::Expr));
+                }
+                Node::Body(Body::Nested(query)) | Node::From(From::Derived { query, .. }) => {
+                    pending.push(Node::Query(query));
+                }
+                Node::Body(Body::Compound(first, rest)) => {
+                    pending.extend(rest.iter().map(|it| &it.1).chain([&**first]).map(Node::Body));
+                }
+                Node::From(From::Join(join)) => {
+                    pending.extend([&join.left, &join.right].map(Node::From));
+                    pending.extend(join.on.iter().map(Node::Expr));
+                }
+                Node::From(From::Function { call, .. }) => pending.push(Node::Expr(call)),
+                Node::From(From::Table(_) | From::Common { .. }) => {}
+            }
+        }
+        found
+    }
+
+    /// How often it asks who signs.
+    pub(super) fn personal_uses(&self) -> usize {
+        let is_personal = |it: &&Expr| matches!(it, Expr::Variable(it) if it.is_personal());
+        self.expressions().into_iter().filter(is_personal).count()
+    }
+
+    /// The row's fields that it reads, as they are or as they were.
+    pub(super) fn row_fields(&self) -> BTreeSet<&Arc<Column>> {
+        let fields = self.expressions().into_iter().filter_map(|expr| match expr {
+            Expr::Field { column, .. } => Some(column),
+            _ => None,
+        });
+        fields.collect()
+    }
+
+    /// Whether it is plainly true where this field is NULL.
+    pub(super) fn allows_null(&self, field: &Arc<Column>) -> bool {
+        let mut pending = vec![&self.condition];
+        while let Some(next) = pending.pop() {
+            match next {
+                Expr::Binary(left, "OR", right) => pending.extend([&**left, &**right]),
+                Expr::IsNull { operand, negated: false } if matches!(&**operand, Expr::Field { column, old: false } if column == field) =>
+                {
+                    return true;
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+
+    /// The comparisons by `=` and `IN`, which an index could serve.
+    pub(super) fn comparisons(&self) -> Vec<Comparison<'_>> {
+        let mut pairs: Vec<(&Expr, &Expr)> = Vec::new();
+        for expr in self.expressions() {
+            match expr {
+                Expr::Binary(left, "=", right) => {
+                    pairs.extend([(&**left, &**right), (&**right, &**left)]);
+                }
+                Expr::Form(form) => {
+                    if let [
+                        Piece::Operand(value),
+                        Piece::Word(" IN " | " NOT IN "),
+                        Piece::Query(query),
+                    ] = form.pieces.as_slice()
+                        && let Body::Select(select) = &query.body
+                    {
+                        pairs.extend(select.outputs.first().map(|output| (output, value)));
+                    }
+                }
+                _ => {}
+            }
+        }
+        let comparisons = pairs.into_iter().filter_map(|(own, other)| {
+            let Expr::Column(mention, column) = own else { return None };
+            // Of a join's two sides, the one that is named later is the one looked up.
+            let varies = match other {
+                Expr::Column(earlier, _) => earlier < mention,
+                other => !matches!(other, Expr::Literal(_)),
+            };
+            Some(Comparison { mention: *mention, column, varies })
+        });
+        comparisons.collect()
+    }
+}
+
+/// The sub-queries directly inside an expression.
+pub(super) fn queries_of(expr: &Expr) -> impl Iterator<Item = &Query> {
+    let pieces = if let Expr::Form(form) = expr { form.pieces.as_slice() } else { &[] };
+    pieces.iter().filter_map(|piece| match piece {
+        Piece::Query(query) => Some(&**query),
+        _ => None,
+    })
+}

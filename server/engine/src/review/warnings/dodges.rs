@@ -1,0 +1,80 @@
+//! Restrictions on writes that a signer can get round.
+
+use std::sync::Arc;
+
+use super::{Review, View};
+use crate::act::{Concern, Operation, Restriction};
+use crate::authorise::Test;
+use crate::catalog::{Column, Fill};
+use crate::suggest::quoted;
+
+impl Review<'_> {
+    pub(super) fn dodges(&mut self, view: View<'_>) {
+        for operation in [Operation::Insert, Operation::Update, Operation::Delete] {
+            for (column, opening) in view.open(operation) {
+                for test in opening.necessary() {
+                    let Test::Restriction(restriction) = test else { continue };
+                    self.by_update(view, test, restriction);
+                    if operation == Operation::Insert {
+                        self.by_omission(view, column, test, restriction);
+                    }
+                }
+            }
+        }
+    }
+
+    fn by_update(&mut self, view: View<'_>, test: &Test, restriction: &Restriction) {
+        let is_read = |column: &Arc<Column>| restriction.rule.fields.contains(column);
+        // Where it reads just that field, another rule on the field is taken to replace it.
+        let is_free = |column: &Arc<Column>, tests: &[Test]| {
+            let watches =
+                |it: &Test| it.restrictions().iter().any(|it| it.rule.fields.contains(column));
+            !tests.contains(test)
+                && (restriction.rule.fields.len() > 1 || !tests.iter().any(watches))
+        };
+        for (column, opening) in
+            view.assignable(Operation::Update).iter().filter(|it| is_read(it.0))
+        {
+            let Some(way) = opening.ways.iter().find(|way| is_free(column, &way.tests)) else {
+                continue;
+            };
+            let (id, field) = (quoted(&restriction.id), quoted(&self.name(view.table, column)));
+            self.warn(
+                Concern::DodgeByUpdate,
+                restriction.id.clone(),
+                way.permission.place,
+                format!(
+                    "{id} reads {field}, which {} may change without it, before or afterwards.",
+                    view.who
+                ),
+                format!("Apply {id} to UPDATE of {field} too, or take that permission away."),
+            );
+        }
+    }
+
+    fn by_omission(
+        &mut self,
+        view: View<'_>,
+        field: &Arc<Column>,
+        test: &Test,
+        restriction: &Restriction,
+    ) {
+        let open = view.open(Operation::Insert);
+        let is_judged = |column: &Arc<Column>| {
+            let mut all = view.signer.permissions(view.table, column, Operation::Insert);
+            column.fill != Fill::Null || !column.nullable || all.any(|each| each.preset.is_some())
+        };
+        let can_avoid = open.iter().all(|(column, it)| !it.needs(test) || !is_judged(column))
+            && open.iter().any(|(_, opening)| !opening.needs(test));
+        if can_avoid && !restriction.rule.allows_null(field) {
+            let (id, name) = (quoted(&restriction.id), quoted(&self.name(view.table, field)));
+            self.warn(
+                Concern::DodgeByOmission,
+                restriction.id.clone(),
+                view.opening(field, Operation::Insert).place(),
+                format!("An INSERT by {} that leaves out {name} is not put to {id}.", view.who),
+                format!("Apply {id} to a required field too. If NULL is fine, say so with nulls=\"allow\" or IS NULL OR."),
+            );
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Hidden values that the outcome of a write tells of.
+
+use std::sync::Arc;
+
+use super::{Review, View};
+use crate::act::{Concern, Operation, Restriction, Sight};
+use crate::authorise::{Opening, Test};
+use crate::catalog::{Column, Index, Table};
+use crate::suggest::quoted;
+
+impl Review<'_> {
+    pub(super) fn leaks(&mut self, view: View<'_>) {
+        for operation in [Operation::Insert, Operation::Update, Operation::Delete] {
+            let open = view.open(operation);
+            let tests = open.iter().flat_map(|(_, it)| &it.ways).flat_map(|way| &way.tests);
+            let mut restrictions: Vec<_> = tests.flat_map(Test::restrictions).collect();
+            restrictions.sort_by_key(|restriction| restriction.place);
+            restrictions.dedup();
+            restrictions.into_iter().for_each(|each| self.by_refusal(view, operation, each));
+            if operation != Operation::Delete {
+                let assignable = view.assignable(operation);
+                let keys = view.table.indexes.iter().filter(|index| index.unique);
+                keys.for_each(|index| self.by_key(view, operation, &assignable, index));
+            }
+        }
+    }
+
+    /// A rule that reads nothing of the row tells a signer one bit, and cannot be steered to more.
+    fn by_refusal(&mut self, view: View<'_>, operation: Operation, restriction: &Restriction) {
+        let fields = restriction.rule.row_fields();
+        let looked_up = restriction.rule.mentions.values().filter(|_| !fields.is_empty());
+        let looked_up = looked_up.flat_map(|it| it.used.keys().map(|column| (&it.table, column)));
+        let stored =
+            fields.iter().filter(|_| operation != Operation::Insert).map(|it| (view.table, *it));
+        let is_assigned = |column| view.assignable(operation).iter().any(|(own, _)| *own == column);
+        let stored =
+            stored.filter(|(_, it)| !(restriction.rule.fields.contains(*it) && is_assigned(*it)));
+        for (table, column) in looked_up.chain(stored) {
+            if self.act.vocabulary.is_public(table) && !shows(view, table, column) {
+                let name = self.name(table, column);
+                let message = format!(
+                    "{} reads {}, which is hidden from {}. Dry runs of {operation} can find its values.",
+                    quoted(&restriction.id),
+                    quoted(&name),
+                    view.who
+                );
+                let fix = "Let the rule read a coarser column, or limit the tries with a <Quota>.";
+                self.warn(Concern::RevealedByRefusal, name, restriction.place, message, fix.into());
+            }
+        }
+    }
+
+    fn by_key(
+        &mut self,
+        view: View<'_>,
+        operation: Operation,
+        assignable: &[(&Arc<Column>, Opening)],
+        index: &Index,
+    ) {
+        let part =
+            |name: &Option<String>| assignable.iter().find(|it| Some(&it.0.name) == name.as_ref());
+        let Some(parts) = index.columns.iter().map(part).collect::<Option<Vec<_>>>() else {
+            return;
+        };
+        // A row with the same key passes such a test just as the new one did, and so is no secret.
+        let is_shared = |test: &Test| {
+            let is_part = |column: &Arc<Column>| parts.iter().any(|(own, _)| *own == column);
+            let reads_only_key = match test {
+                Test::Owner(column) => is_part(column),
+                _ => test
+                    .restrictions()
+                    .iter()
+                    .all(|it| it.rule.row_fields().into_iter().all(is_part)),
+            };
+            reads_only_key && parts.iter().any(|(_, opening)| opening.needs(test))
+        };
+        for (column, opening) in &parts {
+            let mut reads = view.signer.permissions(view.table, column, Operation::Select);
+            let is_seen = reads.any(|each| {
+                let mut plain = Opening::default();
+                plain.widen(std::iter::once(each), &[]);
+                matches!(each.sight, Sight::Plain) && plain.necessary().all(is_shared)
+            });
+            if !is_seen {
+                let name = self.name(view.table, column);
+                let message = format!(
+                    "{} is unique, so a refused {operation} tells {} that a hidden row has a value.",
+                    quoted(&name),
+                    view.who
+                );
+                let fix =
+                    "Let the database or a preset fill it, or add the row's owner to the key.";
+                self.warn(Concern::RevealedByKey, name, opening.place(), message, fix.into());
+            }
+        }
+    }
+}
+
+/// Whether the signer can read the column's plain value in any row.
+fn shows(view: View<'_>, table: &Table, column: &Column) -> bool {
+    let mut reads = view.signer.permissions(table, column, Operation::Select);
+    reads.any(|each| matches!(each.sight, Sight::Plain))
+}

@@ -1,0 +1,68 @@
+//! `secss act init`.
+
+use anyhow::{Context, ensure};
+use clap::Args;
+use secss_engine::review::{Plan, draft};
+use secss_shared::outline::Backend;
+use serde_json::json;
+
+use crate::command::desk::{Manner, Place};
+use crate::command::flags::word;
+use crate::command::{Verdict, output};
+use crate::database::{Database, survey};
+use crate::drafting::import;
+
+#[derive(Args)]
+pub struct Init {
+    #[command(flatten)]
+    pub(super) place: Place,
+
+    /// Draft roles and permissions from PostgreSQL's or MariaDB's own grants
+    #[arg(long)]
+    from_grants: bool,
+
+    /// The registry's name
+    #[arg(long, default_value = "registry", value_parser = word)]
+    name: String,
+
+    #[command(flatten)]
+    manner: Manner,
+}
+
+impl Init {
+    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
+        let catalog = database.catalog().await.context("cannot read the database's tables")?;
+        // MariaDB's other schemas are other people's databases.
+        let has_schemas = database.dialect().traits().backend != Backend::MariaDb;
+        let tables: Vec<_> = catalog
+            .tables
+            .iter()
+            .filter(|it| has_schemas || it.schema == catalog.default_schema)
+            .collect();
+        ensure!(
+            !tables.is_empty(),
+            "the database has no tables that this account can see; check --database"
+        );
+        let plan = match self.from_grants {
+            true => import::plan(
+                &survey::accounts(database)
+                    .await?
+                    .context("SQLite has no grants; leave out --from-grants")?,
+                &tables,
+            ),
+            false => Plan::default(),
+        };
+        let act = draft(&self.name, &tables, &plan);
+        if !self.manner.json {
+            plan.remarks
+                .iter()
+                .for_each(|it| output::remark(&format!("Not carried over: {}", output::tame(it))));
+        }
+        output::report(
+            self.manner.json,
+            &json!({ "Act": act, "NotCarriedOver": plan.remarks }),
+            || act.clone(),
+        )?;
+        Ok(self.manner.verdict([0, plan.remarks.len()]))
+    }
+}

@@ -1,0 +1,58 @@
+//! `secss act sign`.
+
+use std::path::PathBuf;
+
+use anyhow::Context;
+use clap::Args;
+use secss_engine::Act;
+use secss_shared::encoding::fingerprint;
+use serde_json::json;
+
+use crate::command::Verdict;
+use crate::command::desk::Manner;
+use crate::command::flags::Password;
+use crate::command::output::tame;
+use crate::file;
+
+#[derive(Args)]
+pub struct Sign {
+    /// The act
+    file: PathBuf,
+
+    /// The official's key, in PEM, DER or .p12
+    #[arg(long, value_name = "FILE")]
+    key: PathBuf,
+
+    /// The official's certificate, unless the key's file holds it
+    #[arg(long, value_name = "FILE")]
+    cert: Vec<PathBuf>,
+
+    #[command(flatten)]
+    password: Password,
+
+    #[command(flatten)]
+    manner: Manner,
+}
+
+impl Sign {
+    pub(super) fn run(&self) -> anyhow::Result<Verdict> {
+        let act = file::read(&self.file, "the act")?;
+        let settings =
+            Act::checked_settings_in(&act).map_err(|it| self.manner.reject(&self.file, &it))?;
+        let (key, path) =
+            (self.password.open(&self.key, &self.cert)?, self.file.with_added_extension("p7s"));
+        let name = path.display().to_string();
+        file::replace(&path, &key.sign(&act)?).with_context(|| format!("cannot write {name}"))?;
+
+        let (hash, official) = (fingerprint(&act), key.certificate());
+        let unordered = "The act has no serial, so an older one can be put back in its place.";
+        let warnings: Vec<_> = settings.serial.is_none().then_some(unordered).into_iter().collect();
+        let report = json!({
+            "Act": hash, "Serial": settings.serial, "Official": official.identity(), "Signature": name, "Warnings": warnings,
+        });
+        self.manner.conclude(&report, [0, warnings.len()], || {
+            let who = format!("{:?} ({})", tame(&official.holder()), official.identity());
+            format!("{name} holds the signature of {who} on the act {hash}\n{}", warnings.concat())
+        })
+    }
+}

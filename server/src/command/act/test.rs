@@ -1,0 +1,104 @@
+//! `secss act test`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow};
+use clap::Args;
+use serde_json::json;
+
+use crate::command::Verdict;
+use crate::command::desk::{Manner, Place};
+use crate::command::output::{counted, tame};
+use crate::database::Database;
+use crate::drafting::scenario::{self, Line};
+use crate::drafting::trial::{Mismatch, Trial};
+use crate::file;
+
+pub(super) const EXAMPLE: &str = "Example:
+  secss act test act.xml scenarios.txt --database sqlite://shop.db
+
+where scenarios.txt holds:
+  person ada: ada.pem
+  at 2027-01-31T12:00
+  ada> SELECT nr, total FROM invoices
+    1, 80
+  ada> UPDATE invoices SET total = 0
+    not_permitted";
+
+/// Of a long answer, only so many lines are shown in words.
+const SHOWN: usize = 20;
+
+#[derive(Args)]
+pub struct Test {
+    /// The act
+    file: PathBuf,
+
+    /// Files of scenarios
+    #[arg(required = true)]
+    scenarios: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub(super) place: Place,
+
+    /// A folder with NAME.pem for each person whom the scenarios do not declare
+    #[arg(long, value_name = "DIR")]
+    people: Option<PathBuf>,
+
+    #[command(flatten)]
+    manner: Manner,
+}
+
+impl Test {
+    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
+        let files =
+            self.scenarios.iter().map(|path| read(path)).collect::<anyhow::Result<Vec<_>>>()?;
+        let (draft, mut trial) = (self.manner.load(&self.file, database).await?, Trial::default());
+        for (path, lines) in self.scenarios.iter().zip(&files) {
+            trial.run((path, lines), self.people.as_deref(), &draft, database).await?;
+        }
+        let (Trial { passed, failures, reached }, mut unreached) = (trial, draft.act.clauses());
+        unreached.retain(|clause| !reached.contains(&clause.id));
+        let report = json!({ "Passed": passed, "Failures": failures, "Unreached": unreached });
+        self.manner.conclude(&report, [failures.len(), unreached.len()], || {
+            let name = self.file.display();
+            let idle = unreached.iter().map(|it| {
+                format!("{name}:{}: no scenario reaches {} ({})\n", it.line, tame(&it.id), it.kind)
+            });
+            let rules = counted(unreached.len() as u64, "rule", "rules");
+            let summary =
+                format!("{passed} passed, {} failed, {rules} not reached.", failures.len());
+            failures.iter().map(in_words).chain(idle).chain([summary]).collect()
+        })
+    }
+}
+
+fn read(path: &Path) -> anyhow::Result<Vec<Line>> {
+    let (name, text) = (path.display(), file::text(&file::read(path, "the scenarios")?));
+    let text =
+        text.with_context(|| format!("{name} is neither UTF-8 nor UTF-16; save it as UTF-8"))?;
+    scenario::read(&text).map_err(|faults| {
+        let lines: String = faults
+            .iter()
+            .take(SHOWN)
+            .map(|(line, why)| format!("\n{name}:{line}: {why}"))
+            .collect();
+        anyhow!("cannot read the scenarios{lines}")
+    })
+}
+
+fn in_words(it: &Mismatch) -> String {
+    let lines = |all: &[String]| {
+        let more = all.len().checked_sub(SHOWN + 1).map(|rest| format!("and {} more", rest + 1));
+        let shown: Vec<_> = all.iter().take(SHOWN).map(|line| tame(line)).chain(more).collect();
+        if shown.is_empty() { "no rows".to_owned() } else { shown.join("\n            ") }
+    };
+    let title = it.scenario.as_ref().map(|title| format!(" in {title:?}")).unwrap_or_default();
+    let message =
+        it.message.as_ref().map(|text| format!("            {}\n", tame(text))).unwrap_or_default();
+    let Mismatch { file, line, who, sql, expected, found, .. } = it;
+    format!(
+        "{file}:{line}: failed{title}\n  {who}> {sql}\n  expected: {}\n  found:    {}\n{message}\n",
+        lines(expected),
+        lines(found)
+    )
+}

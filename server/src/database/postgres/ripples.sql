@@ -1,0 +1,16 @@
+SELECT n.nspname::text, c.relname::text, t.name,
+  CASE WHEN t.name = 'UPDATE' THEN a.attname::text END,
+  'a cascade to `' || k.conrelid::regclass::text || '`'
+FROM pg_constraint k
+JOIN pg_class c ON c.oid = k.confrelid
+JOIN pg_namespace n ON n.oid = c.relnamespace
+JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum = ANY (k.confkey)
+CROSS JOIN LATERAL (VALUES ('UPDATE', k.confupdtype), ('DELETE', k.confdeltype)) AS t (name, action)
+WHERE k.contype = 'f' AND t.action NOT IN ('a', 'r')
+UNION
+SELECT n.nspname::text, c.relname::text, t.name, NULL, 'the trigger `' || g.tgname || '`'
+FROM pg_trigger g
+JOIN pg_class c ON c.oid = g.tgrelid
+JOIN pg_namespace n ON n.oid = c.relnamespace
+JOIN (VALUES ('INSERT', 4), ('DELETE', 8), ('UPDATE', 16)) AS t (name, flag) ON g.tgtype & t.flag <> 0
+WHERE NOT g.tgisinternal AND g.tgenabled <> 'D'

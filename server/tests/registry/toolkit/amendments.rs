@@ -1,0 +1,86 @@
+//! `act diff`.
+
+use super::{FOUR_EYES, act, duties, each, grant, office, restriction};
+use crate::kit::{ANA, BOR, Backend};
+
+on_every_backend!(rows_and_past_reads_are_counted);
+
+#[test]
+fn gains_and_losses_are_told_without_a_database() {
+    let (office, small) =
+        (office(Backend::Sqlite.database(), ""), restriction("small", "amount < 100"));
+    let changes = |old: &str, new: &str| {
+        office.write("old.xml", old);
+        office.write("new.xml", new.replace(r#"serial="1""#, r#"serial="2""#));
+        let report = office
+            .shell("env -u SECSS_DATABASE \"$SECSS\" act diff old.xml new.xml --json")
+            .sound()
+            .json();
+        let all = each(&report["Changes"], &["Direction", "Text"]);
+        all.into_iter().filter(|it| !it.starts_with("note")).collect::<Vec<_>>()
+    };
+    let whole = act(&small, &grant("nr amount", "chief", "SELECT", ""));
+    let regrouped = act(
+        &small.replace(" < ", "\n  < "),
+        &(grant("AMOUNT", "chief", "select", "") + &grant("nr", "chief", "SELECT", "")),
+    );
+    assert_eq!(changes(&whole, &regrouped), [""; 0]);
+
+    let narrowed = act(&small, &grant("nr amount", "clerk", "SELECT", "small"));
+    assert_eq!(
+        changes(&whole, &narrowed),
+        [
+            "gain The role `clerk` gains SELECT on `amount`, `nr` of `cheques` where `small` holds.",
+            "loss The role `chief` loses SELECT on `amount`, `nr` of `cheques`. It stays only where `small` holds.",
+        ]
+    );
+    let [change] = &changes(&narrowed, &narrowed.replace("100", "900"))[..] else { panic!() };
+    assert!(
+        change.starts_with("change The restriction `small` changes") && change.contains("`clerk`"),
+        "{change}"
+    );
+
+    let [ana, bor] = [&*ANA, &*BOR].map(|key| key.certificate().identity());
+    let replaced = changes(&whole, &whole.replace(&bor, &ana));
+    assert!(replaced.contains(&format!("gain {ana} gains the role `clerk`.")), "{replaced:?}");
+    assert!(replaced.contains(&format!("loss {bor} loses the role `chief`.")), "{replaced:?}");
+    let guarded =
+        whole.replace("<Roles>", &format!(r#"<Trust unsignedReads="true"/>{FOUR_EYES}<Roles>"#));
+    let [gain, loss] = &changes(&whole, &guarded)[..] else { panic!() };
+    assert!(
+        gain.starts_with("gain Whoever does not sign")
+            && loss.starts_with("loss The separation `fourEyes` is new")
+    );
+
+    office.write("new.xml", "<Configuration><Permissions></Configuration>");
+    office
+        .shell("env -u SECSS_DATABASE \"$SECSS\" act diff old.xml new.xml")
+        .fails(1, "new.xml:1:");
+}
+
+fn rows_and_past_reads_are_counted(backend: Backend) {
+    let office = office(backend.database(), &act("", &duties())).start();
+    for sql in ["SELECT nr FROM cheques", "SELECT note FROM cheques", "SELECT nope FROM cheques"] {
+        office.ask(sql);
+    }
+    office.database.run("UPDATE cheques SET note = 'x' WHERE nr = 3");
+    let fields = grant("nr amount approved validated", "clerk", "SELECT", "small")
+        + &grant("amount", "@note", "SELECT", "");
+    office.write("new.xml", act(&restriction("small", "amount < 100"), &fields));
+    let report = office.secss("act diff act.xml new.xml --json").sound().json();
+    let rows = each(&report["Rows"], &["Who", "Fields", "Opened", "Closed"]);
+    for expected in [
+        r#"the role `clerk` ["nr","approved","validated"] 0 2"#,
+        r#"the role `chief` ["note"] 0 3"#,
+        r#"each row's owner ["amount"] 1 0"#,
+    ] {
+        assert!(rows.iter().any(|row| row == expected), "{rows:?}");
+    }
+    assert_eq!(report["PastReads"]["Tried"], 2);
+    assert_eq!(
+        each(&report["PastReads"]["Examples"], &["SQL", "Code"]),
+        ["SELECT note FROM cheques not_permitted"]
+    );
+    office.secss("act diff act.xml new.xml --strict").fails(1, "1 would now be refused");
+    office.secss("act diff act.xml act.xml --strict").fails(0, "Nobody gains or loses anything");
+}

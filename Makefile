@@ -2,7 +2,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .NOTPARALLEL:
-.PHONY: run build test lint fuzz crash bench-verify client debug
+.PHONY: run build test lint fuzz crash bench bench-verify test-cluster package licences client debug
 ENV := source scripts/environment.sh;
 
 ## Build, and serve the playground
@@ -43,6 +43,11 @@ crash:
 	@scripts/install build databases
 	@$(ENV) SECSS_GATEWAY_KILLS=200 SECSS_DATABASE_KILLS=20 \
 	  cargo test --locked --test registry crashes -- --nocapture
+
+## Measure SecSS beside its peers (25 minutes, and 15 GB of disk). PARTS="sqlite engine" chooses some
+bench: client
+	@scripts/install databases peers
+	@$(ENV) cargo bench --locked --bench peers -- $(PARTS)
 
 ## Measure `secss journal verify` on up to a million entries (a quarter of an hour, and 3 GB of disk)
 bench-verify:

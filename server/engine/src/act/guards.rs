@@ -25,7 +25,7 @@ const MAX_WINDOW: Duration = Duration::from_secs(100 * 366 * 86_400);
 /// The guards in the act's order, and then the effects.
 pub(super) fn read(sections: &[Element<'_>], roles: &Roles, vocabulary: &Vocabulary) -> Vec<Guard> {
     let children = |name: &str, kinds: &[&'static str]| {
-        let section = single(sections, name).inspect(|section| drop(section.attributes([])));
+        let section = single(sections, name).inspect(|section| _ = section.attributes([]));
         section.map(|section| section.children(kinds)).unwrap_or_default()
     };
     let elements = children("Guards", &GUARDS).into_iter().chain(children("Effects", &["Effect"]));

@@ -147,7 +147,7 @@ impl Rule {
             }
             Self::Fresh => &format!(r#" field="a" use="NOT IN"><sql>SELECT a FROM {table}</sql>"#),
             Self::Grows => "><condition>a >= old.a</condition>",
-            Self::Profile => unreachable!("it is no restriction"),
+            Self::Profile => return String::new(),
         };
         format!(
             r#"<Restriction Id="{table}{self:?}" type="SELECT/INSERT/UPDATE/DELETE" table="{table}"{rest}</Restriction>"#

@@ -20,7 +20,9 @@ pub enum Backend {
 pub struct Server {
     backend: Backend,
     pub folder: PathBuf,
-    port: u16,
+    pub port: u16,
+    /// Whether commits wait for the disk, which tests have no need of.
+    is_durable: bool,
     /// Each is a shell that acts when its input closes, as it does even if the tests are killed.
     running: Option<Child>,
     _janitor: Child,
@@ -48,13 +50,18 @@ impl Backend {
 
 impl Server {
     pub fn new(backend: Backend) -> Self {
+        Self::with_durability(backend, false)
+    }
+
+    pub fn with_durability(backend: Backend, is_durable: bool) -> Self {
         let folder = tempfile::tempdir().unwrap().keep();
         let janitor =
             shell(Path::new("/"), None, &format!("read _; sleep 5; rm -rf '{}'", folder.display()))
                 .spawn()
                 .unwrap();
         let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let mut server = Self { backend, folder, port, running: None, _janitor: janitor };
+        let mut server =
+            Self { backend, folder, port, is_durable, running: None, _janitor: janitor };
         let initialise = match backend {
             Backend::Sqlite => return server,
             Backend::Postgres => {
@@ -98,18 +105,19 @@ impl Server {
 
     pub fn start(&mut self) {
         let port = self.port;
+        let (fsync, flush) = if self.is_durable { ("on", 1) } else { ("off", 2) };
         let (serve, signal) = match self.backend {
             Backend::Sqlite => return,
             Backend::Postgres => (
                 format!(
-                    "postgres -D data -p {port} -h 127.0.0.1 -k $PWD -c fsync=off -c ssl=on -c ssl_cert_file=$PWD/server.pem -c ssl_key_file=$PWD/server.key"
+                    "postgres -D data -p {port} -h 127.0.0.1 -k $PWD -c fsync={fsync} -c ssl=on -c ssl_cert_file=$PWD/server.pem -c ssl_key_file=$PWD/server.key"
                 ),
                 "INT",
             ),
             Backend::MariaDb => (
                 format!(
                     "mariadbd --no-defaults --datadir=$PWD/data --tmpdir=$PWD --port={port} --bind-address=127.0.0.1 --socket=$PWD/socket \
-                     --innodb-flush-log-at-trx-commit=2 --ssl-cert=$PWD/server.pem --ssl-key=$PWD/server.key"
+                     --innodb-flush-log-at-trx-commit={flush} --ssl-cert=$PWD/server.pem --ssl-key=$PWD/server.key"
                 ),
                 "TERM",
             ),

@@ -1,0 +1,85 @@
+//! The engine alone, from a request's text to the SQL that runs. Nothing is cached.
+
+use std::collections::BTreeSet;
+use std::hint::black_box;
+use std::sync::Arc;
+
+use secss_engine::catalog::{Catalog, Column, Table};
+use secss_engine::dialect::{Dialect, Postgres};
+use secss_engine::{Act, Standing, Variables, Work, parse, plan};
+use sqlparser::dialect::PostgreSqlDialect;
+use sqlparser::parser::Parser;
+
+use crate::kit::ANA;
+use crate::report::{Report, Target, medians, millis};
+
+const SQL: &str = "SELECT id, body FROM notes0 WHERE id = 4711";
+const TIMES: u32 = 5_000;
+
+pub fn parse_to_print(report: &mut Report) {
+    let variables =
+        Variables { identity: Some(ANA.certificate().identity()), ..Variables::default() };
+    let micros =
+        |work: &dyn Fn()| millis(|| (0..TIMES).for_each(|_| work())) * 1e3 / f64::from(TIMES);
+    let rewrite = |act: &Act| {
+        let (parsed, standing) = (
+            parse(black_box(SQL), &Postgres).unwrap(),
+            Standing::of(act, &variables, &[]).unwrap(),
+        );
+        let steps = plan(&parsed, act, &variables, &standing, &mut BTreeSet::new()).unwrap();
+        assert!(matches!(&steps[0].work, Work::Read(sql, _) if sql.text().contains("owner")));
+    };
+    let [few, many] = [10, 10_000].map(with_rules);
+    let [ours, grown, alone] = medians(
+        15,
+        [&mut || micros(&|| rewrite(&few)), &mut || micros(&|| rewrite(&many)), &mut || {
+            micros(&|| {
+                _ = black_box(Parser::parse_sql(&PostgreSqlDialect {}, black_box(SQL)).unwrap())
+            })
+        }],
+    );
+    report.add(
+        "Parse to print, a read by key",
+        "sqlparser's parse",
+        "µs",
+        [ours, alone],
+        Target::AtMost(4.0),
+    );
+    report.add("The same under 10,000 rules", "under 10", "µs", [grown, ours], Target::AtMost(1.2));
+}
+
+/// Each table has two: a restriction on its reads, and a guard on its deletions.
+fn with_rules(count: usize) -> Act {
+    let [mut restrictions, mut guards, mut granted] = [const { String::new() }; 3];
+    let mut tables = Vec::new();
+    for name in (0..count / 2).map(|number| format!("notes{number}")) {
+        restrictions += &format!(
+            r#"<Restriction Id="own{name}" type="SELECT" table="{name}"><condition>owner = @sx_identity</condition></Restriction>"#
+        );
+        guards += &format!(r#"<Obligation Id="sure{name}" type="DELETE" table="{name}"/>"#);
+        granted += &format!(
+            r#"<Table name="{name}"><Field name="*"><Permission user="anon" type="SELECT"><Apply-Restriction ref="own{name}"/></Permission></Field></Table>"#
+        );
+        let column = |(position, (name, declared)): (usize, (&str, &str))| {
+            let (name, cast, kind) =
+                (name.to_owned(), declared.to_owned(), Postgres.kind(declared));
+            Arc::new(Column { position, name, cast, kind, ..Column::default() })
+        };
+        let columns: Vec<_> = [("id", "bigint"), ("owner", "text"), ("body", "text")]
+            .into_iter()
+            .enumerate()
+            .map(column)
+            .collect();
+        tables.push(Table {
+            schema: "public".into(),
+            name,
+            key: columns[..1].to_vec(),
+            columns,
+            ..Table::default()
+        });
+    }
+    let act = crate::kit::act(&restrictions, &granted)
+        .replace("<Permissions>", &format!("<Guards>{guards}</Guards><Permissions>"));
+    Act::load(act.as_bytes(), Catalog { default_schema: "public".into(), tables }, &Postgres)
+        .unwrap()
+}

@@ -1,0 +1,171 @@
+//! Signed, journalled reads by key under a row rule.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::kit::{ANA, Backend, Server, signed};
+use crate::load::{Shot, rate, rate_over};
+use crate::notes::{Notes, read};
+use crate::others::{Peer, bearer};
+use crate::report::{Report, Target, medians, millis};
+
+const ROWS: usize = 100_000;
+const SIGNERS: usize = 100;
+const ROUND: usize = 25_000;
+const SOAK: Duration = Duration::from_secs(600);
+
+pub fn on_sqlite(report: &mut Report) {
+    let server = Server::with_durability(Backend::Sqlite, true);
+    let notes = Notes::new(server.database(), ROWS, SIGNERS);
+    let url = &notes.gateway.database.url;
+    let (datasette, bare) = (Peer::datasette(url.trim_start_matches("sqlite://")), Peer::bare(url));
+    let query = |id| {
+        format!(
+            "/{}.json?_shape=array&sql=SELECT+body+FROM+notes+WHERE+id+%3D+{id}",
+            url.rsplit('/').next().unwrap()
+        )
+    };
+    let [ours, unsigned, least] = medians(
+        5,
+        [
+            &mut || notes.rate(ROUND),
+            &mut || {
+                rate(
+                    &datasette.address,
+                    &notes.shots(ROUND / 10, |id, _, it| Shot::get(&query(id), it)),
+                )
+            },
+            &mut || {
+                rate(
+                    &bare.address,
+                    &notes.shots(ROUND, |id, owner, it| {
+                        Shot::post(&format!("/read/{id}"), "", &read(id, owner), it)
+                    }),
+                )
+            },
+        ],
+    );
+    assert_eq!(notes.entries(), 6 * ROUND);
+    report.add(
+        "Read by key, SQLite",
+        "Datasette, unsigned",
+        "a second",
+        [ours, unsigned],
+        Target::AtLeast(10.0),
+    );
+    report.add(
+        "Read by key, SQLite",
+        "axum and sqlx with two signature operations",
+        "a second",
+        [ours, least],
+        Target::AtLeast(0.5),
+    );
+}
+
+pub fn on_postgres(report: &mut Report) {
+    let server = Server::with_durability(Backend::Postgres, true);
+    let notes = Notes::new(server.database(), ROWS, SIGNERS);
+    let peer = Peer::postgraphile(notes.gateway.database.url.split('?').next().unwrap());
+    let ask = |id, owner: &secss::signature::SigningKey, expected| {
+        let body = format!(
+            r#"{{"query":"query($id:Int!){{noteById(id:$id){{body}}}}","variables":{{"id":{id}}}}}"#
+        );
+        Shot::post("/graphql", &bearer(&owner.certificate().identity()), body.as_bytes(), expected)
+    };
+    let figures = medians(
+        5,
+        [&mut || notes.rate(ROUND / 2), &mut || rate(&peer.address, &notes.shots(ROUND / 2, ask))],
+    );
+    assert_eq!(notes.entries(), 3 * ROUND);
+    report.add(
+        "Read by key, PostgreSQL",
+        "PostGraphile with row-level security",
+        "a second",
+        figures,
+        Target::AtLeast(2.0),
+    );
+}
+
+/// One signer keeps 128 reads under way that each run to the time limit.
+pub fn beside_slow_reads(report: &mut Report) {
+    let server = Server::with_durability(Backend::Sqlite, true);
+    let (notes, stop) = (Notes::new(server.database(), ROWS, SIGNERS), AtomicBool::new(false));
+    let latency = || 1e3 / rate_over(1, &notes.gateway.address, &notes.signed_reads(500));
+    let (idle, slow) = (
+        latency(),
+        "SELECT count(*) FROM topics a, topics b, topics c, topics d, topics e, topics f",
+    );
+    let (crowded, mut waits) = std::thread::scope(|scope| {
+        let flood = || {
+            let mut waits = Vec::new();
+            while !stop.load(Ordering::Relaxed) {
+                let (body, mut code) = (signed(slow, &ANA, ""), String::new());
+                let took = millis(|| code = notes.gateway.send(&body).code());
+                waits.extend((code == "unavailable").then_some(took));
+            }
+            waits
+        };
+        let floods: Vec<_> = (0..128).map(|_| scope.spawn(flood)).collect();
+        std::thread::sleep(Duration::from_secs(2));
+        let crowded = latency();
+        stop.store(true, Ordering::Relaxed);
+        (crowded, floods.into_iter().flat_map(|it| it.join().unwrap()).collect::<Vec<_>>())
+    });
+    waits.sort_by(f64::total_cmp);
+    report.add(
+        "One read, beside 128 slow ones of another signer",
+        "alone",
+        "ms",
+        [crowded, idle],
+        Target::None,
+    );
+    report.add(
+        "That signer's wait for `unavailable`",
+        "the time limit",
+        "ms",
+        [waits[waits.len() / 2], 5e3],
+        Target::None,
+    );
+}
+
+pub fn growth(report: &mut Report) {
+    let server = Server::with_durability(Backend::Sqlite, true);
+    let [small, large] =
+        [1, 10].map(|times| Notes::new(server.database(), ROWS * times, SIGNERS * times));
+    let (mut loaded, mut sizes) = (Duration::ZERO, Vec::new());
+    let mut load = |large: &Notes| {
+        let (shots, started) = (large.signed_reads(ROWS), Instant::now());
+        rate(&large.gateway.address, &shots);
+        loaded += started.elapsed();
+        sizes.push(large.memory("VmRSS"));
+        loaded
+    };
+    small.rate(ROWS);
+    (0..10).for_each(|_| _ = load(&large));
+    let costs =
+        medians(5, [&mut || 1e6 / large.rate(ROUND / 2), &mut || 1e6 / small.rate(ROUND / 2)]);
+    report.add(
+        "Read by key, at ten times the rows, signers and journal",
+        "before",
+        "µs",
+        costs,
+        Target::AtMost(1.3),
+    );
+
+    while load(&large) < SOAK {}
+    report.add(
+        "Peak memory in ten minutes of reads",
+        "the limit",
+        "MB",
+        [large.memory("VmHWM"), 100.0],
+        Target::AtMost(1.0),
+    );
+    let (early, late) = (sizes[sizes.len() / 10], sizes[sizes.len() - 1]);
+    report.add(
+        "Memory after ten minutes",
+        "after the first tenth",
+        "MB",
+        [late, early],
+        Target::AtMost(1.1),
+    );
+}

@@ -105,7 +105,14 @@ fn in_words(it: &Testimony) -> String {
 /// The reply's tables, and how it ended.
 pub(super) fn answer(reply: &Reply) -> String {
     let tables = reply.results.iter().filter(|result| !result.columns.is_empty());
-    tables.map(|result| output::table(result) + "\n").collect::<String>() + &ending(reply)
+    let estimates = reply.results.iter().filter_map(|result| result.estimate.as_ref()).map(|it| {
+        format!(
+            "Estimated: up to {} rows examined, and {} rows of {} bytes.\n",
+            it.cost, it.rows, it.bytes
+        )
+    });
+    tables.map(|result| output::table(result) + "\n").chain(estimates).collect::<String>()
+        + &ending(reply)
 }
 
 pub(super) fn ending(reply: &Reply) -> String {

@@ -45,6 +45,12 @@ pub enum Cause {
     Unsupported,
 }
 
+impl Failure {
+    pub fn because(cause: Cause, detail: &str) -> Self {
+        Self { cause, detail: detail.to_owned() }
+    }
+}
+
 impl From<Cause> for Failure {
     fn from(cause: Cause) -> Self {
         Self { cause, detail: cause.refusal().to_string() }

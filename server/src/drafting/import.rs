@@ -35,8 +35,12 @@ pub fn plan(accounts: &Accounts, tables: &[&Table]) -> Plan {
         );
     }
     let is_master = |account: &Account| account.is_superuser || account.owns_tables;
-    let has_any =
-        |name: &str| accounts.closure(name).values().any(|it| !is_master(it) && !it.may.is_empty());
+    let has_any = |name: &str| {
+        accounts
+            .closure(name)
+            .values()
+            .any(|it| !is_master(it) && !(it.may.is_empty() && it.others.is_empty()))
+    };
     let mut names: BTreeMap<&String, String> = BTreeMap::new();
     for (name, account) in &accounts.all {
         if is_master(account) {

@@ -18,6 +18,7 @@ use crate::{file, trust};
 
 const FORMS: &str = "an identity, a certificate's file, role:NAME, stranger or unsigned";
 
+#[derive(Clone)]
 pub struct Person {
     pub persona: Persona,
     /// The hash of the public key, where there is a certificate.

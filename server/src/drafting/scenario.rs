@@ -32,7 +32,7 @@ pub fn read(text: &str) -> Result<Vec<Line>, Vec<(usize, String)>> {
     let text = text.replace("\r\n", "\n");
     for (line, number) in text.split(['\n', '\r']).zip(1..) {
         let (trimmed, is_indented) = (line.trim(), line.starts_with(char::is_whitespace));
-        if trimmed.is_empty() || line.starts_with('#') {
+        if trimmed.is_empty() || line.starts_with('#') || trimmed.starts_with("# ") {
             continue;
         }
         let read = match (lines.last_mut().map(|last| &mut last.kind), line.strip_prefix('>')) {
@@ -131,7 +131,10 @@ pub fn is_expected(
 ) -> bool {
     let last = outcome.as_ref().map(|results| results.last());
     let is_in_short = match (expected, last) {
-        ([word], Err(refusal)) => word == "refused" || *word == refusal.code.name(),
+        ([word], Err(refusal)) => {
+            // A typing error must not pass for the act's refusal.
+            (word == "refused" && refusal.code.status() != 400) || *word == refusal.code.name()
+        }
         ([], Ok(last)) => last.is_none_or(|last| last.columns.is_empty()),
         ([word], Ok(Some(last))) => {
             let count = word.strip_suffix(" rows").or(word.strip_suffix(" row"));
@@ -141,7 +144,10 @@ pub fn is_expected(
         _ => false,
     };
     let (mut found, mut expected) = (wording(outcome), expected.to_vec());
-    if !sql.split_whitespace().any(|word| word.eq_ignore_ascii_case("ORDER")) {
+    if !sql
+        .split(|it: char| !it.is_alphanumeric() && it != '_')
+        .any(|word| word.eq_ignore_ascii_case("ORDER"))
+    {
         found.sort();
         expected.sort();
     }

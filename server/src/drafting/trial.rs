@@ -58,7 +58,8 @@ impl Trial {
     ) -> anyhow::Result<()> {
         let mut cast = Cast { draft, folder: people, people: BTreeMap::new() };
         let mut rehearsal = Rehearsal::begin(database, &draft.act, Access::Write).await?;
-        let (mut now, mut scenario) = (Timestamp::now(), None::<(&String, Timestamp)>);
+        let (mut now, mut scenario) =
+            (Timestamp::now(), None::<(&String, Timestamp, BTreeMap<String, Person>)>);
         for Line { number, kind } in lines {
             let place = || format!("{}:{number}", path.display());
             match kind {
@@ -70,12 +71,12 @@ impl Trial {
                 Kind::At(instant) => now = *instant,
                 Kind::Wait(span) => now = now.checked_add(*span).with_context(place)?,
                 Kind::Scenario(title) => {
-                    if let Some((_, start)) = scenario {
+                    if let Some((_, start, people)) = scenario {
                         rehearsal.undo("scenario").await.with_context(place)?;
-                        now = start;
+                        (now, cast.people) = (start, people);
                     }
                     rehearsal.mark("scenario").await.with_context(place)?;
-                    scenario = Some((title, now));
+                    scenario = Some((title, now, cast.people.clone()));
                 }
                 Kind::Request(request) => {
                     let (Rehearsed { grounds, outcome, .. }, expected) =
@@ -91,7 +92,7 @@ impl Trial {
                     self.failures.push(Mismatch {
                         file: path.display().to_string(),
                         line: *number,
-                        scenario: scenario.map(|(title, _)| title.clone()),
+                        scenario: scenario.as_ref().map(|(title, ..)| (*title).clone()),
                         who: format!("{} {}", request.who, request.directives).trim().to_owned(),
                         sql: request.sql.clone(),
                         found: wording(&outcome),

@@ -1,6 +1,6 @@
 //! Takes the steps that guards and effects put around a statement.
 
-use secss_engine::watch::{Effect, Watch};
+use secss_engine::watch::{Check, Effect, Watch};
 use secss_engine::{Measures, Moment, Rows, Value, Variables};
 use secss_shared::Estimate;
 
@@ -35,7 +35,7 @@ impl Execution<'_> {
         }
         let variables = watch.variables(measures);
         for check in watch.checks(moment, &variables)? {
-            check.judge(&self.transaction.all(&check.sql).await?)?;
+            take(self.transaction, &check).await?;
         }
         // The number of an effect's statements can depend on hidden rows.
         let executed = std::mem::take(&mut self.executed);
@@ -60,6 +60,14 @@ impl Execution<'_> {
         }
         Ok(())
     }
+}
+
+pub(super) async fn take(transaction: &mut dyn Transaction, check: &Check) -> Result<(), Halt> {
+    let mut answers = Rows::new();
+    for sql in &check.queries {
+        answers.extend(transaction.all(sql).await?);
+    }
+    Ok(check.judge(&answers)?)
 }
 
 pub(super) async fn estimate(

@@ -26,11 +26,16 @@ const LIMITS: Limits = Limits {
     reply_bytes: Limits::REPLY_BYTES,
 };
 
+const LOST: &str = "an earlier request has ended the transaction, by a trigger's rollback or an answer that \
+                    was too large; nothing was kept. Make that request the last of its file";
+
 pub struct Rehearsal<'a> {
     pub(super) transaction: Box<dyn Transaction>,
     pub(super) act: &'a Act,
     check_deferred: Option<&'static str>,
     requests: u64,
+    /// The transaction may have ended by itself, and whatever ran now would be committed.
+    is_lost: bool,
 }
 
 pub struct Rehearsed {
@@ -70,7 +75,7 @@ impl<'a> Rehearsal<'a> {
     ) -> Result<Self, Failure> {
         let (transaction, check_deferred) =
             (database.begin(access).await?, database.words().check_deferred);
-        Ok(Self { transaction, act, check_deferred, requests: 0 })
+        Ok(Self { transaction, act, check_deferred, requests: 0, is_lost: false })
     }
 
     pub fn transaction(&mut self) -> &mut dyn Transaction {
@@ -78,14 +83,21 @@ impl<'a> Rehearsal<'a> {
     }
 
     pub async fn mark(&mut self, name: &'static str) -> Result<(), Failure> {
-        self.transaction.script(&format!("SAVEPOINT {name}")).await
+        self.steer(&format!("SAVEPOINT {name}")).await
     }
 
     /// Undoes all since the latest mark of this name, and forgets the mark.
     pub async fn undo(&mut self, name: &'static str) -> Result<(), Failure> {
-        self.transaction
-            .script(&format!("ROLLBACK TO SAVEPOINT {name}; RELEASE SAVEPOINT {name}"))
-            .await
+        self.steer(&format!("ROLLBACK TO SAVEPOINT {name}; RELEASE SAVEPOINT {name}")).await
+    }
+
+    async fn steer(&mut self, statements: &str) -> Result<(), Failure> {
+        if self.is_lost {
+            return Err(Failure::because(Cause::Away, LOST));
+        }
+        let done = self.transaction.script(statements).await;
+        self.is_lost = done.is_err();
+        done
     }
 
     pub async fn end(self) {
@@ -102,14 +114,12 @@ impl<'a> Rehearsal<'a> {
     ) -> anyhow::Result<Rehearsed> {
         let mut rehearsed =
             Rehearsed { grounds: Grounds::default(), sql: Vec::new(), outcome: Ok(Vec::new()) };
-        self.mark("request")
-            .await
-            .context("an earlier answer was too large for the transaction to go on")?;
+        self.mark("request").await?;
         let mut is_kept = false;
         let ended = self.take(person, sql, now, (&mut rehearsed, &mut is_kept)).await;
-        // An answer that was broken off ends the connection, which the next request then finds.
+        // This request's outcome holds even if the transaction is lost, which the next one finds.
         let _ = match is_kept {
-            true => self.transaction.script("RELEASE SAVEPOINT request").await,
+            true => self.steer("RELEASE SAVEPOINT request").await,
             false => self.undo("request").await,
         };
         Ok(Rehearsed { outcome: outcome(ended)?, ..rehearsed })

@@ -10,7 +10,7 @@ use secss_engine::{Measures, Moment, Rows, Value, Work, plan};
 use secss_shared::Refusal;
 
 use super::execute::Halt;
-use super::guard::estimate;
+use super::guard::{estimate, take};
 use super::rehearsal::{Rehearsal, outcome};
 use crate::database::{Access, Database, count};
 use crate::drafting::{Draft, Person};
@@ -128,9 +128,7 @@ impl<'a> Replay<'a> {
             ] {
                 for check in watch.checks(moment, &watch.variables(measures))? {
                     if !self.undecidable.contains(check.rule()) {
-                        verdict = verdict.and(
-                            check.judge(&transaction.all(&check.sql).await?).map_err(Halt::from),
-                        );
+                        verdict = verdict.and(take(transaction, &check).await);
                     }
                 }
             }

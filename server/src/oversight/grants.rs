@@ -187,10 +187,13 @@ impl Report {
         {
             types.iter().for_each(|each| tables.entry(*each).or_default().extend([table]));
         }
-        let deeds: Vec<_> = tables
+        let mut deeds: Vec<_> = tables
             .into_iter()
             .map(|(operation, all)| format!("{operation} {}", listed(all)))
             .collect();
+        let others: BTreeSet<_> =
+            behind.iter().flat_map(|it| &it.others).filter(|it| *it != "REFERENCES").collect();
+        deeds.extend(others.into_iter().cloned());
         if !deeds.is_empty() {
             self.add(
                 true,

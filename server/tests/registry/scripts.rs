@@ -34,7 +34,8 @@ scripts!(
     profiles,
     masks,
     guards,
-    separations
+    separations,
+    guarded_reads
 );
 
 macro_rules! walks {

@@ -1,5 +1,6 @@
 //! What an act demands around a statement: its guards and effects.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -96,4 +97,19 @@ impl Deed {
         let field = self.field.iter().map(|field| format!(" {}", field.name));
         field.fold(self.operation.to_string(), |words, field| words + &field)
     }
+}
+
+pub(super) fn index(guards: &[Guard]) -> BTreeMap<Option<usize>, Vec<usize>> {
+    let mut index: BTreeMap<Option<usize>, Vec<usize>> = BTreeMap::new();
+    for (position, guard) in guards.iter().enumerate() {
+        let second = if let Demand::Separation { then, .. } = &guard.demand {
+            Some(&then.table)
+        } else {
+            None
+        };
+        for table in [guard.table.as_ref()].into_iter().chain(second.map(Some)) {
+            index.entry(table.map(|table| Arc::as_ptr(table).addr())).or_default().push(position);
+        }
+    }
+    index
 }

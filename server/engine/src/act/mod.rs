@@ -55,6 +55,8 @@ pub struct Act {
     pub(crate) roles: Roles,
     pub(crate) profiles: Profiles,
     pub(crate) guards: Vec<Guard>,
+    /// The indexes of the guards that concern each table, by its address, and under `None` of those for any.
+    guard_index: BTreeMap<Option<usize>, Vec<usize>>,
     pub(crate) waivers: Vec<waivers::Waiver>,
     pub(crate) own_standing: Standing,
     pub(crate) has_masks: bool,
@@ -110,6 +112,7 @@ impl Act {
             permissions,
             roles,
             profiles,
+            guard_index: guard::index(&guards),
             guards,
             waivers,
             own_standing: Standing::of_the_act(),
@@ -170,6 +173,17 @@ impl Act {
     /// Faults found later, shown against the act's text.
     pub fn faults(&self, found: Vec<(Place, String)>) -> Faults {
         Faults::new(&self.text, found)
+    }
+
+    /// The guards that may concern a statement on these tables, in the act's order.
+    pub(crate) fn guards_on<'t>(
+        &self,
+        tables: impl IntoIterator<Item = &'t Arc<Table>>,
+    ) -> impl Iterator<Item = &Guard> {
+        let keys = tables.into_iter().map(|table| Some(Arc::as_ptr(table).addr())).chain([None]);
+        let indexes: BTreeSet<usize> =
+            keys.filter_map(|key| self.guard_index.get(&key)).flatten().copied().collect();
+        indexes.into_iter().filter_map(|index| self.guards.get(index))
     }
 
     /// The permissions of one type on one field, in the act's order.

@@ -65,8 +65,15 @@ impl<'a> Signer<'a> {
         self.act.guards.iter().filter(move |guard| !self.is_exempt(guard))
     }
 
+    pub fn guards_on<'t>(
+        self,
+        tables: impl IntoIterator<Item = &'t Arc<Table>>,
+    ) -> impl Iterator<Item = &'a Guard> {
+        self.act.guards_on(tables).filter(move |guard| !self.is_exempt(guard))
+    }
+
     pub fn has_region(self, table: &Arc<Table>) -> bool {
-        self.guards().any(|guard| {
+        self.guards_on([table]).any(|guard| {
             matches!(&guard.demand, Demand::Region { area, .. } if Arc::ptr_eq(&area.table, table))
         })
     }

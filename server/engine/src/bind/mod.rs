@@ -93,6 +93,10 @@ pub(crate) fn bind(
     let mut binder = Binder::new(&signer.act.vocabulary, author);
     (binder.signer, binder.steps_left) = (Some(signer), allowance.0);
     let action = binder.statement(statement)?;
+    if binder.calls_unknown && author == Author::Official {
+        let why = "Only a rule may call a function outside the lists, whose work a rollback may not undo.";
+        return Err(Code::Unsupported.because(why));
+    }
     binder.effort.check()?;
     allowance.0 = binder.steps_left;
     Ok(Bound { mentions: binder.mentions, action })

@@ -70,6 +70,10 @@ impl Printer<'_> {
         };
         let (before, after) = match (self.traits.backend, &column.kind) {
             (Backend::MariaDb, Kind::Bytes | Kind::Other) => ("hex(", ")"),
+            // As text, a FLOAT has only six digits.
+            (Backend::MariaDb, Kind::Float { single: true }) => {
+                ("CAST(CAST(", " AS DOUBLE) AS CHAR)")
+            }
             (Backend::Postgres, _) => ("(CAST(", " AS text) COLLATE \"default\")"),
             _ => self.as_text(true),
         };

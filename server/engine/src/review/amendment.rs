@@ -32,38 +32,63 @@ const OTHERS: &str = "*";
 
 /// `loaded` acts tell what `*` stands for. An error comes with the index of its file.
 pub fn changes(files: [&[u8]; 2], loaded: &[&Act]) -> Result<Vec<Change>, (usize, Faults)> {
-    let [old, new] = files.map(Sketch::of);
+    let schemas: BTreeSet<String> = files.into_iter().flat_map(Sketch::schemas_in).collect();
+    let [old, new] = files.map(|file| Sketch::of(file, schemas.len() > 1, loaded));
     let (old, new) = (old.map_err(|it| (0, it))?, new.map_err(|it| (1, it))?);
-    let (columns, mut all) = (columns([&old, &new], loaded), Vec::new());
+    let (mut columns, mut all) = (Columns::new(), Vec::new());
+    for (table, names) in old.tables.iter().chain(&new.tables) {
+        columns.entry(table).or_default().extend(names);
+    }
     for (direction, has, lacks) in [(Direction::Gain, &new, &old), (Direction::Loss, &old, &new)] {
         let side = Side { direction, has, lacks, columns: &columns };
         let texts = [side.access(), side.membership(), side.trust()].concat();
         all.extend(texts.into_iter().map(|text| Change { direction, text }));
     }
     all.extend(rules(&old, &new).into_iter().chain(settings(&old, &new)));
+    all.extend(side_effects(&old, &new, &columns));
     all.sort_by_key(|change| change.direction);
     Ok(all)
 }
 
-fn columns(sketches: [&Sketch; 2], loaded: &[&Act]) -> BTreeMap<String, Vec<String>> {
-    let mut all: BTreeMap<String, Vec<String>> = BTreeMap::new();
-    for (name, fields) in sketches.iter().flat_map(|sketch| &sketch.tables) {
-        let mut tables = loaded.iter().flat_map(|act| act.tables());
-        let table = tables.find(|it| {
-            [it.name.clone(), format!("{}.{}", it.schema, it.name)]
-                .iter()
-                .any(|it| it.to_lowercase() == *name)
-        });
-        let names: Vec<String> = match table {
-            Some(table) => table.columns.iter().map(|column| column.name.to_lowercase()).collect(),
-            None => fields.iter().flat_map(|it| it.split_whitespace()).map(str::to_owned).collect(),
-        };
-        let known = all.entry(name.clone()).or_default();
-        for name in names {
-            known.extend((!known.contains(&name)).then_some(name));
+type Columns<'s> = BTreeMap<&'s String, BTreeSet<&'s String>>;
+
+/// What a wider permission does not make up for, since it overrides, or binds a field left out.
+fn side_effects(old: &Sketch, new: &Sketch, columns: &Columns<'_>) -> Vec<Change> {
+    let overriding = |sketch: &Sketch| {
+        let mut all: BTreeMap<(String, Operation, String), Vec<String>> = BTreeMap::new();
+        for own in &sketch.grants {
+            let is_conditional = own.operation == Operation::Insert && !own.terms.is_empty();
+            let conditions = is_conditional
+                .then(|| format!("a default too is allowed only{}", joined(&own.terms)));
+            let Some(text) = own.overriding.clone().or(conditions) else { continue };
+            for column in columns.get(&own.table).into_iter().flatten().filter(|it| covers(own, it))
+            {
+                let key = (own.table.clone(), own.operation, (*column).clone());
+                all.entry(key).or_default().push(format!("{text} ({})", name(&own.whom)));
+            }
         }
+        all
+    };
+    let (was, is) = (overriding(old), overriding(new));
+    let keys: BTreeSet<_> =
+        was.keys().chain(is.keys()).filter(|key| was.get(*key) != is.get(*key)).collect();
+    let pairs = keys.into_iter().map(|key @ (table, operation, column)| {
+        let sides = [&was, &is]
+            .map(|all| all.get(key).map_or("none".to_owned(), |all| all.join(", then ")));
+        ((table, operation, sides), column)
+    });
+    let mut texts: Vec<String> = (grouped(pairs).into_iter())
+        .map(|((table, operation, [was, is]), own)| {
+            format!("For {operation} on {} of {}, what overrides or binds its value goes from: {was} to: {is}", fields(&own), quoted(table))
+        })
+        .collect();
+    let kept = |own: &Sketch, other: &Sketch| {
+        own.effects.iter().filter(|it| other.effects.contains(it)).cloned().collect::<Vec<_>>()
+    };
+    if kept(old, new) != kept(new, old) {
+        texts.push(format!("The effects now run in the order {}.", listed(&new.effects)));
     }
-    all
+    texts.into_iter().map(|text| Change { direction: Direction::Change, text }).collect()
 }
 
 /// What one act gives and the other does not.
@@ -71,7 +96,7 @@ struct Side<'s> {
     direction: Direction,
     has: &'s Sketch,
     lacks: &'s Sketch,
-    columns: &'s BTreeMap<String, Vec<String>>,
+    columns: &'s Columns<'s>,
 }
 
 impl Side<'_> {
@@ -93,7 +118,7 @@ impl Side<'_> {
             for own in given(self.has, whom, false) {
                 let others =
                     others.get(&(&own.table, own.operation)).map_or(&[][..], Vec::as_slice);
-                let columns = self.columns.get(&own.table).into_iter().flatten();
+                let columns = self.columns.get(&own.table).into_iter().flatten().copied();
                 for column in columns.filter(|column| covers(own, column)) {
                     let others = others.iter().filter(|other| covers(other, column));
                     let others: BTreeSet<_> = others.map(|other| &other.terms).collect();
@@ -111,9 +136,16 @@ impl Side<'_> {
                     }
                     (false, _) => format!(" It stays only{}.", rest.join(", or")),
                 };
+                let is_partial =
+                    self.columns.get(table).is_some_and(|all| all.len() > columns.len());
+                let needs = if operation == Operation::Delete && is_partial {
+                    " DELETE needs every field."
+                } else {
+                    ""
+                };
                 let (fields, table, terms) = (fields(&columns), quoted(table), joined(terms));
                 texts.push(format!(
-                    "{} {} {operation} on {fields} of {table}{terms}.{rest}",
+                    "{} {} {operation} on {fields} of {table}{terms}.{rest}{needs}",
                     name(whom),
                     self.verb()
                 ));
@@ -128,7 +160,11 @@ impl Side<'_> {
                 let whom = whom.clone();
                 sketch.closure(role).into_iter().map(move |role| (whom.clone(), role))
             };
-            sketch.members.iter().flat_map(own).collect()
+            let juniors = sketch.roles.keys().flat_map(|role| {
+                let all = sketch.closure(role).into_iter().filter(move |junior| junior != role);
+                all.map(|junior| (Whom::Role(role.clone()), junior))
+            });
+            sketch.members.iter().flat_map(own).chain(juniors).collect()
         };
         let text = |(whom, role): &(Whom, String)| {
             format!("{} {} the role {}.", name(whom), self.verb(), quoted(role))
@@ -191,8 +227,7 @@ fn given<'s>(sketch: &'s Sketch, whom: &Whom, is_whole: bool) -> Vec<&'s Granted
 }
 
 fn covers(granted: &Granted, column: &str) -> bool {
-    granted.fields == column
-        || granted.fields.split_whitespace().any(|it| it == column || it == OTHERS)
+    granted.fields.iter().any(|it| it == column || it == OTHERS)
 }
 
 fn rules(old: &Sketch, new: &Sketch) -> Vec<Change> {
@@ -206,6 +241,10 @@ fn rules(old: &Sketch, new: &Sketch) -> Vec<Change> {
         let (added, removed) = match &**kind {
             "restriction" | "waive" => (Direction::Note, Direction::Note),
             "delegation" => (Direction::Gain, Direction::Loss),
+            "profile" if old.rules.keys().chain(new.rules.keys()).any(|it| it.1 == "profiles") => {
+                // Under `requireApp`, a profile also admits its application.
+                (Direction::Change, Direction::Change)
+            }
             "effect" | "setting" => (Direction::Change, Direction::Change),
             _ => (Direction::Loss, Direction::Gain),
         };
@@ -251,12 +290,16 @@ fn settings(old: &Sketch, new: &Sketch) -> Vec<Change> {
         .zip(values(old))
         .zip(values(new));
     let changed = all.filter(|((_, was), is)| was != is);
-    let mut texts: Vec<String> =
-        changed.map(|((name, was), is)| format!("`{name}` goes from {was} to {is}.")).collect();
-    if old.settings.serial.is_some() && new.settings.serial <= old.settings.serial {
-        texts.push("The new act needs a higher `serial` to replace the old.".to_owned());
-    }
-    texts.into_iter().map(|text| Change { direction: Direction::Note, text }).collect()
+    let change = |((name, was), is): ((&str, String), String)| Change {
+        direction: if name == "serial" { Direction::Note } else { Direction::Change },
+        text: format!("`{name}` goes from {was} to {is}."),
+    };
+    let is_behind = old.settings.serial.is_some() && new.settings.serial <= old.settings.serial;
+    let text = "The new act needs a higher `serial` to replace the old.".to_owned();
+    changed
+        .map(change)
+        .chain(is_behind.then_some(Change { direction: Direction::Note, text }))
+        .collect()
 }
 
 fn name(whom: &Whom) -> String {

@@ -32,8 +32,11 @@ pub fn shifts(
     let mut shifts = Vec::new();
     for table in tables.into_values() {
         let fields = table.columns.iter().map(|column| {
-            let openings = [was.signer(old), is.signer(new)]
-                .map(|it| it.opening(table, [column], Operation::Select));
+            let openings = [was.signer(old), is.signer(new)].map(|it| {
+                let is_admitted =
+                    it.variables.identity.is_some() || it.act.settings.trust.unsigned_reads;
+                it.opening(table, is_admitted.then_some(column), Operation::Select)
+            });
             (Amended(openings), column.name.clone())
         });
         for (Amended([before, after]), fields) in grouped(fields) {

@@ -8,6 +8,7 @@ use roxmltree::Node;
 use secss_shared::encoding::identity;
 
 use crate::act::{Act, Faults, Operation, Settings};
+use crate::vocabulary::by_name;
 
 #[derive(Default)]
 pub(super) struct Sketch {
@@ -20,6 +21,8 @@ pub(super) struct Sketch {
     /// Who is given a role, and which.
     pub members: BTreeSet<(Whom, String)>,
     pub functions: BTreeSet<String>,
+    /// The `Id`s of the effects, in the order in which they run.
+    pub effects: Vec<String>,
     /// All else, by its element and its `Id`.
     pub rules: BTreeMap<(String, String), Wording>,
 }
@@ -36,11 +39,12 @@ pub(super) enum Whom {
 pub(super) struct Granted {
     pub whom: Whom,
     pub table: String,
-    /// As written.
-    pub fields: String,
+    pub fields: Vec<String>,
     pub operation: Operation,
     /// All that narrows it, in words.
     pub terms: BTreeSet<String>,
+    /// Its mask or its preset. Where several permissions have one, their order counts.
+    pub overriding: Option<String>,
 }
 
 #[derive(PartialEq, Eq)]
@@ -52,15 +56,22 @@ pub(super) struct Wording {
 type Element<'a> = Node<'a, 'a>;
 
 impl Sketch {
-    pub fn of(file: &[u8]) -> Result<Self, Faults> {
+    /// With `has_schemas`, each table's name has its schema's before it.
+    pub fn of(file: &[u8], has_schemas: bool, loaded: &[&Act]) -> Result<Self, Faults> {
         let (settings, sketch, faults) = Act::skim(file, |root| {
             let mut sketch = Self::default();
-            let schemas = children(root, "permissions").flat_map(|it| children(it, "schema"));
-            let names: BTreeSet<_> = schemas.map(|schema| name(schema, "name")).collect();
-            elements(root).for_each(|section| sketch.section(section, names.len() > 1));
+            elements(root).for_each(|section| sketch.section(section, has_schemas, loaded));
             sketch
         })?;
         faults.map_or(Ok(Self { settings, ..sketch }), Err)
+    }
+
+    pub fn schemas_in(file: &[u8]) -> BTreeSet<String> {
+        let names = Act::skim(file, |root| {
+            let schemas = children(root, "permissions").flat_map(|it| children(it, "schema"));
+            schemas.map(|schema| name(schema, "name")).collect()
+        });
+        names.map(|(_, names, _)| names).unwrap_or_default()
     }
 
     /// The role, and all that it inherits.
@@ -74,7 +85,7 @@ impl Sketch {
         found
     }
 
-    fn section(&mut self, section: Element<'_>, has_schemas: bool) {
+    fn section(&mut self, section: Element<'_>, has_schemas: bool, loaded: &[&Act]) {
         match &*tag(section) {
             "trust" | "connection" | "connections" => {}
             "functions" => self.functions.extend(words(section, "allow")),
@@ -87,7 +98,7 @@ impl Sketch {
                 }
                 for part in elements(section) {
                     match &*tag(part) {
-                        "schema" => self.schema(part, has_schemas),
+                        "schema" => self.schema(part, has_schemas, loaded),
                         "role" => self.role(part),
                         _ => self.rule(part),
                     }
@@ -100,6 +111,7 @@ impl Sketch {
         let id = ["id", "about"].into_iter().find_map(|it| attribute(element, it));
         let id =
             [attribute(element, "code"), id].into_iter().flatten().collect::<Vec<_>>().join(" ");
+        self.effects.extend((tag(element) == "effect").then(|| id.clone()));
         let justification = children(element, "justification").map(text).collect();
         let known = self.rules.entry((tag(element), id));
         let known = known.or_insert(Wording { rule: String::new(), justification });
@@ -124,25 +136,47 @@ impl Sketch {
         }
     }
 
-    fn schema(&mut self, schema: Element<'_>, is_named: bool) {
-        let prefix = if is_named { format!("{}.", name(schema, "name")) } else { String::new() };
-        if !is_named {
-            let wording = Wording { rule: attributes(schema, &[]), justification: String::new() };
-            self.rules.insert(("setting".to_owned(), "schema".to_owned()), wording);
-        }
+    /// Names are the database's where the acts are loaded, and else in lower case.
+    fn schema(&mut self, schema: Element<'_>, is_named: bool, loaded: &[&Act]) {
+        let written = |element| attribute(element, "name").unwrap_or_default();
         for element in elements(schema) {
-            let table = format!("{prefix}{}", name(element, "name"));
+            let found = loaded.iter().find_map(|act| {
+                let own = act.vocabulary.schema_called(written(schema))?;
+                let tables =
+                    act.vocabulary.tables_called(written(element)).filter(|it| it.schema == own);
+                Some((act, by_name(written(element), tables, |it| &it.name)?))
+            });
+            let table = match found {
+                Some((act, table)) if table.schema == act.default_schema() => table.name.clone(),
+                Some((_, table)) => format!("{}.{}", table.schema, table.name),
+                None if is_named => format!("{}.{}", name(schema, "name"), name(element, "name")),
+                None => name(element, "name"),
+            };
+            let resolved = |field: Element<'_>| -> Vec<String> {
+                let Some((_, table)) = found else { return words(field, "name").collect() };
+                let text = attribute(field, "name").unwrap_or_default();
+                let column = |name| by_name(name, &table.columns, |it| &it.name);
+                let columns: Vec<_> = match column(text) {
+                    Some(whole) => vec![whole],
+                    None if text == "*" => table.columns.iter().collect(),
+                    None => text.split_whitespace().filter_map(column).collect(),
+                };
+                columns.into_iter().map(|it| it.name.clone()).collect()
+            };
             let names = self.tables.entry(table.clone()).or_default();
+            names.extend(
+                found.iter().flat_map(|(_, table)| &table.columns).map(|it| it.name.clone()),
+            );
             for field in elements(element) {
-                let fields = name(field, "name");
-                names.insert(fields.clone());
+                let fields = resolved(field);
+                names.extend(fields.iter().cloned());
                 self.grants.extend(elements(field).flat_map(|it| granted(it, &table, &fields)));
             }
         }
     }
 }
 
-fn granted(permission: Element<'_>, table: &str, fields: &str) -> Vec<Granted> {
+fn granted(permission: Element<'_>, table: &str, fields: &[String]) -> Vec<Granted> {
     let parts = elements(permission).filter(|part| tag(*part) != "justification");
     let mut terms: BTreeSet<String> = parts
         .map(|part| match attribute(part, "ref") {
@@ -166,7 +200,10 @@ fn granted(permission: Element<'_>, table: &str, fields: &str) -> Vec<Granted> {
     let one = |operation| Granted {
         whom: whom.clone(),
         table: table.to_owned(),
-        fields: fields.to_owned(),
+        fields: fields.to_vec(),
+        overriding: ["mask", "preset"]
+            .into_iter()
+            .find_map(|it| Some(format!("{it} `{}`", attribute(permission, it)?))),
         operation,
         terms: terms.clone(),
     };

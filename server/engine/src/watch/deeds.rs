@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
 
-use crate::act::{Deed, Demand, Operation};
+use crate::act::{Deed, Demand};
 use crate::authorise::Signer;
 use crate::catalog::{Column, Table};
 use crate::dialect::Dialect;
@@ -39,21 +39,19 @@ pub enum Task {
 }
 
 impl Separations {
-    /// `names` tells whether the statement reads, or else assigns, a column.
+    /// `does` tells whether the statement does a deed on this table, and `moves` whether it may
+    /// change a column.
     pub(crate) fn of(
         signer: Signer<'_>,
         table: &Arc<Table>,
-        operation: Operation,
-        names: &dyn Fn(&Arc<Column>) -> bool,
+        does: &dyn Fn(&Deed) -> bool,
+        moves: &dyn Fn(&Arc<Column>) -> bool,
     ) -> Self {
         let is_done = |deed: &Deed| {
-            Arc::ptr_eq(&deed.table, table)
-                && deed.operation == operation
-                && !signer.standing.is_the_acts()
-                && (operation == Operation::Delete || deed.field.iter().all(names))
+            Arc::ptr_eq(&deed.table, table) && !signer.standing.is_the_acts() && does(deed)
         };
         let (mut all, mut ordered) = (Self::default(), BTreeMap::new());
-        for guard in &signer.act.guards {
+        for guard in signer.act.guards_on([table]) {
             let Demand::Separation { first, then, via } = &guard.demand else { continue };
             let deed = format!("{} {}", signer.act.vocabulary.label(&first.table), first.wording());
             let mut add = |rank: u8, task: Task, via: &[Arc<Column>]| {
@@ -65,11 +63,7 @@ impl Separations {
                 let duty = Duty { deed: deed.clone(), task, positions, parent };
                 ordered.insert((rank, name.clone()), duty);
             };
-            let may_move = |column: &Arc<Column>| names(column) || !column.is_assignable();
-            if operation == Operation::Update
-                && Arc::ptr_eq(&first.table, table)
-                && first.key.iter().any(may_move)
-            {
+            if Arc::ptr_eq(&first.table, table) && first.key.iter().any(moves) {
                 add(0, Task::Follow, &[]);
             }
             // An exemption lifts the refusal, and not the record.

@@ -8,7 +8,7 @@ use secss_shared::Refusal;
 
 use super::Subject;
 use crate::authorise::Access;
-use crate::bind::Supply;
+use crate::bind::{BoundWrite, Supply};
 use crate::dialect::{Dialect, Role};
 use crate::print::{self, Reach, Sql};
 use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
@@ -22,6 +22,8 @@ const CELL_BYTES: u64 = 32;
 pub(super) struct Estimator {
     pub counts: Vec<(SourceId, Sql)>,
     queries: Vec<Query>,
+    /// What `RETURNING` evaluates for each row.
+    returned: Vec<Expr>,
     /// The rows of an `INSERT`'s list.
     listed: Option<u64>,
     row_bytes: u64,
@@ -59,6 +61,13 @@ impl Estimator {
                 }
             }
         };
+        let returned = match subject {
+            Subject::Write(BoundWrite { returning: Some(it), .. }) => match &it.query.body {
+                Body::Select(select) => select.outputs.clone(),
+                _ => Vec::new(),
+            },
+            _ => Vec::new(),
+        };
         let ids = access.mentions().keys().filter(|id| !subject.returns(**id));
         let counts = ids.map(|id| Ok((*id, print::reach(*id, Reach::Count, access)?)));
         Ok(Self {
@@ -67,6 +76,7 @@ impl Estimator {
             mentions: access.mentions().clone(),
             dialect: access.signer.act.dialect(),
             queries,
+            returned,
             listed,
         })
     }
@@ -76,7 +86,10 @@ impl Estimator {
         let mut walk = Walk { estimator: self, rows, outer: BTreeSet::new() };
         let size = self.queries.iter().map(|query| walk.query(query)).fold(Size::default(), add);
         let rows = self.listed.unwrap_or(size.rows);
-        Measures { cost: size.cost, rows, bytes: rows.saturating_mul(self.row_bytes), millis: 0 }
+        // Wherever a table stands, reading it is never free.
+        let least = counts.iter().copied().fold(0, u64::saturating_add);
+        let cost = size.cost.saturating_add(walk.inner_cost(self.returned.iter(), rows)).max(least);
+        Measures { cost, rows, bytes: rows.saturating_mul(self.row_bytes), millis: 0 }
     }
 }
 
@@ -89,6 +102,7 @@ impl Walk<'_> {
             self.rows.insert(table.id, size.rows);
             cost = cost.saturating_add(size.cost);
         }
+        cost = cost.saturating_add(self.inner_cost(query.limit.iter().chain(&query.offset), 1));
         let size = self.body(&query.body, &query.order);
         let limit = match &query.limit {
             Some(Expr::Literal(Literal::Number(digits))) if !query.with_ties => digits.parse().ok(),
@@ -118,6 +132,7 @@ impl Walk<'_> {
     fn select(&mut self, select: &Select, order: &[Expr]) -> Size {
         let mut conditions: Vec<&Expr> = select.filter.iter().collect();
         let (mut sources, mut cost, mut is_padded) = (BTreeMap::new(), 0_u64, false);
+        let (mut calls, mut repeated) = (Vec::new(), 0_u64);
         let mut pending: Vec<&From> = select.from.iter().collect();
         while let Some(from) = pending.pop() {
             let known = |id| self.rows.get(id).copied().unwrap_or(UNKNOWN_ROWS);
@@ -130,7 +145,15 @@ impl Walk<'_> {
                 }
                 From::Table(id) => (id, known(id)),
                 From::Common { id, table } => (id, known(table)),
-                From::Function { id, .. } => (id, UNKNOWN_ROWS),
+                From::Function { id, call, .. } => {
+                    calls.push(call);
+                    (id, UNKNOWN_ROWS)
+                }
+                From::Derived { id, query, lateral: true } => {
+                    let size = self.query(query);
+                    repeated = repeated.saturating_add(size.cost);
+                    (id, size.rows)
+                }
                 From::Derived { id, query, .. } => {
                     let size = self.query(query);
                     cost = cost.saturating_add(size.cost);
@@ -145,7 +168,11 @@ impl Walk<'_> {
             rows = sources.values().copied().fold(rows, u64::max);
         }
         let values = select.outputs.iter().chain(&select.group).chain(&select.having).chain(order);
-        let inner = self.inner_cost(values.chain(conditions), rows);
+        let values =
+            values.chain(&select.windows).chain(select.distinct.iter().flatten()).chain(calls);
+        let inner = self
+            .inner_cost(values.chain(conditions), rows)
+            .saturating_add(repeated.saturating_mul(rows.max(1)));
         self.outer.retain(|id| !sources.contains_key(id));
         let is_total = select.group.is_empty() && select.outputs.iter().any(|it| self.totals(it));
         let cost = cost.saturating_add(read.max(rows)).saturating_add(inner);
@@ -196,7 +223,7 @@ impl Walk<'_> {
                 let Piece::Query(query) = piece else { continue };
                 let around = std::mem::take(&mut self.outer);
                 let once = self.query(query).cost;
-                let times = if self.outer.is_empty() { 1 } else { rows };
+                let times = if self.outer.is_empty() { 1 } else { rows.max(1) };
                 cost = cost.saturating_add(once.saturating_mul(times));
                 self.outer.extend(around);
             }

@@ -16,7 +16,7 @@ pub use deeds::{Duty, Separations, Task};
 pub use effect::Effect;
 
 use self::estimate::Estimator;
-use crate::act::{Demand, Guard, Moment, Operation};
+use crate::act::{Deed, Demand, Guard, Moment, Operation};
 use crate::authorise::{Access, Signer, Test};
 use crate::bind::{BoundWrite, Heading, Supply, compared_columns};
 use crate::catalog::Table;
@@ -25,10 +25,10 @@ use crate::tree::{Mention, Query, SourceId};
 use crate::value::{Rows, Value};
 use crate::variables::{Measures, Variables};
 
-/// A query of one number, which must lie in a range.
+/// Queries of one number each, whose sum must lie in a range.
 #[derive(Clone)]
 pub struct Check {
-    pub sql: Sql,
+    pub queries: Vec<Sql>,
     allowed: RangeInclusive<i64>,
     refusal: Refusal,
 }
@@ -60,8 +60,12 @@ impl Check {
     }
 
     pub fn judge(&self, answer: &Rows) -> Result<(), Refusal> {
-        match answer.first().and_then(|row| row.first()) {
-            Some(Value::Integer(number)) if self.allowed.contains(number) => Ok(()),
+        let add = |sum: i64, row: &Vec<Value>| match row.first() {
+            Some(Value::Integer(number)) => sum.checked_add(*number),
+            _ => None,
+        };
+        match answer.iter().try_fold(0, add).filter(|_| answer.len() == self.queries.len()) {
+            Some(sum) if self.allowed.contains(&sum) => Ok(()),
             _ => Err(self.refusal.clone()),
         }
     }
@@ -78,7 +82,9 @@ impl<'a> Watch<'a> {
         if signer.act.guards.is_empty() {
             return Ok(watch);
         }
-        for guard in signer.guards() {
+        let written = if let Subject::Write(write) = subject { Some(&write.table) } else { None };
+        for guard in signer.guards_on(access.mentions().values().map(|it| &it.table).chain(written))
+        {
             match &guard.demand {
                 Demand::Region { .. } => watch.fence_off(guard, subject, access)?,
                 Demand::Apart { fields, .. } if subject.meets(guard, access, true) => {
@@ -94,9 +100,13 @@ impl<'a> Watch<'a> {
                 _ => {}
             }
         }
-        for (id, mention) in access.mentions().iter().filter(|(id, _)| !subject.targets(**id)) {
-            let is_used = |column: &_| mention.used.contains_key(column);
-            let duties = Separations::of(signer, &mention.table, Operation::Select, &is_used);
+        // What a write reads of its own rows is settled with those rows.
+        for (id, mention) in access.mentions().iter().filter(|(id, _)| !subject.is_own(**id)) {
+            let does = |deed: &Deed| {
+                deed.operation == Operation::Select
+                    && deed.field.iter().all(|it| mention.used.contains_key(it))
+            };
+            let duties = Separations::of(signer, &mention.table, &does, &|_| false);
             if !duties.duties.is_empty() {
                 watch
                     .reached
@@ -142,14 +152,21 @@ impl<'a> Watch<'a> {
                 && !subject.returns(id)
                 && (is_written || guard.operations.contains(&Operation::Select))
         };
+        let mut queries = Vec::new();
         for (id, mention) in access.mentions().iter().filter(|(id, it)| is_watched(**id, it)) {
             let on_its_columns = |comparison: &&_| {
                 compared_columns(comparison).iter().all(|column| area.rule.fields.contains(*column))
             };
             let comparisons: Vec<_> = mention.comparisons.iter().filter(on_its_columns).collect();
             let reach = Reach::Region(&Test::Restriction(Arc::clone(area)), &comparisons);
-            let check = (print::reach(*id, reach, access)?, 0..=tolerance(guard));
-            self.regions.push(Check { sql: check.0, allowed: check.1, refusal: trespass(guard) });
+            queries.push(print::reach(*id, reach, access)?);
+        }
+        if !queries.is_empty() {
+            self.regions.push(Check {
+                queries,
+                allowed: 0..=tolerance(guard),
+                refusal: trespass(guard),
+            });
         }
         Ok(())
     }
@@ -215,7 +232,7 @@ impl<'a> Watch<'a> {
                 _ => continue,
             };
             let sql = print::conditions(&[&condition.rule], self.signer.act.dialect(), variables)?;
-            checks.push(Check { sql, allowed, refusal });
+            checks.push(Check { queries: vec![sql], allowed, refusal });
         }
         Ok(checks)
     }
@@ -235,6 +252,10 @@ impl Subject<'_> {
 
     fn targets(self, id: SourceId) -> bool {
         matches!(self, Self::Write(BoundWrite { supply: Supply::Targeted(_, own), .. }) if *own == id)
+    }
+
+    pub(crate) fn is_own(self, id: SourceId) -> bool {
+        self.targets(id) || self.returns(id)
     }
 
     fn returns(self, id: SourceId) -> bool {

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use secss_shared::Refusal;
 
-use super::{Image, Lawful, Write, Written};
-use crate::act::{Demand, Operation};
+use super::rows::Row;
+use super::{Batch, Image, Lawful, Write, Written};
+use crate::act::{Deed, Demand, Operation};
 use crate::authorise::Test;
-use crate::catalog::Column;
+use crate::catalog::{Column, Fill};
 use crate::print::Question;
 use crate::value::{Rows, Value};
-use crate::watch::{Separations, tolerance, trespass};
+use crate::watch::{Separations, Subject, tolerance, trespass};
 
 /// A region into which a write may put only so many rows.
 pub struct Border {
@@ -26,12 +27,28 @@ impl Write<'_> {
         let is_key = |column: &Arc<Column>| bound.table.key.contains(column);
         let presets = || self.presets.iter().map(|preset| &preset.column).filter(|it| is_key(it));
         let names = |column: &Arc<Column>| named().chain(presets()).any(|own| own == column);
-        Separations::of(self.access.signer, &bound.table, bound.operation, &names)
+        let own =
+            self.access.mentions().iter().filter(|(id, _)| Subject::Write(bound).is_own(**id));
+        let reads = |column: &Arc<Column>| own.clone().any(|(_, it)| it.used.contains_key(column));
+        let does = |deed: &Deed| match (deed.operation, &deed.field) {
+            (Operation::Select, None) => bound.returning.is_some(),
+            (Operation::Select, Some(field)) => reads(field),
+            (own, field) => {
+                own == bound.operation && (own == Operation::Delete || field.iter().all(names))
+            }
+        };
+        let moves = |it: &Arc<Column>| {
+            bound.operation == Operation::Update
+                && (names(it) || it.fill == Fill::Computed || it.fill == Fill::Address)
+        };
+        Separations::of(self.access.signer, &bound.table, &does, &moves)
     }
 
     pub fn borders(&self) -> Vec<Border> {
         let (signer, operation) = (self.access.signer, self.bound.operation);
-        let guards = signer.guards().filter(|guard| guard.operations.contains(&operation));
+        let guards = signer
+            .guards_on([&self.bound.table])
+            .filter(|guard| guard.operations.contains(&operation));
         let borders = guards.filter_map(|guard| match &guard.demand {
             Demand::Region { area, .. } if Arc::ptr_eq(&area.table, &self.bound.table) => {
                 let area = Test::Restriction(Arc::clone(area));
@@ -48,6 +65,7 @@ impl Lawful<'_> {
     pub fn traced(&self, separations: &Separations) -> Result<Image, Refusal> {
         match self.0.write.bound.operation {
             Operation::Insert => Ok(Image::Known(Rows::new())),
+            _ if let Some(known) = self.0.keys_for(separations) => Ok(known),
             _ => self.0.asked(self.0.row_set().rows, &stored(separations)),
         }
     }
@@ -56,7 +74,18 @@ impl Lawful<'_> {
 impl Written<'_> {
     /// The same, as they are after it.
     pub fn traced(&self, separations: &Separations) -> Result<Image, Refusal> {
-        self.asked(&stored(separations))
+        let is_kept = |it: &Arc<Column>| {
+            !self.batch.columns.contains(it) && !self.batch.duties.unknown.contains(it)
+        };
+        let is_still = self.batch.write.bound.operation == Operation::Update;
+        match self
+            .batch
+            .keys_for(separations)
+            .filter(|_| is_still && separations.columns.iter().all(is_kept))
+        {
+            Some(known) => Ok(known),
+            None => self.asked(&stored(separations)),
+        }
     }
 
     /// The rows to give to [`Border::admit`].
@@ -71,6 +100,16 @@ impl Written<'_> {
                 .batch
                 .asked(self.keys.iter().map(|key| key.iter().collect()).collect(), questions),
         }
+    }
+}
+
+impl Batch<'_> {
+    /// The rows for the separations, where these need only the keys that have been read.
+    fn keys_for(&self, separations: &Separations) -> Option<Image> {
+        let row =
+            |(row, index): (&Row, i64)| [&[Value::Integer(index)], row.key.as_slice()].concat();
+        (separations.columns == self.write.bound.table.key && !self.write.bound.table.ripples)
+            .then(|| Image::Known(self.rows.iter().zip(0..).map(row).collect()))
     }
 }
 

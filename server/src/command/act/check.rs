@@ -27,6 +27,15 @@ pub struct Check {
 impl Check {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let draft = self.manner.load(&self.file, database).await?;
+        if let Some(until) =
+            draft.act.settings.valid_until.filter(|until| *until <= jiff::Timestamp::now())
+        {
+            let fault = (
+                secss_shared::Place::START,
+                format!("The act expired at {until}. Give it a later `validUntil`."),
+            );
+            return Err(self.manner.reject(&self.file, &draft.act.faults(vec![fault])));
+        }
         let ripples =
             survey::ripples(database).await.context("cannot list cascades and triggers")?;
         let all = draft.act.warnings(&ripples, &draft.members(database).await?);

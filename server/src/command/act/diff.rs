@@ -83,7 +83,9 @@ impl Diff {
         let changes = changes.map_err(|(at, it)| {
             self.manner.reject(if at == 0 { &self.old } else { &self.new }, &it)
         })?;
-        let differences = changes.iter().filter(|it| it.direction != Direction::Note).count();
+        let differences = changes.iter().filter(|it| it.direction != Direction::Note).count()
+            + rows.as_ref().map_or(0, Vec::len)
+            + reads.as_ref().map_or(0, |it| it.refused);
         let report = json!({ "Changes": changes, "Rows": rows, "PastReads": reads });
         self.manner.conclude(&report, [0, differences], || {
             in_words(&changes, rows.as_deref(), reads.as_ref())
@@ -102,6 +104,8 @@ impl Diff {
             .map(|it| ([it.clone(), it], false))
             .collect();
         cases.push(([(); 2].map(|()| Persona::invented("each row's owner", Vec::new())), true));
+        let unsigned = Persona { label: "whoever does not sign".to_owned(), ..Persona::default() };
+        cases.push(([unsigned.clone(), unsigned], false));
         for who in &self.who {
             let under = |draft| Person::read(who, who, Path::new(""), draft).map(|it| it.persona);
             cases.push((
@@ -190,7 +194,7 @@ fn in_words(changes: &[Change], rows: Option<&[RowCount]>, reads: Option<&PastRe
         return text + "Without --database, neither act is checked and no rows are counted.";
     };
     text += if rows.is_empty() {
-        "No stored row opens or closes to the kinds of signer that were counted.\n"
+        "No stored row opens or closes to the kinds of signer that were counted. Masks are not counted.\n"
     } else {
         "Readable rows\n"
     };

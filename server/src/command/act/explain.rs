@@ -71,7 +71,7 @@ impl Explain {
         });
         self.manner.conclude(&report, [refusal.iter().count(), 0], || {
             let ending = match refusal {
-                None => format!("Permitted: it would return {returned} and change {changed} of the rows. Nothing was kept."),
+                None => format!("Permitted: it would return {returned} and change {changed} of the rows. It was rolled back."),
                 Some(it) => {
                     let rule = it.rule.as_ref().map(|rule| format!(" by {}", tame(rule))).unwrap_or_default();
                     let why = it.justification.as_deref().map(tame).unwrap_or_default();

@@ -102,7 +102,7 @@ impl Query {
                 party(each)
             ));
         }
-        if evidence.request.pkcs7.is_some() && !reply.settles() {
+        if evidence.request.pkcs7.is_some() && reply.receipt.request.is_none() {
             output::remark(
                 "This refusal does not name your signature. If in doubt, look with SHOW HISTORY before you sign anew.",
             );

@@ -23,3 +23,9 @@ WITH tables AS (
 SELECT 'privilege', CASE WHEN grantee <> 0 THEN pg_get_userbyid(grantee)::text END,
   nspname::text, relname::text, attname::text, privilege
 FROM granted
+-- A table's privileges are of no use to somebody who logs in and cannot enter its schema.
+WHERE NOT EXISTS (
+  SELECT FROM pg_roles r
+  WHERE r.oid = grantee AND r.rolcanlogin AND r.rolinherit AND NOT has_schema_privilege(r.oid, nspname, 'USAGE')
+    AND r.oid NOT IN (SELECT roleid FROM pg_auth_members)
+)

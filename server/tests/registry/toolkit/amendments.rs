@@ -84,3 +84,58 @@ fn rows_and_past_reads_are_counted(backend: Backend) {
     office.secss("act diff act.xml new.xml --strict").fails(1, "1 would now be refused");
     office.secss("act diff act.xml act.xml --strict").fails(0, "Nobody gains or loses anything");
 }
+
+#[test]
+fn no_change_of_access_passes_for_none() {
+    let office = office(Backend::Postgres.database(), "");
+    office
+        .database
+        .run(r#"CREATE TABLE "Cheques" (nr INTEGER, "a b" INTEGER, a INTEGER, b INTEGER)"#);
+    let with = |types: &str, attribute: &str| {
+        format!(
+            r#"<Field name="note"><Permission user="anon" type="{types}" {attribute}/></Field>"#
+        )
+    };
+    let (writes, [one, other]) = (
+        grant("*", "anon", "UPDATE", ""),
+        ["1", "2"].map(|it| with("SELECT", &format!(r#"mask="'{it}'""#))),
+    );
+    let effects = |ids: [u8; 2]| {
+        let all = ids.map(|id| {
+            format!(r#"<Effect Id="e{id}"><sql>UPDATE cheques SET amount = {id}</sql></Effect>"#)
+        });
+        act(&format!("<Effects>{}</Effects>", all.concat()), "")
+    };
+    let upper = |fields: &str| {
+        act("", &grant(fields, "anon", "SELECT", "")).replace("\"cheques\"", "\"Cheques\"")
+    };
+    let heir = |inherits: &str| {
+        act("", "")
+            .replace("</Roles>", &format!(r#"<Role name="heir" inherits="{inherits}"/></Roles>"#))
+    };
+    for (old, new, words) in [
+        (
+            act("", &(writes.clone() + &with("UPDATE", "preset=\"'x'\""))),
+            act("", &writes),
+            "preset `'x'` (Everybody) to: none",
+        ),
+        (act("", &(one.clone() + &other)), act("", &(other + &one)), "to: mask `'2'`"),
+        (effects([1, 2]), effects([2, 1]), "in the order `e2`, `e1`"),
+        (
+            act("", &grant("nr", "anon", "SELECT", "")),
+            upper("nr"),
+            "gains SELECT on `nr` of `Cheques`",
+        ),
+        (upper("a b"), upper("b a"), "gains SELECT on `a`, `b` of"),
+        (heir("clerk"), heir("chief"), "`heir` gains the role `chief`"),
+        (
+            upper("nr"),
+            upper("nr").replace("<Roles>", "<Trust unsignedReads=\"true\"/><Roles>"),
+            "does not sign gains",
+        ),
+    ] {
+        office.write("old.xml", old);
+        office.write("new.xml", new);
+        office.secss("act diff old.xml new.xml --strict").fails(1, words);
+    }
+}

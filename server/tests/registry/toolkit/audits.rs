@@ -92,6 +92,8 @@ fn grants_are_held_against_the_act(backend: Backend) {
         "DROP USER ann; DROP USER bob; GRANT UPDATE (amount) ON cheques TO chief; REVOKE INSERT ON cheques FROM gate",
     );
     assert_eq!(audit(), (1, "excess_privilege chief; gateway_lacks gate".to_owned()));
+    office.database.run("CREATE USER eve; GRANT TRIGGER ON cheques TO eve");
+    assert!(audit().1.contains("bypass eve"));
     office.secss("audit grants act.xml --gateway nobody").fails(2, "no account");
 }
 

@@ -128,3 +128,34 @@ fn scenarios_are_read_as_editors_save_them() {
         office.secss("act test act.xml scenarios.txt").fails(2, words);
     }
 }
+
+#[test]
+fn a_trigger_that_ends_the_transaction_gets_nothing_committed() {
+    let office = office(Backend::Sqlite.database(), &act("", &duties()));
+    office
+        .database
+        .run("CREATE TRIGGER no BEFORE UPDATE ON cheques BEGIN SELECT RAISE(ROLLBACK, 'no'); END");
+    office.write(
+        "scenarios.txt",
+        "db> UPDATE cheques SET amount = 0\n  refused\ndb> DELETE FROM cheques",
+    );
+    office
+        .secss("act test act.xml scenarios.txt")
+        .fails(2, "scenarios.txt:3: an earlier request has ended");
+    assert_eq!(office.database.value("SELECT count(*) FROM cheques"), "3");
+}
+
+#[test]
+fn a_scenario_cannot_pass_by_accident() {
+    let office = office(Backend::Postgres.database(), &act("", &duties()));
+    office.database.run("CREATE SEQUENCE counter");
+    office.write(
+        "scenarios.txt",
+        "person p\nscenario One\nperson p: role:clerk\np> SELEC 1\n  refused
+p> SELECT nr FROM(SELECT nr FROM cheques)c WHERE(nr < 3)ORDER BY 1\n  2\n  1\ndb> SELECT setval('counter', 9)\n  9
+scenario Two\np> SELECT nr FROM cheques\n  # He is a clerk no longer.\n  not_permitted",
+    );
+    let failures = office.secss("act test act.xml scenarios.txt --json").json()["Failures"].clone();
+    assert_eq!(each(&failures, &["Line"]), ["4", "6", "9"]);
+    assert_eq!(office.database.value("SELECT nextval('counter')"), "1");
+}

@@ -6,6 +6,7 @@ use crate::kit::{Backend, Gateway};
 on_every_backend!(
     rules_that_bind_less_than_they_seem,
     rules_that_can_be_dodged,
+    dodges_and_leaks_that_take_a_detour,
     what_the_database_adds_or_lacks,
     a_waiver_needs_its_subject_and_a_reason,
     every_error_comes_with_its_place,
@@ -182,4 +183,38 @@ fn every_error_comes_with_its_place(backend: Backend) {
     office.secss("act check act.xml").fails(1, "2 errors");
     office.secss("act check missing.xml").fails(2, "cannot read the act");
     office.secss("act check").fails(2, "Usage");
+}
+
+fn dodges_and_leaks_that_take_a_detour(backend: Backend) {
+    let (office, reads) = (office(backend.database(), ""), grant("*", "clerk", "SELECT", ""));
+    let (raise, approve) =
+        (grant("amount", "clerk", "UPDATE", ""), grant("approved", "clerk", "UPDATE", "r"));
+    let was_small =
+        restriction("r", "old.amount < 100").replace("SELECT/INSERT/UPDATE/DELETE", "UPDATE");
+    expect(
+        &office,
+        &act(&was_small, &[&*reads, &approve, &raise].concat()),
+        &["dodge_by_update r"],
+    );
+
+    let (small, notes) = (restriction("r", "amount < 100"), grant("note", "clerk", "SELECT", "r"));
+    let partly = [&*notes, &grant("nr", "clerk", "SELECT", ""), &raise].concat();
+    expect(&office, &act(&small, &partly), &["partial_filter cheques", "dodge_by_update r"]);
+    expect(&office, &act(&small, &(notes + &raise)), &[]);
+
+    let posted = restriction("r", "note > (SELECT max(post) FROM staff)");
+    expect(
+        &office,
+        &act(&posted, &(reads.clone() + &approve)),
+        &["revealed_by_refusal staff.post"],
+    );
+    let staff = format!(
+        r#"{reads}{approve}</Table><Table name="staff">{}"#,
+        grant("post", "clerk", "SELECT/UPDATE", "")
+    );
+    expect(&office, &act(&posted, &staff), &["dodge_by_update r"]);
+
+    office.database.run("CREATE UNIQUE INDEX one_note ON cheques (amount, note)");
+    let blind = grant("nr", "clerk", "SELECT", "") + &grant("note", "clerk", "UPDATE", "");
+    expect(&office, &act("", &blind), &["revealed_by_key cheques.note"]);
 }

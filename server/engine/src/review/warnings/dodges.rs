@@ -1,4 +1,4 @@
-//! Restrictions on writes that a signer can get round.
+//! Restrictions that a signer can get round.
 
 use std::sync::Arc;
 
@@ -10,11 +10,17 @@ use crate::suggest::quoted;
 
 impl Review<'_> {
     pub(super) fn dodges(&mut self, view: View<'_>) {
-        for operation in [Operation::Insert, Operation::Update, Operation::Delete] {
+        let readable = view.open(Operation::Select);
+        let filters_all = |test: &Test| readable.iter().all(|(_, opening)| opening.needs(test));
+        for operation in Operation::ALL {
             for (column, opening) in view.open(operation) {
                 for test in opening.necessary() {
                     let Test::Restriction(restriction) = test else { continue };
-                    self.by_update(view, test, restriction);
+                    // An UPDATE reaches only readable rows, so a filter on all of them cannot be left.
+                    if operation != Operation::Select || !filters_all(test) {
+                        self.by_update(view, test, restriction);
+                    }
+                    self.by_lookup(view, restriction);
                     if operation == Operation::Insert {
                         self.by_omission(view, column, test, restriction);
                     }
@@ -24,13 +30,16 @@ impl Review<'_> {
     }
 
     fn by_update(&mut self, view: View<'_>, test: &Test, restriction: &Restriction) {
-        let is_read = |column: &Arc<Column>| restriction.rule.fields.contains(column);
-        // Where it reads just that field, another rule on the field is taken to replace it.
+        let read = restriction.rule.row_fields();
+        let is_read = |column: &Arc<Column>| read.contains(column);
+        // Another rule on the field is taken to replace it, unless it ties that field to a second.
         let is_free = |column: &Arc<Column>, tests: &[Test]| {
             let watches =
                 |it: &Test| it.restrictions().iter().any(|it| it.rule.fields.contains(column));
             !tests.contains(test)
-                && (restriction.rule.fields.len() > 1 || !tests.iter().any(watches))
+                && (restriction.rule.fields.iter().any(|it| it != column)
+                    && restriction.rule.fields.contains(column)
+                    || !tests.iter().any(watches))
         };
         for (column, opening) in
             view.assignable(Operation::Update).iter().filter(|it| is_read(it.0))
@@ -48,6 +57,26 @@ impl Review<'_> {
                     view.who
                 ),
                 format!("Apply {id} to UPDATE of {field} too, or take that permission away."),
+            );
+        }
+    }
+
+    fn by_lookup(&mut self, view: View<'_>, restriction: &Restriction) {
+        for mention in
+            restriction.rule.mentions.values().filter(|it| !Arc::ptr_eq(&it.table, view.table))
+        {
+            let open = View { table: &mention.table, ..view }.assignable(Operation::Update);
+            let free = open
+                .iter()
+                .find(|(column, it)| mention.used.contains_key(*column) && it.is_always_open());
+            let Some((column, opening)) = free else { continue };
+            let (id, field) = (quoted(&restriction.id), quoted(&self.name(&mention.table, column)));
+            self.warn(
+                Concern::DodgeByUpdate,
+                restriction.id.clone(),
+                opening.place(),
+                format!("{id} looks up {field}, which {} may change freely.", view.who),
+                "Restrict that UPDATE, or give it to others.".to_owned(),
             );
         }
     }

@@ -139,7 +139,7 @@ impl Review<'_> {
                     let mut types = guard.operations.iter();
                     let is_open = guard.table.as_deref().is_none_or(is_here)
                         && types.any(|each| stranger.for_anybody(*each, None).is_some());
-                    (is_open, "Count per=\"address\" too, give")
+                    (is_open, "Count per=\"address\" instead, give")
                 }
                 Demand::Separation { then, .. } => {
                     let open = stranger.for_anybody(then.operation, then.field.as_deref());

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::{Review, View};
 use crate::act::{Concern, Operation, Restriction, Sight};
 use crate::authorise::{Opening, Test};
-use crate::catalog::{Column, Index, Table};
+use crate::catalog::{Column, Fill, Index, Kind, Table};
 use crate::suggest::quoted;
+use crate::tree::Expr;
 
 impl Review<'_> {
     pub(super) fn leaks(&mut self, view: View<'_>) {
@@ -36,7 +37,10 @@ impl Review<'_> {
         let stored =
             stored.filter(|(_, it)| !(restriction.rule.fields.contains(*it) && is_assigned(*it)));
         for (table, column) in looked_up.chain(stored) {
-            if self.act.vocabulary.is_public(table) && !shows(view, table, column) {
+            // What an unlisted table says of the signer is taken to be no secret from them.
+            let is_own =
+                !self.act.vocabulary.is_public(table) && restriction.rule.personal_uses() > 0;
+            if !is_own && !shows(view, table, column) {
                 let name = self.name(table, column);
                 let message = format!(
                     "{} reads {}, which is hidden from {}. Dry runs of {operation} can find its values.",
@@ -57,14 +61,31 @@ impl Review<'_> {
         assignable: &[(&Arc<Column>, Opening)],
         index: &Index,
     ) {
-        let part =
-            |name: &Option<String>| assignable.iter().find(|it| Some(&it.0.name) == name.as_ref());
-        let Some(parts) = index.columns.iter().map(part).collect::<Option<Vec<_>>>() else {
-            return;
+        let is_named =
+            |column: &Column| index.columns.iter().any(|it| it.as_ref() == Some(&column.name));
+        // The catalog does not say what an expression reads, and most read text.
+        let may_be_read =
+            |it: &Column| index.columns.contains(&None) && matches!(it.kind, Kind::Text { .. });
+        let parts: Vec<_> =
+            assignable.iter().filter(|(it, _)| is_named(it) || may_be_read(it)).collect();
+        // With such a part in the key, no other signer's row can have the same.
+        let is_private = |column: &Arc<Column>| {
+            let is_owner = |it: &Test| matches!(it, Test::Owner(owner) if owner == column);
+            let is_counted = operation == Operation::Insert
+                && matches!(column.fill, Fill::Counter | Fill::CounterAlways);
+            let mut all = view.signer.permissions(view.table, column, operation);
+            parts
+                .iter()
+                .all(|(part, it)| *part != column && (is_counted || it.necessary().any(is_owner)))
+                || all
+                    .any(|each| matches!(each.preset, Some(Expr::Variable(it)) if it.is_personal()))
         };
+        if view.table.columns.iter().any(|column| is_named(column) && is_private(column)) {
+            return;
+        }
         // A row with the same key passes such a test just as the new one did, and so is no secret.
         let is_shared = |test: &Test| {
-            let is_part = |column: &Arc<Column>| parts.iter().any(|(own, _)| *own == column);
+            let is_part = |column: &Arc<Column>| is_named(column);
             let reads_only_key = match test {
                 Test::Owner(column) => is_part(column),
                 _ => test
@@ -84,7 +105,7 @@ impl Review<'_> {
             if !is_seen {
                 let name = self.name(view.table, column);
                 let message = format!(
-                    "{} is unique, so a refused {operation} tells {} that a hidden row has a value.",
+                    "{} is in a unique key, so a refused {operation} tells {} that a hidden row has a value.",
                     quoted(&name),
                     view.who
                 );

@@ -57,8 +57,9 @@ impl Act {
     /// In the order of the act's text, waived ones too.
     pub fn warnings(&self, ripples: &[Ripple], members: &Members) -> Vec<Warning> {
         let mut review = Review { act: self, found: BTreeMap::new() };
-        for (persona, index) in self.personas().iter().zip(0..) {
-            let standpoint = persona.before(self, None, Timestamp::default());
+        let standpoints: Vec<_> =
+            self.personas().iter().map(|it| it.before(self, None, Timestamp::default())).collect();
+        for (standpoint, index) in standpoints.iter().zip(0..) {
             let (who, signer) = (&*standpoint.label, standpoint.signer(self));
             for table in self.vocabulary.public.values() {
                 let view = View { who, signer, table };
@@ -72,7 +73,8 @@ impl Act {
             }
         }
         review.idle_restrictions();
-        review.upkeep(ripples, members);
+        let signers: Vec<_> = standpoints.iter().map(|it| it.signer(self)).collect();
+        review.upkeep(ripples, members, &signers);
         let mut all: Vec<Warning> = review.found.into_values().collect();
         all.sort_by_key(|warning| warning.place);
         all

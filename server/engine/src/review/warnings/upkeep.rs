@@ -6,17 +6,18 @@ use secss_shared::Place;
 
 use super::{Review, Ripple};
 use crate::act::{Concern, Holder, Operation};
+use crate::authorise::Signer;
 use crate::bind::Rule;
 use crate::catalog::{Column, Fill, Nature, Table};
 use crate::review::Members;
 use crate::suggest::quoted;
 
 impl Review<'_> {
-    pub(super) fn upkeep(&mut self, ripples: &[Ripple], members: &Members) {
+    pub(super) fn upkeep(&mut self, ripples: &[Ripple], members: &Members, signers: &[Signer<'_>]) {
         let act = self.act;
         ripples.iter().for_each(|ripple| self.ripple(ripple));
         for table in act.tables() {
-            self.unfillable(table);
+            self.unfillable(table, signers);
             for (_, permission) in act.permissions_on(table, Operation::Select) {
                 if let Holder::Owner(column) = &permission.holder {
                     self.lookup(table, &[column], &format!("@{}", column.name), permission.place);
@@ -45,25 +46,27 @@ impl Review<'_> {
                 "{operation} on {} sets off {cause}, whose changes are neither checked nor recorded.",
                 quoted(&name)
             );
-            let fix = "Make the foreign key RESTRICT, or do the work in an <Effect>.";
+            let fix = "Drop the cascade or trigger, and do its work in an <Effect>; or waive this if it is harmless.";
             self.warn(Concern::UncheckedRipple, name, permission.place, message, fix.into());
         }
     }
 
-    fn unfillable(&mut self, table: &Table) {
+    fn unfillable(&mut self, table: &Table, signers: &[Signer<'_>]) {
         let Some((_, any)) = self.act.permissions_on(table, Operation::Insert).next() else {
             return;
         };
-        for column in table.columns.iter().filter(|it| !it.nullable && it.fill == Fill::Null) {
-            if self.act.permissions(table, column, Operation::Insert).next().is_none() {
-                let name = self.name(table, column);
-                let message = format!(
-                    "{} is required and nobody may fill it, so every INSERT fails.",
-                    quoted(&name)
-                );
-                let fix = "Give it an INSERT permission, a preset or a default.";
-                self.warn(Concern::UnfillableColumn, name, any.place, message, fix.into());
-            }
+        let lacking = |signer: &Signer<'_>| -> Vec<&Arc<Column>> {
+            let required = table.columns.iter().filter(|it| !it.nullable && it.fill == Fill::Null);
+            required.filter(|it| signer.granted(table, it, Operation::Insert).is_closed()).collect()
+        };
+        for column in signers.iter().map(lacking).min_by_key(Vec::len).unwrap_or_default() {
+            let name = self.name(table, column);
+            let message = format!(
+                "{} is required, and nobody who may insert the rest may fill it.",
+                quoted(&name)
+            );
+            let fix = "Give it an INSERT permission, a preset or a default.";
+            self.warn(Concern::UnfillableColumn, name, any.place, message, fix.into());
         }
     }
 
@@ -92,10 +95,11 @@ impl Review<'_> {
             quoted(rule),
             quoted(&name)
         );
-        let [index, table, column] =
-            [&format!("{}_by_{}", table.name, column.name), &table.name, &column.name]
-                .map(|it| dialect.quote(it));
-        let fix = format!("CREATE INDEX {index} ON {table} ({column});");
+        let index = dialect.quote(&format!("{}_by_{}", table.name, column.name));
+        let schema =
+            (table.schema != self.act.default_schema()).then(|| dialect.quote(&table.schema) + ".");
+        let table = schema.unwrap_or_default() + &dialect.quote(&table.name);
+        let fix = format!("CREATE INDEX {index} ON {table} ({});", dialect.quote(&column.name));
         self.warn(Concern::UnindexedLookup, name, place, message, fix);
     }
 

@@ -15,17 +15,31 @@ build: client
 	  cargo build --locked --release --bin secss; \
 	  mkdir -p target; rm -f target/secss; cp "$$CARGO_TARGET_DIR/release/secss" target/secss
 
+## Leave an archive with that binary in target/
+package: build
+	@scripts/package
+
 ## Run every test: Rust's on three databases, and the browser's
 test: debug
 	@scripts/install browser databases
 	@$(ENV) say "Running the Rust tests"; cargo test --locked
 	@$(ENV) say "Running the browser tests"; cd end2end; SECSS="$$CARGO_TARGET_DIR/debug/secss" npm test --silent
 
+## Kill gateways and database servers under load: PostgreSQL with PgBouncer and a standby, and Galera
+test-cluster:
+	@scripts/install build databases cluster
+	@$(ENV) cargo test --locked --test cluster -- --test-threads 1 --nocapture
+
+## Check the libraries' licences, and that none needs a system library
+licences:
+	@scripts/install deny
+	@$(ENV) cargo deny --locked check licenses bans
+
 ## Check formatting, lints and types
 lint:
 	@scripts/install build browser
 	@$(ENV) say "Checking the Rust code"; cargo fmt --all --check; \
-	  cargo clippy --locked --workspace --all-targets -- -D warnings
+	  cargo clippy --locked --workspace --all-targets --test cluster -- -D warnings
 	@scripts/wasm clippy --locked --package secss-app -- -D warnings
 	@$(ENV) say "Checking the editor and the browser tests"; \
 	  for folder in app end2end; do npm run lint --silent --prefix $$folder; done

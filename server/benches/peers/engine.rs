@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::hint::black_box;
 use std::sync::Arc;
 
-use secss_engine::catalog::{Catalog, Column, Table};
+use secss_engine::catalog::{Catalog, Column, Index, Table};
 use secss_engine::dialect::{Dialect, Postgres};
 use secss_engine::{Act, Standing, Variables, Work, parse, plan};
 use sqlparser::dialect::PostgreSqlDialect;
@@ -74,6 +74,11 @@ fn with_rules(count: usize) -> Act {
             schema: "public".into(),
             name,
             key: columns[..1].to_vec(),
+            indexes: vec![Index {
+                primary: true,
+                columns: vec![Some("id".into())],
+                ..Index::default()
+            }],
             columns,
             ..Table::default()
         });

@@ -32,6 +32,18 @@ impl Value {
             Self::Bytes(_) => Some("bytes"),
         }
     }
+
+    /// As PostgreSQL reads it from text, unless it is NULL.
+    pub fn postgres_text(&self) -> Option<String> {
+        Some(match self {
+            Self::Null => return None,
+            Self::Boolean(truth) => truth.to_string(),
+            Self::Integer(whole) => whole.to_string(),
+            Self::Float(float) => format!("{float:?}"),
+            Self::Decimal(text) | Self::Text(text) | Self::Timestamp(text) => text.clone(),
+            Self::Bytes(bytes) => format!("\\x{}", hex::encode(bytes)),
+        })
+    }
 }
 
 impl From<&str> for Value {

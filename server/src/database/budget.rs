@@ -73,7 +73,7 @@ impl Budget {
 }
 
 /// The bytes that a value takes in a reply, beyond the few of a number.
-fn json_length(value: &Value) -> usize {
+pub(super) fn json_length(value: &Value) -> usize {
     let escaped = |byte: u8| match byte {
         b'"' | b'\\' | b'\n' | b'\r' | b'\t' | 8 | 12 => 2,
         ..0x20 => 6,

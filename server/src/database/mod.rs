@@ -3,9 +3,11 @@
 mod budget;
 mod catalog;
 mod failure;
+mod hosts;
 mod lease;
 mod mariadb;
 mod own;
+mod pool;
 mod postgres;
 mod sqlite;
 pub mod survey;
@@ -21,7 +23,7 @@ use secss_engine::{Rows, Sql};
 
 pub use budget::{Budget, Room};
 pub use failure::{Cause, Failure};
-pub use own::{Cells, count};
+pub use own::{Cells, count, repeated};
 
 /// The time limit for migrations and commands, which is as good as none.
 pub const UNHURRIED: Duration = Duration::from_secs(86_400);
@@ -32,7 +34,6 @@ pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Arc<dyn Dat
     let database: Arc<dyn Database> = match scheme.to_lowercase().as_str() {
         "sqlite" => Arc::new(
             sqlite::Sqlite::open(rest)
-                .await
                 .with_context(|| format!("cannot open the SQLite database {rest}"))?,
         ),
         "postgres" | "postgresql" => Arc::new(
@@ -61,8 +62,18 @@ pub trait Database: Send + Sync {
         None
     }
 
+    /// What a request that writes must run first, where [`Access::Write`] alone is not serializable.
+    fn common_row(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Every table but the gateway's own.
     async fn catalog(&self) -> Result<Catalog, Failure>;
+
+    /// Makes the lasting settings that a gateway needs, and that a command should not make.
+    async fn prepare_to_serve(&self) -> Result<(), Failure> {
+        Ok(())
+    }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure>;
 
@@ -99,6 +110,8 @@ pub trait Transaction: Send {
 pub enum Access {
     /// Read-only, on one snapshot.
     Read,
+    /// Read-only, for one light query, which needs no transaction around it.
+    Single,
     /// Serializable.
     Write,
     /// The gateway's own writes, which never wait behind requests for a connection of their own.

@@ -43,12 +43,28 @@ impl dyn Transaction + '_ {
 
     /// Runs `INSERT` with the rest given, and says whether the row's key was new.
     pub async fn add(&mut self, into: &'static str, values: Vec<Value>) -> Result<bool, Failure> {
-        let parts = match self.dialect().traits().backend {
-            Backend::MariaDb => ["INSERT IGNORE ", into, ""],
-            Backend::Sqlite | Backend::Postgres => ["INSERT ", into, " ON CONFLICT DO NOTHING"],
-        };
-        Ok(self.run(&parts, values).await? == 1)
+        Ok(self.add_all(&[into], values).await? == 1)
     }
+
+    /// The same for several rows, of which it counts the new ones.
+    pub async fn add_all(
+        &mut self,
+        into: &[&'static str],
+        values: Vec<Value>,
+    ) -> Result<u64, Failure> {
+        let [start, end] = match self.dialect().traits().backend {
+            Backend::MariaDb => ["INSERT IGNORE ", ""],
+            Backend::Sqlite | Backend::Postgres => ["INSERT ", " ON CONFLICT DO NOTHING"],
+        };
+        self.run(&[&[start], into, &[end]].concat(), values).await
+    }
+}
+
+/// `start`, which ends with the first item, and `more` for each other of `count`.
+pub fn repeated(start: &'static str, more: &'static str, count: usize) -> Vec<&'static str> {
+    let mut parts = vec![start];
+    parts.resize(count, more);
+    parts
 }
 
 impl dyn Database + '_ {

@@ -262,8 +262,9 @@ impl<'t> Execution<'t> {
     }
 
     fn note(&mut self, sql: &Sql) {
-        if !self.executed.iter().any(|text| text == sql.text()) {
-            self.executed.push(sql.text().to_owned());
+        let shown = sql.shown();
+        if !self.executed.contains(&shown) {
+            self.executed.push(shown);
         }
     }
 }

@@ -10,6 +10,7 @@ mod meter;
 mod rehearsal;
 mod replay;
 mod transact;
+mod turns;
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -28,11 +29,12 @@ pub(crate) use replay::{Hindsight, Replay};
 
 use self::exchange::{Exchange, Rendered};
 use self::transact::Job;
+use self::turns::Turns;
 use crate::database::{Cause, Database, Room};
 use crate::journal::Journal;
 use crate::law::{Law, Laws, Term};
-use crate::ledger::Persons;
 use crate::ledger::usage::Usage;
+use crate::ledger::{self, Persons};
 use crate::metrics::METRICS;
 use crate::signature::{SigningKey, since_1970};
 use crate::trust::Revocations;
@@ -41,6 +43,7 @@ use crate::trust::Revocations;
 pub(crate) struct Gateway {
     pub limits: Limits,
     pub database: Arc<dyn Database>,
+    pub turns: Turns,
     laws: Arc<Laws>,
     revocations: Arc<Revocations>,
     journal: Journal,
@@ -107,6 +110,7 @@ impl Gateway {
             revocations,
             journal,
             key,
+            turns: Turns::new(limits.time),
             turnstile: Default::default(),
             swept: AtomicI64::default(),
         }
@@ -154,6 +158,10 @@ impl Gateway {
         let (act, request) = (&law.act, read_request(body)?);
         exchange.note_sql(&request.sql);
         let verified = admission::verify(request, &act.settings)?;
+        let key =
+            verified.signed.as_ref().map(|it| fingerprint(it.verified.certificate().key_info()));
+        let _turn =
+            self.turns.take(key.clone().unwrap_or_else(|| ledger::subscriber(address))).await?;
         let parsed = secss_engine::parse(&verified.sql, act.dialect());
         exchange.note_request(&verified, parsed.as_ref().ok())?;
         let admitted = admission::admit(&verified, law, &self.revocations, now, address)?;
@@ -164,8 +172,7 @@ impl Gateway {
         let steps = plan(&statements, act, variables, &standing, &mut exchange.tables)?;
         drop(statements);
 
-        let signer = verified.signed.as_ref().map(|signed| signed.verified.certificate());
-        let persons = Persons::of(variables, signer.map(|it| fingerprint(it.key_info())), address);
+        let persons = Persons::of(variables, key, address);
         let request = exchange.key().map_or_else(|| fastrand::u128(..).to_string(), str::to_owned);
         let usage = Usage { claims: claims(&steps)?, persons: &persons, request, now };
         let job = Job { steps, inquiry, usage, dry_run: variables.dry_run, has_run: false.into() };

@@ -175,7 +175,7 @@ impl<'a> Rehearsal<'a> {
         let Case { parsed, variables, standing, .. } = &case;
         rehearsed.grounds = explain(parsed, act, variables, standing);
         let steps = plan(parsed, act, variables, standing, &mut BTreeSet::new())?;
-        rehearsed.sql = steps.iter().flat_map(first_reads).map(|it| it.text().to_owned()).collect();
+        rehearsed.sql = steps.iter().flat_map(first_reads).map(Sql::shown).collect();
         let usage = self.usage(&case, &steps)?;
         usage.reserve::<Halt>(&mut *self.transaction).await?;
         let job =

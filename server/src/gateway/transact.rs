@@ -25,6 +25,18 @@ pub(super) struct Job<'a> {
 }
 
 impl Job<'_> {
+    fn access(&self) -> Access {
+        match self.steps.as_slice() {
+            _ if self.writes() => Access::Write,
+            [Step { work: Work::Read(sql, _), watch, .. }]
+                if sql.is_light() && watch.is_idle() && self.inquiry.is_none() && !self.dry_run =>
+            {
+                Access::Single
+            }
+            _ => Access::Read,
+        }
+    }
+
     fn writes(&self) -> bool {
         self.steps
             .iter()
@@ -39,7 +51,7 @@ impl Gateway {
     ) -> Result<Option<(Sql, Vec<Value>)>, Refusal> {
         let Some(sql) = sql else { return Ok(None) };
         let ask = async {
-            let mut transaction = self.database.begin(Access::Read).await?;
+            let mut transaction = self.database.begin(Access::Single).await?;
             let answer = transaction.query(&sql, &mut Budget::unlimited()).await;
             let _ = transaction.rollback().await;
             answer
@@ -88,7 +100,7 @@ impl Gateway {
         deadline: Instant,
     ) -> Result<Decided, Halt> {
         let (writes, dry_run) = (job.writes(), job.dry_run);
-        let begin = self.database.begin(if writes { Access::Write } else { Access::Read });
+        let begin = self.database.begin(job.access());
         let mut transaction = timeout_at(deadline, begin)
             .await
             .map_err(|_| Halt::Refused(Cause::Away.refusal()))??;
@@ -127,6 +139,9 @@ impl Gateway {
         job: &Job<'_>,
         exchange: &Exchange,
     ) -> Result<Rendered, Halt> {
+        if let Some(statement) = self.database.common_row().filter(|_| job.writes()) {
+            transaction.run(&[statement], Vec::new()).await?;
+        }
         if let Some((sql, row)) = &job.inquiry
             && transaction.all(sql).await?.first() != Some(row)
         {

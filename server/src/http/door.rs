@@ -13,28 +13,23 @@ use axum::response::Response;
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 use ipnet::IpNet;
 use secss_shared::{Code, Refusal};
-use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
 use super::published::Miss;
 use crate::database::Cause;
 use crate::gateway::Gateway;
 
-/// Requests beyond these wait unparsed, which bounds the memory that plans take.
-const MAX_AT_ONCE: usize = 64;
-
 pub(crate) struct Door {
     pub(super) gateway: Gateway,
     proxies: Vec<IpNet>,
     limiter: Option<DefaultKeyedRateLimiter<IpAddr>>,
-    places: Semaphore,
 }
 
 impl Door {
     pub fn new(gateway: Gateway, rate_limit: u32, proxies: Vec<IpNet>) -> Self {
         let limiter =
             NonZeroU32::new(rate_limit).map(|rate| RateLimiter::keyed(Quota::per_second(rate)));
-        Self { gateway, proxies, limiter, places: Semaphore::new(MAX_AT_ONCE) }
+        Self { gateway, proxies, limiter }
     }
 
     pub(super) async fn forget_old_addresses(self: Arc<Self>) {
@@ -67,11 +62,6 @@ impl Door {
             )),
         }
     }
-
-    pub(super) async fn place(&self) -> Result<SemaphorePermit<'_>, Refusal> {
-        let place = timeout(self.gateway.limits.time, self.places.acquire()).await;
-        place.ok().and_then(Result::ok).ok_or_else(|| Cause::Conflict.refusal())
-    }
 }
 
 /// For the routes besides `/query` that ask the database.
@@ -81,8 +71,9 @@ pub(super) async fn within_limits(
     request: Request,
     next: Next,
 ) -> Result<Response, Miss> {
-    door.check_rate(door.origin(peer, request.headers()))?;
-    let _place = door.place().await?;
+    let origin = door.origin(peer, request.headers());
+    door.check_rate(origin)?;
+    let _turn = door.gateway.turns.take(crate::ledger::subscriber(origin)).await?;
     Ok(timeout(door.gateway.limits.time, next.run(request))
         .await
         .map_err(|_| Cause::Away.refusal())?)

@@ -44,8 +44,7 @@ async fn pass(door: &Door, origin: IpAddr, body: Body) -> Result<SignedReply, Re
     };
     let body = timeout(PATIENCE, read(body)).await.map_err(late)?;
     door.check_rate(origin)?;
-    let (body, _place) = (body?, door.place().await?);
-    Ok(door.gateway.answer(&body, origin).await)
+    Ok(door.gateway.answer(&body?, origin).await)
 }
 
 async fn read(body: Body) -> Result<Vec<u8>, Refusal> {

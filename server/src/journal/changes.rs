@@ -86,7 +86,8 @@ impl Recorder {
             Side::After => "After",
         };
         let (row, values) = (first + index.unsigned_abs(), values.iter().map(to_json));
-        self.line(&format!(r#"{{"Row":{row},"{side}":{}}}"#, Json::from_iter(values)))
+        let values = serde_json::to_string(&values.collect::<Vec<_>>())?;
+        self.line(&format!(r#"{{"Row":{row},"{side}":{values}}}"#))
     }
 
     pub fn hash(&self) -> [u8; 32] {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::changes::Recorder;
-use crate::database::{Cells, Failure, Transaction, count};
+use crate::database::{Cells, Failure, Transaction, count, repeated};
 
 /// All that the commitment covers, but for the changed rows. Pruning empties it.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -138,38 +138,49 @@ impl Outcome {
 impl Entry {
     /// False if its key is there already.
     pub async fn add_to(&self, transaction: &mut dyn Transaction) -> Result<bool, Failure> {
-        const ENTRY: &str = "INTO secss_journal (request_key, reply_hash, commitment, salt, \
-            recorded_at, identity, sql_text, act_hash, code, outcome, tables_used, changes, signature, \
-            writes, rows_returned, bytes_returned, more_changes) \
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         const PART: &str =
             "INSERT INTO secss_changes (request_key, part, changes) VALUES (?, ?, ?)";
-        let (content, more) = (&self.content, self.changes.parts().saturating_sub(1));
-        let texts: [&str; 12] = [
-            &self.key,
-            &self.reply_hash,
-            &self.commitment,
-            &content.salt,
-            &content.recorded_at,
-            &content.identity,
-            &content.sql,
-            &content.act_hash,
-            &content.code,
-            &content.outcome,
-            &content.tables,
-            &self.changes.part(0)?,
-        ];
-        let mut values = Vec::from(texts.map(Value::from));
-        values.push(Value::Bytes(content.signature.clone()));
-        values.extend([content.writes, content.rows, content.bytes, more].map(count));
-        if !transaction.add(ENTRY, values).await? {
+        if !Self::add_all(&[self], transaction).await? {
             return Ok(false);
         }
-        for part in 1..=more {
+        for part in 1..self.changes.parts() {
             let text = Value::Text(self.changes.part(part)?);
             transaction.run(&[PART], vec![self.key.as_str().into(), count(part), text]).await?;
         }
         Ok(true)
+    }
+
+    /// Adds their rows in `secss_journal` with one statement. False if some key is there already.
+    pub(super) async fn add_all(
+        entries: &[&Self],
+        transaction: &mut dyn Transaction,
+    ) -> Result<bool, Failure> {
+        const INTO: &str = "INTO secss_journal (request_key, reply_hash, commitment, salt, \
+            recorded_at, identity, sql_text, act_hash, code, outcome, tables_used, changes, signature, \
+            writes, rows_returned, bytes_returned, more_changes) \
+            VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)";
+        let mut values = Vec::with_capacity(17 * entries.len());
+        for Self { key, reply_hash, commitment, content, changes } in entries {
+            let texts = [
+                key,
+                reply_hash,
+                commitment,
+                &content.salt,
+                &content.recorded_at,
+                &content.identity,
+                &content.sql,
+                &content.act_hash,
+                &content.code,
+                &content.outcome,
+                &content.tables,
+            ];
+            values.extend(texts.map(|text| Value::Text(text.clone())));
+            values.extend([Value::Text(changes.part(0)?), Value::Bytes(content.signature.clone())]);
+            let more = changes.parts().saturating_sub(1);
+            values.extend([content.writes, content.rows, content.bytes, more].map(count));
+        }
+        let parts = repeated(INTO, ", (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)", entries.len());
+        Ok(transaction.add_all(&parts, values).await? == entries.len() as u64)
     }
 }
 

@@ -38,6 +38,7 @@ fn may_be_collision(failure: &Failure) -> bool {
 
 /// Once the tables are up to date this creates nothing, and so needs no privilege to.
 async fn raise(database: &dyn Database) -> anyhow::Result<()> {
+    database.prepare_to_serve().await?;
     let version = version(database).await?;
     let Some(due @ [_, ..]) = database.words().migrations.get(version..) else { return Ok(()) };
     let mut transaction = database.begin(Access::Journal).await?;

@@ -9,6 +9,9 @@ use super::Entry;
 use crate::database::{Access, Cause, Database, Failure};
 
 const MAX_GROUP: usize = 128;
+/// The entries of one INSERT, whose text then stays prepared, and what each may take.
+const AT_ONCE: usize = 32;
+const SMALL_BYTES: usize = 32 * 1024;
 
 type Waiting = (Entry, oneshot::Sender<Result<bool, Failure>>);
 
@@ -64,8 +67,24 @@ async fn commit(database: &dyn Database, group: &mut Vec<Waiting>) -> Result<Vec
     let mut transaction = database.begin(Access::Journal).await?;
     // Whoever stopped waiting was told to send the request again, which an entry would now refuse.
     group.retain(|(_, waiting)| !waiting.is_closed());
+    let entries: Vec<&Entry> = group.iter().map(|(entry, _)| entry).collect();
+    let is_small = |it: &&Entry| {
+        it.content.sql.len() + it.content.signature.len() < SMALL_BYTES && it.changes.parts() == 0
+    };
+    if entries.len() > 1 && entries.iter().all(is_small) {
+        let mut are_new = true;
+        for some in entries.chunks(AT_ONCE) {
+            are_new = are_new && Entry::add_all(some, &mut *transaction).await?;
+        }
+        if are_new {
+            return transaction.commit().await.map(|()| vec![true; entries.len()]);
+        }
+        // Only one by one do they tell which has come before.
+        transaction.rollback().await?;
+        transaction = database.begin(Access::Journal).await?;
+    }
     let mut added = Vec::new();
-    for (entry, _) in &*group {
+    for entry in entries {
         added.push(entry.add_to(&mut *transaction).await?);
     }
     transaction.commit().await?;

@@ -15,7 +15,7 @@ use secss_shared::tree::{self, Frontier, Head};
 use tokio::sync::oneshot;
 
 use super::tree::{frontier, hashes, latest};
-use crate::database::{Access, Cause, Database, Failure, Transaction, count};
+use crate::database::{Access, Cause, Database, Failure, Transaction, count, repeated};
 use crate::metrics::METRICS;
 use crate::signature::{self, SigningKey};
 
@@ -184,8 +184,8 @@ async fn write(
     signature: Vec<u8>,
 ) -> Result<(), Failure> {
     for values in rows.chunks(3 * ROWS_AT_ONCE) {
-        let mut parts = vec!["INSERT INTO secss_tree (leaf, entry_id, hashes) VALUES (?, ?, ?)"];
-        parts.resize(values.len() / 3, ", (?, ?, ?)");
+        const NODES: &str = "INSERT INTO secss_tree (leaf, entry_id, hashes) VALUES (?, ?, ?)";
+        let parts = repeated(NODES, ", (?, ?, ?)", values.len() / 3);
         transaction.run(&parts, values.to_vec()).await?;
     }
     const PLACE: &str = "UPDATE secss_journal SET leaf = id - ? + ? WHERE id BETWEEN ? AND ?";

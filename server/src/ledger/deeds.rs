@@ -7,9 +7,10 @@ use secss_shared::encoding::fingerprint;
 use serde_json::{Value as Json, json};
 
 use super::Persons;
-use crate::database::{Failure, Transaction};
+use crate::database::{Failure, Transaction, repeated};
 use crate::journal::changes::to_json;
 
+const AT_ONCE: usize = 100;
 const ADD: &str = "INTO secss_deeds (deed, person) VALUES (?, ?)";
 
 /// Takes the duties for some rows, given as they were and as they are. A row that is only read or
@@ -35,17 +36,18 @@ pub async fn settle<Halt: From<Failure> + From<Refusal>>(
         match &duty.task {
             Task::Follow => follow(transaction, duty, before, after).await?,
             Task::Record => {
-                for deed in &deeds {
-                    for person in &persons.all {
-                        transaction
-                            .add(ADD, vec![deed.as_str().into(), person.as_str().into()])
-                            .await?;
-                    }
+                let pairs =
+                    deeds.iter().flat_map(|deed| persons.all.iter().map(move |it| [deed, it]));
+                let values: Vec<Value> = pairs.flatten().map(|text| text.as_str().into()).collect();
+                for some in values.chunks(2 * AT_ONCE) {
+                    transaction
+                        .add_all(&repeated(ADD, ", (?, ?)", some.len() / 2), some.to_vec())
+                        .await?;
                 }
             }
             Task::Forbid(refusal) => {
-                for deed in &deeds {
-                    if doers(transaction, deed).await?.iter().any(|it| persons.all.contains(it)) {
+                for some in deeds.chunks(AT_ONCE) {
+                    if doers(transaction, some).await?.iter().any(|it| persons.all.contains(it)) {
                         return Err(refusal.clone().into());
                     }
                 }
@@ -72,7 +74,12 @@ async fn follow(
     let (now, mut moved) = (by_index(after), Vec::new());
     for (index, old) in by_index(before) {
         if let Some(new) = now.get(&index).filter(|new| **new != old) {
-            moved.extend(doers(transaction, &old).await?.into_iter().map(|person| (new, person)));
+            moved.extend(
+                doers(transaction, std::slice::from_ref(&old))
+                    .await?
+                    .into_iter()
+                    .map(|person| (new, person)),
+            );
             transaction
                 .run(&["DELETE FROM secss_deeds WHERE deed = ?"], vec![Value::Text(old)])
                 .await?;
@@ -84,9 +91,16 @@ async fn follow(
     Ok(())
 }
 
-async fn doers(transaction: &mut dyn Transaction, deed: &str) -> Result<Vec<String>, Failure> {
-    let find = ["SELECT person FROM secss_deeds WHERE deed = ?"];
-    Ok(transaction.rows(&find, vec![deed.into()]).await?.iter_mut().map(|row| row.text()).collect())
+async fn doers(
+    transaction: &mut dyn Transaction,
+    deeds: &[String],
+) -> Result<Vec<String>, Failure> {
+    let find = [
+        repeated("SELECT person FROM secss_deeds WHERE deed IN (?", ", ?", deeds.len()),
+        vec![")"],
+    ];
+    let values = deeds.iter().map(|deed| deed.as_str().into()).collect();
+    Ok(transaction.rows(&find.concat(), values).await?.iter_mut().map(|row| row.text()).collect())
 }
 
 fn deed(duty: &Duty, key: Vec<&Value>) -> String {

@@ -25,13 +25,17 @@ pub struct Persons {
 impl Persons {
     /// `key` is the hash of the signer's public key.
     pub fn of(variables: &Variables, key: Option<String>, address: IpAddr) -> Self {
-        // One subscriber has all the addresses of a /64.
-        let address = match address {
-            IpAddr::V6(own) => Ipv6Addr::from_bits(own.to_bits() >> 64 << 64).to_string(),
-            IpAddr::V4(own) => own.to_string(),
-        };
+        let address = subscriber(address);
         let named = variables.identity.iter().chain(&variables.agent).cloned();
         Self { all: named.chain([key.unwrap_or_else(|| address.clone())]).collect(), address }
+    }
+}
+
+/// One subscriber has all the addresses of a /64.
+pub fn subscriber(address: IpAddr) -> String {
+    match address {
+        IpAddr::V6(own) => Ipv6Addr::from_bits(own.to_bits() >> 64 << 64).to_string(),
+        IpAddr::V4(own) => own.to_string(),
     }
 }
 

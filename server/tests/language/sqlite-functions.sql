@@ -40,3 +40,5 @@ SELECT first_value(name) OVER w, lag(salary) OVER w, last_value(name) OVER w, le
 -- Tables
 SELECT key, value, type, atom, id, parent, fullkey, path FROM json_each('{"a":1,"b":"two","c":null}') ORDER BY key
 SELECT key, value, type, atom, id, parent, fullkey, path FROM json_tree('{"a":[1,{"b":true}]}') ORDER BY fullkey
+SELECT ln(0), log(-1), log(1, 5), log(0.5, 5), log(2, 0), sqrt(-1), acos(2), mod(1, 0), mod(-7.5, 2), atanh(1) > 1e308, pow(0, -1) > 1e308
+SELECT ceil(' 7 '), typeof(ceil('7')), floor('-7.5'), trunc('1e2'), sqrt('inf'), sqrt('4x'), sqrt(x'34'), exp(NULL), ceil('')

@@ -4,9 +4,10 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::process::Command;
 
-use crate::kit::{ANA, Backend, Gateway, STEP, Server, numbers, signed, tally, wait_until};
+use crate::kit::{ANA, BOR, Backend, Gateway, STEP, Server, numbers, signed, tally, wait_until};
 
 on_every_backend!(
+    one_signers_slow_reads_leave_room_for_others,
     runaway_work_is_cancelled_and_undone,
     work_stops_when_its_client_hangs_up,
     sigterm_lets_a_request_under_way_finish,
@@ -45,15 +46,8 @@ fn is_working(gateway: &Gateway) -> bool {
         != "0"
 }
 
-fn runaway_work_is_cancelled_and_undone(backend: Backend) {
-    let gateway = tally(backend.database()).start_with("--time-limit 2");
-    assert_eq!(gateway.ask(&format!("{STEP}; {}", forever())).code(), "limit_exceeded");
-    wait_until("the work has stopped", || !is_working(&gateway));
-    assert_eq!(gateway.ask(&format!("{STEP} RETURNING n")).summary(), "1");
-}
-
-fn work_stops_when_its_client_hangs_up(backend: Backend) {
-    let gateway = tally(backend.database()).start_with("--time-limit 600");
+/// The request goes on until its connection is dropped.
+fn ask_forever(gateway: &Gateway) -> TcpStream {
     let (mut client, body) =
         (TcpStream::connect(&gateway.address).unwrap(), signed(&forever(), &ANA, ""));
     write!(
@@ -63,6 +57,34 @@ fn work_stops_when_its_client_hangs_up(backend: Backend) {
     )
     .unwrap();
     client.write_all(&body).unwrap();
+    client
+}
+
+fn one_signers_slow_reads_leave_room_for_others(backend: Backend) {
+    let gateway = tally(backend.database()).start_with("--time-limit 15");
+    let flood: Vec<_> = (0..80).map(|_| ask_forever(&gateway)).collect();
+    wait_until("the signer is sent away", || {
+        gateway
+            .ask("SELECT 1")
+            .reply()
+            .error
+            .is_some_and(|it| it.to_string().starts_with("Too many of your"))
+    });
+    assert_eq!(gateway.send(&signed("SELECT n FROM tally", &BOR, "")).summary(), "0");
+    drop(flood);
+    wait_until("the signer is served again", || gateway.ask("SELECT 1").code() == "ok");
+}
+
+fn runaway_work_is_cancelled_and_undone(backend: Backend) {
+    let gateway = tally(backend.database()).start_with("--time-limit 2");
+    assert_eq!(gateway.ask(&format!("{STEP}; {}", forever())).code(), "limit_exceeded");
+    wait_until("the work has stopped", || !is_working(&gateway));
+    assert_eq!(gateway.ask(&format!("{STEP} RETURNING n")).summary(), "1");
+}
+
+fn work_stops_when_its_client_hangs_up(backend: Backend) {
+    let gateway = tally(backend.database()).start_with("--time-limit 600");
+    let client = ask_forever(&gateway);
     wait_until("the work has begun", || is_working(&gateway));
     drop(client);
     wait_until("the work has stopped", || !is_working(&gateway));

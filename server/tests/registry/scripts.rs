@@ -35,7 +35,8 @@ scripts!(
     masks,
     guards,
     separations,
-    guarded_reads
+    guarded_reads,
+    constants
 );
 
 macro_rules! walks {

@@ -156,7 +156,11 @@ fn a_row_changed_behind_the_gateway_is_reported(backend: Backend) {
 
 fn pruned_entries_are_gone_and_the_tree_still_verifies(backend: Backend) {
     let gateway = clinic_with_history(backend.database());
-    let held = |words: &str| gateway.secss("journal export").sound().out.contains(words);
+    // Three letters also turn up by chance within Base64.
+    let held = |word: &str| {
+        let export = gateway.secss("journal export").sound().out;
+        export.split(|it: char| !it.is_alphanumeric() && !"+/".contains(it)).any(|it| it == word)
+    };
     let pruned = |flags: &str| {
         gateway.secss(&format!("journal prune --json {flags}")).sound().json()["Pruned"].clone()
     };

@@ -2,10 +2,16 @@
 
 use recursive::recursive;
 use secss_shared::Code;
+use secss_shared::outline::Backend;
 
 use super::mention::{ROW_NUMBER, stored_name};
 use super::{Frame, Printer};
+use crate::catalog::{Fill, Index, Kind};
 use crate::tree::{Expr, Literal, Piece};
+use crate::value::Value;
+
+/// A statement with more constants on keys is unlikely to come again.
+const MAX_CONSTANTS: usize = 8;
 
 impl Printer<'_> {
     /// Prints an expression where nothing around it can bind more tightly.
@@ -33,6 +39,13 @@ impl Printer<'_> {
             },
             Expr::Literal(literal) => self.literal(literal),
             Expr::Variable(variable) => self.variable(*variable),
+            Expr::Binary(left, "=", right)
+                if let Some(value) = self.key_value(left, right, frame) =>
+            {
+                self.expr(left, frame);
+                self.push(" = ");
+                self.constant(value, right, frame);
+            }
             Expr::Binary(left, operator, right) => {
                 match &**left {
                     Expr::Binary(_, inner, _) if is_one_chain(inner, operator) => {
@@ -40,7 +53,7 @@ impl Printer<'_> {
                     }
                     _ => self.operand(left, frame),
                 }
-                self.push(&format!(" {operator} "));
+                [" ", operator, " "].into_iter().for_each(|piece| self.push(piece));
                 self.operand(right, frame);
             }
             Expr::Not(operand) => {
@@ -95,6 +108,50 @@ impl Printer<'_> {
         self.push(alias);
         self.push(".");
         self.name(name);
+    }
+
+    /// A constant by which a request finds a row. Its plan is the same for every value, so with a
+    /// placeholder one prepared statement serves them all.
+    fn key_value(&self, left: &Expr, right: &Expr, frame: Frame<'_>) -> Option<Value> {
+        let (Expr::Column(id, column), Expr::Literal(literal), Frame::Request { access, .. }) =
+            (left, right, frame)
+        else {
+            return None;
+        };
+        let table = &access.mentions().get(id)?.table;
+        let is_alone = |index: &Index| {
+            index.primary && matches!(&*index.columns, [Some(name)] if *name == column.name)
+        };
+        let is_key = table.indexes.iter().any(is_alone) && column.fill != Fill::Computed;
+        let is_text = self.traits.backend != Backend::Postgres
+            || matches!(&*column.cast, "text" | "character varying");
+        match (literal, &column.kind) {
+            _ if !is_key => None,
+            (Literal::Number(digits), Kind::Integer) => digits.parse().ok().map(Value::Integer),
+            (Literal::Text(text), Kind::Text { .. }) if is_text && !text.contains('\0') => {
+                Some(text.as_str().into())
+            }
+            _ => None,
+        }
+    }
+
+    /// Equal constants print equally, since `GROUP BY` may have to match them.
+    fn constant(&mut self, value: Value, literal: &Expr, frame: Frame<'_>) {
+        let start = self.text.len();
+        self.expr(literal, frame);
+        let (shown, is_whole) = (self.text.split_off(start), matches!(value, Value::Integer(_)));
+        let earlier = self.constants.iter().take(MAX_CONSTANTS).find(|(_, known)| *known == shown);
+        match (earlier, self.traits.numbered_placeholders) {
+            (Some((place, _)), true) => self.text.extend_from_within(place.clone()),
+            _ if self.constants.len() >= MAX_CONSTANTS => return self.push(&shown),
+            (_, false) => self.parameter(value),
+            (None, true) => {
+                self.push("CAST(");
+                self.parameter(value);
+                self.push(if is_whole { " AS bigint)" } else { " AS text)" });
+            }
+        }
+        self.constants.push((start..self.text.len(), shown));
     }
 
     fn piece(&mut self, piece: &Piece, frame: Frame<'_>) {

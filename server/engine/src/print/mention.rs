@@ -113,6 +113,7 @@ impl Printer<'_> {
     }
 
     pub(super) fn rule(&mut self, rule: &Rule, row: Judged<'_>) {
+        self.has_rule = true;
         self.operand(&rule.condition, Frame::Rule { mentions: &rule.mentions, row });
     }
 

@@ -10,6 +10,7 @@ mod veil;
 mod write;
 
 use std::fmt::Write as _;
+use std::ops::Range;
 use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
@@ -34,6 +35,7 @@ use crate::variables::{Variable, Variables};
 const MAX_BYTES: usize = 8 * 1024 * 1024;
 /// SQLite's limit, the lowest of the backends'.
 const MAX_PARAMETERS: usize = 32_766;
+const MAX_LIGHT_BYTES: usize = 4_096;
 
 /// SQL that may reach the database. Only the engine makes it from anything but a constant.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -43,6 +45,10 @@ pub struct Sql {
     returns_key: bool,
     width: Option<usize>,
     has_limit: bool,
+    is_light: bool,
+    has_rule: bool,
+    /// The placeholders that stand for the request's own constants, with those as they print.
+    constants: Vec<(Range<usize>, String)>,
 }
 
 impl Sql {
@@ -68,7 +74,8 @@ impl Sql {
             text = text.split_inclusive('?').map(numbered).collect();
         }
         let has_limit = text.contains(" LIMIT ");
-        Self { text, parameters, has_limit, ..Sql::default() }
+        let is_light = text.starts_with("SELECT") || text.starts_with("INSERT");
+        Self { text, parameters, has_limit, is_light, ..Sql::default() }
     }
 
     /// A query that has the database check this one, and run none of it.
@@ -79,6 +86,37 @@ impl Sql {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// The text for people, with the request's own constants in place of their placeholders.
+    pub fn shown(&self) -> String {
+        let mut shown = self.text.clone();
+        self.constants
+            .iter()
+            .rev()
+            .for_each(|(place, text)| shown.replace_range(place.clone(), text));
+        shown
+    }
+
+    /// Whether it is short, evaluates nothing of a signer's but plain comparisons, and if it writes,
+    /// soon ends.
+    pub fn is_light(&self) -> bool {
+        self.is_light
+    }
+
+    /// Whether it holds an expression of a signer's or of a rule's, of which a database might warn.
+    pub fn may_warn(&self) -> bool {
+        !self.is_light || self.has_rule
+    }
+
+    fn light_if(self, is_plain: bool) -> Self {
+        let size = |value: &Value| match value {
+            Value::Text(text) | Value::Decimal(text) => text.len(),
+            Value::Bytes(bytes) => bytes.len(),
+            _ => 0,
+        };
+        let bytes = self.text.len() + self.parameters.iter().map(size).sum::<usize>();
+        Self { is_light: is_plain && bytes <= MAX_LIGHT_BYTES, ..self }
     }
 
     /// Whether this is a change that answers with a row for each row that it writes.
@@ -109,11 +147,12 @@ pub(crate) fn read(
     written: Option<(SourceId, &RowSet<'_>)>,
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(access.signer.act.dialect(), access.signer.variables);
-    let frame = Frame::Request { access, fenced: can_fail(query, access.mentions()), written };
+    let fenced = can_fail(query, access.mentions());
+    let frame = Frame::Request { access, fenced, written };
     // MariaDB's connection may wrap the query, and there equal names would collide.
     printer.query(query, frame, printer.traits.having_reads_outputs.then_some(query::UNNAMED));
     let has_limit = query.limit.is_some() || query.offset.is_some();
-    Ok(Sql { width: Some(query.body.width()), has_limit, ..printer.finish()? })
+    Ok(Sql { width: Some(query.body.width()), has_limit, ..printer.finish()? }.light_if(!fenced))
 }
 
 /// Prints a query that evaluates a restriction on no row.
@@ -147,7 +186,7 @@ pub(crate) fn conditions(
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(dialect, variables);
     printer.truths(rules, |printer, rule| printer.rule(rule, Judged::Stored("t")));
-    Ok(Sql { width: Some(rules.len()), ..printer.finish()? })
+    Ok(Sql { width: Some(rules.len()), ..printer.finish()? }.light_if(true))
 }
 
 /// Whose tree is being printed.
@@ -173,6 +212,8 @@ struct Printer<'a> {
     parameters: Vec<Value>,
     /// Where placeholders have numbers a variable keeps its own, so that equal expressions print equally.
     numbered: Vec<(Variable, usize)>,
+    constants: Vec<(Range<usize>, String)>,
+    has_rule: bool,
     indent: usize,
     /// The relation whose outputs the present clause sees.
     innermost: SourceId,
@@ -182,14 +223,16 @@ struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     fn new(dialect: &'static dyn Dialect, variables: &'a Variables) -> Self {
-        let (text, parameters, numbered) = Default::default();
+        let (parameters, numbered, constants) = Default::default();
         Self {
             dialect,
             traits: dialect.traits(),
             variables,
-            text,
+            text: String::with_capacity(256),
             parameters,
             numbered,
+            constants,
+            has_rule: false,
             indent: 0,
             innermost: query::UNNAMED,
             refusal: None,
@@ -197,8 +240,9 @@ impl<'a> Printer<'a> {
     }
 
     fn finish(self) -> Result<Sql, Refusal> {
+        let Self { text, parameters, constants, has_rule, .. } = self;
         self.refusal
-            .map_or(Ok(Sql { text: self.text, parameters: self.parameters, ..Sql::default() }), Err)
+            .map_or(Ok(Sql { text, parameters, constants, has_rule, ..Sql::default() }), Err)
     }
 
     fn refuse(&mut self, code: Code, message: &str) {
@@ -223,7 +267,12 @@ impl<'a> Printer<'a> {
     }
 
     fn name(&mut self, name: &str) {
-        self.push(&self.dialect.quote(name));
+        if name.contains(self.traits.quote) {
+            return self.push(&self.dialect.quote(name));
+        }
+        let mut mark = [0; 4];
+        let mark = &*self.traits.quote.encode_utf8(&mut mark);
+        [mark, name, mark].into_iter().for_each(|piece| self.push(piece));
     }
 
     /// A table always has its schema before it, so that no common table can stand in for it.
@@ -235,7 +284,7 @@ impl<'a> Printer<'a> {
 
     fn line(&mut self, start: &str) {
         self.push("\n");
-        self.push(&"  ".repeat(self.indent.min(16)));
+        (0..self.indent.min(16)).for_each(|_| self.push("  "));
         self.push(start);
     }
 

@@ -44,7 +44,17 @@ pub(super) enum Judged<'j> {
     Recalled(&'j RowSet<'j>),
 }
 
-impl RowSet<'_> {
+impl<'r> RowSet<'r> {
+    /// The same rows with only these of their new values.
+    pub fn with_only(self, columns: &'r [Arc<Column>]) -> Self {
+        let new = columns.iter().filter_map(|column| self.position_of(column));
+        let positions: Vec<usize> = (0..self.key.len()).chain(new).collect();
+        let row = |row: &Vec<&'r Value>| {
+            positions.iter().filter_map(|at| row.get(*at).copied()).collect()
+        };
+        Self { rows: self.rows.iter().map(row).collect(), columns, ..self }
+    }
+
     pub(super) fn is_single(&self) -> bool {
         self.rows.len() == 1
     }
@@ -90,7 +100,7 @@ impl RowSet<'_> {
             printer.line("FROM ");
             printer.row_table(self);
         }
-        Ok(Sql { width: Some(1 + questions.len()), ..printer.finish()? })
+        Ok(Sql { width: Some(1 + questions.len()), ..printer.finish()? }.light_if(self.is_single()))
     }
 }
 
@@ -119,6 +129,9 @@ impl Printer<'_> {
 
     /// `(…) AS v`.
     pub(super) fn row_table(&mut self, rows: &RowSet<'_>) {
+        if self.traits.numbered_placeholders {
+            return self.row_arrays(rows);
+        }
         let cells = rows
             .rows
             .iter()
@@ -130,6 +143,31 @@ impl Printer<'_> {
             Err(index) => printer.number("", index),
         });
         self.push(") AS v");
+    }
+
+    /// An array for each column, so that the statement is short and the same for any number of rows.
+    fn row_arrays(&mut self, rows: &RowSet<'_>) {
+        let positions = 0..rows.key.len() + rows.columns.len();
+        self.push("(SELECT number - 1 AS column1, * FROM unnest(");
+        self.join(positions.clone(), ", ", |printer, position| {
+            let mut array = String::new();
+            for row in &rows.rows {
+                array.push(if array.is_empty() { '{' } else { ',' });
+                match row.get(position).and_then(|value| value.postgres_text()) {
+                    Some(text) if text.contains(['"', '\\']) => {
+                        array.extend(["\"", &text.replace('\\', "\\\\").replace('"', "\\\""), "\""])
+                    }
+                    Some(text) => array.extend(["\"", &text, "\""]),
+                    None => array += "NULL",
+                }
+            }
+            printer.push("CAST(");
+            printer.parameter(Value::Text(array + "}"));
+            printer.push(" AS text[])");
+        });
+        self.push(") WITH ORDINALITY AS u (");
+        positions.for_each(|position| self.push(&format!("column{}, ", position + 2)));
+        self.push("number)) AS v");
     }
 
     /// The stored rows under `alias`, as the rest of a `FROM` and the start of a `WHERE`.

@@ -32,6 +32,7 @@ pub(crate) fn probe_veil(
 impl Printer<'_> {
     /// `column` is the stored one. A row that no case covers is NULL, if it is not left out.
     pub(super) fn veiled(&mut self, veil: &Veil, column: &Column, alias: &str) {
+        self.has_rule = true;
         self.push("CASE");
         for (opening, mask) in &veil.cases {
             self.push(" WHEN ");

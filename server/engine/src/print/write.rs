@@ -31,7 +31,8 @@ pub(crate) fn change(
         printer.line("RETURNING ");
         printer.join(rows.table.identifying(), ", ", |printer, column| printer.name(&column.name));
     }
-    Ok(Sql { returns_key: return_key, ..printer.finish()? })
+    let is_one = rows.is_single() && !rows.table.ripples && !rows.table.key.is_empty();
+    Ok(Sql { returns_key: return_key, ..printer.finish()? }.light_if(is_one))
 }
 
 /// The columns that are written, with their positions in a row. The database computes the rest.
@@ -57,6 +58,15 @@ impl Printer<'_> {
         // Such a value comes only from a trial, in which the database drew it.
         if columns.iter().any(|(column, _)| column.fill == Fill::CounterAlways) {
             self.push(" OVERRIDING SYSTEM VALUE");
+        }
+        if self.traits.numbered_placeholders && !rows.is_single() {
+            self.line("SELECT ");
+            self.join(&columns, ", ", |printer, (column, position)| {
+                printer.cell(rows, *position, column, Purpose::Store)
+            });
+            self.line("FROM ");
+            self.row_table(rows);
+            return self.line("ORDER BY v.number");
         }
         self.line("VALUES (");
         self.join(&rows.rows, "), (", |printer, row| {

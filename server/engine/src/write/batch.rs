@@ -131,9 +131,11 @@ impl<'w> Batch<'w> {
     /// The query that tests the rows, unless nothing is to be asked.
     pub fn check(&self) -> Result<Option<Sql>, Refusal> {
         let questions: Vec<Question<'_>> = self.tests().into_iter().map(Question::Passes).collect();
-        (!questions.is_empty())
-            .then(|| self.row_set().ask(&questions, self.write.access.signer))
-            .transpose()
+        // A table of rows needs some column.
+        let mut read = self.checked_columns();
+        read.extend(self.columns.first().filter(|_| read.is_empty()).cloned());
+        let ask = || self.row_set().with_only(&read).ask(&questions, self.write.access.signer);
+        (!questions.is_empty()).then(ask).transpose()
     }
 
     /// Judges the rows in order, by the answer to [`Self::check`].

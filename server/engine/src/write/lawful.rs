@@ -48,11 +48,15 @@ impl Lawful<'_> {
 impl Written<'_> {
     /// The query that compares what the rules read with what was stored, if they read anything new.
     pub fn confirmation(&self) -> Result<Option<Sql>, Refusal> {
-        let questions: Vec<Question<'_>> =
-            self.batch.checked_columns().into_iter().map(Question::Holds).collect();
-        (!questions.is_empty())
-            .then(|| self.batch.stored(&self.keys)?.ask(&questions, self.batch.write.access.signer))
-            .transpose()
+        let checked = self.batch.checked_columns();
+        let questions: Vec<Question<'_>> = checked.iter().map(Question::Holds).collect();
+        let ask = || {
+            self.batch
+                .stored(&self.keys)?
+                .with_only(&checked)
+                .ask(&questions, self.batch.write.access.signer)
+        };
+        (!questions.is_empty()).then(ask).transpose()
     }
 
     /// Refuses the write unless the answer to [`Self::confirmation`] shows every value as checked.
@@ -84,9 +88,10 @@ impl Returning {
 
 impl Batch<'_> {
     /// The columns with new values that a test read.
-    fn checked_columns(&self) -> BTreeSet<&Arc<Column>> {
-        let read = self.duties.tests.iter().flat_map(|test| self.duties.read_by(test));
-        read.filter(|column| self.columns.contains(column)).collect()
+    pub(super) fn checked_columns(&self) -> Vec<Arc<Column>> {
+        let read: BTreeSet<_> =
+            self.duties.tests.iter().flat_map(|test| self.duties.read_by(test)).collect();
+        self.columns.iter().filter(|column| read.contains(column)).cloned().collect()
     }
 
     fn returning<'r>(

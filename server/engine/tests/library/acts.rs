@@ -42,8 +42,8 @@ fn each_mistake_is_reported_at_its_place_with_a_hint() {
         ),
         (
             "<Permissions>",
-            "<Guards/><Permissions>",
-            "15:3: `Guards` cannot stand in <Configuration>.",
+            "<Gards/><Permissions>",
+            "15:3: `Gards` cannot stand in <Configuration>. Did you mean `Guards`?",
         ),
         (
             "<Permissions>",

@@ -6,7 +6,7 @@ mod rewrites;
 
 use std::sync::Arc;
 
-use secss_engine::catalog::{Catalog, Column, Table};
+use secss_engine::catalog::{Catalog, Column, Index, Table};
 use secss_engine::dialect::Dialect;
 use secss_engine::{Act, Faults};
 
@@ -24,6 +24,11 @@ fn load(act: impl AsRef<[u8]>, dialect: &'static dyn Dialect) -> Result<Act, Fau
             schema: "db".into(),
             name: name.into(),
             key: columns[..1].to_vec(),
+            indexes: vec![Index {
+                primary: true,
+                columns: vec![Some(columns[0].name.clone())],
+                ..Index::default()
+            }],
             columns,
             ..Table::default()
         }

@@ -2,30 +2,33 @@
 
 mod binary;
 
-use std::str::FromStr;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
+use futures_util::future::BoxFuture;
 use secss_engine::catalog::Catalog;
 use secss_engine::dialect::{self, Dialect};
 use secss_engine::{Sql, Value};
-use sqlx::mysql::{MySqlArguments, MySqlConnectOptions, MySqlConnection, MySqlPoolOptions};
+use sqlx::mysql::{MySqlArguments, MySqlConnectOptions, MySqlConnection};
 use sqlx::query::Query;
-use sqlx::{
-    AssertSqlSafe, Column, ConnectOptions, Connection as _, Executor, MySql, Row, SqlSafeStr,
-    Statement,
-};
+use sqlx::{AssertSqlSafe, Column, Connection as _, Executor, MySql, Row, SqlSafeStr, Statement};
 
 use self::binary::Form;
 use super::catalog::Listings;
-use super::lease::{Lease, Pools, collect, is_broken_off, is_worth_caching};
+use super::hosts::{Hosts, Wire};
+use super::lease::{Lease, Pools, collect, is_worth_caching};
 use super::{Access, Answer, Budget, Cause, Database, Failure, Transaction, Words};
 
 /// Only a statement that uses a table clears the warnings of those before it.
 const CLEAR_WARNINGS: &str = "SELECT CONNECTION_ID() FROM (SELECT 1) AS one";
+
+const GREETING: &str = "SELECT IF(@@global.read_only, NULL, CONNECTION_ID())";
+
+/// Galera checks only what transactions write, so those that must be serializable all write one row.
+const COMMON_ROW: &str = "UPDATE secss_locks SET turns = turns + 1 WHERE number = 0";
 
 const WORDS: Words = Words {
     counter: "INTEGER AUTO_INCREMENT PRIMARY KEY",
@@ -40,22 +43,27 @@ const WORDS: Words = Words {
 };
 
 pub(super) struct MariaDb {
-    pools: Pools<MySql>,
+    pools: Pools<MySqlConnection>,
     default_schema: String,
+    is_galera: bool,
 }
 
-struct Connection(Lease<MySql>);
+struct Connection(Lease<MySqlConnection>);
 
 impl MariaDb {
     pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Self> {
-        let options =
-            MySqlConnectOptions::from_str(url)?.charset("utf8mb4").disable_statement_logging();
-        let mut first = options.connect().await.map_err(Failure::from)?;
+        let hosts =
+            Hosts::<MySqlConnection>::read(url, |it: MySqlConnectOptions| it.charset("utf8mb4"))?;
+        let mut first = hosts.connect(GREETING).await?.connection;
         let (schema, version, flushes): (Option<String>, String, i64) = sqlx::query_as(
             "SELECT DATABASE(), VERSION(), CAST(@@innodb_flush_log_at_trx_commit AS SIGNED)",
         )
         .fetch_one(&mut first)
         .await?;
+        let galera = first.fetch_all(sqlx::raw_sql(
+            "SHOW GLOBAL VARIABLES WHERE variable_name = 'wsrep_on' AND value = 'ON'",
+        ));
+        let is_galera = !galera.await?.is_empty();
         first.close().await?;
         ensure!(
             version.contains("MariaDB"),
@@ -71,11 +79,27 @@ impl MariaDb {
 
         let backstop = (time_limit + Duration::from_secs(1)).as_secs_f64().to_string();
         let settings = include_str!("settings.sql").replace("{seconds}", &backstop);
-        let pool = MySqlPoolOptions::new().after_connect(move |connection, _| {
-            let pin = sqlx::raw_sql(AssertSqlSafe(settings.clone()));
-            Box::pin(async move { connection.execute(pin).await.map(drop) })
-        });
-        Ok(Self { pools: Pools::new(pool, options), default_schema })
+        // A node then first catches up with all that the others have committed, or fails if it is cut off.
+        let catch_up = if is_galera {
+            "SET SESSION wsrep_sync_wait = 1; START TRANSACTION; COMMIT;"
+        } else {
+            ""
+        };
+        let greeting = format!("{settings}; {catch_up} {GREETING}");
+        Ok(Self { pools: Pools::new(hosts, greeting), default_schema, is_galera })
+    }
+}
+
+impl Wire for MySqlConnection {
+    fn run(&mut self, statements: String) -> BoxFuture<'_, Result<Option<u64>, Failure>> {
+        Box::pin(async move {
+            let rows = self.fetch_all(sqlx::raw_sql(AssertSqlSafe(statements))).await?;
+            Ok(rows.last().and_then(|row| row.try_get_unchecked::<&str, _>(0).ok()?.parse().ok()))
+        })
+    }
+
+    fn termination(number: u64) -> String {
+        format!("KILL CONNECTION {number}")
     }
 }
 
@@ -99,27 +123,24 @@ impl Database for MariaDb {
     }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
-        let pool = self.pools.of(access);
         let mode = match access {
-            Access::Read => "REPEATABLE READ, READ ONLY",
-            Access::Write => "SERIALIZABLE",
-            Access::Journal | Access::Scratch => "REPEATABLE READ",
-        };
-        let mut lease = Lease::new(pool.acquire().await?);
-        let begin =
-            format!("SET TRANSACTION ISOLATION LEVEL {mode}; START TRANSACTION; {CLEAR_WARNINGS}");
-        let rows = lease.connection()?.fetch_all(sqlx::raw_sql(AssertSqlSafe(begin))).await?;
-        let thread: u64 = rows.first().ok_or(Cause::Away)?.try_get_unchecked(0)?;
-        let options = pool.connect_options();
-        lease.cancel_by(async move {
-            if let Ok(mut other) = options.connect().await {
-                let _ = other
-                    .execute(sqlx::raw_sql(AssertSqlSafe(format!("KILL CONNECTION {thread}"))))
-                    .await;
-                let _ = other.close().await;
+            Access::Single => {
+                return Ok(Box::new(Connection(self.pools.lease(access, None).await?)));
             }
-        });
-        Ok(Box::new(Connection(lease)))
+            Access::Read => "REPEATABLE READ, READ ONLY",
+            Access::Write => "SERIALIZABLE, READ WRITE",
+            Access::Journal | Access::Scratch => "REPEATABLE READ, READ WRITE",
+        };
+        // A migration's statements each end the transaction. The journal's connections serve nothing else.
+        let scope = if access == Access::Journal { "SESSION" } else { "" };
+        let begin = format!(
+            "SET {scope} TRANSACTION ISOLATION LEVEL {mode}; START TRANSACTION; {CLEAR_WARNINGS}"
+        );
+        Ok(Box::new(Connection(self.pools.lease(access, Some(&begin)).await?)))
+    }
+
+    fn common_row(&self) -> Option<&'static str> {
+        self.is_galera.then_some(COMMON_ROW)
     }
 
     async fn close(&self) {
@@ -134,21 +155,8 @@ impl Transaction for Connection {
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
-        let connection = self.0.connection()?;
-        let described = connection.prepare(AssertSqlSafe(sql.text()).into_sql_str()).await?;
-        let forms: Vec<Form> =
-            described.columns().iter().map(|column| Form::of(column.type_info())).collect();
-        if !is_worth_caching(sql) {
-            connection.clear_cached_statements().await?;
-        }
-        let guarded = binary::guard(sql, described.columns(), budget);
-        let is_guarded = guarded.is_some();
-        let stream = bound(guarded.unwrap_or_else(|| sql.text().to_owned()), sql).fetch(connection);
-        let rows = collect(stream, budget, |row| binary::decode(row, is_guarded)).await;
-        self.0.interrupted = is_broken_off(&rows);
-        let rows = rows?;
-        heed_warnings(self.0.connection()?, budget.strict).await?;
-        Ok(Answer { types: forms.into_iter().map(Form::name).collect(), rows })
+        let answer = fetch(self.0.connection()?, sql, budget).await;
+        self.0.note(answer)
     }
 
     async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
@@ -160,11 +168,30 @@ impl Transaction for Connection {
         Ok(())
     }
 
-    async fn end(mut self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
-        self.script(statement).await?;
-        self.0.release();
-        Ok(())
+    async fn end(self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
+        self.0.end(statement).await
     }
+}
+
+async fn fetch(
+    connection: &mut MySqlConnection,
+    sql: &Sql,
+    budget: &mut Budget,
+) -> Result<Answer, Failure> {
+    let described = connection.prepare(AssertSqlSafe(sql.text()).into_sql_str()).await?;
+    let forms = described.columns().iter().map(|column| Form::of(column.type_info()).name());
+    if !is_worth_caching(sql) {
+        connection.clear_cached_statements().await?;
+    }
+    let guarded = binary::guard(sql, described.columns(), budget);
+    let is_guarded = guarded.is_some();
+    let stream =
+        bound(guarded.unwrap_or_else(|| sql.text().to_owned()), sql).fetch(&mut *connection);
+    let rows = collect(stream, budget, |row| binary::decode(row, is_guarded)).await?;
+    if sql.may_warn() {
+        heed_warnings(connection, budget.strict).await?;
+    }
+    Ok(Answer { types: forms.collect(), rows })
 }
 
 fn bound(text: String, sql: &Sql) -> Query<'static, MySql, MySqlArguments> {

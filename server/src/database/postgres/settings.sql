@@ -1,11 +1,12 @@
 -- A wait for a lock ends early and is tried again, so that it is told apart from slow work.
 -- Compiling a plan just in time cannot be cancelled.
-SELECT set_config(name, setting, false)
+SELECT set_config(name, setting, {is_local})
 FROM (VALUES
-  ('search_path', $1),
-  ('statement_timeout', $2),
-  ('idle_in_transaction_session_timeout', $2),
+  ('search_path', {path}),
+  ('statement_timeout', '{millis}'),
+  ('idle_in_transaction_session_timeout', '{millis}'),
   ('lock_timeout', '1500'),
+  ('default_transaction_read_only', 'on'),
   ('jit', 'off'),
   ('TimeZone', 'UTC'),
   ('DateStyle', 'ISO, MDY'),

@@ -123,14 +123,3 @@ pub(super) fn decode(row: &PgRow, forms: &[Form]) -> Result<Vec<Value>, Failure>
     };
     forms.iter().zip(1..).map(value).collect()
 }
-
-pub(super) fn encode(value: &Value) -> Option<String> {
-    Some(match value {
-        Value::Null => return None,
-        Value::Boolean(truth) => truth.to_string(),
-        Value::Integer(whole) => whole.to_string(),
-        Value::Float(float) => format!("{float:?}"),
-        Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => text.clone(),
-        Value::Bytes(bytes) => format!("\\x{}", hex::encode(bytes)),
-    })
-}

@@ -1,134 +1,126 @@
-//! Connections that each live on a thread of their own, since SQLite's calls block.
+//! A connection whose brief work runs on the caller's thread, and all other work on one that may block.
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::path::Path;
+use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use rusqlite::functions::FunctionFlags;
-use rusqlite::types::ValueRef;
+use rusqlite::limits::Limit;
 use rusqlite::{Connection, OpenFlags};
-use sha2::{Digest, Sha256};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
+use crate::database::pool::{Place, Pool, lock};
 use crate::database::{Cause, Failure};
 
 /// For all connections together, so that no expression can fill the gateway's memory.
 const HEAP_BYTES: i64 = 128 * 1024 * 1024;
+/// No value is built that is larger than a reply can be.
+const VALUE_BYTES: i32 = 16 * 1024 * 1024;
+pub(super) const LOCK_PATIENCE: Duration = Duration::from_secs(1);
+/// The steps of SQLite's machine that one unit of fuel pays for.
+const STEPS: i32 = 50;
 
-type Task = Box<dyn FnOnce(&mut Connection) + Send>;
-
-pub(super) struct Pool {
-    path: PathBuf,
-    flags: OpenFlags,
-    size: u32,
-    places: Arc<Semaphore>,
-    idle: Arc<Mutex<Vec<mpsc::Sender<Task>>>>,
+pub(super) struct Opened {
+    connection: Connection,
+    /// A statement is interrupted once this has run out.
+    fuel: Arc<AtomicI64>,
 }
 
-/// When it is dropped, its thread finishes the present task, rolls back, and only then frees the place.
+/// When it is dropped, its statement is interrupted, its work is undone, and only then is its place free.
 pub(super) struct Link {
-    thread: mpsc::Sender<Task>,
-    place: Option<OwnedSemaphorePermit>,
-    idle: Arc<Mutex<Vec<mpsc::Sender<Task>>>>,
+    held: Arc<Mutex<Held>>,
+    fuel: Arc<AtomicI64>,
 }
 
-impl Pool {
-    pub fn new(path: &str, flags: OpenFlags, size: u32) -> Self {
-        let places = Arc::new(Semaphore::new(size as usize));
-        Self { path: path.into(), flags, size, places, idle: Arc::default() }
-    }
-
-    pub async fn acquire(&self) -> Result<Link, Failure> {
-        let place = Arc::clone(&self.places).acquire_owned().await.map_err(|_| Cause::Away)?;
-        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let thread = match idle {
-            Some(thread) => thread,
-            None => self.connect().await?,
-        };
-        Ok(Link { thread, place: Some(place), idle: Arc::clone(&self.idle) })
-    }
-
-    /// Waits for the connections, so that the last of them can fold the log into the file.
-    pub async fn close(&self) {
-        let _all = self.places.acquire_many(self.size).await;
-        self.places.close();
-        let idle = std::mem::take(&mut *self.idle.lock().unwrap_or_else(PoisonError::into_inner));
-        for thread in idle {
-            let (done, is_done) = oneshot::channel::<()>();
-            let _ = thread.send(Box::new(|_| ON_EXIT.set(Some(done))));
-            drop(thread);
-            let _ = is_done.await;
-        }
-    }
-
-    async fn connect(&self) -> Result<mpsc::Sender<Task>, Failure> {
-        let ((thread, tasks), (opened, is_open)) = (mpsc::channel::<Task>(), oneshot::channel());
-        let (path, flags) = (self.path.clone(), self.flags);
-        std::thread::Builder::new().name("sqlite".to_owned()).spawn(move || {
-            match open(&path, flags) {
-                Ok(mut connection) => {
-                    let _ = opened.send(Ok(()));
-                    tasks.into_iter().for_each(|task| task(&mut connection));
-                }
-                Err(error) => drop(opened.send(Err(error))),
-            }
-            drop(ON_EXIT.take());
-        })?;
-        is_open.await.map_err(|_| Cause::Away)??;
-        Ok(thread)
-    }
-}
-
-thread_local! {
-    /// Dropped once the thread's connection is closed.
-    static ON_EXIT: std::cell::Cell<Option<oneshot::Sender<()>>> = const { std::cell::Cell::new(None) };
+struct Held {
+    opened: Option<Opened>,
+    place: Place<Opened>,
 }
 
 impl Link {
+    pub async fn acquire(
+        pool: &Pool<Opened>,
+        path: &Path,
+        flags: OpenFlags,
+    ) -> Result<Self, Failure> {
+        let place = pool.place().await?;
+        let opened = match place.take() {
+            Some(opened) => opened,
+            None => {
+                let path = path.to_owned();
+                tokio::task::spawn_blocking(move || open(&path, flags))
+                    .await
+                    .map_err(|_| Cause::Away)??
+            }
+        };
+        let fuel = Arc::clone(&opened.fuel);
+        Ok(Self { held: Arc::new(Mutex::new(Held { opened: Some(opened), place })), fuel })
+    }
+
+    /// Runs the task now. Past `fuel` it fails as too slow.
+    pub fn here<T>(
+        &self,
+        fuel: i64,
+        task: impl FnOnce(&Connection) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        // Work that was given up may still be running.
+        let held = self.held.try_lock().map_err(|_| Cause::Away)?;
+        self.fuel.store(fuel, Ordering::Relaxed);
+        task(&held.opened.as_ref().ok_or(Cause::Away)?.connection)
+    }
+
     /// Starts the task at once. The future gives its result.
-    pub fn run<
+    pub fn aside<
         T: Send + 'static,
-        F: FnOnce(&mut Connection) -> Result<T, Failure> + Send + 'static,
+        F: FnOnce(&Connection) -> Result<T, Failure> + Send + 'static,
     >(
         &self,
         task: F,
     ) -> impl Future<Output = Result<T, Failure>> + use<T, F> {
-        let (done, result) = oneshot::channel();
-        let _ = self.thread.send(Box::new(|connection| drop(done.send(task(connection)))));
-        async { result.await.map_err(|_| Cause::Away)? }
+        self.fuel.store(i64::MAX, Ordering::Relaxed);
+        let held = Arc::clone(&self.held);
+        let done = tokio::task::spawn_blocking(move || {
+            task(&lock(&held).opened.as_ref().ok_or(Cause::Away)?.connection)
+        });
+        async { done.await.map_err(|_| Cause::Away)? }
     }
 }
 
 impl Drop for Link {
     fn drop(&mut self) {
-        let (thread, place, idle) =
-            (self.thread.clone(), self.place.take(), Arc::clone(&self.idle));
-        let _ = self.thread.send(Box::new(move |connection| {
-            let is_clean = connection.progress_handler(0, None::<fn() -> bool>).is_ok()
-                && (connection.is_autocommit() || connection.execute_batch("ROLLBACK").is_ok());
-            if is_clean {
-                idle.lock().unwrap_or_else(PoisonError::into_inner).push(thread);
-            }
-            drop(place);
-        }));
+        self.fuel.store(0, Ordering::Relaxed);
     }
 }
 
-fn open(path: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
-    let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-    connection.busy_timeout(Duration::from_secs(1))?;
+impl Drop for Held {
+    fn drop(&mut self) {
+        let Some(opened) = self.opened.take() else { return };
+        opened.fuel.store(i64::MAX, Ordering::Relaxed);
+        if opened.connection.is_autocommit() || opened.connection.execute_batch("ROLLBACK").is_ok()
+        {
+            self.place.put_back(opened);
+        }
+    }
+}
+
+fn open(path: &Path, flags: OpenFlags) -> rusqlite::Result<Opened> {
+    let mut connection =
+        Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    connection.busy_timeout(LOCK_PATIENCE)?;
     connection.set_prepared_statement_cache_capacity(100);
     connection.pragma_update(None, "foreign_keys", true)?;
     connection.pragma_update(None, "synchronous", "FULL")?;
     connection.pragma_update(None, "hard_heap_limit", HEAP_BYTES)?;
-    let pure = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
-    connection.create_scalar_function("secss_sha256", 1, pure, |call| {
-        Ok(match call.get_raw(0) {
-            ValueRef::Text(bytes) | ValueRef::Blob(bytes) => {
-                Some(hex::encode(Sha256::digest(bytes)))
-            }
-            _ => None,
-        })
-    })?;
-    Ok(connection)
+    if flags.contains(OpenFlags::SQLITE_OPEN_READ_WRITE) {
+        // The journal's indexes are written all over, so a page is best copied home once for many changes.
+        connection.pragma_update(None, "cache_size", -16_000)?;
+        connection.pragma_update(None, "wal_autocheckpoint", 10_000)?;
+    }
+    for limit in [Limit::SQLITE_LIMIT_LENGTH, Limit::SQLITE_LIMIT_SQL_LENGTH] {
+        connection.set_limit(limit, VALUE_BYTES)?;
+    }
+    super::functions::add(&mut connection)?;
+    let fuel = Arc::new(AtomicI64::new(i64::MAX));
+    let left = Arc::clone(&fuel);
+    connection.progress_handler(STEPS, Some(move || left.fetch_sub(1, Ordering::Relaxed) <= 0))?;
+    Ok(Opened { connection, fuel })
 }

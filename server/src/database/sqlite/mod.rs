@@ -1,28 +1,33 @@
-//! SQLite: one connection that writes, several that only read, and a flag that interrupts each.
+//! SQLite: one connection that writes, and several that only read.
 
 mod catalog;
+mod functions;
 mod link;
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::ensure;
 use async_trait::async_trait;
 use rusqlite::types::{ToSqlOutput, ValueRef};
-use rusqlite::{OpenFlags, Row, Statement, params_from_iter};
+use rusqlite::{Connection, OpenFlags, Row, Statement, params_from_iter};
 use secss_engine::catalog::Catalog;
 use secss_engine::dialect::{self, Dialect};
-use secss_engine::{Sql, Value};
+use secss_engine::{Rows, Sql, Value};
 use tokio::sync::mpsc;
 
-use self::link::{Link, Pool};
+use self::link::{LOCK_PATIENCE, Link, Opened};
+use super::budget::json_length;
 use super::lease::is_worth_caching;
+use super::pool::Pool;
 use super::{Access, Answer, Budget, Cause, Database, Failure, Transaction, Words};
 
 const READERS: u32 = 8;
-/// The rows that may be decoded and not yet counted against a budget.
-const ROWS_AHEAD: usize = 8;
+/// What may be decoded and not yet counted against a budget.
+const BYTES_AHEAD: usize = 64 * 1024;
+/// A light query that takes more, some tenths of a millisecond, starts again on a thread of its own.
+const BRIEF: i64 = 200;
+const ENDLESS: i64 = i64::MAX;
 
 const WORDS: Words = Words {
     counter: "INTEGER PRIMARY KEY AUTOINCREMENT",
@@ -37,26 +42,24 @@ const WORDS: Words = Words {
 };
 
 pub(super) struct Sqlite {
-    readers: Pool,
-    writer: Pool,
+    path: PathBuf,
+    readers: Pool<Opened>,
+    writer: Pool<Opened>,
 }
-
-struct Connection {
-    _interrupt: Interrupt,
-    link: Link,
-}
-
-/// Stops the running statement when it is dropped.
-struct Interrupt(Arc<AtomicBool>);
 
 impl Sqlite {
-    pub async fn open(path: &str) -> anyhow::Result<Self> {
+    pub fn open(path: &str) -> anyhow::Result<Self> {
         ensure!(std::path::Path::new(path).is_file(), "there is no such file");
-        let writer = Pool::new(path, OpenFlags::SQLITE_OPEN_READ_WRITE, 1);
-        // In WAL mode readers and the writer do not wait for each other.
-        let link = writer.acquire().await?;
-        link.run(|connection| Ok(connection.pragma_update(None, "journal_mode", "WAL")?)).await?;
-        Ok(Self { readers: Pool::new(path, OpenFlags::SQLITE_OPEN_READ_ONLY, READERS), writer })
+        Ok(Self { path: path.into(), readers: Pool::new(READERS), writer: Pool::new(1) })
+    }
+
+    async fn link(&self, access: Access) -> Result<Link, Failure> {
+        match access {
+            Access::Read | Access::Single => {
+                Link::acquire(&self.readers, &self.path, OpenFlags::SQLITE_OPEN_READ_ONLY).await
+            }
+            _ => Link::acquire(&self.writer, &self.path, OpenFlags::SQLITE_OPEN_READ_WRITE).await,
+        }
     }
 }
 
@@ -75,93 +78,147 @@ impl Database for Sqlite {
     }
 
     async fn catalog(&self) -> Result<Catalog, Failure> {
-        self.readers.acquire().await?.run(|connection| catalog::read(connection)).await
+        self.link(Access::Read).await?.aside(catalog::read).await
+    }
+
+    /// In WAL mode readers and the writer do not wait for each other.
+    async fn prepare_to_serve(&self) -> Result<(), Failure> {
+        let link = self.link(Access::Write).await?;
+        link.aside(|connection| Ok(connection.pragma_update(None, "journal_mode", "WAL")?)).await
     }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
-        let (pool, begin) = match access {
-            Access::Read => (&self.readers, "BEGIN"),
-            Access::Scratch => (&self.writer, "BEGIN"),
-            Access::Write | Access::Journal => (&self.writer, "BEGIN IMMEDIATE"),
-        };
-        let (link, stopped) = (pool.acquire().await?, Arc::new(AtomicBool::new(false)));
-        let transaction = Connection { _interrupt: Interrupt(Arc::clone(&stopped)), link };
-        let begun = transaction.link.run(move |connection| {
-            connection.progress_handler(50, Some(move || stopped.load(Ordering::Relaxed)))?;
-            Ok(connection.execute_batch(begin)?)
-        });
-        begun.await?;
-        Ok(Box::new(transaction))
+        let link = self.link(access).await?;
+        match access {
+            Access::Single => {}
+            Access::Read | Access::Scratch => link.here(ENDLESS, |it| run(it, "BEGIN"))?,
+            Access::Write | Access::Journal => {
+                let at_once = |connection: &Connection| {
+                    connection.busy_timeout(Duration::ZERO)?;
+                    let begun = run(connection, "BEGIN IMMEDIATE");
+                    connection.busy_timeout(LOCK_PATIENCE)?;
+                    Ok(begun.is_ok())
+                };
+                if !link.here(ENDLESS, at_once)? {
+                    link.aside(|connection| run(connection, "BEGIN IMMEDIATE")).await?;
+                }
+            }
+        }
+        Ok(Box::new(link))
     }
 
+    /// The writer goes last, so that it can fold the log into the file.
     async fn close(&self) {
-        self.readers.close().await;
-        self.writer.close().await;
+        drop(self.readers.close().await);
+        drop(self.writer.close().await);
     }
 }
 
 #[async_trait]
-impl Transaction for Connection {
+impl Transaction for Link {
     fn dialect(&self) -> &'static dyn Dialect {
         &dialect::Sqlite
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
-        let (sender, mut receiver) = mpsc::channel(ROWS_AHEAD);
-        let done = self.prepared(sql, move |statement, sql| {
-            let mut rows =
-                statement.query(params_from_iter(sql.parameters().iter().map(encode)))?;
-            while let Some(row) = rows.next()? {
-                sender.blocking_send(decode(row)?).map_err(|_| Cause::Away)?;
-            }
-            Ok(())
-        });
         let mut answer = Answer::default();
-        while let Some(row) = receiver.recv().await {
-            budget.take(row, &mut answer.rows).await?;
+        if let Some(rows) = self.at_once(sql)? {
+            for row in rows {
+                budget.take(row, &mut answer.rows).await?;
+            }
+            return Ok(answer);
+        }
+        let ((sender, mut receiver), sql) = (mpsc::channel(1), sql.clone());
+        let done = self.aside(move |connection| {
+            let send = |rows| sender.blocking_send(rows).map_err(|_| Cause::Away.into());
+            prepared(connection, &sql, |statement| fetch(statement, &sql, &send)).and_then(send)
+        });
+        while let Some(rows) = receiver.recv().await {
+            for row in rows {
+                budget.take(row, &mut answer.rows).await?;
+            }
         }
         done.await.map(|()| answer)
     }
 
     async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
-        let done = self.prepared(sql, |statement, sql| {
-            Ok(statement.execute(params_from_iter(sql.parameters().iter().map(encode)))? as u64)
-        });
-        done.await
+        let execute = |connection: &Connection, sql: &Sql| {
+            prepared(connection, sql, |it| {
+                Ok(it.execute(params_from_iter(sql.parameters().iter().map(encode)))? as u64)
+            })
+        };
+        if sql.is_light() {
+            return self.here(ENDLESS, |connection| execute(connection, sql));
+        }
+        let sql = sql.clone();
+        self.aside(move |connection| execute(connection, &sql)).await
     }
 
     async fn script(&mut self, statements: &str) -> Result<(), Failure> {
         let statements = statements.to_owned();
-        self.link.run(move |connection| Ok(connection.execute_batch(&statements)?)).await
+        self.aside(move |connection| Ok(connection.execute_batch(&statements)?)).await
     }
 
-    async fn end(mut self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
-        self.script(statement).await
+    async fn end(self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
+        self.aside(|connection| run(connection, statement)).await
+    }
+
+    /// Dropping the link does that.
+    async fn rollback(self: Box<Self>) -> Result<(), Failure> {
+        Ok(())
     }
 }
 
-impl Connection {
-    fn prepared<T, F>(
-        &self,
-        sql: &Sql,
-        task: F,
-    ) -> impl Future<Output = Result<T, Failure>> + use<T, F>
-    where
-        T: Send + 'static,
-        F: FnOnce(&mut Statement<'_>, &Sql) -> Result<T, Failure> + Send + 'static,
-    {
-        let sql = sql.clone();
-        self.link.run(move |connection| match is_worth_caching(&sql) {
-            true => task(&mut *connection.prepare_cached(sql.text())?, &sql),
-            false => task(&mut connection.prepare(sql.text())?, &sql),
-        })
+impl Link {
+    /// All the rows, if they can be had without holding up the thread.
+    fn at_once(&self, sql: &Sql) -> Result<Option<Rows>, Failure> {
+        // To interrupt a statement that writes would undo the whole transaction.
+        if !sql.is_light() || sql.returns_key() {
+            return Ok(None);
+        }
+        let give_up = |_| Err(Cause::TooSlow.into());
+        match self
+            .here(BRIEF, |connection| prepared(connection, sql, |it| fetch(it, sql, &give_up)))
+        {
+            Err(failure) if failure.cause == Cause::TooSlow => Ok(None),
+            other => other.map(Some),
+        }
     }
 }
 
-impl Drop for Interrupt {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
+fn run(connection: &Connection, statement: &str) -> Result<(), Failure> {
+    Ok(connection.prepare_cached(statement)?.execute([]).map(drop)?)
+}
+
+fn prepared<T>(
+    connection: &Connection,
+    sql: &Sql,
+    task: impl FnOnce(&mut Statement<'_>) -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    match is_worth_caching(sql) {
+        true => task(&mut *connection.prepare_cached(sql.text())?),
+        false => task(&mut connection.prepare(sql.text())?),
     }
+}
+
+/// Hands on the rows whenever they have piled up, and gives the rest.
+fn fetch(
+    statement: &mut Statement<'_>,
+    sql: &Sql,
+    hand_on: &dyn Fn(Rows) -> Result<(), Failure>,
+) -> Result<Rows, Failure> {
+    let mut found = statement.query(params_from_iter(sql.parameters().iter().map(encode)))?;
+    let (mut rows, mut bytes) = (Rows::new(), 0);
+    while let Some(row) = found.next()? {
+        let row = decode(row)?;
+        bytes += row.iter().map(|value| size_of::<Value>() + json_length(value)).sum::<usize>();
+        rows.push(row);
+        if bytes > BYTES_AHEAD {
+            hand_on(std::mem::take(&mut rows))?;
+            bytes = 0;
+        }
+    }
+    Ok(rows)
 }
 
 fn encode(value: &Value) -> ToSqlOutput<'_> {

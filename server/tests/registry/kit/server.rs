@@ -23,6 +23,8 @@ pub struct Server {
     pub port: u16,
     /// Whether commits wait for the disk, which tests have no need of.
     is_durable: bool,
+    /// More of them for the next start.
+    pub flags: String,
     /// Each is a shell that acts when its input closes, as it does even if the tests are killed.
     running: Option<Child>,
     _janitor: Child,
@@ -60,8 +62,15 @@ impl Server {
                 .spawn()
                 .unwrap();
         let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let mut server =
-            Self { backend, folder, port, is_durable, running: None, _janitor: janitor };
+        let mut server = Self {
+            backend,
+            folder,
+            port,
+            is_durable,
+            flags: String::new(),
+            running: None,
+            _janitor: janitor,
+        };
         let initialise = match backend {
             Backend::Sqlite => return server,
             Backend::Postgres => {
@@ -125,10 +134,16 @@ impl Server {
         let children = r#"$(grep -ls "^PPid:.$!\$" /proc/[0-9]*/status | cut -d/ -f3)"#;
         let crash = format!("kill -STOP $!; kill -KILL {children} $!; sleep 0.3");
         let script = format!(
-            "{serve} >log 2>&1 & if read _; then {crash}; else kill -{signal} $!; fi; wait"
+            "{serve} {} >log 2>&1 & if read _; then {crash}; else kill -{signal} $!; fi; wait",
+            self.flags
         );
-        self.running = Some(shell(&self.folder, self.user(), &script).spawn().unwrap());
+        self.running = Some(self.shell(&script).spawn().unwrap());
         wait_until("the database server answers", || self.administration().is_some());
+    }
+
+    /// A script that runs in the server's folder, as its user.
+    pub fn shell(&self, script: &str) -> Command {
+        shell(&self.folder, self.user(), script)
     }
 
     pub fn stop(&mut self) {
@@ -159,7 +174,7 @@ impl Server {
         Database::connect(self.backend, self.url(&name)).unwrap()
     }
 
-    fn administration(&self) -> Option<Database> {
+    pub fn administration(&self) -> Option<Database> {
         Database::connect(
             self.backend,
             self.url(if self.backend == Backend::Postgres { "postgres" } else { "mysql" }),

@@ -28,6 +28,7 @@ pub(super) struct Lease<C: Wire> {
     held: Option<(Session<C>, Place<Session<C>>)>,
     may_cancel: bool,
     is_in_transaction: bool,
+    is_reusable: bool,
     /// The database may still be sending an answer that nobody reads.
     interrupted: bool,
 }
@@ -59,6 +60,7 @@ impl<C: Wire> Pools<C> {
                         held,
                         may_cancel: true,
                         is_in_transaction,
+                        is_reusable: access != Access::Schema,
                         interrupted: false,
                     });
                 }
@@ -100,6 +102,7 @@ impl<C: Wire> Lease<C> {
             if is_due { connection.run(statement.to_owned()).await.map(drop) } else { Ok(()) };
         // A COMMIT that the database refuses has ended the transaction all the same.
         if !ended.as_ref().is_err_and(|failure| failure.cause == Cause::Away)
+            && self.is_reusable
             && let Some((mut session, place)) = self.held.take()
         {
             // sqlx would keep the room that the largest row ever needed.

@@ -116,6 +116,8 @@ pub enum Access {
     Write,
     /// The gateway's own writes, which never wait behind requests for a connection of their own.
     Journal,
+    /// For scripts that create tables. On MariaDB each such statement ends the transaction.
+    Schema,
     /// One snapshot, with room for temporary tables. It holds up no other writer.
     Scratch,
 }

@@ -121,11 +121,12 @@ impl Gateway {
         let ending = async {
             match worked {
                 Ok(reply) if writes && !dry_run => self.commit(transaction, reply).await,
-                worked => {
-                    // If this fails the connection is closed, which undoes the work just as well.
-                    let _ = transaction.rollback().await;
-                    worked.map(Decided::Unrecorded)
-                }
+                worked => match transaction.rollback().await {
+                    // The transaction had ended earlier, so what it saw decides nothing.
+                    Err(failure) if failure.cause == Cause::Conflict => Err(Halt::Conflict),
+                    // After any other failure the connection is closed, which undoes the work too.
+                    _ => worked.map(Decided::Unrecorded),
+                },
             }
         };
         tokio::time::timeout(self.limits.time.max(Duration::from_secs(5)), ending)

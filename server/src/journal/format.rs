@@ -41,7 +41,7 @@ async fn raise(database: &dyn Database) -> anyhow::Result<()> {
     database.prepare_to_serve().await?;
     let version = version(database).await?;
     let Some(due @ [_, ..]) = database.words().migrations.get(version..) else { return Ok(()) };
-    let mut transaction = database.begin(Access::Journal).await?;
+    let mut transaction = database.begin(Access::Schema).await?;
     if version == 0 {
         let table =
             "CREATE TABLE IF NOT EXISTS secss_format (version INTEGER NOT NULL PRIMARY KEY)";

@@ -86,7 +86,7 @@ async fn populate(
     {
         return Ok(());
     }
-    let mut transaction = database.begin(Access::Journal).await?;
+    let mut transaction = database.begin(Access::Schema).await?;
     transaction.script(&example.schema.replace("{counter}", database.words().counter)).await?;
     transaction.script(&blanks.fill(example.data)).await?;
     Ok(transaction.commit().await?)

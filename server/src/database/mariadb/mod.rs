@@ -48,7 +48,11 @@ pub(super) struct MariaDb {
     is_galera: bool,
 }
 
-struct Connection(Lease<MySqlConnection>);
+struct Connection {
+    lease: Lease<MySqlConnection>,
+    /// Whether Galera may undo the transaction for another node's sake.
+    may_vanish: bool,
+}
 
 impl MariaDb {
     pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Self> {
@@ -123,20 +127,18 @@ impl Database for MariaDb {
     }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
-        let mode = match access {
-            Access::Single => {
-                return Ok(Box::new(Connection(self.pools.lease(access, None).await?)));
-            }
-            Access::Read => "REPEATABLE READ, READ ONLY",
-            Access::Write => "SERIALIZABLE, READ WRITE",
-            Access::Journal | Access::Scratch => "REPEATABLE READ, READ WRITE",
+        let begin = match access {
+            Access::Single => None,
+            Access::Read => Some("TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"),
+            Access::Write => Some("TRANSACTION ISOLATION LEVEL SERIALIZABLE, READ WRITE"),
+            Access::Journal | Access::Scratch => Some("TRANSACTION READ WRITE"),
+            Access::Schema => Some("SESSION TRANSACTION READ WRITE"),
         };
-        // A migration's statements each end the transaction. The journal's connections serve nothing else.
-        let scope = if access == Access::Journal { "SESSION" } else { "" };
-        let begin = format!(
-            "SET {scope} TRANSACTION ISOLATION LEVEL {mode}; START TRANSACTION; {CLEAR_WARNINGS}"
-        );
-        Ok(Box::new(Connection(self.pools.lease(access, Some(&begin)).await?)))
+        let begin = begin.map(|mode| format!("SET {mode}; START TRANSACTION; {CLEAR_WARNINGS}"));
+        Ok(Box::new(Connection {
+            lease: self.pools.lease(access, begin.as_deref()).await?,
+            may_vanish: self.is_galera && matches!(access, Access::Write | Access::Journal),
+        }))
     }
 
     fn common_row(&self) -> Option<&'static str> {
@@ -155,21 +157,46 @@ impl Transaction for Connection {
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
-        let answer = fetch(self.0.connection()?, sql, budget).await;
-        self.0.note(answer)
+        let answer = fetch(self.lease.connection()?, sql, budget).await;
+        let answer = self.lease.note(answer);
+        self.unless_vanished(answer).await
     }
 
     async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
-        Ok(bound(sql.text().to_owned(), sql).execute(self.0.connection()?).await?.rows_affected())
+        let done = bound(sql.text().to_owned(), sql).execute(self.lease.connection()?).await;
+        self.unless_vanished(done.map(|it| it.rows_affected()).map_err(Failure::from)).await
     }
 
     async fn script(&mut self, statements: &str) -> Result<(), Failure> {
-        self.0.connection()?.execute(sqlx::raw_sql(AssertSqlSafe(statements))).await?;
+        let done = self.lease.connection()?.run(statements.to_owned()).await;
+        self.unless_vanished(done.map(drop)).await
+    }
+
+    async fn end(mut self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
+        let presence = self.check_presence().await;
+        let ended = self.lease.end(if presence.is_ok() { statement } else { "ROLLBACK" }).await;
+        presence.and(ended)
+    }
+}
+
+impl Connection {
+    /// Galera can undo a transaction and lose the error. The session is read-only outside a
+    /// transaction, so nothing is written after that.
+    async fn check_presence(&mut self) -> Result<(), Failure> {
+        if self.may_vanish
+            && self.lease.connection()?.run("SELECT @@in_transaction".to_owned()).await? != Some(1)
+        {
+            return Err(Cause::Conflict.into());
+        }
         Ok(())
     }
 
-    async fn end(self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
-        self.0.end(statement).await
+    /// What fails because the transaction is gone may well succeed in the next.
+    async fn unless_vanished<T>(&mut self, result: Result<T, Failure>) -> Result<T, Failure> {
+        if result.as_ref().is_err_and(|failure| failure.cause == Cause::Evaluation) {
+            self.check_presence().await?;
+        }
+        result
     }
 }
 

@@ -124,7 +124,7 @@ impl Database for Postgres {
             Access::Read | Access::Single => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
             Access::Scratch => "BEGIN ISOLATION LEVEL REPEATABLE READ READ WRITE",
             Access::Write => "BEGIN ISOLATION LEVEL SERIALIZABLE READ WRITE",
-            Access::Journal => "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE",
+            Access::Journal | Access::Schema => "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE",
         };
         let Some(preamble) = &self.preamble else {
             let lease =

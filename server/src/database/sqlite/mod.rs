@@ -92,7 +92,7 @@ impl Database for Sqlite {
         match access {
             Access::Single => {}
             Access::Read | Access::Scratch => link.here(ENDLESS, |it| run(it, "BEGIN"))?,
-            Access::Write | Access::Journal => {
+            Access::Write | Access::Journal | Access::Schema => {
                 let at_once = |connection: &Connection| {
                     connection.busy_timeout(Duration::ZERO)?;
                     let begun = run(connection, "BEGIN IMMEDIATE");

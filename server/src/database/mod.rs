@@ -57,6 +57,11 @@ pub trait Database: Send + Sync {
 
     fn words(&self) -> &'static Words;
 
+    /// Whether each statement costs a round trip.
+    fn is_remote(&self) -> bool {
+        true
+    }
+
     /// How long a request may hold up all other writers, where it does.
     fn write_limit(&self) -> Option<Duration> {
         None

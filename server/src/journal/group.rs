@@ -71,7 +71,7 @@ async fn commit(database: &dyn Database, group: &mut Vec<Waiting>) -> Result<Vec
     let is_small = |it: &&Entry| {
         it.content.sql.len() + it.content.signature.len() < SMALL_BYTES && it.changes.parts() == 0
     };
-    if entries.len() > 1 && entries.iter().all(is_small) {
+    if database.is_remote() && entries.len() > 1 && entries.iter().all(is_small) {
         let mut are_new = true;
         for some in entries.chunks(AT_ONCE) {
             are_new = are_new && Entry::add_all(some, &mut *transaction).await?;

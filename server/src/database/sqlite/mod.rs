@@ -73,6 +73,10 @@ impl Database for Sqlite {
         &WORDS
     }
 
+    fn is_remote(&self) -> bool {
+        false
+    }
+
     fn write_limit(&self) -> Option<Duration> {
         Some(Duration::from_secs(1))
     }

@@ -39,7 +39,7 @@ pub fn plan(accounts: &Accounts, tables: &[&Table]) -> Plan {
         accounts
             .closure(name)
             .values()
-            .any(|it| !is_master(it) && !(it.may.is_empty() && it.others.is_empty()))
+            .any(|it| !(is_master(it) || it.may.is_empty() && it.others.is_empty()))
     };
     let mut names: BTreeMap<&String, String> = BTreeMap::new();
     for (name, account) in &accounts.all {

@@ -31,6 +31,12 @@ SELECT customers.name, orders.placed FROM customers, orders WHERE customers.id =
 SELECT c.name, o.id FROM customers c LEFT JOIN orders o ON o.customer_id = c.id AND o.status = 'shipped' ORDER BY c.id, o.id
 SELECT c.name FROM customers c LEFT OUTER JOIN orders o ON o.customer_id = c.id WHERE o.id IS NULL ORDER BY c.id
 SELECT c.name, o.id FROM customers c RIGHT JOIN orders o ON o.customer_id = c.id ORDER BY o.id
+SELECT lower(c.name), o.id FROM customers c LEFT JOIN orders o ON o.status = 'paid' WHERE o.status = 'paid' AND c.id < 3 ORDER BY c.id, o.id
+SELECT lower(c.name), o.id FROM customers c LEFT JOIN orders o ON c.id = 1 AND o.id = 101 WHERE c.id < 4 ORDER BY c.id
+SELECT lower(c.name), o.id FROM customers c RIGHT JOIN orders o ON c.id = 1 AND o.id = 101 WHERE c.id = 1 ORDER BY o.id
+SELECT lower(c.name), o.id FROM customers c LEFT JOIN (orders o JOIN staff s ON s.id = 1 AND o.id = 101) ON c.id = 2 WHERE o.id IS NULL ORDER BY c.id
+SELECT lower(s.name), o.id FROM staff s, customers c RIGHT JOIN orders o ON o.customer_id = c.id AND c.id = 1 WHERE s.id = 1 ORDER BY o.id
+SELECT c.id FROM customers c WHERE c.id < 4 AND NOT EXISTS (SELECT 1 FROM orders o WHERE c.id = 2 AND o.id = 101) ORDER BY c.id
 SELECT a.id, b.id FROM staff a CROSS JOIN products b WHERE a.id < 3 AND b.id < 4 ORDER BY 1, 2
 SELECT s.name, boss.name FROM staff s LEFT JOIN staff boss ON boss.id = s.boss_id ORDER BY s.id
 SELECT * FROM customers JOIN staff USING (id) ORDER BY id

@@ -30,6 +30,7 @@ SELECT substring(name FROM '\w+$'), substring(name FOR 2), trim(TRAILING 's' FRO
 SELECT c.id, o.id FROM customers c FULL JOIN orders o ON o.customer_id = c.id ORDER BY 1, 2
 SELECT * FROM products FULL JOIN (SELECT salary, id + 5 AS id FROM staff) AS s USING (id) ORDER BY id
 SELECT * FROM (SELECT city, id AS customer_id FROM customers) AS c NATURAL RIGHT JOIN orders ORDER BY id
+SELECT lower(c.name), o.id FROM customers c FULL JOIN orders o ON o.customer_id = c.id AND c.id = 1 AND o.id = 101 WHERE o.id < 104 ORDER BY o.id
 SELECT c.name, latest.id FROM customers c LEFT JOIN LATERAL (SELECT id FROM orders WHERE customer_id = c.id ORDER BY placed DESC NULLS LAST, id LIMIT 1) AS latest ON TRUE ORDER BY c.id
 SELECT p.id, t.gross FROM products p, LATERAL (SELECT p.price * 1.2 AS gross) AS t WHERE t.gross > 30 ORDER BY p.id
 SELECT j.name, j.quantity FROM (products JOIN order_lines ON product_id = id) AS j ORDER BY j.order_id, j.product_id

@@ -38,6 +38,7 @@ SELECT id, city = 'LYON' COLLATE NOCASE, city COLLATE RTRIM = 'Cork  ', city COL
 SELECT c.id, o.id FROM customers c FULL OUTER JOIN orders o ON o.customer_id = c.id ORDER BY 1, 2
 SELECT * FROM products FULL JOIN (SELECT id + 5 AS id, salary FROM staff) USING (id) ORDER BY id
 SELECT * FROM (SELECT name, id FROM customers) AS c RIGHT JOIN (SELECT salary, id + 1 AS id FROM staff) AS s USING (id) ORDER BY id
+SELECT lower(c.name), o.id FROM customers c FULL JOIN orders o ON o.customer_id = c.id AND c.id = 1 AND o.id = 101 WHERE o.id < 104 ORDER BY o.id
 SELECT * FROM orders NATURAL LEFT JOIN (SELECT id AS customer_id, city FROM customers) ORDER BY id
 SELECT count(*) FROM customers JOIN staff
 SELECT c.id, o.id FROM customers c CROSS JOIN orders o ON o.customer_id = c.id ORDER BY 2

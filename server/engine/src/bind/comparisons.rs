@@ -1,6 +1,6 @@
 //! The closed list of conditions that cannot fail, whatever row they meet. All else can.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::civil::{DateTime, Time};
@@ -9,6 +9,8 @@ use super::Binder;
 use crate::catalog::{Column, Fill, Kind, Nature};
 use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
 use crate::variables::Variable;
+
+pub(crate) type Comparisons<'e> = BTreeMap<SourceId, Vec<&'e Expr>>;
 
 const UUID: &str = "xxxxxxxx-xxxx-vxxx-xxxx-xxxxxxxxxxxx";
 
@@ -78,25 +80,29 @@ fn is_inert(value: &Expr) -> bool {
 }
 
 impl Binder<'_> {
-    /// Gives each mention in `FROM` the conditions that may be repeated inside its fence.
     pub(super) fn note_comparisons(&mut self, select: &Select) {
-        let filter = select.filter.iter().flat_map(Expr::conjuncts).collect::<Vec<_>>();
-        select.from.iter().for_each(|from| self.hand_down(from, filter.clone()));
+        for (id, found) in comparisons(select, &self.mentions) {
+            if let Some(mention) = self.mentions.get_mut(&id) {
+                mention.comparisons = found.into_iter().cloned().collect();
+            }
+        }
     }
+}
 
-    /// A condition from above may not filter a side that its join pads with NULLs, and a join's own
-    /// may not filter a side whose rows it keeps.
-    fn hand_down<'e>(&mut self, from: &'e From, mut conditions: Vec<&'e Expr>) {
+/// For each mention in `FROM`, the terms of `WHERE` and `ON` that may move inside its fence.
+pub(crate) fn comparisons<'e>(select: &'e Select, mentions: &Mentions) -> Comparisons<'e> {
+    let filter = select.filter.iter().flat_map(Expr::conjuncts).collect::<Vec<_>>();
+    let mut pending: Vec<_> = select.from.iter().map(|from| (from, filter.clone())).collect();
+    let mut found = Comparisons::new();
+    while let Some((from, mut conditions)) = pending.pop() {
         match from {
             From::Table(id) => {
                 let alone = BTreeSet::from([*id]);
-                conditions.retain(|each| {
-                    compared_mentions(each, &self.mentions).as_ref() == Some(&alone)
-                });
-                if let Some(mention) = self.mentions.get_mut(id) {
-                    mention.comparisons = conditions.into_iter().cloned().collect();
-                }
+                conditions.retain(|it| compared_mentions(it, mentions).as_ref() == Some(&alone));
+                found.insert(*id, conditions);
             }
+            // A condition from above may not filter a side that the join pads with NULLs, and the
+            // join's own may not filter a side whose rows it keeps.
             From::Join(join) => {
                 let own: Vec<&Expr> = join.on.iter().flat_map(Expr::conjuncts).collect();
                 let (left, right) = match join.kind {
@@ -108,12 +114,12 @@ impl Binder<'_> {
                     JoinKind::Right => (own, conditions),
                     JoinKind::Full => (Vec::new(), Vec::new()),
                 };
-                self.hand_down(&join.left, left);
-                self.hand_down(&join.right, right);
+                pending.extend([(&join.left, left), (&join.right, right)]);
             }
             From::Common { .. } | From::Derived { .. } | From::Function { .. } => {}
         }
     }
+    found
 }
 
 /// The mentions that a condition reads, if it is on the list.

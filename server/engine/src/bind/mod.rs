@@ -25,7 +25,7 @@ use std::sync::Arc;
 use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast;
 
-pub(crate) use comparisons::{can_fail, compared_columns, is_lone_count};
+pub(crate) use comparisons::{Comparisons, can_fail, compared_columns, comparisons, is_lone_count};
 pub(crate) use literal::constant;
 pub(crate) use rule::{Rule, RuleBinder};
 pub(crate) use write::{BoundWrite, Cell, Supply};

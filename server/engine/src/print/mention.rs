@@ -8,8 +8,8 @@ use super::rows::Judged;
 use super::{Frame, Printer};
 use crate::authorise::{Opening, Test};
 use crate::bind::Rule;
-use crate::catalog::{Column, Nature};
-use crate::tree::{Mention, SourceId};
+use crate::catalog::Column;
+use crate::tree::{Expr, Mention, SourceId};
 use crate::variables::Variable;
 
 /// The derived table's column that numbers its rows.
@@ -21,14 +21,15 @@ pub(super) fn stored_name(column: &Column) -> String {
 }
 
 impl Printer<'_> {
-    pub(super) fn mention(&mut self, id: SourceId, frame: Frame<'_>) {
+    /// `fence` has the comparisons inside it.
+    pub(super) fn mention(&mut self, id: SourceId, fence: Option<&[&Expr]>, frame: Frame<'_>) {
         let printed = match frame {
             Frame::Rule { mentions, .. } => {
                 mentions.get(&id).map(|mention| self.table(&mention.table))
             }
             Frame::Request { access, .. } => {
                 access.mentions().get(&id).zip(access.filter(id)).map(|(mention, filter)| {
-                    self.block(|printer| printer.open_rows(id, mention, filter, frame));
+                    self.block(|printer| printer.open_rows((id, mention), filter, fence, frame));
                 })
             }
         };
@@ -37,18 +38,21 @@ impl Printer<'_> {
         }
     }
 
-    fn open_rows(&mut self, id: SourceId, mention: &Mention, filter: &[Opening], frame: Frame<'_>) {
-        let Frame::Request { access, fenced, written } = frame else { return };
+    fn open_rows(
+        &mut self,
+        (id, mention): (SourceId, &Mention),
+        filter: &[Opening],
+        fence: Option<&[&Expr]>,
+        frame: Frame<'_>,
+    ) {
+        let Frame::Request { access, written, .. } = frame else { return };
         let written = written.filter(|(narrowed, _)| *narrowed == id).map(|(_, rows)| rows);
-        // A view may hide rows by itself, and the optimiser would merge it just the same.
-        let hides = !filter.is_empty() || mention.table.nature == Nature::View;
-        let fenced = fenced && (hides || access.signer.has_region(&mention.table));
         // The table has the alias of its derived table, so that a comparison reads the same in both.
         let alias = frame.alias(id);
 
         self.push("SELECT ");
         let columns: BTreeSet<_> = mention.used.keys().chain(&mention.carried).collect();
-        let opaque = fenced && self.traits.plans_through_fence;
+        let opaque = fence.is_some() && self.traits.plans_through_fence;
         self.join(&columns, ", ", |printer, column| {
             let veil = access.signer.veil(&mention.table, column);
             let veil = veil.filter(|_| mention.used.contains_key(*column));
@@ -92,13 +96,13 @@ impl Printer<'_> {
             self.line(std::mem::replace(&mut keyword, "  AND "));
             self.opening(opening, Judged::Stored(&alias));
         }
-        for comparison in mention.comparisons.iter().filter(|_| fenced) {
+        for comparison in fence.unwrap_or_default() {
             self.line(std::mem::replace(&mut keyword, "  AND "));
             self.operand(comparison, frame);
         }
         match written {
             Some(_) if mention.table.key.is_empty() => self.line("LIMIT 1"),
-            _ if fenced => self.line(self.traits.fence),
+            _ if fence.is_some() => self.line(self.traits.fence),
             _ => {}
         }
     }

@@ -1,6 +1,7 @@
 //! Prints SQL from the bound tree, with generated aliases, quoted names and explicit parentheses.
 
 mod expr;
+mod fence;
 mod mention;
 mod query;
 mod reach;

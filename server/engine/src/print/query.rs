@@ -2,8 +2,9 @@
 
 use recursive::recursive;
 
+use super::fence::Fences;
 use super::{Frame, Printer};
-use crate::tree::{Body, CommonTable, Expr, From, JoinKind, Query, Select, SourceId};
+use crate::tree::{Body, CommonTable, Expr, From, Join, JoinKind, Query, Select, SourceId};
 
 /// Stands for a query that is no relation, where its outputs need names all the same.
 pub(super) const UNNAMED: SourceId = 0;
@@ -122,11 +123,16 @@ impl Printer<'_> {
                 printer.name_output(relation, index);
             }
         });
+        let fences = Fences::of(select, frame);
         if !from.is_empty() {
             self.line("FROM ");
-            self.join(from, ", ", |printer, from| printer.from(from, frame));
+            self.join(from, ", ", |printer, from| printer.from(from, &fences, frame));
         }
-        self.clause("WHERE ", filter.as_slice(), frame);
+        let terms = fences.outside(filter.as_ref());
+        if !terms.is_empty() {
+            self.line("WHERE ");
+            self.conjunction(&terms, frame);
+        }
         self.clause("GROUP BY ", group, frame);
         self.push(if *with_rollup { " WITH ROLLUP" } else { "" });
         self.reading_outputs("HAVING ", having.as_slice(), frame, named);
@@ -167,10 +173,10 @@ impl Printer<'_> {
     }
 
     #[recursive]
-    fn from(&mut self, from: &From, frame: Frame<'_>) {
+    fn from<'e>(&mut self, from: &'e From, fences: &Fences<'e>, frame: Frame<'_>) {
         let id = match from {
             From::Table(id) => {
-                self.mention(*id, frame);
+                self.mention(*id, fences.around(*id), frame);
                 id
             }
             From::Common { id, table } => {
@@ -186,7 +192,7 @@ impl Printer<'_> {
                 self.expr(call, frame);
                 id
             }
-            From::Join(join) => return self.joined(join, frame),
+            From::Join(join) => return self.joined(join, fences, frame),
         };
         self.push(" AS ");
         self.push(&frame.alias(*id));
@@ -197,8 +203,8 @@ impl Printer<'_> {
         }
     }
 
-    fn joined(&mut self, join: &crate::tree::Join, frame: Frame<'_>) {
-        self.from(&join.left, frame);
+    fn joined<'e>(&mut self, join: &'e Join, fences: &Fences<'e>, frame: Frame<'_>) {
+        self.from(&join.left, fences, frame);
         self.line(match join.kind {
             JoinKind::Inner => "JOIN ",
             JoinKind::Left => "LEFT JOIN ",
@@ -206,13 +212,18 @@ impl Printer<'_> {
             JoinKind::Full => "FULL JOIN ",
         });
         match &join.right {
-            From::Join(_) => self.block(|printer| printer.from(&join.right, frame)),
-            right => self.from(right, frame),
+            From::Join(_) => self.block(|printer| printer.from(&join.right, fences, frame)),
+            right => self.from(right, fences, frame),
         }
         self.push(" ON ");
-        match &join.on {
-            Some(condition) => self.expr(condition, frame),
-            None => self.push("1 = 1"),
+        self.conjunction(&fences.outside(join.on.as_ref()), frame);
+    }
+
+    fn conjunction(&mut self, terms: &[&Expr], frame: Frame<'_>) {
+        match terms {
+            [] => self.push("1 = 1"),
+            [only] => self.expr(only, frame),
+            _ => self.join(terms, " AND ", |printer, term| printer.operand(term, frame)),
         }
     }
 }

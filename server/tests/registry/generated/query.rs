@@ -128,6 +128,11 @@ impl Writer<'_> {
             pick(self.rng, &[0, 2, 3, 5, 7, SECRET]),
         );
         match self.rng.u8(..if depth == 0 { 9 } else { 13 }) {
+            // From `= 7777` an optimiser would carry the constant into a tripwire, and fail on no row.
+            0 | 1 if number == SECRET && matches!(operator, "=" | "<>") => {
+                let not = if operator == "=" { "" } else { "NOT " };
+                format!("{} {not}IN ({SECRET}, 7778)", self.number_column(scope))
+            }
             0 | 1 => format!("{} {operator} {number}", self.number_column(scope)),
             2 => format!("{} {operator} {}", self.number_column(scope), self.number_column(scope)),
             3 => format!("{} IS {}NULL", self.number_column(scope), pick(self.rng, &["", "NOT "])),

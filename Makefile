@@ -70,7 +70,7 @@ bench-verify:
 
 client:
 	@scripts/install build
-	@$(ENV) say "Building the web client (about two minutes the first time)"; scripts/wasm trunk build --locked --quiet
+	@$(ENV) say "Building the web client (about two minutes the first time)"; scripts/client
 
 debug: client
 	@$(ENV) say "Building the server for testing"; cargo build --locked --bin secss

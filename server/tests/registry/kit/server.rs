@@ -61,11 +61,10 @@ impl Server {
             shell(Path::new("/"), None, &format!("read _; sleep 5; rm -rf '{}'", folder.display()))
                 .spawn()
                 .unwrap();
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         let mut server = Self {
             backend,
             folder,
-            port,
+            port: 0,
             is_durable,
             flags: String::new(),
             running: None,
@@ -108,6 +107,8 @@ impl Server {
             output.status.success(),
             "{backend:?} is missing or broken; `make test` installs it: {output:?}"
         );
+        // Chosen late, since anybody may take it until the server has.
+        server.port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         server.start();
         server
     }

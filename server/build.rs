@@ -25,7 +25,7 @@ fn main() -> std::io::Result<()> {
             command.env_remove(name);
         }
     }
-    let script = "scripts/install --check build && scripts/wasm trunk build --locked --quiet";
+    let script = "scripts/install --check build && scripts/client";
     let why = match command.args(["-c", script]).current_dir("..").output() {
         Ok(output) if output.status.success() => return Ok(()),
         Ok(output) => String::from_utf8_lossy(&output.stderr).into_owned(),

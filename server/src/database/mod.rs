@@ -9,6 +9,7 @@ mod mariadb;
 mod own;
 mod pool;
 mod postgres;
+mod retry;
 mod sqlite;
 pub mod survey;
 
@@ -24,6 +25,7 @@ use secss_engine::{Rows, Sql};
 pub use budget::{Budget, Room};
 pub use failure::{Cause, Failure};
 pub use own::{Cells, count, repeated};
+pub use retry::despite_conflicts;
 
 /// The time limit for migrations and commands, which is as good as none.
 pub const UNHURRIED: Duration = Duration::from_secs(86_400);

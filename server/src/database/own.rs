@@ -3,7 +3,7 @@
 use secss_engine::{Rows, Sql, Value};
 use secss_shared::outline::Backend;
 
-use super::{Access, Budget, Database, Failure, Transaction};
+use super::{Access, Budget, Database, Failure, Transaction, despite_conflicts};
 
 /// A row's values, taken from the left. What has another type, after tampering, is empty.
 pub struct Cells(std::vec::IntoIter<Value>);
@@ -80,6 +80,16 @@ impl dyn Database + '_ {
         // A connection that is dropped would have to be made anew.
         let _ = transaction.rollback().await;
         rows
+    }
+
+    /// Adds one row in a transaction of its own, and says whether its key was new.
+    pub async fn add(&self, into: &'static str, values: &[Value]) -> Result<bool, Failure> {
+        despite_conflicts(|| async {
+            let mut transaction = self.begin(Access::Journal).await?;
+            let is_new = transaction.add(into, values.to_vec()).await?;
+            transaction.commit().await.map(|()| is_new)
+        })
+        .await
     }
 }
 

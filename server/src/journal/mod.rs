@@ -82,10 +82,8 @@ impl Journal {
 
 /// Records a certificate that is about to sign for the registry.
 pub async fn announce(database: &dyn Database, certificate: &Certificate) -> Result<(), Failure> {
-    let mut transaction = database.begin(Access::Journal).await?;
-    let values = vec![Value::Text(certificate.identity()), Value::Text(certificate.pem())];
-    transaction.add("INTO secss_certificates (identity, pem) VALUES (?, ?)", values).await?;
-    transaction.commit().await
+    let values = [Value::Text(certificate.identity()), Value::Text(certificate.pem())];
+    database.add("INTO secss_certificates (identity, pem) VALUES (?, ?)", &values).await.map(drop)
 }
 
 /// Whether some gateway has announced this certificate.

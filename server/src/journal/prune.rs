@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::entry::EMPTIED;
 use super::{Stored, changes, instant};
-use crate::database::{Access, Database, count};
+use crate::database::{Access, Database, count, despite_conflicts};
 use crate::signature::SigningKey;
 
 /// No reply or checkpoint starts like this.
@@ -46,24 +46,31 @@ pub async fn prune(
         leaves: runs.filter_map(|run| Some((*run.first()?, *run.last()?))).collect(),
         tables: BTreeMap::new(),
     };
-    let mut transaction = database.begin(Access::Journal).await?;
     for entry in entries {
         for (heading, _) in changes::read(&entry.changes) {
             let last = pruning.tables.entry(heading.table).or_default();
             *last = entry.leaf.unwrap_or_default().max(*last);
         }
-        if entry.more_changes > 0 {
-            let parts = ["DELETE FROM secss_changes WHERE request_key = ?"];
-            transaction.run(&parts, vec![entry.key.as_str().into()]).await?;
-        }
-    }
-    for (from, to) in &pruning.leaves {
-        let parts = ["UPDATE secss_journal SET ", EMPTIED, " WHERE leaf BETWEEN ? AND ?"];
-        transaction.run(&parts, vec![Value::Bytes(Vec::new()), count(*from), count(*to)]).await?;
     }
     let statement = format!("{OPENING}{}\n", serde_json::to_string(&pruning)?);
     let signature = Value::Bytes(key.sign(statement.as_bytes())?);
-    let parts = ["INSERT INTO secss_prunings (first_leaf, statement, signature) VALUES (?, ?, ?)"];
-    transaction.run(&parts, vec![count(*first), Value::Text(statement), signature]).await?;
-    Ok(transaction.commit().await?)
+    let record = [count(*first), Value::Text(statement), signature];
+    let attempt = || async {
+        let mut transaction = database.begin(Access::Journal).await?;
+        for entry in entries.iter().filter(|entry| entry.more_changes > 0) {
+            let parts = ["DELETE FROM secss_changes WHERE request_key = ?"];
+            transaction.run(&parts, vec![entry.key.as_str().into()]).await?;
+        }
+        for (from, to) in &pruning.leaves {
+            let parts = ["UPDATE secss_journal SET ", EMPTIED, " WHERE leaf BETWEEN ? AND ?"];
+            transaction
+                .run(&parts, vec![Value::Bytes(Vec::new()), count(*from), count(*to)])
+                .await?;
+        }
+        let parts =
+            ["INSERT INTO secss_prunings (first_leaf, statement, signature) VALUES (?, ?, ?)"];
+        transaction.run(&parts, record.to_vec()).await?;
+        transaction.commit().await
+    };
+    Ok(despite_conflicts(attempt).await?)
 }

@@ -72,7 +72,7 @@ pub(super) async fn add(
 ) -> Result<bool, Failure> {
     const ACT: &str = "INTO secss_acts (number, hash, serial, in_force_from, table_columns, content, \
         signature) VALUES (?, ?, ?, ?, ?, ?, ?)";
-    let values = vec![
+    let values = [
         count(listed.number),
         listed.hash.as_str().into(),
         Value::Text(listed.serial.map(|serial| serial.to_string()).unwrap_or_default()),
@@ -81,9 +81,7 @@ pub(super) async fn add(
         Value::Bytes(act.file.clone()),
         Value::Bytes(act.signature.clone()),
     ];
-    let mut transaction = database.begin(Access::Journal).await?;
-    let is_new = transaction.add(ACT, values).await?;
-    transaction.commit().await.map(|()| is_new)
+    database.add(ACT, &values).await
 }
 
 /// The highest serial of these acts, which the next one must pass.

@@ -8,7 +8,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use secss_engine::{Value, Variables};
 
-use crate::database::{Access, Database};
+use crate::database::Database;
 use crate::signature::random;
 
 /// Gives one transaction a ledger of its own, with nothing in it.
@@ -42,8 +42,6 @@ pub fn subscriber(address: IpAddr) -> String {
 /// Makes the keys of tokens, unless a gateway has done so.
 pub async fn make_secrets(database: &dyn Database) -> anyhow::Result<()> {
     let keys = [random::<32>()?, random::<32>()?].map(|key| Value::Text(hex::encode(key)));
-    let mut transaction = database.begin(Access::Journal).await?;
     let into = "INTO secss_secrets (number, outer_key, inner_key) VALUES (1, ?, ?)";
-    transaction.add(into, keys.into()).await?;
-    Ok(transaction.commit().await?)
+    Ok(database.add(into, &keys).await.map(drop)?)
 }

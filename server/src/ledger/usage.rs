@@ -15,7 +15,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::Persons;
-use crate::database::{Access, Database, Failure, Transaction, count};
+use crate::database::{Access, Database, Failure, Transaction, count, despite_conflicts};
 
 /// One request's claims.
 pub struct Usage<'a> {
@@ -78,15 +78,18 @@ impl Usage<'_> {
         database: &dyn Database,
         entered: &[String],
     ) -> Result<(), Failure> {
-        let mut transaction = database.begin(Access::Journal).await?;
-        self.lock(&mut *transaction).await?;
-        for account in entered {
-            let remove = ["DELETE FROM secss_usage WHERE account = ? AND request_key = ?"];
-            transaction
-                .run(&remove, vec![account.as_str().into(), self.request.as_str().into()])
-                .await?;
-        }
-        transaction.commit().await
+        despite_conflicts(|| async {
+            let mut transaction = database.begin(Access::Journal).await?;
+            self.lock(&mut *transaction).await?;
+            for account in entered {
+                let remove = ["DELETE FROM secss_usage WHERE account = ? AND request_key = ?"];
+                transaction
+                    .run(&remove, vec![account.as_str().into(), self.request.as_str().into()])
+                    .await?;
+            }
+            transaction.commit().await
+        })
+        .await
     }
 
     pub fn has_quotas(&self) -> bool {
@@ -223,14 +226,13 @@ impl Persons {
 
 /// Removes what has left its window.
 pub async fn sweep(database: &dyn Database) -> Result<(), Failure> {
-    let mut transaction = database.begin(Access::Journal).await?;
-    transaction
-        .run(
-            &["DELETE FROM secss_usage WHERE expires_at < ?"],
-            vec![count(since_1970(Timestamp::now()))],
-        )
-        .await?;
-    transaction.commit().await
+    let remove = ["DELETE FROM secss_usage WHERE expires_at < ?"];
+    despite_conflicts(|| async {
+        let mut transaction = database.begin(Access::Journal).await?;
+        transaction.run(&remove, vec![count(since_1970(Timestamp::now()))]).await?;
+        transaction.commit().await
+    })
+    .await
 }
 
 fn account(rule: &str, person: &str, field: &str) -> String {

@@ -28,6 +28,7 @@ macro_rules! on_every_backend {
 mod acts;
 mod client;
 mod crashes;
+mod deadlocks;
 mod evidence;
 mod faults;
 mod generated;

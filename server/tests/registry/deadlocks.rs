@@ -1,0 +1,60 @@
+//! The gateway's own transactions are tried again when they lose a deadlock.
+
+use crate::kit::{Backend, Database, Gateway, act, wait_until};
+
+const SERVERS: [Backend; 2] = [Backend::Postgres, Backend::MariaDb];
+
+fn with_quota(backend: Backend) -> Gateway {
+    let quota = r#"<Guards><Quota Id="fair" window="P1D" requests="9"/></Guards><Permissions>"#;
+    Gateway::new(backend.database(), act("", "").replace("<Permissions>", quota)).start()
+}
+
+/// The next two such changes fail as a deadlock's loser does. A rollback leaves a sequence as it is.
+fn lose_twice(database: &Database, change: &str, table: &str) {
+    let trigger = format!("CREATE TRIGGER lose BEFORE {change} ON {table} FOR EACH ROW");
+    database.run("CREATE SEQUENCE attempts");
+    database.run(&match database.backend {
+        Backend::Postgres => format!(
+            "CREATE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+               IF nextval('attempts') < 3 THEN RAISE deadlock_detected; END IF;
+               RETURN coalesce(NEW, OLD); END $$;
+             {trigger} EXECUTE FUNCTION lose()"
+        ),
+        _ => format!(
+            "{trigger} IF nextval(attempts) < 3 THEN SIGNAL SQLSTATE '40001' SET MYSQL_ERRNO = 1213; END IF"
+        ),
+    });
+}
+
+#[test]
+fn old_usage_is_still_cleared() {
+    for gateway in SERVERS.map(with_quota) {
+        gateway.database.run("INSERT INTO secss_usage VALUES ('old', 'old', 1, 2, 0, 0)");
+        lose_twice(&gateway.database, "DELETE", "secss_usage");
+        assert_eq!(gateway.ask("SELECT 1").code(), "ok");
+        wait_until("only the new usage is left", || {
+            gateway.database.value("SELECT DISTINCT expires_at - used_at FROM secss_usage")
+                == "86400000"
+        });
+    }
+}
+
+#[test]
+fn entries_are_still_pruned() {
+    for gateway in SERVERS.map(with_quota) {
+        assert_eq!(gateway.ask("SELECT 1").code(), "ok");
+        gateway.secss("journal seal").sound();
+        lose_twice(&gateway.database, "INSERT", "secss_prunings");
+        let pruned = gateway.secss("journal prune --json --before 2999-01-01").sound();
+        assert_eq!(pruned.json()["Pruned"], 1);
+        assert!(gateway.findings("").is_empty());
+    }
+}
+
+#[test]
+fn a_gateway_still_starts() {
+    for gateway in SERVERS.map(with_quota) {
+        lose_twice(&gateway.database, "INSERT", "secss_certificates");
+        assert_eq!(gateway.start().ask("SELECT 1").code(), "ok");
+    }
+}

@@ -33,6 +33,15 @@ impl Value {
         }
     }
 
+    /// Returns the bytes that a text, a decimal or bytes take, and 0 for a value of fixed size.
+    pub fn length(&self) -> usize {
+        match self {
+            Self::Decimal(text) | Self::Text(text) | Self::Timestamp(text) => text.len(),
+            Self::Bytes(bytes) => bytes.len(),
+            Self::Null | Self::Boolean(_) | Self::Integer(_) | Self::Float(_) => 0,
+        }
+    }
+
     /// As PostgreSQL reads it from text, unless it is NULL.
     pub fn postgres_text(&self) -> Option<String> {
         Some(match self {

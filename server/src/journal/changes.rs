@@ -108,12 +108,17 @@ impl Recorder {
     /// In ASCII, a part can end anywhere.
     fn line(&self, json: &str) -> io::Result<()> {
         let mut line = String::with_capacity(json.len() + 1);
-        for unit in json.encode_utf16().chain([u16::from(b'\n')]) {
-            match u8::try_from(unit) {
-                Ok(byte @ ..0x7f) => line.push(char::from(byte)),
-                _ => write!(line, "\\u{unit:04x}").map_err(io::Error::other)?,
+        if json.is_ascii() && !json.as_bytes().contains(&0x7f) {
+            line.push_str(json);
+        } else {
+            for unit in json.encode_utf16() {
+                match u8::try_from(unit) {
+                    Ok(byte @ ..0x7f) => line.push(char::from(byte)),
+                    _ => write!(line, "\\u{unit:04x}").map_err(io::Error::other)?,
+                }
             }
         }
+        line.push('\n');
         let mut spool = self.spool();
         spool.hash.update(&line);
         spool.length += line.len() as u64;

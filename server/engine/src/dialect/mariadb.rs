@@ -35,6 +35,9 @@ const TRAITS: Traits = Traits {
     prefix_operators: &["-", "+", "~"],
     null_safe_equals: "<=>",
     bytes_literal: ("x'", "'"),
+    // MariaDB takes a bare value for a VARCHAR, whose length a UNION keeps modulo 65,536. The
+    // result of a function gets a type that is wide enough.
+    long_value: ("CONCAT(", ")"),
     float_literals: false,
     typed_literals: true,
     numbered_placeholders: false,
@@ -210,6 +213,28 @@ impl Dialect for MariaDb {
             }
         };
         cast.map(|cast| ("CAST(".to_owned(), format!(" AS {cast})"))).unwrap_or_default()
+    }
+
+    /// Even in strict mode, MariaDB drops white space that runs past the end of a text column.
+    fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize> {
+        let capacity: usize = match column.declared.split(' ').next()? {
+            "tinytext" => 255,
+            "text" => 65_535,
+            "mediumtext" => 16_777_215,
+            _ => return None,
+        };
+        let bytes: usize = match column.collation.as_deref()?.split('_').next()? {
+            "utf8" | "utf8mb3" | "utf8mb4" => text.len(),
+            "ucs2" | "utf16" | "utf16le" => 2 * text.encode_utf16().count(),
+            "utf32" => 4 * text.chars().count(),
+            "big5" | "cp932" | "eucjpms" | "euckr" | "gb2312" | "gbk" | "sjis" | "ujis" => {
+                // These widths are not known here. UTF-8 is never narrower for East Asian text,
+                // and only a text that ends in white space can be cut.
+                if text.ends_with(char::is_whitespace) { text.len() } else { 0 }
+            }
+            _ => text.chars().count(),
+        };
+        (bytes > capacity).then_some(capacity)
     }
 }
 

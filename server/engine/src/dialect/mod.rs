@@ -56,6 +56,10 @@ pub trait Dialect: std::fmt::Debug + Send + Sync {
     /// What goes before and after a value of this column, for one purpose.
     fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String);
 
+    /// Returns the most bytes that the column holds, if `text` has more and the database could cut
+    /// it without an error.
+    fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize>;
+
     /// A name in quotes.
     fn quote(&self, name: &str) -> String {
         let mark = self.traits().quote;
@@ -136,6 +140,8 @@ pub struct Traits {
     pub null_safe_equals: &'static str,
     /// The text around the digits of a bytes literal.
     pub bytes_literal: (&'static str, &'static str),
+    /// The text around a long bound value or bytes literal, which keeps the database from cutting it.
+    pub long_value: (&'static str, &'static str),
     /// `1.5` is a float, and not a decimal.
     pub float_literals: bool,
     /// `DATE '2027-01-31'` is a date.

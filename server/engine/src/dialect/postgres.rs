@@ -41,6 +41,7 @@ const TRAITS: Traits = Traits {
     prefix_operators: &["-", "+", "~", "@", "|/", "||/", "!!"],
     null_safe_equals: "IS NOT DISTINCT FROM",
     bytes_literal: ("X'", "'"),
+    long_value: ("", ""),
     float_literals: false,
     typed_literals: true,
     numbered_placeholders: true,
@@ -255,5 +256,20 @@ impl Dialect for Postgres {
             Some(collation) => ("(CAST(".to_owned(), format!(" AS {cast}) COLLATE {collation})")),
             None => ("CAST(".to_owned(), format!(" AS {cast})")),
         }
+    }
+
+    /// PostgreSQL cuts the values of its two internal text types, and refuses all others.
+    fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize> {
+        let capacity: usize = match column.cast.as_str() {
+            "name" => 63,
+            // PostgreSQL writes a byte outside ASCII as a backslash and three octal digits.
+            "\"char\""
+                if !matches!(text.as_bytes(), [b'\\', b'0'..=b'3', b'0'..=b'7', b'0'..=b'7']) =>
+            {
+                1
+            }
+            _ => return None,
+        };
+        (text.len() > capacity).then_some(capacity)
     }
 }

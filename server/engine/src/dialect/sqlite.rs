@@ -36,6 +36,7 @@ const TRAITS: Traits = Traits {
     prefix_operators: &["-", "+", "~"],
     null_safe_equals: "IS",
     bytes_literal: ("x'", "'"),
+    long_value: ("", ""),
     float_literals: true,
     typed_literals: false,
     numbered_placeholders: false,
@@ -170,5 +171,10 @@ impl Dialect for Sqlite {
             }
             _ => (before.to_owned(), after.to_owned()),
         }
+    }
+
+    /// SQLite never cuts a value.
+    fn exceeded_capacity(&self, _: &Column, _: &str) -> Option<usize> {
+        None
     }
 }

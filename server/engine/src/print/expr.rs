@@ -171,9 +171,16 @@ impl Printer<'_> {
         match literal {
             Literal::Null => self.push("NULL"),
             Literal::Boolean(truth) => self.push(if *truth { "TRUE" } else { "FALSE" }),
+            Literal::Number(digits) if digits.starts_with("0x") => {
+                self.kept_whole(digits.len() / 2, |printer| printer.push(digits))
+            }
             Literal::Number(digits) => self.push(digits),
-            Literal::Bytes(bytes) => self.push(&format!("{before}{}{after}", hex::encode(bytes))),
-            Literal::Bits(bits) => self.push(&format!("B'{bits}'")),
+            Literal::Bytes(bytes) => self.kept_whole(bytes.len(), |printer| {
+                printer.push(&format!("{before}{}{after}", hex::encode(bytes)))
+            }),
+            Literal::Bits(bits) => {
+                self.kept_whole(bits.len() / 8, |printer| printer.push(&format!("B'{bits}'")))
+            }
             Literal::Text(text) => match self.dialect.text_literal(text) {
                 Some(literal) => self.push(&literal),
                 None => self.refuse(

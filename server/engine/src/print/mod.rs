@@ -37,6 +37,8 @@ const MAX_BYTES: usize = 8 * 1024 * 1024;
 /// SQLite's limit, the lowest of the backends'.
 const MAX_PARAMETERS: usize = 32_766;
 const MAX_LIGHT_BYTES: usize = 4_096;
+/// A longer value could pass 65,535 bytes in a character set of four bytes a character.
+const MAX_SHORT_VALUE_BYTES: usize = 16_383;
 
 /// SQL that may reach the database. Only the engine makes it from anything but a constant.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -111,12 +113,7 @@ impl Sql {
     }
 
     fn light_if(self, is_plain: bool) -> Self {
-        let size = |value: &Value| match value {
-            Value::Text(text) | Value::Decimal(text) => text.len(),
-            Value::Bytes(bytes) => bytes.len(),
-            _ => 0,
-        };
-        let bytes = self.text.len() + self.parameters.iter().map(size).sum::<usize>();
+        let bytes = self.text.len() + self.parameters.iter().map(Value::length).sum::<usize>();
         Self { is_light: is_plain && bytes <= MAX_LIGHT_BYTES, ..self }
     }
 
@@ -215,6 +212,8 @@ struct Printer<'a> {
     numbered: Vec<(Variable, usize)>,
     constants: Vec<(Range<usize>, String)>,
     has_rule: bool,
+    /// Whether even a single written row is printed as a table, so that each value is bound once.
+    always_tabulates: bool,
     indent: usize,
     /// The relation whose outputs the present clause sees.
     innermost: SourceId,
@@ -234,6 +233,7 @@ impl<'a> Printer<'a> {
             numbered,
             constants,
             has_rule: false,
+            always_tabulates: false,
             indent: 0,
             innermost: query::UNNAMED,
             refusal: None,
@@ -324,11 +324,24 @@ impl<'a> Printer<'a> {
     }
 
     fn parameter(&mut self, value: Value) {
-        self.parameters.push(value);
-        match self.traits.numbered_placeholders {
-            true => self.number("$", self.parameters.len()),
-            false => self.push("?"),
+        self.kept_whole(value.length(), |printer| {
+            printer.parameters.push(value);
+            match printer.traits.numbered_placeholders {
+                true => printer.number("$", printer.parameters.len()),
+                false => printer.push("?"),
+            }
+        });
+    }
+
+    /// Prints a value of `length` bytes in a form that the database does not cut short.
+    fn kept_whole(&mut self, length: usize, print: impl FnOnce(&mut Self)) {
+        if length <= MAX_SHORT_VALUE_BYTES {
+            return print(self);
         }
+        let (before, after) = self.traits.long_value;
+        self.push(before);
+        print(self);
+        self.push(after);
     }
 
     fn variable(&mut self, variable: Variable) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use secss_shared::Refusal;
 
-use super::{Printer, Sql};
+use super::{MAX_SHORT_VALUE_BYTES, Printer, Sql};
 use crate::authorise::{Signer, Test};
 use crate::catalog::{Column, Table};
 use crate::dialect::{Dialect, Purpose};
@@ -83,6 +83,10 @@ impl<'r> RowSet<'r> {
         variables: &Variables,
     ) -> Result<Sql, Refusal> {
         let mut printer = Printer::new(dialect, variables);
+        // Rules may read a value many times, and MariaDB limits the size of a statement with all
+        // its values. From a table the value is sent once.
+        printer.always_tabulates = !printer.traits.standard_values
+            && self.rows.iter().flatten().any(|value| value.length() > MAX_SHORT_VALUE_BYTES);
         printer.push("SELECT ");
         printer.row_index(self);
         printer.indent += 1;
@@ -96,7 +100,7 @@ impl<'r> RowSet<'r> {
             printer.line("FROM ");
             printer.found_rows(self, "t");
             printer.push(if self.table.key.is_empty() { " LIMIT 1" } else { "" });
-        } else if !self.is_single() {
+        } else if printer.tabulates(self) {
             printer.line("FROM ");
             printer.row_table(self);
         }
@@ -123,8 +127,13 @@ impl Printer<'_> {
         self.name(&label.chars().filter(|each| each.len_utf16() == 1).take(60).collect::<String>());
     }
 
+    /// Returns whether the rows are printed as the table `v`, and not as plain placeholders.
+    fn tabulates(&self, rows: &RowSet<'_>) -> bool {
+        self.always_tabulates || !rows.is_single()
+    }
+
     pub(super) fn row_index(&mut self, rows: &RowSet<'_>) {
-        self.push(if rows.is_single() { "0" } else { "v.column1" });
+        self.push(if self.tabulates(rows) { "v.column1" } else { "0" });
     }
 
     /// `(…) AS v`.
@@ -139,6 +148,9 @@ impl Printer<'_> {
             .map(|(index, row)| std::iter::once(Err(index)).chain(row.iter().map(Ok)));
         self.push("(");
         self.values(cells, None, |printer, cell| match cell {
+            // A bound NULL has the type of text. A UNION would turn the numbers beside it into
+            // text too, and a double would lose its last digit.
+            Ok(Value::Null) if !printer.traits.standard_values => printer.push("NULL"),
             Ok(value) => printer.parameter((*value).clone()),
             Err(index) => printer.number("", index),
         });
@@ -172,7 +184,7 @@ impl Printer<'_> {
 
     /// The stored rows under `alias`, as the rest of a `FROM` and the start of a `WHERE`.
     pub(super) fn found_rows(&mut self, rows: &RowSet<'_>, alias: &str) {
-        if !rows.is_single() {
+        if self.tabulates(rows) {
             self.row_table(rows);
             self.push(" CROSS JOIN ");
         }
@@ -210,7 +222,7 @@ impl Printer<'_> {
         purpose: Purpose,
     ) {
         self.wrapped(column, purpose, |printer| match rows.rows.as_slice() {
-            [row] => {
+            [row] if !printer.tabulates(rows) => {
                 printer.parameter(row.get(position).map_or(Value::Null, |value| (*value).clone()))
             }
             _ => printer.number("v.column", position + 2),

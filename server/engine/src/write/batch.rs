@@ -16,6 +16,8 @@ use crate::value::{Rows, Value};
 
 /// The rows of a batch where each is a branch of a `UNION`.
 const MAX_UNIONS: usize = 250;
+/// The bytes of values in such a batch, well below MariaDB's `max_allowed_packet`.
+const MAX_UNION_BYTES: usize = 1024 * 1024;
 const MAX_CELLS: usize = 30_000;
 
 /// Rows that have not been judged yet.
@@ -43,12 +45,22 @@ pub struct Trial<'w>(Batch<'w>);
 pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> {
     let (mut batches, mut size) = (Vec::<Batch<'w>>::new(), 0);
     let mut known: BTreeMap<Vec<Arc<Column>>, Arc<Duties>> = BTreeMap::new();
+    let is_union = !write.access.signer.act.dialect().traits().standard_values;
+    let max_bytes = if is_union { MAX_UNION_BYTES } else { usize::MAX };
+    let mut batch_bytes = 0;
     for row in rows {
+        let row_bytes: usize = row.key.iter().chain(row.values.values()).map(Value::length).sum();
+        batch_bytes += row_bytes;
         match batches.last_mut() {
-            Some(last) if last.rows.len() < size && row.values.keys().eq(&last.columns) => {
+            Some(last)
+                if last.rows.len() < size
+                    && batch_bytes <= max_bytes
+                    && row.values.keys().eq(&last.columns) =>
+            {
                 last.rows.push(row)
             }
             _ => {
+                batch_bytes = row_bytes;
                 let columns: Vec<Arc<Column>> = row.values.keys().cloned().collect();
                 let duties = known
                     .entry(columns.clone())

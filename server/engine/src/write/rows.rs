@@ -122,7 +122,14 @@ impl Write<'_> {
 
     /// The message never holds the value: it may have come from a row that the signer cannot name.
     fn converted(&self, value: Value, column: &Column) -> Result<Value, Refusal> {
-        convert(value, &column.kind).map_err(|wanted| {
+        let dialect = self.access.signer.act.dialect();
+        let within_capacity = |value: Value| match &value {
+            Value::Text(text) if let Some(bytes) = dialect.exceeded_capacity(column, text) => {
+                Err(format!("text of at most {bytes} bytes"))
+            }
+            _ => Ok(value),
+        };
+        convert(value, &column.kind).and_then(within_capacity).map_err(|wanted| {
             let field = field_name(&self.bound.table, column);
             Code::EvaluationFailed.because(format!(
                 "{field} cannot hold this value without changing it. Give it {wanted}."

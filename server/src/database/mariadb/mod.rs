@@ -30,6 +30,9 @@ const GREETING: &str = "SELECT IF(@@global.read_only, NULL, CONNECTION_ID())";
 /// Galera checks only what transactions write, so those that must be serializable all write one row.
 const COMMON_ROW: &str = "UPDATE secss_locks SET turns = turns + 1 WHERE number = 0";
 
+/// The most that a packet takes for its own header, or for a value's type and length.
+const VALUE_OVERHEAD_BYTES: usize = 16;
+
 const WORDS: Words = Words {
     counter: "INTEGER AUTO_INCREMENT PRIMARY KEY",
     check_deferred: None,
@@ -46,12 +49,15 @@ pub(super) struct MariaDb {
     pools: Pools<MySqlConnection>,
     default_schema: String,
     is_galera: bool,
+    /// The server's `max_allowed_packet`.
+    max_packet_bytes: usize,
 }
 
 struct Connection {
     lease: Lease<MySqlConnection>,
     /// Whether Galera may undo the transaction for another node's sake.
     may_vanish: bool,
+    max_packet_bytes: usize,
 }
 
 impl MariaDb {
@@ -59,11 +65,13 @@ impl MariaDb {
         let hosts =
             Hosts::<MySqlConnection>::read(url, |it: MySqlConnectOptions| it.charset("utf8mb4"))?;
         let mut first = hosts.connect(GREETING).await?.connection;
-        let (schema, version, flushes): (Option<String>, String, i64) = sqlx::query_as(
-            "SELECT DATABASE(), VERSION(), CAST(@@innodb_flush_log_at_trx_commit AS SIGNED)",
-        )
-        .fetch_one(&mut first)
-        .await?;
+        let (schema, version, flushes, packet): (Option<String>, String, i64, i64) =
+            sqlx::query_as(
+                "SELECT DATABASE(), VERSION(), CAST(@@innodb_flush_log_at_trx_commit AS SIGNED), \
+             CAST(@@max_allowed_packet AS SIGNED)",
+            )
+            .fetch_one(&mut first)
+            .await?;
         let galera = first.fetch_all(sqlx::raw_sql(
             "SHOW GLOBAL VARIABLES WHERE variable_name = 'wsrep_on' AND value = 'ON'",
         ));
@@ -90,7 +98,12 @@ impl MariaDb {
             ""
         };
         let greeting = format!("{settings}; {catch_up} {GREETING}");
-        Ok(Self { pools: Pools::new(hosts, greeting), default_schema, is_galera })
+        Ok(Self {
+            pools: Pools::new(hosts, greeting),
+            default_schema,
+            is_galera,
+            max_packet_bytes: usize::try_from(packet)?,
+        })
     }
 }
 
@@ -138,6 +151,7 @@ impl Database for MariaDb {
         Ok(Box::new(Connection {
             lease: self.pools.lease(access, begin.as_deref()).await?,
             may_vanish: self.is_galera && matches!(access, Access::Write | Access::Journal),
+            max_packet_bytes: self.max_packet_bytes,
         }))
     }
 
@@ -157,12 +171,14 @@ impl Transaction for Connection {
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
+        self.check_size(sql)?;
         let answer = fetch(self.lease.connection()?, sql, budget).await;
         let answer = self.lease.note(answer);
         self.unless_vanished(answer).await
     }
 
     async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
+        self.check_size(sql)?;
         let done = bound(sql.text().to_owned(), sql).execute(self.lease.connection()?).await;
         self.unless_vanished(done.map(|it| it.rows_affected()).map_err(Failure::from)).await
     }
@@ -180,6 +196,17 @@ impl Transaction for Connection {
 }
 
 impl Connection {
+    /// Refuses a statement whose values do not fit in one packet. The server would close the
+    /// connection, and the signer would be told to send the same request again.
+    fn check_size(&self, sql: &Sql) -> Result<(), Failure> {
+        let values = sql.parameters().iter().map(|value| value.length() + VALUE_OVERHEAD_BYTES);
+        if values.sum::<usize>() + VALUE_OVERHEAD_BYTES > self.max_packet_bytes {
+            let detail = "the statement's values are larger than max_allowed_packet";
+            return Err(Failure::because(Cause::TooBig, detail));
+        }
+        Ok(())
+    }
+
     /// Galera can undo a transaction and lose the error. The session is read-only outside a
     /// transaction, so nothing is written after that.
     async fn check_presence(&mut self) -> Result<(), Failure> {

@@ -3,6 +3,7 @@
 mod law;
 mod query;
 mod reads;
+mod values;
 mod writes;
 
 use fastrand::Rng;

@@ -136,15 +136,15 @@ fn many_huge_answers_at_once_fit_in_memory(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 120");
     let huge =
         format!("{} SELECT {} FROM numbers", numbers(9_000), vec!["'x' AS x"; 100].join(", "));
-    std::thread::scope(|scope| {
-        for _ in 0..16 {
-            scope.spawn(|| {
-                assert!(
-                    ["limit_exceeded", "unavailable"].contains(&gateway.ask(&huge).code().as_str())
-                )
-            });
-        }
+    let codes: Vec<String> = std::thread::scope(|scope| {
+        let senders: Vec<_> = (0..16).map(|_| scope.spawn(|| gateway.ask(&huge).code())).collect();
+        senders.into_iter().map(|sender| sender.join().unwrap()).collect()
     });
+    assert!(
+        codes.iter().all(|code| code == "limit_exceeded" || code == "unavailable"),
+        "{codes:?}"
+    );
+    assert!(codes.iter().any(|code| code == "limit_exceeded"), "{codes:?}");
     assert_eq!(gateway.ask(STEP).code(), "ok");
 }
 

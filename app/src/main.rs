@@ -7,6 +7,7 @@ mod identity;
 mod outcome;
 mod page;
 mod playground;
+mod receipt_store;
 mod receipts;
 mod registry;
 mod results;

@@ -1,11 +1,40 @@
 //! How a request ended, as every tab shows it.
 
+use std::sync::Arc;
+
+use js_sys::Date;
 use leptos::prelude::*;
-use secss_shared::{Code, Refusal, StatementResult};
+use secss_shared::{Code, Refusal, Reply, StatementResult};
 
 use crate::controls::{code, link, list, listing, paragraph};
+use crate::registry::Answer;
 use crate::route::Tab;
-use crate::signing::Ending;
+use crate::trouble::{Result, Trouble};
+
+/// A clock that is off by less than this is not what made a request stale.
+const TOLERATED_MINUTES: u64 = 3;
+
+/// How a request ended.
+#[derive(Clone, Debug)]
+pub enum Ending {
+    Cancelled,
+    Done(Arc<Reply>),
+    Refused(Refusal),
+    /// No reply came, for this reason.
+    Unanswered(String),
+}
+
+impl Ending {
+    pub fn of(answer: Result<Answer>) -> Self {
+        match answer.map(|answer| answer.reply) {
+            Ok(Reply { error: Some(refusal), generation_date, .. }) => {
+                Self::Refused(in_plain_words(refusal, &generation_date))
+            }
+            Ok(reply) => Self::Done(Arc::new(reply)),
+            Err(Trouble(reason)) => Self::Unanswered(reason),
+        }
+    }
+}
 
 /// A dialog shows it without `links`, which would lead to a page behind the dialog.
 pub fn verdict(ending: &Ending, links: bool) -> AnyView {
@@ -56,4 +85,30 @@ pub fn rewrite(result: &StatementResult) -> AnyView {
     let requested = listing("Requested SQL", result.requested_sql.clone());
     let executed = listing("Executed SQL", result.executed_sql.clone());
     view! { <div class="rewrite">{requested}{executed}</div> }.into_any()
+}
+
+/// The registry's advice is for those who make requests by hand.
+fn in_plain_words(mut refusal: Refusal, registry_time: &str) -> Refusal {
+    let ahead = Date::now() - Date::parse(registry_time);
+    let minutes = (ahead.abs() / 60_000.0).round() as u64;
+    let side = if ahead > 0.0 { "ahead of" } else { "behind" };
+    match refusal.code {
+        Code::RequestStale | Code::CertificateRejected if minutes >= TOLERATED_MINUTES => {
+            refusal.message = format!(
+                "This device's clock is {minutes} minutes {side} the registry's, which says \
+                 {registry_time}. Set the clock right, and sign again."
+            );
+        }
+        Code::RequestStale => {
+            refusal.message =
+                "The request came too late, and changed nothing. Sign it anew.".into();
+        }
+        Code::Replayed => {
+            refusal.message = "The registry has answered this very request before, and gives rows \
+                only once. Sign it anew, with another nonce."
+                .into();
+        }
+        _ => {}
+    }
+    refusal
 }

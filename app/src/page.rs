@@ -1,13 +1,14 @@
 //! The page around everything: its header, its warnings, its tabs and the signing dialog.
 
 use leptos::prelude::*;
-use secss_shared::outline::Outline;
+use secss_shared::protocol::outline::Outline;
 
 use crate::console::Console;
 use crate::controls::{Button, Problem, Task, list, live};
 use crate::identity::{Identities, Keyring};
 use crate::playground::{Playground, is_playground};
-use crate::receipts::{Ledger, Receipts};
+use crate::receipt_store::Ledger;
+use crate::receipts::Receipts;
 use crate::registry::{self, CertificateWarning, Registry};
 use crate::route::{Route, Tab};
 use crate::rules::Rules;

@@ -1,7 +1,7 @@
 //! Why something could not be done, in words for the visitor.
 
 use js_sys::Object;
-use secss_shared::keyfile;
+use secss_shared::pki::keyfile;
 use wasm_bindgen::{JsCast, JsValue};
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,10 +2,9 @@
 //!
 //! `gateway::Gateway::decide` shows a request's whole way.
 
-mod audit;
 pub mod command;
 mod database;
-mod drafting;
+mod execute;
 mod file;
 pub mod gateway;
 mod http;
@@ -13,6 +12,7 @@ mod journal;
 mod law;
 mod ledger;
 mod metrics;
-mod oversight;
 pub mod signature;
+mod toolkit;
 mod trust;
+mod verify;

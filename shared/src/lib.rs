@@ -1,22 +1,18 @@
-//! What clients and the server both speak: request, reply, directives, keys and the CMS envelope.
+//! Holds the formats and checks that run both natively and in the browser. It does no I/O.
+//!
+//! [`protocol`] has requests, replies and receipts, and [`pki`] has keys, certificates and
+//! signatures. The protocol's most used types are also exported here at the root.
 
-mod asn1;
-pub mod certificate;
-pub mod directives;
+mod compat;
 pub mod encoding;
-pub mod envelope;
-pub mod evidence;
-pub mod export;
-pub mod key;
-pub mod keyfile;
-pub mod outline;
-pub mod overview;
-pub mod proof;
-mod refusal;
-mod reply;
-mod request;
-pub mod tree;
+pub mod merkle;
+pub mod pki;
+pub mod protocol;
+pub mod sql;
 
-pub use refusal::{Code, Details, Place, Refusal};
-pub use reply::{Cell, Column, Estimate, Receipt, Reply, SIGNATURE_HEADER, StatementResult};
-pub use request::Request;
+#[doc(hidden)]
+pub use compat::*;
+pub use protocol::{
+    Cell, Code, Column, Details, Estimate, Place, Receipt, Refusal, Reply, Request,
+    SIGNATURE_HEADER, StatementResult,
+};

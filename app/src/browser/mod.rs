@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use js_sys::{Array, Date, Promise, Uint8Array};
 use leptos::prelude::*;
-use secss_shared::keyfile;
+use secss_shared::pki::keyfile;
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Blob, File, HtmlElement, Url};

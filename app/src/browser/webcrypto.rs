@@ -1,10 +1,10 @@
 //! Signatures and sealed keys, by WebCrypto.
 
 use js_sys::{Array, Object};
-use secss_shared::certificate::Certificate;
-use secss_shared::envelope::{Envelope, Hash, Scheme};
-use secss_shared::key::{Kind, ecdsa_from_der, ecdsa_to_der};
-use secss_shared::keyfile;
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::key::{Hash, Kind, Scheme, ecdsa_from_der, ecdsa_to_der};
+use secss_shared::pki::keyfile;
+use secss_shared::pki::signed_data::CmsSignature;
 use wasm_bindgen::{JsCast, JsValue};
 use web_sys::{CryptoKey, SubtleCrypto};
 
@@ -92,8 +92,8 @@ impl PrivateKey {
 }
 
 /// Whether the key of the envelope's certificate made its signature.
-pub async fn holds(envelope: &Envelope) -> Result<bool> {
-    let Envelope { certificate, signature, signed_attributes, .. } = envelope;
+pub async fn holds(envelope: &CmsSignature) -> Result<bool> {
+    let CmsSignature { certificate, signature, signed_attributes, .. } = envelope;
     let Some(algorithm) = envelope.algorithm else { return Ok(false) };
     verify(certificate, algorithm, signature, signed_attributes).await
 }

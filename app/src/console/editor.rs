@@ -2,7 +2,7 @@
 
 use leptos::prelude::*;
 use secss_shared::Refusal;
-use secss_shared::outline::{Field, Table};
+use secss_shared::protocol::outline::{Field, Table};
 use serde_json::Value;
 use web_sys::CustomEvent;
 

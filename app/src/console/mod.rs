@@ -6,17 +6,17 @@ mod shelf;
 
 use leptos::prelude::*;
 use secss_shared::Refusal;
-use secss_shared::directives::added_lines;
+use secss_shared::protocol::directives::added_lines;
 
 use self::editor::Editor;
 use self::schema::Schema;
 use self::shelf::{History, examples};
 use crate::browser::{address, copy};
 use crate::controls::{Button, Problem, Task, live, note};
-use crate::outcome::verdict;
+use crate::outcome::{Ending, verdict};
 use crate::results::results;
 use crate::route::Tab;
-use crate::signing::{Desk, Ending};
+use crate::signing::Desk;
 
 const MEANING: &str = "Run the SQL in the console as one transaction: all of it, or none.";
 const LINKED: &str = "This SQL came from a link. Nothing has run. Read it before you sign it.";

@@ -1,7 +1,7 @@
 //! The tables as a tree, with what the chosen identity may do with each column.
 
 use leptos::prelude::*;
-use secss_shared::outline::{Field, Reach, Table};
+use secss_shared::protocol::outline::{Field, Reach, Table};
 
 use crate::controls::{code, folded, keyed, list, note};
 use crate::identity::Keyring;

@@ -1,7 +1,7 @@
 //! SQL to take into the editor: examples made from the registry's tables, and what was run before.
 
 use leptos::prelude::*;
-use secss_shared::outline::{Outline, Reach, Table};
+use secss_shared::protocol::outline::{Outline, Reach, Table};
 
 use crate::browser::{address, focus_soon, remember, remembered};
 use crate::controls::{Button, list, live, note};

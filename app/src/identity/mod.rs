@@ -7,11 +7,11 @@ mod keyring;
 
 use js_sys::Array;
 use secss_shared::Request;
-use secss_shared::certificate::{Certificate, Unsigned};
 use secss_shared::encoding::{to_base64, to_pem};
-use secss_shared::envelope::Draft;
-use secss_shared::key::Unfit;
-use secss_shared::keyfile::{self, Contents};
+use secss_shared::pki::certificate::{Certificate, Unsigned};
+use secss_shared::pki::key::Unfit;
+use secss_shared::pki::keyfile::{self, Contents};
+use secss_shared::pki::signed_data::Draft;
 use wasm_bindgen::JsCast;
 
 pub use card::Identities;

@@ -1,6 +1,6 @@
 //! What a visitor can do, each as SQL, as a sentence, and as a change to the picture.
 
-use secss_shared::outline::Backend;
+use secss_shared::sql::Backend;
 
 use super::world::{Child, Spot, Toy, World};
 

@@ -24,9 +24,10 @@ use self::stage::{Stage, Verdict};
 use self::world::World;
 use crate::browser::sleep;
 use crate::controls::{keyed, live, paragraph};
+use crate::outcome::Ending;
 use crate::registry::Registry;
 use crate::route::Tab;
-use crate::signing::{Desk, Ending, ReadingConsent};
+use crate::signing::{Desk, ReadingConsent};
 
 /// The milliseconds between two looks at what others have done.
 const PAUSE: i32 = 800;

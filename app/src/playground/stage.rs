@@ -8,8 +8,7 @@ use super::action::Action;
 use super::new_toy::NewToy;
 use super::{Scene, figures};
 use crate::controls::{each, list, live, paragraph};
-use crate::outcome::{framed, rewrite, verdict};
-use crate::signing::Ending;
+use crate::outcome::{Ending, framed, rewrite, verdict};
 
 #[component]
 pub(super) fn Stage(scene: Scene) -> AnyView {

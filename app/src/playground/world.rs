@@ -1,6 +1,6 @@
 //! The playground as the registry last showed it.
 
-use secss_shared::outline::Outline;
+use secss_shared::protocol::outline::Outline;
 use secss_shared::{Cell, Reply};
 
 /// Reads everything that the page shows.

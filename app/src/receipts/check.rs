@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use secss_shared::Reply;
-use secss_shared::certificate::Certificate;
 use secss_shared::encoding::{fingerprint, for_address, from_base64, to_base64};
-use secss_shared::evidence::Evidence;
-use secss_shared::proof::Inclusion;
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::protocol::evidence::Evidence;
+use secss_shared::protocol::proof::Inclusion;
 
-use super::Kept;
 use crate::browser::sleep;
+use crate::receipt_store::Kept;
 use crate::registry::{self, Registry};
 use crate::trouble::Result;
 
@@ -90,6 +90,9 @@ impl Checked {
     }
 }
 
-async fn signer(signature: &str, content: &str) -> Result<secss_shared::envelope::Envelope> {
+async fn signer(
+    signature: &str,
+    content: &str,
+) -> Result<secss_shared::pki::signed_data::CmsSignature> {
     registry::signer(&from_base64(signature).unwrap_or_default(), content.as_bytes()).await
 }

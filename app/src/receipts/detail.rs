@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use leptos::prelude::*;
-use secss_shared::proof::Inclusion;
+use secss_shared::protocol::proof::Inclusion;
 
 use super::check::Checked;
-use super::{Kept, Ledger, local_time};
+use super::local_time;
 use crate::browser::save;
 use crate::controls::{Button, Modal, Problem, Task, code, facts, listing, live, note};
-use crate::outcome::verdict;
+use crate::outcome::{Ending, verdict};
+use crate::receipt_store::{Kept, Ledger};
 use crate::registry::Registry;
 use crate::results::results;
-use crate::signing::{Desk, Ending, legible, legible_sql};
+use crate::signing::{Desk, legible, legible_sql};
 
 const UNANSWERED: &str = "No answer came. If the registry carried the request out, sending it again \
     gets that outcome and repeats nothing. If not, it is carried out now, provided that it was \

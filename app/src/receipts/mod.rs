@@ -2,16 +2,14 @@
 
 mod check;
 mod detail;
-mod ledger;
 
 use js_sys::Date;
 use leptos::prelude::*;
 use wasm_bindgen::JsValue;
 
-pub use ledger::{Kept, Ledger};
-
 use self::detail::detail;
 use crate::controls::{Button, Problem, Task, keyed, list, live, note};
+use crate::receipt_store::{Kept, Ledger};
 use crate::route::Tab;
 use crate::signing::legible;
 
@@ -59,7 +57,7 @@ fn item(kept: &Kept, open: RwSignal<Option<String>>) -> AnyView {
     };
     let (key, sql) = (kept.key(), kept.0.text("sql"));
     let excerpt: String =
-        secss_shared::directives::split(&sql).1.trim().chars().take(120).collect();
+        secss_shared::protocol::directives::split(&sql).1.trim().chars().take(120).collect();
     view! {
         <li class="card">
             <span class=class>{outcome}</span>

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use leptos::prelude::*;
 use leptos::task::spawn_local;
-use secss_shared::certificate::Certificate;
 use secss_shared::encoding::from_base64;
-use secss_shared::envelope::Envelope;
-use secss_shared::outline::Outline;
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::signed_data::CmsSignature;
+use secss_shared::protocol::outline::Outline;
 use secss_shared::{Reply, Request};
 
 pub use http::get;
@@ -97,7 +97,7 @@ impl Registry {
             self.pin.meet(signer.map_err(|_| FORGED)?.certificate);
         }
         let own = request.pkcs7.as_deref().and_then(from_base64);
-        let own = own.and_then(|bytes| Envelope::open(&bytes, request.sql.as_bytes()).ok());
+        let own = own.and_then(|bytes| CmsSignature::open(&bytes, request.sql.as_bytes()).ok());
         if !reply.answers(&request.sql, own.as_ref()) {
             return Err(UNRELATED.into());
         }
@@ -112,9 +112,10 @@ impl Registry {
 }
 
 /// The envelope of a signature that holds.
-pub async fn signer(signature: &[u8], content: &[u8]) -> Result<Envelope> {
+pub async fn signer(signature: &[u8], content: &[u8]) -> Result<CmsSignature> {
     let refuse = |why: &str| Trouble(format!("The signature does not hold: {why}."));
-    let envelope = Envelope::open(signature, content).map_err(|why| refuse(&why.to_string()))?;
+    let envelope =
+        CmsSignature::open(signature, content).map_err(|why| refuse(&why.to_string()))?;
     match webcrypto::holds(&envelope).await? {
         true => Ok(envelope),
         false => Err(refuse("another key made it")),

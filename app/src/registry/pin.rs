@@ -1,7 +1,7 @@
 //! Remembers the certificate with which the registry first signed, and warns of any other.
 
 use leptos::prelude::*;
-use secss_shared::certificate::Certificate;
+use secss_shared::pki::certificate::Certificate;
 
 use super::Registry;
 use crate::browser::{address, remember, remembered};

@@ -5,7 +5,8 @@ mod grid;
 use std::sync::Arc;
 
 use leptos::prelude::*;
-use secss_shared::{Reply, StatementResult, export};
+use secss_shared::protocol::export;
+use secss_shared::{Reply, StatementResult};
 
 pub use grid::{cell, text_of};
 

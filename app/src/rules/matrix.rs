@@ -1,7 +1,7 @@
 //! One table's permissions: a row for each field, and a column for each thing to do with it.
 
 use leptos::prelude::*;
-use secss_shared::outline::{Field, Permission, Table};
+use secss_shared::protocol::outline::{Field, Permission, Table};
 
 use super::VERBS;
 use crate::controls::{code, link, list, live, note};

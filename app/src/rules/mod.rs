@@ -4,7 +4,7 @@ mod matrix;
 
 use leptos::prelude::*;
 use secss_shared::encoding::{date, fingerprint};
-use secss_shared::outline::{Outline, Provision, Restriction, Term};
+use secss_shared::protocol::outline::{Outline, Provision, Restriction, Term};
 
 use self::matrix::matrix;
 use crate::browser::focus_soon;

@@ -2,11 +2,12 @@
 
 use leptos::prelude::*;
 use leptos::task::spawn_local;
-use secss_shared::directives::Directives;
-use secss_shared::outline::{Outline, Provision};
+use secss_shared::protocol::directives::Directives;
+use secss_shared::protocol::outline::{Outline, Provision};
 
-use super::{Desk, Ending};
+use super::Desk;
 use crate::controls::{Check, Choice, Input, folded, keyed, list, live, note, paragraph};
+use crate::outcome::Ending;
 
 /// What goes into the first line of each request, unless that says otherwise.
 #[derive(Clone, Copy, Default)]

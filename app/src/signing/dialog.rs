@@ -1,17 +1,17 @@
 //! The dialog that shows the text, and signs that very text.
 
 use leptos::prelude::*;
-use secss_shared::directives::Directives;
+use secss_shared::protocol::directives::Directives;
 
 use super::capacity::obligations;
 use super::explain::{directives, statements, summary};
 use super::legible::{legible, legible_sql};
-use super::{Desk, Ending, Proposal};
+use super::{Desk, Proposal};
 use crate::browser::focus_soon;
 use crate::controls::{Button, Form, Modal, Problem, Task, keyed, live, note, paragraph};
 use crate::identity::{Chooser, Unlocking};
-use crate::outcome::verdict;
-use crate::receipts::Kept;
+use crate::outcome::{Ending, verdict};
+use crate::receipt_store::Kept;
 use crate::registry::CertificateWarning;
 
 const UNKNOWN: &str = "The request was signed and sent, but no answer has come. Under Receipts you \

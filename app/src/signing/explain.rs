@@ -1,9 +1,9 @@
 //! Says in words what a text to be signed holds: its statements, and its directives.
 
 use leptos::prelude::*;
-use secss_shared::directives::Directives;
-use secss_shared::outline::Backend;
-use secss_shared::overview::{self, Statement};
+use secss_shared::protocol::directives::Directives;
+use secss_shared::sql::Backend;
+use secss_shared::sql::statements::{self, Statement};
 
 use super::legible::legible;
 use crate::controls::{counted, list};
@@ -16,12 +16,12 @@ const MAX_STATEMENTS: usize = 100;
 
 /// The sentence that stands beside the button, however long the text is.
 pub(super) fn summary(text: &str, backend: Backend) -> String {
-    let all = overview::statements(text, backend);
+    let all = statements::statements(text, backend);
     let effect = match (all.iter().filter(|each| each.writes).count(), all.len()) {
         _ if Directives::read(text).is_ok_and(|line| line.dry_run) => {
             "As a dry run, it changes nothing.".to_owned()
         }
-        (0, _) if overview::mentions_write(text) => {
+        (0, _) if statements::mentions_write(text) => {
             "It seems only to read, but has INSERT, UPDATE or DELETE in a string, a name or a \
              comment. Read it with care."
                 .to_owned()
@@ -36,7 +36,7 @@ pub(super) fn summary(text: &str, backend: Backend) -> String {
 
 /// Every statement in one line, unless the text is one short statement.
 pub(super) fn statements(text: &str, backend: Backend) -> Option<AnyView> {
-    let all = overview::statements(text, backend);
+    let all = statements::statements(text, backend);
     if all.len() < 2 && text.lines().count() <= GLANCE.0 && text.len() <= GLANCE.1 {
         return None;
     }

@@ -2,8 +2,8 @@
 
 use leptos::prelude::*;
 use secss_shared::encoding::is_invisible;
-use secss_shared::outline::Backend;
-use secss_shared::overview::{self, Sort};
+use secss_shared::sql::Backend;
+use secss_shared::sql::statements::{self, Sort};
 
 use crate::controls::list;
 
@@ -24,7 +24,7 @@ enum Class {
 /// Comments and strings are set apart, so that a wrapped line of one cannot pass for SQL.
 pub fn legible_sql(sql: &str, backend: Backend) -> AnyView {
     let mut runs: Vec<(Sort, String)> = Vec::new();
-    for (sort, piece) in overview::pieces(sql, backend) {
+    for (sort, piece) in statements::pieces(sql, backend) {
         match runs.last_mut() {
             Some((last, run)) if *last == sort => run.push_str(piece),
             _ => runs.push((sort, piece.to_owned())),

@@ -6,13 +6,10 @@ mod explain;
 mod legible;
 mod reading;
 
-use std::sync::Arc;
-
 use futures_channel::oneshot;
-use js_sys::Date;
 use leptos::prelude::*;
-use secss_shared::directives::Directives;
-use secss_shared::{Code, Refusal, Reply, Request};
+use secss_shared::protocol::directives::Directives;
+use secss_shared::{Code, Refusal, Request};
 
 pub use capacity::CapacityChooser;
 pub use dialog::SigningDialog;
@@ -22,22 +19,10 @@ pub use reading::ReadingConsent;
 use self::capacity::Capacity;
 use crate::browser::webcrypto::random;
 use crate::identity::{Keyring, Signer};
-use crate::receipts::{Kept, Ledger};
-use crate::registry::{Answer, Registry};
+use crate::outcome::Ending;
+use crate::receipt_store::{Kept, Ledger};
+use crate::registry::Registry;
 use crate::trouble::{Result, Trouble};
-
-/// A clock that is off by less than this is not what made a request stale.
-const TOLERATED_MINUTES: u64 = 3;
-
-/// How a request ended.
-#[derive(Clone, Debug)]
-pub enum Ending {
-    Cancelled,
-    Done(Arc<Reply>),
-    Refused(Refusal),
-    /// No reply came, for this reason.
-    Unanswered(String),
-}
 
 /// The exact text to be signed, and a sentence on what it does.
 #[derive(Clone)]
@@ -130,42 +115,4 @@ impl Desk {
     async fn send_unsigned(self, sql: String) -> Ending {
         Ending::of(self.registry.send(&Request { sql, pkcs7: None, comment: None }).await)
     }
-}
-
-impl Ending {
-    fn of(answer: Result<Answer>) -> Self {
-        match answer.map(|answer| answer.reply) {
-            Ok(Reply { error: Some(refusal), generation_date, .. }) => {
-                Self::Refused(in_plain_words(refusal, &generation_date))
-            }
-            Ok(reply) => Self::Done(Arc::new(reply)),
-            Err(Trouble(reason)) => Self::Unanswered(reason),
-        }
-    }
-}
-
-/// The registry's advice is for those who make requests by hand.
-fn in_plain_words(mut refusal: Refusal, registry_time: &str) -> Refusal {
-    let ahead = Date::now() - Date::parse(registry_time);
-    let minutes = (ahead.abs() / 60_000.0).round() as u64;
-    let side = if ahead > 0.0 { "ahead of" } else { "behind" };
-    match refusal.code {
-        Code::RequestStale | Code::CertificateRejected if minutes >= TOLERATED_MINUTES => {
-            refusal.message = format!(
-                "This device's clock is {minutes} minutes {side} the registry's, which says \
-                 {registry_time}. Set the clock right, and sign again."
-            );
-        }
-        Code::RequestStale => {
-            refusal.message =
-                "The request came too late, and changed nothing. Sign it anew.".into();
-        }
-        Code::Replayed => {
-            refusal.message = "The registry has answered this very request before, and gives rows \
-                only once. Sign it anew, with another nonce."
-                .into();
-        }
-        _ => {}
-    }
-    refusal
 }

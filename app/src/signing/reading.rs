@@ -1,11 +1,13 @@
 //! The page's own reads: unsigned where the act allows, or signed under one consent for the visit.
 
 use leptos::prelude::*;
-use secss_shared::{Code, overview};
+use secss_shared::Code;
+use secss_shared::sql::statements;
 
-use super::{Desk, Ending};
+use super::Desk;
 use crate::controls::{Button, Form, Modal, Problem, Task, keyed, live, note, paragraph};
 use crate::identity::{Chooser, Signer, Unlocking};
+use crate::outcome::Ending;
 use crate::trouble::Trouble;
 
 impl Desk {
@@ -22,7 +24,7 @@ impl Desk {
     /// Reads as the visitor if that was allowed. Without a `meaning`, no receipt is kept.
     pub async fn read(self, sql: String, meaning: Option<String>) -> Ending {
         let (outline, reader) = untrack(|| (self.registry.outline(), self.reader()));
-        if overview::statements(&sql, outline.backend).iter().any(|each| each.writes) {
+        if statements::statements(&sql, outline.backend).iter().any(|each| each.writes) {
             return Ending::Refused(Code::BadRequest.because("The page signs no change unasked."));
         }
         match reader.is_some() && (meaning.is_some() || !outline.unsigned_reads) {

@@ -3,17 +3,18 @@
 use std::sync::Arc;
 
 use leptos::prelude::*;
-use secss_shared::outline::{Backend, Field, Reach, Table};
+use secss_shared::protocol::outline::{Field, Reach, Table};
+use secss_shared::sql::Backend;
 use secss_shared::{Cell, Column, StatementResult};
 
 use super::filter::{Filter, filters};
 use super::row::Editing;
 use super::sql::{self, PAGE};
 use crate::controls::{Button, Check, Task, folded, list, listing, live, note};
-use crate::outcome::verdict;
+use crate::outcome::{Ending, verdict};
 use crate::results::{cell, downloads};
 use crate::route::Tab;
-use crate::signing::{Desk, Ending};
+use crate::signing::Desk;
 
 const PARTLY: &str = "A column with * is open only in some rows. The act shows a row only if \
     every chosen column is open in it, so fewer columns can mean more rows.";

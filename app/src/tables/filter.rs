@@ -1,7 +1,8 @@
 //! The conditions that narrow a table, and the form that adds one.
 
 use leptos::prelude::*;
-use secss_shared::outline::{Backend, Field};
+use secss_shared::protocol::outline::Field;
+use secss_shared::sql::Backend;
 
 use super::sql::{self, COMPARISONS};
 use crate::controls::{Button, Choice, Form, Input, Problem, Task, list, live};

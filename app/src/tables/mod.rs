@@ -6,7 +6,7 @@ mod row;
 mod sql;
 
 use leptos::prelude::*;
-use secss_shared::outline::Table;
+use secss_shared::protocol::outline::Table;
 
 use self::browse::browse;
 use crate::controls::{keyed, list, live, note};

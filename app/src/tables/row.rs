@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use leptos::prelude::*;
-use secss_shared::outline::{Backend, Field, Reach, Table};
+use secss_shared::protocol::outline::{Field, Reach, Table};
+use secss_shared::sql::Backend;
 use secss_shared::{Cell, Column};
 
 use super::sql::{self, Assignment};
 use crate::controls::{Button, Check, Form, Input, Modal, Problem, Task, keyed, list, live, note};
 use crate::identity::Keyring;
-use crate::outcome::verdict;
+use crate::outcome::{Ending, verdict};
 use crate::results::text_of;
-use crate::signing::{Desk, Ending};
+use crate::signing::Desk;
 use crate::trouble::{Result, Trouble};
 
 /// Stands for a visitor who has no identity yet, and can make one while signing.

@@ -1,7 +1,8 @@
 //! Turns what is chosen and typed about a table into SQL, in which the typed text stays a value.
 
 use secss_shared::encoding::from_base64;
-use secss_shared::outline::{Backend, Field, Table};
+use secss_shared::protocol::outline::{Field, Table};
+use secss_shared::sql::Backend;
 
 use crate::trouble::{Result, Trouble};
 
@@ -52,8 +53,8 @@ pub fn select(
 }
 
 pub fn condition(field: &Field, comparison: &str, typed: &str, backend: Backend) -> Result<String> {
-    let as_text = |is_needed: bool| match is_needed && backend == Backend::Postgres {
-        true => format!("CAST({} AS TEXT)", field.sql),
+    let as_text = |is_needed: bool| match is_needed {
+        true => backend.as_text(&field.sql),
         false => field.sql.clone(),
     };
     let name = as_text(comparison == "LIKE" || field.r#type == "json");
@@ -68,8 +69,8 @@ pub fn condition(field: &Field, comparison: &str, typed: &str, backend: Backend)
 }
 
 pub fn insert(table: &Table, values: &[Assignment<'_>], backend: Backend) -> Result<String> {
-    if values.is_empty() && backend != Backend::MariaDb {
-        return Ok(format!("INSERT INTO {} DEFAULT VALUES", table.sql));
+    if values.is_empty() {
+        return Ok(format!("INSERT INTO {} {}", table.sql, backend.default_row()));
     }
     let (mut names, mut literals) = (Vec::new(), Vec::new());
     for (field, value) in values {
@@ -141,13 +142,9 @@ fn literal(field: &Field, typed: Option<&str>, backend: Backend) -> Result<Strin
             };
             (truth, "true or false")
         }
-        "bytes" => {
-            let digits = from_base64(word).map(hex::encode);
-            let opening = if backend == Backend::Postgres { "'\\x" } else { "X'" };
-            (digits.map(|digits| format!("{opening}{digits}'")), "bytes in Base64")
-        }
+        "bytes" => (from_base64(word).map(|bytes| backend.bytes(&bytes)), "bytes in Base64"),
         // SQLite's column without a type tells 1 from '1'.
-        "" if backend == Backend::Sqlite && is_number(typed) => return Ok(typed.to_owned()),
+        "" if backend.has_untyped_columns() && is_number(typed) => return Ok(typed.to_owned()),
         _ => return Ok(backend.text(typed)),
     };
     literal.ok_or_else(|| Trouble(format!("{} takes {wanted}.", field.name)))

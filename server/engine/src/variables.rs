@@ -1,9 +1,9 @@
 //! What rules and requests can know about the request: the `@sx_*` variables.
 
 use jiff::Timestamp;
-use secss_shared::certificate::Certificate;
+use secss_shared::pki::certificate::Certificate;
 
-use crate::Value;
+use crate::value::Value;
 
 /// The values of the variables for one request.
 #[derive(Clone, Debug, Default)]

@@ -2,11 +2,11 @@
 #![no_main]
 
 use secss::signature::verify;
-use secss_shared::certificate::{Certificate, RevocationList, Signed};
-use secss_shared::envelope::Envelope;
+use secss_shared::pki::certificate::{Certificate, RevocationList, Signed};
+use secss_shared::pki::signed_data::CmsSignature;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let _ = (RevocationList::read(input), Envelope::to_der(input));
+    let _ = (RevocationList::read(input), CmsSignature::to_der(input));
     let _ = Signed::read(input).map(|signed| signed.twins());
     let _ = Certificate::from_der(input.to_vec()).map(|it| (it.holder(), it.public_key().is_ok()));
     if verify(input, b"SELECT 1").is_ok() {

@@ -10,8 +10,8 @@ use serde_json::json;
 
 use super::{Verdict, output};
 use crate::database::{self, Database};
-use crate::drafting::Draft;
 use crate::file;
+use crate::toolkit::draft::Draft;
 
 /// An act's faults have been printed.
 #[derive(Debug, thiserror::Error)]

@@ -8,19 +8,19 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
 use ipnet::IpNet;
-use secss_shared::certificate::Certificate;
-use secss_shared::directives::Directives;
 use secss_shared::encoding::read_fingerprint;
-use secss_shared::keyfile;
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::keyfile;
+use secss_shared::protocol::directives::Directives;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::audit::Witnesses;
+use crate::execute::Limits;
 use crate::file;
-use crate::gateway::Limits;
 use crate::signature::SigningKey;
 use crate::trust::Trusted;
+use crate::verify::Witnesses;
 
 /// Four times what a registry takes, in UTF-16.
 const MAX_INPUT_BYTES: u64 = 2 * 1024 * 1024;

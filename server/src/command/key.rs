@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::Subcommand;
-use secss_shared::certificate::Certificate;
+use secss_shared::pki::certificate::Certificate;
 use serde_json::json;
 
 use super::flags::Password;

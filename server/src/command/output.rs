@@ -8,9 +8,9 @@ use secss_shared::encoding::is_invisible;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
-use crate::audit::Finding;
 use crate::journal::changes::plain;
 use crate::trust::Party;
+use crate::verify::Finding;
 
 /// Whoever read the output has had enough, as `head` has.
 #[derive(Debug, thiserror::Error)]

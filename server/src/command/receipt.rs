@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use clap::Subcommand;
 use secss_shared::Reply;
-use secss_shared::evidence::{Evidence, FORMAT};
+use secss_shared::protocol::evidence::{Evidence, FORMAT};
 use serde_json::Value;
 
 use super::Verdict;
 use super::flags::Trusting;
 use super::output::{self, party, quote, tame};
-use crate::audit::{Testimony, examine_receipt};
 use crate::file;
+use crate::verify::{Testimony, examine_receipt};
 
 #[derive(Subcommand)]
 pub enum Receipt {

@@ -92,6 +92,8 @@ pub trait Database: Send + Sync {
 pub trait Transaction: Send {
     fn dialect(&self) -> &'static dyn Dialect;
 
+    fn words(&self) -> &'static Words;
+
     /// Runs a statement that returns rows, and stops as soon as they are past the budget.
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure>;
 
@@ -133,6 +135,11 @@ pub enum Access {
 pub struct Words {
     /// The type of a primary key that counts by itself.
     pub counter: &'static str,
+    /// The words before and after an `INSERT`'s table and rows that make it skip keys already taken.
+    pub insert_if_new: (&'static str, &'static str),
+    /// Whether the catalog's other schemas belong to this database. On MariaDB they are other
+    /// people's databases.
+    pub has_schemas: bool,
     /// Makes the constraints that wait for the commit speak now.
     pub check_deferred: Option<&'static str>,
     /// The scripts that bring the gateway's tables to each format version, from 1 on.

@@ -1,7 +1,6 @@
 //! The gateway's own SQL on its `secss_*` tables, written once for all backends with `?` for values.
 
 use secss_engine::{Rows, Sql, Value};
-use secss_shared::outline::Backend;
 
 use super::{Access, Budget, Database, Failure, Transaction, despite_conflicts};
 
@@ -52,10 +51,7 @@ impl dyn Transaction + '_ {
         into: &[&'static str],
         values: Vec<Value>,
     ) -> Result<u64, Failure> {
-        let [start, end] = match self.dialect().traits().backend {
-            Backend::MariaDb => ["INSERT IGNORE ", ""],
-            Backend::Sqlite | Backend::Postgres => ["INSERT ", " ON CONFLICT DO NOTHING"],
-        };
+        let (start, end) = self.words().insert_if_new;
         self.run(&[&[start], into, &[end]].concat(), values).await
     }
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use secss_engine::{Measures, Parsed, Settings, Variables, Vouched};
-use secss_shared::directives::Directives;
 use secss_shared::encoding::{from_base64, from_pem};
-use secss_shared::envelope::Malformed;
+use secss_shared::pki::signed_data::Malformed;
+use secss_shared::protocol::directives::Directives;
 use secss_shared::{Code, Place, Refusal, Request};
 
 use crate::law::Law;
@@ -30,7 +30,7 @@ pub(super) struct Signed {
 }
 
 /// A request that may be put to the act.
-pub(super) struct Admitted {
+pub(crate) struct Admitted {
     pub variables: Variables,
 }
 
@@ -50,7 +50,7 @@ pub(super) fn verify(request: Request, settings: &Settings) -> Result<VerifiedRe
     Ok(VerifiedRequest { sql, signed: Some(Signed { verified, bytes, time }) })
 }
 
-pub(super) fn check_unsigned(settings: &Settings) -> Result<(), Refusal> {
+pub(crate) fn check_unsigned(settings: &Settings) -> Result<(), Refusal> {
     let why = "This registry takes only signed requests. Put a CMS signature of the SQL in Pkcs7.";
     settings.trust.unsigned_reads.then_some(()).ok_or_else(|| Code::SignatureMissing.because(why))
 }
@@ -78,7 +78,7 @@ pub(super) fn admit(
 }
 
 /// Reads the directives of a signer whose certificate counts.
-pub(super) fn direct(
+pub(crate) fn direct(
     sql: &str,
     (identity, vouched): (Option<String>, Option<Vouched>),
     settings: &Settings,

@@ -7,13 +7,13 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use secss_engine::Parsed;
-use secss_shared::directives::Directives;
 use secss_shared::encoding::{fingerprint, to_base64};
+use secss_shared::protocol::directives::Directives;
 use secss_shared::{Code, Receipt, Refusal, Reply, StatementResult};
 
 use super::admission::VerifiedRequest;
-use super::json::Table;
 use crate::database::{Cause, Room};
+use crate::execute::Table;
 use crate::journal::changes::Recorder;
 use crate::journal::{self, Content, Entry, First, Outcome};
 use crate::signature::random;

@@ -8,10 +8,9 @@ use jiff::Timestamp;
 use secss_shared::Refusal;
 
 use super::exchange::Exchange;
-use super::execute::Halt;
-use super::transact::Job;
 use super::{Decided, Gateway};
 use crate::database::{Access, Cause};
+use crate::execute::{Halt, Job};
 use crate::ledger::usage::{self, Usage};
 
 const SWEEP_SECONDS: i64 = 60;

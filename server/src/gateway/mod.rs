@@ -1,36 +1,28 @@
 //! A request's whole way: verify, parse, bind, authorise, print, execute, record, sign.
 
-mod admission;
+pub(crate) mod admission;
 mod body;
 mod exchange;
-mod execute;
-mod guard;
-mod json;
 mod meter;
-mod rehearsal;
-mod replay;
 mod transact;
 mod turns;
 
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use jiff::Timestamp;
-use secss_engine::watch::claims;
-use secss_engine::{Standing, plan};
+use secss_engine::{Standing, claims, plan};
 use secss_shared::encoding::{fingerprint, to_base64};
 use secss_shared::{Code, Refusal};
 
 pub use body::read_request;
-pub(crate) use rehearsal::{Rehearsal, Rehearsed};
-pub(crate) use replay::{Hindsight, Replay};
 
 use self::exchange::{Exchange, Rendered};
-use self::transact::Job;
 use self::turns::Turns;
 use crate::database::{Cause, Database, Room};
+use crate::execute::{Job, Limits};
 use crate::journal::Journal;
 use crate::law::{Law, Laws, Term};
 use crate::ledger::usage::Usage;
@@ -52,20 +44,6 @@ pub(crate) struct Gateway {
     turnstile: tokio::sync::Mutex<()>,
     /// The minute in which old usage was last cleared.
     swept: AtomicI64,
-}
-
-/// The limits on one request's work.
-#[derive(Clone, Copy)]
-pub(crate) struct Limits {
-    pub time: Duration,
-    pub rows: usize,
-    pub changes: usize,
-    pub reply_bytes: usize,
-}
-
-impl Limits {
-    pub const ROWS: usize = 10_000;
-    pub const REPLY_BYTES: usize = 16 * 1024 * 1024;
 }
 
 pub(crate) struct SignedReply {

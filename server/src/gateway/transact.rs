@@ -1,48 +1,15 @@
 //! Runs a request as one transaction: within its time, again after a conflict, and with its entry.
 
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use secss_engine::{Sql, Step, Value, Work};
+use secss_engine::{Sql, Value};
 use secss_shared::{Code, Refusal};
 use tokio::time::{Instant, timeout_at};
 
 use super::exchange::{Exchange, Rendered};
-use super::execute::{Execution, Halt, amount};
 use super::{Decided, Gateway};
 use crate::database::{Access, Budget, Cause, Transaction};
-use crate::ledger::usage::Usage;
-
-/// What a transaction is for.
-pub(super) struct Job<'a> {
-    pub steps: Vec<Step<'a>>,
-    /// The query for live roles and the mandate, and the answer on which the steps rest.
-    pub inquiry: Option<(Sql, Vec<Value>)>,
-    pub usage: Usage<'a>,
-    pub dry_run: bool,
-    /// Whether some statement got past the guards before it.
-    pub has_run: AtomicBool,
-}
-
-impl Job<'_> {
-    fn access(&self) -> Access {
-        match self.steps.as_slice() {
-            _ if self.writes() => Access::Write,
-            [Step { work: Work::Read(sql, _), watch, .. }]
-                if sql.is_light() && watch.is_idle() && self.inquiry.is_none() && !self.dry_run =>
-            {
-                Access::Single
-            }
-            _ => Access::Read,
-        }
-    }
-
-    fn writes(&self) -> bool {
-        self.steps
-            .iter()
-            .any(|step| matches!(step.work, Work::Write(_)) || step.watch.changes_data())
-    }
-}
+use crate::execute::{Execution, Halt, Job, amount};
 
 impl Gateway {
     pub(super) async fn inquire(

@@ -1,9 +1,10 @@
 //! One entry: what it holds, the salted commitment to that, and its row in `secss_journal`.
 
 use secss_engine::Value;
-use secss_shared::directives::Directives;
 use secss_shared::encoding::to_base64;
-use secss_shared::{Refusal, proof, tree};
+use secss_shared::protocol::directives::Directives;
+use secss_shared::protocol::proof;
+use secss_shared::{Refusal, merkle};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -223,7 +224,7 @@ impl Stored {
             || self.content.commitment(&Sha256::digest(&self.changes)) == self.commitment
     }
 
-    pub fn leaf_hash(&self) -> tree::Hash {
+    pub fn leaf_hash(&self) -> merkle::Hash {
         proof::leaf(&self.key, &self.reply_hash, &self.commitment)
     }
 }

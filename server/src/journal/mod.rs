@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use secss_engine::Value;
-use secss_shared::certificate::Certificate;
+use secss_shared::pki::certificate::Certificate;
 
 pub use entry::{Content, Entry, Outcome, Stored};
 pub use format::{check_format, migrate};

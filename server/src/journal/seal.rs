@@ -9,9 +9,8 @@ use anyhow::{Context, ensure};
 use jiff::Timestamp;
 use secss_engine::Value;
 use secss_shared::encoding::{from_base64, to_base64};
-use secss_shared::proof::{self, Checkpoint};
-use secss_shared::tree::{self, Frontier, Head};
-
+use secss_shared::merkle::{self, Frontier, Head};
+use secss_shared::protocol::proof::{self, Checkpoint};
 use tokio::sync::oneshot;
 
 use super::tree::{frontier, hashes, latest};
@@ -127,7 +126,7 @@ impl Sealer {
     async fn read(
         &mut self,
         transaction: &mut dyn Transaction,
-    ) -> anyhow::Result<(Option<Checkpoint>, Frontier, Vec<(u64, tree::Hash)>)> {
+    ) -> anyhow::Result<(Option<Checkpoint>, Frontier, Vec<(u64, merkle::Hash)>)> {
         const NEXT: &str = "SELECT id, request_key, reply_hash, commitment FROM secss_journal \
             WHERE leaf IS NULL ORDER BY id LIMIT ?";
         let latest = latest(transaction).await?;
@@ -154,8 +153,8 @@ impl Sealer {
         let end = transaction.number("SELECT max(leaf) FROM secss_tree", Vec::new()).await?;
         ensure!(end.map_or(0, |last| last + 1) == head.0, Refusal::DAMAGED);
         if let Some(seen) = self.seen {
-            let path = hashes(transaction, tree::consistency_path(seen.0, head.0)).await?;
-            ensure!(tree::proves_consistency(seen, &path, head), Refusal::FORKED);
+            let path = hashes(transaction, merkle::consistency_path(seen.0, head.0)).await?;
+            ensure!(merkle::proves_consistency(seen, &path, head), Refusal::FORKED);
         }
         self.seen = Some(head);
         Ok((latest, frontier, entries))

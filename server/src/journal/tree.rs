@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use secss_shared::encoding::to_base64;
-use secss_shared::proof::{Checkpoint, Consistency, Inclusion};
-use secss_shared::tree::{self, Frontier, Hash, Head, Subtree};
+use secss_shared::merkle::{self, Frontier, Hash, Head, Subtree};
+use secss_shared::protocol::proof::{Checkpoint, Consistency, Inclusion};
 
 use super::Stored;
 use crate::database::{Cells, Failure, Transaction, count};
@@ -50,7 +50,7 @@ pub async fn inclusion(
     let index = entry.number().ok_or(Unproved::NotYet)?;
     let checkpoint = latest(transaction).await?.filter(|latest| index < latest.size);
     let checkpoint = checkpoint.ok_or(Unproved::Damaged)?;
-    let path = hashes(transaction, tree::inclusion_path(index, checkpoint.size)).await?;
+    let path = hashes(transaction, merkle::inclusion_path(index, checkpoint.size)).await?;
     Ok(Inclusion { index, path: in_base64(&path), checkpoint })
 }
 
@@ -61,8 +61,8 @@ pub async fn is_in_place(
     head: Head,
 ) -> Result<bool, Unproved> {
     let Some(index) = entry.leaf.filter(|index| *index < head.0) else { return Ok(false) };
-    let path = hashes(transaction, tree::inclusion_path(index, head.0)).await?;
-    Ok(tree::proves_inclusion(entry.leaf_hash(), index, &path, head))
+    let path = hashes(transaction, merkle::inclusion_path(index, head.0)).await?;
+    Ok(merkle::proves_inclusion(entry.leaf_hash(), index, &path, head))
 }
 
 /// `to` is the latest size unless it is given.
@@ -74,7 +74,7 @@ pub async fn consistency(
     let size = latest(transaction).await?.map_or(0, |latest| latest.size);
     let to = Some(to.unwrap_or(size)).filter(|to| (from..=size).contains(to));
     let to = to.ok_or(Unproved::Beyond(size))?;
-    let path = hashes(transaction, tree::consistency_path(from, to)).await?;
+    let path = hashes(transaction, merkle::consistency_path(from, to)).await?;
     Ok(Consistency { from, to, path: in_base64(&path) })
 }
 
@@ -83,7 +83,7 @@ pub(super) async fn frontier(
     size: u64,
 ) -> Result<Frontier, Unproved> {
     let whole = |part: Subtree| part.last + 1 - (1 << part.height)..part.last + 1;
-    let nodes = tree::subtrees(0..size).into_iter().map(whole).collect();
+    let nodes = merkle::subtrees(0..size).into_iter().map(whole).collect();
     Ok(Frontier { size, subtrees: hashes(transaction, nodes).await? })
 }
 
@@ -92,7 +92,7 @@ pub(super) async fn hashes(
     transaction: &mut dyn Transaction,
     nodes: Vec<Range<u64>>,
 ) -> Result<Vec<Hash>, Unproved> {
-    let nodes: Vec<Vec<Subtree>> = nodes.into_iter().map(tree::subtrees).collect();
+    let nodes: Vec<Vec<Subtree>> = nodes.into_iter().map(merkle::subtrees).collect();
     let leaves: Vec<_> = nodes.iter().flatten().map(|part| count(part.last)).collect();
     let mut parts = vec!["SELECT leaf, hashes FROM secss_tree WHERE leaf IN (-1"];
     parts.extend(leaves.iter().map(|_| ", ?").chain([")"]));
@@ -102,7 +102,7 @@ pub(super) async fn hashes(
     let stored =
         |part: &Subtree| rows.get(&Some(part.last))?.as_chunks().0.get(part.height).copied();
     let node = |parts: &Vec<Subtree>| {
-        Some(tree::join(&parts.iter().map(stored).collect::<Option<Vec<_>>>()?))
+        Some(merkle::join(&parts.iter().map(stored).collect::<Option<Vec<_>>>()?))
     };
     nodes.iter().map(node).collect::<Option<_>>().ok_or(Unproved::Damaged)
 }

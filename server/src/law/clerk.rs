@@ -6,9 +6,9 @@ use std::sync::{Arc, RwLock};
 use anyhow::{Context, anyhow, bail, ensure};
 use jiff::Timestamp;
 
-use super::load::{SignedAct, columns_of};
+use super::load::columns_of;
 use super::store::{self, Columns, Listed, highest};
-use super::{Law, Laws, Term};
+use super::{Law, Laws, SignedAct, Term};
 use crate::database::Database;
 use crate::metrics::METRICS;
 use crate::signature::{self, since_1970};

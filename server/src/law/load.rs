@@ -1,51 +1,18 @@
 //! From an act's bytes to a [`Law`]: the official's signature, then the database's word on its rules.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
 use secss_engine::catalog::Catalog;
 use secss_engine::{Act, Faults, Probe};
-use secss_shared::encoding::{fingerprint, pem_or_der};
-use secss_shared::envelope::{Envelope, PEM_LABELS};
 
-use super::Law;
 use super::store::Columns;
+use super::{Law, SignedAct};
 use crate::database::{Access, Cause, Database, Failure, Transaction};
-use crate::trust::{Authorities, Trusted};
-use crate::{file, ledger};
-
-/// An act's file, and a signature in DER that is said to be over it.
-#[derive(Clone)]
-pub struct SignedAct {
-    pub file: Vec<u8>,
-    pub signature: Vec<u8>,
-}
+use crate::ledger;
+use crate::trust::Authorities;
 
 impl SignedAct {
-    /// The act at `path`, if one of the certificates in `officials` signed it.
-    pub fn read(path: &Path, officials: &Path) -> anyhow::Result<Self> {
-        let (file, beside) = (file::read(path, "the act")?, path.with_added_extension("p7s"));
-        let [act_name, signature_name, official_name] =
-            [path, &beside, officials].map(Path::display);
-        let how = format!(
-            "To sign the act: openssl cms -sign -binary -in {act_name} -signer {official_name} \
-             -inkey KEY -outform DER -out {signature_name}"
-        );
-        let mut officials = Trusted::officials(&[officials])?;
-        let signature = file::read(&beside, "the act's signature")
-            .map_err(|error| anyhow!("{error:#}\n{how}"))?;
-        let signature = pem_or_der(&signature, PEM_LABELS).pop().unwrap_or_default();
-        officials.check(&signature, &file).map_err(|fault| {
-            anyhow!("{signature_name} is no good signature of {act_name}: {fault}\n{how}")
-        })?;
-        Ok(Self { file, signature: Envelope::to_der(&signature)? })
-    }
-
-    pub fn hash(&self) -> String {
-        fingerprint(&self.file)
-    }
-
     /// Columns that a table has gained since `columns` were noted do not exist under the act.
     pub(super) async fn load(
         &self,

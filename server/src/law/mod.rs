@@ -2,6 +2,7 @@
 
 mod clerk;
 mod load;
+mod signed;
 pub mod store;
 mod watch;
 
@@ -13,7 +14,8 @@ use secss_engine::Act;
 use secss_shared::{Code, Refusal};
 
 pub use clerk::Clerk;
-pub use load::{SignedAct, try_rules};
+pub use load::try_rules;
+pub use signed::SignedAct;
 pub use watch::watch;
 
 use crate::trust::Authorities;

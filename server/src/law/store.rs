@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use secss_engine::Value;
 
-use super::load::SignedAct;
+use super::SignedAct;
 use crate::database::{Access, Database, Failure, Transaction, count};
 use crate::journal::instant;
 

@@ -11,11 +11,11 @@ use aws_lc_rs::signature::{
     RSA_PKCS1_SHA256, RsaKeyPair,
 };
 use jiff::Timestamp;
-use secss_shared::certificate::{Certificate, Subject, Unsigned};
 use secss_shared::encoding::to_pem;
-use secss_shared::envelope::Draft;
-use secss_shared::key::{Kind, PublicKey};
-use secss_shared::keyfile::{self, Contents, PrivateKey};
+use secss_shared::pki::certificate::{Certificate, Subject, Unsigned};
+use secss_shared::pki::key::{Kind, PublicKey};
+use secss_shared::pki::keyfile::{self, Contents, PrivateKey};
+use secss_shared::pki::signed_data::Draft;
 
 use super::since_1970;
 use crate::file;

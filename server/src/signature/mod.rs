@@ -6,10 +6,9 @@ mod public_key;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use secss_shared::certificate::Certificate;
-
-use secss_shared::envelope::{Envelope, Malformed};
-use secss_shared::key::Unfit;
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::key::Unfit;
+use secss_shared::pki::signed_data::{CmsSignature, Malformed};
 use secss_shared::{Code, Refusal};
 
 pub use key::SigningKey;
@@ -28,13 +27,13 @@ pub enum Fault {
 
 /// A signature that the holder of its certificate made over the content. Only [`verify`] makes one.
 pub struct Verified {
-    envelope: Envelope,
+    envelope: CmsSignature,
     key: String,
 }
 
 /// Checks a CMS SignedData, in DER or BER, against `content`.
 pub fn verify(signature: &[u8], content: &[u8]) -> Result<Verified, Fault> {
-    let envelope = Envelope::open(signature, content)?;
+    let envelope = CmsSignature::open(signature, content)?;
     public_key::verify(&envelope)?;
     let key = envelope.key()?;
     Ok(Verified { envelope, key })
@@ -50,7 +49,7 @@ impl Verified {
         &self.envelope.carried
     }
 
-    pub fn envelope(&self) -> &Envelope {
+    pub fn envelope(&self) -> &CmsSignature {
         &self.envelope
     }
 

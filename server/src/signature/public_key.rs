@@ -1,17 +1,18 @@
 //! The algorithms with which a signer may sign.
 
-use aws_lc_rs::signature::{self as aws, UnparsedPublicKey, VerificationAlgorithm};
+use aws_lc_rs::signature as aws;
+use aws_lc_rs::signature::{UnparsedPublicKey, VerificationAlgorithm};
 use rsa::pkcs1::DecodeRsaPublicKey;
 use rsa::signature::Verifier;
-use secss_shared::envelope::{Envelope, Hash, Scheme};
-use secss_shared::key::{Kind, Unfit};
+use secss_shared::pki::key::{Hash, Kind, Scheme, Unfit};
+use secss_shared::pki::signed_data::CmsSignature;
 use sha2::digest::{Digest, FixedOutputReset};
 use sha2::{Sha256, Sha384, Sha512};
 
 use super::Fault;
 
 /// Checks the signature against the key of the envelope's certificate.
-pub(super) fn verify(envelope: &Envelope) -> Result<(), Fault> {
+pub(super) fn verify(envelope: &CmsSignature) -> Result<(), Fault> {
     let key = envelope.certificate.public_key()?;
     let (scheme, hash) = envelope.algorithm.ok_or(Unfit::Unsupported)?;
     let algorithm: &dyn VerificationAlgorithm = match (key.kind, scheme, hash) {
@@ -34,7 +35,7 @@ pub(super) fn verify(envelope: &Envelope) -> Result<(), Fault> {
 }
 
 /// aws-lc takes only a salt as long as the hash, and OpenSSL signs with the longest that fits.
-fn pss<D: Digest + FixedOutputReset>(key: &[u8], envelope: &Envelope) -> Result<(), Fault> {
+fn pss<D: Digest + FixedOutputReset>(key: &[u8], envelope: &CmsSignature) -> Result<(), Fault> {
     let key = rsa::PublicKey::from_pkcs1_der(key).map_err(|_| Unfit::Unsupported)?;
     let key = rsa::pss::VerifyingKey::<D>::new_with_auto_salt_len(key);
     let signature = rsa::pss::Signature::try_from(envelope.signature.as_slice());

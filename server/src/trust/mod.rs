@@ -7,8 +7,8 @@ mod trusted;
 use std::time::Duration;
 
 use secss_engine::{Trust, Vouched};
-use secss_shared::certificate::{Certificate, Signed, Usage};
 use secss_shared::encoding::date;
+use secss_shared::pki::certificate::{Certificate, Signed, Usage};
 use secss_shared::{Code, Refusal};
 
 pub use authorities::Authorities;

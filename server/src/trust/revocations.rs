@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use secss_engine::Trust;
-use secss_shared::certificate::{Certificate, Name, RevocationList};
 use secss_shared::encoding::{date, pem_or_der};
+use secss_shared::pki::certificate::{Certificate, Name, RevocationList};
 use secss_shared::{Code, Refusal};
 
 use super::has_signed;

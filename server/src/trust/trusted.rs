@@ -4,10 +4,10 @@ use std::path::Path;
 
 use anyhow::ensure;
 use jiff::Timestamp;
-use secss_shared::certificate::Certificate;
 use secss_shared::encoding::from_base64;
-use secss_shared::keyfile::Contents;
-use secss_shared::proof::Checkpoint;
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::keyfile::Contents;
+use secss_shared::protocol::proof::Checkpoint;
 use serde::Serialize;
 
 use crate::file;

@@ -1,8 +1,8 @@
 //! What the journal holds, and how it is searched, proved, backed up and upgraded.
 
 use secss_shared::encoding::{fingerprint, for_address, from_base64, to_base64};
-use secss_shared::proof::{Checkpoint, Consistency, Inclusion, hashes};
-use secss_shared::tree::proves_consistency;
+use secss_shared::merkle::proves_consistency;
+use secss_shared::protocol::proof::{Checkpoint, Consistency, Inclusion, hashes};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 

@@ -1,7 +1,7 @@
 //! Signatures that OpenSSL makes and checks, directives, and bodies as people save them.
 
-use secss_shared::certificate::Certificate;
 use secss_shared::encoding::{fingerprint, from_base64, to_base64, to_pem};
+use secss_shared::pki::certificate::Certificate;
 use secss_shared::{Code, SIGNATURE_HEADER};
 use serde_json::json;
 
@@ -98,8 +98,8 @@ fn a_signature_or_a_certificate_from_another_time_is_refused() {
     use aws_lc_rs::encoding::AsDer;
     use aws_lc_rs::rand::SystemRandom;
     use aws_lc_rs::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, KeyPair};
-    use secss_shared::certificate::{Certificate, Unsigned};
-    use secss_shared::envelope::Draft;
+    use secss_shared::pki::certificate::{Certificate, Unsigned};
+    use secss_shared::pki::signed_data::Draft;
 
     let (gateway, key) =
         (registry(), EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING).unwrap());

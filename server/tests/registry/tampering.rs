@@ -1,7 +1,7 @@
 //! Whatever is done to the journal or the data behind the gateway's back is found.
 
 use secss_shared::encoding::to_base64;
-use secss_shared::proof::leaf;
+use secss_shared::protocol::proof::leaf;
 
 use crate::kit::{Backend, Gateway, SECRET, clinic, clinic_act, clinic_with_history};
 

@@ -1,9 +1,9 @@
 //! Authorities, revocation and forwarded addresses, with certificates from OpenSSL.
 
 use secss::signature::SigningKey;
-use secss_shared::certificate::Certificate;
 use secss_shared::encoding::to_pem;
-use secss_shared::key::{Kind, ecdsa_from_der, ecdsa_to_der};
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::key::{Kind, ecdsa_from_der, ecdsa_to_der};
 
 use crate::kit::{ANA, Backend, Gateway, signed, wait_until};
 
@@ -123,7 +123,7 @@ fn without_any_certificate_only_a_valid_path_admits() {
 fn twin(certificate: &Certificate) -> Vec<u8> {
     const ORDER: [u128; 2] =
         [0xffffffff00000000ffffffffffffffff, 0xbce6faada7179e84f3b9cac2fc632551];
-    let signed = secss_shared::certificate::Signed::read(certificate.der()).unwrap();
+    let signed = secss_shared::pki::certificate::Signed::read(certificate.der()).unwrap();
     let pair = ecdsa_from_der(signed.signature, Kind::P256).unwrap();
     let [high, low] = [32, 48].map(|at| u128::from_be_bytes(pair[at..at + 16].try_into().unwrap()));
     let (low, borrow) = ORDER[1].overflowing_sub(low);

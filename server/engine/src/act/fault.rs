@@ -22,7 +22,7 @@ struct Fault {
 }
 
 impl Faults {
-    pub(super) fn new(text: &str, mut found: Vec<(Place, String)>) -> Self {
+    pub(crate) fn new(text: &str, mut found: Vec<(Place, String)>) -> Self {
         let lines: Vec<&str> = text.lines().collect();
         let index = |number: u64| usize::try_from(number.saturating_sub(1)).unwrap_or_default();
         found.sort();

@@ -8,8 +8,9 @@ use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast::Statement;
 
 use super::roles::Lookup;
-use super::{Operation, Operations, Restriction, RoleSet};
+use super::{Restriction, RoleSet};
 use crate::catalog::{Column, Table};
+use crate::operation::{Moment, Operation, Operations};
 use crate::suggest::quoted;
 
 #[derive(Debug)]
@@ -35,13 +36,6 @@ pub(crate) enum Demand {
     Quota(Quota),
     Region { area: Arc<Restriction>, tolerate: usize },
     Effect { moment: Moment, condition: Option<Lookup>, writes: Vec<OwnWrite> },
-}
-
-/// Before or after a statement runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Moment {
-    Before,
-    After,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -99,7 +93,7 @@ impl Deed {
     }
 }
 
-pub(super) fn index(guards: &[Guard]) -> BTreeMap<Option<usize>, Vec<usize>> {
+pub(crate) fn index_guards(guards: &[Guard]) -> BTreeMap<Option<usize>, Vec<usize>> {
     let mut index: BTreeMap<Option<usize>, Vec<usize>> = BTreeMap::new();
     for (position, guard) in guards.iter().enumerate() {
         let second = if let Demand::Separation { then, .. } = &guard.demand {

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use secss_shared::outline::{self, Outline};
+use secss_shared::protocol::outline::{self, Outline};
 use sqlparser::keywords::ALL_KEYWORDS;
 
-use super::{Act, Holder, Operation, Operations, Permission, Restriction, Sight};
+use super::{Act, Holder, Permission, Restriction, Sight};
 use crate::catalog::{Column, Fill, Nature, Table};
+use crate::operation::{Operation, Operations};
 use crate::vocabulary::key_of;
 
 /// Keywords that are common as names, and that mean nothing else where a name can stand.

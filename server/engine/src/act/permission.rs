@@ -1,7 +1,6 @@
 //! What an act grants: permissions, and the restrictions that narrow them.
 
 use std::collections::BTreeSet;
-use std::fmt;
 use std::sync::Arc;
 
 use secss_shared::Place;
@@ -9,16 +8,8 @@ use secss_shared::Place;
 use super::Sight;
 use crate::bind::Rule;
 use crate::catalog::{Column, Table};
+use crate::operation::Operation;
 use crate::tree::Expr;
-
-/// A statement's type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Operation {
-    Select,
-    Insert,
-    Update,
-    Delete,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Permission {
@@ -52,30 +43,6 @@ pub(crate) struct Restriction {
     /// The rule for people to read.
     pub wording: String,
     pub justification: Option<String>,
-}
-
-impl Operation {
-    pub const ALL: [Self; 4] = [Self::Select, Self::Insert, Self::Update, Self::Delete];
-
-    /// By its keyword, in any letter case.
-    pub fn called(word: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|each| each.keyword().eq_ignore_ascii_case(word.trim()))
-    }
-
-    pub fn keyword(self) -> &'static str {
-        match self {
-            Self::Select => "SELECT",
-            Self::Insert => "INSERT",
-            Self::Update => "UPDATE",
-            Self::Delete => "DELETE",
-        }
-    }
-}
-
-impl fmt::Display for Operation {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.keyword())
-    }
 }
 
 impl Permission {

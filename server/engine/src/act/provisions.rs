@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use secss_shared::outline::{Provision, Term};
+use secss_shared::protocol::outline::{Provision, Term};
 
 use super::profiles::{Allow, Profile};
 use super::roles::{Exclusive, Role, RoleSet};
-use super::{Act, Demand, Guard, Moment, Quota};
+use super::{Act, Demand, Guard, Quota};
 use crate::catalog::Column;
+use crate::operation::Moment;
 
 impl Act {
     pub(super) fn provisions(&self) -> Vec<Provision> {

@@ -5,6 +5,7 @@
 
 mod opening;
 mod signer;
+mod standing;
 mod veil;
 mod write;
 
@@ -15,12 +16,14 @@ use secss_shared::{Code, Place, Refusal};
 
 pub(crate) use opening::{Opening, Test};
 pub(crate) use signer::Signer;
+pub(crate) use standing::OWN_STANDING;
+pub use standing::Standing;
 pub(crate) use veil::Veil;
 pub(crate) use write::Preset;
 
-use crate::act::Operation;
 use crate::bind::{Action, Bound, BoundWrite, Heading};
 use crate::catalog::{Column, Table};
+use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::tree::{Mention, Mentions, Query, SourceId};
 

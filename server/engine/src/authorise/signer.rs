@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
+use sqlparser::ast::Statement;
 
-use super::{Opening, Test, field_name};
-use crate::act::{Act, Demand, Guard, Holder, Operation, Permission, Profile, Sight};
+use super::{Opening, Standing, Test, field_name};
+use crate::act::{Act, Demand, Guard, Holder, Permission, Profile, Sight};
+use crate::bind::{Allowance, Bound, bind};
 use crate::catalog::{Column, Table};
-use crate::standing::Standing;
+use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::variables::Variables;
+use crate::vocabulary::Author;
 
 /// Somebody before the act.
 #[derive(Clone, Copy)]
@@ -24,6 +27,13 @@ pub(crate) struct Signer<'a> {
 impl<'a> Signer<'a> {
     pub fn new(act: &'a Act, variables: &'a Variables, standing: &'a Standing) -> Self {
         Self { act, variables, standing, only_counts: false }
+    }
+
+    /// Resolves a statement's names as this signer sees them, with the signer's masks applied.
+    pub fn bind(self, statement: &Statement, allowance: &mut Allowance) -> Result<Bound, Refusal> {
+        let author = if self.standing.is_the_acts() { Author::Official } else { Author::Signer };
+        let as_seen = |table: &Table, column: Arc<Column>| self.seen(table, column);
+        bind(statement, &self.act.vocabulary, author, &as_seen, allowance)
     }
 
     /// The permissions that can open a field to the signer.

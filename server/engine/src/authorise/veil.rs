@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::{Opening, Signer};
-use crate::act::{Mask, Operation, Permission, Sight};
+use crate::act::{Mask, Permission, Sight};
 use crate::bind::is_lone_count;
 use crate::catalog::{Column, Fill, Kind, Table};
+use crate::operation::Operation;
 use crate::tree::{Body, Expr, Form, Literal, Mentions, Query};
 
 /// What a column shows: in each row the first case that covers it. `None` is the plain value.

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use secss_shared::{Code, Refusal};
 
 use super::{Signer, field_name};
-use crate::act::{Holder, Operation};
+use crate::act::Holder;
 use crate::bind::{BoundWrite, Cell, Supply, constant};
 use crate::catalog::Column;
+use crate::operation::Operation;
 use crate::tree::{Body, Expr, Literal, Mention, Mentions, Query, SourceId};
 use crate::value::Value;
 

@@ -161,8 +161,8 @@ impl Binder<'_> {
         let id = self.mention(table, place);
         let mut relation = Relation::of_table(table, id, |column| Expr::Column(id, column));
         for Named { heading, expr, .. } in &mut relation.columns {
-            if let (Some(signer), Expr::Column(_, column)) = (self.signer, expr) {
-                *column = signer.seen(table, Arc::clone(column));
+            if let (Some(as_seen), Expr::Column(_, column)) = (self.as_seen, expr) {
+                *column = as_seen(table, Arc::clone(column));
                 heading.kind = column.kind.name();
             }
         }

@@ -9,8 +9,8 @@ use super::query::{order_of, same_width};
 use super::scope::{Clause, Scope, no_such_column};
 use super::write::{BoundWrite, Cell, Supply, assignable, is_default, pairs};
 use super::{Binder, constant, refuse_any, unsupported};
-use crate::act::Operation;
 use crate::catalog::{Column, Fill, Table};
+use crate::operation::Operation;
 use crate::tree::{Expr, Select};
 
 /// How many cells of a `VALUES` list one query computes; every backend allows this many columns.

@@ -31,9 +31,8 @@ pub(crate) use rule::{Rule, RuleBinder};
 pub(crate) use write::{BoundWrite, Cell, Supply};
 
 use self::scope::Scope;
-use crate::act::{Moment, Operation};
-use crate::authorise::Signer;
 use crate::catalog::{Column, Table};
+use crate::operation::{Moment, Operation};
 use crate::tree::{Mention, Mentions, Query, SourceId};
 use crate::vocabulary::{Author, Vocabulary};
 
@@ -75,6 +74,9 @@ pub(crate) enum Action {
     Write(Box<BoundWrite>),
 }
 
+/// Turns a stored column into the one that the signer's SQL meets, which differs under a mask.
+pub(crate) type AsSeen<'a> = &'a dyn Fn(&Table, Arc<Column>) -> Arc<Column>;
+
 /// The work that the statements of one request may still cause.
 pub(crate) struct Allowance(usize);
 
@@ -86,12 +88,14 @@ impl Default for Allowance {
 
 pub(crate) fn bind(
     statement: &ast::Statement,
-    signer: Signer<'_>,
+    vocabulary: &Vocabulary,
+    author: Author,
+    as_seen: AsSeen<'_>,
     allowance: &mut Allowance,
 ) -> Result<Bound, Refusal> {
-    let author = if signer.standing.is_the_acts() { Author::Official } else { Author::Signer };
-    let mut binder = Binder::new(&signer.act.vocabulary, author);
-    (binder.signer, binder.steps_left) = (Some(signer), allowance.0);
+    let mut binder = Binder::new(vocabulary, author);
+    binder.as_seen = Some(as_seen);
+    binder.steps_left = allowance.0;
     let action = binder.statement(statement)?;
     if binder.calls_unknown && author == Author::Official {
         let why = "Only a rule may call a function outside the lists, whose work a rollback may not undo.";
@@ -119,8 +123,8 @@ pub(crate) fn bind_own(
 }
 
 struct Binder<'a> {
-    /// Whose masks hold, in a request.
-    signer: Option<Signer<'a>>,
+    /// Applies the signer's masks. A rule's SQL has none.
+    as_seen: Option<AsSeen<'a>>,
     /// When a guard's or an effect's SQL runs.
     moment: Option<Moment>,
     /// Whether a variable is used that only an estimate gives.
@@ -146,7 +150,7 @@ struct Binder<'a> {
 impl<'a> Binder<'a> {
     fn new(vocabulary: &'a Vocabulary, author: Author) -> Self {
         Self {
-            signer: None,
+            as_seen: None,
             moment: None,
             is_measured: false,
             vocabulary,

@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use secss_shared::outline::Backend;
 use secss_shared::{Code, Refusal};
 
 use super::Binder;
 use super::scope::{Relation, Scope, Visible};
-use crate::act::{Moment, Operation};
 use crate::catalog::{Column, Nature, Table};
+use crate::operation::{Moment, Operation};
 use crate::parse;
 use crate::tree::{Expr, Form, Mentions, Query};
 use crate::variables::Variable;
@@ -100,8 +99,8 @@ impl<'a> RuleBinder<'a> {
     /// Whether the query lists exactly the signer's identity, whatever its column's collation.
     pub fn has_signer(mut self, sql: &str) -> Result<Rule, Refusal> {
         let (mut identity, query) = (Expr::Variable(Variable::Identity), self.column_query(sql)?);
-        if self.0.traits().backend == Backend::Postgres {
-            identity = Form::open().operand(identity).end(" COLLATE \"C\"");
+        if let Some(collation) = self.0.traits().identity_collation {
+            identity = Form::open().operand(identity).end(collation);
         }
         Ok(self.finish(Self::membership(identity, false, false, query)))
     }

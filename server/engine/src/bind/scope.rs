@@ -7,8 +7,8 @@ use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast;
 
 use super::{Binder, Heading};
-use crate::act::{Moment, Operation};
 use crate::catalog::Table;
+use crate::operation::{Moment, Operation};
 use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Form, Literal, Piece, SourceId};
 use crate::variables::{MEASURES, Measure, VARIABLES, Variable};

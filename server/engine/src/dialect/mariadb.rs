@@ -14,7 +14,7 @@ pub struct MariaDb;
 
 const TRAITS: Traits = Traits {
     name: "MariaDB",
-    backend: secss_shared::outline::Backend::MariaDb,
+    backend: secss_shared::sql::Backend::MariaDb,
     quote: '`',
     folds_names: false,
     quoted_strings: false,
@@ -38,6 +38,9 @@ const TRAITS: Traits = Traits {
     // MariaDB takes a bare value for a VARCHAR, whose length a UNION keeps modulo 65,536. The
     // result of a function gets a type that is wide enough.
     long_value: ("CONCAT(", ")"),
+    text_cast: ("CAST(", " AS CHAR)"),
+    sha256: ("sha2(concat(", ", ", "), 256)"),
+    identity_collation: None,
     float_literals: false,
     typed_literals: true,
     numbered_placeholders: false,
@@ -168,6 +171,19 @@ impl Dialect for MariaDb {
 
     fn text_literal(&self, text: &str) -> Option<String> {
         Some(format!("'{}'", text.replace('\\', "\\\\").replace('\'', "''").replace('\0', "\\0")))
+    }
+
+    fn compares_with_bound_text(&self, _: &Column) -> bool {
+        true
+    }
+
+    fn token_text(&self, column: &Column) -> (&'static str, &'static str) {
+        match column.kind {
+            Kind::Bytes | Kind::Other => ("hex(", ")"),
+            // As text, a FLOAT has only six digits.
+            Kind::Float { single: true } => ("CAST(CAST(", " AS DOUBLE) AS CHAR)"),
+            _ => TRAITS.text_cast,
+        }
     }
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {

@@ -60,6 +60,12 @@ pub trait Dialect: std::fmt::Debug + Send + Sync {
     /// it without an error.
     fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize>;
 
+    /// Returns whether a bound text finds the same rows of this text column as a literal does.
+    fn compares_with_bound_text(&self, column: &Column) -> bool;
+
+    /// Returns what goes before and after a column to give the text that a token is the hash of.
+    fn token_text(&self, column: &Column) -> (&'static str, &'static str);
+
     /// A name in quotes.
     fn quote(&self, name: &str) -> String {
         let mark = self.traits().quote;
@@ -95,7 +101,7 @@ pub struct Spelling<'a> {
 #[derive(Debug)]
 pub struct Traits {
     pub name: &'static str,
-    pub backend: secss_shared::outline::Backend,
+    pub backend: secss_shared::sql::Backend,
 
     // Names
     pub quote: char,
@@ -142,6 +148,12 @@ pub struct Traits {
     pub bytes_literal: (&'static str, &'static str),
     /// The text around a long bound value or bytes literal, which keeps the database from cutting it.
     pub long_value: (&'static str, &'static str),
+    /// The text around an expression that casts it to text.
+    pub text_cast: (&'static str, &'static str),
+    /// The text before, between and after some texts that gives the hexadecimal SHA-256 of them all.
+    pub sha256: (&'static str, &'static str, &'static str),
+    /// What follows the signer's identity so that it compares exactly, unless its variable has that.
+    pub identity_collation: Option<&'static str>,
     /// `1.5` is a float, and not a decimal.
     pub float_literals: bool,
     /// `DATE '2027-01-31'` is a date.

@@ -14,7 +14,7 @@ pub struct Postgres;
 
 const TRAITS: Traits = Traits {
     name: "PostgreSQL",
-    backend: secss_shared::outline::Backend::Postgres,
+    backend: secss_shared::sql::Backend::Postgres,
     quote: '"',
     folds_names: true,
     quoted_strings: false,
@@ -42,6 +42,9 @@ const TRAITS: Traits = Traits {
     null_safe_equals: "IS NOT DISTINCT FROM",
     bytes_literal: ("X'", "'"),
     long_value: ("", ""),
+    text_cast: ("CAST(", " AS text)"),
+    sha256: ("encode(sha256(convert_to(", " || ", ", 'UTF8')), 'hex')"),
+    identity_collation: Some(" COLLATE \"C\""),
     float_literals: false,
     typed_literals: true,
     numbered_placeholders: true,
@@ -226,6 +229,15 @@ impl Dialect for Postgres {
         let prefix = if text.contains('\\') { "E" } else { "" };
         let escaped = text.replace('\\', "\\\\").replace('\'', "''");
         (!text.contains('\0')).then(|| format!("{prefix}'{escaped}'"))
+    }
+
+    /// Against a bound text, a `CHAR` column would lose its padding and its index.
+    fn compares_with_bound_text(&self, column: &Column) -> bool {
+        matches!(&*column.cast, "text" | "character varying")
+    }
+
+    fn token_text(&self, _: &Column) -> (&'static str, &'static str) {
+        ("(CAST(", " AS text) COLLATE \"default\")")
     }
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {

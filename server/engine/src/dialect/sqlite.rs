@@ -15,7 +15,7 @@ pub struct Sqlite;
 
 const TRAITS: Traits = Traits {
     name: "SQLite",
-    backend: secss_shared::outline::Backend::Sqlite,
+    backend: secss_shared::sql::Backend::Sqlite,
     quote: '"',
     folds_names: false,
     quoted_strings: true,
@@ -37,6 +37,9 @@ const TRAITS: Traits = Traits {
     null_safe_equals: "IS",
     bytes_literal: ("x'", "'"),
     long_value: ("", ""),
+    text_cast: ("CAST(", " AS text)"),
+    sha256: ("secss_sha256(", " || ", ")"),
+    identity_collation: None,
     float_literals: true,
     typed_literals: false,
     numbered_placeholders: false,
@@ -142,6 +145,14 @@ impl Dialect for Sqlite {
 
     fn text_literal(&self, text: &str) -> Option<String> {
         (!text.contains('\0')).then(|| format!("'{}'", text.replace('\'', "''")))
+    }
+
+    fn compares_with_bound_text(&self, _: &Column) -> bool {
+        true
+    }
+
+    fn token_text(&self, _: &Column) -> (&'static str, &'static str) {
+        TRAITS.text_cast
     }
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {

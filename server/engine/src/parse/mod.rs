@@ -6,7 +6,8 @@ mod reshape;
 mod show;
 mod tokens;
 
-use secss_shared::{Code, Place, Refusal, directives};
+use secss_shared::protocol::directives;
+use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token};

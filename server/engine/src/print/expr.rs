@@ -2,7 +2,6 @@
 
 use recursive::recursive;
 use secss_shared::Code;
-use secss_shared::outline::Backend;
 
 use super::mention::{ROW_NUMBER, stored_name};
 use super::{Frame, Printer};
@@ -123,8 +122,7 @@ impl Printer<'_> {
             index.primary && matches!(&*index.columns, [Some(name)] if *name == column.name)
         };
         let is_key = table.indexes.iter().any(is_alone) && column.fill != Fill::Computed;
-        let is_text = self.traits.backend != Backend::Postgres
-            || matches!(&*column.cast, "text" | "character varying");
+        let is_text = self.dialect.compares_with_bound_text(column);
         match (literal, &column.kind) {
             _ if !is_key => None,
             (Literal::Number(digits), Kind::Integer) => digits.parse().ok().map(Value::Integer),

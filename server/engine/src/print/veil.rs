@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use secss_shared::Refusal;
-use secss_shared::outline::Backend;
 
 use super::rows::Judged;
 use super::{Printer, Sql};
 use crate::act::{Act, Mask};
 use crate::authorise::Veil;
-use crate::catalog::{Column, Kind, Table};
+use crate::catalog::{Column, Table};
 use crate::variables::Variables;
 
 /// Prints a query that evaluates a masked column on no row.
@@ -41,7 +40,7 @@ impl Printer<'_> {
                 false => self.opening(opening, Judged::Stored(alias)),
             }
             self.push(" THEN ");
-            let (before, after) = self.as_text(veil.has_tokens());
+            let (before, after) = if veil.has_tokens() { self.traits.text_cast } else { ("", "") };
             self.push(before);
             match mask.as_deref() {
                 None => self.column(alias, &column.name),
@@ -53,33 +52,13 @@ impl Printer<'_> {
         self.push(" END");
     }
 
-    fn as_text(&self, is_wanted: bool) -> (&'static str, &'static str) {
-        match self.traits.backend {
-            _ if !is_wanted => ("", ""),
-            Backend::MariaDb => ("CAST(", " AS CHAR)"),
-            Backend::Postgres | Backend::Sqlite => ("CAST(", " AS text)"),
-        }
-    }
-
     /// 128 bits of `H(outer key, H(inner key, domain, value))`. The keys stay in their table, so
     /// that no statement's text or values show them.
     fn token(&mut self, column: &Column, alias: &str, domain: &str) {
-        let (open, join, close) = match self.traits.backend {
-            Backend::Postgres => ("encode(sha256(convert_to(", " || ", ", 'UTF8')), 'hex')"),
-            Backend::MariaDb => ("sha2(concat(", ", ", "), 256)"),
-            Backend::Sqlite => ("secss_sha256(", " || ", ")"),
-        };
-        let (before, after) = match (self.traits.backend, &column.kind) {
-            (Backend::MariaDb, Kind::Bytes | Kind::Other) => ("hex(", ")"),
-            // As text, a FLOAT has only six digits.
-            (Backend::MariaDb, Kind::Float { single: true }) => {
-                ("CAST(CAST(", " AS DOUBLE) AS CHAR)")
-            }
-            (Backend::Postgres, _) => ("(CAST(", " AS text) COLLATE \"default\")"),
-            _ => self.as_text(true),
-        };
+        let (open, join, close) = self.traits.sha256;
+        let (before, after) = self.dialect.token_text(column);
         self.push("substr(");
-        let (text, end) = self.as_text(true);
+        let (text, end) = self.traits.text_cast;
         for key in ["outer_key", "inner_key"] {
             self.push(&format!("{open}(SELECT {text}{key}{end} FROM secss_secrets){join}"));
         }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use secss_shared::Refusal;
 
 use super::{Printer, RowSet, Sql};
-use crate::act::Operation;
 use crate::authorise::Signer;
 use crate::catalog::{Column, Fill};
 use crate::dialect::Purpose;
+use crate::operation::Operation;
 
 /// `reset` columns get their defaults. With `return_key`, the statement returns each row's new key.
 pub(crate) fn change(

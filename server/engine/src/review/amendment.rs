@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::sketch::{Granted, Sketch, Whom};
 use super::{grouped, listed};
-use crate::act::{Act, Faults, Operation};
+use crate::act::{Act, Faults};
+use crate::operation::Operation;
 use crate::suggest::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]

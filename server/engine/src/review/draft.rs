@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::grouped;
-use crate::act::Operation;
 use crate::catalog::{Column, Fill, Nature, Table};
+use crate::operation::Operation;
 
 /// What a draft holds beside the tables. By default, nothing.
 #[derive(Default)]

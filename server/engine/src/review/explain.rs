@@ -6,13 +6,13 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::grouped;
-use crate::act::{Act, Operation, Permission, Sight};
-use crate::authorise::Signer;
-use crate::bind::{Action, Allowance, Bound, bind};
+use crate::act::{Act, Permission, Sight};
+use crate::authorise::{Signer, Standing};
+use crate::bind::{Action, Allowance, Bound};
 use crate::catalog::{Column, Fill, Table};
+use crate::operation::Operation;
 use crate::parse::{Parsed, Syntax};
 use crate::plan::{Work, work};
-use crate::standing::Standing;
 use crate::variables::Variables;
 
 #[derive(Debug, Default, Serialize)]
@@ -67,7 +67,7 @@ pub fn explain(request: &Parsed, act: &Act, variables: &Variables, standing: &St
     let (mut fields, mut ids) = (Vec::new(), BTreeSet::new());
     for statement in &request.0 {
         let Syntax::Data(data) = &statement.syntax else { continue };
-        let Ok(bound) = bind(data, signer, &mut allowance) else { break };
+        let Ok(bound) = signer.bind(data, &mut allowance) else { break };
         let uses = uses(&bound, signer).into_iter().map(|(operation, table, column)| {
             let own: Vec<_> = signer.matching(table, column, operation).collect();
             let all = act.permissions(table, column, operation);

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use secss_shared::encoding::fingerprint;
 
-use crate::act::{Act, Holder, Operation, Permission};
-use crate::authorise::Signer;
+use crate::act::{Act, Holder, Permission};
+use crate::authorise::{Signer, Standing};
 use crate::catalog::{Column, Table};
-use crate::standing::Standing;
+use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::variables::{Variables, Vouched};
 

@@ -6,8 +6,9 @@ use jiff::Timestamp;
 use secss_shared::Refusal;
 
 use super::{Persona, grouped};
-use crate::act::{Act, Operation};
+use crate::act::Act;
 use crate::authorise::{Opening, Test};
+use crate::operation::Operation;
 use crate::print::{self, Sql};
 
 pub struct Shift {

@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use roxmltree::Node;
 use secss_shared::encoding::identity;
 
-use crate::act::{Act, Faults, Operation, Settings};
+use crate::act::{Act, Faults, Settings};
+use crate::operation::Operation;
 use crate::vocabulary::by_name;
 
 #[derive(Default)]

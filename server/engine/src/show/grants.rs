@@ -2,9 +2,9 @@
 //! `SHOW ROLES`: the roles behind that.
 
 use super::Answer;
-use crate::act::Operation;
 use crate::authorise::{Opening, Signer, Test};
 use crate::catalog::Table;
+use crate::operation::Operation;
 use crate::value::Value;
 
 pub(super) fn grants(signer: Signer<'_>) -> Answer {

@@ -13,11 +13,17 @@ use crate::authorise::Signer;
 use crate::bind::Heading;
 use crate::catalog::Nature;
 use crate::parse::Show;
-use crate::plan::Work;
 use crate::suggest::{nearest, quoted};
 use crate::value::{Rows, Value};
 use crate::vocabulary::{Author, Vocabulary};
 use crate::watch::quotas;
+
+/// The answer to a `SHOW`, or what the server must look up to give it.
+pub(crate) enum Shown {
+    Answer(Answer),
+    History(History),
+    Quotas(Quotas),
+}
 
 /// Rows that the gateway knows without asking the database.
 #[derive(Debug)]
@@ -52,10 +58,10 @@ impl History {
     const PAGE: u64 = 100;
 }
 
-pub(crate) fn work(show: &Show, signer: Signer<'_>) -> Result<Work<'static>, Refusal> {
+pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Shown, Refusal> {
     let vocabulary = &signer.act.vocabulary;
     let table = |name: &ObjectName| vocabulary.table(&vocabulary.path(name)?, Author::Signer);
-    Ok(Work::Answer(match show {
+    Ok(Shown::Answer(match show {
         Show::Schemas { like } => Answer::new(
             &["Database"],
             schemas(vocabulary).into_iter().map(|name| vec![name.into()]),
@@ -71,14 +77,14 @@ pub(crate) fn work(show: &Show, signer: Signer<'_>) -> Result<Work<'static>, Ref
         Show::Roles => grants::roles(signer),
         Show::Quotas => {
             let headings = Quotas::COLUMNS.map(Heading::called).into();
-            return Ok(Work::Quotas(Quotas { headings, all: quotas(signer) }));
+            return Ok(Shown::Quotas(Quotas { headings, all: quotas(signer) }));
         }
         Show::History { limit, offset } => {
             let unsigned = || {
                 Code::SignatureMissing
                     .because("SHOW HISTORY lists a signer's own requests. Sign it.")
             };
-            return Ok(Work::History(History {
+            return Ok(Shown::History(History {
                 headings: History::COLUMNS.map(Heading::called).into(),
                 identity: signer.variables.actor().ok_or_else(unsigned)?.to_owned(),
                 limit: limit.unwrap_or(History::PAGE),

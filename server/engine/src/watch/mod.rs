@@ -2,7 +2,6 @@
 
 mod claims;
 mod deeds;
-mod effect;
 mod estimate;
 
 use std::ops::RangeInclusive;
@@ -10,16 +9,16 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
 
-pub(crate) use claims::quotas;
-pub use claims::{Claim, Extent, claims};
+pub use claims::{Claim, Extent};
+pub(crate) use claims::{linked, quotas};
 pub use deeds::{Duty, Separations, Task};
-pub use effect::Effect;
 
 use self::estimate::Estimator;
-use crate::act::{Deed, Demand, Guard, Moment, Operation};
+use crate::act::{Deed, Demand, Guard};
 use crate::authorise::{Access, Signer, Test};
 use crate::bind::{BoundWrite, Heading, Supply, compared_columns};
 use crate::catalog::Table;
+use crate::operation::{Moment, Operation};
 use crate::print::{self, Reach, Sql};
 use crate::tree::{Mention, Query, SourceId};
 use crate::value::{Rows, Value};
@@ -35,14 +34,14 @@ pub struct Check {
 
 /// Empty where no guard or effect applies.
 pub struct Watch<'a> {
-    signer: Signer<'a>,
-    guards: Vec<&'a Guard>,
+    pub(crate) signer: Signer<'a>,
+    pub(crate) guards: Vec<&'a Guard>,
     regions: Vec<Check>,
     /// The obligations that apply, and that the signer has accepted.
     accepted: Vec<&'a Guard>,
     estimator: Option<Estimator>,
     /// For each `Apart`, the indexes of those of its fields that the statement uses.
-    links: Vec<(&'a Guard, Vec<usize>)>,
+    pub(crate) links: Vec<(&'a Guard, Vec<usize>)>,
     /// The rows that the statement may read, where reading is a deed.
     pub reached: Vec<(Sql, Separations)>,
 }
@@ -235,10 +234,6 @@ impl<'a> Watch<'a> {
             checks.push(Check { queries: vec![sql], allowed, refusal });
         }
         Ok(checks)
-    }
-
-    pub fn effects(&self, moment: Moment) -> Vec<Effect<'a>> {
-        self.guards.iter().filter_map(|guard| Effect::at(moment, guard, self.signer.act)).collect()
     }
 }
 

@@ -8,9 +8,9 @@ use secss_shared::{Code, Refusal};
 use super::duties::Duties;
 use super::rows::Row;
 use super::{Lawful, Write, Written};
-use crate::act::Operation;
 use crate::authorise::Test;
 use crate::catalog::{Column, Fill};
+use crate::operation::Operation;
 use crate::print::{self, Question, RowSet, Sql};
 use crate::value::{Rows, Value};
 

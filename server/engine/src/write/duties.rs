@@ -6,9 +6,9 @@ use std::sync::Arc;
 use secss_shared::{Code, Refusal};
 
 use super::Write;
-use crate::act::Operation;
 use crate::authorise::{Opening, Test, field_name};
 use crate::catalog::{Column, Fill};
+use crate::operation::Operation;
 use crate::suggest::quoted;
 
 /// What is asked of the rows of one write that have values for the same columns.

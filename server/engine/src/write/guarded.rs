@@ -6,9 +6,10 @@ use secss_shared::Refusal;
 
 use super::rows::Row;
 use super::{Batch, Image, Lawful, Write, Written};
-use crate::act::{Deed, Demand, Operation};
+use crate::act::{Deed, Demand};
 use crate::authorise::Test;
 use crate::catalog::{Column, Fill};
+use crate::operation::Operation;
 use crate::print::Question;
 use crate::value::{Rows, Value};
 use crate::watch::{Separations, Subject, tolerance, trespass};

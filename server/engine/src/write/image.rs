@@ -6,9 +6,9 @@ use secss_shared::Refusal;
 
 use super::batch::Batch;
 use super::{Lawful, Write, Written};
-use crate::act::Operation;
 use crate::catalog::{Column, Table};
 use crate::dialect::Dialect;
+use crate::operation::Operation;
 use crate::print::{Question, RowSet, Sql};
 use crate::value::{Rows, Value};
 use crate::variables::Variables;

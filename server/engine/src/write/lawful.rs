@@ -6,8 +6,8 @@ use std::sync::Arc;
 use secss_shared::{Code, Refusal};
 
 use super::batch::{Batch, by_index, rows_shifted};
-use crate::act::Operation;
 use crate::catalog::Column;
+use crate::operation::Operation;
 use crate::print::{self, Question, RowSet, Sql};
 use crate::value::{Rows, Value};
 

@@ -7,6 +7,7 @@
 mod batch;
 mod convert;
 mod duties;
+mod effect;
 mod guarded;
 mod hindsight;
 mod image;
@@ -17,6 +18,7 @@ mod rows;
 use secss_shared::{Code, Refusal};
 
 pub use batch::{Batch, Trial, Verdict};
+pub use effect::Effect;
 pub use guarded::Border;
 pub use hindsight::Hindsight;
 pub use image::{Image, image_of};

@@ -8,10 +8,10 @@ use secss_shared::{Code, Refusal};
 
 use super::Write;
 use super::convert::convert;
-use crate::act::Operation;
 use crate::authorise::field_name;
 use crate::bind::{Cell, Supply};
 use crate::catalog::{Column, Fill};
+use crate::operation::Operation;
 use crate::value::{Rows, Value};
 
 pub(super) struct Row {

@@ -117,7 +117,7 @@ fn the_clients_overview_finds_the_statements_that_the_parser_does() {
         );
         for dialect in [&Sqlite as &'static dyn Dialect, &Postgres, &MariaDb] {
             let Ok(parsed) = parse(&sql, dialect) else { continue };
-            let found = secss_shared::overview::statements(&sql, dialect.traits().backend);
+            let found = secss_shared::sql::statements::statements(&sql, dialect.traits().backend);
             let seen = (found.len(), found.iter().any(|statement| statement.writes));
             assert_eq!(seen, (parsed.texts().len(), parsed.writes()), "{dialect:?}: {sql:?}");
             accepted += usize::from(seen.0 > 1);

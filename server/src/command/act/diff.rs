@@ -14,11 +14,12 @@ use crate::command::Verdict;
 use crate::command::desk::Manner;
 use crate::command::output::{counted, tame};
 use crate::database::{Access, Database};
-use crate::drafting::{Draft, Person};
 use crate::file;
-use crate::gateway::{Hindsight, Replay};
 use crate::journal::{Order, Stored, Walk, check_format};
-use crate::oversight::history::Event;
+use crate::toolkit::audit::history::Event;
+use crate::toolkit::draft::Draft;
+use crate::toolkit::person::Person;
+use crate::toolkit::replay::{Hindsight, Replay};
 
 const SHOWN: usize = 20;
 

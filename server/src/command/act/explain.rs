@@ -6,7 +6,7 @@ use anyhow::Context;
 use clap::Args;
 use jiff::Timestamp;
 use secss_engine::review::{FieldUse, Grant, Grounds};
-use secss_shared::directives::Directives;
+use secss_shared::protocol::directives::Directives;
 use serde_json::json;
 
 use crate::command::Verdict;
@@ -14,9 +14,9 @@ use crate::command::desk::{Manner, Place};
 use crate::command::flags::{Capacity, Statements};
 use crate::command::output::{quote, tame};
 use crate::database::{Access, Database};
-use crate::drafting::Person;
-use crate::gateway::{Rehearsal, Rehearsed};
 use crate::journal::{check_format, read_instant};
+use crate::toolkit::person::Person;
+use crate::toolkit::rehearsal::{Rehearsal, Rehearsed};
 
 #[derive(Args)]
 pub struct Explain {

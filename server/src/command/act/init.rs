@@ -3,14 +3,13 @@
 use anyhow::{Context, ensure};
 use clap::Args;
 use secss_engine::review::{Plan, draft};
-use secss_shared::outline::Backend;
 use serde_json::json;
 
 use crate::command::desk::{Manner, Place};
 use crate::command::flags::word;
 use crate::command::{Verdict, output};
 use crate::database::{Database, survey};
-use crate::drafting::import;
+use crate::toolkit::drafting::import;
 
 #[derive(Args)]
 pub struct Init {
@@ -32,8 +31,7 @@ pub struct Init {
 impl Init {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let catalog = database.catalog().await.context("cannot read the database's tables")?;
-        // MariaDB's other schemas are other people's databases.
-        let has_schemas = database.dialect().traits().backend != Backend::MariaDb;
+        let has_schemas = database.words().has_schemas;
         let tables: Vec<_> = catalog
             .tables
             .iter()

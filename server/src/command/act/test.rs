@@ -10,9 +10,9 @@ use crate::command::Verdict;
 use crate::command::desk::{Manner, Place};
 use crate::command::output::{counted, tame};
 use crate::database::Database;
-use crate::drafting::scenario::{self, Line};
-use crate::drafting::trial::{Mismatch, Trial};
 use crate::file;
+use crate::toolkit::drafting::scenario::{self, Line};
+use crate::toolkit::drafting::trial::{Mismatch, Trial};
 
 pub(super) const EXAMPLE: &str = "Example:
   secss act test act.xml scenarios.txt --database sqlite://shop.db

@@ -9,7 +9,7 @@ use crate::command::Verdict;
 use crate::command::desk::{Manner, Place};
 use crate::command::output::{counted, tame};
 use crate::database::{Database, survey};
-use crate::oversight::grants::{Remark, audit, audit_file};
+use crate::toolkit::audit::grants::{Remark, audit, audit_file};
 
 #[derive(Args)]
 pub struct Grants {

@@ -12,13 +12,13 @@ use crate::command::Verdict;
 use crate::command::desk::{Manner, Place};
 use crate::command::output::{self, counted, tame};
 use crate::database::{Access, Database, count};
-use crate::drafting::Draft;
 use crate::file;
-use crate::gateway::{Hindsight, Replay};
 use crate::journal::search::Criteria;
 use crate::journal::{Order, Walk, check_format, read_instant};
-use crate::oversight::history::{self, Event, Use};
-use crate::oversight::page::page;
+use crate::toolkit::audit::history::{self, Event, Use};
+use crate::toolkit::audit::page::page;
+use crate::toolkit::draft::Draft;
+use crate::toolkit::replay::{Hindsight, Replay};
 
 const SHOWN: usize = 50;
 

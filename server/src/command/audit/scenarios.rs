@@ -9,7 +9,7 @@ use crate::command::Verdict;
 use crate::command::desk::{Manner, Place};
 use crate::command::output::{remark, tame};
 use crate::database::Database;
-use crate::drafting::counterexample::{Counterexample, search};
+use crate::toolkit::drafting::counterexample::{Counterexample, search};
 
 #[derive(Args)]
 pub struct Scenarios {

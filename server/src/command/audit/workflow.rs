@@ -10,7 +10,7 @@ use crate::command::Verdict;
 use crate::command::desk::{Manner, Place};
 use crate::command::output::tame;
 use crate::database::{Database, survey};
-use crate::oversight::workflow::{MAX_STEPS, Step, solve, under_grants, under_the_act};
+use crate::toolkit::audit::workflow::{MAX_STEPS, Step, solve, under_grants, under_the_act};
 
 #[derive(Args)]
 pub struct Workflow {

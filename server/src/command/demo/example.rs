@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::ValueEnum;
 use jiff::tz::Offset;
 use jiff::{Span, Timestamp};
-use secss_shared::certificate::Subject;
+use secss_shared::pki::certificate::Subject;
 
 use crate::signature::SigningKey;
 

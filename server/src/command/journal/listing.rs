@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::Args;
-use secss_shared::directives;
 use secss_shared::encoding::to_base64;
+use secss_shared::protocol::directives;
 use serde_json::{Map, Value, json};
 
 use super::Common;

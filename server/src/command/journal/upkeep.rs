@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use anyhow::ensure;
 use clap::Args;
-use secss_shared::proof::Checkpoint;
+use secss_shared::protocol::proof::Checkpoint;
 use serde_json::json;
 
 use super::criteria::Choice;
 use super::{Common, Signing};
-use crate::audit::entry_fault;
 use crate::command::Verdict;
 use crate::command::output::{self, Progress, counted};
 use crate::database::{Access, Database, count};
@@ -18,6 +17,7 @@ use crate::journal::search::Criteria;
 use crate::journal::tree::{self, Unproved};
 use crate::journal::{self, Order, prune};
 use crate::signature::SigningKey;
+use crate::verify::entry_fault;
 
 #[derive(Args)]
 pub struct Seal {

@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::Args;
-use secss_shared::proof::Checkpoint;
+use secss_shared::protocol::proof::Checkpoint;
 
 use super::Common;
-use crate::audit::{self, Kind, Report, Scope};
 use crate::command::Verdict;
 use crate::command::flags::Trusting;
 use crate::command::output::{self, Progress, counted, tame};
 use crate::command::receipt::read_json;
 use crate::database::Database;
+use crate::verify::{self, Kind, Report, Scope};
 
 #[derive(Args)]
 pub struct Verify {
@@ -37,7 +37,7 @@ impl Verify {
             .collect::<anyhow::Result<_>>()?;
         let (witnesses, bar) = (self.trusting.witnesses()?, Progress::new());
         let progress = |what, done, total| bar.show(what, done, total);
-        let report = audit::verify(
+        let report = verify::verify(
             database,
             witnesses,
             Scope { kept, data: self.data, progress: &progress },

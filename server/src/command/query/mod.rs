@@ -6,9 +6,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
-use secss_shared::directives::{self, Directives};
 use secss_shared::encoding::to_base64;
-use secss_shared::{Reply, Request, export};
+use secss_shared::protocol::directives::{self, Directives};
+use secss_shared::protocol::export;
+use secss_shared::{Reply, Request};
 
 use self::remote::{Doubt, Remote};
 use super::Verdict;

@@ -4,11 +4,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use secss_shared::certificate::Certificate;
 use secss_shared::encoding::{fingerprint, for_address, from_base64, to_base64};
-use secss_shared::envelope::Envelope;
-use secss_shared::evidence::{Evidence, FORMAT};
-use secss_shared::proof::Inclusion;
+use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::signed_data::CmsSignature;
+use secss_shared::protocol::evidence::{Evidence, FORMAT};
+use secss_shared::protocol::proof::Inclusion;
 use secss_shared::{Reply, Request, SIGNATURE_HEADER};
 use ureq::http::Response;
 use ureq::tls::{self, RootCerts, TlsConfig};
@@ -131,7 +131,7 @@ impl Remote {
             .check_base64(signature, &body)
             .map_err(|why| Doubt::Untrue(format!("its signature is no good: {why}")))?;
         let own = request.pkcs7.as_deref().and_then(from_base64);
-        let own = own.and_then(|bytes| Envelope::open(&bytes, request.sql.as_bytes()).ok());
+        let own = own.and_then(|bytes| CmsSignature::open(&bytes, request.sql.as_bytes()).ok());
         if !reply.answers(&request.sql, own.as_ref()) {
             return Err(Doubt::Untrue("it answers another request".to_owned()));
         }

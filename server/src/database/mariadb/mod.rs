@@ -35,6 +35,8 @@ const VALUE_OVERHEAD_BYTES: usize = 16;
 
 const WORDS: Words = Words {
     counter: "INTEGER AUTO_INCREMENT PRIMARY KEY",
+    insert_if_new: ("INSERT IGNORE ", ""),
+    has_schemas: false,
     check_deferred: None,
     migrations: &[
         include_str!("journal-1.sql"),
@@ -168,6 +170,10 @@ impl Database for MariaDb {
 impl Transaction for Connection {
     fn dialect(&self) -> &'static dyn Dialect {
         &dialect::MariaDb
+    }
+
+    fn words(&self) -> &'static Words {
+        &WORDS
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {

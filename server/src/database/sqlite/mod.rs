@@ -31,6 +31,8 @@ const ENDLESS: i64 = i64::MAX;
 
 const WORDS: Words = Words {
     counter: "INTEGER PRIMARY KEY AUTOINCREMENT",
+    insert_if_new: ("INSERT ", " ON CONFLICT DO NOTHING"),
+    has_schemas: true,
     check_deferred: None,
     migrations: &[
         include_str!("journal-1.sql"),
@@ -122,6 +124,10 @@ impl Database for Sqlite {
 impl Transaction for Link {
     fn dialect(&self) -> &'static dyn Dialect {
         &dialect::Sqlite
+    }
+
+    fn words(&self) -> &'static Words {
+        &WORDS
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::{Review, View};
-use crate::act::{Concern, Operation, Restriction};
+use crate::act::{Concern, Restriction};
 use crate::authorise::Test;
 use crate::catalog::{Column, Fill};
+use crate::operation::Operation;
 use crate::suggest::quoted;
 
 impl Review<'_> {

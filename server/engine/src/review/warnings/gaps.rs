@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use secss_shared::Place;
 
 use super::{Review, View};
-use crate::act::{Concern, Demand, Holder, Operation, Permission, Sight};
+use crate::act::{Concern, Demand, Holder, Permission, Sight};
 use crate::authorise::{Opening, Test};
 use crate::catalog::{Column, Table};
+use crate::operation::Operation;
 use crate::review::listed;
 use crate::suggest::quoted;
 

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::{Review, View};
-use crate::act::{Concern, Operation, Restriction, Sight};
+use crate::act::{Concern, Restriction, Sight};
 use crate::authorise::{Opening, Test};
 use crate::catalog::{Column, Fill, Index, Kind, Table};
+use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::tree::Expr;
 

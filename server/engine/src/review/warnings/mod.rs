@@ -12,9 +12,10 @@ use jiff::Timestamp;
 use secss_shared::Place;
 
 use super::Members;
-use crate::act::{Act, Concern, Operation};
+use crate::act::{Act, Concern};
 use crate::authorise::{Opening, Signer, Test};
 use crate::catalog::{Column, Table};
+use crate::operation::Operation;
 
 #[derive(Clone, Debug)]
 pub struct Warning {

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use secss_shared::Place;
 
 use super::{Review, Ripple};
-use crate::act::{Concern, Holder, Operation};
+use crate::act::{Concern, Holder};
 use crate::authorise::Signer;
 use crate::bind::Rule;
 use crate::catalog::{Column, Fill, Nature, Table};
+use crate::operation::Operation;
 use crate::review::Members;
 use crate::suggest::quoted;
 

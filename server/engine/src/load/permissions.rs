@@ -1,0 +1,216 @@
+//! Reads `<Permissions>`: schemas, tables, fields and what is granted on each.
+
+use std::sync::Arc;
+
+use secss_shared::encoding::identity;
+
+use super::attributes::{column, columns, justification, operations, table_in};
+use super::restrictions::Restrictions;
+use super::trust::IDENTITY;
+use super::xml::{Element, Text};
+use crate::act::{Holder, Permission, Permissions, Restriction, Roles, Sight};
+use crate::bind::{RuleBinder, constant};
+use crate::catalog::Table;
+use crate::operation::{Operation, Operations};
+use crate::suggest::{nearest, quoted};
+use crate::tree::{Expr, Literal};
+use crate::vocabulary::{Vocabulary, by_name, key_of};
+
+/// Each `<Table>`, with the table that it names if there is one.
+type Tables<'a> = Vec<(Element<'a>, Option<Arc<Table>>)>;
+
+/// Finds the act's tables, and makes them the ones that exist for signers.
+pub(super) fn tables<'a>(sections: &[Element<'a>], vocabulary: &mut Vocabulary) -> Tables<'a> {
+    let mut schemas = Vec::new();
+    for section in sections.iter().filter(|section| section.name == "Permissions") {
+        section.attributes([]);
+        for schema in section.children(&["Schema"]) {
+            let [name] = schema.attributes(["name"]);
+            schemas.push((schema, schema.required(name, "name")));
+        }
+    }
+    let mut names = schemas.iter().filter_map(|(_, name)| Some(&name.as_ref()?.value));
+    let lone = names.next().filter(|first| names.all(|other| other == *first));
+    vocabulary.schema_alias = lone.filter(|name| vocabulary.schema_called(name).is_none()).cloned();
+
+    let mut tables = Tables::new();
+    for (element, name) in schemas {
+        let schema = name.and_then(|name| schema(&name, vocabulary));
+        for element in element.children(&["Table"]) {
+            let [name] = element.attributes(["name"]);
+            let table = element
+                .required(name, "name")
+                .and_then(|name| table_in(schema.as_ref()?, &name.value, &name, vocabulary));
+            vocabulary.public.extend(table.iter().map(|table| (key_of(table), Arc::clone(table))));
+            tables.push((element, table));
+        }
+    }
+    tables
+}
+
+fn schema(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<String> {
+    let found = vocabulary.schema_called(&name.value);
+    if found.is_none() {
+        let hint = nearest(
+            &name.value,
+            vocabulary.schemas(),
+            "Only an act with one schema may give it a name of its own.",
+        );
+        name.fault(format!("The database has no schema {}. {hint}", quoted(&name.value)));
+    }
+    found.map(str::to_owned)
+}
+
+pub(super) fn read(
+    tables: &Tables<'_>,
+    restrictions: &Restrictions,
+    roles: &Roles,
+    vocabulary: &Vocabulary,
+) -> Permissions {
+    let mut permissions = Permissions::new();
+    for (element, table) in tables {
+        for field in element.children(&["Field"]) {
+            let [name] = field.attributes(["name"]);
+            let columns = field
+                .required(name, "name")
+                .zip(table.as_ref())
+                .map(|(name, table)| columns(table, &name));
+            let context = Context { table: table.as_ref(), restrictions, roles, vocabulary };
+            let granted: Vec<_> = field
+                .children(&["Permission"])
+                .into_iter()
+                .filter_map(|each| context.permission(each))
+                .collect();
+            let (Some(table), Some(columns)) = (table, columns) else { continue };
+            for column in columns {
+                if !column.is_assignable()
+                    && granted.iter().any(|permission| permission.preset.is_some())
+                {
+                    field.fault(format!(
+                        "The database generates {}, so it can have no preset.",
+                        quoted(&column.name)
+                    ));
+                }
+                let own = |each: &Arc<Permission>| match each.sight.on(table, &column, vocabulary) {
+                    Some(sight) => Arc::new(Permission { sight, ..(**each).clone() }),
+                    None => Arc::clone(each),
+                };
+                permissions
+                    .entry(key_of(table))
+                    .or_default()
+                    .entry(column.position)
+                    .or_default()
+                    .extend(granted.iter().map(own));
+            }
+        }
+    }
+    permissions
+}
+
+/// What a `<Permission>` is read against.
+struct Context<'c> {
+    table: Option<&'c Arc<Table>>,
+    restrictions: &'c Restrictions,
+    roles: &'c Roles,
+    vocabulary: &'c Vocabulary,
+}
+
+impl Context<'_> {
+    fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
+        let [user, role, types, preset, sight @ ..] = element
+            .attributes(["user", "role", "type", "preset", "mask", "domain", "only", "atLeast"]);
+        let parts = element.children(&["Apply-Restriction", "justification"]);
+        let holder = match (user, role) {
+            (user, None) => element.required(user, "user").and_then(|user| self.holder(&user)),
+            (user, Some(role)) => {
+                user.inspect(|user| user.fault("Give either `user` or `role`, and not both."));
+                self.roles.called(&role.value, &role).map(Holder::Role)
+            }
+        };
+        let operations = element
+            .required(types, "type")
+            .and_then(|types| operations(&types))
+            .unwrap_or_default();
+        let applied = parts.iter().filter(|part| part.name == "Apply-Restriction");
+        let restrictions = applied.filter_map(|part| self.applied(*part, &operations)).collect();
+        let preset = preset.and_then(|preset| self.preset(&preset, &operations));
+        let justification = justification(&parts);
+        Some(Arc::new(Permission {
+            place: element.place(),
+            sight: Sight::read(sight, &operations, self.table, self.vocabulary)?,
+            holder: holder?,
+            operations,
+            restrictions,
+            preset,
+            justification,
+        }))
+    }
+
+    fn holder(&self, user: &Text<'_>) -> Option<Holder> {
+        if user.value.eq_ignore_ascii_case("anon") {
+            return Some(Holder::Anybody);
+        }
+        if let Some(name) = user.value.strip_prefix('@') {
+            return column(self.table?, name, user).map(Holder::Owner);
+        }
+        let found = identity(&user.value);
+        if found.is_none() {
+            let written = quoted(&user.value);
+            user.fault(format!(
+                "{written} is no user. Write anon, @ and a column, or an identity: {IDENTITY}."
+            ));
+        }
+        found.map(Holder::Identity)
+    }
+
+    fn applied(&self, element: Element<'_>, operations: &Operations) -> Option<Arc<Restriction>> {
+        let [reference] = element.attributes(["ref"]);
+        element.children(&[]);
+        let reference = element.required(reference, "ref")?;
+        let id = reference.value.trim_start_matches('#');
+        let found = self
+            .restrictions
+            .get_key_value(id)
+            .or_else(|| by_name(id, self.restrictions, |(id, _)| id));
+        let Some((_, restriction)) = found else {
+            let hint = nearest(
+                id,
+                self.restrictions.keys().map(String::as_str),
+                "Define it in <Restrictions>.",
+            );
+            reference.fault(format!("There is no restriction {}. {hint}", quoted(id)));
+            return None;
+        };
+        let restriction = restriction.as_ref()?;
+        if self.table.is_some_and(|table| !Arc::ptr_eq(table, &restriction.table)) {
+            reference.fault(format!(
+                "{} is about the table {}. Apply it only there.",
+                quoted(id),
+                quoted(&restriction.table.name)
+            ));
+        }
+        if let Some(extra) = operations.difference(&restriction.operations).next() {
+            reference.fault(format!(
+                "{} is not for {extra}. Add that to its `type`, or split this permission.",
+                quoted(id)
+            ));
+        }
+        Some(Arc::clone(restriction))
+    }
+
+    fn preset(&self, preset: &Text<'_>, operations: &Operations) -> Option<Expr> {
+        if !operations.contains(&Operation::Insert) && !operations.contains(&Operation::Update) {
+            preset.fault("A preset goes on an INSERT or UPDATE permission.");
+        }
+        let value = preset.sql(|sql| {
+            RuleBinder::new(self.vocabulary, Operations::new(), Vec::new()).value(sql)
+        })?;
+        let is_fixed = matches!(value, Expr::Variable(_) | Expr::Literal(Literal::Boolean(_)));
+        if !is_fixed && constant(&value, self.vocabulary.dialect).is_none() {
+            preset.fault(
+                "A preset is a variable such as @sx_identity, or a constant such as 'draft'.",
+            );
+        }
+        Some(value)
+    }
+}

@@ -1,0 +1,59 @@
+//! Reads `<Profiles>`.
+
+use std::sync::Arc;
+
+use super::attributes::{columns, justification, listed_table, operations};
+use super::restrictions::on_rows;
+use super::xml::{Element, TRUTH, single};
+use crate::act::{Allow, Audience, Profile, Profiles, Restriction, Roles, Trust};
+use crate::vocabulary::Vocabulary;
+
+pub(super) fn read(
+    sections: &[Element<'_>],
+    roles: &Roles,
+    trust: &Trust,
+    vocabulary: &Vocabulary,
+) -> Profiles {
+    let Some(section) = single(sections, "Profiles") else { return Profiles::default() };
+    let [require_app] = section.attributes(["requireApp"]);
+    let profile = |element: Element<'_>| {
+        let [id, role, app, user, authority, organization, unit] =
+            element.attributes(["Id", "role", "app", "user", "authority", "organization", "unit"]);
+        let parts = element.children(&["Allow", "justification"]);
+        let mut profile = Profile {
+            id: element.rule_id(id).unwrap_or_default(),
+            place: element.place(),
+            audience: Audience::read([user, authority, organization, unit, None], trust),
+            role: role.and_then(|name| roles.called(&name.value, &name)),
+            app: app.map(|name| name.word()),
+            allows: Vec::new(),
+            justification: justification(&parts),
+        };
+        let allows = parts.iter().filter(|part| part.name == "Allow");
+        profile.allows = allows.filter_map(|part| allow(*part, &profile, vocabulary)).collect();
+        Arc::new(profile)
+    };
+    let all: Vec<_> = section.children(&["Profile"]).into_iter().map(profile).collect();
+    let required = require_app.filter(|text| text.keyword(&TRUTH) == Some(true));
+    if let Some(text) = required.as_ref().filter(|_| all.iter().all(|each| each.app.is_none())) {
+        text.fault("No request could run, since no profile names an `app`. Add one.");
+    }
+    Profiles { all, require_app: required.is_some() }
+}
+
+fn allow(element: Element<'_>, profile: &Profile, vocabulary: &Vocabulary) -> Option<Allow> {
+    let [table, fields, types] = element.attributes(["table", "fields", "type"]);
+    let condition = single(&element.children(&["condition"]), "condition");
+    let operations = element.required(types, "type").and_then(|types| operations(&types));
+    let (name, fields) = (element.required(table, "table"), element.required(fields, "fields"));
+    let table = listed_table(&name?, vocabulary)?;
+    let (columns, operations) = (columns(&table, &fields?), operations?);
+    let condition = match condition {
+        Some(element) => {
+            let rule = on_rows(element, &table, operations.clone(), &profile.id, vocabulary)?;
+            Some(Arc::new(Restriction { justification: profile.justification.clone(), ..rule }))
+        }
+        None => None,
+    };
+    Some(Allow { table, columns, operations, condition })
+}

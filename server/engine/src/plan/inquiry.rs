@@ -1,0 +1,21 @@
+//! Prints the query that asks the database for a signer's live roles and mandate.
+
+use secss_shared::Refusal;
+
+use crate::act::Act;
+use crate::authorise::Standing;
+use crate::print::{self, Sql};
+use crate::variables::Variables;
+
+impl Standing {
+    /// What only the database knows of the signer, as a query of one row. Most acts ask nothing.
+    pub fn inquiry(act: &Act, variables: &Variables) -> Result<Option<Sql>, Refusal> {
+        let live = act.roles.live.iter().map(|(_, lookup)| lookup);
+        let mandate = act.roles.delegation.iter().filter(|_| variables.agent.is_some());
+        let rules: Vec<_> = live.chain(mandate).map(|lookup| &lookup.rule).collect();
+        if rules.is_empty() || variables.identity.is_none() {
+            return Ok(None);
+        }
+        print::conditions(&rules, act.dialect(), variables).map(Some)
+    }
+}

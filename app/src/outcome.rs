@@ -7,16 +7,16 @@ use leptos::prelude::*;
 use secss_shared::{Code, Refusal, Reply, StatementResult};
 
 use crate::controls::{code, link, list, listing, paragraph};
+use crate::error::{Error, Result};
 use crate::registry::Answer;
 use crate::route::Tab;
-use crate::trouble::{Result, Trouble};
 
 /// A clock that is off by less than this is not what made a request stale.
 const TOLERATED_MINUTES: u64 = 3;
 
 /// How a request ended.
 #[derive(Clone, Debug)]
-pub enum Ending {
+pub enum Outcome {
     Cancelled,
     Done(Arc<Reply>),
     Refused(Refusal),
@@ -24,26 +24,26 @@ pub enum Ending {
     Unanswered(String),
 }
 
-impl Ending {
+impl Outcome {
     pub fn of(answer: Result<Answer>) -> Self {
         match answer.map(|answer| answer.reply) {
             Ok(Reply { error: Some(refusal), generation_date, .. }) => {
                 Self::Refused(in_plain_words(refusal, &generation_date))
             }
             Ok(reply) => Self::Done(Arc::new(reply)),
-            Err(Trouble(reason)) => Self::Unanswered(reason),
+            Err(Error(reason)) => Self::Unanswered(reason),
         }
     }
 }
 
 /// A dialog shows it without `links`, which would lead to a page behind the dialog.
-pub fn verdict(ending: &Ending, links: bool) -> AnyView {
+pub fn verdict(outcome: &Outcome, links: bool) -> AnyView {
     let words = |text: &str| paragraph("", text.to_owned());
-    let (class, title, content) = match ending {
-        Ending::Cancelled => ("verdict", "Cancelled", words("Nothing was changed.")),
-        Ending::Done(reply) => ("verdict done", "Done", words(&reply.feedback)),
-        Ending::Refused(refusal) => ("verdict refused", "Refused", reasons(refusal, links)),
-        Ending::Unanswered(reason) => ("verdict refused", "No answer", words(reason)),
+    let (class, title, content) = match outcome {
+        Outcome::Cancelled => ("verdict", "Cancelled", words("Nothing was changed.")),
+        Outcome::Done(reply) => ("verdict done", "Done", words(&reply.feedback)),
+        Outcome::Refused(refusal) => ("verdict refused", "Refused", reasons(refusal, links)),
+        Outcome::Unanswered(reason) => ("verdict refused", "No answer", words(reason)),
     };
     framed(class, title, content)
 }

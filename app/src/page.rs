@@ -3,18 +3,18 @@
 use leptos::prelude::*;
 use secss_shared::protocol::outline::Outline;
 
-use crate::console::Console;
 use crate::controls::{Button, Problem, Task, list, live};
 use crate::identity::{Identities, Keyring};
-use crate::playground::{Playground, is_playground};
-use crate::receipt_store::Ledger;
-use crate::receipts::Receipts;
+use crate::receipt_store::ReceiptStore;
 use crate::registry::{self, CertificateWarning, Registry};
 use crate::route::{Route, Tab};
-use crate::rules::Rules;
-use crate::signing::{CapacityChooser, Desk, SigningDialog};
-use crate::tables::Tables;
-use crate::{browser, trouble};
+use crate::signing::{CapacityChooser, SigningDialog, SigningFlow};
+use crate::tabs::console::Console;
+use crate::tabs::playground::{Playground, is_playground};
+use crate::tabs::receipts::Receipts;
+use crate::tabs::rules::Rules;
+use crate::tabs::tables::Tables;
+use crate::{browser, error};
 
 #[component]
 pub fn Page() -> impl IntoView {
@@ -22,7 +22,7 @@ pub fn Page() -> impl IntoView {
     let load = move || {
         task.run(async move {
             loaded.set(Some(registry::fetch_outline().await?));
-            trouble::Result::Ok(())
+            error::Result::Ok(())
         });
     };
     load();
@@ -44,11 +44,11 @@ pub fn Page() -> impl IntoView {
 #[component]
 fn Shell(outline: Outline) -> impl IntoView {
     let (registry, keyring) = (Registry::new(outline), Keyring::open());
-    let ledger = Ledger::open();
+    let receipt_store = ReceiptStore::open();
     provide_context(registry);
     provide_context(keyring);
-    provide_context(ledger);
-    provide_context(Desk::new(registry, keyring, ledger));
+    provide_context(receipt_store);
+    provide_context(SigningFlow::new(registry, keyring, receipt_store));
 
     let offers = move |tab: &Tab| *tab != Tab::Playground || is_playground(&registry.outline());
     let settled = move || {
@@ -79,7 +79,7 @@ fn Shell(outline: Outline) -> impl IntoView {
         <main>
             {browser::webcrypto::subtle().err().map(|why| view! { <p class="warning" role="alert">{why.0}</p> })}
             <CertificateWarning />
-            <Problem task=ledger.task />
+            <Problem task=receipt_store.task />
             <CapacityChooser />
             {list(Tab::ALL.map(panel))}
         </main>

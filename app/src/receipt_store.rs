@@ -9,11 +9,11 @@ use secss_shared::protocol::evidence::{Evidence, FORMAT};
 use crate::browser::address;
 use crate::browser::store::{REPLIES, REQUESTS, Record};
 use crate::controls::Task;
+use crate::error::{Error, Result};
 use crate::registry::Answer;
-use crate::trouble::{Result, Trouble};
 
 #[derive(Clone, Copy)]
-pub struct Ledger {
+pub struct ReceiptStore {
     /// Counts the changes to the stores.
     pub version: RwSignal<usize>,
     /// Tells the page when a receipt could not be kept, which does not stop the request.
@@ -22,21 +22,21 @@ pub struct Ledger {
 
 /// A signed request, with how it ended once that is known.
 #[derive(Clone)]
-pub struct Kept(pub Record);
+pub struct StoredReceipt(pub Record);
 
-impl Ledger {
+impl ReceiptStore {
     pub fn open() -> Self {
         Self { version: RwSignal::new(0), task: Task::new() }
     }
 
-    pub async fn keep(self, request: &Request, signer: &str, meaning: &str) -> Kept {
+    pub async fn keep(self, request: &Request, signer: &str, meaning: &str) -> StoredReceipt {
         let (time, signature) = (Date::new_0().to_iso_string(), request.pkcs7.as_deref());
         let key = format!(
             "{} {}",
             String::from(&time),
             fingerprint(signature.unwrap_or_default().as_bytes())
         );
-        let kept = Kept(Record::of(&[
+        let receipt = StoredReceipt(Record::of(&[
             ("key", key.into()),
             ("registry", address().into()),
             ("time", time.into()),
@@ -45,18 +45,18 @@ impl Ledger {
             ("sql", request.sql.as_str().into()),
             ("pkcs7", signature.into()),
         ]));
-        self.changed(REQUESTS.put(&kept.key(), &kept.0).await);
-        kept
+        self.changed(REQUESTS.put(&receipt.key(), &receipt.0).await);
+        receipt
     }
 
-    pub async fn settle(self, kept: &Kept, answer: &Answer) {
+    pub async fn settle(self, receipt: &StoredReceipt, answer: &Answer) {
         let Answer { reply, body, signature } = answer;
         let code = reply.error.as_ref().map_or("ok".to_owned(), |refusal| refusal.code.name());
-        kept.0.set("code", &code.into());
+        receipt.0.set("code", &code.into());
         let reply = Record::of(&[("body", body.into()), ("signature", signature.into())]);
-        let stored = REPLIES.put(&kept.key(), &reply).await;
+        let stored = REPLIES.put(&receipt.key(), &reply).await;
         self.changed(if stored.is_ok() {
-            REQUESTS.put(&kept.key(), &kept.0).await
+            REQUESTS.put(&receipt.key(), &receipt.0).await
         } else {
             stored
         });
@@ -69,19 +69,24 @@ impl Ledger {
     }
 
     /// This registry's, the latest first.
-    pub async fn all() -> Result<Vec<Kept>> {
+    pub async fn all() -> Result<Vec<StoredReceipt>> {
         let (all, here) = (REQUESTS.all().await?, address());
-        Ok(all.into_iter().rev().filter(|each| each.text("registry") == here).map(Kept).collect())
+        Ok(all
+            .into_iter()
+            .rev()
+            .filter(|each| each.text("registry") == here)
+            .map(StoredReceipt)
+            .collect())
     }
 
     fn changed(self, stored: Result<()>) {
-        let explain = |Trouble(why)| Trouble(format!("The last receipt is not kept. {why}"));
+        let explain = |Error(why)| Error(format!("The last receipt is not kept. {why}"));
         self.task.report(stored.map_err(explain));
         *self.version.write() += 1;
     }
 }
 
-impl Kept {
+impl StoredReceipt {
     pub fn key(&self) -> String {
         self.0.text("key")
     }

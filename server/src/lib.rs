@@ -2,15 +2,15 @@
 //!
 //! `gateway::Gateway::decide` shows a request's whole way.
 
+mod acts;
 pub mod command;
 mod database;
 mod execute;
 mod file;
 pub mod gateway;
+mod guard_state;
 mod http;
 mod journal;
-mod law;
-mod ledger;
 mod metrics;
 pub mod signature;
 mod toolkit;

@@ -12,7 +12,7 @@ use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Blob, File, HtmlElement, Url};
 
-use crate::trouble::Result;
+use crate::error::Result;
 
 /// Counted from 1970.
 pub fn now() -> Duration {

@@ -6,7 +6,7 @@ use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{IdbDatabase, IdbObjectStore, IdbRequest, IdbTransactionMode};
 
-use crate::trouble::Result;
+use crate::error::Result;
 
 const VERSION: u32 = 2;
 const REFUSED: &str =

@@ -10,7 +10,7 @@ use web_sys::{CryptoKey, SubtleCrypto};
 
 use super::finish;
 use super::store::{Record, from_js, to_js};
-use crate::trouble::Result;
+use crate::error::Result;
 
 const INSECURE: &str = "This page came over plain HTTP, where browsers withhold WebCrypto. It can \
     neither sign nor check the registry's replies. Open the registry by HTTPS, or as localhost.";

@@ -7,7 +7,7 @@ use leptos::task::spawn_local;
 
 use super::live;
 use crate::browser::regain_focus;
-use crate::trouble::{Result, Trouble};
+use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub struct Task {
@@ -43,7 +43,7 @@ impl Task {
     }
 
     pub fn report(self, result: Result<()>) {
-        self.problem.try_set(result.err().map(|Trouble(text)| text));
+        self.problem.try_set(result.err().map(|Error(text)| text));
     }
 
     pub fn has_failed(self) -> bool {

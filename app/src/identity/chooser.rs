@@ -6,7 +6,7 @@ use super::forms::{Create, Import};
 use super::keyring::UNLOCKED_MINUTES;
 use super::{Identity, Keyring, Signer};
 use crate::controls::{Check, Choice, Input, folded, keyed, live};
-use crate::trouble::Result;
+use crate::error::Result;
 
 /// What a dialog has been told about unlocking a key.
 #[derive(Clone, Copy)]

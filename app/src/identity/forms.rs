@@ -5,7 +5,7 @@ use leptos::prelude::*;
 use super::{Keyring, Signer};
 use crate::browser::{read_files, sleep};
 use crate::controls::{Button, Check, Files, Form, Input, Problem, Task, live, note};
-use crate::trouble::Result;
+use crate::error::Result;
 
 const MIN_PASSWORD: usize = 8;
 /// X.509's bound on a common name.

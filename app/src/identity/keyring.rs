@@ -8,7 +8,7 @@ use leptos::task::spawn_local;
 use super::{Identity, Signer};
 use crate::browser::store::IDENTITIES;
 use crate::browser::{now, remember, remembered};
-use crate::trouble::Result;
+use crate::error::Result;
 
 /// Where the browser remembers which identity was used last.
 const CHOICE: &str = "secss-identity";

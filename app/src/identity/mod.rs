@@ -21,7 +21,7 @@ pub use keyring::Keyring;
 use crate::browser::now;
 use crate::browser::store::{Record, from_js, to_js};
 use crate::browser::webcrypto::{self, PrivateKey, random};
-use crate::trouble::Result;
+use crate::error::Result;
 
 #[derive(Clone)]
 pub struct Identity {

@@ -7,7 +7,7 @@ use web_sys::{AbortSignal, Response};
 
 use crate::browser::finish;
 use crate::browser::store::{Record, from_js};
-use crate::trouble::Result;
+use crate::error::Result;
 
 pub(super) const SILENT: &str = "The registry did not answer. Check your connection.";
 const PATIENCE_MILLISECONDS: u32 = 60_000;

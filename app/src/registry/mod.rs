@@ -18,7 +18,7 @@ pub use pin::CertificateWarning;
 
 use self::pin::Pin;
 use crate::browser::{sleep, webcrypto};
-use crate::trouble::{Result, Trouble};
+use crate::error::{Error, Result};
 
 /// The milliseconds before each further attempt.
 const PAUSES: [i32; 3] = [400, 1200, 2500];
@@ -113,7 +113,7 @@ impl Registry {
 
 /// The envelope of a signature that holds.
 pub async fn signer(signature: &[u8], content: &[u8]) -> Result<CmsSignature> {
-    let refuse = |why: &str| Trouble(format!("The signature does not hold: {why}."));
+    let refuse = |why: &str| Error(format!("The signature does not hold: {why}."));
     let envelope =
         CmsSignature::open(signature, content).map_err(|why| refuse(&why.to_string()))?;
     match webcrypto::holds(&envelope).await? {

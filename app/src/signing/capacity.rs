@@ -5,9 +5,9 @@ use leptos::task::spawn_local;
 use secss_shared::protocol::directives::Directives;
 use secss_shared::protocol::outline::{Outline, Provision};
 
-use super::Desk;
+use super::SigningFlow;
 use crate::controls::{Check, Choice, Input, folded, keyed, list, live, note, paragraph};
-use crate::outcome::Ending;
+use crate::outcome::Outcome;
 
 /// What goes into the first line of each request, unless that says otherwise.
 #[derive(Clone, Copy, Default)]
@@ -45,7 +45,7 @@ impl Capacity {
     }
 }
 
-impl Desk {
+impl SigningFlow {
     /// Changes whenever the same statement may be judged otherwise.
     pub fn standing(self) -> String {
         let roles = self.registry.roles().join(",");
@@ -59,13 +59,13 @@ impl Desk {
             other => other.to_string(),
         };
         match self.read_as_visitor(sql.to_owned(), None).await {
-            Ending::Done(reply) => {
+            Outcome::Done(reply) => {
                 let rows = reply.results.iter().flat_map(|result| &result.rows);
                 Ok(rows.map(|row| row.iter().map(text).collect()).collect())
             }
-            Ending::Refused(refusal) => Err(refusal.to_string()),
-            Ending::Unanswered(reason) => Err(reason),
-            Ending::Cancelled => Err(String::new()),
+            Outcome::Refused(refusal) => Err(refusal.to_string()),
+            Outcome::Unanswered(reason) => Err(reason),
+            Outcome::Cancelled => Err(String::new()),
         }
     }
 }
@@ -73,19 +73,19 @@ impl Desk {
 /// Present only under an act that has more than permissions and restrictions.
 #[component]
 pub fn CapacityChooser() -> AnyView {
-    let desk = expect_context::<Desk>();
+    let flow = expect_context::<SigningFlow>();
     let act = move || {
-        let outline = desk.registry.outline();
+        let outline = flow.registry.outline();
         (!outline.provisions.is_empty()).then(|| outline.act.clone())
     };
-    keyed(act, move |_| chooser(desk, &untrack(|| desk.registry.outline())))
+    keyed(act, move |_| chooser(flow, &untrack(|| flow.registry.outline())))
 }
 
-fn chooser(desk: Desk, outline: &Outline) -> AnyView {
-    let (capacity, facts) = (desk.capacity, RwSignal::new(Vec::<String>::new()));
+fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
+    let (capacity, facts) = (flow.capacity, RwSignal::new(Vec::<String>::new()));
     let held = RwSignal::new(None::<Vec<String>>);
     // One identity's choices are not another's.
-    let chosen = Memo::new(move |_| desk.keyring.chosen().map(|it| it.id()).unwrap_or_default());
+    let chosen = Memo::new(move |_| flow.keyring.chosen().map(|it| it.id()).unwrap_or_default());
     Effect::new(move |before: Option<String>| {
         if before.is_some_and(|before| !before.is_empty()) {
             [capacity.role, capacity.client].iter().for_each(|it| it.set(String::new()));
@@ -95,8 +95,8 @@ fn chooser(desk: Desk, outline: &Outline) -> AnyView {
     });
     let (has_roles, has_quotas) = (outline.has("Role"), outline.has("Quota"));
     let question = Memo::new(move |_| {
-        let reader = desk.reader()?.identity.id();
-        Some(format!("{reader}{}{}", capacity.line(), desk.uses.get()))
+        let reader = flow.reader()?.identity.id();
+        Some(format!("{reader}{}{}", capacity.line(), flow.uses.get()))
     });
     Effect::new(move || {
         let asked = question.get();
@@ -104,7 +104,7 @@ fn chooser(desk: Desk, outline: &Outline) -> AnyView {
             let mut rows = Vec::new();
             for (is_wanted, sql) in [(has_roles, "SHOW ROLES"), (has_quotas, "SHOW QUOTAS")] {
                 rows.push(if is_wanted && asked.is_some() {
-                    desk.show(sql).await
+                    flow.show(sql).await
                 } else {
                     Ok(Vec::new())
                 });
@@ -134,7 +134,7 @@ fn chooser(desk: Desk, outline: &Outline) -> AnyView {
             }
             held.set(asked.map(|_| all).filter(|all| !all.is_empty()));
             facts.set(lines);
-            desk.registry.set_roles(active);
+            flow.registry.set_roles(active);
         });
     });
 
@@ -145,7 +145,7 @@ fn chooser(desk: Desk, outline: &Outline) -> AnyView {
         [all].into_iter().chain(names.map(|name| (name.clone(), name))).collect::<Vec<_>>()
     });
     let duties = live(move || {
-        let (outline, _) = (desk.registry.outline(), desk.proposal.read().is_some());
+        let (outline, _) = (flow.registry.outline(), flow.proposal.read().is_some());
         chosen.track();
         obligations(&outline, &capacity.accepted.get_untracked(), move |id, to| {
             capacity.accept(id, to)

@@ -6,12 +6,12 @@ use secss_shared::protocol::directives::Directives;
 use super::capacity::obligations;
 use super::explain::{directives, statements, summary};
 use super::legible::{legible, legible_sql};
-use super::{Desk, Proposal};
+use super::{Proposal, SigningFlow};
 use crate::browser::focus_soon;
 use crate::controls::{Button, Form, Modal, Problem, Task, keyed, live, note, paragraph};
 use crate::identity::{Chooser, Unlocking};
-use crate::outcome::{Ending, verdict};
-use crate::receipt_store::Kept;
+use crate::outcome::{Outcome, verdict};
+use crate::receipt_store::StoredReceipt;
 use crate::registry::CertificateWarning;
 
 const UNKNOWN: &str = "The request was signed and sent, but no answer has come. Under Receipts you \
@@ -21,16 +21,16 @@ const AGAIN: &str = "It is not known whether the request was carried out. Sendin
 
 #[component]
 pub fn SigningDialog() -> AnyView {
-    let desk = expect_context::<Desk>();
-    let text = move || desk.proposal.read().as_ref().map(|proposal| proposal.text.clone());
-    keyed(text, move |_| desk.proposal.get().map(|proposal| consent(desk, proposal)))
+    let flow = expect_context::<SigningFlow>();
+    let text = move || flow.proposal.read().as_ref().map(|proposal| proposal.text.clone());
+    keyed(text, move |_| flow.proposal.get().map(|proposal| consent(flow, proposal)))
 }
 
-fn consent(desk: Desk, proposal: Proposal) -> AnyView {
+fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
     let (task, unlocking, backend) =
-        (Task::new(), Unlocking::new(), desk.registry.outline().backend);
+        (Task::new(), Unlocking::new(), flow.registry.outline().backend);
     // Once the request is signed, it can only be sent again.
-    let (signed, interim) = (RwSignal::new(None::<Kept>), RwSignal::new(None));
+    let (signed, interim) = (RwSignal::new(None::<StoredReceipt>), RwSignal::new(None));
     let Proposal { text, meaning } = proposal.clone();
     let proposal = StoredValue::new(proposal);
 
@@ -39,20 +39,20 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
         let earlier = signed.get();
         interim.set(None);
         task.run(async move {
-            let kept = match earlier {
-                Some(kept) => kept,
+            let receipt = match earlier {
+                Some(receipt) => receipt,
                 None => {
                     let signer = signer.await?;
                     // The visitor may have cancelled while the key was being unlocked.
                     if signed.is_disposed() {
                         return Ok(());
                     }
-                    desk.sign(&signer, text.clone(), &meaning).await?
+                    flow.sign(&signer, text.clone(), &meaning).await?
                 }
             };
-            signed.try_set(Some(kept.clone()));
-            match desk.deliver(&kept).await {
-                ending if kept.is_answered() => desk.decide(&text, ending),
+            signed.try_set(Some(receipt.clone()));
+            match flow.deliver(&receipt).await {
+                outcome if receipt.is_answered() => flow.decide(&text, outcome),
                 unsettled => drop(interim.try_set(Some(unsettled))),
             }
             Ok(())
@@ -60,27 +60,26 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
     };
     let rehearse = move || {
         let (Proposal { text, meaning }, signer) = (proposal.get_value(), unlocking.signer());
-        let trial = desk.with_directives(&text, &|line| (line.dry_run, line.nonce) = (true, None));
+        let trial = flow.with_directives(&text, &|line| (line.dry_run, line.nonce) = (true, None));
         task.run(async move {
-            let text =
-                trial.map_err(|refusal| refusal.to_string()).map_err(crate::trouble::Trouble)?;
+            let text = trial.map_err(|refusal| refusal.to_string()).map_err(crate::error::Error)?;
             let signer = signer.await?;
             if signed.is_disposed() {
                 return Ok(());
             }
-            let kept = desk.sign(&signer, text, &format!("Dry run: {meaning}")).await?;
-            interim.try_set(Some(desk.deliver(&kept).await));
+            let receipt = flow.sign(&signer, text, &format!("Dry run: {meaning}")).await?;
+            interim.try_set(Some(flow.deliver(&receipt).await));
             focus_soon(|| document().query_selector("dialog .interim").ok()?);
             Ok(())
         });
     };
     let cancel = move || {
         let Some(Proposal { text, .. }) = proposal.try_get_value() else { return };
-        let unknown = signed.get().map(|_| Ending::Unanswered(UNKNOWN.to_owned()));
-        desk.decide(&text, unknown.unwrap_or(Ending::Cancelled));
+        let unknown = signed.get().map(|_| Outcome::Unanswered(UNKNOWN.to_owned()));
+        flow.decide(&text, unknown.unwrap_or(Outcome::Cancelled));
     };
 
-    let disabled = Signal::derive(move || task.busy.get() || desk.keyring.chosen().is_none());
+    let disabled = Signal::derive(move || task.busy.get() || flow.keyring.chosen().is_none());
     let buttons = move || {
         match signed.read().is_some() {
         false => view! {
@@ -97,13 +96,13 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
     }
     };
     let interim = move || {
-        let ending = interim.get()?;
+        let outcome = interim.get()?;
         let advice = note(if signed.read().is_some() {
             AGAIN
         } else {
             "That was a dry run: nothing has changed."
         });
-        Some(view! { <div class="interim" tabindex="-1">{verdict(&ending, false)}{advice}</div> })
+        Some(view! { <div class="interim" tabindex="-1">{verdict(&outcome, false)}{advice}</div> })
     };
     let line = Directives::read(&text).unwrap_or_default();
     let accepted: Vec<String> =
@@ -111,18 +110,18 @@ fn consent(desk: Desk, proposal: Proposal) -> AnyView {
     let others = accepted.clone();
     // The acceptance is part of the text, so the dialog starts anew with that text.
     let accept = move |id: &str, is_accepted: bool| {
-        desk.capacity.accept(id, is_accepted);
-        let kept = others.iter().map(String::as_str).filter(|other| *other != id);
-        let ids = kept.chain(is_accepted.then_some(id)).collect::<Vec<_>>().join(",");
+        flow.capacity.accept(id, is_accepted);
+        let receipt = others.iter().map(String::as_str).filter(|other| *other != id);
+        let ids = receipt.chain(is_accepted.then_some(id)).collect::<Vec<_>>().join(",");
         let Proposal { text, meaning } = proposal.get_value();
         let change = |line: &mut Directives| line.accept = (!ids.is_empty()).then(|| ids.clone());
-        if let (Ok(text), false) = (desk.with_directives(&text, &change), task.busy.get_untracked())
+        if let (Ok(text), false) = (flow.with_directives(&text, &change), task.busy.get_untracked())
             && signed.read_untracked().is_none()
         {
-            desk.proposal.set(Some(Proposal { text, meaning }));
+            flow.proposal.set(Some(Proposal { text, meaning }));
         }
     };
-    let duties = obligations(&desk.registry.outline(), &accepted, accept);
+    let duties = obligations(&flow.registry.outline(), &accepted, accept);
     let summary = summary(&text, backend);
     view! {
         <Modal title="Sign this request" cancel>

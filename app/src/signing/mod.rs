@@ -18,11 +18,11 @@ pub use reading::ReadingConsent;
 
 use self::capacity::Capacity;
 use crate::browser::webcrypto::random;
+use crate::error::{Error, Result};
 use crate::identity::{Keyring, Signer};
-use crate::outcome::Ending;
-use crate::receipt_store::{Kept, Ledger};
+use crate::outcome::Outcome;
+use crate::receipt_store::{ReceiptStore, StoredReceipt};
 use crate::registry::Registry;
-use crate::trouble::{Result, Trouble};
 
 /// The exact text to be signed, and a sentence on what it does.
 #[derive(Clone)]
@@ -33,13 +33,13 @@ struct Proposal {
 
 /// Where proposals wait for the visitor's decision, one at a time.
 #[derive(Clone, Copy)]
-pub struct Desk {
+pub struct SigningFlow {
     registry: Registry,
     keyring: Keyring,
-    ledger: Ledger,
+    receipt_store: ReceiptStore,
     proposal: RwSignal<Option<Proposal>>,
     /// Dropping it cancels.
-    decision: StoredValue<Option<oneshot::Sender<Ending>>>,
+    decision: StoredValue<Option<oneshot::Sender<Outcome>>>,
     /// Counts the proposals that were carried out, so that what shows data can read it again.
     pub changes: RwSignal<usize>,
     /// Counts the requests with a receipt, each of which may have used some of a quota.
@@ -47,49 +47,49 @@ pub struct Desk {
     capacity: Capacity,
 }
 
-impl Desk {
-    pub fn new(registry: Registry, keyring: Keyring, ledger: Ledger) -> Self {
+impl SigningFlow {
+    pub fn new(registry: Registry, keyring: Keyring, receipt_store: ReceiptStore) -> Self {
         let (proposal, decision, changes, uses, capacity) = Default::default();
-        Self { registry, keyring, ledger, proposal, decision, changes, uses, capacity }
+        Self { registry, keyring, receipt_store, proposal, decision, changes, uses, capacity }
     }
 
     /// Shows `sql` for signing, and sends it if the visitor signs.
-    pub async fn propose(self, sql: &str, meaning: String) -> Ending {
+    pub async fn propose(self, sql: &str, meaning: String) -> Outcome {
         let text = match self.in_capacity(sql) {
             Ok(text) => text,
-            Err(refusal) => return Ending::Refused(refusal),
+            Err(refusal) => return Outcome::Refused(refusal),
         };
         let (decision, decided) = oneshot::channel();
         self.decision.set_value(Some(decision));
         self.proposal.set(Some(Proposal { text, meaning }));
-        decided.await.unwrap_or(Ending::Cancelled)
+        decided.await.unwrap_or(Outcome::Cancelled)
     }
 
     /// Ends the proposal of this text, unless it has ended already.
-    fn decide(self, text: &str, ending: Ending) {
-        if matches!(ending, Ending::Done(_)) {
+    fn decide(self, text: &str, outcome: Outcome) {
+        if matches!(outcome, Outcome::Done(_)) {
             *self.changes.write() += 1;
         }
         if self.proposal.read_untracked().as_ref().is_some_and(|open| open.text == text) {
             self.proposal.set(None);
-            let _ = self.decision.try_update_value(|decision| decision.take()?.send(ending).ok());
+            let _ = self.decision.try_update_value(|decision| decision.take()?.send(outcome).ok());
         }
     }
 
     /// A request is kept before it is sent, so that a lost reply can be asked for after a reload too.
-    async fn sign(self, signer: &Signer, text: String, meaning: &str) -> Result<Kept> {
+    async fn sign(self, signer: &Signer, text: String, meaning: &str) -> Result<StoredReceipt> {
         let request = signer.sign(text).await?;
-        Ok(self.ledger.keep(&request, &signer.identity.name(), meaning).await)
+        Ok(self.receipt_store.keep(&request, &signer.identity.name(), meaning).await)
     }
 
     /// Sends a request that has been signed. Sending it twice changes nothing twice.
-    pub async fn deliver(self, kept: &Kept) -> Ending {
-        let answer = self.registry.insist(&kept.request()).await;
+    pub async fn deliver(self, receipt: &StoredReceipt) -> Outcome {
+        let answer = self.registry.insist(&receipt.request()).await;
         if let Some(answer) = answer.as_ref().ok().filter(|answer| answer.reply.settles()) {
-            self.ledger.settle(kept, answer).await;
+            self.receipt_store.settle(receipt, answer).await;
         }
         *self.uses.write() += 1;
-        Ending::of(answer)
+        Outcome::of(answer)
     }
 
     /// Adds the chosen role, client, application and obligations too.
@@ -105,14 +105,14 @@ impl Desk {
     ) -> std::result::Result<String, Refusal> {
         let mut line = Directives::read(sql)?;
         change(&mut line);
-        let nonce = random().map_err(|Trouble(why)| Code::BadRequest.because(why))?;
+        let nonce = random().map_err(|Error(why)| Code::BadRequest.because(why))?;
         line.nonce.get_or_insert(format!("{:016x}", u64::from_be_bytes(nonce)));
         line.registry =
             line.registry.or_else(|| untrack(|| self.registry.outline()).registry.clone());
         Ok(line.before(sql))
     }
 
-    async fn send_unsigned(self, sql: String) -> Ending {
-        Ending::of(self.registry.send(&Request { sql, pkcs7: None, comment: None }).await)
+    async fn send_unsigned(self, sql: String) -> Outcome {
+        Outcome::of(self.registry.send(&Request { sql, pkcs7: None, comment: None }).await)
     }
 }

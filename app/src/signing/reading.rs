@@ -4,13 +4,13 @@ use leptos::prelude::*;
 use secss_shared::Code;
 use secss_shared::sql::statements;
 
-use super::Desk;
+use super::SigningFlow;
 use crate::controls::{Button, Form, Modal, Problem, Task, keyed, live, note, paragraph};
+use crate::error::Error;
 use crate::identity::{Chooser, Signer, Unlocking};
-use crate::outcome::Ending;
-use crate::trouble::Trouble;
+use crate::outcome::Outcome;
 
-impl Desk {
+impl SigningFlow {
     /// Who signs the page's reads. A consent holds only while its identity is the chosen one.
     pub fn reader(self) -> Option<Signer> {
         let chosen = self.keyring.chosen()?.id();
@@ -22,10 +22,10 @@ impl Desk {
     }
 
     /// Reads as the visitor if that was allowed. Without a `meaning`, no receipt is kept.
-    pub async fn read(self, sql: String, meaning: Option<String>) -> Ending {
+    pub async fn read(self, sql: String, meaning: Option<String>) -> Outcome {
         let (outline, reader) = untrack(|| (self.registry.outline(), self.reader()));
         if statements::statements(&sql, outline.backend).iter().any(|each| each.writes) {
-            return Ending::Refused(Code::BadRequest.because("The page signs no change unasked."));
+            return Outcome::Refused(Code::BadRequest.because("The page signs no change unasked."));
         }
         match reader.is_some() && (meaning.is_some() || !outline.unsigned_reads) {
             true => self.read_as_visitor(sql, meaning).await,
@@ -33,32 +33,32 @@ impl Desk {
         }
     }
 
-    pub(super) async fn read_as_visitor(self, sql: String, meaning: Option<String>) -> Ending {
-        let Some(reader) = untrack(|| self.reader()) else { return Ending::Cancelled };
+    pub(super) async fn read_as_visitor(self, sql: String, meaning: Option<String>) -> Outcome {
+        let Some(reader) = untrack(|| self.reader()) else { return Outcome::Cancelled };
         let read = async {
-            let text = self.in_capacity(&sql).map_err(|why| Trouble(why.to_string()))?;
+            let text = self.in_capacity(&sql).map_err(|why| Error(why.to_string()))?;
             Ok(match &meaning {
                 Some(meaning) => self.deliver(&self.sign(&reader, text, meaning).await?).await,
-                None => Ending::of(self.registry.send(&reader.sign(text).await?).await),
+                None => Outcome::of(self.registry.send(&reader.sign(text).await?).await),
             })
         };
-        read.await.unwrap_or_else(|Trouble(reason)| Ending::Unanswered(reason))
+        read.await.unwrap_or_else(|Error(reason)| Outcome::Unanswered(reason))
     }
 }
 
 /// Says as whom the page reads, and lets the visitor change that.
 #[component]
 pub fn ReadingConsent() -> AnyView {
-    let (desk, asking) = (expect_context::<Desk>(), RwSignal::new(None));
+    let (flow, asking) = (expect_context::<SigningFlow>(), RwSignal::new(None));
     let state = move || {
         let ask = move || asking.set(Some(String::new()));
-        let (text, button) = match desk.reader() {
+        let (text, button) = match flow.reader() {
             Some(reader) => (
                 format!("The page signs its own reads as {}.", reader.identity.name()),
-                view! { <Button label="Stop" class="small" action=move || desk.keyring.reader.set(None) /> }
+                view! { <Button label="Stop" class="small" action=move || flow.keyring.reader.set(None) /> }
                     .into_any(),
             ),
-            None if desk.can_read() => (
+            None if flow.can_read() => (
                 "You see what everybody may see. The act may show you more if you sign.".to_owned(),
                 view! { <Button label="Allow signed reads" class="small" action=ask /> }.into_any(),
             ),
@@ -71,25 +71,25 @@ pub fn ReadingConsent() -> AnyView {
     };
     view! {
         <div class="consent">{live(state)}</div>
-        {keyed(move || asking.get(), move |_| question(desk, asking))}
+        {keyed(move || asking.get(), move |_| question(flow, asking))}
     }
     .into_any()
 }
 
-fn question(desk: Desk, asking: RwSignal<Option<String>>) -> AnyView {
+fn question(flow: SigningFlow, asking: RwSignal<Option<String>>) -> AnyView {
     let (task, unlocking, close) = (Task::new(), Unlocking::new(), move || asking.set(None));
     let allow = move || {
         let signer = unlocking.signer();
         task.run(async move {
             let signer = signer.await?;
             if !task.busy.is_disposed() {
-                desk.keyring.reader.set(Some(signer));
+                flow.keyring.reader.set(Some(signer));
                 close();
             }
             Ok(())
         });
     };
-    let disabled = Signal::derive(move || task.busy.get() || desk.keyring.chosen().is_none());
+    let disabled = Signal::derive(move || task.busy.get() || flow.keyring.chosen().is_none());
     view! {
         <Modal title="Let this page sign its reads" cancel=close>
             {paragraph("meaning", "The page may sign the SELECT statements that show you tables, and ask for your roles and quotas, without asking each time.".into())}

@@ -8,8 +8,11 @@ mod act;
 mod authorise;
 mod bind;
 pub mod catalog;
+mod compat;
 pub mod dialect;
+pub mod guards;
 mod load;
+mod names;
 mod operation;
 mod parse;
 mod plan;
@@ -20,13 +23,13 @@ mod suggest;
 mod tree;
 mod value;
 mod variables;
-mod vocabulary;
-pub mod watch;
 pub mod write;
 
 pub use act::{Act, Deed, Faults, Quota, Settings, Trust};
 pub use authorise::Standing;
 pub use bind::Heading;
+#[doc(hidden)]
+pub use compat::watch;
 pub use operation::{Moment, Operation};
 pub use parse::{Parsed, check_text, parse};
 pub use plan::{Probe, Step, Work, claims, plan};

@@ -3,7 +3,6 @@
 mod act;
 mod audit;
 mod demo;
-mod desk;
 mod flags;
 mod journal;
 mod key;
@@ -11,6 +10,7 @@ mod output;
 mod query;
 mod receipt;
 mod serve;
+mod toolkit;
 
 use std::process::ExitCode;
 
@@ -84,7 +84,7 @@ impl Command {
             Ok(Verdict::Sound) => 0,
             Ok(Verdict::Finding) => 1,
             Err(error) if error.is::<output::Closed>() => 0,
-            Err(error) if error.is::<desk::Faulty>() => 1,
+            Err(error) if error.is::<toolkit::Faulty>() => 1,
             Err(error) => {
                 output::remark(&format!("error: {error:#}"));
                 failure

@@ -12,10 +12,10 @@ use tokio::net::TcpListener;
 
 use super::flags::Serving;
 use super::{Verdict, output};
+use crate::acts::{self, Reloader, SignedAct};
 use crate::gateway::Gateway;
 use crate::http::{self, Door};
 use crate::journal::seal::Sealer;
-use crate::law::{self, Clerk, SignedAct};
 use crate::trust::Revocations;
 use crate::{database, journal};
 
@@ -46,10 +46,11 @@ impl Serve {
         let tls = tls.map(|(chain, key)| http::tls::acceptor(chain, key)).transpose()?;
         migrate(&url).await?;
         let database = database::open(&url, serving.time_limit).await?;
-        let (clerk, laws) = Clerk::start(Arc::clone(&database), (act, official), signed).await?;
+        let (reloader, schedule) =
+            Reloader::start(Arc::clone(&database), (act, official), signed).await?;
 
-        let term = laws.at(Timestamp::now());
-        let settings = &term.law()?.act.settings;
+        let version = schedule.at(Timestamp::now());
+        let settings = &version.loaded()?.act.settings;
         let revocations = Arc::new(Revocations::load(serving.crl.clone(), &settings.trust)?);
         let holder = settings.registry.as_deref().unwrap_or("SecSS registry");
         let key = Arc::new(serving.key.load(&state, Some(holder))?);
@@ -68,11 +69,12 @@ impl Serve {
             tokio::spawn(http::serve_metrics(listener));
         }
         let watching =
-            tokio::spawn(law::watch(clerk, Arc::clone(&laws), Arc::clone(&revocations))?);
+            tokio::spawn(acts::watch(reloader, Arc::clone(&schedule), Arc::clone(&revocations))?);
         // A closed standard output is no reason not to serve.
         let _ = output::say(&greeting);
 
-        let gateway = Gateway::new(Arc::clone(&database), laws, revocations, key, serving.limits());
+        let gateway =
+            Gateway::new(Arc::clone(&database), schedule, revocations, key, serving.limits());
         let door = Door::new(gateway, serving.rate_limit, serving.trusted_proxy);
         let (stopped, has_stopped) = tokio::sync::oneshot::channel();
         let sealing = tokio::spawn(sealer.keep_up(has_stopped));

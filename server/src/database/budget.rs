@@ -15,7 +15,7 @@ static PLACES: Semaphore = Semaphore::const_new(3);
 
 /// The memory that one request's rows take. Its place is kept until the reply has been sent.
 #[derive(Debug, Default)]
-pub struct Room {
+pub struct ReplyMemory {
     bytes: AtomicUsize,
     place: OnceLock<SemaphorePermit<'static>>,
 }
@@ -28,7 +28,7 @@ pub struct Budget {
     pub bytes_per_row: usize,
     /// The values are to be stored, so what a backend only warns of is an error, as in its own writes.
     pub strict: bool,
-    pub room: Option<Arc<Room>>,
+    pub memory: Option<Arc<ReplyMemory>>,
     /// Takes each row as it comes, and the answer then holds none.
     pub sink: Option<Sink>,
 }
@@ -42,7 +42,7 @@ impl Budget {
             bytes: usize::MAX,
             bytes_per_row: 0,
             strict: false,
-            room: None,
+            memory: None,
             sink: None,
         }
     }
@@ -61,12 +61,13 @@ impl Budget {
         let bytes = self.bytes_per_row + row.iter().map(json_length).sum::<usize>();
         self.rows = self.rows.checked_sub(1).ok_or(Cause::TooManyRows)?;
         self.bytes = self.bytes.checked_sub(bytes).ok_or(Cause::TooBig)?;
-        let Some(room) = self.room.as_ref().filter(|room| room.place.get().is_none()) else {
+        let Some(memory) = self.memory.as_ref().filter(|memory| memory.place.get().is_none())
+        else {
             return Ok(());
         };
-        if room.bytes.fetch_add(bytes, Ordering::Relaxed) + bytes > LARGE_BYTES {
+        if memory.bytes.fetch_add(bytes, Ordering::Relaxed) + bytes > LARGE_BYTES {
             let place = tokio::time::timeout(Duration::from_secs(1), PLACES.acquire()).await;
-            let _ = room.place.set(place.ok().and_then(Result::ok).ok_or(Cause::Crowded)?);
+            let _ = memory.place.set(place.ok().and_then(Result::ok).ok_or(Cause::Crowded)?);
         }
         Ok(())
     }

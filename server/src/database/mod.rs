@@ -4,6 +4,7 @@ mod budget;
 mod catalog;
 mod failure;
 mod hosts;
+pub mod introspect;
 mod lease;
 mod mariadb;
 mod own;
@@ -11,7 +12,6 @@ mod pool;
 mod postgres;
 mod retry;
 mod sqlite;
-pub mod survey;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,7 +22,7 @@ use secss_engine::catalog::Catalog;
 use secss_engine::dialect::Dialect;
 use secss_engine::{Rows, Sql};
 
-pub use budget::{Budget, Room};
+pub use budget::{Budget, ReplyMemory};
 pub use failure::{Cause, Failure};
 pub use own::{Cells, count, repeated};
 pub use retry::despite_conflicts;
@@ -57,7 +57,7 @@ pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Arc<dyn Dat
 pub trait Database: Send + Sync {
     fn dialect(&self) -> &'static dyn Dialect;
 
-    fn words(&self) -> &'static Words;
+    fn backend_sql(&self) -> &'static BackendSql;
 
     /// Whether each statement costs a round trip.
     fn is_remote(&self) -> bool {
@@ -92,7 +92,7 @@ pub trait Database: Send + Sync {
 pub trait Transaction: Send {
     fn dialect(&self) -> &'static dyn Dialect;
 
-    fn words(&self) -> &'static Words;
+    fn backend_sql(&self) -> &'static BackendSql;
 
     /// Runs a statement that returns rows, and stops as soon as they are past the budget.
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure>;
@@ -132,7 +132,7 @@ pub enum Access {
 }
 
 /// The gateway's own SQL, where it differs between backends.
-pub struct Words {
+pub struct BackendSql {
     /// The type of a primary key that counts by itself.
     pub counter: &'static str,
     /// The words before and after an `INSERT`'s table and rows that make it skip keys already taken.
@@ -144,9 +144,9 @@ pub struct Words {
     pub check_deferred: Option<&'static str>,
     /// The scripts that bring the gateway's tables to each format version, from 1 on.
     pub migrations: &'static [&'static str],
-    /// The query behind [`survey::ripples`].
-    pub ripples: &'static str,
-    /// The queries behind [`survey::accounts`], where the backend has accounts.
+    /// The query behind [`introspect::side_effects`].
+    pub side_effects: &'static str,
+    /// The queries behind [`introspect::accounts`], where the backend has accounts.
     pub accounts: &'static [&'static str],
 }
 

@@ -51,7 +51,7 @@ impl dyn Transaction + '_ {
         into: &[&'static str],
         values: Vec<Value>,
     ) -> Result<u64, Failure> {
-        let (start, end) = self.words().insert_if_new;
+        let (start, end) = self.backend_sql().insert_if_new;
         self.run(&[&[start], into, &[end]].concat(), values).await
     }
 }

@@ -1,24 +1,24 @@
 //! Takes the steps that guards and effects put around a statement.
 
-use secss_engine::watch::{Check, Watch};
+use secss_engine::guards::{Check, GuardPlan};
 use secss_engine::write::Effect;
 use secss_engine::{Measures, Moment, Rows, Value, Variables};
 use secss_shared::Estimate;
 
 use super::{Execution, Halt};
 use crate::database::{Budget, Failure, Transaction};
-use crate::ledger::deeds;
+use crate::guard_state::deeds;
 
 impl Execution<'_> {
     /// Gives the estimate, if one was made.
-    pub(super) async fn before(&mut self, watch: &Watch<'_>) -> Result<Option<Measures>, Halt> {
+    pub(super) async fn before(&mut self, watch: &GuardPlan<'_>) -> Result<Option<Measures>, Halt> {
         let estimate = estimate(self.transaction, watch).await?;
         self.pass(watch, Moment::Before, estimate.unwrap_or_default()).await?;
         for (sql, separations) in &watch.reached {
             let mut budget = Budget { rows: self.changes_left, ..Budget::unlimited() };
             let rows = self.transaction.query(sql, &mut budget).await?.rows;
-            let persons = self.job.usage.persons;
-            deeds::settle::<Halt>(self.transaction, separations, (&rows, &Rows::new()), persons)
+            let principals = self.job.usage.principals;
+            deeds::settle::<Halt>(self.transaction, separations, (&rows, &Rows::new()), principals)
                 .await?;
         }
         Ok(estimate)
@@ -27,7 +27,7 @@ impl Execution<'_> {
     /// The checks of one moment, and then its effects.
     pub(super) async fn pass(
         &mut self,
-        watch: &Watch<'_>,
+        watch: &GuardPlan<'_>,
         moment: Moment,
         measures: Measures,
     ) -> Result<(), Halt> {
@@ -73,7 +73,7 @@ pub(crate) async fn take(transaction: &mut dyn Transaction, check: &Check) -> Re
 
 pub(crate) async fn estimate(
     transaction: &mut dyn Transaction,
-    watch: &Watch<'_>,
+    watch: &GuardPlan<'_>,
 ) -> Result<Option<Measures>, Failure> {
     let mut counts = Vec::new();
     for sql in watch.counts() {
@@ -86,7 +86,7 @@ pub(crate) async fn estimate(
 }
 
 /// A dry run must not be a free way to count rows.
-pub(super) fn coarse(measures: Measures, watch: &Watch<'_>) -> Estimate {
+pub(super) fn coarse(measures: Measures, watch: &GuardPlan<'_>) -> Estimate {
     let round = |number: u64| 10_u64.pow(1 + number.saturating_sub(1).max(1).ilog10().min(14));
     let Measures { cost, rows, bytes, millis: _ } = measures;
     // The bytes follow from the rounded rows, or their own rounding would tell more.

@@ -7,7 +7,7 @@ use secss_engine::{Sql, Step, Value, Work};
 use secss_shared::Refusal;
 
 use crate::database::{Access, Cause, Failure};
-use crate::ledger::usage::Usage;
+use crate::guard_state::usage::Usage;
 
 /// What a transaction is for.
 pub(crate) struct Job<'a> {

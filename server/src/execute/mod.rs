@@ -17,7 +17,7 @@ pub(crate) use job::{Halt, Job, Limits};
 pub(crate) use json::Table;
 
 use self::guards::coarse;
-use crate::database::{Answer, Budget, Failure, Room, Transaction};
+use crate::database::{Answer, Budget, Failure, ReplyMemory, Transaction};
 use crate::journal::changes::Recorder;
 use crate::journal::history;
 
@@ -37,12 +37,12 @@ impl<'t> Execution<'t> {
         transaction: &'t mut dyn Transaction,
         limits: Limits,
         job: &'t Job<'t>,
-        room: Arc<Room>,
+        memory: Arc<ReplyMemory>,
     ) -> Self {
         let returned = Budget {
             rows: limits.rows,
             bytes: limits.reply_bytes,
-            room: Some(room),
+            memory: Some(memory),
             ..Budget::unlimited()
         };
         Self {

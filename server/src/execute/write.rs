@@ -1,13 +1,13 @@
 //! Runs a write: collects its rows, has the rules judge them, stores them and records them.
 
-use secss_engine::write::{Batch, Image, Lawful, Returning, Verdict, Write};
+use secss_engine::write::{Batch, CheckedBatch, Image, Returning, Verdict, Write};
 use secss_engine::{Rows, Sql, Value};
 use secss_shared::Refusal;
 
 use super::{Execution, Halt};
 use crate::database::{Answer, Budget, Failure};
+use crate::guard_state::deeds;
 use crate::journal::changes::Side;
-use crate::ledger::deeds;
 
 /// What a write may hold in memory for each value that it collects.
 const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
@@ -20,7 +20,7 @@ impl Execution<'_> {
             bytes: COLLECTED_BYTES,
             bytes_per_row,
             strict: true,
-            room: self.returned.room.clone(),
+            memory: self.returned.memory.clone(),
             ..Budget::unlimited()
         };
         let mut collected = Rows::new();
@@ -30,32 +30,32 @@ impl Execution<'_> {
         }
 
         let (mut affected, mut returned, mut first) = (0, Answer::default(), 0);
-        let (separations, mut borders) = (write.separations(), write.borders());
+        let (separations, mut region_limits) = (write.separations(), write.region_limits());
         let is_traced = !separations.duties.is_empty();
         for batch in write.batches(collected, self.changes_left)? {
-            let lawful = self.judge(batch).await?;
-            if lawful.is_empty() {
+            let checked = self.judge(batch).await?;
+            if checked.is_empty() {
                 continue;
             }
-            self.returning(lawful.returning()?, &mut returned).await?;
+            self.returning(checked.returning()?, &mut returned).await?;
             if first == 0 && !self.job.dry_run {
                 self.changes
                     .start(write.table(), write.label(), write.default_schema())
                     .map_err(Failure::from)?;
             }
-            self.record(Side::Before, first, lawful.before()?).await?;
-            let before = self.rows_of(is_traced.then(|| lawful.traced(&separations))).await?;
-            let (rows, (count, keys)) = (lawful.len(), self.change(&lawful.change()?).await?);
-            let written = lawful.written(count, keys)?;
+            self.record(Side::Before, first, checked.before()?).await?;
+            let before = self.rows_of(is_traced.then(|| checked.traced(&separations))).await?;
+            let (rows, (count, keys)) = (checked.len(), self.change(&checked.change()?).await?);
+            let written = checked.written(count, keys)?;
             if let Some(confirmation) = written.confirmation()? {
                 written.confirm(self.ask(&confirmation).await?)?;
             }
-            for border in &mut borders {
-                border.admit(&self.rows_of(Some(written.inside(border))).await?)?;
+            for limit in &mut region_limits {
+                limit.admit(&self.rows_of(Some(written.inside(limit))).await?)?;
             }
             let after = self.rows_of(is_traced.then(|| written.traced(&separations))).await?;
-            let persons = self.job.usage.persons;
-            deeds::settle::<Halt>(self.transaction, &separations, (&before, &after), persons)
+            let principals = self.job.usage.principals;
+            deeds::settle::<Halt>(self.transaction, &separations, (&before, &after), principals)
                 .await?;
             self.returning(written.returning()?, &mut returned).await?;
             self.record(Side::After, first, written.after()?).await?;
@@ -88,14 +88,14 @@ impl Execution<'_> {
         }
     }
 
-    async fn judge<'w>(&mut self, mut batch: Batch<'w>) -> Result<Lawful<'w>, Halt> {
+    async fn judge<'w>(&mut self, mut batch: Batch<'w>) -> Result<CheckedBatch<'w>, Halt> {
         loop {
             let answer = match batch.check()? {
                 Some(check) => self.ask(&check).await?,
                 None => Rows::new(),
             };
             let trial = match batch.judge(answer)? {
-                Verdict::Lawful(lawful) => return Ok(lawful),
+                Verdict::Lawful(checked) => return Ok(checked),
                 Verdict::Undecided(trial) => trial,
             };
             self.transaction.script("SAVEPOINT trial").await?;

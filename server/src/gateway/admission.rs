@@ -10,7 +10,7 @@ use secss_shared::pki::signed_data::Malformed;
 use secss_shared::protocol::directives::Directives;
 use secss_shared::{Code, Place, Refusal, Request};
 
-use crate::law::Law;
+use crate::acts::LoadedAct;
 use crate::signature::{self, Fault, Verified, since_1970};
 use crate::trust::{self, Revocations};
 
@@ -57,19 +57,19 @@ pub(crate) fn check_unsigned(settings: &Settings) -> Result<(), Refusal> {
 
 pub(super) fn admit(
     request: &VerifiedRequest,
-    law: &Law,
+    loaded: &LoadedAct,
     revocations: &Revocations,
     now: Timestamp,
     address: IpAddr,
 ) -> Result<Admitted, Refusal> {
-    let settings = &law.act.settings;
+    let settings = &loaded.act.settings;
     if let Some(lapse) = settings.lapse_at(now) {
         return Err(Code::Unavailable.because(format!("{lapse} Tell the operator.")));
     }
     let mut vouched = None;
     if let Some(Signed { verified, time, .. }) = &request.signed {
         let signer = (verified.certificate(), verified.carried());
-        vouched = trust::examine(signer, &settings.trust, &law.authorities, since_1970(now))?;
+        vouched = trust::examine(signer, &settings.trust, &loaded.authorities, since_1970(now))?;
         revocations.check(&trust::chain(verified.carried(), vouched.as_ref()), since_1970(now))?;
         check_freshness(*time, now)?;
     }

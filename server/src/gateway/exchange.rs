@@ -12,7 +12,7 @@ use secss_shared::protocol::directives::Directives;
 use secss_shared::{Code, Receipt, Refusal, Reply, StatementResult};
 
 use super::admission::VerifiedRequest;
-use crate::database::{Cause, Room};
+use crate::database::{Cause, ReplyMemory};
 use crate::execute::Table;
 use crate::journal::changes::Recorder;
 use crate::journal::{self, Content, Entry, First, Outcome};
@@ -28,7 +28,7 @@ pub(super) struct Exchange {
     /// SQL that could not be read counts as a write, whose refusal is given again.
     writes: bool,
     pub tables: BTreeSet<String>,
-    pub room: Arc<Room>,
+    pub memory: Arc<ReplyMemory>,
 }
 
 /// A reply's bytes.
@@ -50,7 +50,7 @@ impl Exchange {
             statements: Vec::new(),
             writes: true,
             tables: BTreeSet::new(),
-            room: Arc::default(),
+            memory: Arc::default(),
         }
     }
 

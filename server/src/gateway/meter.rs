@@ -11,7 +11,7 @@ use super::exchange::Exchange;
 use super::{Decided, Gateway};
 use crate::database::{Access, Cause};
 use crate::execute::{Halt, Job};
-use crate::ledger::usage::{self, Usage};
+use crate::guard_state::usage::{self, Usage};
 
 const SWEEP_SECONDS: i64 = 60;
 

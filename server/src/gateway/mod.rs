@@ -4,8 +4,8 @@ pub(crate) mod admission;
 mod body;
 mod exchange;
 mod meter;
+mod queue;
 mod transact;
-mod turns;
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -20,13 +20,13 @@ use secss_shared::{Code, Refusal};
 pub use body::read_request;
 
 use self::exchange::{Exchange, Rendered};
-use self::turns::Turns;
-use crate::database::{Cause, Database, Room};
+use self::queue::RequestQueue;
+use crate::acts::{ActSchedule, ActVersion, LoadedAct};
+use crate::database::{Cause, Database, ReplyMemory};
 use crate::execute::{Job, Limits};
+use crate::guard_state::usage::Usage;
+use crate::guard_state::{self, Principals};
 use crate::journal::Journal;
-use crate::law::{Law, Laws, Term};
-use crate::ledger::usage::Usage;
-use crate::ledger::{self, Persons};
 use crate::metrics::METRICS;
 use crate::signature::{SigningKey, since_1970};
 use crate::trust::Revocations;
@@ -35,8 +35,8 @@ use crate::trust::Revocations;
 pub(crate) struct Gateway {
     pub limits: Limits,
     pub database: Arc<dyn Database>,
-    pub turns: Turns,
-    laws: Arc<Laws>,
+    pub queue: RequestQueue,
+    schedule: Arc<ActSchedule>,
     revocations: Arc<Revocations>,
     journal: Journal,
     key: Arc<SigningKey>,
@@ -53,7 +53,7 @@ pub(crate) struct SignedReply {
     body: Vec<u8>,
     /// Base64 of the registry's signature over `body`.
     pub signature: String,
-    _room: Arc<Room>,
+    _memory: Arc<ReplyMemory>,
 }
 
 impl AsRef<[u8]> for SignedReply {
@@ -75,7 +75,7 @@ enum Decided {
 impl Gateway {
     pub fn new(
         database: Arc<dyn Database>,
-        laws: Arc<Laws>,
+        schedule: Arc<ActSchedule>,
         revocations: Arc<Revocations>,
         key: Arc<SigningKey>,
         limits: Limits,
@@ -84,29 +84,29 @@ impl Gateway {
         Self {
             limits,
             database,
-            laws,
+            schedule,
             revocations,
             journal,
             key,
-            turns: Turns::new(limits.time),
+            queue: RequestQueue::new(limits.time),
             turnstile: Default::default(),
             swept: AtomicI64::default(),
         }
     }
 
     /// The act that is in force now.
-    pub fn term(&self) -> Term {
-        self.laws.at(Timestamp::now())
+    pub fn version(&self) -> ActVersion {
+        self.schedule.at(Timestamp::now())
     }
 
     /// Answers the body of a `POST /query`, under the one act that is in force as it starts.
     pub async fn answer(&self, body: &[u8], address: IpAddr) -> SignedReply {
         let (started, now) = (Instant::now(), Timestamp::now());
-        let term = self.laws.at(now);
-        let mut exchange = Exchange::new(&term.hash);
+        let version = self.schedule.at(now);
+        let mut exchange = Exchange::new(&version.hash);
         let decided = async {
             self.check_key(now)?;
-            self.decide(body, (term.law()?, now), address, &mut exchange).await
+            self.decide(body, (version.loaded()?, now), address, &mut exchange).await
         }
         .await;
         let decided =
@@ -114,13 +114,13 @@ impl Gateway {
         let reply = self.record(decided, &exchange).await;
         let reply = reply.unwrap_or_else(|refusal| exchange.turn_away(refusal));
         exchange.log(&reply, address, started.elapsed());
-        self.sign(reply, exchange.room, started)
+        self.sign(reply, exchange.memory, started)
     }
 
     /// Refuses a request that was not read.
     pub fn turn_away(&self, refusal: Refusal) -> SignedReply {
         self.sign(
-            Exchange::new(&self.term().hash).turn_away(refusal),
+            Exchange::new(&self.version().hash).turn_away(refusal),
             Arc::default(),
             Instant::now(),
         )
@@ -129,20 +129,22 @@ impl Gateway {
     async fn decide(
         &self,
         body: &[u8],
-        (law, now): (&Law, Timestamp),
+        (loaded, now): (&LoadedAct, Timestamp),
         address: IpAddr,
         exchange: &mut Exchange,
     ) -> Result<Decided, Refusal> {
-        let (act, request) = (&law.act, read_request(body)?);
+        let (act, request) = (&loaded.act, read_request(body)?);
         exchange.note_sql(&request.sql);
         let verified = admission::verify(request, &act.settings)?;
         let key =
             verified.signed.as_ref().map(|it| fingerprint(it.verified.certificate().key_info()));
-        let _turn =
-            self.turns.take(key.clone().unwrap_or_else(|| ledger::subscriber(address))).await?;
+        let _slot = self
+            .queue
+            .take(key.clone().unwrap_or_else(|| guard_state::subscriber(address)))
+            .await?;
         let parsed = secss_engine::parse(&verified.sql, act.dialect());
         exchange.note_request(&verified, parsed.as_ref().ok())?;
-        let admitted = admission::admit(&verified, law, &self.revocations, now, address)?;
+        let admitted = admission::admit(&verified, loaded, &self.revocations, now, address)?;
         let statements = admitted.allow(parsed?)?;
         let variables = &admitted.variables;
         let inquiry = self.inquire(Standing::inquiry(act, variables)?).await?;
@@ -150,9 +152,9 @@ impl Gateway {
         let steps = plan(&statements, act, variables, &standing, &mut exchange.tables)?;
         drop(statements);
 
-        let persons = Persons::of(variables, key, address);
+        let principals = Principals::of(variables, key, address);
         let request = exchange.key().map_or_else(|| fastrand::u128(..).to_string(), str::to_owned);
-        let usage = Usage { claims: claims(&steps)?, persons: &persons, request, now };
+        let usage = Usage { claims: claims(&steps)?, principals: &principals, request, now };
         let job = Job { steps, inquiry, usage, dry_run: variables.dry_run, has_run: false.into() };
         exchange.note_effects(job.steps.iter().any(|step| step.watch.changes_data()));
         match (self.metered(&job, exchange).await, exchange.key()) {
@@ -182,7 +184,7 @@ impl Gateway {
         exchange.replay(self.journal.find(key).await.map_err(journal_is_away)?)
     }
 
-    fn sign(&self, reply: Rendered, room: Arc<Room>, started: Instant) -> SignedReply {
+    fn sign(&self, reply: Rendered, memory: Arc<ReplyMemory>, started: Instant) -> SignedReply {
         let signature = self
             .key
             .sign(&reply.body)
@@ -193,7 +195,7 @@ impl Gateway {
             retry_after: reply.outcome.refusal().and_then(|it| it.retry_after).unwrap_or(1),
             signature: to_base64(&signature.unwrap_or_default()),
             body: reply.body,
-            _room: room,
+            _memory: memory,
         }
     }
 
@@ -214,7 +216,7 @@ impl Gateway {
     /// Whether a request could be served now.
     pub async fn check_health(&self) -> Result<(), Refusal> {
         self.check_key(Timestamp::now())?;
-        if let Some(lapse) = self.term().law()?.act.settings.lapse_at(Timestamp::now()) {
+        if let Some(lapse) = self.version().loaded()?.act.settings.lapse_at(Timestamp::now()) {
             return Err(Code::Unavailable.because(lapse));
         }
         self.journal.certificates().await.map(drop).map_err(journal_is_away)

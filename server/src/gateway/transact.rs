@@ -116,9 +116,10 @@ impl Gateway {
             let why = "Your roles or mandate changed just now. Send the same request again.";
             return Err(Code::Unavailable.because(why).into());
         }
-        let (dry_run, room) = (job.dry_run, exchange.room.clone());
-        let (results, changes) = Execution::new(transaction, self.limits, job, room).run().await?;
-        if let Some(check) = self.database.words().check_deferred.filter(|_| dry_run) {
+        let (dry_run, memory) = (job.dry_run, exchange.memory.clone());
+        let (results, changes) =
+            Execution::new(transaction, self.limits, job, memory).run().await?;
+        if let Some(check) = self.database.backend_sql().check_deferred.filter(|_| dry_run) {
             transaction.script(check).await?;
         }
         let amounts = results.iter().filter(|_| job.usage.has_quotas()).map(amount).collect();

@@ -1,10 +1,10 @@
 //! The routes.
 
-mod client;
-mod door;
+mod assets;
 mod listener;
 mod published;
 mod query;
+mod rate_limit;
 pub(crate) mod tls;
 
 use std::sync::Arc;
@@ -24,8 +24,8 @@ use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tower_http::cors::{Any, CorsLayer};
 
-pub(crate) use door::Door;
 pub(crate) use listener::stop_signal;
+pub(crate) use rate_limit::Door;
 
 use crate::metrics::METRICS;
 
@@ -46,7 +46,7 @@ pub(crate) async fn serve(
         .route("/journal/checkpoint", get(published::checkpoint))
         .route("/journal/inclusion", get(published::inclusion))
         .route("/journal/consistency", get(published::consistency))
-        .layer(from_fn_with_state(Arc::clone(&door), door::within_limits))
+        .layer(from_fn_with_state(Arc::clone(&door), rate_limit::within_limits))
         .route("/query", post(query::answer).fallback(query::wrong_method))
         .route("/act", get(published::act))
         .route("/act.p7s", get(published::act_signature))
@@ -56,7 +56,7 @@ pub(crate) async fn serve(
         .route("/registry.pem", get(published::certificates))
         .route("/healthz", get(published::health))
         .layer(any_origin())
-        .fallback(get(client::file))
+        .fallback(get(assets::file))
         .layer(map_response(with_safe_headers))
         .with_state(Arc::clone(&door));
     tokio::spawn(Arc::clone(&door).forget_old_addresses());

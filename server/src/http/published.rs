@@ -14,11 +14,11 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::Door;
+use crate::acts::store;
 use crate::database::{Access, Failure};
 use crate::gateway::journal_is_away;
 use crate::journal::instant;
 use crate::journal::tree::{self, Unproved};
-use crate::law::store;
 
 type Registry = State<Arc<Door>>;
 type Parameters = Query<HashMap<String, String>>;
@@ -28,20 +28,21 @@ type Found = Result<Response, Miss>;
 pub(super) struct Miss(StatusCode, String);
 
 pub(super) async fn act(State(door): Registry) -> Found {
-    Ok(xml(door.gateway.term().law()?.file.clone()))
+    Ok(xml(door.gateway.version().loaded()?.file.clone()))
 }
 
 pub(super) async fn act_signature(State(door): Registry) -> Found {
-    Ok(signature(door.gateway.term().law()?.signature.clone()))
+    Ok(signature(door.gateway.version().loaded()?.signature.clone()))
 }
 
 pub(super) async fn outline(State(door): Registry) -> Found {
-    let outline = door.gateway.term().law()?.outline.clone();
+    let outline = door.gateway.version().loaded()?.outline.clone();
     Ok(([(CONTENT_TYPE, "application/json")], outline).into_response())
 }
 
 pub(super) async fn acts(State(door): Registry) -> Found {
-    let (all, present) = (store::listed(&*door.gateway.database).await?, door.gateway.term().hash);
+    let (all, present) =
+        (store::listed(&*door.gateway.database).await?, door.gateway.version().hash);
     let now = jiff::Timestamp::now();
     let in_force = all.iter().rposition(|act| act.hash == present && act.from <= now);
     let listed = all.iter().enumerate().map(|(position, act)| {
@@ -59,7 +60,7 @@ pub(super) async fn acts(State(door): Registry) -> Found {
 pub(super) async fn past_act(State(door): Registry, Path(name): Path<String>) -> Found {
     let hash = fingerprint(name.trim_end_matches(".p7s"), "The act's name")?;
     // The act in force may have been signed anew, by another official.
-    if name.ends_with(".p7s") && door.gateway.term().hash == hash {
+    if name.ends_with(".p7s") && door.gateway.version().hash == hash {
         return act_signature(State(door)).await;
     }
     let found = store::fetched(&*door.gateway.database, &hash).await?;

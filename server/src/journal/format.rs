@@ -26,7 +26,7 @@ pub async fn check_format(database: &dyn Database) -> anyhow::Result<()> {
     let version = version(database).await.context("cannot read the tables secss_*")?;
     ensure!(version > 0, "this database has no journal; check --database");
     ensure!(
-        version == database.words().migrations.len(),
+        version == database.backend_sql().migrations.len(),
         "the journal is in the older format {version}; start `secss serve` once, which upgrades it"
     );
     Ok(())
@@ -40,7 +40,9 @@ fn may_be_collision(failure: &Failure) -> bool {
 async fn raise(database: &dyn Database) -> anyhow::Result<()> {
     database.prepare_to_serve().await?;
     let version = version(database).await?;
-    let Some(due @ [_, ..]) = database.words().migrations.get(version..) else { return Ok(()) };
+    let Some(due @ [_, ..]) = database.backend_sql().migrations.get(version..) else {
+        return Ok(());
+    };
     let mut transaction = database.begin(Access::Schema).await?;
     if version == 0 {
         let table =
@@ -59,7 +61,7 @@ async fn version(database: &dyn Database) -> anyhow::Result<usize> {
         Err(failure) if failure.cause == Cause::Missing => 0,
         rows => rows?.first_mut().and_then(|row| row.number()).unwrap_or_default(),
     };
-    let known = database.words().migrations.len();
+    let known = database.backend_sql().migrations.len();
     ensure!(
         version <= known as u64,
         "they are in format {version}, and this version of secss knows formats up to {known}; upgrade it"

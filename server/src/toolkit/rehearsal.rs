@@ -13,8 +13,8 @@ use secss_shared::{Code, Refusal, StatementResult};
 use crate::database::{Access, Cause, Database, Failure, Transaction};
 use crate::execute::{Execution, Halt, Job, Limits, amount};
 use crate::gateway::admission;
-use crate::ledger::usage::Usage;
-use crate::ledger::{self, Persons};
+use crate::guard_state::usage::Usage;
+use crate::guard_state::{self, Principals};
 use crate::toolkit::person::Person;
 
 const LIMITS: Limits = Limits {
@@ -48,7 +48,7 @@ pub(super) struct Case {
     pub parsed: Parsed,
     pub variables: Variables,
     pub standing: Standing,
-    pub persons: Persons,
+    pub principals: Principals,
 }
 
 impl<'a> Rehearsal<'a> {
@@ -58,21 +58,21 @@ impl<'a> Rehearsal<'a> {
         act: &'a Act,
         access: Access,
     ) -> anyhow::Result<Self> {
-        let mut rehearsal = Self::on_real_ledger(database, act, access).await?;
-        if act.keeps_ledger() {
-            let made = rehearsal.transaction.script(ledger::BLANK).await;
+        let mut rehearsal = Self::on_real_guard_state(database, act, access).await?;
+        if act.keeps_guard_state() {
+            let made = rehearsal.transaction.script(guard_state::BLANK).await;
             made.context("cannot create the temporary tables for quotas, deeds and tokens")?;
         }
         Ok(rehearsal)
     }
 
-    pub async fn on_real_ledger(
+    pub async fn on_real_guard_state(
         database: &dyn Database,
         act: &'a Act,
         access: Access,
     ) -> Result<Self, Failure> {
         let (transaction, check_deferred) =
-            (database.begin(access).await?, database.words().check_deferred);
+            (database.begin(access).await?, database.backend_sql().check_deferred);
         Ok(Self { transaction, act, check_deferred, requests: 0, is_lost: false })
     }
 
@@ -132,8 +132,8 @@ impl<'a> Rehearsal<'a> {
         let (act, parsed) = (self.act, parse(sql, self.act.dialect())?);
         let Some(Person { persona, key, address, objection }) = person else {
             let variables = Variables { now, ..Variables::default() };
-            let persons = Persons::of(&variables, None, Person::ADDRESS);
-            return Ok(Case { parsed, variables, standing: Standing::of_the_act(), persons });
+            let principals = Principals::of(&variables, None, Person::ADDRESS);
+            return Ok(Case { parsed, variables, standing: Standing::of_the_act(), principals });
         };
         objection.clone().map_or(Ok(()), Err)?;
         if persona.identity.is_none() {
@@ -147,8 +147,9 @@ impl<'a> Rehearsal<'a> {
             None => Vec::new(),
         };
         let standing = Standing::supposing(act, &variables, &answer, &persona.roles)?;
-        let persons = Persons::of(&variables, key.clone().or(persona.identity.clone()), *address);
-        Ok(Case { parsed, variables, standing, persons })
+        let principals =
+            Principals::of(&variables, key.clone().or(persona.identity.clone()), *address);
+        Ok(Case { parsed, variables, standing, principals })
     }
 
     pub(super) fn usage<'c>(
@@ -158,7 +159,7 @@ impl<'a> Rehearsal<'a> {
     ) -> Result<Usage<'c>, Refusal> {
         self.requests += 1;
         let (request, now) = (self.requests.to_string(), case.variables.now);
-        Ok(Usage { claims: claims(steps)?, persons: &case.persons, request, now })
+        Ok(Usage { claims: claims(steps)?, principals: &case.principals, request, now })
     }
 
     /// `is_kept` once the request has got far enough to count in the ledger.

@@ -12,14 +12,14 @@ use secss_shared::Refusal;
 use super::rehearsal::{Rehearsal, outcome};
 use crate::database::{Access, Database, count};
 use crate::execute::{Halt, estimate, take};
+use crate::guard_state::{Principals, deeds};
 use crate::journal::changes::{self, Change, Heading, from_json};
 use crate::journal::{Outcome, Stored};
-use crate::ledger::{Persons, deeds};
 use crate::toolkit::draft::Draft;
 use crate::toolkit::person::Person;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Hindsight {
+pub enum ReplayMode {
     /// As if the request came again, on the data as it is.
     Now,
     /// Only by what the journal tells of its time.
@@ -29,7 +29,7 @@ pub enum Hindsight {
 pub struct Replay<'a> {
     rehearsal: Rehearsal<'a>,
     draft: &'a Draft,
-    hindsight: Hindsight,
+    mode: ReplayMode,
     /// The `Id`s of the rules that only the data of the time could decide.
     pub undecidable: BTreeSet<String>,
 }
@@ -38,13 +38,13 @@ impl<'a> Replay<'a> {
     pub async fn begin(
         database: &dyn Database,
         draft: &'a Draft,
-        hindsight: Hindsight,
+        mode: ReplayMode,
     ) -> anyhow::Result<Self> {
         let clauses = draft.act.clauses().into_iter();
         let undecidable =
-            clauses.filter(|it| it.reads_data && hindsight == Hindsight::Then).map(|it| it.id);
+            clauses.filter(|it| it.reads_data && mode == ReplayMode::Then).map(|it| it.id);
         let rehearsal = Rehearsal::begin(database, &draft.act, Access::Scratch).await?;
-        Ok(Self { rehearsal, draft, hindsight, undecidable: undecidable.collect() })
+        Ok(Self { rehearsal, draft, mode, undecidable: undecidable.collect() })
     }
 
     /// Lets go of the snapshot, which the database would otherwise have to keep for as long as this runs.
@@ -110,7 +110,7 @@ impl<'a> Replay<'a> {
                         (*changed > 0).then(|| recorded.find(is_its)).flatten()
                     {
                         verdict =
-                            verdict.and(self.rows(write, &heading, &rows, &case.persons).await);
+                            verdict.and(self.rows(write, &heading, &rows, &case.principals).await);
                     }
                     [*changed, 0]
                 }
@@ -118,9 +118,9 @@ impl<'a> Replay<'a> {
             };
             amounts.push([rows, bytes]);
             let (transaction, watch) = (&mut *self.rehearsal.transaction, &step.watch);
-            let estimated = match self.hindsight {
-                Hindsight::Now => estimate(transaction, watch).await?.unwrap_or_default(),
-                Hindsight::Then => Measures::default(),
+            let estimated = match self.mode {
+                ReplayMode::Now => estimate(transaction, watch).await?.unwrap_or_default(),
+                ReplayMode::Then => Measures::default(),
             };
             for (moment, measures) in [
                 (Moment::Before, estimated),
@@ -143,7 +143,7 @@ impl<'a> Replay<'a> {
         write: &Write<'_>,
         heading: &Heading,
         rows: &[Change],
-        persons: &Persons,
+        principals: &Principals,
     ) -> Result<(), Halt> {
         let values =
             |side: &Option<Vec<serde_json::Value>>, columns: &[Arc<Column>]| -> Vec<Value> {
@@ -163,13 +163,13 @@ impl<'a> Replay<'a> {
                 );
             }
         }
-        deeds::settle::<Halt>(transaction, &separations, (&before, &after), persons).await?;
-        let (hindsight, columns) = (write.hindsight(), &write.table().columns);
+        deeds::settle::<Halt>(transaction, &separations, (&before, &after), principals).await?;
+        let (recheck, columns) = (write.recheck(), &write.table().columns);
         for row in rows {
             if let Some(sql) =
-                hindsight.check(&values(&row.before, columns), &values(&row.after, columns))?
+                recheck.check(&values(&row.before, columns), &values(&row.after, columns))?
             {
-                hindsight.judge(&transaction.all(&sql).await?)?;
+                recheck.judge(&transaction.all(&sql).await?)?;
             }
         }
         Ok(())

@@ -6,9 +6,9 @@ use jiff::Timestamp;
 use secss_engine::Act;
 
 use super::{Kind, Report, Witnesses};
+use crate::acts::store;
 use crate::database::{Failure, Transaction, count};
 use crate::journal::prune::Pruning;
-use crate::law::store;
 
 #[derive(Default)]
 pub(super) struct Known {

@@ -24,11 +24,11 @@ pub(crate) struct Guard {
     pub operations: Operations,
     pub exempt: RoleSet,
     pub justification: Option<String>,
-    pub demand: Demand,
+    pub kind: GuardKind,
 }
 
 #[derive(Debug)]
-pub(crate) enum Demand {
+pub(crate) enum GuardKind {
     Require(Moment, Lookup),
     Obligation(Option<Lookup>),
     Separation { first: Deed, then: Deed, via: Vec<Arc<Column>> },
@@ -71,9 +71,11 @@ impl Quota {
 
 impl Guard {
     pub fn condition(&self) -> Option<&Lookup> {
-        match &self.demand {
-            Demand::Require(_, condition) => Some(condition),
-            Demand::Obligation(condition) | Demand::Effect { condition, .. } => condition.as_ref(),
+        match &self.kind {
+            GuardKind::Require(_, condition) => Some(condition),
+            GuardKind::Obligation(condition) | GuardKind::Effect { condition, .. } => {
+                condition.as_ref()
+            }
             _ => None,
         }
     }
@@ -96,7 +98,7 @@ impl Deed {
 pub(crate) fn index_guards(guards: &[Guard]) -> BTreeMap<Option<usize>, Vec<usize>> {
     let mut index: BTreeMap<Option<usize>, Vec<usize>> = BTreeMap::new();
     for (position, guard) in guards.iter().enumerate() {
-        let second = if let Demand::Separation { then, .. } = &guard.demand {
+        let second = if let GuardKind::Separation { then, .. } = &guard.kind {
             Some(&then.table)
         } else {
             None

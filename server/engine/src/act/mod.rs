@@ -8,8 +8,8 @@ mod permission;
 mod profiles;
 mod provisions;
 mod roles;
-mod sight;
 mod trust;
+mod visibility;
 mod waivers;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -21,25 +21,25 @@ use secss_shared::Place;
 pub(crate) use audience::Audience;
 pub use fault::Faults;
 pub use guard::{Deed, Quota};
-pub(crate) use guard::{Demand, Guard, OwnWrite, index_guards};
+pub(crate) use guard::{Guard, GuardKind, OwnWrite, index_guards};
 pub(crate) use permission::{Holder, Permission, Restriction};
 pub(crate) use profiles::{Allow, Profile, Profiles};
 pub(crate) use roles::{Exclusive, Lookup, Role, RoleSet, Roles};
-pub(crate) use sight::{Mask, Sight};
 pub use trust::Trust;
+pub(crate) use visibility::{Mask, Visibility};
 pub use waivers::Concern;
 pub(crate) use waivers::Waiver;
 
 use crate::catalog::{Column, Table};
 use crate::dialect::Dialect;
+use crate::names::{Names, TableKey, key_of};
 use crate::operation::Operation;
-use crate::vocabulary::{TableKey, Vocabulary, key_of};
 
 /// An act that has been checked whole. What it does not grant is refused.
 #[derive(Debug)]
 pub struct Act {
     pub settings: Settings,
-    pub(crate) vocabulary: Vocabulary,
+    pub(crate) names: Names,
     pub(crate) restrictions: Vec<Arc<Restriction>>,
     pub(crate) permissions: Permissions,
     pub(crate) roles: Roles,
@@ -69,26 +69,29 @@ pub(crate) type Permissions = BTreeMap<TableKey, BTreeMap<usize, Vec<Arc<Permiss
 impl Act {
     /// The tables that exist for signers.
     pub fn tables(&self) -> impl Iterator<Item = &Table> {
-        self.vocabulary.public.values().map(AsRef::as_ref)
+        self.names.public.values().map(AsRef::as_ref)
     }
 
     pub fn default_schema(&self) -> &str {
-        &self.vocabulary.default_schema
+        &self.names.default_schema
     }
 
     pub fn dialect(&self) -> &'static dyn Dialect {
-        self.vocabulary.dialect
+        self.names.dialect
     }
 
     /// Whether it needs the keys in `secss_secrets`.
     pub fn has_tokens(&self) -> bool {
-        all_permissions(&self.permissions).any(|each| each.sight.mask() == Some("token"))
+        all_permissions(&self.permissions).any(|each| each.visibility.mask() == Some("token"))
     }
 
     /// Whether it needs any of the tables in which guards remember.
-    pub fn keeps_ledger(&self) -> bool {
+    pub fn keeps_guard_state(&self) -> bool {
         let remembers = |it: &Guard| {
-            matches!(it.demand, Demand::Quota(_) | Demand::Apart { .. } | Demand::Separation { .. })
+            matches!(
+                it.kind,
+                GuardKind::Quota(_) | GuardKind::Apart { .. } | GuardKind::Separation { .. }
+            )
         };
         self.has_tokens() || self.guards.iter().any(remembers)
     }
@@ -101,8 +104,8 @@ impl Act {
     /// Restrictions, the conditions of profiles, and regions.
     pub(crate) fn rules_on_rows(&self) -> impl Iterator<Item = &Arc<Restriction>> {
         let allows = self.profiles.all.iter().flat_map(|profile| &profile.allows);
-        let regions = self.guards.iter().filter_map(|guard| match &guard.demand {
-            Demand::Region { area, .. } => Some(area),
+        let regions = self.guards.iter().filter_map(|guard| match &guard.kind {
+            GuardKind::Region { area, .. } => Some(area),
             _ => None,
         });
         self.restrictions.iter().chain(allows.flat_map(|allow| &allow.condition)).chain(regions)

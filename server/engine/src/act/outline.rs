@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use secss_shared::protocol::outline::{self, Outline};
 use sqlparser::keywords::ALL_KEYWORDS;
 
-use super::{Act, Holder, Permission, Restriction, Sight};
+use super::{Act, Holder, Permission, Restriction, Visibility};
 use crate::catalog::{Column, Fill, Nature, Table};
+use crate::names::key_of;
 use crate::operation::{Operation, Operations};
-use crate::vocabulary::key_of;
 
 /// Keywords that are common as names, and that mean nothing else where a name can stand.
 const HARMLESS: [&str; 7] = ["ID", "NAME", "OWNER", "STATUS", "TEXT", "TYPE", "YEAR"];
@@ -36,7 +36,7 @@ impl Act {
     }
 
     fn table(&self, table: &Table) -> outline::Table {
-        let (name, key) = (self.vocabulary.label(table), table.naming_key().unwrap_or_default());
+        let (name, key) = (self.names.label(table), table.naming_key().unwrap_or_default());
         let granted = self.permissions.get(&key_of(table));
         let field = |column: &Column| outline::Field {
             name: column.name.clone(),
@@ -63,7 +63,7 @@ impl Act {
     fn restriction(&self, restriction: &Restriction) -> outline::Restriction {
         outline::Restriction {
             id: restriction.id.clone(),
-            table: self.vocabulary.label(&restriction.table),
+            table: self.names.label(&restriction.table),
             types: types(&restriction.operations),
             justification: restriction.justification.clone(),
             sql: restriction.wording.clone(),
@@ -72,7 +72,7 @@ impl Act {
 
     /// The table's name as a request writes it.
     pub fn spelled_table(&self, table: &Table) -> String {
-        let is_bare = self.vocabulary.label(table) == table.name;
+        let is_bare = self.names.label(table) == table.name;
         let schema = if is_bare { String::new() } else { self.spelled(&table.schema) + "." };
         schema + &self.spelled(&table.name)
     }
@@ -105,9 +105,9 @@ fn permission(permission: &Permission) -> outline::Permission {
             _ => None,
         },
         held: false,
-        mask: permission.sight.mask().map(str::to_owned),
-        count_at_least: match permission.sight {
-            Sight::Count { at_least } => Some(at_least),
+        mask: permission.visibility.mask().map(str::to_owned),
+        count_at_least: match permission.visibility {
+            Visibility::Count { at_least } => Some(at_least),
             _ => None,
         },
         types: types(&permission.operations),

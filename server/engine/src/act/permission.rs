@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use secss_shared::Place;
 
-use super::Sight;
+use super::Visibility;
 use crate::bind::Rule;
 use crate::catalog::{Column, Table};
 use crate::operation::Operation;
@@ -14,7 +14,7 @@ use crate::tree::Expr;
 #[derive(Clone, Debug)]
 pub(crate) struct Permission {
     pub place: Place,
-    pub sight: Sight,
+    pub visibility: Visibility,
     pub holder: Holder,
     pub operations: BTreeSet<Operation>,
     /// In the order applied.
@@ -49,7 +49,7 @@ impl Permission {
     pub fn everything() -> Self {
         Self {
             place: Place::START,
-            sight: Sight::Plain,
+            visibility: Visibility::Plain,
             holder: Holder::Anybody,
             operations: Operation::ALL.into(),
             restrictions: Vec::new(),

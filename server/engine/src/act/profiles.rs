@@ -7,8 +7,8 @@ use secss_shared::Place;
 use super::Restriction;
 use super::audience::Audience;
 use crate::catalog::{Column, Table};
+use crate::names::key_of;
 use crate::operation::{Operation, Operations};
-use crate::vocabulary::key_of;
 
 #[derive(Debug, Default)]
 pub(crate) struct Profiles {

@@ -7,7 +7,7 @@ use secss_shared::protocol::outline::{Provision, Term};
 
 use super::profiles::{Allow, Profile};
 use super::roles::{Exclusive, Role, RoleSet};
-use super::{Act, Demand, Guard, Quota};
+use super::{Act, Guard, GuardKind, Quota};
 use crate::catalog::Column;
 use crate::operation::Moment;
 
@@ -49,22 +49,22 @@ impl Act {
     }
 
     fn guard(&self, guard: &Guard) -> Provision {
-        let label = |table| self.vocabulary.label(table);
+        let label = |table| self.names.label(table);
         let types: Vec<_> = guard.operations.iter().map(|each| each.keyword()).collect();
         let table = guard.table.as_deref().map_or("any table".to_owned(), label);
         let mut terms = vec![term(format!("For {} on {table}", types.join(", ")), None)];
         let condition = guard.condition().map(|condition| &condition.wording);
         let at = |moment| if moment == Moment::Before { "Before" } else { "After" };
-        match &guard.demand {
-            Demand::Require(moment, _) => {
+        match &guard.kind {
+            GuardKind::Require(moment, _) => {
                 terms.push(term(
                     format!("{} the statement, this must hold", at(*moment)),
                     condition,
                 ));
             }
-            Demand::Obligation(None) => terms.push(term("The signer must accept it", None)),
-            Demand::Obligation(_) => terms.push(term("The signer must accept it if", condition)),
-            Demand::Separation { first, then, via } => {
+            GuardKind::Obligation(None) => terms.push(term("The signer must accept it", None)),
+            GuardKind::Obligation(_) => terms.push(term("The signer must accept it if", condition)),
+            GuardKind::Separation { first, then, via } => {
                 let row = match via.is_empty() {
                     true => "that row".to_owned(),
                     false => format!("a row of {} that refers to it", label(&then.table)),
@@ -74,15 +74,15 @@ impl Act {
                     format!("Whoever did {first} on a row of {table} may not {then} on {row}");
                 terms = vec![term(text, None)];
             }
-            Demand::Apart { fields, window } => {
+            GuardKind::Apart { fields, window } => {
                 let name = |(table, column): &(_, Arc<Column>)| {
-                    format!("{}.{}", self.vocabulary.label(Arc::as_ref(table)), column.name)
+                    format!("{}.{}", self.names.label(Arc::as_ref(table)), column.name)
                 };
                 let names = fields.iter().map(name).collect::<Vec<_>>().join(", ");
                 let span = window.map_or("one request".to_owned(), in_words);
                 terms.push(term(format!("Nobody may use all of {names} within {span}"), None));
             }
-            Demand::Quota(Quota { window, limits, per_address }) => {
+            GuardKind::Quota(Quota { window, limits, per_address }) => {
                 let (who, span) =
                     (if *per_address { "address" } else { "identity" }, in_words(*window));
                 let limit = |(most, name): (&Option<u64>, &str)| {
@@ -93,12 +93,12 @@ impl Act {
                 };
                 terms.extend(limits.iter().zip(Quota::MEASURES).filter_map(limit));
             }
-            Demand::Region { area, tolerate } => {
+            GuardKind::Region { area, tolerate } => {
                 let text =
                     format!("Refuses a statement that reaches more than {tolerate} rows where");
                 terms.push(term(text, Some(&area.wording)));
             }
-            Demand::Effect { moment, writes, .. } => {
+            GuardKind::Effect { moment, writes, .. } => {
                 terms.extend(condition.map(|sql| term("Only if", Some(sql))));
                 let text = format!("{} the statement, the registry runs", at(*moment));
                 terms.extend(writes.iter().map(|write| term(&text, Some(&write.wording))));
@@ -123,7 +123,7 @@ impl Act {
             let types: Vec<_> = operations.iter().map(|each| each.keyword()).collect();
             let fields: Vec<_> = columns.iter().map(|column| &*column.name).collect();
             let (types, fields) = (types.join(" and "), fields.join(", "));
-            let (table, rows) = (self.vocabulary.label(table), condition.as_ref());
+            let (table, rows) = (self.names.label(table), condition.as_ref());
             let ending = if rows.is_some() { ", in the rows where" } else { "" };
             term(
                 format!("Allows {types} of {fields} in {table}{ending}"),

@@ -1,12 +1,12 @@
 //! Asks the act's permissions about a bound statement.
 //!
 //! There is one question, for reads and writes alike: which condition on a row opens these columns
-//! to this signer? Its answer is an [`Opening`].
+//! to this signer? Its answer is an [`RowFilter`].
 
-mod opening;
+mod mask;
+mod row_filter;
 mod signer;
 mod standing;
-mod veil;
 mod write;
 
 use std::collections::BTreeMap;
@@ -14,11 +14,11 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Place, Refusal};
 
-pub(crate) use opening::{Opening, Test};
+pub(crate) use mask::ColumnMask;
+pub(crate) use row_filter::{Predicate, RowFilter};
 pub(crate) use signer::Signer;
 pub(crate) use standing::OWN_STANDING;
 pub use standing::Standing;
-pub(crate) use veil::Veil;
 pub(crate) use write::Preset;
 
 use crate::bind::{Action, Bound, BoundWrite, Heading};
@@ -45,7 +45,7 @@ pub(crate) struct Access<'a> {
     pub only_counts: bool,
     mentions: Mentions,
     /// For each mention, the openings that must all hold of a row.
-    filters: BTreeMap<SourceId, Vec<Opening>>,
+    filters: BTreeMap<SourceId, Vec<RowFilter>>,
 }
 
 pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'_>, Refusal> {
@@ -54,7 +54,7 @@ pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'
     let action = match action {
         Action::Read(mut query, headings) => {
             if let Some(least) = signer.threshold(&query, &mentions) {
-                veil::withhold(&mut query, least);
+                mask::withhold(&mut query, least);
                 only_counts = true;
             }
             AuthorisedAction::Read(query, headings)
@@ -75,15 +75,15 @@ impl Access<'_> {
         &self.mentions
     }
 
-    pub fn filter(&self, id: SourceId) -> Option<&[Opening]> {
+    pub fn filter(&self, id: SourceId) -> Option<&[RowFilter]> {
         self.filters.get(&id).map(Vec::as_slice)
     }
 }
 
 impl Signer<'_> {
-    fn readable_rows(self, mention: &Mention) -> Result<Vec<Opening>, Refusal> {
+    fn readable_rows(self, mention: &Mention) -> Result<Vec<RowFilter>, Refusal> {
         let Mention { table, used, place, .. } = mention;
-        let mut openings = match used.is_empty() {
+        let mut row_filters = match used.is_empty() {
             true => vec![self.require_any(table, Operation::Select, *place)?],
             false => self.require(
                 table,
@@ -92,13 +92,13 @@ impl Signer<'_> {
             )?,
         };
         let mut seen = Vec::new();
-        openings.retain(|opening| {
-            !opening.is_always_open() && !seen.contains(opening) && {
-                seen.push(opening.clone());
+        row_filters.retain(|row_filter| {
+            !row_filter.is_always_open() && !seen.contains(row_filter) && {
+                seen.push(row_filter.clone());
                 true
             }
         });
-        Ok(openings)
+        Ok(row_filters)
     }
 
     /// What opens each of these columns, or a refusal that names those that nothing can open.
@@ -107,16 +107,16 @@ impl Signer<'_> {
         table: &Table,
         columns: impl Iterator<Item = (&'c Arc<Column>, Option<Place>)>,
         operation: Operation,
-    ) -> Result<Vec<Opening>, Refusal> {
-        let (mut openings, mut closed) = (Vec::new(), Vec::new());
+    ) -> Result<Vec<RowFilter>, Refusal> {
+        let (mut row_filters, mut closed) = (Vec::new(), Vec::new());
         for (column, place) in columns {
-            match self.opening(table, [column], operation) {
-                opening if opening.is_closed() => closed.push((column, place)),
-                opening => openings.push(opening),
+            match self.row_filter(table, [column], operation) {
+                row_filter if row_filter.is_closed() => closed.push((column, place)),
+                row_filter => row_filters.push(row_filter),
             }
         }
         if closed.is_empty() {
-            return Ok(openings);
+            return Ok(row_filters);
         }
         // A rule is named only where it is all that stands in the way.
         let obstacle = |(column, place): &(&Arc<Column>, Option<Place>)| {
@@ -145,9 +145,9 @@ impl Signer<'_> {
         table: &Table,
         operation: Operation,
         place: Option<Place>,
-    ) -> Result<Opening, Refusal> {
-        let opening = self.opening(table, &table.columns, operation);
-        if opening.is_closed() {
+    ) -> Result<RowFilter, Refusal> {
+        let row_filter = self.row_filter(table, &table.columns, operation);
+        if row_filter.is_closed() {
             let message = format!(
                 "The act gives you no {operation} on any field of {}. SHOW GRANTS lists what you may do.",
                 quoted(&table.name)
@@ -155,7 +155,7 @@ impl Signer<'_> {
             let obstacle = table.columns.iter().find_map(|it| self.obstacle(table, it, operation));
             return Err(obstacle.unwrap_or_else(|| Code::NotPermitted.because(message)).at(place));
         }
-        Ok(opening)
+        Ok(row_filter)
     }
 }
 

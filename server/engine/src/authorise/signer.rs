@@ -5,14 +5,14 @@ use std::sync::Arc;
 use secss_shared::{Code, Refusal};
 use sqlparser::ast::Statement;
 
-use super::{Opening, Standing, Test, field_name};
-use crate::act::{Act, Demand, Guard, Holder, Permission, Profile, Sight};
+use super::{Predicate, RowFilter, Standing, field_name};
+use crate::act::{Act, Guard, GuardKind, Holder, Permission, Profile, Visibility};
 use crate::bind::{Allowance, Bound, bind};
 use crate::catalog::{Column, Table};
+use crate::names::Author;
 use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::variables::Variables;
-use crate::vocabulary::Author;
 
 /// Somebody before the act.
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ impl<'a> Signer<'a> {
     pub fn bind(self, statement: &Statement, allowance: &mut Allowance) -> Result<Bound, Refusal> {
         let author = if self.standing.is_the_acts() { Author::Official } else { Author::Signer };
         let as_seen = |table: &Table, column: Arc<Column>| self.seen(table, column);
-        bind(statement, &self.act.vocabulary, author, &as_seen, allowance)
+        bind(statement, &self.act.names, author, &as_seen, allowance)
     }
 
     /// The permissions that can open a field to the signer.
@@ -44,7 +44,7 @@ impl<'a> Signer<'a> {
         operation: Operation,
     ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
         let opens = move |each: &&Arc<Permission>| {
-            self.only_counts || !matches!(each.sight, Sight::Count { .. })
+            self.only_counts || !matches!(each.visibility, Visibility::Count { .. })
         };
         self.standing.everything.iter().chain(self.matching(table, column, operation).filter(opens))
     }
@@ -84,32 +84,32 @@ impl<'a> Signer<'a> {
 
     pub fn has_region(self, table: &Arc<Table>) -> bool {
         self.guards_on([table]).any(|guard| {
-            matches!(&guard.demand, Demand::Region { area, .. } if Arc::ptr_eq(&area.table, table))
+            matches!(&guard.kind, GuardKind::Region { area, .. } if Arc::ptr_eq(&area.table, table))
         })
     }
 
     /// What opens any one of these columns.
-    pub fn opening<'c>(
+    pub fn row_filter<'c>(
         self,
         table: &Table,
         columns: impl IntoIterator<Item = &'c Arc<Column>>,
         operation: Operation,
-    ) -> Opening {
-        let mut opening = Opening::default();
+    ) -> RowFilter {
+        let mut row_filter = RowFilter::default();
         for column in columns {
             if let Ok(profiles) = self.narrowing(table, column, operation) {
-                opening.widen(self.permissions(table, column, operation), &profiles);
+                row_filter.widen(self.permissions(table, column, operation), &profiles);
             }
         }
-        opening
+        row_filter
     }
 
     /// What opens a field that the signer does not name. A profile that leaves the field out must
     /// not lift its restrictions, nor forbid what the registry fills in.
-    pub fn granted(self, table: &Table, column: &Column, operation: Operation) -> Opening {
-        let mut opening = Opening::default();
-        opening.widen(self.permissions(table, column, operation), &[]);
-        opening
+    pub fn granted(self, table: &Table, column: &Column, operation: Operation) -> RowFilter {
+        let mut row_filter = RowFilter::default();
+        row_filter.widen(self.permissions(table, column, operation), &[]);
+        row_filter
     }
 
     /// What the profiles ask of a row, or the first that does not allow the field at all.
@@ -118,16 +118,16 @@ impl<'a> Signer<'a> {
         table: &Table,
         column: &Arc<Column>,
         operation: Operation,
-    ) -> Result<Vec<Test>, &'a Profile> {
-        let mut tests = Vec::new();
+    ) -> Result<Vec<Predicate>, &'a Profile> {
+        let mut predicates = Vec::new();
         for profile in &self.standing.profiles {
             let allows = profile.allowing(table, column, operation);
             match allows.map(|allow| allow.condition.clone()).collect::<Option<Vec<_>>>() {
                 Some(conditions) if conditions.is_empty() => return Err(profile),
-                conditions => tests.extend(conditions.map(Test::Profile)),
+                conditions => predicates.extend(conditions.map(Predicate::Profile)),
             }
         }
-        Ok(tests)
+        Ok(predicates)
     }
 
     /// The refusal for a closed field, where a rule closes what a permission would open.

@@ -32,7 +32,7 @@ impl Standing {
         Self::supposing(act, variables, answer, &[])
     }
 
-    /// The same for somebody who is supposed to hold these roles too, as in an official's test.
+    /// The same for somebody who is supposed to hold these roles too, as in an official's predicate.
     pub fn supposing(
         act: &Act,
         variables: &Variables,

@@ -108,7 +108,7 @@ fn carry(
 ) {
     let Body::Select(select) = &mut query.body else { return };
     let carried = |column: &Arc<Column>| {
-        let is_masked = signer.veil(&mention.table, column).is_some();
+        let is_masked = signer.column_mask(&mention.table, column).is_some();
         match is_masked && mention.used.contains_key(column) {
             true => Expr::Stored(id, Arc::clone(column)),
             false => Expr::Column(id, Arc::clone(column)),

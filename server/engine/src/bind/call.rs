@@ -10,10 +10,10 @@ use super::scope::{Clause, Scope};
 use super::special::keyword;
 use super::{Binder, refuse_any, unsupported};
 use crate::dialect::{Function, Role};
+use crate::names::{Author, Name};
 use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Form, Piece};
 use crate::variables::Variable;
-use crate::vocabulary::{Author, Name};
 
 /// The functions that take a keyword, and at which argument.
 const KEYWORD_ARGUMENTS: [(&str, usize); 4] =
@@ -107,7 +107,7 @@ impl Binder<'_> {
         args: &FunctionArguments,
         scope: &Scope<'_>,
     ) -> Result<Option<Expr>, Refusal> {
-        let path = self.vocabulary.path(name)?;
+        let path = self.names.path(name)?;
         let [name] = path.as_slice() else { return Ok(None) };
         let name = name.text.to_lowercase();
         let args = match args {
@@ -121,7 +121,7 @@ impl Binder<'_> {
             }) if clauses.is_empty() => args,
             _ => return Ok(None),
         };
-        match (name.as_str(), self.vocabulary.dialect.paper_function(&name)) {
+        match (name.as_str(), self.names.dialect.paper_function(&name)) {
             ("now", _) if args.is_empty() => Ok(Some(Expr::Variable(Variable::Now))),
             ("row", _) => {
                 Ok(Some(Form::closed("ROW(").list(self.arguments(args, scope)?).end(")")))
@@ -145,10 +145,10 @@ impl Binder<'_> {
     }
 
     pub(super) fn callee(&mut self, name: &ast::ObjectName) -> Result<Callee, Refusal> {
-        let path = self.vocabulary.path(name)?;
+        let path = self.names.path(name)?;
         let place = path.first().and_then(|name| name.place);
         let name = path.iter().map(|part| part.text.to_lowercase()).collect::<Vec<_>>().join(".");
-        let functions = self.vocabulary.dialect.functions();
+        let functions = self.names.dialect.functions();
         if let Some(known) = functions.get(name.strip_prefix("pg_catalog.").unwrap_or(&name)) {
             return Ok(Callee {
                 name: known.name.to_owned(),
@@ -157,7 +157,7 @@ impl Binder<'_> {
                 known: Some(known),
             });
         }
-        if self.author == Author::Signer && !self.vocabulary.opened_functions.contains(&name) {
+        if self.author == Author::Signer && !self.names.opened_functions.contains(&name) {
             let hint = nearest(
                 &name,
                 functions.names(),
@@ -181,7 +181,7 @@ impl Binder<'_> {
             if self.traits().folds_names { name.text.clone() } else { name.text.to_lowercase() };
         let is_plain = text.starts_with(|first: char| !first.is_ascii_digit())
             && text.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
-        if is_plain { text } else { self.vocabulary.dialect.quote(&name.text) }
+        if is_plain { text } else { self.names.dialect.quote(&name.text) }
     }
 
     fn argument_list(
@@ -251,7 +251,7 @@ impl Binder<'_> {
                 arg: FunctionArgExpr::Expr(value),
                 operator: ast::FunctionArgOperator::RightArrow,
             } => {
-                let name = Piece::Name(self.vocabulary.name(name).text);
+                let name = Piece::Name(self.names.name(name).text);
                 Ok(Expr::Form(
                     Form::default().piece(name).word(" => ").operand(self.expr(value, scope)?),
                 ))

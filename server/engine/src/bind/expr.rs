@@ -6,11 +6,11 @@ use sqlparser::ast::{self, InTarget, Spanned, UnaryOperator};
 
 use super::scope::Scope;
 use super::{Binder, refuse_any, unsupported};
+use crate::names::Author;
 use crate::parse::place;
 use crate::suggest::quoted;
 use crate::tree::{Expr, Form, Literal};
 use crate::variables::Variable;
-use crate::vocabulary::Author;
 
 const COMMON_OPERATORS: [&str; 13] =
     ["AND", "OR", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%"];
@@ -46,7 +46,7 @@ impl Binder<'_> {
         match expr {
             Ast::Identifier(ident) => self.identifier(ident, scope),
             Ast::CompoundIdentifier(idents) => {
-                let path: Vec<_> = idents.iter().map(|ident| self.vocabulary.name(ident)).collect();
+                let path: Vec<_> = idents.iter().map(|ident| self.names.name(ident)).collect();
                 self.column(&path, scope)
             }
             Ast::Value(value) => self.literal(&value.value).map(Expr::Literal),
@@ -99,7 +99,7 @@ impl Binder<'_> {
     }
 
     fn identifier(&mut self, ident: &ast::Ident, scope: &Scope<'_>) -> Result<Expr, Refusal> {
-        let name = self.vocabulary.name(ident);
+        let name = self.names.name(ident);
         if ident.quote_style.is_none() && ident.value.starts_with('@') {
             return self.variable(&name);
         }
@@ -118,7 +118,7 @@ impl Binder<'_> {
         }
         let name = ident.value.to_lowercase();
         let clock = self
-            .vocabulary
+            .names
             .dialect
             .functions()
             .get(&name)

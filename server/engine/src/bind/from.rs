@@ -105,7 +105,7 @@ impl Binder<'_> {
         };
         self.spend(relation.columns.iter().map(|column| column.heading.cost()).sum())?;
         if let Some(alias) = alias {
-            relation.name = self.vocabulary.name(&alias.name).text;
+            relation.name = self.names.name(&alias.name).text;
             relation.table = None;
             rename(
                 relation.columns.iter_mut().map(|column| &mut column.heading),
@@ -121,7 +121,7 @@ impl Binder<'_> {
         name: &ast::ObjectName,
         scope: &Scope<'_>,
     ) -> Result<(From, Relation), Refusal> {
-        let path = self.vocabulary.path(name)?;
+        let path = self.names.path(name)?;
         if let [name] = path.as_slice() {
             self.spend(scope.levels().map(|level| level.common_tables.len()).sum::<usize>() / 64)?;
             let common = scope.levels().flat_map(|level| level.common_tables.iter().rev());
@@ -137,7 +137,7 @@ impl Binder<'_> {
                 ));
             }
         }
-        let table = match (self.vocabulary.table(&path, self.author), path.as_slice()) {
+        let table = match (self.names.table(&path, self.author), path.as_slice()) {
             (Err(_), [name]) if name.text.eq_ignore_ascii_case("dual") => {
                 let one_row =
                     Select { outputs: vec![Expr::ordinal(0)], ..Select::default() }.into_query();
@@ -189,8 +189,7 @@ impl Binder<'_> {
         let fixed = known.map(|function| function.columns.as_slice()).unwrap_or_default();
 
         // A lone unnamed column takes the name of the alias, or else of the function.
-        let lone =
-            alias.map_or(callee.name.clone(), |alias| self.vocabulary.name(&alias.name).text);
+        let lone = alias.map_or(callee.name.clone(), |alias| self.names.name(&alias.name).text);
         let mut names: Vec<&str> = match (fixed, known) {
             ([], None) => vec![&lone; alias.map_or(1, |alias| alias.columns.len().max(1))],
             ([], _) if callee.name == "unnest" => vec![&lone; args.len()],

@@ -79,7 +79,7 @@ impl Binder<'_> {
         let ast::TableObject::TableName(name) = table else {
             return Err(unsupported("Writing to a sub-query or a function"));
         };
-        let table = Arc::clone(self.vocabulary.table(&self.vocabulary.path(name)?, self.author)?);
+        let table = Arc::clone(self.names.table(&self.names.path(name)?, self.author)?);
 
         let (set_names, set_values): (Vec<_>, Vec<_>) = pairs(assignments)?.into_iter().unzip();
         let mut columns = self.named_columns(&table, columns.iter().chain(set_names))?;
@@ -95,7 +95,7 @@ impl Binder<'_> {
                 Supply::Selected(Box::new(query))
             }
         };
-        let alias = table_alias.as_ref().map(|alias| self.vocabulary.name(&alias.alias).text);
+        let alias = table_alias.as_ref().map(|alias| self.names.name(&alias.alias).text);
         let returning =
             self.returning(returning.as_deref(), &table, alias.as_ref().unwrap_or(&table.name))?;
         Ok(BoundWrite {
@@ -115,7 +115,7 @@ impl Binder<'_> {
     ) -> Result<Columns, Refusal> {
         let mut columns = Columns::new();
         for name in names {
-            let path = self.vocabulary.path(name)?;
+            let path = self.names.path(name)?;
             let [name] = path.as_slice() else {
                 return Err(unsupported("A table's name before a column of an INSERT"));
             };
@@ -148,7 +148,7 @@ impl Binder<'_> {
                     return Ok(Cell::Default);
                 }
                 let value = self.expr(value, &scope)?;
-                Ok(constant(&value, self.vocabulary.dialect).map_or_else(
+                Ok(constant(&value, self.names.dialect).map_or_else(
                     || {
                         computed.push(value);
                         Cell::Computed

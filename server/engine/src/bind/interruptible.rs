@@ -6,8 +6,8 @@ use sqlparser::ast;
 
 use super::Binder;
 use super::scope::Scope;
+use crate::names::Author;
 use crate::tree::{Expr, Form, Literal};
-use crate::vocabulary::Author;
 
 /// The functions whose work is the product of their first two arguments' lengths.
 pub(super) const SEARCHES: [&str; 9] =

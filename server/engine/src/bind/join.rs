@@ -5,10 +5,10 @@ use sqlparser::ast::{self, JoinConstraint, JoinOperator};
 
 use super::scope::{Named, Scope, Visible, find};
 use super::{Binder, refuse_any, unsupported};
+use crate::names::Name;
 use crate::parse::place;
 use crate::suggest::quoted;
 use crate::tree::{Expr, Form, From, Join, JoinKind};
-use crate::vocabulary::Name;
 
 /// The most relations in one `FROM`. SQLite and MariaDB take no more.
 const MAX_RELATIONS: usize = 64;
@@ -97,14 +97,13 @@ impl Binder<'_> {
             JoinConstraint::UsingAlias(..) => return Err(unsupported("An alias after USING")),
             JoinConstraint::Using(written) => {
                 for name in written {
-                    names.extend(self.vocabulary.path(name)?.pop());
+                    names.extend(self.names.path(name)?.pop());
                 }
             }
             JoinConstraint::Natural => {
                 self.spend(left.columns.len() * right.columns.len() / 64)?;
                 for column in &left.columns {
-                    let name =
-                        self.vocabulary.name(&ast::Ident::with_quote('"', &column.heading.name));
+                    let name = self.names.name(&ast::Ident::with_quote('"', &column.heading.name));
                     let is_new = !names.iter().any(|known| name.matches(&known.text));
                     if is_new && find(&right.columns, &name)?.is_some() {
                         names.push(name);

@@ -32,9 +32,9 @@ pub(crate) use write::{BoundWrite, Cell, Supply};
 
 use self::scope::Scope;
 use crate::catalog::{Column, Table};
+use crate::names::{Author, Names};
 use crate::operation::{Moment, Operation};
 use crate::tree::{Mention, Mentions, Query, SourceId};
-use crate::vocabulary::{Author, Vocabulary};
 
 /// `*`, aliases and wide tables can multiply a short text, so the binder's work is bounded too.
 const MAX_STEPS: usize = 600_000;
@@ -88,12 +88,12 @@ impl Default for Allowance {
 
 pub(crate) fn bind(
     statement: &ast::Statement,
-    vocabulary: &Vocabulary,
+    names: &Names,
     author: Author,
     as_seen: AsSeen<'_>,
     allowance: &mut Allowance,
 ) -> Result<Bound, Refusal> {
-    let mut binder = Binder::new(vocabulary, author);
+    let mut binder = Binder::new(names, author);
     binder.as_seen = Some(as_seen);
     binder.steps_left = allowance.0;
     let action = binder.statement(statement)?;
@@ -109,10 +109,10 @@ pub(crate) fn bind(
 /// Binds an effect's statement, and tells whether it needs estimates.
 pub(crate) fn bind_own(
     statement: &ast::Statement,
-    vocabulary: &Vocabulary,
+    names: &Names,
     moment: Moment,
 ) -> Result<(Mentions, BoundWrite, bool), Refusal> {
-    let mut binder = Binder { moment: Some(moment), ..Binder::new(vocabulary, Author::Official) };
+    let mut binder = Binder { moment: Some(moment), ..Binder::new(names, Author::Official) };
     match binder.statement(statement)? {
         Action::Write(write) if write.returning.is_none() => {
             Ok((binder.mentions, *write, binder.is_measured))
@@ -129,7 +129,7 @@ struct Binder<'a> {
     moment: Option<Moment>,
     /// Whether a variable is used that only an estimate gives.
     is_measured: bool,
-    vocabulary: &'a Vocabulary,
+    names: &'a Names,
     author: Author,
     mentions: Mentions,
     last_id: SourceId,
@@ -148,12 +148,12 @@ struct Binder<'a> {
 }
 
 impl<'a> Binder<'a> {
-    fn new(vocabulary: &'a Vocabulary, author: Author) -> Self {
+    fn new(names: &'a Names, author: Author) -> Self {
         Self {
             as_seen: None,
             moment: None,
             is_measured: false,
-            vocabulary,
+            names,
             author,
             mentions: Mentions::new(),
             last_id: 0,
@@ -182,7 +182,7 @@ impl<'a> Binder<'a> {
     }
 
     fn traits(&self) -> &'static crate::dialect::Traits {
-        self.vocabulary.dialect.traits()
+        self.names.dialect.traits()
     }
 
     fn next_id(&mut self) -> SourceId {

@@ -8,8 +8,8 @@ use sqlparser::ast::{self, SetExpr, SetOperator, SetQuantifier};
 
 use super::scope::{CommonName, Named, Scope};
 use super::{Binder, Heading, refuse_any, unsupported};
+use crate::names::Name;
 use crate::tree::{Body, CommonTable, Expr, Form, Literal, Query, With};
-use crate::vocabulary::Name;
 
 /// Told a query's columns as soon as its first branch has them, which a recursive branch needs.
 type Announce<'f> = &'f dyn Fn(&[Heading]) -> Result<(), Refusal>;
@@ -61,7 +61,7 @@ impl Binder<'_> {
             self.spend(names.len() / 64)?;
             let (id, known) = (self.next_id(), OnceCell::new());
             names.push(CommonName {
-                name: self.vocabulary.name(&alias.name).text,
+                name: self.names.name(&alias.name).text,
                 id,
                 headings: known,
                 weight: 0,
@@ -97,7 +97,7 @@ impl Binder<'_> {
         refuse_any(&[(at.is_some(), "AT after an alias")])?;
         let name = |ast::TableAliasColumnDef { name, data_type }: &ast::TableAliasColumnDef| {
             refuse_any(&[(data_type.is_some(), "A type in an alias")])?;
-            Ok(self.vocabulary.name(name).text)
+            Ok(self.names.name(name).text)
         };
         columns.iter().map(name).collect()
     }
@@ -207,7 +207,7 @@ impl Binder<'_> {
             term = inner;
         }
         let ast::Expr::Identifier(name) = term else { return None };
-        Some(self.vocabulary.name(name))
+        Some(self.names.name(name))
     }
 
     /// Binds each term of an `ORDER BY` with `bind`, and adds its direction.

@@ -8,11 +8,11 @@ use secss_shared::{Code, Refusal};
 use super::Binder;
 use super::scope::{Relation, Scope, Visible};
 use crate::catalog::{Column, Nature, Table};
+use crate::names::{Author, Names};
 use crate::operation::{Moment, Operation};
 use crate::parse;
 use crate::tree::{Expr, Form, Mentions, Query};
 use crate::variables::Variable;
-use crate::vocabulary::{Author, Vocabulary};
 
 /// A condition on one row of a table.
 #[derive(Debug)]
@@ -44,11 +44,11 @@ pub(crate) struct RuleBinder<'a>(Binder<'a>);
 
 impl<'a> RuleBinder<'a> {
     pub fn new(
-        vocabulary: &'a Vocabulary,
+        names: &'a Names,
         operations: BTreeSet<Operation>,
         vars: Vec<(String, Arc<Column>)>,
     ) -> Self {
-        Self(Binder { vars, operations, ..Binder::new(vocabulary, Author::Official) })
+        Self(Binder { vars, operations, ..Binder::new(names, Author::Official) })
     }
 
     /// Lets it use what is known of a statement at this moment.
@@ -59,7 +59,7 @@ impl<'a> RuleBinder<'a> {
 
     /// An expression that sees only variables.
     pub fn value(&mut self, sql: &str) -> Result<Expr, Refusal> {
-        self.0.expr(&parse::expression(sql, self.0.vocabulary.dialect)?, &Scope::default())
+        self.0.expr(&parse::expression(sql, self.0.names.dialect)?, &Scope::default())
     }
 
     /// A field of the row, by its name.
@@ -75,13 +75,13 @@ impl<'a> RuleBinder<'a> {
         visible.relations.push(Relation { name: "old".to_owned(), table: None, ..row(true) });
         let outer = Scope::default();
         let scope = Scope { clause: super::scope::Clause::RowByRow, ..outer.with(&visible) };
-        self.0.expr(&parse::expression(sql, self.0.vocabulary.dialect)?, &scope)
+        self.0.expr(&parse::expression(sql, self.0.names.dialect)?, &scope)
     }
 
     /// A query of one column.
     pub fn column_query(&mut self, sql: &str) -> Result<Query, Refusal> {
         let (query, headings) =
-            self.0.query(&*parse::query(sql, self.0.vocabulary.dialect)?, &Scope::default())?;
+            self.0.query(&*parse::query(sql, self.0.names.dialect)?, &Scope::default())?;
         if headings.len() != 1 {
             return Err(Code::SyntaxError
                 .because(format!("The query gives {} columns. Select one.", headings.len())));
@@ -92,7 +92,7 @@ impl<'a> RuleBinder<'a> {
     /// Whether the query gives a row.
     pub fn has_row(mut self, sql: &str) -> Result<Rule, Refusal> {
         let (query, _) =
-            self.0.query(&*parse::query(sql, self.0.vocabulary.dialect)?, &Scope::default())?;
+            self.0.query(&*parse::query(sql, self.0.names.dialect)?, &Scope::default())?;
         Ok(self.finish(Expr::Form(Form::open().word("EXISTS ").query(query))))
     }
 

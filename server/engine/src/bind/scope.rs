@@ -8,11 +8,11 @@ use sqlparser::ast;
 
 use super::{Binder, Heading};
 use crate::catalog::Table;
+use crate::names::Name;
 use crate::operation::{Moment, Operation};
 use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Form, Literal, Piece, SourceId};
 use crate::variables::{MEASURES, Measure, VARIABLES, Variable};
-use crate::vocabulary::Name;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Scope<'s> {
@@ -211,7 +211,7 @@ impl Binder<'_> {
             _ if has_exact => is_exact(relation),
             ([name], _) => name.matches(&relation.name),
             ([schema, name], Some(table)) => {
-                name.matches(&relation.name) && self.vocabulary.is_in_schema(table, schema)
+                name.matches(&relation.name) && self.names.is_in_schema(table, schema)
             }
             _ => false,
         })

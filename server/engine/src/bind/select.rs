@@ -75,8 +75,7 @@ impl Binder<'_> {
 
         let traits = self.traits();
         let (from, visible) = self.from(from, outer)?;
-        let windows: Vec<_> =
-            named_window.iter().map(|each| self.vocabulary.name(&each.0)).collect();
+        let windows: Vec<_> = named_window.iter().map(|each| self.names.name(&each.0)).collect();
         let plain = Scope { windows: &windows, ..outer.with(&visible) };
         let outputs = self.outputs(projection, &plain)?;
         let aliased = Scope { aliases: &outputs.aliases, ..plain };
@@ -124,7 +123,7 @@ impl Binder<'_> {
             let (expr, alias) = match item {
                 SelectItem::UnnamedExpr(expr) => (expr, None),
                 SelectItem::ExprWithAlias { expr, alias } => {
-                    (expr, Some(self.vocabulary.name(alias).text))
+                    (expr, Some(self.names.name(alias).text))
                 }
                 SelectItem::ExprWithAliases { .. } => {
                     return Err(unsupported("More than one alias"));
@@ -168,7 +167,7 @@ impl Binder<'_> {
         let SelectItemQualifiedWildcardKind::ObjectName(name) = qualifier else {
             return Err(unsupported("`.*` after an expression"));
         };
-        let path = self.vocabulary.path(name)?;
+        let path = self.names.path(name)?;
         let relation = scope.levels().find_map(|level| self.relations_called(&path, level).next());
         match (relation, path.last()) {
             (None, Some(name)) => Err(unknown_relation(name, scope)),
@@ -199,7 +198,7 @@ impl Binder<'_> {
 
     /// The name of an output that has no alias. It is only ever shown.
     pub(super) fn label(&self, mut expr: &ast::Expr) -> String {
-        let name = |ident: Option<&ast::Ident>| ident.map(|ident| self.vocabulary.name(ident).text);
+        let name = |ident: Option<&ast::Ident>| ident.map(|ident| self.names.name(ident).text);
         let label = loop {
             match expr {
                 ast::Expr::Identifier(ident) => break name(Some(ident)),

@@ -6,9 +6,9 @@ use sqlparser::ast::{self, AccessExpr, CeilFloorKind, DateTimeField, Subscript, 
 use super::scope::Scope;
 use super::{Binder, refuse_any, unsupported};
 use crate::dialect::TypeName;
+use crate::names::Author;
 use crate::suggest::quoted;
 use crate::tree::{Expr, Form, Piece};
-use crate::vocabulary::Author;
 
 /// The words that stand where an argument would: units of time, and the like.
 const KEYWORDS: &[&str] = &[
@@ -284,20 +284,20 @@ impl Binder<'_> {
         let name = TypeName::read(&written);
         let of_a_column = || {
             let tables: Vec<_> = match self.author {
-                Author::Signer => self.vocabulary.public.values().collect(),
-                Author::Official => self.vocabulary.all_tables().collect(),
+                Author::Signer => self.names.public.values().collect(),
+                Author::Official => self.names.all_tables().collect(),
             };
             let casts =
                 tables.into_iter().flat_map(|table| &table.columns).map(|column| &column.cast);
             let mut own = casts.filter(|cast| !cast.is_empty() && !cast.starts_with("reg"));
             own.find(|cast| TypeName::read(cast) == name).cloned()
         };
-        let known = self.vocabulary.dialect.cast_type(&name).or_else(of_a_column);
+        let known = self.names.dialect.cast_type(&name).or_else(of_a_column);
         known.ok_or_else(|| unsupported(&format!("A cast to {}", quoted(&written))))
     }
 
     fn lone_name(&self, name: &ast::ObjectName) -> Result<Piece, Refusal> {
-        match self.vocabulary.path(name)?.as_slice() {
+        match self.names.path(name)?.as_slice() {
             [name] => Ok(Piece::Name(name.text.clone())),
             _ => Err(unsupported("A schema before a collation")),
         }

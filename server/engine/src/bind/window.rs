@@ -49,7 +49,7 @@ impl Binder<'_> {
         scope: &Scope<'_>,
     ) -> Result<Form, Refusal> {
         self.spend(scope.windows.len() / 64)?;
-        let name = self.vocabulary.name(name);
+        let name = self.names.name(name);
         let found = scope.windows.iter().zip(1..).find(|(known, _)| name.matches(&known.text));
         let (_, number) = found.ok_or_else(|| {
             let message =

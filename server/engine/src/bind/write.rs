@@ -9,11 +9,11 @@ use super::query::{order_of, same_width};
 use super::scope::{Clause, Relation, Scope, Visible, find, no_such_column, unknown_relation};
 use super::{Binder, Heading, refuse_any, unsupported};
 use crate::catalog::{Column, Nature, Table};
+use crate::names::Name;
 use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::tree::{Expr, From, Query, Select, SourceId};
 use crate::value::Value;
-use crate::vocabulary::Name;
 
 pub(crate) struct BoundWrite {
     pub operation: Operation,
@@ -148,7 +148,7 @@ impl Binder<'_> {
         let (mut target, mut columns, mut reset, mut values) =
             (None, Vec::new(), Vec::new(), Vec::new());
         for (name, value) in pairs(assignments)? {
-            let path = self.vocabulary.path(name)?;
+            let path = self.names.path(name)?;
             let (id, column) = self.assigned_column(&path, &scope)?;
             refuse_any(&[(
                 *target.get_or_insert(id) != id,
@@ -250,7 +250,7 @@ impl Binder<'_> {
         let relation = match named.first() {
             None => visible.relations.first(),
             Some(name) => {
-                let path = self.vocabulary.path(name)?;
+                let path = self.names.path(name)?;
                 match (self.relations_called(&path, &scope).next(), path.last()) {
                     (None, Some(name)) => return Err(unknown_relation(name, &scope)),
                     (relation, _) => relation,

@@ -4,22 +4,21 @@ use std::sync::Arc;
 
 use super::xml::{Element, Text, single};
 use crate::catalog::{Column, Table};
+use crate::names::{Names, by_name};
 use crate::operation::{Operation, Operations};
 use crate::suggest::{nearest, quoted};
-use crate::vocabulary::{Vocabulary, by_name};
 
 /// The table of this name, or else a fault at `written`.
 pub(super) fn table_in(
     schema: &str,
     name: &str,
     written: &Text<'_>,
-    vocabulary: &Vocabulary,
+    names: &Names,
 ) -> Option<Arc<Table>> {
     let is_in_schema = |table: &&Arc<Table>| table.schema == schema;
-    let found =
-        by_name(name, vocabulary.tables_called(name).filter(is_in_schema), |table| &table.name);
+    let found = by_name(name, names.tables_called(name).filter(is_in_schema), |table| &table.name);
     if found.is_none() {
-        let known = vocabulary.all_tables().filter(is_in_schema).map(|table| &*table.name);
+        let known = names.all_tables().filter(is_in_schema).map(|table| &*table.name);
         let hint = nearest(name, known, "Check that --database names the right database.");
         written.fault(format!(
             "The schema {} has no table {}. {hint}",
@@ -31,9 +30,9 @@ pub(super) fn table_in(
 }
 
 /// A bare name is looked for among the act's tables, and then in the default schema.
-pub(super) fn restricted_table(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<Arc<Table>> {
-    let is_named = |table: &&Arc<Table>| vocabulary.is_public(table);
-    let named: Vec<&Arc<Table>> = vocabulary.tables_called(&name.value).filter(is_named).collect();
+pub(super) fn restricted_table(name: &Text<'_>, names: &Names) -> Option<Arc<Table>> {
+    let is_named = |table: &&Arc<Table>| names.is_public(table);
+    let named: Vec<&Arc<Table>> = names.tables_called(&name.value).filter(is_named).collect();
     if named.iter().filter(|table| table.name == name.value).count() > 1 {
         name.fault(format!(
             "More than one schema has a table {}. Write schema.table.",
@@ -47,15 +46,15 @@ pub(super) fn restricted_table(name: &Text<'_>, vocabulary: &Vocabulary) -> Opti
     let qualified = name
         .value
         .split_once('.')
-        .and_then(|(schema, table)| Some((vocabulary.schema_called(schema)?, table)));
-    let (schema, table) = qualified.unwrap_or((&vocabulary.default_schema, &name.value));
-    table_in(schema, table, name, vocabulary)
+        .and_then(|(schema, table)| Some((names.schema_called(schema)?, table)));
+    let (schema, table) = qualified.unwrap_or((&names.default_schema, &name.value));
+    table_in(schema, table, name, names)
 }
 
 /// A rule on a table that no request can name would guard nothing.
-pub(super) fn listed_table(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<Arc<Table>> {
-    let table = restricted_table(name, vocabulary)?;
-    if !vocabulary.is_public(&table) {
+pub(super) fn listed_table(name: &Text<'_>, names: &Names) -> Option<Arc<Table>> {
+    let table = restricted_table(name, names)?;
+    if !names.is_public(&table) {
         name.fault(format!(
             "<Permissions> does not list {}, so no request can use it. List it there.",
             quoted(&table.name)

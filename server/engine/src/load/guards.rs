@@ -9,26 +9,26 @@ use secss_shared::Refusal;
 use super::attributes::{column, indented, justification, listed_table, operations};
 use super::restrictions::on_rows;
 use super::xml::{Element, Text, single};
-use crate::act::{Deed, Demand, Guard, Lookup, OwnWrite, Quota, Roles};
+use crate::act::{Deed, Guard, GuardKind, Lookup, OwnWrite, Quota, Roles};
 use crate::bind::{RuleBinder, bind_own};
 use crate::catalog::{Column, Table};
+use crate::names::Names;
 use crate::operation::{Moment, Operation, Operations};
 use crate::parse;
 use crate::suggest::quoted;
-use crate::vocabulary::Vocabulary;
 
 const GUARDS: [&str; 6] = ["Require", "Obligation", "Separation", "Apart", "Quota", "Region"];
 const MOMENTS: [(&str, Moment); 2] = [("before", Moment::Before), ("after", Moment::After)];
 const MAX_WINDOW: Duration = Duration::from_secs(100 * 366 * 86_400);
 
 /// The guards in the act's order, and then the effects.
-pub(super) fn read(sections: &[Element<'_>], roles: &Roles, vocabulary: &Vocabulary) -> Vec<Guard> {
+pub(super) fn read(sections: &[Element<'_>], roles: &Roles, names: &Names) -> Vec<Guard> {
     let children = |name: &str, kinds: &[&'static str]| {
         let section = single(sections, name).inspect(|section| _ = section.attributes([]));
         section.map(|section| section.children(kinds)).unwrap_or_default()
     };
     let elements = children("Guards", &GUARDS).into_iter().chain(children("Effects", &["Effect"]));
-    elements.filter_map(|element| guard(element, roles, vocabulary)).collect()
+    elements.filter_map(|element| guard(element, roles, names)).collect()
 }
 
 /// One element, with what all kinds have in common already read.
@@ -37,10 +37,10 @@ struct Reading<'a, 'v> {
     parts: Vec<Element<'a>>,
     id: String,
     table: Option<Arc<Table>>,
-    vocabulary: &'v Vocabulary,
+    names: &'v Names,
 }
 
-fn guard(element: Element<'_>, roles: &Roles, vocabulary: &Vocabulary) -> Option<Guard> {
+fn guard(element: Element<'_>, roles: &Roles, names: &Names) -> Option<Guard> {
     let (own, inner): (&[&str], &[&str]) = match element.name {
         "Require" => (&["when"], &["condition"]),
         "Obligation" => (&[], &["condition"]),
@@ -67,12 +67,12 @@ fn guard(element: Element<'_>, roles: &Roles, vocabulary: &Vocabulary) -> Option
         element,
         parts: element.children(&[inner, &["justification"]].concat()),
         id: element.rule_id(id).unwrap_or_default(),
-        table: table.and_then(|name| listed_table(&name, vocabulary)),
-        vocabulary,
+        table: table.and_then(|name| listed_table(&name, names)),
+        names,
     };
-    let demand = match element.name {
+    let kind = match element.name {
         "Require" => reading.require(a),
-        "Obligation" => Some(Demand::Obligation(reading.condition(Moment::Before))),
+        "Obligation" => Some(GuardKind::Obligation(reading.condition(Moment::Before))),
         "Separation" => reading.separation([a, b, c, d]),
         "Apart" => reading.apart(a, b),
         "Quota" => reading.quota(a, [b, c, d], e),
@@ -85,7 +85,7 @@ fn guard(element: Element<'_>, roles: &Roles, vocabulary: &Vocabulary) -> Option
         operations: types.and_then(|it| operations(&it)).unwrap_or(Operation::ALL.into()),
         exempt: exempt.map(|names| roles.listed(&names)).unwrap_or_default(),
         justification: justification(&reading.parts),
-        demand: demand?,
+        kind: kind?,
         id: reading.id,
         table: reading.table,
     })
@@ -94,7 +94,7 @@ fn guard(element: Element<'_>, roles: &Roles, vocabulary: &Vocabulary) -> Option
 impl<'a> Reading<'a, '_> {
     fn condition(&self, moment: Moment) -> Option<Lookup> {
         let element = single(&self.parts, "condition")?;
-        let mut binder = RuleBinder::new(self.vocabulary, Operations::new(), Vec::new());
+        let mut binder = RuleBinder::new(self.names, Operations::new(), Vec::new());
         let text = element.text();
         let condition = text.sql(|sql| binder.measured_at(moment).value(sql))?;
         let (place, wording) = (element.place(), indented(&text.value, ""));
@@ -107,31 +107,31 @@ impl<'a> Reading<'a, '_> {
         }
     }
 
-    fn require(&self, when: Option<Text<'a>>) -> Option<Demand> {
+    fn require(&self, when: Option<Text<'a>>) -> Option<GuardKind> {
         self.needs("condition");
         let moment = when.map_or(Some(Moment::Before), |when| when.keyword(&MOMENTS))?;
-        Some(Demand::Require(moment, self.condition(moment)?))
+        Some(GuardKind::Require(moment, self.condition(moment)?))
     }
 
-    fn effect(&self, when: Option<Text<'a>>) -> Option<Demand> {
+    fn effect(&self, when: Option<Text<'a>>) -> Option<GuardKind> {
         self.needs("sql");
         let moment = when.map_or(Some(Moment::After), |when| when.keyword(&MOMENTS))?;
         let write = |sql: &str| -> Result<OwnWrite, Refusal> {
-            let statement = parse::own_statement(sql, self.vocabulary.dialect)?;
-            let (_, write, is_measured) = bind_own(&statement, self.vocabulary, moment)?;
+            let statement = parse::own_statement(sql, self.names.dialect)?;
+            let (_, write, is_measured) = bind_own(&statement, self.names, moment)?;
             Ok(OwnWrite { statement, table: write.table, wording: indented(sql, ""), is_measured })
         };
         let texts = self.parts.iter().filter(|part| part.name == "sql");
         let writes = texts.filter_map(|part| part.text().sql(write)).collect();
-        Some(Demand::Effect { moment, condition: self.condition(moment), writes })
+        Some(GuardKind::Effect { moment, condition: self.condition(moment), writes })
     }
 
-    fn region(&self, tolerate: Option<Text<'a>>) -> Option<Demand> {
+    fn region(&self, tolerate: Option<Text<'a>>) -> Option<GuardKind> {
         self.needs("condition");
         let (element, table) = (single(&self.parts, "condition")?, self.table.as_ref()?);
-        let area = on_rows(element, table, Operations::new(), &self.id, self.vocabulary)?;
+        let area = on_rows(element, table, Operations::new(), &self.id, self.names)?;
         let tolerate = tolerate.map_or(Some(0), |text| text.count())?;
-        Some(Demand::Region { area: Arc::new(area), tolerate })
+        Some(GuardKind::Region { area: Arc::new(area), tolerate })
     }
 
     fn quota(
@@ -139,25 +139,23 @@ impl<'a> Reading<'a, '_> {
         window: Option<Text<'a>>,
         limits: [Option<Text<'a>>; 3],
         per: Option<Text<'a>>,
-    ) -> Option<Demand> {
+    ) -> Option<GuardKind> {
         if limits.iter().all(Option::is_none) {
             self.element.fault("<Quota> needs at least one of `requests`, `rows` and `bytes`.");
         }
         let per = per.and_then(|per| per.keyword(&[("identity", false), ("address", true)]));
-        Some(Demand::Quota(Quota {
+        Some(GuardKind::Quota(Quota {
             limits: limits.map(|limit| Some(limit?.count()? as u64)),
             window: duration(&self.element.required(window, "window")?)?,
             per_address: per.unwrap_or(false),
         }))
     }
 
-    fn apart(&self, names: Option<Text<'a>>, window: Option<Text<'a>>) -> Option<Demand> {
+    fn apart(&self, names: Option<Text<'a>>, window: Option<Text<'a>>) -> Option<GuardKind> {
         let names = self.element.required(names, "fields")?;
         let field = |name: &str| {
             let (table, name) = match (name.rsplit_once('.'), &self.table) {
-                (Some((table, name)), _) => {
-                    (listed_table(&names.part(table), self.vocabulary)?, name)
-                }
+                (Some((table, name)), _) => (listed_table(&names.part(table), self.names)?, name),
                 (None, Some(table)) => (Arc::clone(table), name),
                 (None, None) => {
                     names.fault(format!("Write {} as table.column.", quoted(name)));
@@ -170,10 +168,10 @@ impl<'a> Reading<'a, '_> {
             names.fault("Name at least two fields, with spaces between.");
         }
         let fields = names.value.split_whitespace().filter_map(field).collect();
-        Some(Demand::Apart { fields, window: window.as_ref().and_then(duration) })
+        Some(GuardKind::Apart { fields, window: window.as_ref().and_then(duration) })
     }
 
-    fn separation(&self, [first, then, other, via]: [Option<Text<'a>>; 4]) -> Option<Demand> {
+    fn separation(&self, [first, then, other, via]: [Option<Text<'a>>; 4]) -> Option<GuardKind> {
         let (element, table) = (self.element, self.table.as_ref()?);
         let Some(key) = table.naming_key() else {
             element.fault(format!("{} has no key to know its rows by.", quoted(&table.name)));
@@ -183,7 +181,7 @@ impl<'a> Reading<'a, '_> {
         if other.is_some() || via.is_some() {
             let (other, via) =
                 (element.required(other, "thenTable"), element.required(via, "via")?);
-            second = listed_table(&other?, self.vocabulary)?;
+            second = listed_table(&other?, self.names)?;
             let names = via.value.split_whitespace().map(|name| column(&second, name, &via));
             columns = names.collect::<Option<_>>()?;
             if columns.len() != key.len() {
@@ -192,7 +190,7 @@ impl<'a> Reading<'a, '_> {
         }
         let first = element.required(first, "first").and_then(|it| deed(&it, table, &key));
         let then = element.required(then, "then").and_then(|it| deed(&it, &second, &key));
-        Some(Demand::Separation { first: first?, then: then?, via: columns })
+        Some(GuardKind::Separation { first: first?, then: then?, via: columns })
     }
 }
 

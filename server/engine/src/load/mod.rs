@@ -9,16 +9,16 @@ mod profiles;
 mod restrictions;
 mod roles;
 mod settings;
-mod sight;
 mod trust;
+mod visibility;
 mod waivers;
 mod xml;
 
 use self::xml::Reader;
-use crate::act::{Act, Faults, Settings, Sight, all_permissions, index_guards};
+use crate::act::{Act, Faults, Settings, Visibility, all_permissions, index_guards};
 use crate::catalog::Catalog;
 use crate::dialect::Dialect;
-use crate::vocabulary::Vocabulary;
+use crate::names::Names;
 
 impl Act {
     /// Reads an act's file, and reports all of its faults at once.
@@ -30,28 +30,28 @@ impl Act {
         let text = decode::decode(file)?;
         let document = xml::parse(&text)?;
         let reader = Reader::new(&text);
-        let mut vocabulary = Vocabulary::new(catalog, dialect);
+        let mut names = Names::new(catalog, dialect);
 
         let root = reader.root(&document);
         let sections = settings::sections(root);
         let settings = settings::read(root, &sections);
-        vocabulary.opened_functions = settings::opened_functions(&sections);
-        let tables = permissions::tables(&sections, &mut vocabulary);
-        let restrictions = restrictions::read(&sections, &vocabulary);
-        let roles = roles::read(&sections, &settings.trust, &vocabulary);
-        let permissions = permissions::read(&tables, &restrictions, &roles, &vocabulary);
-        let profiles = profiles::read(&sections, &roles, &settings.trust, &vocabulary);
-        let guards = guards::read(&sections, &roles, &vocabulary);
+        names.opened_functions = settings::opened_functions(&sections);
+        let tables = permissions::tables(&sections, &mut names);
+        let restrictions = restrictions::read(&sections, &names);
+        let roles = roles::read(&sections, &settings.trust, &names);
+        let permissions = permissions::read(&tables, &restrictions, &roles, &names);
+        let profiles = profiles::read(&sections, &roles, &settings.trust, &names);
+        let guards = guards::read(&sections, &roles, &names);
 
         let waivers = waivers::read(&sections);
         reader.finish()?;
-        let has_masks = all_permissions(&permissions).any(|each| each.sight.mask().is_some());
-        let has_counts =
-            all_permissions(&permissions).any(|it| matches!(it.sight, Sight::Count { .. }));
+        let has_masks = all_permissions(&permissions).any(|each| each.visibility.mask().is_some());
+        let has_counts = all_permissions(&permissions)
+            .any(|it| matches!(it.visibility, Visibility::Count { .. }));
         let restrictions = restrictions.into_values().flatten().collect();
         Ok(Self {
             settings,
-            vocabulary,
+            names,
             restrictions,
             permissions,
             roles,

@@ -8,19 +8,19 @@ use super::attributes::{column, columns, justification, operations, table_in};
 use super::restrictions::Restrictions;
 use super::trust::IDENTITY;
 use super::xml::{Element, Text};
-use crate::act::{Holder, Permission, Permissions, Restriction, Roles, Sight};
+use crate::act::{Holder, Permission, Permissions, Restriction, Roles, Visibility};
 use crate::bind::{RuleBinder, constant};
 use crate::catalog::Table;
+use crate::names::{Names, by_name, key_of};
 use crate::operation::{Operation, Operations};
 use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Literal};
-use crate::vocabulary::{Vocabulary, by_name, key_of};
 
 /// Each `<Table>`, with the table that it names if there is one.
 type Tables<'a> = Vec<(Element<'a>, Option<Arc<Table>>)>;
 
 /// Finds the act's tables, and makes them the ones that exist for signers.
-pub(super) fn tables<'a>(sections: &[Element<'a>], vocabulary: &mut Vocabulary) -> Tables<'a> {
+pub(super) fn tables<'a>(sections: &[Element<'a>], names: &mut Names) -> Tables<'a> {
     let mut schemas = Vec::new();
     for section in sections.iter().filter(|section| section.name == "Permissions") {
         section.attributes([]);
@@ -29,31 +29,31 @@ pub(super) fn tables<'a>(sections: &[Element<'a>], vocabulary: &mut Vocabulary) 
             schemas.push((schema, schema.required(name, "name")));
         }
     }
-    let mut names = schemas.iter().filter_map(|(_, name)| Some(&name.as_ref()?.value));
-    let lone = names.next().filter(|first| names.all(|other| other == *first));
-    vocabulary.schema_alias = lone.filter(|name| vocabulary.schema_called(name).is_none()).cloned();
+    let mut written = schemas.iter().filter_map(|(_, name)| Some(&name.as_ref()?.value));
+    let lone = written.next().filter(|first| written.all(|other| other == *first));
+    names.schema_alias = lone.filter(|name| names.schema_called(name).is_none()).cloned();
 
     let mut tables = Tables::new();
     for (element, name) in schemas {
-        let schema = name.and_then(|name| schema(&name, vocabulary));
+        let schema = name.and_then(|name| schema(&name, names));
         for element in element.children(&["Table"]) {
             let [name] = element.attributes(["name"]);
             let table = element
                 .required(name, "name")
-                .and_then(|name| table_in(schema.as_ref()?, &name.value, &name, vocabulary));
-            vocabulary.public.extend(table.iter().map(|table| (key_of(table), Arc::clone(table))));
+                .and_then(|name| table_in(schema.as_ref()?, &name.value, &name, names));
+            names.public.extend(table.iter().map(|table| (key_of(table), Arc::clone(table))));
             tables.push((element, table));
         }
     }
     tables
 }
 
-fn schema(name: &Text<'_>, vocabulary: &Vocabulary) -> Option<String> {
-    let found = vocabulary.schema_called(&name.value);
+fn schema(name: &Text<'_>, names: &Names) -> Option<String> {
+    let found = names.schema_called(&name.value);
     if found.is_none() {
         let hint = nearest(
             &name.value,
-            vocabulary.schemas(),
+            names.schemas(),
             "Only an act with one schema may give it a name of its own.",
         );
         name.fault(format!("The database has no schema {}. {hint}", quoted(&name.value)));
@@ -65,7 +65,7 @@ pub(super) fn read(
     tables: &Tables<'_>,
     restrictions: &Restrictions,
     roles: &Roles,
-    vocabulary: &Vocabulary,
+    names: &Names,
 ) -> Permissions {
     let mut permissions = Permissions::new();
     for (element, table) in tables {
@@ -75,7 +75,7 @@ pub(super) fn read(
                 .required(name, "name")
                 .zip(table.as_ref())
                 .map(|(name, table)| columns(table, &name));
-            let context = Context { table: table.as_ref(), restrictions, roles, vocabulary };
+            let context = Context { table: table.as_ref(), restrictions, roles, names };
             let granted: Vec<_> = field
                 .children(&["Permission"])
                 .into_iter()
@@ -91,8 +91,8 @@ pub(super) fn read(
                         quoted(&column.name)
                     ));
                 }
-                let own = |each: &Arc<Permission>| match each.sight.on(table, &column, vocabulary) {
-                    Some(sight) => Arc::new(Permission { sight, ..(**each).clone() }),
+                let own = |each: &Arc<Permission>| match each.visibility.on(table, &column, names) {
+                    Some(visibility) => Arc::new(Permission { visibility, ..(**each).clone() }),
                     None => Arc::clone(each),
                 };
                 permissions
@@ -112,12 +112,12 @@ struct Context<'c> {
     table: Option<&'c Arc<Table>>,
     restrictions: &'c Restrictions,
     roles: &'c Roles,
-    vocabulary: &'c Vocabulary,
+    names: &'c Names,
 }
 
 impl Context<'_> {
     fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
-        let [user, role, types, preset, sight @ ..] = element
+        let [user, role, types, preset, visibility @ ..] = element
             .attributes(["user", "role", "type", "preset", "mask", "domain", "only", "atLeast"]);
         let parts = element.children(&["Apply-Restriction", "justification"]);
         let holder = match (user, role) {
@@ -137,7 +137,7 @@ impl Context<'_> {
         let justification = justification(&parts);
         Some(Arc::new(Permission {
             place: element.place(),
-            sight: Sight::read(sight, &operations, self.table, self.vocabulary)?,
+            visibility: Visibility::read(visibility, &operations, self.table, self.names)?,
             holder: holder?,
             operations,
             restrictions,
@@ -202,11 +202,10 @@ impl Context<'_> {
         if !operations.contains(&Operation::Insert) && !operations.contains(&Operation::Update) {
             preset.fault("A preset goes on an INSERT or UPDATE permission.");
         }
-        let value = preset.sql(|sql| {
-            RuleBinder::new(self.vocabulary, Operations::new(), Vec::new()).value(sql)
-        })?;
+        let value = preset
+            .sql(|sql| RuleBinder::new(self.names, Operations::new(), Vec::new()).value(sql))?;
         let is_fixed = matches!(value, Expr::Variable(_) | Expr::Literal(Literal::Boolean(_)));
-        if !is_fixed && constant(&value, self.vocabulary.dialect).is_none() {
+        if !is_fixed && constant(&value, self.names.dialect).is_none() {
             preset.fault(
                 "A preset is a variable such as @sx_identity, or a constant such as 'draft'.",
             );

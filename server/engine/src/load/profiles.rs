@@ -6,13 +6,13 @@ use super::attributes::{columns, justification, listed_table, operations};
 use super::restrictions::on_rows;
 use super::xml::{Element, TRUTH, single};
 use crate::act::{Allow, Audience, Profile, Profiles, Restriction, Roles, Trust};
-use crate::vocabulary::Vocabulary;
+use crate::names::Names;
 
 pub(super) fn read(
     sections: &[Element<'_>],
     roles: &Roles,
     trust: &Trust,
-    vocabulary: &Vocabulary,
+    names: &Names,
 ) -> Profiles {
     let Some(section) = single(sections, "Profiles") else { return Profiles::default() };
     let [require_app] = section.attributes(["requireApp"]);
@@ -30,7 +30,7 @@ pub(super) fn read(
             justification: justification(&parts),
         };
         let allows = parts.iter().filter(|part| part.name == "Allow");
-        profile.allows = allows.filter_map(|part| allow(*part, &profile, vocabulary)).collect();
+        profile.allows = allows.filter_map(|part| allow(*part, &profile, names)).collect();
         Arc::new(profile)
     };
     let all: Vec<_> = section.children(&["Profile"]).into_iter().map(profile).collect();
@@ -41,16 +41,16 @@ pub(super) fn read(
     Profiles { all, require_app: required.is_some() }
 }
 
-fn allow(element: Element<'_>, profile: &Profile, vocabulary: &Vocabulary) -> Option<Allow> {
+fn allow(element: Element<'_>, profile: &Profile, names: &Names) -> Option<Allow> {
     let [table, fields, types] = element.attributes(["table", "fields", "type"]);
     let condition = single(&element.children(&["condition"]), "condition");
     let operations = element.required(types, "type").and_then(|types| operations(&types));
     let (name, fields) = (element.required(table, "table"), element.required(fields, "fields"));
-    let table = listed_table(&name?, vocabulary)?;
+    let table = listed_table(&name?, names)?;
     let (columns, operations) = (columns(&table, &fields?), operations?);
     let condition = match condition {
         Some(element) => {
-            let rule = on_rows(element, &table, operations.clone(), &profile.id, vocabulary)?;
+            let rule = on_rows(element, &table, operations.clone(), &profile.id, names)?;
             Some(Arc::new(Restriction { justification: profile.justification.clone(), ..rule }))
         }
         None => None,

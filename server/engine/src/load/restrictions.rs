@@ -8,14 +8,14 @@ use super::xml::{Element, Text, single};
 use crate::act::Restriction;
 use crate::bind::{Rule, RuleBinder};
 use crate::catalog::{Column, Table};
+use crate::names::Names;
 use crate::operation::Operations;
 use crate::suggest::quoted;
-use crate::vocabulary::Vocabulary;
 
 /// Each `Id` with its restriction, or `None` where that has a fault of its own.
 pub(super) type Restrictions = BTreeMap<String, Option<Arc<Restriction>>>;
 
-pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restrictions {
+pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
     let mut restrictions = Restrictions::new();
     for section in sections.iter().filter(|section| section.name == "Restrictions") {
         section.attributes([]);
@@ -25,16 +25,15 @@ pub(super) fn read(sections: &[Element<'_>], vocabulary: &Vocabulary) -> Restric
             let parts = element.children(&["var", "sql", "condition", "justification"]);
             let id = element.rule_id(id);
             let operations = element.required(types, "type").and_then(|types| operations(&types));
-            let table = element
-                .required(table, "table")
-                .and_then(|name| restricted_table(&name, vocabulary));
+            let table =
+                element.required(table, "table").and_then(|name| restricted_table(&name, names));
             let justification = justification(&parts);
 
             let restriction = table.and_then(|table| {
-                let test = Test { element, field, usage, nulls };
+                let membership = Membership { element, field, usage, nulls };
                 let types =
                     operations.clone().unwrap_or_else(|| crate::operation::Operation::ALL.into());
-                let (rule, wording) = rule(test, &parts, &table, types, vocabulary)?;
+                let (rule, wording) = rule(membership, &parts, &table, types, names)?;
                 let (id, place) = (id.clone()?, element.place());
                 Some(Arc::new(Restriction {
                     id,
@@ -58,10 +57,10 @@ pub(super) fn on_rows(
     table: &Arc<Table>,
     operations: Operations,
     id: &str,
-    vocabulary: &Vocabulary,
+    names: &Names,
 ) -> Option<Restriction> {
     let (text, mut binder) =
-        (condition.text(), RuleBinder::new(vocabulary, operations.clone(), Vec::new()));
+        (condition.text(), RuleBinder::new(names, operations.clone(), Vec::new()));
     let bound = text.sql(|sql| binder.condition(sql, table))?;
     Some(Restriction {
         id: id.to_owned(),
@@ -75,7 +74,7 @@ pub(super) fn on_rows(
 }
 
 /// The attributes that say how a restriction's `<sql>` is used.
-struct Test<'a> {
+struct Membership<'a> {
     element: Element<'a>,
     field: Option<Text<'a>>,
     usage: Option<Text<'a>>,
@@ -83,19 +82,19 @@ struct Test<'a> {
 }
 
 fn rule(
-    test: Test<'_>,
+    membership: Membership<'_>,
     parts: &[Element<'_>],
     table: &Arc<Table>,
     operations: Operations,
-    vocabulary: &Vocabulary,
+    names: &Names,
 ) -> Option<(Rule, String)> {
-    let Test { element, field, usage, nulls } = test;
+    let Membership { element, field, usage, nulls } = membership;
     let vars = vars(parts, table);
     let mut wording: String = vars
         .iter()
         .map(|(name, column)| format!("-- {name} is the row's {}\n", column.name))
         .collect();
-    let mut binder = RuleBinder::new(vocabulary, operations, vars);
+    let mut binder = RuleBinder::new(names, operations, vars);
     let condition = match (single(parts, "condition"), single(parts, "sql")) {
         (Some(condition), None) => {
             for extra in [field, usage, nulls].into_iter().flatten() {

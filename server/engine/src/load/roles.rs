@@ -6,20 +6,20 @@ use super::attributes::{indented, justification};
 use super::xml::{Element, Text, single};
 use crate::act::{Audience, Exclusive, Lookup, Role, RoleSet, Roles, Trust};
 use crate::bind::{Rule, RuleBinder};
+use crate::names::Names;
 use crate::operation::Operations;
 use crate::suggest::{nearest, quoted};
-use crate::vocabulary::Vocabulary;
 
-pub(super) fn read(sections: &[Element<'_>], trust: &Trust, vocabulary: &Vocabulary) -> Roles {
+pub(super) fn read(sections: &[Element<'_>], trust: &Trust, names: &Names) -> Roles {
     let delegation = single(sections, "Delegation")
-        .and_then(|element| lookup(element, vocabulary, RuleBinder::has_row));
+        .and_then(|element| lookup(element, names, RuleBinder::has_row));
     let mut roles = Roles { delegation, ..Roles::default() };
     let Some(section) = single(sections, "Roles") else { return roles };
     let [max_roles] = section.attributes(["maxRoles"]);
     let children = section.children(&["Role", "Exclusive"]);
 
     let declared: Vec<_> = (children.iter().filter(|child| child.name == "Role"))
-        .filter_map(|element| roles.declare(*element, trust, vocabulary))
+        .filter_map(|element| roles.declare(*element, trust, names))
         .collect();
     roles.inherit(&declared);
     for element in children.iter().filter(|child| child.name == "Exclusive") {
@@ -65,7 +65,7 @@ impl Roles {
         &mut self,
         element: Element<'a>,
         trust: &Trust,
-        vocabulary: &Vocabulary,
+        names: &Names,
     ) -> Option<Declared<'a>> {
         let [name, inherits, max_members] = element.attributes(["name", "inherits", "maxMembers"]);
         let parts = element.children(&["Member", "Members", "justification"]);
@@ -77,7 +77,7 @@ impl Roles {
             match part.name {
                 "Member" => self.admit(*part, &name, trust),
                 "Members" => {
-                    let live = lookup(*part, vocabulary, RuleBinder::has_signer);
+                    let live = lookup(*part, names, RuleBinder::has_signer);
                     self.live.extend(live.map(|lookup| (name.clone(), lookup)));
                 }
                 _ => {}
@@ -172,11 +172,10 @@ impl Roles {
 
 fn lookup<'v>(
     element: Element<'_>,
-    vocabulary: &'v Vocabulary,
+    names: &'v Names,
     bind: fn(RuleBinder<'v>, &str) -> Result<Rule, secss_shared::Refusal>,
 ) -> Option<Lookup> {
     let text = element.text();
-    let rule =
-        text.sql(|sql| bind(RuleBinder::new(vocabulary, Operations::new(), Vec::new()), sql));
+    let rule = text.sql(|sql| bind(RuleBinder::new(names, Operations::new(), Vec::new()), sql));
     Some(Lookup { rule: rule?, place: element.place(), wording: indented(&text.value, "") })
 }

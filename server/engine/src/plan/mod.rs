@@ -14,11 +14,11 @@ pub use probes::Probe;
 use crate::act::Act;
 use crate::authorise::{Authorised, AuthorisedAction, Signer, Standing, authorise};
 use crate::bind::{Action, Allowance, Heading};
+use crate::guards::{GuardPlan, Subject};
 use crate::parse::{Parsed, Statement, Syntax};
 use crate::print::{self, Sql};
 use crate::show::{self, Answer, History, Quotas, Shown};
 use crate::variables::Variables;
-use crate::watch::{Subject, Watch};
 use crate::write::Write;
 
 /// One statement, ready to run.
@@ -27,7 +27,7 @@ pub struct Step<'a> {
     pub requested: String,
     pub place: Option<Place>,
     pub work: Work<'a>,
-    pub watch: Watch<'a>,
+    pub watch: GuardPlan<'a>,
 }
 
 pub enum Work<'a> {
@@ -62,7 +62,7 @@ pub(crate) fn work<'a>(
     signer: Signer<'a>,
     allowance: &mut Allowance,
     tables: &mut BTreeSet<String>,
-) -> Result<(Work<'a>, Watch<'a>), Refusal> {
+) -> Result<(Work<'a>, GuardPlan<'a>), Refusal> {
     let statement = match syntax {
         Syntax::Show(show) => {
             let work = match show::answer(show, signer)? {
@@ -70,7 +70,7 @@ pub(crate) fn work<'a>(
                 Shown::History(history) => Work::History(history),
                 Shown::Quotas(quotas) => Work::Quotas(quotas),
             };
-            return Ok((work, Watch::none(signer)));
+            return Ok((work, GuardPlan::none(signer)));
         }
         Syntax::Data(statement) => statement,
     };
@@ -81,14 +81,14 @@ pub(crate) fn work<'a>(
         Action::Read(..) => None,
     };
     let used = bound.mentions.values().map(|mention| &mention.table).chain(written);
-    tables.extend(used.map(|table| signer.act.vocabulary.label(table)));
+    tables.extend(used.map(|table| signer.act.names.label(table)));
     let Authorised { access, action } = authorise(bound, signer)?;
     let subject = match &action {
         AuthorisedAction::Read(query, headings) => Subject::Read(query, headings),
         AuthorisedAction::Write(write, _) => Subject::Write(write),
     };
-    let watch = Watch::of(subject, &access)?;
-    tables.extend(watch.written().map(|table| signer.act.vocabulary.label(table)));
+    let watch = GuardPlan::of(subject, &access)?;
+    tables.extend(watch.written().map(|table| signer.act.names.label(table)));
     let work = match action {
         AuthorisedAction::Read(query, headings) => {
             Work::Read(print::read(&query, &access, None)?, headings)

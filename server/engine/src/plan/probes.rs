@@ -3,9 +3,9 @@
 use secss_shared::{Place, Refusal};
 
 use crate::act::{Act, Faults};
-use crate::authorise::Veil;
+use crate::authorise::ColumnMask;
 use crate::operation::{Moment, Operation};
-use crate::print::{Sql, probe, probe_lookup, probe_veil};
+use crate::print::{Sql, probe, probe_lookup, probe_mask};
 use crate::variables::Variables;
 use crate::write::Effect;
 
@@ -57,11 +57,15 @@ impl Act {
         for table in self.tables().filter(|_| self.has_masks) {
             for column in &table.columns {
                 let all = || self.permissions(table, column, Operation::Select);
-                for masked in all().filter(|each| each.sight.mask().is_some()) {
-                    let veils = all().filter_map(|other| Veil::of([other, masked].into_iter()));
+                for masked in all().filter(|each| each.visibility.mask().is_some()) {
+                    let column_masks =
+                        all().filter_map(|other| ColumnMask::of([other, masked].into_iter()));
                     let name = format!("{}.{}", table.name, column.name);
-                    let print = |veil| probe_veil(&veil, table, column, self);
-                    printed.extend(veils.map(|veil| (name.clone(), masked.place, print(veil))));
+                    let print = |column_mask| probe_mask(&column_mask, table, column, self);
+                    printed.extend(
+                        column_masks
+                            .map(|column_mask| (name.clone(), masked.place, print(column_mask))),
+                    );
                 }
             }
         }

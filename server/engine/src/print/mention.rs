@@ -6,7 +6,7 @@ use secss_shared::Code;
 
 use super::rows::Judged;
 use super::{Frame, Printer};
-use crate::authorise::{Opening, Test};
+use crate::authorise::{Predicate, RowFilter};
 use crate::bind::Rule;
 use crate::catalog::Column;
 use crate::tree::{Expr, Mention, SourceId};
@@ -41,7 +41,7 @@ impl Printer<'_> {
     fn open_rows(
         &mut self,
         (id, mention): (SourceId, &Mention),
-        filter: &[Opening],
+        filter: &[RowFilter],
         fence: Option<&[&Expr]>,
         frame: Frame<'_>,
     ) {
@@ -54,17 +54,17 @@ impl Printer<'_> {
         let columns: BTreeSet<_> = mention.used.keys().chain(&mention.carried).collect();
         let opaque = fence.is_some() && self.traits.plans_through_fence;
         self.join(&columns, ", ", |printer, column| {
-            let veil = access.signer.veil(&mention.table, column);
-            let veil = veil.filter(|_| mention.used.contains_key(*column));
-            if veil.is_some() && mention.carried.contains(*column) {
+            let column_mask = access.signer.column_mask(&mention.table, column);
+            let column_mask = column_mask.filter(|_| mention.used.contains_key(*column));
+            if column_mask.is_some() && mention.carried.contains(*column) {
                 printer.column(&alias, &column.name);
                 printer.push(" AS ");
                 printer.name(&stored_name(column));
                 printer.push(", ");
             }
             printer.push(if opaque { "coalesce(" } else { "" });
-            match veil.zip(mention.table.columns.get(column.position)) {
-                Some((veil, stored)) => printer.veiled(&veil, stored, &alias),
+            match column_mask.zip(mention.table.columns.get(column.position)) {
+                Some((column_mask, stored)) => printer.masked(&column_mask, stored, &alias),
                 None => printer.column(&alias, &column.name),
             }
             printer.push(if opaque { ", NULL) AS " } else { " AS " });
@@ -92,9 +92,9 @@ impl Printer<'_> {
                 self.push(&format!(" AS {alias}"));
             }
         }
-        for opening in filter {
+        for row_filter in filter {
             self.line(std::mem::replace(&mut keyword, "  AND "));
-            self.opening(opening, Judged::Stored(&alias));
+            self.row_filter(row_filter, Judged::Stored(&alias));
         }
         for comparison in fence.unwrap_or_default() {
             self.line(std::mem::replace(&mut keyword, "  AND "));
@@ -107,11 +107,13 @@ impl Printer<'_> {
         }
     }
 
-    pub(super) fn opening(&mut self, opening: &Opening, row: Judged<'_>) {
-        let several = opening.ways.len() > 1;
+    pub(super) fn row_filter(&mut self, row_filter: &RowFilter, row: Judged<'_>) {
+        let several = row_filter.alternatives.len() > 1;
         self.push(if several { "((" } else { "" });
-        self.join(&opening.ways, ") OR (", |printer, way| {
-            printer.join(&way.tests, " AND ", |printer, test| printer.test(test, row));
+        self.join(&row_filter.alternatives, ") OR (", |printer, alternative| {
+            printer.join(&alternative.predicates, " AND ", |printer, predicate| {
+                printer.predicate(predicate, row)
+            });
         });
         self.push(if several { "))" } else { "" });
     }
@@ -121,16 +123,16 @@ impl Printer<'_> {
         self.operand(&rule.condition, Frame::Rule { mentions: &rule.mentions, row });
     }
 
-    /// Prints a test as an operand that is true where the row passes.
-    pub(super) fn test(&mut self, test: &Test, row: Judged<'_>) {
-        match test {
-            Test::Restriction(restriction) => self.rule(&restriction.rule, row),
-            Test::Profile(conditions) => {
+    /// Prints a predicate as an operand that is true where the row passes.
+    pub(super) fn predicate(&mut self, predicate: &Predicate, row: Judged<'_>) {
+        match predicate {
+            Predicate::Restriction(restriction) => self.rule(&restriction.rule, row),
+            Predicate::Profile(conditions) => {
                 self.push("(");
                 self.join(conditions, " OR ", |printer, each| printer.rule(&each.rule, row));
                 self.push(")");
             }
-            Test::Owner(column) => {
+            Predicate::Owner(column) => {
                 self.push("(");
                 self.variable(Variable::Identity);
                 self.push(" = ");

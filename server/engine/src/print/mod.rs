@@ -2,12 +2,12 @@
 
 mod expr;
 mod fence;
+mod mask;
 mod mention;
 mod query;
 mod reach;
 mod rows;
 mod survey;
-mod veil;
 mod write;
 
 use std::fmt::Write as _;
@@ -16,15 +16,15 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
 
+pub(crate) use mask::probe_mask;
 pub(crate) use reach::{Reach, reach};
 pub(crate) use rows::{Question, RowSet};
 pub(crate) use survey::{members, shift};
-pub(crate) use veil::probe_veil;
 pub(crate) use write::change;
 
 use self::rows::Judged;
 use crate::act::Restriction;
-use crate::authorise::{Access, Test};
+use crate::authorise::{Access, Predicate};
 use crate::bind::{Rule, can_fail};
 use crate::catalog::Table;
 use crate::dialect::{Dialect, Traits};
@@ -163,7 +163,7 @@ pub(crate) fn probe(
     printer.push("SELECT 1 FROM ");
     printer.table(&restriction.table);
     printer.push(" AS t WHERE 1 = 0 AND ");
-    printer.test(&Test::Restriction(Arc::clone(restriction)), Judged::Stored("t"));
+    printer.predicate(&Predicate::Restriction(Arc::clone(restriction)), Judged::Stored("t"));
     printer.finish()
 }
 

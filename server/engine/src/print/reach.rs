@@ -6,7 +6,7 @@ use secss_shared::{Code, Refusal};
 
 use super::rows::Judged;
 use super::{Frame, Printer, Sql};
-use crate::authorise::{Access, Test};
+use crate::authorise::{Access, Predicate};
 use crate::catalog::Column;
 use crate::tree::{Expr, SourceId};
 
@@ -15,8 +15,8 @@ pub(crate) enum Reach<'r> {
     Count,
     /// For each of those rows, 0 and then these columns as they are stored.
     Rows(&'r [Arc<Column>]),
-    /// The number of all rows that pass this test and these comparisons.
-    Region(&'r Test, &'r [&'r Expr]),
+    /// The number of all rows that pass this predicate and these comparisons.
+    Region(&'r Predicate, &'r [&'r Expr]),
 }
 
 pub(crate) fn reach(id: SourceId, reach: Reach<'_>, access: &Access<'_>) -> Result<Sql, Refusal> {
@@ -38,15 +38,15 @@ pub(crate) fn reach(id: SourceId, reach: Reach<'_>, access: &Access<'_>) -> Resu
     printer.table(&mention.table);
     printer.push(&format!(" AS {alias} WHERE 1 = 1"));
     let comparisons = match reach {
-        Reach::Region(test, comparisons) => {
+        Reach::Region(predicate, comparisons) => {
             printer.line("  AND ");
-            printer.test(test, Judged::Stored(&alias));
+            printer.predicate(predicate, Judged::Stored(&alias));
             comparisons.to_vec()
         }
         Reach::Count | Reach::Rows(_) => {
-            for opening in filter {
+            for row_filter in filter {
                 printer.line("  AND ");
-                printer.opening(opening, Judged::Stored(&alias));
+                printer.row_filter(row_filter, Judged::Stored(&alias));
             }
             // An estimate must not tell what `atLeast` withholds.
             let is_withheld = access.only_counts && columns.is_empty();

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use secss_shared::Refusal;
 
 use super::{MAX_SHORT_VALUE_BYTES, Printer, Sql};
-use crate::authorise::{Signer, Test};
+use crate::authorise::{Predicate, Signer};
 use crate::catalog::{Column, Table};
 use crate::dialect::{Dialect, Purpose};
 use crate::value::Value;
@@ -26,7 +26,7 @@ pub(crate) struct RowSet<'r> {
 /// Something to ask about each row of a set.
 pub(crate) enum Question<'q> {
     /// 1 if the row, with its new values, passes.
-    Passes(&'q Test),
+    Passes(&'q Predicate),
     /// The value stored in this column.
     Stored(&'q Arc<Column>),
     /// 1 if exactly the new value is stored in this column.
@@ -68,12 +68,12 @@ impl<'r> RowSet<'r> {
         self.ask_in(questions, signer.act.dialect(), signer.variables)
     }
 
-    /// A query that reads no stored row, and gives 1 for each test that the set's one row passes.
-    pub fn recall(&self, tests: &[Test], signer: Signer<'_>) -> Result<Sql, Refusal> {
+    /// A query that reads no stored row, and gives 1 for each predicate that the set's one row passes.
+    pub fn recall(&self, predicates: &[Predicate], signer: Signer<'_>) -> Result<Sql, Refusal> {
         let mut printer = Printer::new(signer.act.dialect(), signer.variables);
         let row = if self.key.is_empty() { Judged::Written(self) } else { Judged::Recalled(self) };
-        printer.truths(tests, |printer, test| printer.test(test, row));
-        Ok(Sql { width: Some(tests.len()), ..printer.finish()? })
+        printer.truths(predicates, |printer, predicate| printer.predicate(predicate, row));
+        Ok(Sql { width: Some(predicates.len()), ..printer.finish()? })
     }
 
     pub fn ask_in(
@@ -112,10 +112,10 @@ impl Printer<'_> {
     fn question(&mut self, question: &Question<'_>, rows: &RowSet<'_>) {
         let label = match question {
             Question::Stored(column) => return self.column("t", &column.name),
-            Question::Passes(test) => {
+            Question::Passes(predicate) => {
                 self.push("CASE WHEN ");
-                self.test(test, Judged::Written(rows));
-                test.label()
+                self.predicate(predicate, Judged::Written(rows));
+                predicate.label()
             }
             Question::Holds(column) => {
                 self.push("CASE WHEN ");

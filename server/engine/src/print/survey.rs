@@ -5,7 +5,7 @@ use secss_shared::Refusal;
 use super::query::UNNAMED;
 use super::rows::Judged;
 use super::{Frame, Printer, Sql};
-use crate::authorise::{Opening, Test};
+use crate::authorise::{Predicate, RowFilter};
 use crate::bind::Rule;
 use crate::catalog::Table;
 use crate::dialect::Dialect;
@@ -31,24 +31,24 @@ pub(crate) fn members(
 /// row is judged as its own owner meets it.
 pub(crate) fn shift(
     table: &Table,
-    [old, new]: [&Opening; 2],
+    [old, new]: [&RowFilter; 2],
     for_owners: bool,
     dialect: &'static dyn Dialect,
     variables: &Variables,
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(dialect, variables);
-    let is_open = |printer: &mut Printer<'_>, opening: &&Opening| {
+    let is_open = |printer: &mut Printer<'_>, row_filter: &&RowFilter| {
         printer.push("1 = 0");
-        for way in &opening.ways {
+        for alternative in &row_filter.alternatives {
             printer.push(" OR (1 = 1");
-            for test in &way.tests {
+            for predicate in &alternative.predicates {
                 printer.push(" AND ");
-                match test {
-                    Test::Owner(column) if for_owners => {
+                match predicate {
+                    Predicate::Owner(column) if for_owners => {
                         printer.column("t", &column.name);
                         printer.push(" IS NOT NULL");
                     }
-                    _ => printer.test(test, Judged::Stored("t")),
+                    _ => printer.predicate(predicate, Judged::Stored("t")),
                 }
             }
             printer.push(")");

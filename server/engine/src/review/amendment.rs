@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::sketch::{Granted, Sketch, Whom};
+use super::summary::{Granted, Summary, Whom};
 use super::{grouped, listed};
 use crate::act::{Act, Faults};
 use crate::operation::Operation;
@@ -33,8 +33,8 @@ const OTHERS: &str = "*";
 
 /// `loaded` acts tell what `*` stands for. An error comes with the index of its file.
 pub fn changes(files: [&[u8]; 2], loaded: &[&Act]) -> Result<Vec<Change>, (usize, Faults)> {
-    let schemas: BTreeSet<String> = files.into_iter().flat_map(Sketch::schemas_in).collect();
-    let [old, new] = files.map(|file| Sketch::of(file, schemas.len() > 1, loaded));
+    let schemas: BTreeSet<String> = files.into_iter().flat_map(Summary::schemas_in).collect();
+    let [old, new] = files.map(|file| Summary::of(file, schemas.len() > 1, loaded));
     let (old, new) = (old.map_err(|it| (0, it))?, new.map_err(|it| (1, it))?);
     let (mut columns, mut all) = (Columns::new(), Vec::new());
     for (table, names) in old.tables.iter().chain(&new.tables) {
@@ -54,10 +54,10 @@ pub fn changes(files: [&[u8]; 2], loaded: &[&Act]) -> Result<Vec<Change>, (usize
 type Columns<'s> = BTreeMap<&'s String, BTreeSet<&'s String>>;
 
 /// What a wider permission does not make up for, since it overrides, or binds a field left out.
-fn side_effects(old: &Sketch, new: &Sketch, columns: &Columns<'_>) -> Vec<Change> {
-    let overriding = |sketch: &Sketch| {
+fn side_effects(old: &Summary, new: &Summary, columns: &Columns<'_>) -> Vec<Change> {
+    let overriding = |summary: &Summary| {
         let mut all: BTreeMap<(String, Operation, String), Vec<String>> = BTreeMap::new();
-        for own in &sketch.grants {
+        for own in &summary.grants {
             let is_conditional = own.operation == Operation::Insert && !own.terms.is_empty();
             let conditions = is_conditional
                 .then(|| format!("a default too is allowed only{}", joined(&own.terms)));
@@ -83,7 +83,7 @@ fn side_effects(old: &Sketch, new: &Sketch, columns: &Columns<'_>) -> Vec<Change
             format!("For {operation} on {} of {}, what overrides or binds its value goes from: {was} to: {is}", fields(&own), quoted(table))
         })
         .collect();
-    let kept = |own: &Sketch, other: &Sketch| {
+    let kept = |own: &Summary, other: &Summary| {
         own.effects.iter().filter(|it| other.effects.contains(it)).cloned().collect::<Vec<_>>()
     };
     if kept(old, new) != kept(new, old) {
@@ -95,8 +95,8 @@ fn side_effects(old: &Sketch, new: &Sketch, columns: &Columns<'_>) -> Vec<Change
 /// What one act gives and the other does not.
 struct Side<'s> {
     direction: Direction,
-    has: &'s Sketch,
-    lacks: &'s Sketch,
+    has: &'s Summary,
+    lacks: &'s Summary,
     columns: &'s Columns<'s>,
 }
 
@@ -156,16 +156,16 @@ impl Side<'_> {
     }
 
     fn membership(&self) -> Vec<String> {
-        let held = |sketch: &Sketch| -> BTreeSet<(Whom, String)> {
+        let held = |summary: &Summary| -> BTreeSet<(Whom, String)> {
             let own = |(whom, role): &(Whom, String)| {
                 let whom = whom.clone();
-                sketch.closure(role).into_iter().map(move |role| (whom.clone(), role))
+                summary.closure(role).into_iter().map(move |role| (whom.clone(), role))
             };
-            let juniors = sketch.roles.keys().flat_map(|role| {
-                let all = sketch.closure(role).into_iter().filter(move |junior| junior != role);
+            let juniors = summary.roles.keys().flat_map(|role| {
+                let all = summary.closure(role).into_iter().filter(move |junior| junior != role);
                 all.map(|junior| (Whom::Role(role.clone()), junior))
             });
-            sketch.members.iter().flat_map(own).chain(juniors).collect()
+            summary.members.iter().flat_map(own).chain(juniors).collect()
         };
         let text = |(whom, role): &(Whom, String)| {
             format!("{} {} the role {}.", name(whom), self.verb(), quoted(role))
@@ -215,23 +215,23 @@ impl Side<'_> {
 }
 
 /// What is given to `whom` by name or by inheritance, and with `is_whole` in every other way too.
-fn given<'s>(sketch: &'s Sketch, whom: &Whom, is_whole: bool) -> Vec<&'s Granted> {
+fn given<'s>(summary: &'s Summary, whom: &Whom, is_whole: bool) -> Vec<&'s Granted> {
     let own =
-        sketch.members.iter().filter(|(member, _)| is_whole && member == whom).map(|it| &it.1);
+        summary.members.iter().filter(|(member, _)| is_whole && member == whom).map(|it| &it.1);
     let role = if let Whom::Role(role) = whom { Some(role) } else { None };
-    let roles: BTreeSet<String> = own.chain(role).flat_map(|role| sketch.closure(role)).collect();
+    let roles: BTreeSet<String> = own.chain(role).flat_map(|role| summary.closure(role)).collect();
     let is_given = |each: &&Granted| match &each.whom {
         Whom::Role(role) => roles.contains(role),
         other => other == whom || (is_whole && *other == Whom::Everybody),
     };
-    sketch.grants.iter().filter(is_given).collect()
+    summary.grants.iter().filter(is_given).collect()
 }
 
 fn covers(granted: &Granted, column: &str) -> bool {
     granted.fields.iter().any(|it| it == column || it == OTHERS)
 }
 
-fn rules(old: &Sketch, new: &Sketch) -> Vec<Change> {
+fn rules(old: &Summary, new: &Summary) -> Vec<Change> {
     let keys: BTreeSet<_> = old.rules.keys().chain(new.rules.keys()).collect();
     let change = |key @ (kind, id): &(String, String)| {
         let title = if id.is_empty() {
@@ -279,9 +279,9 @@ fn rules(old: &Sketch, new: &Sketch) -> Vec<Change> {
     keys.into_iter().filter_map(change).collect()
 }
 
-fn settings(old: &Sketch, new: &Sketch) -> Vec<Change> {
-    let values = |sketch: &Sketch| {
-        let it = &sketch.settings;
+fn settings(old: &Summary, new: &Summary) -> Vec<Change> {
+    let values = |summary: &Summary| {
+        let it = &summary.settings;
         let [from, until] = [it.valid_from, it.valid_until].map(|it| it.map(|it| it.to_string()));
         [it.registry.clone(), it.serial.map(|it| it.to_string()), from, until]
             .map(|it| it.unwrap_or("none".into()))

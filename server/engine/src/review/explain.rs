@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::grouped;
-use crate::act::{Act, Permission, Sight};
+use crate::act::{Act, Permission, Visibility};
 use crate::authorise::{Signer, Standing};
 use crate::bind::{Action, Allowance, Bound};
 use crate::catalog::{Column, Fill, Table};
@@ -74,7 +74,7 @@ pub fn explain(request: &Parsed, act: &Act, variables: &Variables, standing: &St
             let others = all.filter(|each| !own.iter().any(|it| Arc::ptr_eq(it, each)));
             let grants: [Vec<Grant>; 2] =
                 [own.iter().copied().map(grant).collect(), others.map(grant).collect()];
-            ((operation, act.vocabulary.label(table), grants), column.name.clone())
+            ((operation, act.names.label(table), grants), column.name.clone())
         });
         for ((operation, table, [matched, unmatched]), mut names) in grouped(uses) {
             names.sort();
@@ -166,7 +166,7 @@ fn guards(syntax: &Syntax, signer: Signer<'_>) -> Vec<String> {
     let mut ids: Vec<String> = watch.rules().map(str::to_owned).collect();
     if let Work::Write(write) = work {
         ids.extend(write.separations().rules().map(str::to_owned));
-        ids.extend(write.borders().iter().map(|border| border.area.label()));
+        ids.extend(write.region_limits().iter().map(|limit| limit.area.label()));
     }
     ids
 }
@@ -176,8 +176,8 @@ fn grant(permission: &Arc<Permission>) -> Grant {
         line: permission.place.line,
         holder: permission.holder.wording(),
         restrictions: permission.restrictions.iter().map(|each| each.id.clone()).collect(),
-        mask: permission.sight.mask().map(str::to_owned),
-        only_counts: matches!(permission.sight, Sight::Count { .. }),
+        mask: permission.visibility.mask().map(str::to_owned),
+        only_counts: matches!(permission.visibility, Visibility::Count { .. }),
         preset: permission.preset.is_some(),
     }
 }

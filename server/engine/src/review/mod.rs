@@ -1,13 +1,13 @@
 //! An act, examined for its official: drafted, warned of, explained, compared and audited.
 
 mod amendment;
-mod anatomy;
 mod draft;
 mod explain;
 mod organisation;
 mod persona;
+mod rule_inputs;
 mod shift;
-mod sketch;
+mod summary;
 mod warnings;
 
 pub use amendment::{Change, Direction, changes};
@@ -16,9 +16,11 @@ pub use explain::{Clause, FieldUse, Grant, Grounds, explain};
 pub use organisation::{Ability, Exclusion, Members, Separation};
 pub use persona::Persona;
 pub use shift::{Shift, shifts};
-pub use warnings::{Ripple, Warning};
+pub use warnings::{SideEffect, Warning};
 
 pub use crate::act::Concern;
+#[doc(hidden)]
+pub use crate::compat::review::*;
 
 /// Names in backticks, with commas between.
 fn listed<'n>(names: impl IntoIterator<Item = &'n String>) -> String {

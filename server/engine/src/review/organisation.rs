@@ -6,17 +6,17 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use secss_shared::{Code, Refusal};
 
-use super::anatomy::queries_of;
 use super::persona::Standpoint;
+use super::rule_inputs::queries_of;
 use super::{Persona, listed};
-use crate::act::{Act, Deed, Demand};
-use crate::authorise::{Opening, Test};
+use crate::act::{Act, Deed, GuardKind};
+use crate::authorise::{Predicate, RowFilter};
 use crate::catalog::{Column, Fill, Table};
+use crate::names::by_name;
 use crate::operation::Operation;
 use crate::print::{self, Sql};
 use crate::suggest::{nearest, quoted};
 use crate::variables::Variables;
-use crate::vocabulary::by_name;
 
 /// The identities in each role from live data, where its queries can be listed.
 pub type Members = BTreeMap<String, Vec<String>>;
@@ -74,8 +74,8 @@ impl Act {
     }
 
     pub fn separations(&self) -> impl Iterator<Item = Separation<'_>> {
-        self.guards.iter().filter_map(|guard| match &guard.demand {
-            Demand::Separation { first, then, via } => {
+        self.guards.iter().filter_map(|guard| match &guard.kind {
+            GuardKind::Separation { first, then, via } => {
                 Some(Separation { id: &guard.id, first, then, via, exempt: &guard.exempt })
             }
             _ => None,
@@ -133,8 +133,7 @@ impl Act {
                 "Write a type and a table, as in `INSERT cheques` or `UPDATE cheques.approved`.";
             Code::SyntaxError.because(format!("{} is no step. {example}", quoted(text)))
         })?;
-        let labelled: Vec<_> =
-            self.vocabulary.public.values().map(|it| (self.label(it), it)).collect();
+        let labelled: Vec<_> = self.names.public.values().map(|it| (self.label(it), it)).collect();
         let table = |name: &str| by_name(name.trim(), &labelled, |it| &it.0).map(|it| it.1);
         let (table, field) = match (table(name), name.rsplit_once(['.', ' '])) {
             (Some(table), _) => (table, None),
@@ -161,7 +160,7 @@ impl Act {
 
     /// The table's name as signers know it.
     pub fn label(&self, table: &Table) -> String {
-        self.vocabulary.label(table)
+        self.names.label(table)
     }
 
     /// Whether some permission on the field can match the persona.
@@ -196,16 +195,19 @@ impl Act {
             _ => field.as_ref() == Some(column),
         };
         let needed: Vec<_> = table.columns.iter().filter(is_needed).collect();
-        let mut openings: Vec<(Operation, Vec<&Arc<Column>>)> =
+        let mut row_filters: Vec<(Operation, Vec<&Arc<Column>>)> =
             needed.iter().map(|it| (*operation, vec![*it])).collect();
-        openings.extend(needed.is_empty().then(|| (*operation, table.columns.iter().collect())));
+        row_filters.extend(needed.is_empty().then(|| (*operation, table.columns.iter().collect())));
         if matches!(operation, Operation::Update | Operation::Delete) {
-            openings.push((Operation::Select, table.columns.iter().collect()));
+            row_filters.push((Operation::Select, table.columns.iter().collect()));
         }
         let mut conditions = BTreeSet::new();
-        for (operation, columns) in openings {
-            let Opening { ways } = signer.opening(table, columns.iter().copied(), operation);
-            let Some(easiest) = ways.iter().min_by_key(|way| way.tests.len()) else {
+        for (operation, columns) in row_filters {
+            let RowFilter { alternatives } =
+                signer.row_filter(table, columns.iter().copied(), operation);
+            let Some(easiest) =
+                alternatives.iter().min_by_key(|alternative| alternative.predicates.len())
+            else {
                 let obstacle = columns
                     .iter()
                     .find_map(|it| signer.obstacle(table, it, operation)?.rule.clone());
@@ -218,7 +220,7 @@ impl Act {
                 return Err(obstacle
                     .map_or(format!("no {lack}"), |id| format!("{} closes {lack}", quoted(&id))));
             };
-            conditions.extend(easiest.tests.iter().map(Test::label));
+            conditions.extend(easiest.predicates.iter().map(Predicate::label));
         }
         let is_preset = |it: &&Arc<Column>| {
             signer.permissions(table, it, *operation).any(|it| it.preset.is_some())

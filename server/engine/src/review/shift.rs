@@ -7,7 +7,7 @@ use secss_shared::Refusal;
 
 use super::{Persona, grouped};
 use crate::act::Act;
-use crate::authorise::{Opening, Test};
+use crate::authorise::{Predicate, RowFilter};
 use crate::operation::Operation;
 use crate::print::{self, Sql};
 
@@ -28,21 +28,26 @@ pub fn shifts(
 ) -> Result<Vec<Shift>, Refusal> {
     let ([old, new], [was, is]) = (acts, personas);
     let (was, is) = (was.before(old, None, now), is.before(new, None, now));
-    let tables: BTreeMap<_, _> =
-        old.vocabulary.public.iter().chain(&new.vocabulary.public).collect();
+    let tables: BTreeMap<_, _> = old.names.public.iter().chain(&new.names.public).collect();
     let mut shifts = Vec::new();
     for table in tables.into_values() {
         let fields = table.columns.iter().map(|column| {
-            let openings = [was.signer(old), is.signer(new)].map(|it| {
+            let row_filters = [was.signer(old), is.signer(new)].map(|it| {
                 let is_admitted =
                     it.variables.identity.is_some() || it.act.settings.trust.unsigned_reads;
-                it.opening(table, is_admitted.then_some(column), Operation::Select)
+                it.row_filter(table, is_admitted.then_some(column), Operation::Select)
             });
-            (Amended(openings), column.name.clone())
+            (Amended(row_filters), column.name.clone())
         });
         for (Amended([before, after]), fields) in grouped(fields) {
-            let tests = || before.ways.iter().chain(&after.ways).flat_map(|way| &way.tests);
-            let has_owner = tests().any(|test| matches!(test, Test::Owner(_)));
+            let predicates = || {
+                before
+                    .alternatives
+                    .iter()
+                    .chain(&after.alternatives)
+                    .flat_map(|alternative| &alternative.predicates)
+            };
+            let has_owner = predicates().any(|predicate| matches!(predicate, Predicate::Owner(_)));
             if wording(&before) != wording(&after) && (has_owner || !for_owners) {
                 let sql = print::shift(
                     table,
@@ -60,11 +65,16 @@ pub fn shifts(
 
 /// What opens a field under each act.
 #[derive(PartialEq)]
-struct Amended([Opening; 2]);
+struct Amended([RowFilter; 2]);
 
 /// Rules of two acts are the same if they read the same.
-fn wording(opening: &Opening) -> Vec<Vec<String>> {
-    let test =
-        |test: &Test| test.restrictions().iter().fold(test.label(), |all, it| all + &it.wording);
-    opening.ways.iter().map(|way| way.tests.iter().map(test).collect()).collect()
+fn wording(row_filter: &RowFilter) -> Vec<Vec<String>> {
+    let predicate = |predicate: &Predicate| {
+        predicate.restrictions().iter().fold(predicate.label(), |all, it| all + &it.wording)
+    };
+    row_filter
+        .alternatives
+        .iter()
+        .map(|alternative| alternative.predicates.iter().map(predicate).collect())
+        .collect()
 }

@@ -2,14 +2,14 @@
 //! `SHOW ROLES`: the roles behind that.
 
 use super::Answer;
-use crate::authorise::{Opening, Signer, Test};
+use crate::authorise::{Predicate, RowFilter, Signer};
 use crate::catalog::Table;
 use crate::operation::Operation;
 use crate::value::Value;
 
 pub(super) fn grants(signer: Signer<'_>) -> Answer {
     let who = signer.variables.identity.as_deref().unwrap_or("anon");
-    let tables = signer.act.vocabulary.public.values();
+    let tables = signer.act.names.public.values();
     let lines = tables.flat_map(|table| {
         let plain = Operation::ALL.into_iter().flat_map(move |each| lines(table, each, signer));
         plain.chain(lines(table, Operation::Select, Signer { only_counts: true, ..signer }))
@@ -30,48 +30,58 @@ pub(super) fn roles(Signer { act, standing, .. }: Signer<'_>) -> Answer {
 }
 
 fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String> {
-    let mut groups: Vec<(Opening, Vec<String>)> = Vec::new();
+    let mut groups: Vec<(RowFilter, Vec<String>)> = Vec::new();
     for column in &table.columns {
-        let opening = signer.opening(table, [column], operation);
-        let is_preset = opening.ways.iter().any(|way| way.permission.preset.is_some());
-        if opening.is_closed() && operation == Operation::Delete {
+        let row_filter = signer.row_filter(table, [column], operation);
+        let is_preset = row_filter
+            .alternatives
+            .iter()
+            .any(|alternative| alternative.permission.preset.is_some());
+        if row_filter.is_closed() && operation == Operation::Delete {
             return Vec::new();
         }
-        if opening.is_closed()
+        if row_filter.is_closed()
             || (is_preset && matches!(operation, Operation::Insert | Operation::Update))
         {
             continue;
         }
         let ordinary = Signer { only_counts: false, ..signer };
-        if signer.only_counts && opening == ordinary.opening(table, [column], operation) {
+        if signer.only_counts && row_filter == ordinary.row_filter(table, [column], operation) {
             continue;
         }
-        let name = match operation == Operation::Select && signer.veil(table, column).is_some() {
-            true => format!("{} MASKED", column.name),
-            false => column.name.clone(),
-        };
-        match groups.iter_mut().find(|(known, _)| *known == opening) {
+        let name =
+            match operation == Operation::Select && signer.column_mask(table, column).is_some() {
+                true => format!("{} MASKED", column.name),
+                false => column.name.clone(),
+            };
+        match groups.iter_mut().find(|(known, _)| *known == row_filter) {
             Some((_, names)) => names.push(name),
-            None => groups.push((opening, vec![name])),
+            None => groups.push((row_filter, vec![name])),
         }
     }
-    let name = signer.act.vocabulary.label(table);
+    let name = signer.act.names.label(table);
     let operation = if signer.only_counts { "COUNT" } else { operation.keyword() };
-    let line = |(opening, fields): (Opening, Vec<String>)| {
-        format!("GRANT {operation} ({}) ON {name}{}", fields.join(", "), condition(&opening))
+    let line = |(row_filter, fields): (RowFilter, Vec<String>)| {
+        format!("GRANT {operation} ({}) ON {name}{}", fields.join(", "), condition(&row_filter))
     };
     groups.into_iter().map(line).collect()
 }
 
-fn condition(opening: &Opening) -> String {
-    let test = |test: &Test| match test {
-        Test::Owner(column) => format!("{} = @sx_identity", column.name),
-        Test::Restriction(_) | Test::Profile(_) => format!("#{}", test.label()),
+fn condition(row_filter: &RowFilter) -> String {
+    let predicate = |predicate: &Predicate| match predicate {
+        Predicate::Owner(column) => format!("{} = @sx_identity", column.name),
+        Predicate::Restriction(_) | Predicate::Profile(_) => format!("#{}", predicate.label()),
     };
-    let ways: Vec<String> = opening
-        .ways
+    let alternatives: Vec<String> = row_filter
+        .alternatives
         .iter()
-        .map(|way| way.tests.iter().map(test).collect::<Vec<_>>().join(" AND "))
+        .map(|alternative| {
+            alternative.predicates.iter().map(predicate).collect::<Vec<_>>().join(" AND ")
+        })
         .collect();
-    if opening.is_always_open() { String::new() } else { format!(" WHERE {}", ways.join(" OR ")) }
+    if row_filter.is_always_open() {
+        String::new()
+    } else {
+        format!(" WHERE {}", alternatives.join(" OR "))
+    }
 }

@@ -12,11 +12,11 @@ use crate::act::Quota;
 use crate::authorise::Signer;
 use crate::bind::Heading;
 use crate::catalog::Nature;
+use crate::guards::quotas;
+use crate::names::{Author, Names};
 use crate::parse::Show;
 use crate::suggest::{nearest, quoted};
 use crate::value::{Rows, Value};
-use crate::vocabulary::{Author, Vocabulary};
-use crate::watch::quotas;
 
 /// The answer to a `SHOW`, or what the server must look up to give it.
 pub(crate) enum Shown {
@@ -59,20 +59,17 @@ impl History {
 }
 
 pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Shown, Refusal> {
-    let vocabulary = &signer.act.vocabulary;
-    let table = |name: &ObjectName| vocabulary.table(&vocabulary.path(name)?, Author::Signer);
+    let names = &signer.act.names;
+    let table = |name: &ObjectName| names.table(&names.path(name)?, Author::Signer);
     Ok(Shown::Answer(match show {
-        Show::Schemas { like } => Answer::new(
-            &["Database"],
-            schemas(vocabulary).into_iter().map(|name| vec![name.into()]),
-        )
-        .like(like),
-        Show::Tables { full, schema, like } => {
-            tables(*full, schema.as_ref(), vocabulary)?.like(like)
+        Show::Schemas { like } => {
+            Answer::new(&["Database"], schemas(names).into_iter().map(|name| vec![name.into()]))
+                .like(like)
         }
+        Show::Tables { full, schema, like } => tables(*full, schema.as_ref(), names)?.like(like),
         Show::Columns { table: name, like } => structure::columns(table(name)?).like(like),
         Show::Index(name) => structure::indexes(table(name)?),
-        Show::CreateTable(name) => structure::definition(table(name)?, vocabulary.dialect),
+        Show::CreateTable(name) => structure::definition(table(name)?, names.dialect),
         Show::Grants => grants::grants(signer),
         Show::Roles => grants::roles(signer),
         Show::Quotas => {
@@ -94,37 +91,36 @@ pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Shown, Refusal> 
     }))
 }
 
-fn schemas(vocabulary: &Vocabulary) -> BTreeSet<&str> {
-    vocabulary.public.values().map(|table| vocabulary.schema_of(table)).collect()
+fn schemas(names: &Names) -> BTreeSet<&str> {
+    names.public.values().map(|table| names.schema_of(table)).collect()
 }
 
 fn tables(
     full: bool,
     schema: Option<&sqlparser::ast::Ident>,
-    vocabulary: &Vocabulary,
+    names: &Names,
 ) -> Result<Answer, Refusal> {
-    let schema = schema.map(|schema| vocabulary.name(schema));
-    let listed: Vec<_> = vocabulary
+    let schema = schema.map(|schema| names.name(schema));
+    let listed: Vec<_> = names
         .public
         .values()
-        .filter(|table| schema.as_ref().is_none_or(|schema| vocabulary.is_in_schema(table, schema)))
+        .filter(|table| schema.as_ref().is_none_or(|schema| names.is_in_schema(table, schema)))
         .collect();
     if let Some(schema) = schema.as_ref().filter(|_| listed.is_empty()) {
-        let hint = nearest(&schema.text, schemas(vocabulary), "SHOW SCHEMAS lists them.");
+        let hint = nearest(&schema.text, schemas(names), "SHOW SCHEMAS lists them.");
         return Err(Code::UnknownName
             .because(format!("There is no schema {}. {hint}", quoted(&schema.text)))
             .at(schema.place));
     }
-    let heading =
-        match listed.iter().map(|table| vocabulary.schema_of(table)).collect::<BTreeSet<_>>() {
-            names if names.len() == 1 => {
-                format!("Tables_in_{}", names.into_iter().collect::<String>())
-            }
-            _ => "Tables".to_owned(),
-        };
+    let heading = match listed.iter().map(|table| names.schema_of(table)).collect::<BTreeSet<_>>() {
+        names if names.len() == 1 => {
+            format!("Tables_in_{}", names.into_iter().collect::<String>())
+        }
+        _ => "Tables".to_owned(),
+    };
     let width = if full { 2 } else { 1 };
     let rows = listed.into_iter().map(|table| {
-        let name = if schema.is_some() { table.name.clone() } else { vocabulary.label(table) };
+        let name = if schema.is_some() { table.name.clone() } else { names.label(table) };
         let nature = if table.nature == Nature::View { "VIEW" } else { "BASE TABLE" };
         [Value::Text(name), nature.into()].into_iter().take(width).collect()
     });

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
 
-use super::duties::Duties;
+use super::requirements::Requirements;
 use super::rows::Row;
-use super::{Lawful, Write, Written};
-use crate::authorise::Test;
+use super::{CheckedBatch, Write, Written};
+use crate::authorise::Predicate;
 use crate::catalog::{Column, Fill};
 use crate::operation::Operation;
 use crate::print::{self, Question, RowSet, Sql};
@@ -23,7 +23,7 @@ const MAX_CELLS: usize = 30_000;
 /// Rows that have not been judged yet.
 pub struct Batch<'w> {
     pub(super) write: &'w Write<'w>,
-    pub(super) duties: Arc<Duties>,
+    pub(super) requirements: Arc<Requirements>,
     /// The columns for which every row has a value.
     pub(super) columns: Vec<Arc<Column>>,
     pub(super) rows: Vec<Row>,
@@ -33,7 +33,7 @@ pub struct Batch<'w> {
 
 /// What a check found, short of a refusal.
 pub enum Verdict<'w> {
-    Lawful(Lawful<'w>),
+    Lawful(CheckedBatch<'w>),
     /// A rule reads a default or a generated value, so the database must first make it.
     Undecided(Trial<'w>),
 }
@@ -44,7 +44,7 @@ pub struct Trial<'w>(Batch<'w>);
 /// Rows go together unless one could change what a rule says of the next, or how it is found.
 pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> {
     let (mut batches, mut size) = (Vec::<Batch<'w>>::new(), 0);
-    let mut known: BTreeMap<Vec<Arc<Column>>, Arc<Duties>> = BTreeMap::new();
+    let mut known: BTreeMap<Vec<Arc<Column>>, Arc<Requirements>> = BTreeMap::new();
     let is_union = !write.access.signer.act.dialect().traits().standard_values;
     let max_bytes = if is_union { MAX_UNION_BYTES } else { usize::MAX };
     let mut batch_bytes = 0;
@@ -62,12 +62,12 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
             _ => {
                 batch_bytes = row_bytes;
                 let columns: Vec<Arc<Column>> = row.values.keys().cloned().collect();
-                let duties = known
+                let requirements = known
                     .entry(columns.clone())
-                    .or_insert_with(|| Arc::new(Duties::of(write, &columns)));
+                    .or_insert_with(|| Arc::new(Requirements::of(write, &columns)));
                 let batch = Batch {
                     write,
-                    duties: Arc::clone(duties),
+                    requirements: Arc::clone(requirements),
                     columns,
                     rows: vec![row],
                     tried: false,
@@ -83,20 +83,22 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
 impl<'w> Batch<'w> {
     fn capacity(&self) -> usize {
         let (table, operation) = (&self.write.bound.table, self.write.bound.operation);
-        let depends_on_order = |test: &Test| {
+        let depends_on_order = |predicate: &Predicate| {
             table.ripples
-                || test.restrictions().iter().any(|restriction| restriction.rule.reads(table))
+                || predicate.restrictions().iter().any(|restriction| restriction.rule.reads(table))
         };
-        let reads_back = self.write.bound.returning.is_some() || !self.duties.tests.is_empty();
+        let reads_back =
+            self.write.bound.returning.is_some() || !self.requirements.predicates.is_empty();
         let alone = match operation {
             Operation::Insert => self.columns.is_empty() || (table.key.is_empty() && reads_back),
             _ => table.key.is_empty() || self.gets_unknown_keys(),
         };
-        if alone || self.duties.tests.iter().any(depends_on_order) {
+        if alone || self.requirements.predicates.iter().any(depends_on_order) {
             return 1;
         }
         // One statement for all rows also lets them refer to each other, as in the signer's own.
-        let width = table.identifying().len() + self.columns.len() + self.duties.unknown.len();
+        let width =
+            table.identifying().len() + self.columns.len() + self.requirements.unknown.len();
         let most = if self.write.access.signer.act.dialect().traits().standard_values {
             usize::MAX
         } else {
@@ -108,7 +110,7 @@ impl<'w> Batch<'w> {
     /// Whether only the database can tell the keys that the rows have once they are written.
     fn gets_unknown_keys(&self) -> bool {
         let is_unknown = |column: &Arc<Column>| {
-            column.fill == Fill::Address || self.duties.unknown.contains(column)
+            column.fill == Fill::Address || self.requirements.unknown.contains(column)
         };
         match self.write.bound.operation {
             Operation::Insert => true,
@@ -135,14 +137,19 @@ impl<'w> Batch<'w> {
         RowSet { table, key, columns: &self.columns, rows }
     }
 
-    /// The tests that can be put to the database now.
-    fn tests(&self) -> Vec<&Test> {
-        self.duties.tests.iter().filter(|test| self.tried || !self.duties.is_late(test)).collect()
+    /// The predicates that can be put to the database now.
+    fn predicates(&self) -> Vec<&Predicate> {
+        self.requirements
+            .predicates
+            .iter()
+            .filter(|predicate| self.tried || !self.requirements.is_late(predicate))
+            .collect()
     }
 
-    /// The query that tests the rows, unless nothing is to be asked.
+    /// The query that predicates the rows, unless nothing is to be asked.
     pub fn check(&self) -> Result<Option<Sql>, Refusal> {
-        let questions: Vec<Question<'_>> = self.tests().into_iter().map(Question::Passes).collect();
+        let questions: Vec<Question<'_>> =
+            self.predicates().into_iter().map(Question::Passes).collect();
         // A table of rows needs some column.
         let mut read = self.checked_columns();
         read.extend(self.columns.first().filter(|_| read.is_empty()).cloned());
@@ -152,26 +159,26 @@ impl<'w> Batch<'w> {
 
     /// Judges the rows in order, by the answer to [`Self::check`].
     pub fn judge(mut self, answer: Rows) -> Result<Verdict<'w>, Refusal> {
-        let tests = self.tests();
-        let undecided = tests.len() < self.duties.tests.len();
+        let predicates = self.predicates();
+        let undecided = predicates.len() < self.requirements.predicates.len();
         let mut answers = by_index(answer);
-        if tests.is_empty() {
+        if predicates.is_empty() {
             answers = (0..self.rows.len()).map(|index| (index, Vec::new())).collect();
         }
         for answer in answers.values() {
-            let outcome = |test: &Test| {
-                tests
+            let outcome = |predicate: &Predicate| {
+                predicates
                     .iter()
                     .zip(answer)
-                    .find(|(asked, _)| **asked == test)
+                    .find(|(asked, _)| **asked == predicate)
                     .map(|(_, outcome)| outcome)
             };
             let verdict = |assumed: bool| {
-                self.duties.judge(|test| {
-                    outcome(test).map_or(assumed, |outcome| *outcome == Value::Integer(1))
+                self.requirements.judge(|predicate| {
+                    outcome(predicate).map_or(assumed, |outcome| *outcome == Value::Integer(1))
                 })
             };
-            // Where a test that has to wait could change the verdict or its reason, the trial decides.
+            // Where a predicate that has to wait could change the verdict or its reason, the trial decides.
             if undecided && verdict(true) != verdict(false) {
                 break;
             }
@@ -189,7 +196,11 @@ impl<'w> Batch<'w> {
                 .map(|(_, row)| row)
                 .collect();
         }
-        Ok(if undecided { Verdict::Undecided(Trial(self)) } else { Verdict::Lawful(Lawful(self)) })
+        Ok(if undecided {
+            Verdict::Undecided(Trial(self))
+        } else {
+            Verdict::Lawful(CheckedBatch(self))
+        })
     }
 
     pub(super) fn change(&self) -> Result<Sql, Refusal> {
@@ -252,7 +263,7 @@ impl<'w> Trial<'w> {
     /// The query for the values that the database made, given what the write returned.
     pub fn read_back(&self, returned: Rows) -> Result<Sql, Refusal> {
         let questions: Vec<Question<'_>> =
-            self.0.duties.unknown.iter().map(Question::Stored).collect();
+            self.0.requirements.unknown.iter().map(Question::Stored).collect();
         self.0.stored(&self.0.keys_after(returned))?.ask(&questions, self.0.write.access.signer)
     }
 
@@ -263,15 +274,15 @@ impl<'w> Trial<'w> {
             return Err(rows_shifted());
         }
         for (row, made) in batch.rows.iter_mut().zip(made.into_values()) {
-            row.values.extend(batch.duties.unknown.iter().cloned().zip(made));
+            row.values.extend(batch.requirements.unknown.iter().cloned().zip(made));
         }
-        batch.columns.extend(batch.duties.unknown.iter().cloned());
+        batch.columns.extend(batch.requirements.unknown.iter().cloned());
         batch.columns.sort();
         Ok(Batch { tried: true, ..batch })
     }
 }
 
-impl<'w> Lawful<'w> {
+impl<'w> CheckedBatch<'w> {
     /// Takes note of what [`Self::change`] did: how many rows it changed, and what it returned.
     pub fn written(self, affected: u64, returned: Rows) -> Result<Written<'w>, Refusal> {
         let expected = self.0.rows.len() as u64;

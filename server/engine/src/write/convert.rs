@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use bigdecimal::{BigDecimal, ToPrimitive};
 
-use super::moment;
+use super::datetime;
 use crate::catalog::Kind;
 use crate::value::Value;
 
@@ -65,15 +65,15 @@ pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
             format!("one of {labels:?}"),
         ),
         Kind::Date => (
-            text(value).and_then(|text| moment::date(&text)),
+            text(value).and_then(|text| datetime::date(&text)),
             "a date such as '2027-01-31'".to_owned(),
         ),
         Kind::Time { digits } => (
-            text(value).and_then(|text| moment::time(&text, *digits)),
+            text(value).and_then(|text| datetime::time(&text, *digits)),
             format!("a time such as '13:45:00', to at most {digits} decimal places"),
         ),
         Kind::Timestamp { digits } => (
-            text(value).and_then(|text| moment::timestamp(&text, *digits)),
+            text(value).and_then(|text| datetime::timestamp(&text, *digits)),
             format!("a time such as '2027-01-31 13:45:00', to at most {digits} decimal places"),
         ),
         // The database reads these from their text, for the rules and for the table alike.

@@ -3,13 +3,13 @@
 use secss_shared::{Code, Refusal};
 
 use super::Write;
-use crate::act::{Act, Demand, Guard, OwnWrite};
+use crate::act::{Act, Guard, GuardKind, OwnWrite};
 use crate::authorise::{Authorised, AuthorisedAction, OWN_STANDING, Signer, authorise};
 use crate::bind::{Action, Bound, bind_own};
+use crate::guards::GuardPlan;
 use crate::operation::Moment;
 use crate::print::{self, Sql};
 use crate::variables::Variables;
-use crate::watch::Watch;
 
 pub struct Effect<'a> {
     act: &'a Act,
@@ -18,7 +18,7 @@ pub struct Effect<'a> {
     writes: &'a [OwnWrite],
 }
 
-impl<'a> Watch<'a> {
+impl<'a> GuardPlan<'a> {
     pub fn effects(&self, moment: Moment) -> Vec<Effect<'a>> {
         self.guards.iter().filter_map(|guard| Effect::at(moment, guard, self.signer.act)).collect()
     }
@@ -26,8 +26,8 @@ impl<'a> Watch<'a> {
 
 impl<'a> Effect<'a> {
     pub(crate) fn at(moment: Moment, guard: &'a Guard, act: &'a Act) -> Option<Self> {
-        match &guard.demand {
-            Demand::Effect { moment: own, writes, .. } if *own == moment => {
+        match &guard.kind {
+            GuardKind::Effect { moment: own, writes, .. } if *own == moment => {
                 Some(Self { act, guard, moment, writes })
             }
             _ => None,
@@ -43,7 +43,7 @@ impl<'a> Effect<'a> {
     pub fn writes(&self, variables: &'a Variables) -> Result<Vec<Write<'a>>, Refusal> {
         let signer = Signer::new(self.act, variables, &OWN_STANDING);
         let write = |own: &OwnWrite| {
-            let (mentions, write, _) = bind_own(&own.statement, &self.act.vocabulary, self.moment)?;
+            let (mentions, write, _) = bind_own(&own.statement, &self.act.names, self.moment)?;
             let bound = Bound { mentions, action: Action::Write(Box::new(write)) };
             match authorise(bound, signer)? {
                 Authorised { access, action: AuthorisedAction::Write(write, presets) } => {

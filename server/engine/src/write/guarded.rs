@@ -5,18 +5,18 @@ use std::sync::Arc;
 use secss_shared::Refusal;
 
 use super::rows::Row;
-use super::{Batch, Image, Lawful, Write, Written};
-use crate::act::{Deed, Demand};
-use crate::authorise::Test;
+use super::{Batch, CheckedBatch, Image, Write, Written};
+use crate::act::{Deed, GuardKind};
+use crate::authorise::Predicate;
 use crate::catalog::{Column, Fill};
+use crate::guards::{Separations, Subject, region_refusal, tolerance};
 use crate::operation::Operation;
 use crate::print::Question;
 use crate::value::{Rows, Value};
-use crate::watch::{Separations, Subject, tolerance, trespass};
 
 /// A region into which a write may put only so many rows.
-pub struct Border {
-    pub(crate) area: Test,
+pub struct RegionLimit {
+    pub(crate) area: Predicate,
     left: i64,
     refusal: Refusal,
 }
@@ -45,23 +45,23 @@ impl Write<'_> {
         Separations::of(self.access.signer, &bound.table, &does, &moves)
     }
 
-    pub fn borders(&self) -> Vec<Border> {
+    pub fn region_limits(&self) -> Vec<RegionLimit> {
         let (signer, operation) = (self.access.signer, self.bound.operation);
         let guards = signer
             .guards_on([&self.bound.table])
             .filter(|guard| guard.operations.contains(&operation));
-        let borders = guards.filter_map(|guard| match &guard.demand {
-            Demand::Region { area, .. } if Arc::ptr_eq(&area.table, &self.bound.table) => {
-                let area = Test::Restriction(Arc::clone(area));
-                Some(Border { area, left: tolerance(guard), refusal: trespass(guard) })
+        let region_limits = guards.filter_map(|guard| match &guard.kind {
+            GuardKind::Region { area, .. } if Arc::ptr_eq(&area.table, &self.bound.table) => {
+                let area = Predicate::Restriction(Arc::clone(area));
+                Some(RegionLimit { area, left: tolerance(guard), refusal: region_refusal(guard) })
             }
             _ => None,
         });
-        borders.filter(|_| operation != Operation::Delete).collect()
+        region_limits.filter(|_| operation != Operation::Delete).collect()
     }
 }
 
-impl Lawful<'_> {
+impl CheckedBatch<'_> {
     /// The rows for the separations, as they are before the write.
     pub fn traced(&self, separations: &Separations) -> Result<Image, Refusal> {
         match self.0.write.bound.operation {
@@ -76,7 +76,7 @@ impl Written<'_> {
     /// The same, as they are after it.
     pub fn traced(&self, separations: &Separations) -> Result<Image, Refusal> {
         let is_kept = |it: &Arc<Column>| {
-            !self.batch.columns.contains(it) && !self.batch.duties.unknown.contains(it)
+            !self.batch.columns.contains(it) && !self.batch.requirements.unknown.contains(it)
         };
         let is_still = self.batch.write.bound.operation == Operation::Update;
         match self
@@ -89,9 +89,9 @@ impl Written<'_> {
         }
     }
 
-    /// The rows to give to [`Border::admit`].
-    pub fn inside(&self, border: &Border) -> Result<Image, Refusal> {
-        self.asked(&[Question::Passes(&border.area)])
+    /// The rows to give to [`RegionLimit::admit`].
+    pub fn inside(&self, limit: &RegionLimit) -> Result<Image, Refusal> {
+        self.asked(&[Question::Passes(&limit.area)])
     }
 
     fn asked(&self, questions: &[Question<'_>]) -> Result<Image, Refusal> {
@@ -114,7 +114,7 @@ impl Batch<'_> {
     }
 }
 
-impl Border {
+impl RegionLimit {
     pub fn admit(&mut self, rows: &Rows) -> Result<(), Refusal> {
         let inside = rows.iter().filter(|row| row.get(1) == Some(&Value::Integer(1))).count();
         self.left = self.left.saturating_sub_unsigned(inside as u64);

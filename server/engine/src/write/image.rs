@@ -5,7 +5,7 @@ use std::sync::Arc;
 use secss_shared::Refusal;
 
 use super::batch::Batch;
-use super::{Lawful, Write, Written};
+use super::{CheckedBatch, Write, Written};
 use crate::catalog::{Column, Table};
 use crate::dialect::Dialect;
 use crate::operation::Operation;
@@ -30,11 +30,11 @@ impl Write<'_> {
 
     /// The table's name as signers know it.
     pub fn label(&self) -> String {
-        self.access.signer.act.vocabulary.label(&self.bound.table)
+        self.access.signer.act.names.label(&self.bound.table)
     }
 }
 
-impl Lawful<'_> {
+impl CheckedBatch<'_> {
     pub fn len(&self) -> usize {
         self.0.rows.len()
     }

@@ -2,27 +2,30 @@
 //!
 //! 1. [`Write::reads`] collect each row's key and new values, as one ordinary authorised read.
 //! 2. [`Write::batches`] converts the values to their columns' types.
-//! 3. Each [`Batch`] is checked, and only the [`Lawful`] that it becomes can be written.
+//! 3. Each [`Batch`] is checked, and only the [`CheckedBatch`] that it becomes can be written.
 
 mod batch;
+mod checked;
 mod convert;
-mod duties;
+mod datetime;
 mod effect;
 mod guarded;
-mod hindsight;
 mod image;
-mod lawful;
-mod moment;
+mod recheck;
+mod requirements;
 mod rows;
 
 use secss_shared::{Code, Refusal};
 
 pub use batch::{Batch, Trial, Verdict};
+pub use checked::{CheckedBatch, Returning, Written};
 pub use effect::Effect;
-pub use guarded::Border;
-pub use hindsight::Hindsight;
+pub use guarded::RegionLimit;
 pub use image::{Image, image_of};
-pub use lawful::{Lawful, Returning, Written};
+pub use recheck::Recheck;
+
+#[doc(hidden)]
+pub use crate::compat::write::*;
 
 use crate::authorise::{Access, Preset};
 use crate::bind::{BoundWrite, Heading, Supply};

@@ -8,9 +8,9 @@ use secss_engine::review::Warning;
 use serde_json::{Value, json};
 
 use crate::command::Verdict;
-use crate::command::desk::{Manner, Place};
 use crate::command::output::{counted, tame};
-use crate::database::{Database, survey};
+use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::database::{Database, introspect};
 
 #[derive(Args)]
 pub struct Check {
@@ -18,15 +18,15 @@ pub struct Check {
     file: PathBuf,
 
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) database: DatabaseFlag,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 impl Check {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
-        let draft = self.manner.load(&self.file, database).await?;
+        let draft = self.report_flags.load(&self.file, database).await?;
         if let Some(until) =
             draft.act.settings.valid_until.filter(|until| *until <= jiff::Timestamp::now())
         {
@@ -34,11 +34,12 @@ impl Check {
                 secss_shared::Place::START,
                 format!("The act expired at {until}. Give it a later `validUntil`."),
             );
-            return Err(self.manner.reject(&self.file, &draft.act.faults(vec![fault])));
+            return Err(self.report_flags.reject(&self.file, &draft.act.faults(vec![fault])));
         }
-        let ripples =
-            survey::ripples(database).await.context("cannot list cascades and triggers")?;
-        let all = draft.act.warnings(&ripples, &draft.members(database).await?);
+        let side_effects = introspect::side_effects(database)
+            .await
+            .context("cannot list cascades and triggers")?;
+        let all = draft.act.warnings(&side_effects, &draft.members(database).await?);
         let (waived, open): (Vec<_>, Vec<_>) = all.iter().partition(|it| it.waived.is_some());
         let name = self.file.display().to_string();
         let as_json = |all: &[&Warning]| -> Vec<Value> {
@@ -52,7 +53,7 @@ impl Check {
         };
         let report =
             json!({ "Errors": [], "Warnings": as_json(&open), "Waived": as_json(&waived) });
-        self.manner.conclude(&report, [0, open.len()], || {
+        self.report_flags.conclude(&report, [0, open.len()], || {
             let placed = |it: &&Warning| {
                 let [about, message, fix] = [&it.about, &it.message, &it.fix].map(|text| tame(text));
                 (it.place, format!("warning {} about {about}\n      {message}\n      Fix: {fix}", it.concern.code()))

@@ -11,15 +11,15 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::command::Verdict;
-use crate::command::desk::Manner;
 use crate::command::output::{counted, tame};
+use crate::command::toolkit::ReportFlags;
 use crate::database::{Access, Database};
 use crate::file;
 use crate::journal::{Order, Stored, Walk, check_format};
 use crate::toolkit::audit::history::Event;
 use crate::toolkit::draft::Draft;
 use crate::toolkit::person::Person;
-use crate::toolkit::replay::{Hindsight, Replay};
+use crate::toolkit::replay::{Replay, ReplayMode};
 
 const SHOWN: usize = 20;
 
@@ -44,7 +44,7 @@ pub struct Diff {
     reads: usize,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 #[derive(Serialize)]
@@ -71,8 +71,8 @@ impl Diff {
         let (mut drafts, mut rows, mut reads) = (Vec::new(), None, None);
         if let Some(database) = database {
             let both = [
-                self.manner.load(&self.old, database).await?,
-                self.manner.load(&self.new, database).await?,
+                self.report_flags.load(&self.old, database).await?,
+                self.report_flags.load(&self.new, database).await?,
             ];
             rows = Some(self.rows(&both, database).await?);
             if check_format(database).await.is_ok() {
@@ -82,13 +82,13 @@ impl Diff {
         }
         let changes = changes([&old, &new], &drafts.iter().map(|it| &it.act).collect::<Vec<_>>());
         let changes = changes.map_err(|(at, it)| {
-            self.manner.reject(if at == 0 { &self.old } else { &self.new }, &it)
+            self.report_flags.reject(if at == 0 { &self.old } else { &self.new }, &it)
         })?;
         let differences = changes.iter().filter(|it| it.direction != Direction::Note).count()
             + rows.as_ref().map_or(0, Vec::len)
             + reads.as_ref().map_or(0, |it| it.refused);
         let report = json!({ "Changes": changes, "Rows": rows, "PastReads": reads });
-        self.manner.conclude(&report, [0, differences], || {
+        self.report_flags.conclude(&report, [0, differences], || {
             in_words(&changes, rows.as_deref(), reads.as_ref())
         })
     }
@@ -157,7 +157,7 @@ impl Diff {
         reads.reverse();
         let mut verdicts = [Vec::new(), Vec::new()];
         for (draft, verdicts) in drafts.iter().zip(&mut verdicts) {
-            let mut replay = Replay::begin(database, draft, Hindsight::Now).await?;
+            let mut replay = Replay::begin(database, draft, ReplayMode::Now).await?;
             for entry in &reads {
                 verdicts.push(replay.judge(entry, None).await?);
             }

@@ -10,9 +10,9 @@ use secss_shared::protocol::directives::Directives;
 use serde_json::json;
 
 use crate::command::Verdict;
-use crate::command::desk::{Manner, Place};
 use crate::command::flags::{Capacity, Statements};
 use crate::command::output::{quote, tame};
+use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::{Access, Database};
 use crate::journal::{check_format, read_instant};
 use crate::toolkit::person::Person;
@@ -27,7 +27,7 @@ pub struct Explain {
     statements: Statements,
 
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) database: DatabaseFlag,
 
     /// An identity, a certificate's file, role:NAME, stranger or unsigned
     #[arg(long = "as", value_name = "WHO", allow_hyphen_values = true)]
@@ -41,20 +41,20 @@ pub struct Explain {
     capacity: Capacity,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 impl Explain {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let (typed, draft) =
-            (self.statements.typed()?, self.manner.load(&self.file, database).await?);
+            (self.statements.typed()?, self.report_flags.load(&self.file, database).await?);
         let person = Person::read("somebody", &self.who, Path::new(""), &draft).context("--as")?;
         let mut line = Directives::read(&typed)?;
         self.capacity.fill(&mut line)?;
         let sql = if line == Directives::default() { typed } else { line.before(&typed) };
         // A registry that has served knows who did which deed, and what is left of each quota.
         let mut rehearsal = match check_format(database).await {
-            Ok(()) => Rehearsal::on_real_ledger(database, &draft.act, Access::Write).await?,
+            Ok(()) => Rehearsal::on_real_guard_state(database, &draft.act, Access::Write).await?,
             Err(_) => Rehearsal::begin(database, &draft.act, Access::Write).await?,
         };
         let rehearsed =
@@ -69,7 +69,7 @@ impl Explain {
             "Identity": person.persona.identity, "Roles": grounds.roles, "Permissions": grounds.fields,
             "Rules": grounds.rules, "SQL": sql, "Returned": returned, "Changed": changed, "Error": refusal,
         });
-        self.manner.conclude(&report, [refusal.iter().count(), 0], || {
+        self.report_flags.conclude(&report, [refusal.iter().count(), 0], || {
             let ending = match refusal {
                 None => format!("Permitted: it would return {returned} and change {changed} of the rows. It was rolled back."),
                 Some(it) => {

@@ -5,16 +5,16 @@ use clap::Args;
 use secss_engine::review::{Plan, draft};
 use serde_json::json;
 
-use crate::command::desk::{Manner, Place};
 use crate::command::flags::word;
+use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::command::{Verdict, output};
-use crate::database::{Database, survey};
+use crate::database::{Database, introspect};
 use crate::toolkit::drafting::import;
 
 #[derive(Args)]
 pub struct Init {
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) database: DatabaseFlag,
 
     /// Draft roles and permissions from PostgreSQL's or MariaDB's own grants
     #[arg(long)]
@@ -25,13 +25,13 @@ pub struct Init {
     name: String,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 impl Init {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let catalog = database.catalog().await.context("cannot read the database's tables")?;
-        let has_schemas = database.words().has_schemas;
+        let has_schemas = database.backend_sql().has_schemas;
         let tables: Vec<_> = catalog
             .tables
             .iter()
@@ -43,7 +43,7 @@ impl Init {
         );
         let plan = match self.from_grants {
             true => import::plan(
-                &survey::accounts(database)
+                &introspect::accounts(database)
                     .await?
                     .context("SQLite has no grants; leave out --from-grants")?,
                 &tables,
@@ -51,16 +51,16 @@ impl Init {
             false => Plan::default(),
         };
         let act = draft(&self.name, &tables, &plan);
-        if !self.manner.json {
+        if !self.report_flags.json {
             plan.remarks
                 .iter()
                 .for_each(|it| output::remark(&format!("Not carried over: {}", output::tame(it))));
         }
         output::report(
-            self.manner.json,
+            self.report_flags.json,
             &json!({ "Act": act, "NotCarriedOver": plan.remarks }),
             || act.clone(),
         )?;
-        Ok(self.manner.verdict([0, plan.remarks.len()]))
+        Ok(self.report_flags.verdict([0, plan.remarks.len()]))
     }
 }

@@ -9,7 +9,7 @@ mod test;
 
 use clap::Subcommand;
 
-use super::desk::at;
+use super::toolkit::at;
 use super::{Verdict, output};
 use crate::http::ACT_SCHEMA;
 
@@ -57,14 +57,12 @@ pub enum Act {
 impl Act {
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
-            Self::Init(it) => at(&it.place.database, async |database| it.run(database).await).await,
-            Self::Check(it) => {
-                at(&it.place.database, async |database| it.run(database).await).await
-            }
+            Self::Init(it) => at(&it.database.url, async |database| it.run(database).await).await,
+            Self::Check(it) => at(&it.database.url, async |database| it.run(database).await).await,
             Self::Explain(it) => {
-                at(&it.place.database, async |database| it.run(database).await).await
+                at(&it.database.url, async |database| it.run(database).await).await
             }
-            Self::Test(it) => at(&it.place.database, async |database| it.run(database).await).await,
+            Self::Test(it) => at(&it.database.url, async |database| it.run(database).await).await,
             Self::Diff(it) => match &it.database {
                 Some(url) => at(url, async |database| it.run(Some(database)).await).await,
                 None => it.run(None).await,

@@ -9,9 +9,9 @@ use secss_shared::encoding::fingerprint;
 use serde_json::json;
 
 use crate::command::Verdict;
-use crate::command::desk::Manner;
 use crate::command::flags::Password;
 use crate::command::output::tame;
+use crate::command::toolkit::ReportFlags;
 use crate::file;
 
 #[derive(Args)]
@@ -31,14 +31,14 @@ pub struct Sign {
     password: Password,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 impl Sign {
     pub(super) fn run(&self) -> anyhow::Result<Verdict> {
         let act = file::read(&self.file, "the act")?;
-        let settings =
-            Act::checked_settings_in(&act).map_err(|it| self.manner.reject(&self.file, &it))?;
+        let settings = Act::checked_settings_in(&act)
+            .map_err(|it| self.report_flags.reject(&self.file, &it))?;
         let (key, path) =
             (self.password.open(&self.key, &self.cert)?, self.file.with_added_extension("p7s"));
         let name = path.display().to_string();
@@ -50,7 +50,7 @@ impl Sign {
         let report = json!({
             "Act": hash, "Serial": settings.serial, "Official": official.identity(), "Signature": name, "Warnings": warnings,
         });
-        self.manner.conclude(&report, [0, warnings.len()], || {
+        self.report_flags.conclude(&report, [0, warnings.len()], || {
             let who = format!("{:?} ({})", tame(&official.holder()), official.identity());
             format!("{name} holds the signature of {who} on the act {hash}\n{}", warnings.concat())
         })

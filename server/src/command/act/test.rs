@@ -7,8 +7,8 @@ use clap::Args;
 use serde_json::json;
 
 use crate::command::Verdict;
-use crate::command::desk::{Manner, Place};
 use crate::command::output::{counted, tame};
+use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::Database;
 use crate::file;
 use crate::toolkit::drafting::scenario::{self, Line};
@@ -38,28 +38,29 @@ pub struct Test {
     scenarios: Vec<PathBuf>,
 
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) database: DatabaseFlag,
 
     /// A folder with NAME.pem for each person whom the scenarios do not declare
     #[arg(long, value_name = "DIR")]
     people: Option<PathBuf>,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 impl Test {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let files =
             self.scenarios.iter().map(|path| read(path)).collect::<anyhow::Result<Vec<_>>>()?;
-        let (draft, mut trial) = (self.manner.load(&self.file, database).await?, Trial::default());
+        let (draft, mut trial) =
+            (self.report_flags.load(&self.file, database).await?, Trial::default());
         for (path, lines) in self.scenarios.iter().zip(&files) {
             trial.run((path, lines), self.people.as_deref(), &draft, database).await?;
         }
         let (Trial { passed, failures, reached }, mut unreached) = (trial, draft.act.clauses());
         unreached.retain(|clause| !reached.contains(&clause.id));
         let report = json!({ "Passed": passed, "Failures": failures, "Unreached": unreached });
-        self.manner.conclude(&report, [failures.len(), unreached.len()], || {
+        self.report_flags.conclude(&report, [failures.len(), unreached.len()], || {
             let name = self.file.display();
             let idle = unreached.iter().map(|it| {
                 format!("{name}:{}: no scenario reaches {} ({})\n", it.line, tame(&it.id), it.kind)

@@ -6,9 +6,9 @@ use clap::Args;
 
 use super::Gateways;
 use crate::command::Verdict;
-use crate::command::desk::{Manner, Place};
 use crate::command::output::{counted, tame};
-use crate::database::{Database, survey};
+use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::database::{Database, introspect};
 use crate::toolkit::audit::grants::{Remark, audit, audit_file};
 
 #[derive(Args)]
@@ -17,26 +17,26 @@ pub struct Grants {
     file: PathBuf,
 
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) database: DatabaseFlag,
 
     #[command(flatten)]
     gateways: Gateways,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 impl Grants {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
-        let draft = self.manner.load(&self.file, database).await?;
-        let report = match survey::accounts(database).await? {
+        let draft = self.report_flags.load(&self.file, database).await?;
+        let report = match introspect::accounts(database).await? {
             Some(accounts) => audit(&draft.act, &accounts, &self.gateways.among(&accounts)?),
             None => audit_file(Path::new(
-                self.place.database.trim().split_once("://").unwrap_or_default().1,
+                self.database.url.trim().split_once("://").unwrap_or_default().1,
             ))?,
         };
         let counts @ [findings, warnings] = [report.findings.len(), report.warnings.len()];
-        self.manner.conclude(&report, counts, || {
+        self.report_flags.conclude(&report, counts, || {
             let lines = |kind: &str, all: &[Remark]| -> String {
                 all.iter()
                     .map(|it| format!("{kind} {}: {}\n", it.code, tame(&it.message)))

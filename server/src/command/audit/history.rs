@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use crate::command::Verdict;
-use crate::command::desk::{Manner, Place};
 use crate::command::output::{self, counted, tame};
+use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::{Access, Database, count};
 use crate::file;
 use crate::journal::search::Criteria;
@@ -18,7 +18,7 @@ use crate::journal::{Order, Walk, check_format, read_instant};
 use crate::toolkit::audit::history::{self, Event, Use};
 use crate::toolkit::audit::page::page;
 use crate::toolkit::draft::Draft;
-use crate::toolkit::replay::{Hindsight, Replay};
+use crate::toolkit::replay::{Replay, ReplayMode};
 
 const SHOWN: usize = 50;
 
@@ -29,7 +29,7 @@ pub struct History {
     file: Option<PathBuf>,
 
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) database: DatabaseFlag,
 
     /// Only violations of the rule with this Id
     #[arg(long, value_name = "ID", requires = "file")]
@@ -52,7 +52,7 @@ pub struct History {
     follow: bool,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 struct Reading<'a> {
@@ -67,7 +67,7 @@ impl History {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         check_format(database).await?;
         let draft = match &self.file {
-            Some(path) => Some(self.manner.load(path, database).await?),
+            Some(path) => Some(self.report_flags.load(path, database).await?),
             None => None,
         };
         let mut reading = Reading { database, judge: None, history: Default::default(), next: 0 };
@@ -78,7 +78,7 @@ impl History {
                     "--rule: the act has no rule {id:?}"
                 );
             }
-            let replay = Replay::begin(database, draft, Hindsight::Then).await?;
+            let replay = Replay::begin(database, draft, ReplayMode::Then).await?;
             let is_asked = |id: &&String| self.rule.is_empty() || self.rule.contains(id);
             reading.history.undecidable =
                 replay.undecidable.iter().filter(is_asked).cloned().collect();
@@ -105,7 +105,7 @@ impl History {
             file::write(path, page(history, &notes).as_bytes())?;
         }
         let unusual = history.signers.values().filter(|it| !it.unusual.is_empty()).count();
-        self.manner.conclude(history, [history.violations.len(), unusual], || {
+        self.report_flags.conclude(history, [history.violations.len(), unusual], || {
             in_words(history) + &notes.join("\n")
         })
     }
@@ -158,7 +158,7 @@ impl History {
 
     fn tell(&self, kind: &str, mut fields: serde_json::Value, words: String) -> anyhow::Result<()> {
         fields.as_object_mut().map(|all| all.insert("Kind".to_owned(), kind.into()));
-        output::say(&if self.manner.json {
+        output::say(&if self.report_flags.json {
             fields.to_string()
         } else {
             format!("{kind} {}", tame(&words))

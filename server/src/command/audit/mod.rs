@@ -8,8 +8,8 @@ mod workflow;
 use clap::{Args, Subcommand};
 
 use super::Verdict;
-use super::desk::at;
-use crate::database::survey::Accounts;
+use super::toolkit::at;
+use crate::database::introspect::Accounts;
 
 #[derive(Subcommand)]
 pub enum Audit {
@@ -48,17 +48,15 @@ struct Gateways {
 impl Audit {
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
-            Self::Grants(it) => {
-                at(&it.place.database, async |database| it.run(database).await).await
-            }
+            Self::Grants(it) => at(&it.database.url, async |database| it.run(database).await).await,
             Self::Workflow(it) => {
-                at(&it.place.database, async |database| it.run(database).await).await
+                at(&it.database.url, async |database| it.run(database).await).await
             }
             Self::Scenarios(it) => {
-                at(&it.place.database, async |database| it.run(database).await).await
+                at(&it.database.url, async |database| it.run(database).await).await
             }
             Self::History(it) => {
-                at(&it.place.database, async |database| it.run(database).await).await
+                at(&it.database.url, async |database| it.run(database).await).await
             }
         }
     }

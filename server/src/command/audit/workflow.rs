@@ -7,9 +7,9 @@ use clap::{Args, ValueEnum};
 
 use super::Gateways;
 use crate::command::Verdict;
-use crate::command::desk::{Manner, Place};
 use crate::command::output::tame;
-use crate::database::{Database, survey};
+use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::database::{Database, introspect};
 use crate::toolkit::audit::workflow::{MAX_STEPS, Step, solve, under_grants, under_the_act};
 
 #[derive(Args)]
@@ -22,21 +22,21 @@ pub struct Workflow {
     steps: Vec<String>,
 
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) database: DatabaseFlag,
 
     /// Whose permissions count; the act's separations of duty hold either way
     #[arg(long, default_value = "act")]
-    under: Law,
+    under: LoadedAct,
 
     #[command(flatten)]
     gateways: Gateways,
 
     #[command(flatten)]
-    manner: Manner,
+    report_flags: ReportFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Law {
+enum LoadedAct {
     Act,
     Grants,
 }
@@ -44,20 +44,20 @@ enum Law {
 impl Workflow {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         ensure!(self.steps.len() <= MAX_STEPS, "give at most {MAX_STEPS} steps");
-        let draft = self.manner.load(&self.file, database).await?;
+        let draft = self.report_flags.load(&self.file, database).await?;
         let steps =
             self.steps.iter().map(|step| draft.act.deed(step)).collect::<Result<Vec<_>, _>>()?;
         let candidates = match self.under {
-            Law::Act => under_the_act(&draft.act, &draft.members(database).await?, &steps),
-            Law::Grants => {
-                let accounts = survey::accounts(database)
+            LoadedAct::Act => under_the_act(&draft.act, &draft.members(database).await?, &steps),
+            LoadedAct::Grants => {
+                let accounts = introspect::accounts(database)
                     .await?
                     .context("SQLite has no grants; leave out --under")?;
                 under_grants(&draft.act, &accounts, &self.gateways.among(&accounts)?, &steps)
             }
         };
         let report = solve(&draft.act, &self.steps, &steps, &candidates);
-        self.manner.conclude(&report, [usize::from(!report.possible), 0], || {
+        self.report_flags.conclude(&report, [usize::from(!report.possible), 0], || {
             let steps = report.steps.iter().zip(1..).map(|(step, number)| in_words(step, number));
             let reasons = report.reasons.iter().map(|reason| format!("\n  {}", tame(reason)));
             let verdict = if report.possible {

@@ -12,9 +12,9 @@ use self::example::{Blanks, Example, Name};
 use super::Verdict;
 use super::flags::Serving;
 use super::serve::{Serve, migrate};
+use crate::acts::store;
 use crate::database::{self, Access, Database};
 use crate::file::write;
-use crate::law::store;
 use crate::signature::SigningKey;
 
 #[derive(Args)]
@@ -87,7 +87,9 @@ async fn populate(
         return Ok(());
     }
     let mut transaction = database.begin(Access::Schema).await?;
-    transaction.script(&example.schema.replace("{counter}", database.words().counter)).await?;
+    transaction
+        .script(&example.schema.replace("{counter}", database.backend_sql().counter))
+        .await?;
     transaction.script(&blanks.fill(example.data)).await?;
     Ok(transaction.commit().await?)
 }

@@ -11,6 +11,7 @@ use serde_json::{Map, Value, json};
 
 use super::Common;
 use super::criteria::Choice;
+use crate::acts::store;
 use crate::command::Verdict;
 use crate::command::output::{self, Progress, counted, quote, tame};
 use crate::database::{Access, Database, Transaction};
@@ -18,7 +19,6 @@ use crate::file;
 use crate::journal::changes::Heading;
 use crate::journal::search::Criteria;
 use crate::journal::{Order, Outcome, Stored, instant, tree};
-use crate::law::store;
 
 #[derive(Args)]
 pub struct Search {

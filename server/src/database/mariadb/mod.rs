@@ -20,7 +20,7 @@ use self::binary::Form;
 use super::catalog::Listings;
 use super::hosts::{Hosts, Wire};
 use super::lease::{Lease, Pools, collect, is_worth_caching};
-use super::{Access, Answer, Budget, Cause, Database, Failure, Transaction, Words};
+use super::{Access, Answer, BackendSql, Budget, Cause, Database, Failure, Transaction};
 
 /// Only a statement that uses a table clears the warnings of those before it.
 const CLEAR_WARNINGS: &str = "SELECT CONNECTION_ID() FROM (SELECT 1) AS one";
@@ -33,7 +33,7 @@ const COMMON_ROW: &str = "UPDATE secss_locks SET turns = turns + 1 WHERE number 
 /// The most that a packet takes for its own header, or for a value's type and length.
 const VALUE_OVERHEAD_BYTES: usize = 16;
 
-const WORDS: Words = Words {
+const BACKEND_SQL: BackendSql = BackendSql {
     counter: "INTEGER AUTO_INCREMENT PRIMARY KEY",
     insert_if_new: ("INSERT IGNORE ", ""),
     has_schemas: false,
@@ -43,7 +43,7 @@ const WORDS: Words = Words {
         include_str!("journal-2.sql"),
         include_str!("journal-3.sql"),
     ],
-    ripples: include_str!("ripples.sql"),
+    side_effects: include_str!("side_effects.sql"),
     accounts: &[include_str!("accounts.sql"), include_str!("privileges.sql")],
 };
 
@@ -128,8 +128,8 @@ impl Database for MariaDb {
         &dialect::MariaDb
     }
 
-    fn words(&self) -> &'static Words {
-        &WORDS
+    fn backend_sql(&self) -> &'static BackendSql {
+        &BACKEND_SQL
     }
 
     async fn catalog(&self) -> Result<Catalog, Failure> {
@@ -172,8 +172,8 @@ impl Transaction for Connection {
         &dialect::MariaDb
     }
 
-    fn words(&self) -> &'static Words {
-        &WORDS
+    fn backend_sql(&self) -> &'static BackendSql {
+        &BACKEND_SQL
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {

@@ -20,7 +20,7 @@ use self::link::{LOCK_PATIENCE, Link, Opened};
 use super::budget::json_length;
 use super::lease::is_worth_caching;
 use super::pool::Pool;
-use super::{Access, Answer, Budget, Cause, Database, Failure, Transaction, Words};
+use super::{Access, Answer, BackendSql, Budget, Cause, Database, Failure, Transaction};
 
 const READERS: u32 = 8;
 /// What may be decoded and not yet counted against a budget.
@@ -29,7 +29,7 @@ const BYTES_AHEAD: usize = 64 * 1024;
 const BRIEF: i64 = 200;
 const ENDLESS: i64 = i64::MAX;
 
-const WORDS: Words = Words {
+const BACKEND_SQL: BackendSql = BackendSql {
     counter: "INTEGER PRIMARY KEY AUTOINCREMENT",
     insert_if_new: ("INSERT ", " ON CONFLICT DO NOTHING"),
     has_schemas: true,
@@ -39,7 +39,7 @@ const WORDS: Words = Words {
         include_str!("journal-2.sql"),
         include_str!("journal-3.sql"),
     ],
-    ripples: include_str!("ripples.sql"),
+    side_effects: include_str!("side_effects.sql"),
     accounts: &[],
 };
 
@@ -71,8 +71,8 @@ impl Database for Sqlite {
         &dialect::Sqlite
     }
 
-    fn words(&self) -> &'static Words {
-        &WORDS
+    fn backend_sql(&self) -> &'static BackendSql {
+        &BACKEND_SQL
     }
 
     fn is_remote(&self) -> bool {
@@ -126,8 +126,8 @@ impl Transaction for Link {
         &dialect::Sqlite
     }
 
-    fn words(&self) -> &'static Words {
-        &WORDS
+    fn backend_sql(&self) -> &'static BackendSql {
+        &BACKEND_SQL
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {

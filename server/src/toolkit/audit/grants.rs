@@ -9,7 +9,7 @@ use secss_engine::{Act, Operation};
 use serde::Serialize;
 
 use super::{can_do, listed};
-use crate::database::survey::{Account, Accounts};
+use crate::database::introspect::{Account, Accounts};
 
 #[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]

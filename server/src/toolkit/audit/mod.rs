@@ -8,7 +8,7 @@ pub mod workflow;
 use secss_engine::catalog::{Column, Fill};
 use secss_engine::{Deed, Operation};
 
-use crate::database::survey::Account;
+use crate::database::introspect::Account;
 
 /// Whether these accounts together have the privileges for a deed.
 fn can_do(accounts: &[&Account], deed: &Deed) -> bool {

@@ -7,7 +7,7 @@ use secss_engine::{Act, Deed};
 use serde::Serialize;
 
 use super::{can_do, listed};
-use crate::database::survey::Accounts;
+use crate::database::introspect::Accounts;
 
 /// The search takes up to the factorial of this.
 pub const MAX_STEPS: usize = 9;

@@ -6,7 +6,7 @@ use secss_engine::Operation;
 use secss_engine::catalog::Table;
 use secss_engine::review::{DraftRole, Plan};
 
-use crate::database::survey::{Account, Accounts};
+use crate::database::introspect::{Account, Accounts};
 
 /// Whatever is in doubt is left out, and remarked on.
 pub fn plan(accounts: &Accounts, tables: &[&Table]) -> Plan {

@@ -12,8 +12,8 @@ use secss_engine::review::Members;
 use secss_engine::{Act, Faults, Value};
 
 use super::draft::Draft;
+use crate::acts::try_rules;
 use crate::database::{Access, Database};
-use crate::law::try_rules;
 use crate::toolkit::rehearsal::Rehearsal;
 use crate::trust::Authorities;
 
@@ -29,7 +29,7 @@ impl Draft {
         };
         let mut rehearsal = match act.has_tokens() {
             true => Rehearsal::begin(database, &act, Access::Scratch).await?,
-            false => Rehearsal::on_real_ledger(database, &act, Access::Read).await?,
+            false => Rehearsal::on_real_guard_state(database, &act, Access::Read).await?,
         };
         let tried = try_rules(&act, rehearsal.transaction()).await?;
         rehearsal.end().await;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use secss_shared::Place;
 
 use super::{Review, View};
-use crate::act::{Concern, Demand, Holder, Permission, Sight};
-use crate::authorise::{Opening, Test};
+use crate::act::{Concern, GuardKind, Holder, Permission, Visibility};
+use crate::authorise::{Predicate, RowFilter};
 use crate::catalog::{Column, Table};
 use crate::operation::Operation;
 use crate::review::listed;
@@ -76,7 +76,7 @@ impl Review<'_> {
         };
         let mut all = self.act.permissions(table, column, operation);
         let wide = all.find(|wide| {
-            matches!(wide.sight, Sight::Plain)
+            matches!(wide.visibility, Visibility::Plain)
                 && wide
                     .restrictions
                     .iter()
@@ -88,16 +88,19 @@ impl Review<'_> {
 
     pub(super) fn partial_filter(&mut self, view: View<'_>) {
         let readable = view.open(Operation::Select);
-        for (filtered, opening) in &readable {
-            let filters: Vec<Option<&Test>> = opening.necessary().map(Some).collect();
+        for (filtered, row_filter) in &readable {
+            let filters: Vec<Option<&Predicate>> = row_filter.necessary().map(Some).collect();
             // Several filters, of which any one will do, still hide rows that another column shows.
-            for filter in filters.into_iter().chain((!opening.is_always_open()).then_some(None)) {
-                let lacks =
-                    |other: &Opening| filter.map_or(other.is_always_open(), |it| !other.needs(it));
+            for filter in filters.into_iter().chain((!row_filter.is_always_open()).then_some(None))
+            {
+                let lacks = |other: &RowFilter| {
+                    filter.map_or(other.is_always_open(), |it| !other.needs(it))
+                };
                 let bare: Vec<_> = readable.iter().filter(|(_, other)| lacks(other)).collect();
                 let Some((_, first)) = bare.first() else { continue };
-                let name = filter.map_or("a filter".to_owned(), |test| quoted(&test.label()));
-                let (table, who) = (self.act.vocabulary.label(view.table), view.who);
+                let name =
+                    filter.map_or("a filter".to_owned(), |predicate| quoted(&predicate.label()));
+                let (table, who) = (self.act.names.label(view.table), view.who);
                 let message = format!(
                     "For {who}, {name} hides rows of {} in {}, but not in {}.",
                     quoted(&table),
@@ -122,7 +125,7 @@ impl Review<'_> {
             writes.filter_map(|it| Some((it, stranger.for_anybody(it, None)?))).collect();
         let Some((_, place)) = open.first() else { return };
         let types: Vec<_> = open.iter().map(|(operation, _)| operation.keyword()).collect();
-        let table = self.act.vocabulary.label(stranger.table);
+        let table = self.act.names.label(stranger.table);
         let message = format!(
             "Anybody who makes a certificate may {} rows of {}.",
             types.join("/"),
@@ -135,18 +138,18 @@ impl Review<'_> {
     pub(super) fn fresh_pseudonyms(&mut self, stranger: View<'_>) {
         let is_here = |table: &Table| std::ptr::eq(table, &**stranger.table);
         for guard in &self.act.guards {
-            let (is_open, other_fix) = match &guard.demand {
-                Demand::Quota(quota) if !quota.per_address => {
+            let (is_open, other_fix) = match &guard.kind {
+                GuardKind::Quota(quota) if !quota.per_address => {
                     let mut types = guard.operations.iter();
                     let is_open = guard.table.as_deref().is_none_or(is_here)
                         && types.any(|each| stranger.for_anybody(*each, None).is_some());
                     (is_open, "Count per=\"address\" instead, give")
                 }
-                Demand::Separation { then, .. } => {
+                GuardKind::Separation { then, .. } => {
                     let open = stranger.for_anybody(then.operation, then.field.as_deref());
                     (is_here(&then.table) && open.is_some(), "Give")
                 }
-                Demand::Apart { fields, window: Some(_) } => {
+                GuardKind::Apart { fields, window: Some(_) } => {
                     let mut own = fields.iter().filter(|(table, _)| is_here(table));
                     (
                         own.any(|it| {
@@ -171,16 +174,19 @@ impl Review<'_> {
 }
 
 impl View<'_> {
-    /// A permission for this that no test ties to who signs. A new row's owner is whoever says so.
+    /// A permission for this that no predicate ties to who signs. A new row's owner is whoever says so.
     fn for_anybody(self, operation: Operation, field: Option<&Column>) -> Option<Place> {
-        let is_impersonal = |test: &Test| match test {
-            Test::Owner(_) => operation == Operation::Insert,
-            _ => test.restrictions().iter().all(|each| each.rule.personal_uses() == 0),
+        let is_impersonal = |predicate: &Predicate| match predicate {
+            Predicate::Owner(_) => operation == Operation::Insert,
+            _ => predicate.restrictions().iter().all(|each| each.rule.personal_uses() == 0),
         };
         let open = self.open(operation);
-        let mut places = open.iter().map(|(column, opening)| {
-            let way = opening.ways.iter().find(|way| way.tests.iter().all(is_impersonal));
-            (column, way.map(|way| way.permission.place))
+        let mut places = open.iter().map(|(column, row_filter)| {
+            let alternative = row_filter
+                .alternatives
+                .iter()
+                .find(|alternative| alternative.predicates.iter().all(is_impersonal));
+            (column, alternative.map(|alternative| alternative.permission.place))
         });
         match operation {
             Operation::Delete => places.try_fold(None, |_, (_, place)| place.map(Some))?,

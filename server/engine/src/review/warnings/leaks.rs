@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{Review, View};
-use crate::act::{Concern, Restriction, Sight};
-use crate::authorise::{Opening, Test};
+use crate::act::{Concern, Restriction, Visibility};
+use crate::authorise::{Predicate, RowFilter};
 use crate::catalog::{Column, Fill, Index, Kind, Table};
 use crate::operation::Operation;
 use crate::suggest::quoted;
@@ -14,8 +14,11 @@ impl Review<'_> {
     pub(super) fn leaks(&mut self, view: View<'_>) {
         for operation in [Operation::Insert, Operation::Update, Operation::Delete] {
             let open = view.open(operation);
-            let tests = open.iter().flat_map(|(_, it)| &it.ways).flat_map(|way| &way.tests);
-            let mut restrictions: Vec<_> = tests.flat_map(Test::restrictions).collect();
+            let predicates = open
+                .iter()
+                .flat_map(|(_, it)| &it.alternatives)
+                .flat_map(|alternative| &alternative.predicates);
+            let mut restrictions: Vec<_> = predicates.flat_map(Predicate::restrictions).collect();
             restrictions.sort_by_key(|restriction| restriction.place);
             restrictions.dedup();
             restrictions.into_iter().for_each(|each| self.by_refusal(view, operation, each));
@@ -39,8 +42,7 @@ impl Review<'_> {
             stored.filter(|(_, it)| !(restriction.rule.fields.contains(*it) && is_assigned(*it)));
         for (table, column) in looked_up.chain(stored) {
             // What an unlisted table says of the signer is taken to be no secret from them.
-            let is_own =
-                !self.act.vocabulary.is_public(table) && restriction.rule.personal_uses() > 0;
+            let is_own = !self.act.names.is_public(table) && restriction.rule.personal_uses() > 0;
             if !is_own && !shows(view, table, column) {
                 let name = self.name(table, column);
                 let message = format!(
@@ -59,7 +61,7 @@ impl Review<'_> {
         &mut self,
         view: View<'_>,
         operation: Operation,
-        assignable: &[(&Arc<Column>, Opening)],
+        assignable: &[(&Arc<Column>, RowFilter)],
         index: &Index,
     ) {
         let is_named =
@@ -71,7 +73,8 @@ impl Review<'_> {
             assignable.iter().filter(|(it, _)| is_named(it) || may_be_read(it)).collect();
         // With such a part in the key, no other signer's row can have the same.
         let is_private = |column: &Arc<Column>| {
-            let is_owner = |it: &Test| matches!(it, Test::Owner(owner) if owner == column);
+            let is_owner =
+                |it: &Predicate| matches!(it, Predicate::Owner(owner) if owner == column);
             let is_counted = operation == Operation::Insert
                 && matches!(column.fill, Fill::Counter | Fill::CounterAlways);
             let mut all = view.signer.permissions(view.table, column, operation);
@@ -84,24 +87,24 @@ impl Review<'_> {
         if view.table.columns.iter().any(|column| is_named(column) && is_private(column)) {
             return;
         }
-        // A row with the same key passes such a test just as the new one did, and so is no secret.
-        let is_shared = |test: &Test| {
+        // A row with the same key passes such a predicate just as the new one did, and so is no secret.
+        let is_shared = |predicate: &Predicate| {
             let is_part = |column: &Arc<Column>| is_named(column);
-            let reads_only_key = match test {
-                Test::Owner(column) => is_part(column),
-                _ => test
+            let reads_only_key = match predicate {
+                Predicate::Owner(column) => is_part(column),
+                _ => predicate
                     .restrictions()
                     .iter()
                     .all(|it| it.rule.row_fields().into_iter().all(is_part)),
             };
-            reads_only_key && parts.iter().any(|(_, opening)| opening.needs(test))
+            reads_only_key && parts.iter().any(|(_, row_filter)| row_filter.needs(predicate))
         };
-        for (column, opening) in &parts {
+        for (column, row_filter) in &parts {
             let mut reads = view.signer.permissions(view.table, column, Operation::Select);
             let is_seen = reads.any(|each| {
-                let mut plain = Opening::default();
+                let mut plain = RowFilter::default();
                 plain.widen(std::iter::once(each), &[]);
-                matches!(each.sight, Sight::Plain) && plain.necessary().all(is_shared)
+                matches!(each.visibility, Visibility::Plain) && plain.necessary().all(is_shared)
             });
             if !is_seen {
                 let name = self.name(view.table, column);
@@ -112,7 +115,7 @@ impl Review<'_> {
                 );
                 let fix =
                     "Let the database or a preset fill it, or add the row's owner to the key.";
-                self.warn(Concern::RevealedByKey, name, opening.place(), message, fix.into());
+                self.warn(Concern::RevealedByKey, name, row_filter.place(), message, fix.into());
             }
         }
     }
@@ -121,5 +124,5 @@ impl Review<'_> {
 /// Whether the signer can read the column's plain value in any row.
 fn shows(view: View<'_>, table: &Table, column: &Column) -> bool {
     let mut reads = view.signer.permissions(table, column, Operation::Select);
-    reads.any(|each| matches!(each.sight, Sight::Plain))
+    reads.any(|each| matches!(each.visibility, Visibility::Plain))
 }

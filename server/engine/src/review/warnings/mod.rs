@@ -1,9 +1,9 @@
 //! What an act that loads may still get wrong. Profiles are left out, since a signer can often drop them.
 
-mod dodges;
+mod bypasses;
 mod gaps;
 mod leaks;
-mod upkeep;
+mod schema_mismatch;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use secss_shared::Place;
 
 use super::Members;
 use crate::act::{Act, Concern};
-use crate::authorise::{Opening, Signer, Test};
+use crate::authorise::{Predicate, RowFilter, Signer};
 use crate::catalog::{Column, Table};
 use crate::operation::Operation;
 
@@ -31,7 +31,7 @@ pub struct Warning {
 
 /// What the database does by itself when a row is written.
 #[derive(Clone, Debug)]
-pub struct Ripple {
+pub struct SideEffect {
     pub schema: String,
     pub table: String,
     pub operation: Operation,
@@ -56,16 +56,16 @@ struct View<'v> {
 
 impl Act {
     /// In the order of the act's text, waived ones too.
-    pub fn warnings(&self, ripples: &[Ripple], members: &Members) -> Vec<Warning> {
+    pub fn warnings(&self, side_effects: &[SideEffect], members: &Members) -> Vec<Warning> {
         let mut review = Review { act: self, found: BTreeMap::new() };
         let standpoints: Vec<_> =
             self.personas().iter().map(|it| it.before(self, None, Timestamp::default())).collect();
         for (standpoint, index) in standpoints.iter().zip(0..) {
             let (who, signer) = (&*standpoint.label, standpoint.signer(self));
-            for table in self.vocabulary.public.values() {
+            for table in self.names.public.values() {
                 let view = View { who, signer, table };
                 review.partial_filter(view);
-                review.dodges(view);
+                review.bypasses(view);
                 review.leaks(view);
                 if index == 0 && self.settings.trust.any_certificate {
                     review.open_writes(view);
@@ -75,7 +75,7 @@ impl Act {
         }
         review.idle_restrictions();
         let signers: Vec<_> = standpoints.iter().map(|it| it.signer(self)).collect();
-        review.upkeep(ripples, members, &signers);
+        review.schema_mismatch(side_effects, members, &signers);
         let mut all: Vec<Warning> = review.found.into_values().collect();
         all.sort_by_key(|warning| warning.place);
         all
@@ -99,25 +99,26 @@ impl Review<'_> {
     }
 
     fn name(&self, table: &Table, column: &Column) -> String {
-        format!("{}.{}", self.act.vocabulary.label(table), column.name)
+        format!("{}.{}", self.act.names.label(table), column.name)
     }
 }
 
 impl<'v> View<'v> {
-    fn opening(self, column: &Column, operation: Operation) -> Opening {
+    fn row_filter(self, column: &Column, operation: Operation) -> RowFilter {
         self.signer.granted(self.table, column, operation)
     }
 
     /// Each column that can be open, with what opens it. A `DELETE` needs all of them.
-    fn open(self, operation: Operation) -> Vec<(&'v Arc<Column>, Opening)> {
-        let all = self.table.columns.iter().map(|column| (column, self.opening(column, operation)));
-        let open: Vec<_> = all.filter(|(_, opening)| !opening.is_closed()).collect();
+    fn open(self, operation: Operation) -> Vec<(&'v Arc<Column>, RowFilter)> {
+        let all =
+            self.table.columns.iter().map(|column| (column, self.row_filter(column, operation)));
+        let open: Vec<_> = all.filter(|(_, row_filter)| !row_filter.is_closed()).collect();
         let is_partial = operation == Operation::Delete && open.len() < self.table.columns.len();
         if is_partial { Vec::new() } else { open }
     }
 
     /// Those of them whose values the signer chooses.
-    fn assignable(self, operation: Operation) -> Vec<(&'v Arc<Column>, Opening)> {
+    fn assignable(self, operation: Operation) -> Vec<(&'v Arc<Column>, RowFilter)> {
         let mut open = self.open(operation);
         open.retain(|(column, _)| {
             let mut all = self.signer.permissions(self.table, column, operation);
@@ -127,17 +128,21 @@ impl<'v> View<'v> {
     }
 }
 
-impl Opening {
-    /// The tests that every way has.
-    fn necessary(&self) -> impl Iterator<Item = &Test> {
-        self.ways.iter().take(1).flat_map(|way| &way.tests).filter(|test| self.needs(test))
+impl RowFilter {
+    /// The predicates that every way has.
+    fn necessary(&self) -> impl Iterator<Item = &Predicate> {
+        self.alternatives
+            .iter()
+            .take(1)
+            .flat_map(|alternative| &alternative.predicates)
+            .filter(|predicate| self.needs(predicate))
     }
 
-    fn needs(&self, test: &Test) -> bool {
-        self.ways.iter().all(|way| way.tests.contains(test))
+    fn needs(&self, predicate: &Predicate) -> bool {
+        self.alternatives.iter().all(|alternative| alternative.predicates.contains(predicate))
     }
 
     fn place(&self) -> Place {
-        self.ways.first().map_or(Place::START, |way| way.permission.place)
+        self.alternatives.first().map_or(Place::START, |alternative| alternative.permission.place)
     }
 }

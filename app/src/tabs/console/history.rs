@@ -1,0 +1,64 @@
+//! Remembers the SQL that was run in the console, and offers it again.
+
+use leptos::prelude::*;
+
+use super::snippets::snippets;
+use crate::browser::{address, remember, remembered};
+use crate::controls::{Button, live, note};
+
+const MAX_ENTRIES: usize = 30;
+/// The browser gives a site only a few megabytes. Longer SQL is still under Receipts.
+const MAX_ENTRY_BYTES: usize = 32 * 1024;
+
+/// What was run at this registry, the latest first.
+#[derive(Clone, Copy)]
+pub struct History(RwSignal<Vec<String>>);
+
+impl History {
+    pub fn recall() -> Self {
+        Self(RwSignal::new(Self::stored()))
+    }
+
+    /// Starts from what is stored, to which another window may have added.
+    pub fn add(self, sql: &str) {
+        let mut entries = Self::stored();
+        entries.insert(0, sql.to_owned());
+        let mut is_first = true;
+        entries.retain(|each| {
+            (std::mem::take(&mut is_first) || each != sql) && each.len() <= MAX_ENTRY_BYTES
+        });
+        entries.truncate(MAX_ENTRIES);
+        self.store(entries);
+    }
+
+    pub fn view(self, sql: RwSignal<String>) -> AnyView {
+        let entries = move || {
+            let titled = |each: String| (each.chars().take(80).collect(), each);
+            let entries: Vec<_> = self.0.get().into_iter().map(titled).collect();
+            if entries.is_empty() {
+                return note("What you run is listed here.");
+            }
+            let clear = move || self.store(Vec::new());
+            (
+                snippets("History", entries, sql),
+                view! { <Button label="Clear the history" class="small" action=clear /> },
+            )
+                .into_any()
+        };
+        view! { <h3>"History"</h3>{live(entries)} }.into_any()
+    }
+
+    fn stored() -> Vec<String> {
+        let text = remembered(&Self::name()).unwrap_or_default();
+        serde_json::from_slice(text.as_bytes()).unwrap_or_default()
+    }
+
+    fn store(self, entries: Vec<String>) {
+        remember(&Self::name(), &serde_json::to_string(&entries).unwrap_or_default());
+        self.0.set(entries);
+    }
+
+    fn name() -> String {
+        format!("secss-history {}", address())
+    }
+}

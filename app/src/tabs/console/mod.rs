@@ -1,0 +1,113 @@
+//! The console: any SQL, signed and sent, with its results or its error.
+
+mod editor;
+mod examples;
+mod history;
+mod schema;
+mod snippets;
+
+use leptos::prelude::*;
+use secss_shared::Refusal;
+use secss_shared::protocol::directives::added_lines;
+
+use self::editor::Editor;
+use self::examples::examples;
+use self::history::History;
+use self::schema::Schema;
+use crate::browser::{address, copy};
+use crate::controls::{Button, Problem, Task, live, note};
+use crate::outcome::{Outcome, verdict};
+use crate::results::results;
+use crate::route::Tab;
+use crate::signing::SigningFlow;
+
+const MEANING: &str = "Run the SQL in the console as one transaction: all of it, or none.";
+const LINKED: &str = "This SQL came from a link. Nothing has run. Read it before you sign it.";
+
+#[component]
+pub fn Console() -> AnyView {
+    let (flow, task, history) = (expect_context::<SigningFlow>(), Task::new(), History::recall());
+    let sql = RwSignal::new("SHOW TABLES;\nSHOW GRANTS;".to_owned());
+    let (last, mistake) = (RwSignal::new(None), RwSignal::new(None));
+    let notice = RwSignal::new(String::new());
+
+    let subject = Tab::Console.subject();
+    Effect::new(move || {
+        if let Some(linked) = subject.get().filter(|linked| !linked.is_empty()) {
+            sql.set(linked);
+            notice.set(LINKED.to_owned());
+            // Or going back to this address would replace what has been typed since.
+            let _ = window().location().replace(&Tab::Console.link());
+        }
+    });
+    let disabled = Signal::derive(move || task.busy.get() || sql.read().trim().is_empty());
+    let run = move || {
+        if disabled.get() {
+            return;
+        }
+        let typed = sql.get();
+        mistake.set(None);
+        task.run(async move {
+            let outcome = flow.propose(&typed, MEANING.to_owned()).await;
+            if !matches!(outcome, Outcome::Cancelled) {
+                history.add(&typed);
+                notice.set(String::new());
+                last.set(Some(match outcome {
+                    Outcome::Refused(refusal) => {
+                        let refusal = within(&typed, refusal);
+                        mistake.set(Some(refusal.clone()).filter(|_| sql.get_untracked() == typed));
+                        Outcome::Refused(refusal)
+                    }
+                    other => other,
+                }));
+            }
+            Ok(())
+        });
+    };
+    let share = move || {
+        let link = address() + &Tab::Console.link_to(&sql.get());
+        task.run(async move {
+            copy(&link).await?;
+            notice.set("The link is copied. It shows this SQL, and does not run it.".to_owned());
+            Ok(())
+        });
+    };
+    let answer = move || {
+        let outcome = last.get()?;
+        let details = match &outcome {
+            Outcome::Done(reply) => Some(results(reply)),
+            Outcome::Refused(refusal) => {
+                refusal.place().map(|at| note(format!("Line {}, column {}", at.line, at.column)))
+            }
+            _ => None,
+        };
+        Some((verdict(&outcome, true), details))
+    };
+    view! {
+        <p class="lead">"Ask the registry anything. You sign the SQL, and the act decides what it may see and change."</p>
+        <div class="split">
+            <div class="work">
+                <div class="card editing">
+                    <Editor sql mistake run />
+                    <footer>
+                        {note("Ctrl+Enter runs it. Ctrl+Space completes a name.")}
+                        <Button label="Copy a link" action=share disabled />
+                        <Button label="Sign and run" class="primary" action=run disabled />
+                    </footer>
+                    <p class="notice" role="status">{live(move || notice.get())}</p>
+                    <Problem task />
+                </div>
+                {live(answer)}
+            </div>
+            <div class="side card"><Schema />{examples(sql)}{history.view(sql)}</div>
+        </div>
+    }
+    .into_any()
+}
+
+/// Counts the refusal's place within what was typed, and not within what was signed.
+fn within(typed: &str, mut refusal: Refusal) -> Refusal {
+    let added = added_lines(typed) as u64;
+    refusal.line = refusal.line.map(|line| line.saturating_sub(added)).filter(|line| *line > 0);
+    refusal
+}

@@ -1,0 +1,57 @@
+//! The tables as a tree, with what the chosen identity may do with each column.
+
+use leptos::prelude::*;
+use secss_shared::protocol::outline::{Field, Reach, Table};
+
+use crate::controls::{code, folded, keyed, list, note};
+use crate::identity::Keyring;
+use crate::registry::Registry;
+use crate::signing::SigningFlow;
+use crate::tabs::rules::VERBS;
+
+#[component]
+pub fn Schema() -> AnyView {
+    let (registry, keyring) = (expect_context::<Registry>(), expect_context::<Keyring>());
+    let flow = expect_context::<SigningFlow>();
+    let me = move || keyring.chosen().map(|chosen| chosen.id());
+    let tree = move |_| {
+        let me = me();
+        let table = |table: &Table| {
+            let fields = list(table.fields.iter().map(|each| field(table, each, me.as_deref())));
+            folded(table.name.clone(), view! { <ul>{fields}</ul> })
+        };
+        list(registry.outline().tables.iter().map(table))
+    };
+    let version = move || Some(format!("{}{}", flow.standing(), me().unwrap_or_default()));
+    view! {
+        <h3>"What you may do"</h3>
+        <div class="tree">{keyed(version, tree)}</div>
+        {note("* in some rows only: your own, or those that pass a rule.")}
+    }
+    .into_any()
+}
+
+fn field(table: &Table, field: &Field, me: Option<&str>) -> AnyView {
+    let mark = |(verb, word): (&str, &str)| {
+        let reach = match verb {
+            "SELECT" => field.reach(verb, me),
+            _ => table.write_reach(field, verb, me),
+        };
+        let star = if reach == Reach::Some { "*" } else { "" };
+        (reach != Reach::Never).then(|| (format!("{}{star}", word.to_ascii_lowercase()), "badge"))
+    };
+    let mut marks: Vec<_> = VERBS.into_iter().filter_map(mark).collect();
+    if field.reach("SELECT", me) == Reach::Never {
+        marks.insert(0, ("hidden".to_owned(), "badge bad"));
+    }
+    marks.extend(field.is_masked(me).then(|| ("masked".to_owned(), "badge bad")));
+    let marks = marks.into_iter().map(|(text, class)| view! { <span class=class>{text}</span> });
+    view! {
+        <li>
+            {code(field.name.clone())}
+            <span class="note">{field.declared.clone()}</span>
+            <span class="marks">{list(marks)}</span>
+        </li>
+    }
+    .into_any()
+}

@@ -1,0 +1,22 @@
+//! Shows a list of buttons, each of which puts some SQL into the editor.
+
+use leptos::prelude::*;
+
+use crate::browser::focus_soon;
+use crate::controls::{Button, list};
+
+pub fn snippets(
+    name: &'static str,
+    entries: Vec<(String, String)>,
+    sql: RwSignal<String>,
+) -> AnyView {
+    let entry = |(label, text): (String, String)| {
+        let take = move || {
+            sql.set(text.clone());
+            focus_soon(|| document().query_selector("sql-editor").ok()?);
+        };
+        view! { <li><Button label class="plain" action=take /></li> }
+    };
+    view! { <ul class="snippets" aria-label=name>{list(entries.into_iter().map(entry))}</ul> }
+        .into_any()
+}

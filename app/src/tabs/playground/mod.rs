@@ -1,0 +1,161 @@
+//! The playground: an action shows at once, goes to be signed, and is undone unless the act agrees.
+
+mod action;
+mod drag;
+mod figures;
+mod glide;
+mod lessons;
+mod menu;
+mod new_toy;
+mod stage;
+mod world;
+
+use leptos::prelude::*;
+use leptos::task::spawn_local;
+
+pub use lessons::EXAMPLES;
+pub use world::is_playground;
+
+use self::action::Action;
+use self::drag::{Carried, Drag, Piece};
+use self::lessons::Lessons;
+use self::menu::Menu;
+use self::stage::{Stage, Verdict};
+use self::world::World;
+use crate::browser::sleep;
+use crate::controls::{keyed, live, paragraph};
+use crate::outcome::Outcome;
+use crate::registry::Registry;
+use crate::route::Tab;
+use crate::signing::{ReadingConsent, SigningFlow};
+
+/// The milliseconds between two looks at what others have done.
+const PAUSE: i32 = 800;
+
+#[derive(Clone, Copy)]
+struct Scene {
+    flow: SigningFlow,
+    registry: Registry,
+    world: RwSignal<World>,
+    /// The action that is shown but not decided yet.
+    pending: RwSignal<Option<Action>>,
+    drag: RwSignal<Option<Drag>>,
+    /// The piece whose menu is open.
+    picked: RwSignal<Option<Piece>>,
+    /// The last action's sentence, and how it ended.
+    last: RwSignal<Option<(String, Outcome)>>,
+    /// What others have just done.
+    news: RwSignal<String>,
+    /// Why the playground could not be read, or nothing.
+    error: RwSignal<String>,
+}
+
+#[component]
+pub fn Playground() -> AnyView {
+    let (flow, registry) = (expect_context(), expect_context());
+    let (world, pending, drag, picked, last, news, error) = Default::default();
+    let scene = Scene { flow, registry, world, pending, drag, picked, last, news, error };
+    spawn_local(scene.watch(Tab::Playground.subject()));
+    let error = move || Some(scene.error.get()).filter(|reason| !reason.is_empty());
+    let error = keyed(error, |reason| {
+        view! { <p class="problem" role="alert">"The playground is not up to date. "{reason}</p> }
+    });
+    let is_read = move || (!scene.world.read().children.is_empty()).then(String::new);
+    let stage = move |_| view! { <Stage scene /><Verdict scene /><Lessons scene /> };
+    let busy = Signal::derive(move || Some(scene.pending.read().is_some().to_string()));
+    view! {
+        <div class="scene" aria-busy=busy>
+            {paragraph("lead", "Drag a child into the sandbox, or a toy onto a child; or press either for its moves. \
+                Each move is SQL that you sign, and the act decides.".into())}
+            {live(move || (!registry.outline().unsigned_reads).then(|| view! { <ReadingConsent /> }))}
+            {error}
+            {keyed(is_read, stage)}
+            <Carried scene />
+            <Menu scene />
+        </div>
+    }
+    .into_any()
+}
+
+impl Scene {
+    fn perform(self, action: Action) {
+        self.perform_then(action, Box::new(|_| {}));
+    }
+
+    /// `then` learns whether the act agreed.
+    fn perform_then(self, action: Action, then: Box<dyn FnOnce(bool)>) {
+        if self.pending.read_untracked().is_some() {
+            return;
+        }
+        let backend = untrack(|| self.registry.outline()).backend;
+        let (sql, meaning) = (action.sql(&self.world.read_untracked(), backend), action.meaning());
+        self.pending.set(Some(action.clone()));
+        spawn_local(async move {
+            let outcome = self.flow.propose(&sql, meaning.clone()).await;
+            let is_done = matches!(outcome, Outcome::Done(_));
+            // Whatever the registry said, somebody else may have changed the playground meanwhile.
+            let fresh =
+                if matches!(outcome, Outcome::Cancelled) { None } else { self.read().await };
+            glide::gliding(|| {
+                match fresh {
+                    Some(fresh) => self.world.set(fresh),
+                    None if is_done => self.world.update(|world| *world = action.applied_to(world)),
+                    None => {}
+                }
+                self.pending.set(None);
+            });
+            self.news.set(String::new());
+            self.last.set(Some((meaning, outcome)));
+            then(is_done);
+        });
+    }
+
+    /// Looks again and again, for as long as the playground is in sight.
+    async fn watch(self, subject: Memo<Option<String>>) {
+        loop {
+            let is_wanted = || subject.read().is_some() && !document().hidden();
+            if untrack(|| is_wanted() && self.flow.can_read()) {
+                let changes = self.flow.changes.get_untracked();
+                // An answer from before the visitor's own last change would undo it in the picture.
+                if let Some(fresh) = self.read().await
+                    && changes == self.flow.changes.get_untracked()
+                {
+                    untrack(|| self.notice(fresh));
+                }
+            }
+            sleep(PAUSE).await;
+        }
+    }
+
+    fn notice(self, fresh: World) {
+        // A new toy has no number yet, and would be shown twice.
+        let is_busy =
+            self.drag.read().is_some() || matches!(*self.pending.read(), Some(Action::Add(_)));
+        if !is_busy && fresh != *self.world.read() {
+            self.news.set(self.shown().news_in(&fresh));
+            glide::gliding(|| self.world.set(fresh));
+        }
+    }
+
+    async fn read(self) -> Option<World> {
+        let (world, error) = match self.flow.read(world::READ.to_owned(), None).await {
+            Outcome::Done(reply) => (World::of(&reply), String::new()),
+            Outcome::Refused(refusal) => (None, refusal.to_string()),
+            Outcome::Unanswered(reason) => (None, reason),
+            Outcome::Cancelled => (None, String::new()),
+        };
+        self.error.set(error);
+        world
+    }
+
+    /// The world with the pending action done.
+    fn shown(self) -> World {
+        let world = self.world.read();
+        self.pending.read().as_ref().map_or_else(|| world.clone(), |it| it.applied_to(&world))
+    }
+
+    /// Tells whether something holds of the present drag.
+    fn dragging(self, holds: impl Fn(&Drag) -> bool + Send + Sync + 'static) -> Signal<bool> {
+        Signal::derive(move || self.drag.read().as_ref().is_some_and(&holds))
+    }
+}

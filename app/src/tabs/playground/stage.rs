@@ -1,0 +1,96 @@
+//! The lawn, the sandbox and the chest, and below them how the last action ended.
+
+use std::sync::Arc;
+
+use leptos::prelude::*;
+
+use super::action::Action;
+use super::new_toy::NewToy;
+use super::{Scene, figures};
+use crate::controls::{each, list, live, paragraph};
+use crate::outcome::{Outcome, framed, rewrite, verdict};
+
+#[component]
+pub(super) fn Stage(scene: Scene) -> AnyView {
+    let world = Memo::new(move |_| scene.shown());
+    // A figure is made anew whenever anything about it changes, and only then.
+    let children = move |inside: bool| {
+        let keys = move || {
+            let world = world.read();
+            let here = world.children.iter().filter(|child| child.spot.is_some() == inside);
+            here.map(|child| world.look_of_child(child)).collect()
+        };
+        let figure =
+            move |key: String| {
+                let world = world.read();
+                let child = world.children.iter().find(|child| world.look_of_child(child) == key);
+                list(child.map(|child| {
+                    figures::child(scene, child.clone(), world.toy_of(child).cloned())
+                }))
+            };
+        each(Box::new(keys), Arc::new(figure))
+    };
+    let toys = move || {
+        let world = world.read();
+        world.toys.iter().map(|toy| world.look_of_toy(toy)).collect()
+    };
+    let shelf = move |key: String| {
+        let world = world.read();
+        let toy = world.toys.iter().find(|toy| world.look_of_toy(toy) == key);
+        let holder = toy.and_then(|toy| world.holder(toy.item)).map(|child| child.name.clone());
+        list(toy.map(|toy| figures::shelf(scene, toy.clone(), holder)))
+    };
+    let invites =
+        |accepts: fn(&Action) -> bool| scene.dragging(move |drag| drag.action.iter().any(accepts));
+    let lawn = invites(|action| matches!(action, Action::TakeOut(_)));
+    let sandbox = invites(|action| matches!(action, Action::Place(..)));
+    let chest = invites(|action| matches!(action, Action::GiveBack(..)));
+    view! {
+        <div class="stage">
+            <section class="lawn" aria-label="Lawn" class:target=lawn>
+                <img class="tree" src="public/scene/tree.svg" alt="" />
+                {children(false)}
+            </section>
+            <section class="sandbox" aria-label="Sandbox" class:target=sandbox>
+                <div class="sand">{children(true)}</div>
+            </section>
+            <section class="chest" aria-label="Toy chest" class:target=chest>
+                <img class="lid" src="public/scene/chest.svg" alt="" />
+                <div class="body"><ul>{each(Box::new(toys), Arc::new(shelf))}</ul><NewToy scene /></div>
+            </section>
+        </div>
+        <p class="note news" role="log">{live(move || scene.news.get())}</p>
+    }
+    .into_any()
+}
+
+#[component]
+pub(super) fn Verdict(scene: Scene) -> AnyView {
+    Effect::new(move || {
+        if matches!(*scene.last.read(), Some((_, Outcome::Refused(_) | Outcome::Unanswered(_)))) {
+            show_verdict();
+        }
+    });
+    let last = move || match scene.last.get()? {
+        (meaning, Outcome::Done(reply)) => {
+            let (class, title) = match reply.results.iter().any(|result| result.affected_rows > 0) {
+                true => ("verdict done", "Done"),
+                false => ("verdict", "Somebody else was quicker"),
+            };
+            let words = paragraph("", format!("{meaning} {}", reply.feedback));
+            Some(framed(class, title, (words, list(reply.results.iter().map(rewrite))).into_any()))
+        }
+        (_, outcome) => Some(verdict(&outcome, true)),
+    };
+    view! { <div class="last" aria-live="polite">{live(last)}</div> }.into_any()
+}
+
+pub(super) fn show_verdict() {
+    let options = web_sys::ScrollIntoViewOptions::new();
+    options.set_block(web_sys::ScrollLogicalPosition::Nearest);
+    request_animation_frame(move || {
+        if let Ok(Some(panel)) = document().query_selector(".scene .last") {
+            panel.scroll_into_view_with_scroll_into_view_options(&options);
+        }
+    });
+}

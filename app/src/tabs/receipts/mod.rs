@@ -1,0 +1,79 @@
+//! The Receipts tab: what the visitor signed, and what the registry signed in return.
+
+mod check;
+mod detail;
+
+use js_sys::Date;
+use leptos::prelude::*;
+use wasm_bindgen::JsValue;
+
+use self::detail::detail;
+use crate::controls::{Button, Problem, Task, keyed, list, live, note};
+use crate::receipt_store::{ReceiptStore, StoredReceipt};
+use crate::route::Tab;
+use crate::signing::legible;
+
+const PAGE: usize = 25;
+
+#[component]
+pub fn Receipts() -> AnyView {
+    let (receipt_store, task, subject) =
+        (expect_context::<ReceiptStore>(), Task::new(), Tab::Receipts.subject());
+    let (all, shown, open) = (RwSignal::new(Vec::new()), RwSignal::new(PAGE), RwSignal::new(None));
+    Effect::new(move || {
+        receipt_store.version.track();
+        if subject.read().is_some() {
+            task.run(async move { ReceiptStore::all().await.map(|found| all.set(found)) });
+        }
+    });
+    let items = move || {
+        let (all, count) = (all.read(), shown.get());
+        let more = (all.len() > count).then(
+            || view! { <Button label="Show older ones" action=move || shown.set(count + PAGE) /> },
+        );
+        let none = all.is_empty().then(|| note("You have not signed anything here yet."));
+        let items = list(all.iter().take(count).map(|receipt| item(receipt, open)));
+        view! { <ul class="ledger" aria-label="Receipts">{items}</ul>{none}{more} }
+    };
+    let opened =
+        move || all.read().iter().find(|receipt| Some(receipt.key()) == open.get()).cloned();
+    let version = move || opened().map(|receipt| receipt.key() + &receipt.0.text("code"));
+    view! {
+        <p class="lead">
+            "Each request that you signed, with the registry's signed reply. Together they prove what "
+            "was asked and answered. They are kept only in this browser: save the ones that matter."
+        </p>
+        <Problem task />
+        {live(items)}
+        {keyed(version, move |_| opened().map(|receipt| detail(receipt, open)))}
+    }
+    .into_any()
+}
+
+fn item(receipt: &StoredReceipt, open: RwSignal<Option<String>>) -> AnyView {
+    let (class, outcome) = match &*receipt.0.text("code") {
+        "" => ("badge bad", "No answer"),
+        "ok" => ("badge", "Done"),
+        _ => ("badge bad", "Refused"),
+    };
+    let (key, sql) = (receipt.key(), receipt.0.text("sql"));
+    let excerpt: String =
+        secss_shared::protocol::directives::split(&sql).1.trim().chars().take(120).collect();
+    view! {
+        <li class="card">
+            <span class=class>{outcome}</span>
+            <div>
+                <p>{legible(&receipt.0.text("meaning"))}</p>
+                <code>{legible(&excerpt.replace('\n', " "))}</code>
+                {note(format!("{}, as {}", local_time(&receipt.0.text("time")), receipt.0.text("signer")))}
+            </div>
+            <Button label="Open" class="small" action=move || open.set(Some(key.clone())) />
+        </li>
+    }
+    .into_any()
+}
+
+fn local_time(instant: &str) -> String {
+    let language = window().navigator().language().unwrap_or("en".to_owned());
+    Date::new(&instant.into()).to_locale_string(&language, &JsValue::UNDEFINED).into()
+}

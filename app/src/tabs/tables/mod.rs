@@ -1,0 +1,55 @@
+//! The Tables tab: any registry's tables, to browse and to edit, with no code for any one of them.
+
+mod browse;
+mod filter;
+mod row;
+mod sql;
+
+use leptos::prelude::*;
+use secss_shared::protocol::outline::Table;
+
+use self::browse::browse;
+use crate::controls::{keyed, list, live, note};
+use crate::registry::Registry;
+use crate::route::Tab;
+use crate::signing::{ReadingConsent, SigningFlow};
+
+#[component]
+pub fn Tables() -> AnyView {
+    let (registry, flow) = (expect_context::<Registry>(), expect_context::<SigningFlow>());
+    let subject = Tab::Tables.subject();
+    // The table stays while the visitor is on another tab.
+    let chosen = Memo::new(move |before: Option<&Option<String>>| {
+        let outline = registry.outline();
+        let exists = |name: &String| outline.tables.iter().any(|table| table.name == *name);
+        let first = outline.tables.first().map(|table| table.name.clone());
+        subject.get().filter(exists).or(before.cloned().flatten().filter(exists)).or(first)
+    });
+    let link = move |table: &Table| {
+        let current = (chosen.get().as_ref() == Some(&table.name)).then_some("page");
+        view! { <a href=Tab::Tables.link_to(&table.name) aria-current=current>{table.name.clone()}</a> }
+    };
+    let links = move || match registry.outline().tables.as_slice() {
+        [] => note("The act names no table."),
+        tables => list(tables.iter().map(link)),
+    };
+    // What may be read depends on the act and on who reads.
+    let version = move || {
+        let reader = flow.reader().map(|reader| reader.identity.id()).unwrap_or_default();
+        let version = format!("{}{reader}{}", flow.standing(), chosen.get()?);
+        flow.can_read().then_some(version)
+    };
+    let table = move |_| {
+        let (outline, name) = (registry.outline(), chosen.get()?);
+        let table = outline.tables.iter().find(|table| table.name == name)?;
+        Some(browse(table.clone(), outline.backend))
+    };
+    view! {
+        <ReadingConsent />
+        <div class="split">
+            <nav class="side card" aria-label="Tables">{live(links)}</nav>
+            <div class="work">{keyed(version, table)}</div>
+        </div>
+    }
+    .into_any()
+}

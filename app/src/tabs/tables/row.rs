@@ -1,0 +1,232 @@
+//! Adding, editing and deleting a row: a form that becomes SQL, which goes to be signed.
+
+use std::sync::Arc;
+
+use leptos::prelude::*;
+use secss_shared::protocol::outline::{Field, Reach, Table};
+use secss_shared::sql::Backend;
+use secss_shared::{Cell, Column};
+
+use super::sql::{self, Assignment};
+use crate::controls::{Button, Check, Form, Input, Modal, Problem, Task, keyed, list, live, note};
+use crate::error::{Error, Result};
+use crate::identity::Keyring;
+use crate::outcome::{Outcome, verdict};
+use crate::results::text_of;
+use crate::signing::SigningFlow;
+
+/// Stands for a visitor who has no identity yet, and can make one while signing.
+const SOMEBODY: &str = "somebody";
+
+#[derive(Clone, Copy)]
+pub(super) struct Editing {
+    table: StoredValue<Arc<Table>>,
+    backend: Backend,
+    flow: SigningFlow,
+    keyring: Keyring,
+    task: Task,
+    /// While other rows are on their way, a row's buttons could come to mean one of those.
+    is_stale: RwSignal<bool>,
+    /// The row whose form is open; it is empty for a new one.
+    open: RwSignal<Option<Vec<Cell>>>,
+    last: RwSignal<Option<Outcome>>,
+}
+
+/// One field of the form.
+struct Entry {
+    field: Field,
+    /// `None` for a new row, and for a value that is not shown.
+    before: Option<Option<String>>,
+    text: RwSignal<String>,
+    is_null: RwSignal<bool>,
+}
+
+type Actions = Box<dyn Fn(&[Cell]) -> AnyView>;
+
+impl Editing {
+    pub fn new(table: Arc<Table>, backend: Backend, is_stale: RwSignal<bool>) -> Self {
+        let (flow, keyring, (open, last)) =
+            (expect_context(), expect_context(), Default::default());
+        Self {
+            table: StoredValue::new(table),
+            backend,
+            flow,
+            keyring,
+            task: Task::new(),
+            is_stale,
+            open,
+            last,
+        }
+    }
+
+    /// The button for a new row, if the act may let the visitor add one.
+    pub fn adding(self) -> AnyView {
+        live(move || {
+            let add = move || self.open.set(Some(Vec::new()));
+            (!self.fields("INSERT").is_empty())
+                .then(|| view! { <Button label="Add a row" class="primary small" action=add /> })
+        })
+    }
+
+    /// Draws the buttons of a row with these columns, if they tell it from the others.
+    pub fn actions(self, columns: &[Column]) -> Option<Actions> {
+        let is_shown = |field: &&Field| columns.iter().any(|column| column.name == field.name);
+        self.table.get_value().key().filter(|key| key.iter().all(is_shown))?;
+        let [edits, deletes] = ["UPDATE", "DELETE"].map(|verb| !self.fields(verb).is_empty());
+        let draw = move |row: &[Cell]| {
+            let (name, edited, deleted) = (self.name_of(row), row.to_vec(), row.to_vec());
+            let edit = move || self.open.set((!self.is_stale.get()).then(|| edited.clone()));
+            let delete = move || {
+                if !self.is_stale.get() {
+                    self.delete(&deleted)
+                }
+            };
+            view! {
+                {edits.then(|| view! { <Button label="Edit" name=format!("Edit {name}") class="small" action=edit  /> })}
+                {deletes.then(|| view! { <Button label="Delete" name=format!("Delete {name}") class="small" action=delete  /> })}
+            }
+            .into_any()
+        };
+        (edits || deletes).then(|| Box::new(draw) as Actions)
+    }
+
+    /// How the last change ended, and the form while it is open.
+    pub fn view(self) -> AnyView {
+        let last =
+            move || Some(verdict(&self.last.get().filter(|_| self.open.read().is_none())?, true));
+        let is_open = move || self.open.read().as_ref().map(|_| String::new());
+        (live(last), keyed(is_open, move |_| self.open.get().map(|row| self.form(row)))).into_any()
+    }
+
+    fn fields(self, verb: &str) -> Vec<Field> {
+        let me = self.keyring.chosen().map_or(SOMEBODY.to_owned(), |chosen| chosen.id());
+        let table = self.table.get_value();
+        let is_open = |field: &&Field| table.write_reach(field, verb, Some(&me)) > Reach::Never;
+        table.fields.iter().filter(is_open).cloned().collect()
+    }
+
+    fn name_of(self, row: &[Cell]) -> String {
+        let part = |(field, value): Assignment<'_>| {
+            format!("{} {}", field.name, value.unwrap_or_default())
+        };
+        key_of(&self.table.get_value(), row).into_iter().map(part).collect::<Vec<_>>().join(", ")
+    }
+
+    fn delete(self, row: &[Cell]) {
+        let table = self.table.get_value();
+        let meaning = format!("Delete the row with {} from {}.", self.name_of(row), table.name);
+        self.propose(sql::delete(&table, &key_of(&table, row), self.backend), meaning);
+    }
+
+    /// The form stays until the change is made, so that a refusal loses nothing.
+    fn propose(self, sql: Result<String>, meaning: String) {
+        self.last.set(None);
+        self.task.run(async move {
+            let outcome = self.flow.propose(&sql?, meaning).await;
+            if matches!(outcome, Outcome::Done(_)) {
+                self.open.try_set(None);
+            }
+            self.last
+                .try_set(Some(outcome).filter(|outcome| !matches!(outcome, Outcome::Cancelled)));
+            Ok(())
+        });
+    }
+
+    fn form(self, row: Vec<Cell>) -> AnyView {
+        let (table, is_new) = (self.table.get_value(), row.is_empty());
+        let fields = self.fields(if is_new { "INSERT" } else { "UPDATE" });
+        let entries: Vec<Entry> = fields.into_iter().map(|field| Entry::new(field, &row)).collect();
+        let inputs = list(entries.iter().map(|entry| entry.view(is_new)));
+        let (title, meaning) = match is_new {
+            true => ("Add a row", format!("Add a row to {}.", table.name)),
+            false => (
+                "Edit a row",
+                format!("Change the row with {} in {}.", self.name_of(&row), table.name),
+            ),
+        };
+        let purpose = note(meaning.clone());
+        let submit = move || {
+            let values: Vec<Assignment<'_>> = entries.iter().filter_map(Entry::change).collect();
+            let is_missing = |entry: &&Entry| entry.is_required() && entry.change().is_none();
+            let sql = match (is_new, entries.iter().find(is_missing)) {
+                (true, Some(entry)) => Err(Error(format!("{} needs a value.", entry.field.name))),
+                (true, None) => sql::insert(&table, &values, self.backend),
+                _ if values.is_empty() => Err("Nothing is changed yet.".into()),
+                _ => sql::update(&table, &values, &key_of(&table, &row), self.backend),
+            };
+            self.propose(sql, meaning.clone());
+        };
+        self.last.set(None);
+        self.task.report(Ok(()));
+        let close = move || drop(self.open.try_set(None));
+        view! {
+            <Modal title cancel=close>
+                <Form submit>
+                    {purpose}
+                    {inputs}
+                    <Problem task=self.task />
+                    {live(move || self.last.get().map(|outcome| verdict(&outcome, false)))}
+                    <footer><Button label="Cancel" action=close /><Button label="Continue" class="primary" /></footer>
+                </Form>
+            </Modal>
+        }
+        .into_any()
+    }
+}
+
+impl Entry {
+    fn new(field: Field, row: &[Cell]) -> Self {
+        let before = value_of(&field, row);
+        let text = RwSignal::new(before.clone().flatten().unwrap_or_default());
+        Self { field, text, is_null: RwSignal::new(before == Some(None)), before }
+    }
+
+    fn is_required(&self) -> bool {
+        !self.field.nullable && !self.field.filled
+    }
+
+    /// A field whose value is not known is left alone while it is empty.
+    fn change(&self) -> Option<Assignment<'_>> {
+        let value = Some(self.text.get()).filter(|_| !self.is_null.get());
+        let is_same = value == self.before.clone().unwrap_or(Some(String::new()));
+        (!is_same).then_some((&self.field, value))
+    }
+
+    fn view(&self, is_new: bool) -> AnyView {
+        let Self { field, text, is_null, before } = self;
+        let placeholder = match before {
+            Some(_) => "",
+            None if !is_new => "unchanged",
+            None if field.filled => "filled in by the registry",
+            None if field.nullable => "optional",
+            None => "required",
+        };
+        let kind = if matches!(&*field.r#type, "text" | "json") { "lines" } else { "text" };
+        let format = match &*field.r#type {
+            "date" => ", as 2030-12-31",
+            "timestamp" => ", as 2030-12-31 23:59:00",
+            "boolean" => ", true or false",
+            "bytes" => ", in Base64",
+            _ => "",
+        };
+        let null = (field.nullable && (!is_new || field.filled))
+            .then(|| view! { <Check label=format!("{} is NULL", field.name) value=*is_null /> });
+        view! {
+            <div class="entry">
+                <Input label=field.name.clone() value=*text kind placeholder disabled=*is_null />
+                {note(format!("{}{format}", field.declared))}
+                {null}
+            </div>
+        }
+        .into_any()
+    }
+}
+
+fn value_of(field: &Field, row: &[Cell]) -> Option<Option<String>> {
+    row.iter().find(|cell| cell.name == field.name).map(|cell| text_of(&cell.value))
+}
+
+fn key_of<'a>(table: &'a Table, row: &[Cell]) -> Vec<Assignment<'a>> {
+    let key = table.key().unwrap_or_default();
+    key.into_iter().map(|field| (field, value_of(field, row).flatten())).collect()
+}

@@ -1,0 +1,70 @@
+//! Prints a masked column.
+
+use std::sync::Arc;
+
+use secss_shared::Refusal;
+
+use super::rows::Judged;
+use super::{Printer, Sql};
+use crate::act::{Act, Mask};
+use crate::authorise::ColumnMask;
+use crate::catalog::{Column, Table};
+use crate::variables::Variables;
+
+/// Prints a query that evaluates a masked column on no row.
+pub(crate) fn probe_mask(
+    column_mask: &ColumnMask,
+    table: &Table,
+    column: &Arc<Column>,
+    act: &Act,
+) -> Result<Sql, Refusal> {
+    let variables = Variables::default();
+    let mut printer = Printer::new(act.dialect(), &variables);
+    printer.push("SELECT ");
+    printer.masked(column_mask, column, "t");
+    printer.push(" AS c FROM ");
+    printer.table(table);
+    printer.push(" AS t WHERE 1 = 0");
+    printer.finish()
+}
+
+impl Printer<'_> {
+    /// `column` is the stored one. A row that no case covers is NULL, if it is not left out.
+    pub(super) fn masked(&mut self, column_mask: &ColumnMask, column: &Column, alias: &str) {
+        self.has_rule = true;
+        self.push("CASE");
+        for (row_filter, mask) in &column_mask.cases {
+            self.push(" WHEN ");
+            match row_filter.is_always_open() {
+                true => self.push("1 = 1"),
+                false => self.row_filter(row_filter, Judged::Stored(alias)),
+            }
+            self.push(" THEN ");
+            let (before, after) =
+                if column_mask.has_tokens() { self.traits.text_cast } else { ("", "") };
+            self.push(before);
+            match mask.as_deref() {
+                None => self.column(alias, &column.name),
+                Some(Mask::Expression { rule, .. }) => self.rule(rule, Judged::Stored(alias)),
+                Some(Mask::Token { domain }) => self.token(column, alias, domain),
+            }
+            self.push(after);
+        }
+        self.push(" END");
+    }
+
+    /// 128 bits of `H(outer key, H(inner key, domain, value))`. The keys stay in their table, so
+    /// that no statement's text or values show them.
+    fn token(&mut self, column: &Column, alias: &str, domain: &str) {
+        let (open, join, close) = self.traits.sha256;
+        let (before, after) = self.dialect.token_text(column);
+        self.push("substr(");
+        let (text, end) = self.traits.text_cast;
+        for key in ["outer_key", "inner_key"] {
+            self.push(&format!("{open}(SELECT {text}{key}{end} FROM secss_secrets){join}"));
+        }
+        self.push(&format!("'{domain}'{join}{before}"));
+        self.column(alias, &column.name);
+        self.push(&format!("{after}{close}{close}, 1, 32)"));
+    }
+}

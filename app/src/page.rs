@@ -18,7 +18,8 @@ use crate::{browser, error};
 
 #[component]
 pub fn Page() -> impl IntoView {
-    let (loaded, task) = (RwSignal::new(None), Task::new());
+    let loaded = RwSignal::new(None);
+    let task = Task::new();
     let load = move || {
         task.run(async move {
             loaded.set(Some(registry::fetch_outline().await?));
@@ -43,7 +44,8 @@ pub fn Page() -> impl IntoView {
 
 #[component]
 fn Shell(outline: Outline) -> impl IntoView {
-    let (registry, keyring) = (Registry::new(outline), Keyring::open());
+    let registry = Registry::new(outline);
+    let keyring = Keyring::open();
     let receipt_store = ReceiptStore::open();
     provide_context(registry);
     provide_context(keyring);

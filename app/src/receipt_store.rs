@@ -30,7 +30,8 @@ impl ReceiptStore {
     }
 
     pub async fn keep(self, request: &Request, signer: &str, meaning: &str) -> StoredReceipt {
-        let (time, signature) = (Date::new_0().to_iso_string(), request.pkcs7.as_deref());
+        let time = Date::new_0().to_iso_string();
+        let signature = request.pkcs7.as_deref();
         let key = format!(
             "{} {}",
             String::from(&time),
@@ -70,7 +71,8 @@ impl ReceiptStore {
 
     /// This registry's, the latest first.
     pub async fn all() -> Result<Vec<StoredReceipt>> {
-        let (all, here) = (REQUESTS.all().await?, address());
+        let all = REQUESTS.all().await?;
+        let here = address();
         Ok(all
             .into_iter()
             .rev()

@@ -17,7 +17,8 @@ const SIZES: [usize; 3] = [10_000, 100_000, 1_000_000];
 const CLIENTS: usize = 32;
 
 fn main() -> Result<()> {
-    let (state, mut filled) = (tempfile::tempdir()?, 0);
+    let state = tempfile::tempdir()?;
+    let mut filled = 0;
     println!("| Entries | Seconds | µs an entry | Peak memory, MB |\n| --- | --- | --- | --- |");
     for size in SIZES {
         fill(state.path(), std::mem::replace(&mut filled, size)..size)?;
@@ -40,7 +41,8 @@ fn fill(state: &Path, numbers: std::ops::Range<usize>) -> Result<()> {
     let url = format!("{}query", greeting.rsplit(' ').next().unwrap_or_default());
     let sent = std::thread::scope(|scope| {
         let client = |first| {
-            let (numbers, url) = (numbers.clone().skip(first).step_by(CLIENTS), &url);
+            let numbers = numbers.clone().skip(first).step_by(CLIENTS);
+            let url = &url;
             scope.spawn(move || send(url, numbers))
         };
         let clients: Vec<_> = (0..CLIENTS).map(client).collect();

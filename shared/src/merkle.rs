@@ -26,7 +26,8 @@ pub struct Subtree {
 
 /// The subtrees of which one node of a tree consists, the largest first.
 pub fn subtrees(leaves: Range<u64>) -> Vec<Subtree> {
-    let (mut start, mut all) = (leaves.start, Vec::new());
+    let mut start = leaves.start;
+    let mut all = Vec::new();
     while let Some(height) = leaves.end.saturating_sub(start).checked_ilog2() {
         start += 1 << height;
         all.push(Subtree { last: start - 1, height: height as usize });
@@ -50,7 +51,8 @@ pub struct Frontier {
 impl Frontier {
     /// Adds a leaf, and gives the hashes of the subtrees that end with it, by their height.
     pub fn push(&mut self, leaf: Hash) -> Vec<Hash> {
-        let (mut top, mut completed) = (leaf, vec![leaf]);
+        let mut top = leaf;
+        let mut completed = vec![leaf];
         for _ in 0..self.size.trailing_ones() {
             top = node_hash(&self.subtrees.pop().unwrap_or_default(), &top);
             completed.push(top);
@@ -94,7 +96,8 @@ pub fn proves_consistency(old: Head, path: &[Hash], new: Head) -> bool {
     if old.0 > new.0 || nodes.len() != path.len() {
         return false;
     }
-    let (mut first, mut second) = (old.1, old.1);
+    let mut first = old.1;
+    let mut second = old.1;
     for (node, hash) in nodes.iter().zip(path) {
         (first, second) = match node {
             node if node.end == old.0 => (*hash, *hash),
@@ -111,12 +114,14 @@ fn descend(
     size: u64,
     is_reached: impl Fn(&Range<u64>) -> bool,
 ) -> (Range<u64>, Vec<Range<u64>>) {
-    let (mut node, mut siblings) = (0..size, Vec::new());
+    let mut node = 0..size;
+    let mut siblings = Vec::new();
     while !is_reached(&node)
         && let Some(height) = (node.end - node.start - 1).checked_ilog2()
     {
         let middle = node.start + (1 << height);
-        let (left, right) = (node.start..middle, middle..node.end);
+        let left = node.start..middle;
+        let right = middle..node.end;
         let (own, sibling) = if leaf < middle { (left, right) } else { (right, left) };
         siblings.insert(0, sibling);
         node = own;

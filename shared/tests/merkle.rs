@@ -59,7 +59,8 @@ struct Grown {
 impl Grown {
     fn new() -> Self {
         let leaves: Vec<_> = (0..LARGEST).map(|number| number.to_string().into_bytes()).collect();
-        let (mut frontier, mut stored) = (Frontier::default(), Vec::new());
+        let mut frontier = Frontier::default();
+        let mut stored = Vec::new();
         let mut heads = vec![frontier.head()];
         for leaf in &leaves {
             stored.push(frontier.push(merkle::leaf_hash(leaf)));
@@ -115,7 +116,8 @@ fn every_consistency_proof_is_the_rfcs_and_proves_nothing_else() {
     for (m, n) in (1..=LARGEST).flat_map(|n| (1..=n).map(move |m| (m, n))) {
         let proof = grown.hashes(merkle::consistency_path(m as u64, n as u64));
         assert_eq!(proof, subproof(m, &grown.leaves[..n], true), "{m} to {n}");
-        let (old, new) = (grown.heads[m], grown.heads[n]);
+        let old = grown.heads[m];
+        let new = grown.heads[n];
         assert!(merkle::proves_consistency(old, &proof, new), "{m} to {n}");
         assert!(!merkle::proves_consistency((old.0, [7; 32]), &proof, new), "{m} to {n}");
         assert!(!merkle::proves_consistency(old, &proof, (new.0, [7; 32])), "{m} to {n}");

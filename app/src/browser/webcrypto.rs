@@ -45,14 +45,16 @@ pub fn random<const N: usize>() -> Result<[u8; N]> {
 }
 
 pub async fn generate(with_secret: bool) -> Result<Generated> {
-    let (subtle, kind) = (subtle()?, Kind::P256);
+    let subtle = subtle()?;
+    let kind = Kind::P256;
     let made = subtle.generate_key_with_object(
         &parameters(kind, kind.algorithm()),
         with_secret,
         &to("sign"),
     );
     let pair = Record(finish(made).await?.unchecked_into());
-    let (handle, public) = (pair.get("privateKey").into(), pair.get("publicKey").into());
+    let handle = pair.get("privateKey").into();
+    let public = pair.get("publicKey").into();
     let public = from_js(&finish(subtle.export_key("spki", &public)).await?);
     if !with_secret {
         return Ok(Generated { key: PrivateKey { handle, kind }, public, secret: None });
@@ -81,7 +83,8 @@ impl PrivateKey {
     /// Those of the certificates that are for this key.
     pub async fn own(&self, certificates: &[Certificate]) -> Result<Vec<Certificate>> {
         const PROBE: &[u8] = b"Is this certificate for this key?";
-        let (signature, mut own) = (self.sign(PROBE).await?, Vec::new());
+        let signature = self.sign(PROBE).await?;
+        let mut own = Vec::new();
         for certificate in certificates {
             if verify(certificate, self.kind.algorithm(), &signature, PROBE).await == Ok(true) {
                 own.push(certificate.clone());
@@ -118,7 +121,8 @@ async fn verify(
 
 /// Encrypts a secret under a password, as `{salt, rounds, iv, data}`.
 pub async fn seal(secret: &[u8], password: &str) -> Result<Record> {
-    let (salt, vector) = (to_js(&random::<16>()?), to_js(&random::<12>()?));
+    let salt = to_js(&random::<16>()?);
+    let vector = to_js(&random::<12>()?);
     let sealed = Record::of(&[("salt", salt), ("rounds", ROUNDS.into()), ("iv", vector)]);
     let (cipher, key) = cipher(&sealed, password, "encrypt").await?;
     let data = finish(subtle()?.encrypt_with_object_and_u8_array(&cipher, &key, secret)).await?;

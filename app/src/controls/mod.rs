@@ -130,7 +130,9 @@ pub fn Button(
 
 /// A hash, with a button that copies it.
 pub fn copyable(text: String) -> AnyView {
-    let (task, copied, shown) = (Task::new(), RwSignal::new(false), text.clone());
+    let task = Task::new();
+    let copied = RwSignal::new(false);
+    let shown = text.clone();
     let copy = move || {
         let text = text.clone();
         task.run(async move { browser::copy(&text).await.map(|()| copied.set(true)) });

@@ -14,7 +14,8 @@ pub fn Modal(
     cancel: Action,
     children: Children,
 ) -> AnyView {
-    let (dialog, opener) = (NodeRef::<Dialog>::new(), document().active_element());
+    let dialog = NodeRef::<Dialog>::new();
+    let opener = document().active_element();
     dialog.on_load(|dialog| request_animation_frame(move || drop(dialog.show_modal())));
     on_cleanup(move || regain_focus(move || opener));
     let label = title.clone();

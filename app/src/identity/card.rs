@@ -40,7 +40,9 @@ pub fn Identities() -> AnyView {
 
 fn card(identity: Identity, errand: RwSignal<Option<(Identity, Errand)>>) -> AnyView {
     let keyring = expect_context::<Keyring>();
-    let (certificate, id, name) = (&identity.certificate, identity.id(), identity.name());
+    let certificate = &identity.certificate;
+    let id = identity.id();
+    let name = identity.name();
     let until = *certificate.validity().end();
     let kind = certificate.public_key().map(|key| key.kind.name()).unwrap_or_default();
     let custody =
@@ -60,7 +62,8 @@ fn card(identity: Identity, errand: RwSignal<Option<(Identity, Errand)>>) -> Any
         .into_iter()
         .filter(|each| *each != Errand::Backup || identity.has_password());
     let state = move || {
-        let (own, locked) = (id.clone(), id.clone());
+        let own = id.clone();
+        let locked = id.clone();
         let choice = match keyring.chosen().is_some_and(|chosen| chosen.id() == id) {
             true => view! { <span class="badge">"In use"</span> }.into_any(),
             false => view! { <Button label="Use" class="small" action=move || keyring.choose(own.clone()) /> }
@@ -84,8 +87,12 @@ fn card(identity: Identity, errand: RwSignal<Option<(Identity, Errand)>>) -> Any
 
 fn question(open: RwSignal<Option<(Identity, Errand)>>) -> Option<AnyView> {
     let (identity, errand) = open.get()?;
-    let (keyring, task, unlocking) = (expect_context::<Keyring>(), Task::new(), Unlocking::new());
-    let (files, name, close) = (RwSignal::new(Vec::new()), identity.name(), move || open.set(None));
+    let keyring = expect_context::<Keyring>();
+    let task = Task::new();
+    let unlocking = Unlocking::new();
+    let files = RwSignal::new(Vec::new());
+    let name = identity.name();
+    let close = move || open.set(None);
     let who = Signal::stored(Some(identity.clone()));
     let fields = match errand {
         Errand::Backup => view! {
@@ -100,8 +107,10 @@ fn question(open: RwSignal<Option<(Identity, Errand)>>) -> Option<AnyView> {
         Errand::Remove => ().into_any(),
     };
     let submit = move || {
-        let (identity, signer) = (identity.clone(), unlocking.signer_of(who.get()));
-        let (password, files) = (unlocking.password.get(), files.get());
+        let identity = identity.clone();
+        let signer = unlocking.signer_of(who.get());
+        let password = unlocking.password.get();
+        let files = files.get();
         task.run(async move {
             match errand {
                 Errand::Backup => {

@@ -31,7 +31,8 @@ impl Unlocking {
     }
 
     pub(super) fn signer_of(self, who: Option<Identity>) -> impl Future<Output = Result<Signer>> {
-        let (password, stays) = (self.password.get(), self.stays.get());
+        let password = self.password.get();
+        let stays = self.stays.get();
         async move {
             let identity = who.ok_or("Create or import an identity first.")?;
             if let Some(signer) = self.keyring.unlocked(&identity.id()) {
@@ -69,7 +70,8 @@ impl Unlocking {
 pub fn Chooser() -> AnyView {
     let keyring = expect_context::<Keyring>();
     let option = |each: &Identity| {
-        let (id, issuer) = (each.id(), each.certificate.issuer());
+        let id = each.id();
+        let issuer = each.certificate.issuer();
         let issuer = issuer.map(|issuer| format!(", from {issuer}")).unwrap_or_default();
         let label = format!("{}{issuer} ({}…)", each.name(), id.get(..8).unwrap_or_default());
         (id, label)

@@ -20,7 +20,8 @@ const PROTECTED: &str = "Afterwards, save it as a .p12 file under Identities. If
 
 #[component]
 pub fn Create() -> AnyView {
-    let (keyring, task) = (expect_context::<Keyring>(), Task::new());
+    let keyring = expect_context::<Keyring>();
+    let task = Task::new();
     let [name, password, repeated] = [(); 3].map(|()| RwSignal::new(String::new()));
     let protects = RwSignal::new(false);
     let create = move || {
@@ -74,10 +75,13 @@ fn check(name: &str, passwords: Option<&(String, String)>) -> Result<()> {
 
 #[component]
 pub fn Import() -> AnyView {
-    let (keyring, task) = (expect_context::<Keyring>(), Task::new());
-    let (files, password) = (RwSignal::new(Vec::new()), RwSignal::new(String::new()));
+    let keyring = expect_context::<Keyring>();
+    let task = Task::new();
+    let files = RwSignal::new(Vec::new());
+    let password = RwSignal::new(String::new());
     let import = move || {
-        let (chosen, secret) = (files.get(), password.get());
+        let chosen = files.get();
+        let secret = password.get();
         task.run(async move {
             let chosen = read_files(chosen).await?;
             // Lets the page show that it is busy, since opening a file can hold it up.

@@ -45,7 +45,8 @@ pub fn downloads(name: &str, result: &Arc<StatementResult>) -> AnyView {
     let csv = |result: &StatementResult| format!("\u{feff}{}", export::csv(result));
     let task = Task::new();
     let button = |label: &'static str, write: fn(&StatementResult) -> String| {
-        let (name, result) = (name.to_owned(), Arc::clone(result));
+        let name = name.to_owned();
+        let result = Arc::clone(result);
         let action = move || {
             task.report(save(&name, &label.to_ascii_lowercase(), write(&result).as_bytes()))
         };

@@ -82,7 +82,8 @@ pub fn CapacityChooser() -> AnyView {
 }
 
 fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
-    let (capacity, facts) = (flow.capacity, RwSignal::new(Vec::<String>::new()));
+    let capacity = flow.capacity;
+    let facts = RwSignal::new(Vec::<String>::new());
     let held = RwSignal::new(None::<Vec<String>>);
     // One identity's choices are not another's.
     let chosen = Memo::new(move |_| flow.keyring.chosen().map(|it| it.id()).unwrap_or_default());
@@ -93,7 +94,8 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
         }
         chosen.get()
     });
-    let (has_roles, has_quotas) = (outline.has("Role"), outline.has("Quota"));
+    let has_roles = outline.has("Role");
+    let has_quotas = outline.has("Quota");
     let question = Memo::new(move |_| {
         let reader = flow.reader()?.identity.id();
         Some(format!("{reader}{}{}", capacity.line(), flow.uses.get()))
@@ -112,7 +114,9 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
             if question.try_get_untracked().as_ref() != Some(&asked) {
                 return;
             }
-            let (mut all, mut active, mut lines) = (Vec::new(), Vec::new(), Vec::new());
+            let mut all = Vec::new();
+            let mut active = Vec::new();
+            let mut lines = Vec::new();
             lines.extend(rows.iter().find_map(|it| it.clone().err()));
             for row in rows.into_iter().flatten().flatten() {
                 match row.as_slice() {
@@ -145,7 +149,8 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
         [all].into_iter().chain(names.map(|name| (name.clone(), name))).collect::<Vec<_>>()
     });
     let duties = live(move || {
-        let (outline, _) = (flow.registry.outline(), flow.proposal.read().is_some());
+        let outline = flow.registry.outline();
+        let _ = flow.proposal.read().is_some();
         chosen.track();
         obligations(&outline, &capacity.accepted.get_untracked(), move |id, to| {
             capacity.accept(id, to)
@@ -170,8 +175,9 @@ pub(super) fn obligations(
     change: impl Fn(&str, bool) + Clone + 'static,
 ) -> AnyView {
     let item = |Provision { id, justification, .. }: &Provision| {
-        let (value, own, change) =
-            (RwSignal::new(accepted.contains(id)), id.clone(), change.clone());
+        let value = RwSignal::new(accepted.contains(id));
+        let own = id.clone();
+        let change = change.clone();
         Effect::watch(
             move || value.get(),
             move |is_accepted, _, _| change(&own, *is_accepted),

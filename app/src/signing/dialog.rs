@@ -27,15 +27,18 @@ pub fn SigningDialog() -> AnyView {
 }
 
 fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
-    let (task, unlocking, backend) =
-        (Task::new(), Unlocking::new(), flow.registry.outline().backend);
+    let task = Task::new();
+    let unlocking = Unlocking::new();
+    let backend = flow.registry.outline().backend;
     // Once the request is signed, it can only be sent again.
-    let (signed, interim) = (RwSignal::new(None::<StoredReceipt>), RwSignal::new(None));
+    let signed = RwSignal::new(None::<StoredReceipt>);
+    let interim = RwSignal::new(None);
     let Proposal { text, meaning } = proposal.clone();
     let proposal = StoredValue::new(proposal);
 
     let send = move || {
-        let (Proposal { text, meaning }, signer) = (proposal.get_value(), unlocking.signer());
+        let Proposal { text, meaning } = proposal.get_value();
+        let signer = unlocking.signer();
         let earlier = signed.get();
         interim.set(None);
         task.run(async move {
@@ -59,7 +62,8 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
         });
     };
     let rehearse = move || {
-        let (Proposal { text, meaning }, signer) = (proposal.get_value(), unlocking.signer());
+        let Proposal { text, meaning } = proposal.get_value();
+        let signer = unlocking.signer();
         let trial = flow.with_directives(&text, &|line| (line.dry_run, line.nonce) = (true, None));
         task.run(async move {
             let text = trial.map_err(|refusal| refusal.to_string()).map_err(crate::error::Error)?;

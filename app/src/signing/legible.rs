@@ -51,7 +51,9 @@ fn isolated(text: AnyView) -> AnyView {
 
 /// Every character stays in the text, but what cannot be seen is drawn as a label in a box.
 fn marked(text: &str) -> AnyView {
-    let (mut views, mut plain, mut rest) = (Vec::new(), String::new(), text);
+    let mut views = Vec::new();
+    let mut plain = String::new();
+    let mut rest = text;
     while let Some(first) = rest.chars().next() {
         let class = class_of(first);
         let differs = |each: char| {
@@ -59,7 +61,8 @@ fn marked(text: &str) -> AnyView {
         };
         let (run, after) =
             rest.split_at_checked(rest.find(differs).unwrap_or(rest.len())).unwrap_or((rest, ""));
-        let (count, lines) = (run.chars().count(), run.matches('\n').count());
+        let count = run.chars().count();
+        let lines = run.matches('\n').count();
         let number = || format!("U+{:04X}", u32::from(first));
         let special = match class {
             Class::Invisible if count == 1 => Some(labelled(run, number())),

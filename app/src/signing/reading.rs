@@ -49,7 +49,8 @@ impl SigningFlow {
 /// Says as whom the page reads, and lets the visitor change that.
 #[component]
 pub fn ReadingConsent() -> AnyView {
-    let (flow, asking) = (expect_context::<SigningFlow>(), RwSignal::new(None));
+    let flow = expect_context::<SigningFlow>();
+    let asking = RwSignal::new(None);
     let state = move || {
         let ask = move || asking.set(Some(String::new()));
         let (text, button) = match flow.reader() {
@@ -77,7 +78,9 @@ pub fn ReadingConsent() -> AnyView {
 }
 
 fn question(flow: SigningFlow, asking: RwSignal<Option<String>>) -> AnyView {
-    let (task, unlocking, close) = (Task::new(), Unlocking::new(), move || asking.set(None));
+    let task = Task::new();
+    let unlocking = Unlocking::new();
+    let close = move || asking.set(None);
     let allow = move || {
         let signer = unlocking.signer();
         task.run(async move {

@@ -17,8 +17,8 @@ use tokio::net::TcpListener;
 /// Serves `POST /move/NINU/X`, and on SQLite `POST /read/ID`. It prints its address.
 pub fn serve(url: &str) {
     tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let (routes, listener) =
-            (routes(url).await, TcpListener::bind("127.0.0.1:0").await.unwrap());
+        let routes = routes(url).await;
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         println!("{}", listener.local_addr().unwrap());
         while let Ok((stream, _)) = listener.accept().await {
             stream.set_nodelay(true).unwrap();

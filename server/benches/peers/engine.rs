@@ -22,10 +22,8 @@ pub fn parse_to_print(report: &mut Report) {
     let micros =
         |work: &dyn Fn()| millis(|| (0..TIMES).for_each(|_| work())) * 1e3 / f64::from(TIMES);
     let rewrite = |act: &Act| {
-        let (parsed, standing) = (
-            parse(black_box(SQL), &Postgres).unwrap(),
-            Standing::of(act, &variables, &[]).unwrap(),
-        );
+        let parsed = parse(black_box(SQL), &Postgres).unwrap();
+        let standing = Standing::of(act, &variables, &[]).unwrap();
         let steps = plan(&parsed, act, &variables, &standing, &mut BTreeSet::new()).unwrap();
         assert!(matches!(&steps[0].work, Work::Read(sql, _) if sql.text().contains("owner")));
     };
@@ -61,8 +59,9 @@ fn with_rules(count: usize) -> Act {
             r#"<Table name="{name}"><Field name="*"><Permission user="anon" type="SELECT"><Apply-Restriction ref="own{name}"/></Permission></Field></Table>"#
         );
         let column = |(position, (name, declared)): (usize, (&str, &str))| {
-            let (name, cast, kind) =
-                (name.to_owned(), declared.to_owned(), Postgres.kind(declared));
+            let name = name.to_owned();
+            let cast = declared.to_owned();
+            let kind = Postgres.kind(declared);
             Arc::new(Column { position, name, cast, kind, ..Column::default() })
         };
         let columns: Vec<_> = [("id", "bigint"), ("owner", "text"), ("body", "text")]

@@ -39,9 +39,11 @@ pub fn rate(address: &str, shots: &[Shot]) -> f64 {
 }
 
 pub fn rate_over(connections: usize, address: &str, shots: &[Shot]) -> f64 {
-    let (next, started) = (RefCell::new(shots.iter()), Instant::now());
+    let next = RefCell::new(shots.iter());
+    let started = Instant::now();
     let converse = async |_| {
-        let (mut stream, mut answer) = (TcpStream::connect(address).await.unwrap(), Vec::new());
+        let mut stream = TcpStream::connect(address).await.unwrap();
+        let mut answer = Vec::new();
         stream.set_nodelay(true).unwrap();
         while let Some(shot) = { next.borrow_mut().next() } {
             stream.write_all(&shot.request).await.unwrap();

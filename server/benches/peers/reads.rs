@@ -18,7 +18,8 @@ pub fn on_sqlite(report: &mut Report) {
     let server = Server::with_durability(Backend::Sqlite, true);
     let notes = Notes::new(server.database(), ROWS, SIGNERS);
     let url = &notes.gateway.database.url;
-    let (datasette, bare) = (Peer::datasette(url.trim_start_matches("sqlite://")), Peer::bare(url));
+    let datasette = Peer::datasette(url.trim_start_matches("sqlite://"));
+    let bare = Peer::bare(url);
     let query = |id| {
         format!(
             "/{}.json?_shape=array&sql=SELECT+body+FROM+notes+WHERE+id+%3D+{id}",
@@ -89,17 +90,17 @@ pub fn on_postgres(report: &mut Report) {
 /// One signer keeps 128 reads under way that each run to the time limit.
 pub fn beside_slow_reads(report: &mut Report) {
     let server = Server::with_durability(Backend::Sqlite, true);
-    let (notes, stop) = (Notes::new(server.database(), ROWS, SIGNERS), AtomicBool::new(false));
+    let notes = Notes::new(server.database(), ROWS, SIGNERS);
+    let stop = AtomicBool::new(false);
     let latency = || 1e3 / rate_over(1, &notes.gateway.address, &notes.signed_reads(500));
-    let (idle, slow) = (
-        latency(),
-        "SELECT count(*) FROM topics a, topics b, topics c, topics d, topics e, topics f",
-    );
+    let idle = latency();
+    let slow = "SELECT count(*) FROM topics a, topics b, topics c, topics d, topics e, topics f";
     let (crowded, mut waits) = std::thread::scope(|scope| {
         let flood = || {
             let mut waits = Vec::new();
             while !stop.load(Ordering::Relaxed) {
-                let (body, mut code) = (signed(slow, &ANA, ""), String::new());
+                let body = signed(slow, &ANA, "");
+                let mut code = String::new();
                 let took = millis(|| code = notes.gateway.send(&body).code());
                 waits.extend((code == "unavailable").then_some(took));
             }
@@ -132,9 +133,11 @@ pub fn growth(report: &mut Report) {
     let server = Server::with_durability(Backend::Sqlite, true);
     let [small, large] =
         [1, 10].map(|times| Notes::new(server.database(), ROWS * times, SIGNERS * times));
-    let (mut loaded, mut sizes) = (Duration::ZERO, Vec::new());
+    let mut loaded = Duration::ZERO;
+    let mut sizes = Vec::new();
     let mut load = |large: &Notes| {
-        let (shots, started) = (large.signed_reads(ROWS), Instant::now());
+        let shots = large.signed_reads(ROWS);
+        let started = Instant::now();
         rate(&large.gateway.address, &shots);
         loaded += started.elapsed();
         sizes.push(large.memory("VmRSS"));
@@ -160,7 +163,8 @@ pub fn growth(report: &mut Report) {
         [large.memory("VmHWM"), 100.0],
         Target::AtMost(1.0),
     );
-    let (early, late) = (sizes[sizes.len() / 10], sizes[sizes.len() - 1]);
+    let early = sizes[sizes.len() / 10];
+    let late = sizes[sizes.len() - 1];
     report.add(
         "Memory after ten minutes",
         "after the first tenth",

@@ -10,7 +10,8 @@ pub fn beside_row_security(report: &mut Report) {
     let server = Server::with_durability(Backend::Postgres, true);
     let notes = Notes::new(server.database(), 1_000_000, 100);
     // One session for both, since two can sit on cores that differ in their distance from this one.
-    let (session, signer) = (&notes.gateway.database, &notes.signers[7]);
+    let session = &notes.gateway.database;
+    let signer = &notes.signers[7];
     let identity = signer.certificate().identity();
     session.run(&format!("SET jit = off; SET jwt.claims.who = '{identity}'"));
     for (work, sql, times) in [

@@ -34,7 +34,8 @@ fn fill(database: &Database, into: &str, count: usize, values: &str) {
 /// Moves one of 10,000 children.
 pub fn playground(report: &mut Report) {
     for (backend, name) in BACKENDS {
-        let (server, signers) = (Server::with_durability(backend, true), signers());
+        let server = Server::with_durability(backend, true);
+        let signers = signers();
         let mut gateway = Gateway::new(server.database(), "");
         gateway.launch(&format!("demo {FLAGS}")).unwrap();
         fill(
@@ -86,8 +87,8 @@ pub fn many_rows(report: &mut Report) {
         let database = server.database();
         database.run("CREATE TABLE stations (id INTEGER PRIMARY KEY); CREATE TABLE readings (id INTEGER PRIMARY KEY, station INTEGER, value INTEGER)");
         fill(&database, "stations", 50, "i");
-        let (gateway, first) =
-            (Gateway::new(database, act(rule, table)).start_with(FLAGS), std::cell::Cell::new(0));
+        let gateway = Gateway::new(database, act(rule, table)).start_with(FLAGS);
+        let first = std::cell::Cell::new(0);
         let sql = || {
             let start = first.replace(first.get() + 10_000);
             let rows: Vec<_> = (start..start + 10_000)
@@ -131,7 +132,8 @@ pub fn separations(report: &mut Report) {
         .collect();
     let strict = open.replace("<Permissions>", &format!("<Guards>{rules}</Guards><Permissions>"));
     for (backend, name) in BACKENDS {
-        let (server, signers) = (Server::with_durability(backend, true), signers());
+        let server = Server::with_durability(backend, true);
+        let signers = signers();
         let [with, without] = [&strict, &open].map(|act| {
             let database = server.database();
             for table in &names {

@@ -258,7 +258,8 @@ impl Expr {
 
     /// The terms that `AND` joins at the top of this expression.
     pub fn conjuncts(&self) -> Vec<&Self> {
-        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        let mut found = Vec::new();
+        let mut pending = vec![self];
         while let Some(next) = pending.pop() {
             match next {
                 Self::Binary(left, "AND", right) => pending.extend([&**right, &**left]),

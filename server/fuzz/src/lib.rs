@@ -34,9 +34,11 @@ pub fn catalog(dialect: &dyn Dialect) -> Catalog {
 
 /// Grants everything on every table under a restriction, but nothing on `birthday`.
 pub fn act() -> String {
-    let (mut restrictions, mut tables) = (String::new(), String::new());
+    let mut restrictions = String::new();
+    let mut tables = String::new();
     for (name, columns) in TABLES {
-        let (fields, types) = (columns.replace(" birthday", ""), "SELECT/INSERT/UPDATE/DELETE");
+        let fields = columns.replace(" birthday", "");
+        let types = "SELECT/INSERT/UPDATE/DELETE";
         let first = columns.split(' ').next().unwrap_or_default();
         restrictions += &format!(
             r#"<Restriction Id="{name}" type="{types}" table="{name}"><condition>{first} > 0</condition></Restriction>"#

@@ -83,11 +83,13 @@ impl Reloader {
     }
 
     async fn offer(&self) -> anyhow::Result<()> {
-        let (name, hash) = (self.act.display().to_string(), self.own.hash());
+        let name = self.act.display().to_string();
+        let hash = self.own.hash();
         loop {
-            let (acts, now) = (store::listed(&*self.database).await?, Timestamp::now());
-            let (present, floor) =
-                (acts.iter().rposition(|act| act.from <= now), highest(&acts).max(self.serial));
+            let acts = store::listed(&*self.database).await?;
+            let now = Timestamp::now();
+            let present = acts.iter().rposition(|act| act.from <= now);
+            let floor = highest(&acts).max(self.serial);
             match acts.iter().rposition(|act| act.hash == hash) {
                 Some(position) if Some(position) >= present => return Ok(()),
                 // Another gateway was given the new act, and this one's file is behind.
@@ -125,7 +127,8 @@ impl Reloader {
 
     /// Loads the acts that are new in the database, and gives the faults of those that do not load.
     async fn follow(&mut self, retry: bool) -> anyhow::Result<Vec<anyhow::Error>> {
-        let (acts, now) = (store::listed(&*self.database).await?, Timestamp::now());
+        let acts = store::listed(&*self.database).await?;
+        let now = Timestamp::now();
         let present = acts.iter().rposition(|act| act.from <= now).unwrap_or_default();
         let mut faults = Vec::new();
         for (position, listed) in acts.iter().enumerate().skip(present) {
@@ -173,7 +176,8 @@ impl Reloader {
         let columns = columns.context("its table_columns in secss_acts have been altered")?;
         let mut name = "act".to_owned();
         if self.own.hash() == listed.hash {
-            (act, name) = (self.own.clone(), self.act.display().to_string());
+            act = self.own.clone();
+            name = self.act.display().to_string();
         } else {
             ensure!(act.hash() == listed.hash, "its text in secss_acts has been altered");
             let mut officials = Trusted::officials(&[&self.officials])?;

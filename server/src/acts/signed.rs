@@ -19,7 +19,8 @@ pub struct SignedAct {
 impl SignedAct {
     /// The act at `path`, if one of the certificates in `officials` signed it.
     pub fn read(path: &Path, officials: &Path) -> anyhow::Result<Self> {
-        let (file, beside) = (file::read(path, "the act")?, path.with_added_extension("p7s"));
+        let file = file::read(path, "the act")?;
+        let beside = path.with_added_extension("p7s");
         let [act_name, signature_name, official_name] =
             [path, &beside, officials].map(Path::display);
         let how = format!(

@@ -33,7 +33,8 @@ pub fn watch(
     let mut act = Watched::new(vec![reloader.act.clone(), signature, reloader.officials.clone()]);
     let mut lists = Watched::new(revocations.paths().to_vec());
     Ok(async move {
-        let (mut retry, mut reported) = (false, String::new());
+        let mut retry = false;
+        let mut reported = String::new();
         loop {
             let is_asked = tokio::time::timeout(PAUSE, hangups.next()).await.is_ok();
             let has_changed = act.is_due() || is_asked;

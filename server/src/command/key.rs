@@ -74,7 +74,8 @@ impl Key {
         if let Some(path) = &cert {
             file::write(path, key.certificate().pem().as_bytes())?;
         }
-        let (identity, path) = (key.certificate().identity(), out.display().to_string());
+        let identity = key.certificate().identity();
+        let path = out.display().to_string();
         output::report(json, &json!({ "Name": name, "Identity": identity, "Key": path }), || {
             format!(
                 "The key is in {path}. Keep a copy: nobody can restore it.\n\

@@ -79,7 +79,8 @@ pub fn party(party: &Party) -> String {
 pub fn conclusion(findings: &[Finding], notes: &[String], on_faith: &[Party]) -> String {
     let notes = notes.iter().map(|note| format!("Note: {}\n", tame(note)));
     let on_faith = on_faith.iter().map(|each| {
-        let (name, role) = (party(each), each.role);
+        let name = party(each);
+        let role = each.role;
         format!("Taken on faith: that {name} is the {role}. Give --{role} CERT to check that.\n")
     });
     let verdict = match findings {

@@ -34,7 +34,8 @@ pub enum Receipt {
 impl Receipt {
     pub(super) fn run(self) -> anyhow::Result<Verdict> {
         let Self::Verify { file, trusting, json } = self;
-        let (witnesses, found) = (trusting.witnesses()?, read_json(&file, "a receipt")?);
+        let witnesses = trusting.witnesses()?;
+        let found = read_json(&file, "a receipt")?;
         let name = file.display();
         let format = found.get("Format").and_then(Value::as_u64);
         let format = format.with_context(|| format!("{name} is no receipt: it has no Format"))?;
@@ -94,7 +95,9 @@ fn in_words(it: &Testimony) -> String {
         text += &quote(&answer(reply));
     }
     if let Some(journal) = &it.journal {
-        let (entry, size, time) = (journal.entry, journal.size, tame(&journal.sealed_at));
+        let entry = journal.entry;
+        let size = journal.size;
+        let time = tame(&journal.sealed_at);
         text += &format!(
             "Journal:  includes it as entry {entry}, under the checkpoint of {size} signed at {time}\n"
         );

@@ -60,7 +60,8 @@ impl Serve {
         let mut sealer = Sealer::new(Arc::clone(&database), Arc::clone(&key));
         sealer.begin().await;
 
-        let (listener, stop) = (listen(serving.listen, "--listen").await?, http::stop_signal()?);
+        let listener = listen(serving.listen, "--listen").await?;
+        let stop = http::stop_signal()?;
         let scheme = if tls.is_some() { "https" } else { "http" };
         let greeting = format!("SecSS is serving at {scheme}://{}/", listener.local_addr()?);
         if let Some(address) = serving.metrics_listen {

@@ -74,7 +74,8 @@ impl ReportFlags {
         counts: [usize; 2],
         words: impl FnOnce() -> String,
     ) -> anyhow::Result<Verdict> {
-        let (mut report, verdict) = (serde_json::to_value(report)?, self.verdict(counts));
+        let mut report = serde_json::to_value(report)?;
+        let verdict = self.verdict(counts);
         if let Some(fields) = report.as_object_mut() {
             fields.insert("Sound".to_owned(), matches!(verdict, Verdict::Sound).into());
         }

@@ -48,7 +48,8 @@ impl Listings {
         dialect: &dyn Dialect,
         address: &[(&str, &str)],
     ) -> Catalog {
-        let (mut tables, mut keyless) = (BTreeMap::new(), Vec::new());
+        let mut tables = BTreeMap::new();
+        let mut keyless = Vec::new();
         for [schema, name, nature, ripples] in self.tables.into_iter().map(texts) {
             let key = (schema, name);
             keyless.extend((nature == "keyless").then(|| key.clone()));
@@ -78,12 +79,11 @@ impl Listings {
                 _ if default.is_some() => Fill::Default,
                 _ => Fill::Null,
             };
-            let (position, kind, nullable) =
-                (table.columns.len(), dialect.kind(&underlying), nullable == "y");
-            let (collation, default) = (
-                Some(collation).filter(|name| !name.is_empty()),
-                default.filter(|_| fill == Fill::Default),
-            );
+            let position = table.columns.len();
+            let kind = dialect.kind(&underlying);
+            let nullable = nullable == "y";
+            let collation = Some(collation).filter(|name| !name.is_empty());
+            let default = default.filter(|_| fill == Fill::Default);
             table.columns.push(Arc::new(Column {
                 position,
                 name,
@@ -124,7 +124,8 @@ impl Listings {
 
 pub(super) fn address_of(table: &Table, address: &[(&str, &str)], fill: Fill) -> Vec<Arc<Column>> {
     let column = |((name, cast), position): (&(&str, &str), usize)| {
-        let (name, cast) = ((*name).to_owned(), (*cast).to_owned());
+        let name = (*name).to_owned();
+        let cast = (*cast).to_owned();
         Arc::new(Column { position, name, cast, kind: Kind::Other, fill, ..Column::default() })
     };
     address.iter().zip(table.columns.len()..).map(column).collect()

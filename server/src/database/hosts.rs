@@ -54,7 +54,8 @@ impl<C: Wire> Hosts<C> {
 
     /// `greeting` must end by giving the session's number, or NULL on a server that takes no writes.
     pub async fn connect(&self, greeting: &str) -> Result<Session<C>, Failure> {
-        let (mut failure, first) = (Cause::Away.into(), self.preferred.load(Ordering::Relaxed));
+        let mut failure = Cause::Away.into();
+        let first = self.preferred.load(Ordering::Relaxed);
         let patience = if self.all.len() > 1 { PATIENCE } else { 15 * PATIENCE };
         for (index, host) in self.all.iter().enumerate().cycle().skip(first).take(self.all.len()) {
             let greet = async {

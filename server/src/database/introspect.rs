@@ -87,7 +87,8 @@ impl Accounts {
 
     /// The account and every role that it can take on, at any depth.
     pub fn closure(&self, name: &str) -> BTreeMap<&String, &Account> {
-        let (mut found, mut pending) = (BTreeMap::new(), vec![name]);
+        let mut found = BTreeMap::new();
+        let mut pending = vec![name];
         while let Some(next) = pending.pop() {
             if let Some((name, account)) = self.all.get_key_value(next)
                 && found.insert(name, account).is_none()

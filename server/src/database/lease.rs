@@ -55,7 +55,8 @@ impl<C: Wire> Pools<C> {
             match begun {
                 Ok(number) => {
                     session.number = number.unwrap_or(session.number);
-                    let (held, is_in_transaction) = (Some((session, place)), begin.is_some());
+                    let held = Some((session, place));
+                    let is_in_transaction = begin.is_some();
                     return Ok(Lease {
                         held,
                         may_cancel: true,
@@ -120,7 +121,8 @@ impl<C: Wire> Drop for Lease<C> {
         else {
             return;
         };
-        let (host, number) = (std::sync::Arc::clone(&session.host), session.number);
+        let host = std::sync::Arc::clone(&session.host);
+        let number = session.number;
         let cancel = async move {
             let mut other = host.connect().await?;
             other.run(C::termination(number)).await?;

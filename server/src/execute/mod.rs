@@ -103,7 +103,8 @@ impl<'t> Execution<'t> {
             Work::Read(sql, _) => (0, self.read(sql).await?),
             Work::Write(write) => self.write(write).await?,
         };
-        let (millis, dry_run) = (started.elapsed().as_millis() as u64, self.job.dry_run);
+        let millis = started.elapsed().as_millis() as u64;
+        let dry_run = self.job.dry_run;
         let mut result = StatementResult {
             requested_sql: step.requested.clone(),
             executed_sql: std::mem::take(&mut self.executed).join(";\n\n"),

@@ -29,8 +29,11 @@ impl Execution<'_> {
             collected.extend(self.transaction.query(sql, &mut budget).await?.rows);
         }
 
-        let (mut affected, mut returned, mut first) = (0, Answer::default(), 0);
-        let (separations, mut region_limits) = (write.separations(), write.region_limits());
+        let mut affected = 0;
+        let mut returned = Answer::default();
+        let mut first = 0;
+        let separations = write.separations();
+        let mut region_limits = write.region_limits();
         let is_traced = !separations.duties.is_empty();
         for batch in write.batches(collected, self.changes_left)? {
             let checked = self.judge(batch).await?;
@@ -45,7 +48,8 @@ impl Execution<'_> {
             }
             self.record(Side::Before, first, checked.before()?).await?;
             let before = self.rows_of(is_traced.then(|| checked.traced(&separations))).await?;
-            let (rows, (count, keys)) = (checked.len(), self.change(&checked.change()?).await?);
+            let rows = checked.len();
+            let (count, keys) = self.change(&checked.change()?).await?;
             let written = checked.written(count, keys)?;
             if let Some(confirmation) = written.confirmation()? {
                 written.confirm(self.ask(&confirmation).await?)?;
@@ -59,7 +63,8 @@ impl Execution<'_> {
                 .await?;
             self.returning(written.returning()?, &mut returned).await?;
             self.record(Side::After, first, written.after()?).await?;
-            (affected, first) = (affected + count, first + rows as u64);
+            affected = affected + count;
+            first = first + rows as u64;
         }
         self.changes_left =
             self.changes_left.saturating_sub(usize::try_from(affected).unwrap_or(usize::MAX));

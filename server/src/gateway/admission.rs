@@ -94,8 +94,8 @@ pub(crate) fn direct(
             (Some(client.map_err(|it| it.at(Place::START))?), identity, None)
         }
     };
-    let (ip, Directives { role: roles, app, dry_run, accept: accepted, .. }) =
-        (Some(address.to_string()), line);
+    let ip = Some(address.to_string());
+    let Directives { role: roles, app, dry_run, accept: accepted, .. } = line;
     let measures = Measures::default();
     Ok(Admitted {
         variables: Variables {
@@ -141,10 +141,8 @@ fn client(line: &Directives, is_signed: bool, settings: &Settings) -> Result<Str
 fn check_freshness(signed: Duration, now: Timestamp) -> Result<(), Refusal> {
     let clock = since_1970(now);
     if clock.abs_diff(signed) > FRESHNESS {
-        let (minutes, side) = (
-            clock.abs_diff(signed).as_secs() / 60,
-            if signed < clock { "behind" } else { "ahead of" },
-        );
+        let minutes = clock.abs_diff(signed).as_secs() / 60;
+        let side = if signed < clock { "behind" } else { "ahead of" };
         let message = format!(
             "The signing time is {minutes} minutes {side} the registry's {now:.0}, and 5 are allowed. Check your clock, and sign again."
         );

@@ -177,7 +177,8 @@ impl Exchange {
         let commitment = content.commitment(&changes.hash());
         let receipt = Receipt { commitment: Some(commitment.clone()), ..self.receipt.clone() };
         let reply = self.render(outcome, results, receipt, content.recorded_at.clone());
-        let (key, reply_hash) = (key.clone(), fingerprint(&reply.body));
+        let key = key.clone();
+        let reply_hash = fingerprint(&reply.body);
         Rendered {
             entry: Some(Box::new(Entry { key, reply_hash, commitment, content, changes })),
             ..reply
@@ -195,7 +196,8 @@ impl Exchange {
             Outcome::Done { dry_run, .. } => self.feedback(&results, *dry_run),
             Outcome::Refused(refusal) => refusal.to_string(),
         };
-        let (error, rows) = (outcome.refusal().cloned(), rows_of(&results));
+        let error = outcome.refusal().cloned();
+        let rows = rows_of(&results);
         let reply = Reply {
             ok: error.is_none(),
             feedback,

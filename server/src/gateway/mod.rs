@@ -101,7 +101,8 @@ impl Gateway {
 
     /// Answers the body of a `POST /query`, under the one act that is in force as it starts.
     pub async fn answer(&self, body: &[u8], address: IpAddr) -> SignedReply {
-        let (started, now) = (Instant::now(), Timestamp::now());
+        let started = Instant::now();
+        let now = Timestamp::now();
         let version = self.schedule.at(now);
         let mut exchange = Exchange::new(&version.hash);
         let decided = async {
@@ -133,7 +134,8 @@ impl Gateway {
         address: IpAddr,
         exchange: &mut Exchange,
     ) -> Result<Decided, Refusal> {
-        let (act, request) = (&loaded.act, read_request(body)?);
+        let act = &loaded.act;
+        let request = read_request(body)?;
         exchange.note_sql(&request.sql);
         let verified = admission::verify(request, &act.settings)?;
         let key =
@@ -201,7 +203,8 @@ impl Gateway {
 
     /// The certificates that sign replies, in PEM, this gateway's first.
     pub async fn certificates(&self) -> String {
-        let (own, all) = (self.key.certificate().pem(), self.journal.certificates().await);
+        let own = self.key.certificate().pem();
+        let all = self.journal.certificates().await;
         let others = all.into_iter().flatten().filter(|pem| *pem != own);
         others.fold(own.clone(), |all, pem| all + &pem)
     }

@@ -76,8 +76,8 @@ impl Queue {
         if Arc::strong_count(self) > WAITING {
             return None;
         }
-        let (mut wanted, patience) =
-            (std::pin::pin!(Arc::clone(&self.places).acquire_owned()), time_limit / 5);
+        let mut wanted = std::pin::pin!(Arc::clone(&self.places).acquire_owned());
+        let patience = time_limit / 5;
         loop {
             if let Ok(place) = timeout(patience, &mut wanted).await {
                 *lock(&self.moved) = Instant::now();

@@ -66,7 +66,8 @@ impl Gateway {
         exchange: &Exchange,
         deadline: Instant,
     ) -> Result<Decided, Halt> {
-        let (writes, dry_run) = (job.writes(), job.dry_run);
+        let writes = job.writes();
+        let dry_run = job.dry_run;
         let begin = self.database.begin(job.access());
         let mut transaction = timeout_at(deadline, begin)
             .await
@@ -116,7 +117,8 @@ impl Gateway {
             let why = "Your roles or mandate changed just now. Send the same request again.";
             return Err(Code::Unavailable.because(why).into());
         }
-        let (dry_run, memory) = (job.dry_run, exchange.memory.clone());
+        let dry_run = job.dry_run;
+        let memory = exchange.memory.clone();
         let (results, changes) =
             Execution::new(transaction, self.limits, job, memory).run().await?;
         if let Some(check) = self.database.backend_sql().check_deferred.filter(|_| dry_run) {

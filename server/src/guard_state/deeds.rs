@@ -72,7 +72,8 @@ async fn follow(
         };
         rows.iter().filter_map(pair).collect::<std::collections::BTreeMap<_, _>>()
     };
-    let (now, mut moved) = (by_index(after), Vec::new());
+    let now = by_index(after);
+    let mut moved = Vec::new();
     for (index, old) in by_index(before) {
         if let Some(new) = now.get(&index).filter(|new| **new != old) {
             moved.extend(

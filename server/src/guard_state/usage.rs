@@ -195,7 +195,8 @@ impl Usage<'_> {
     ) -> Result<bool, Failure> {
         const INTO: &str = "INTO secss_usage (account, request_key, used_at, expires_at, \
             rows_used, bytes_used) VALUES (?, ?, ?, ?, 0, 0)";
-        let (request, now) = (self.request.as_str(), since_1970(self.now));
+        let request = self.request.as_str();
+        let now = since_1970(self.now);
         let values = [account.into(), request.into(), count(now), count(now + millis(window))];
         transaction.add(INTO, values.into()).await
     }

@@ -43,8 +43,10 @@ pub(super) async fn serve(
         let _ = stream.set_nodelay(true);
         let mut stream = TimeoutStream::new(stream);
         stream.set_write_timeout(Some(PATIENCE));
-        let (stream, tls) = (Box::pin(stream), tls.clone());
-        let (routes, watcher) = (routes.clone(), connections.watcher());
+        let stream = Box::pin(stream);
+        let tls = tls.clone();
+        let routes = routes.clone();
+        let watcher = connections.watcher();
         tokio::spawn(async move {
             let Some(tls) = tls else { return converse(stream, peer, routes, watcher).await };
             if let Ok(Ok(stream)) = tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
@@ -78,8 +80,8 @@ async fn converse(
 #[cfg(unix)]
 pub(crate) fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

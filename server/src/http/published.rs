@@ -41,8 +41,8 @@ pub(super) async fn outline(State(door): Registry) -> Found {
 }
 
 pub(super) async fn acts(State(door): Registry) -> Found {
-    let (all, present) =
-        (store::listed(&*door.gateway.database).await?, door.gateway.version().hash);
+    let all = store::listed(&*door.gateway.database).await?;
+    let present = door.gateway.version().hash;
     let now = jiff::Timestamp::now();
     let in_force = all.iter().rposition(|act| act.hash == present && act.from <= now);
     let listed = all.iter().enumerate().map(|(position, act)| {

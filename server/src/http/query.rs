@@ -48,7 +48,9 @@ async fn pass(door: &Door, origin: IpAddr, body: Body) -> Result<SignedReply, Re
 }
 
 async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
-    let (mut chunks, mut whole, mut length) = (body.into_data_stream(), Vec::new(), 0);
+    let mut chunks = body.into_data_stream();
+    let mut whole = Vec::new();
+    let mut length = 0;
     while length <= MAX_DRAINED_BYTES
         && let Some(chunk) = chunks.next().await
     {

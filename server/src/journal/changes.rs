@@ -85,7 +85,8 @@ impl Recorder {
             Side::Before => "Before",
             Side::After => "After",
         };
-        let (row, values) = (first + index.unsigned_abs(), values.iter().map(to_json));
+        let row = first + index.unsigned_abs();
+        let values = values.iter().map(to_json);
         let values = serde_json::to_string(&values.collect::<Vec<_>>())?;
         self.line(&format!(r#"{{"Row":{row},"{side}":{values}}}"#))
     }
@@ -99,7 +100,8 @@ impl Recorder {
     }
 
     pub(super) fn part(&self, number: u64) -> io::Result<String> {
-        let (file, mut text) = (&mut self.spool().file, String::new());
+        let file = &mut self.spool().file;
+        let mut text = String::new();
         file.seek(SeekFrom::Start(number * PART_BYTES))?;
         file.take(PART_BYTES).read_to_string(&mut text)?;
         Ok(text)

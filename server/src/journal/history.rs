@@ -19,7 +19,9 @@ pub async fn rows(
     let sql = Sql::own(&[QUERY], values, transaction.dialect());
     let row = |row: Vec<Value>| {
         let mut row = Cells::from(row);
-        let (time, sql, code) = (row.text(), row.text(), row.text());
+        let time = row.text();
+        let sql = row.text();
+        let code = row.text();
         let outcome: Option<Outcome> = serde_json::from_str(&row.text()).ok();
         let tables: Vec<String> = serde_json::from_str(&row.text()).unwrap_or_default();
         vec![

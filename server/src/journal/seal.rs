@@ -44,7 +44,8 @@ impl Sealer {
 
     /// Seals again and again, and once more when the gateway has stopped.
     pub async fn keep_up(mut self, mut has_stopped: oneshot::Receiver<()>) {
-        let (mut reported, mut is_last) = (String::new(), false);
+        let mut reported = String::new();
+        let mut is_last = false;
         while !is_last {
             is_last = tokio::time::timeout(PAUSE, &mut has_stopped).await.is_ok();
             match self.seal_all(|_| {}).await {
@@ -64,7 +65,8 @@ impl Sealer {
 
     /// Seals what there is now, and gives the latest checkpoint, and how many entries this call sealed.
     pub async fn seal_all(&mut self, progress: impl Fn(u64)) -> anyhow::Result<(Checkpoint, u64)> {
-        let (mut sealed, mut attempts) = (0, 0);
+        let mut sealed = 0;
+        let mut attempts = 0;
         loop {
             let round = tokio::time::timeout(Duration::from_secs(30), self.round()).await;
             match round.unwrap_or_else(|_| Err(Failure::from(Cause::Away).into())) {
@@ -103,7 +105,8 @@ impl Sealer {
             rows.extend([count(frontier.size), count(*id)]);
             rows.push(Value::Bytes(frontier.push(*hash).concat()));
         }
-        let ((size, root), time) = (frontier.head(), super::instant(Timestamp::now()));
+        let (size, root) = frontier.head();
+        let time = super::instant(Timestamp::now());
         let mut checkpoint =
             Checkpoint { size, root: to_base64(&root), time, signature: String::new() };
         let signature = self.key.sign(checkpoint.text().as_bytes())?;

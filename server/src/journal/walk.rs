@@ -93,9 +93,11 @@ impl Walk {
             (parts, [&[count(start)], self.values.as_slice(), &[count(limit)]].concat())
         };
         let (parts, values) = query(SIZE, PAGE_ENTRIES);
-        let (mut fitting, mut bytes) = (0, 0_u64);
+        let mut fitting = 0;
+        let mut bytes = 0_u64;
         for mut row in transaction.rows(&parts, values).await? {
-            let (own, more) = (row.number().unwrap_or_default(), row.number().unwrap_or_default());
+            let own = row.number().unwrap_or_default();
+            let more = row.number().unwrap_or_default();
             bytes = bytes.saturating_add(own).saturating_add(more.saturating_mul(PART_BYTES));
             fitting += u64::from(fitting == 0 || bytes <= PAGE_BYTES);
         }

@@ -41,7 +41,8 @@ impl SigningKey {
     /// A new P-256 key, with a certificate from `issuer`, whose key is P-256 too, or else from itself.
     pub(crate) fn issue(subject: &Subject<'_>, issuer: Option<&Self>) -> anyhow::Result<Self> {
         let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING)?;
-        let (public, now) = (pair.public_key().as_der()?, since_1970(Timestamp::now()));
+        let public = pair.public_key().as_der()?;
+        let now = since_1970(Timestamp::now());
         let draft = Unsigned::issued(
             subject,
             issuer.map(Self::certificate),
@@ -49,7 +50,8 @@ impl SigningKey {
             random()?,
             now,
         )?;
-        let (pkcs8, pair) = (pair.to_pkcs8v1()?.as_ref().to_vec(), Pair::Elliptic(pair));
+        let pkcs8 = pair.to_pkcs8v1()?.as_ref().to_vec();
+        let pair = Pair::Elliptic(pair);
         let signature = issuer.map_or(&pair, |issuer| &issuer.pair).sign(draft.to_be_signed())?;
         let certificate = Certificate::from_der(draft.finish(&signature)?)?;
         Ok(Self { pair, pkcs8, certificate, issuers: Vec::new() })

@@ -38,11 +38,13 @@ impl Person {
         folder: &Path,
         draft: &Draft,
     ) -> anyhow::Result<Self> {
-        let (act, mut person) = (&draft.act, Self::of(Persona::invented(name, Vec::new())));
+        let act = &draft.act;
+        let mut person = Self::of(Persona::invented(name, Vec::new()));
         let mut is_stranger = true;
         for part in description.split(';').map(str::trim) {
             let (label, value) = part.split_once([':', '=']).unwrap_or((part, ""));
-            let (label, value) = (label.trim().to_lowercase(), value.trim());
+            let label = label.trim().to_lowercase();
+            let value = value.trim();
             is_stranger &= matches!(&*label, "" | "anon" | "stranger" | "address");
             match &*label {
                 "" | "anon" | "stranger" if value.is_empty() => {}
@@ -128,8 +130,8 @@ impl Person {
         time: Timestamp,
         draft: &Draft,
     ) {
-        (self.persona.identity, self.key) =
-            (Some(own.identity()), Some(fingerprint(own.key_info())));
+        self.persona.identity = Some(own.identity());
+        self.key = Some(fingerprint(own.key_info()));
         match trust::examine(
             signer,
             &draft.act.settings.trust,

@@ -71,8 +71,8 @@ impl<'a> Rehearsal<'a> {
         act: &'a Act,
         access: Access,
     ) -> Result<Self, Failure> {
-        let (transaction, check_deferred) =
-            (database.begin(access).await?, database.backend_sql().check_deferred);
+        let transaction = database.begin(access).await?;
+        let check_deferred = database.backend_sql().check_deferred;
         Ok(Self { transaction, act, check_deferred, requests: 0, is_lost: false })
     }
 
@@ -129,7 +129,8 @@ impl<'a> Rehearsal<'a> {
         sql: &str,
         now: Timestamp,
     ) -> Result<Case, Halt> {
-        let (act, parsed) = (self.act, parse(sql, self.act.dialect())?);
+        let act = self.act;
+        let parsed = parse(sql, self.act.dialect())?;
         let Some(Person { persona, key, address, objection }) = person else {
             let variables = Variables { now, ..Variables::default() };
             let principals = Principals::of(&variables, None, Person::ADDRESS);
@@ -141,7 +142,8 @@ impl<'a> Rehearsal<'a> {
         }
         let signer = (persona.identity.clone(), persona.vouched.clone());
         let admitted = admission::direct(sql, signer, &act.settings, now, *address)?;
-        let (parsed, variables) = (admitted.allow(parsed)?, admitted.variables);
+        let parsed = admitted.allow(parsed)?;
+        let variables = admitted.variables;
         let answer = match Standing::inquiry(act, &variables)? {
             Some(sql) => self.transaction.all(&sql).await?.concat(),
             None => Vec::new(),
@@ -158,7 +160,8 @@ impl<'a> Rehearsal<'a> {
         steps: &[Step<'c>],
     ) -> Result<Usage<'c>, Refusal> {
         self.requests += 1;
-        let (request, now) = (self.requests.to_string(), case.variables.now);
+        let request = self.requests.to_string();
+        let now = case.variables.now;
         Ok(Usage { claims: claims(steps)?, principals: &case.principals, request, now })
     }
 
@@ -170,7 +173,8 @@ impl<'a> Rehearsal<'a> {
         now: Timestamp,
         (rehearsed, is_kept): (&mut Rehearsed, &mut bool),
     ) -> Result<Vec<StatementResult>, Halt> {
-        let (act, case) = (self.act, self.case(person, sql, now).await?);
+        let act = self.act;
+        let case = self.case(person, sql, now).await?;
         let Case { parsed, variables, standing, .. } = &case;
         rehearsed.grounds = explain(parsed, act, variables, standing);
         let steps = plan(parsed, act, variables, standing, &mut BTreeSet::new())?;

@@ -98,7 +98,8 @@ impl<'a> Replay<'a> {
         // The journal has only the totals of the statements that return rows.
         let readers =
             steps.iter().filter(|step| !matches!(step.work, Work::Write(_))).count().max(1) as u64;
-        let (mut amounts, mut recorded) = (Vec::new(), changes::read(&entry.changes).into_iter());
+        let mut amounts = Vec::new();
+        let mut recorded = changes::read(&entry.changes).into_iter();
         let mut verdict = Ok(());
         for (step, changed) in steps.iter().zip(counts) {
             let [rows, bytes] = match &step.work {
@@ -117,7 +118,8 @@ impl<'a> Replay<'a> {
                 _ => [entry.content.rows, entry.content.bytes].map(|total| total / readers),
             };
             amounts.push([rows, bytes]);
-            let (transaction, watch) = (&mut *self.rehearsal.transaction, &step.watch);
+            let transaction = &mut *self.rehearsal.transaction;
+            let watch = &step.watch;
             let estimated = match self.mode {
                 ReplayMode::Now => estimate(transaction, watch).await?.unwrap_or_default(),
                 ReplayMode::Then => Measures::default(),
@@ -153,8 +155,10 @@ impl<'a> Replay<'a> {
                 };
                 columns.iter().map(|column| value(column).map_or(Value::Null, from_json)).collect()
             };
-        let (transaction, separations) = (&mut *self.rehearsal.transaction, write.separations());
-        let (mut before, mut after) = (Rows::new(), Rows::new());
+        let transaction = &mut *self.rehearsal.transaction;
+        let separations = write.separations();
+        let mut before = Rows::new();
+        let mut after = Rows::new();
         for (row, index) in rows.iter().zip(0..) {
             for (side, all) in [(&row.before, &mut before), (&row.after, &mut after)] {
                 all.extend(
@@ -164,7 +168,8 @@ impl<'a> Replay<'a> {
             }
         }
         deeds::settle::<Halt>(transaction, &separations, (&before, &after), principals).await?;
-        let (recheck, columns) = (write.recheck(), &write.table().columns);
+        let recheck = write.recheck();
+        let columns = &write.table().columns;
         for row in rows {
             if let Some(sql) =
                 recheck.check(&values(&row.before, columns), &values(&row.after, columns))?

@@ -101,7 +101,8 @@ impl Authority {
                 .then_some(())
                 .ok_or(Error::EndEntityUsedAsCa)
         };
-        let (anchors, time) = (std::slice::from_ref(&self.anchor), UnixTime::since_unix_epoch(now));
+        let anchors = std::slice::from_ref(&self.anchor);
+        let time = UnixTime::since_unix_epoch(now);
         let validated = EndEntityCert::try_from(&own).and_then(|own| {
             let algorithms = webpki::ALL_VERIFICATION_ALGS;
             own.verify_for_usage(

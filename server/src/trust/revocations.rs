@@ -69,7 +69,8 @@ impl Revocations {
 }
 
 fn read(path: &Path, trust: &Trust, issuers: &mut HashMap<Name, Listed>) -> anyhow::Result<()> {
-    let (name, file) = (path.display(), file::read(path, "a revocation list")?);
+    let name = path.display();
+    let file = file::read(path, "a revocation list")?;
     let all = pem_or_der(&file, &["X509 CRL"]);
     let begun = file.windows(14).filter(|each| each == b"BEGIN X509 CRL").count();
     let damaged = || format!("{name} holds no revocation list in PEM or DER, or a damaged one");

@@ -58,7 +58,8 @@ impl Trusted {
     pub fn check(&mut self, signature: &[u8], content: &[u8]) -> Result<Verified, String> {
         let verified =
             signature::verify(signature, content).map_err(|fault| fault.for_a_reader())?;
-        let (certificate, role) = (verified.certificate(), self.role);
+        let certificate = verified.certificate();
+        let role = self.role;
         let party = || Party::of(role, certificate);
         if !self.given.is_empty() && !self.given.contains(certificate) {
             let Party { name, identity, .. } = party();

@@ -132,7 +132,8 @@ impl<'a> Check<'a> {
         for (key, (before, after)) in keys {
             let Some(row) = after.or(before) else { continue };
             let name = || format!("The row {} of {}", heading.name_of(row), heading.table);
-            let (earlier, left) = (self.found(heading, before), self.found(heading, after));
+            let earlier = self.found(heading, before);
+            let left = self.found(heading, after);
             let when = || format!("at {} (id {})", entry.content.recorded_at, entry.id);
             if after.is_none() && table.is_some_and(|table| table.ripples) {
                 self.vanished.extend(texts(heading.key_of(row)));
@@ -174,7 +175,8 @@ impl<'a> Check<'a> {
                         id: Some(entry.id),
                         ..Kind::Data.because(message)
                     };
-                    let (links, key) = (texts(Some(links)), texts(heading.key_of(row)));
+                    let links = texts(Some(links));
+                    let key = texts(heading.key_of(row));
                     match self.vanished.is_empty() || self.suspects.len() >= MAX_SUSPECTS {
                         true => self.report.find(finding),
                         false => self.suspects.push(Suspect { finding, links, key }),

@@ -90,9 +90,11 @@ impl Check<'_> {
             "SELECT leaf, entry_id, hashes FROM secss_tree ",
             "WHERE leaf >= ? ORDER BY leaf LIMIT 1000",
         ];
-        let (mut nodes, mut walk) = (Feed::new(nodes), Walk::new(Order::Sealed));
+        let mut nodes = Feed::new(nodes);
+        let mut walk = Walk::new(Order::Sealed);
         let mut checkpoints = Feed::new([CHECKPOINTS, "WHERE size >= ? ORDER BY size LIMIT 200"]);
-        let (mut entries, mut kept) = (VecDeque::new(), scope.kept.clone());
+        let mut entries = VecDeque::new();
+        let mut kept = scope.kept.clone();
         let size = self.report.latest.as_ref().map_or(0, |latest| latest.size);
         loop {
             let index = self.frontier.size;
@@ -215,7 +217,8 @@ impl Check<'_> {
     }
 
     fn kept(&mut self, kept: &Checkpoint) {
-        let (Checkpoint { size, time, .. }, head) = (kept, self.frontier.head());
+        let Checkpoint { size, time, .. } = kept;
+        let head = self.frontier.head();
         let name = format!("the kept checkpoint of size {size}, signed at {time}");
         let message = match self.registry.check_checkpoint(kept) {
             Err(why) => format!("The signature of {name}, is no good: {why}."),

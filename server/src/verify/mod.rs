@@ -86,7 +86,8 @@ pub async fn verify(
     scope: Scope<'_>,
 ) -> anyhow::Result<Report> {
     let catalog = if scope.data { Some(database.catalog().await?) } else { None };
-    let (mut snapshot, mut report) = (database.begin(Access::Read).await?, Report::default());
+    let mut snapshot = database.begin(Access::Read).await?;
+    let mut report = Report::default();
     let known = records::check(&mut *snapshot, &mut witnesses, &mut report).await?;
     entries::check(&mut *snapshot, &known, &mut witnesses.registry, &scope, &mut report).await?;
     if let Some(catalog) = catalog {

@@ -144,7 +144,8 @@ fn enacted(
     Some(witnesses.officials.check_base64(signature, &file).map(|signed| {
         let settings = Act::settings_in(&file).unwrap_or_default();
         let official = Party::of("official", signed.certificate());
-        let (hash, registry) = (reply.receipt.act.clone(), settings.registry.clone());
+        let hash = reply.receipt.act.clone();
+        let registry = settings.registry.clone();
         (Enacted { hash, registry, serial: settings.serial, official }, settings)
     }))
 }

@@ -30,12 +30,13 @@ pub(super) async fn check(
     witnesses: &mut Witnesses,
     report: &mut Report,
 ) -> Result<Known, Failure> {
-    let (mut known, mut floor) = (Known::default(), None);
+    let mut known = Known::default();
+    let mut floor = None;
     for listed in store::list(snapshot).await? {
         let Some((act, _)) = store::fetch(snapshot, &listed.hash).await? else { continue };
         let settings = Act::settings_in(&act.file).unwrap_or_default();
-        let (serial, due) =
-            (settings.serial, settings.valid_from.unwrap_or_default().max(Timestamp::now()));
+        let serial = settings.serial;
+        let due = settings.valid_from.unwrap_or_default().max(Timestamp::now());
         let fault = match witnesses.officials.check(&act.signature, &act.file) {
             _ if act.hash() != listed.hash => Some("was altered".to_owned()),
             Err(why) => Some(format!("has no good signature: {why}")),
@@ -51,7 +52,8 @@ pub(super) async fn check(
         if let Some(fault) = fault {
             report.find(Kind::Act.because(format!("The act {} {fault}.", listed.hash)));
         }
-        (floor, report.acts) = (floor.max(serial), report.acts + 1);
+        floor = floor.max(serial);
+        report.acts = report.acts + 1;
         known.acts.insert(listed.hash);
     }
 

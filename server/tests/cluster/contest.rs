@@ -57,7 +57,8 @@ pub fn hold(database: &Database, counter: &str, urls: &[String], crash: impl FnO
         ..Contest::default()
     };
     let survivor = std::thread::scope(|scope| {
-        let (_ending, toys) = (Ending(contest), &toys);
+        let _ending = Ending(contest);
+        let toys = &toys;
         (0..CHILDREN).for_each(|child| drop(scope.spawn(move || contest.play(child, toys))));
         contest.let_run();
         gateways.last_mut().unwrap().kill();
@@ -67,7 +68,8 @@ pub fn hold(database: &Database, counter: &str, urls: &[String], crash: impl FnO
         survivor
     });
 
-    let (marks, refused) = (contest.marks.lock().unwrap(), contest.refused.load(SeqCst));
+    let marks = contest.marks.lock().unwrap();
+    let refused = contest.refused.load(SeqCst);
     let mut stored = survivor.run("SELECT name FROM toychest WHERE name LIKE 'mark%'").concat();
     stored.sort();
     assert_eq!(stored, Vec::from_iter(marks.clone()));
@@ -88,12 +90,11 @@ impl Contest {
     }
 
     fn play(&self, child: usize, toys: &[String]) {
-        let (_ending, key) = (Ending(self), SigningKey::create("Citizen").unwrap());
+        let _ending = Ending(self);
+        let key = SigningKey::create("Citizen").unwrap();
         while !self.is_over.load(SeqCst) {
-            let (mark, toy) = (
-                format!("mark{}", self.begun.fetch_add(1, SeqCst)),
-                &toys[fastrand::usize(..toys.len())],
-            );
+            let mark = format!("mark{}", self.begun.fetch_add(1, SeqCst));
+            let toy = &toys[fastrand::usize(..toys.len())];
             let sql = format!(
                 "INSERT INTO toychest (name, suitable4age) VALUES ('{mark}', 0); UPDATE sandbox SET item = {toy} WHERE ninu = 'C{child}'"
             );

@@ -123,7 +123,8 @@ fn an_act_takes_effect_at_its_time_and_not_before() {
     gateway.enact(numbered(1, ""));
     let gateway = gateway.start();
     wait_until("it takes effect", || {
-        let (asked, code) = (Timestamp::now(), gateway.ask(STEP).code());
+        let asked = Timestamp::now();
+        let code = gateway.ask(STEP).code();
         let margin = SignedDuration::from_millis(1);
         assert!(
             if code == "ok" { asked < from } else { Timestamp::now() + margin >= from },

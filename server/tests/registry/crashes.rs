@@ -35,8 +35,8 @@ fn under_load(database: Database, rounds: usize, mut crash: impl FnMut(&mut Gate
     );
     let mut gateway = Gateway::new(database, open_act(&["tally", "deeds"])).start();
     let address = Mutex::new(gateway.address.clone());
-    let ([begun, acknowledged, replayed], stop) =
-        ([0; 3].map(AtomicUsize::new), AtomicBool::new(false));
+    let [begun, acknowledged, replayed] = [0; 3].map(AtomicUsize::new);
+    let stop = AtomicBool::new(false);
     let write = || {
         while !stop.load(SeqCst) {
             let body = signed(

@@ -124,13 +124,15 @@ fn several_gateways_build_one_tree(backend: Backend) {
         serde_json::from_slice::<Checkpoint>(&gateways[0].get("/journal/checkpoint").body).unwrap()
     };
     let write = |id: usize| signed(&format!("INSERT INTO patients (id) VALUES ({id})"), &ANA, "");
-    let (mut answers, mut checkpoints) = (Vec::new(), vec![checkpoint()]);
+    let mut answers = Vec::new();
+    let mut checkpoints = vec![checkpoint()];
     for round in 1..=3 {
         std::thread::scope(|scope| {
             let sealing =
                 gateways.each_ref().map(|it| scope.spawn(|| it.secss("journal seal").sound()));
             for number in 0..7 {
-                let (gateway, body) = (&gateways[number % 2], write(round * 10 + number));
+                let gateway = &gateways[number % 2];
+                let body = write(round * 10 + number);
                 answers.extend([gateway.send(&body), gateway.send(&body)]);
             }
             for thread in sealing {
@@ -228,8 +230,8 @@ fn rows_of_every_kind_and_size_are_recorded(backend: Backend) {
 
 /// By the commands in docs/operating.md, while the gateway serves.
 fn a_backup_is_restored_whole(backend: Backend) {
-    let (mut gateway, target) =
-        (clinic_with_history(backend.database()).start(), backend.database());
+    let mut gateway = clinic_with_history(backend.database()).start();
+    let target = backend.database();
     let write = signed("UPDATE patients SET age = age + 1 WHERE id = 1", &ANA, "");
     assert_eq!(gateway.send(&write).summary(), "changed 1");
     let [from, to] = [&gateway.database.url, &target.url].map(|url| url.split('?').next().unwrap());
@@ -276,8 +278,9 @@ fn a_journal_of_format_1_is_upgraded(backend: Backend) {
     gateway.database.run(&std::fs::read_to_string(script).unwrap());
     let signature = ANA.sign(STEP.as_bytes()).unwrap();
     let key = secss::signature::verify(&signature, STEP.as_bytes()).unwrap().key().to_owned();
-    let (identity, hash, digits) =
-        (ANA.certificate().identity(), fingerprint(b"old"), hex::encode(&signature));
+    let identity = ANA.certificate().identity();
+    let hash = fingerprint(b"old");
+    let digits = hex::encode(&signature);
     let bytes = if backend == Backend::Postgres {
         format!("'\\x{digits}'")
     } else {

@@ -48,8 +48,8 @@ fn is_working(gateway: &Gateway) -> bool {
 
 /// The request goes on until its connection is dropped.
 fn ask_forever(gateway: &Gateway) -> TcpStream {
-    let (mut client, body) =
-        (TcpStream::connect(&gateway.address).unwrap(), signed(&forever(), &ANA, ""));
+    let mut client = TcpStream::connect(&gateway.address).unwrap();
+    let body = signed(&forever(), &ANA, "");
     write!(
         client,
         "POST /query HTTP/1.1\r\nHost: registry\r\nContent-Length: {}\r\n\r\n",
@@ -110,8 +110,8 @@ fn sigterm_lets_a_request_under_way_finish(backend: Backend) {
 }
 
 fn a_locked_database_is_unavailable_and_the_request_may_come_again(backend: Backend) {
-    let (gateway, write) =
-        (tally(backend.database()).start_with("--time-limit 3"), signed(STEP, &ANA, ""));
+    let gateway = tally(backend.database()).start_with("--time-limit 3");
+    let write = signed(STEP, &ANA, "");
     gateway.database.run("BEGIN; UPDATE tally SET n = 10");
     assert_eq!(gateway.send(&write).code(), "unavailable");
     gateway.database.run("COMMIT");
@@ -123,10 +123,8 @@ fn a_locked_database_is_unavailable_and_the_request_may_come_again(backend: Back
 fn the_gateway_outlives_its_database_and_recovers_by_itself() {
     for backend in [Backend::Postgres, Backend::MariaDb] {
         let mut server = Server::new(backend);
-        let (gateway, write) = (
-            tally(server.database()).start_with("--time-limit 2"),
-            signed(&format!("{STEP} RETURNING n"), &ANA, ""),
-        );
+        let gateway = tally(server.database()).start_with("--time-limit 2");
+        let write = signed(&format!("{STEP} RETURNING n"), &ANA, "");
         assert_eq!(gateway.ask(STEP).code(), "ok");
         server.stop();
         assert_eq!(

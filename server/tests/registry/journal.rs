@@ -24,7 +24,8 @@ pub fn all_at_once(gateways: &[Gateway], bodies: &[Vec<u8>]) -> Vec<Answer> {
 fn a_write_that_comes_many_times_acts_once(backend: Backend) {
     let first = tally(backend.database()).start();
     let second = Gateway::new(first.database.reconnect(), open_act(&["tally"])).start();
-    let (gateways, write) = ([first, second], signed(&format!("{STEP} RETURNING n"), &ANA, ""));
+    let gateways = [first, second];
+    let write = signed(&format!("{STEP} RETURNING n"), &ANA, "");
     let replies: Vec<_> =
         all_at_once(&gateways, &vec![write.clone(); 8]).iter().map(Answer::reply).collect();
     assert!(replies.iter().all(|reply| reply.results[0].affected_rows == 1
@@ -43,10 +44,8 @@ fn a_write_that_comes_many_times_acts_once(backend: Backend) {
 
 fn a_refusal_is_final_and_a_read_is_not_repeated(backend: Backend) {
     let gateway = tally(backend.database()).start();
-    let (write, read) = (
-        signed("INSERT INTO tally VALUES (1, 5)", &ANA, ""),
-        signed("SELECT n FROM tally", &ANA, ""),
-    );
+    let write = signed("INSERT INTO tally VALUES (1, 5)", &ANA, "");
+    let read = signed("SELECT n FROM tally", &ANA, "");
     assert_eq!(
         (gateway.send(&write).code(), gateway.send(&read).code()),
         ("constraint_violated".into(), "ok".into())

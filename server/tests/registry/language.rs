@@ -13,8 +13,10 @@ fn file(path: &str) -> String {
 }
 
 fn samples_get_the_databases_own_answer(backend: Backend) {
-    let (whole, copy) = (backend.database(), backend.database());
-    let (mut restrictions, mut tables) = (String::new(), String::new());
+    let whole = backend.database();
+    let copy = backend.database();
+    let mut restrictions = String::new();
+    let mut tables = String::new();
     whole.run(&file("tests/language/shop.sql"));
     copy.run(&file("tests/language/shop.sql"));
     for table in TABLES {
@@ -33,7 +35,8 @@ fn samples_get_the_databases_own_answer(backend: Backend) {
     let samples = names.map(|name| file(&format!("tests/language/{name}.sql"))).join("\n");
     let mut wrong = Vec::new();
     for sql in samples.lines().filter(|line| !line.is_empty() && !line.starts_with("--")) {
-        let (expected, found) = (copy.run(sql), gateway.ask(sql).try_rows());
+        let expected = copy.run(sql);
+        let found = gateway.ask(sql).try_rows();
         let is_same_row = |(ours, theirs): (&Vec<String>, &Vec<String>)| {
             ours.len() == theirs.len() && ours.iter().zip(theirs).all(is_same)
         };
@@ -83,7 +86,8 @@ fn every_listed_function_has_a_sample(backend: Backend) {
             .map(str::to_owned)
             .collect::<Vec<_>>()
     };
-    let (plain, rows) = (lines(plain), lines(rows));
+    let plain = lines(plain);
+    let rows = lines(rows);
     let names = plain
         .iter()
         .flat_map(|line| line.split_whitespace())

@@ -101,8 +101,8 @@ fn a_signature_or_a_certificate_from_another_time_is_refused() {
     use secss_shared::pki::certificate::{Certificate, Unsigned};
     use secss_shared::pki::signed_data::Draft;
 
-    let (gateway, key) =
-        (registry(), EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING).unwrap());
+    let gateway = registry();
+    let key = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING).unwrap();
     let sign = |message: Vec<u8>| key.sign(&SystemRandom::new(), &message).unwrap();
     let at = |minutes: i64| {
         (jiff::Timestamp::now().as_duration() + jiff::SignedDuration::from_mins(minutes))
@@ -146,7 +146,8 @@ fn openssl_verifies_replies_and_refusals_and_the_published_act() {
             "cms -verify -binary -inform DER -in signature -content content -CAfile signer",
         )
     };
-    let (act, registry) = (gateway.get("/act").body, gateway.get("/registry.pem").body);
+    let act = gateway.get("/act").body;
+    let registry = gateway.get("/registry.pem").body;
     assert!(verifies(&act, &gateway.get("/act.p7s").body, &gateway.read("official.pem")));
     for answer in [
         gateway.ask("SELECT 1"),

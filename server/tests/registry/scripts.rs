@@ -87,7 +87,8 @@ fn walk_through(name: &str, walk: &str, backend: Backend) {
     if name == "playground" {
         return;
     }
-    let (mut walk, mut people) = (walk.to_owned(), Vec::new());
+    let mut walk = walk.to_owned();
+    let mut people = Vec::new();
     for file in std::fs::read_dir(gateway.folder.path().join("state/people")).unwrap() {
         let path = file.unwrap().path();
         let key = SigningKey::read(&[std::fs::read(&path).unwrap()], "").unwrap();
@@ -110,7 +111,8 @@ fn lines_of(script: &str) -> Vec<&str> {
 }
 
 fn play(gateway: &Gateway, requests: &[&str], people: &[(&str, &SigningKey)]) {
-    let (mut wrong, backend) = (Vec::new(), gateway.database.backend);
+    let mut wrong = Vec::new();
+    let backend = gateway.database.backend;
     for case in requests.chunk_by(|_, next| next.starts_with("  ")) {
         let (words, sql) = case[0].split_once("> ").unwrap();
         let (directives, mut words): (Vec<&str>, Vec<&str>) =

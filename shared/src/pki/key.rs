@@ -158,7 +158,8 @@ pub fn ecdsa_to_der(r: &[u8], s: &[u8]) -> der::Result<Vec<u8>> {
 /// The order less `s`, for each curve whose order is greater.
 pub(crate) fn negated(s: &[u8]) -> Vec<Vec<u8>> {
     let subtract = |order: &str| {
-        let (mut digits, mut borrow) = (hex::decode(order).ok()?, false);
+        let mut digits = hex::decode(order).ok()?;
+        let mut borrow = false;
         let padded = s.iter().rev().chain(std::iter::repeat(&0));
         for (digit, less) in digits.iter_mut().rev().zip(padded) {
             (*digit, borrow) = digit.borrowing_sub(*less, borrow);
@@ -170,7 +171,8 @@ pub(crate) fn negated(s: &[u8]) -> Vec<Vec<u8>> {
 
 /// The two numbers of an ECDSA signature in DER, side by side.
 pub fn ecdsa_from_der(signature: &[u8], kind: Kind) -> der::Result<Vec<u8>> {
-    let (width, mut pair) = (if kind == Kind::P384 { 48_usize } else { 32 }, Vec::new());
+    let width = if kind == Kind::P384 { 48_usize } else { 32 };
+    let mut pair = Vec::new();
     for number in Node::read(signature)?.parts()? {
         let number = number.magnitude()?;
         pair.resize(pair.len() + width.saturating_sub(number.len()), 0);

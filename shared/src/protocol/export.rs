@@ -31,7 +31,8 @@ fn text_cell(text: &str) -> String {
 pub fn json(result: &StatementResult) -> String {
     let mut names: Vec<String> = Vec::new();
     for column in &result.columns {
-        let (mut name, mut number) = (column.name.clone(), 1);
+        let mut name = column.name.clone();
+        let mut number = 1;
         while names.contains(&name) {
             number += 1;
             name = format!("{}_{number}", column.name);

@@ -54,7 +54,8 @@ impl Inclusion {
         let first = receipt.first_reply.clone().unwrap_or_else(|| fingerprint(body));
         let holds = || {
             let leaf = leaf(receipt.request.as_ref()?, &first, receipt.commitment.as_ref()?);
-            let (path, head) = (hashes(&self.path)?, self.checkpoint.head()?);
+            let path = hashes(&self.path)?;
+            let head = self.checkpoint.head()?;
             Some(merkle::proves_inclusion(leaf, self.index, &path, head))
         };
         holds() == Some(true)

@@ -37,7 +37,9 @@ pub fn pieces(mut rest: &str, backend: Backend) -> impl Iterator<Item = (Sort, &
 }
 
 pub fn statements(sql: &str, backend: Backend) -> Vec<Statement> {
-    let (mut all, mut present, mut line) = (Vec::new(), Statement::default(), 1);
+    let mut all = Vec::new();
+    let mut present = Statement::default();
+    let mut line = 1;
     for (sort, piece) in pieces(sql, backend) {
         if piece == ";" {
             all.push(std::mem::take(&mut present));
@@ -114,7 +116,8 @@ fn through(text: &str, start: usize, mark: &str) -> usize {
 }
 
 fn quoted_length(text: &str, opening: usize, backslash_escapes: bool) -> usize {
-    let (bytes, mut at) = (text.as_bytes(), opening + 1);
+    let bytes = text.as_bytes();
+    let mut at = opening + 1;
     while let Some(byte) = bytes.get(at) {
         let is_quote = |at| bytes.get(at) == bytes.get(opening);
         if is_quote(at) && !is_quote(at + 1) {
@@ -126,7 +129,8 @@ fn quoted_length(text: &str, opening: usize, backslash_escapes: bool) -> usize {
 }
 
 fn nested_length(bytes: &[u8]) -> usize {
-    let (mut depth, mut at) = (1, 2);
+    let mut depth = 1;
+    let mut at = 2;
     while depth > 0 && at < bytes.len() {
         (depth, at) = match bytes.get(at..at + 2) {
             Some(b"/*") => (depth + 1, at + 2),

@@ -24,7 +24,8 @@ pub fn Editor(
     let schema = attribute(Box::new(move || Some(json_list(&registry.outline().tables, table))));
     let mistake = attribute(Box::new(move || {
         let refusal = mistake.get()?;
-        let (at, message) = (refusal.place()?, json(&refusal.message));
+        let at = refusal.place()?;
+        let message = json(&refusal.message);
         Some(format!(r#"{{"line":{},"column":{},"message":{message}}}"#, at.line, at.column))
     }));
     let edited = move |event: CustomEvent| sql.set(event.detail().as_string().unwrap_or_default());
@@ -49,8 +50,9 @@ fn table(table: &Table) -> String {
     let field = |Field { name, sql, declared, .. }: &Field| {
         format!(r#"{{"name":{},"sql":{},"type":{}}}"#, json(name), json(sql), json(declared))
     };
-    let (name, sql, columns) =
-        (json(&table.name), json(&table.sql), json_list(&table.fields, field));
+    let name = json(&table.name);
+    let sql = json(&table.sql);
+    let columns = json_list(&table.fields, field);
     format!(r#"{{"name":{name},"sql":{sql},"columns":{columns}}}"#)
 }
 

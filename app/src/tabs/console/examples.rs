@@ -13,7 +13,8 @@ use crate::tabs::playground;
 const EXAMPLE_TABLES: usize = 3;
 
 pub fn examples(sql: RwSignal<String>) -> AnyView {
-    let (registry, keyring) = (expect_context::<Registry>(), expect_context::<Keyring>());
+    let registry = expect_context::<Registry>();
+    let keyring = expect_context::<Keyring>();
     let entries = move || {
         let me = keyring.chosen().map(|chosen| chosen.id());
         snippets("Examples", made_up(&registry.outline(), me.as_deref()), sql)

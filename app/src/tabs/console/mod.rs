@@ -26,9 +26,12 @@ const LINKED: &str = "This SQL came from a link. Nothing has run. Read it before
 
 #[component]
 pub fn Console() -> AnyView {
-    let (flow, task, history) = (expect_context::<SigningFlow>(), Task::new(), History::recall());
+    let flow = expect_context::<SigningFlow>();
+    let task = Task::new();
+    let history = History::recall();
     let sql = RwSignal::new("SHOW TABLES;\nSHOW GRANTS;".to_owned());
-    let (last, mistake) = (RwSignal::new(None), RwSignal::new(None));
+    let last = RwSignal::new(None);
+    let mistake = RwSignal::new(None);
     let notice = RwSignal::new(String::new());
 
     let subject = Tab::Console.subject();

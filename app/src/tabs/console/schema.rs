@@ -11,7 +11,8 @@ use crate::tabs::rules::VERBS;
 
 #[component]
 pub fn Schema() -> AnyView {
-    let (registry, keyring) = (expect_context::<Registry>(), expect_context::<Keyring>());
+    let registry = expect_context::<Registry>();
+    let keyring = expect_context::<Keyring>();
     let flow = expect_context::<SigningFlow>();
     let me = move || keyring.chosen().map(|chosen| chosen.id());
     let tree = move |_| {

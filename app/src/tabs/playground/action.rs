@@ -103,8 +103,8 @@ impl Action {
                     (each.spot, each.toy) = (None, None)
                 }
                 Self::Give(toy, child) if each.ninu == child.ninu => {
-                    (each.spot, each.toy) =
-                        (each.spot.or_else(|| Some(before.free_spot())), Some(toy.item));
+                    each.spot = each.spot.or_else(|| Some(before.free_spot()));
+                    each.toy = Some(toy.item);
                 }
                 Self::Give(toy, _) | Self::GiveBack(toy, _) if each.toy == Some(toy.item) => {
                     each.toy = None

@@ -53,7 +53,8 @@ impl Scene {
         };
         event.prevent_default();
         event.stop_propagation();
-        let (start, (x, y)) = (position(event), middle(&held));
+        let start = position(event);
+        let (x, y) = middle(&held);
         let grip = (x - start.0, y - start.1);
         self.drag.set(Some(Drag {
             piece,
@@ -96,7 +97,8 @@ pub(super) fn Carried(scene: Scene) -> AnyView {
         let Drag { piece, picture, at, grip, .. } = scene.drag.get().filter(|drag| drag.moved)?;
         let class =
             if matches!(piece, Piece::Child(_)) { "carried of-child" } else { "carried of-toy" };
-        let (left, top) = (format!("{}px", at.0 + grip.0), format!("{}px", at.1 + grip.1));
+        let left = format!("{}px", at.0 + grip.0);
+        let top = format!("{}px", at.1 + grip.1);
         Some(view! { <img class=class src=picture alt="" style:left=left style:top=top /> })
     })
 }
@@ -135,7 +137,8 @@ impl Drag {
         let area = sand.get_bounding_client_rect();
         let hundredths =
             |offset: f64, length: f64| (offset / length * 100.0).round().clamp(0.0, 100.0) as i64;
-        let (x, y) = (self.at.0 + self.grip.0, self.at.1 + self.grip.1);
+        let x = self.at.0 + self.grip.0;
+        let y = self.at.1 + self.grip.1;
         Spot {
             x: hundredths(x - area.left(), area.width()),
             y: hundredths(y - area.top(), area.height()),

@@ -12,15 +12,18 @@ use crate::identity::Keyring;
 
 pub(super) fn child(scene: Scene, child: Child, toy: Option<Toy>) -> AnyView {
     let Child { ninu, name, picture, spot, .. } = child;
-    let (piece, own) = (Piece::Child(ninu.clone()), ninu.clone());
+    let piece = Piece::Child(ninu.clone());
+    let own = ninu.clone();
     let is_target = scene
         .dragging(move |drag| matches!(&drag.action, Some(Action::Give(_, to)) if to.ninu == own));
     let place = match spot {
         Some(spot) => format!("in the sandbox, {}% across and {}% down", spot.x, spot.y),
         None => "on the lawn".to_owned(),
     };
-    let (left, top) = (spot.map(|at| format!("{}%", at.x)), spot.map(|at| format!("{}%", at.y)));
-    let (depth, label) = (spot.map(|at| (at.y + 1).to_string()), name.clone());
+    let left = spot.map(|at| format!("{}%", at.x));
+    let top = spot.map(|at| format!("{}%", at.y));
+    let depth = spot.map(|at| (at.y + 1).to_string());
+    let label = name.clone();
     let key = piece.name();
     let portrait = handle(scene, piece, picture, format!("{name}, {place}"));
     view! {
@@ -44,7 +47,9 @@ fn plaything(scene: Scene, toy: Toy) -> AnyView {
 }
 
 fn handle(scene: Scene, piece: Piece, picture: String, label: String) -> AnyView {
-    let (lifted, pressed, source) = (piece.clone(), piece.clone(), picture.clone());
+    let lifted = piece.clone();
+    let pressed = piece.clone();
+    let source = picture.clone();
     let is_lifted = scene.dragging(move |drag| drag.moved && drag.piece == lifted);
     // A drag that ends on its own piece is a click too.
     let press = move |_| scene.picked.set(scene.pending.read().is_none().then(|| pressed.clone()));
@@ -62,12 +67,13 @@ fn handle(scene: Scene, piece: Piece, picture: String, label: String) -> AnyView
 /// A toy's place in the chest, which stays while a child has the toy.
 pub(super) fn shelf(scene: Scene, toy: Toy, holder: Option<String>) -> AnyView {
     let keyring = expect_context::<Keyring>();
-    let (name, age) = (toy.name.clone(), toy.age.to_string());
+    let name = toy.name.clone();
+    let age = toy.age.to_string();
     let removable = holder.is_none().then(|| toy.clone());
     let remove = move || {
         let toy = removable.clone()?;
-        let (owner, name) =
-            (keyring.find(toy.owner.as_ref()?)?.id(), format!("Remove {}", toy.name));
+        let owner = keyring.find(toy.owner.as_ref()?)?.id();
+        let name = format!("Remove {}", toy.name);
         let action = move || {
             keyring.choose(owner.clone());
             scene.perform_then(Action::Remove(toy.clone()), Box::new(|_| focus_chest()));

@@ -15,8 +15,8 @@ pub fn gliding(change: impl FnOnce()) {
     focused.and_then(|piece| piece.get_attribute("data-piece")).into_iter().for_each(focus);
     request_animation_frame(move || {
         for (name, piece) in pieces() {
-            let ((x, y), was) =
-                (middle(&piece), before.iter().find(|(earlier, _)| *earlier == name));
+            let (x, y) = middle(&piece);
+            let was = before.iter().find(|(earlier, _)| *earlier == name);
             let Some((_, (old_x, old_y))) =
                 was.filter(|(_, old)| (old.0 - x).hypot(old.1 - y) > 2.0)
             else {

@@ -52,7 +52,8 @@ struct Scene {
 
 #[component]
 pub fn Playground() -> AnyView {
-    let (flow, registry) = (expect_context(), expect_context());
+    let flow = expect_context();
+    let registry = expect_context();
     let (world, pending, drag, picked, last, news, error) = Default::default();
     let scene = Scene { flow, registry, world, pending, drag, picked, last, news, error };
     spawn_local(scene.watch(Tab::Playground.subject()));
@@ -88,7 +89,8 @@ impl Scene {
             return;
         }
         let backend = untrack(|| self.registry.outline()).backend;
-        let (sql, meaning) = (action.sql(&self.world.read_untracked(), backend), action.meaning());
+        let sql = action.sql(&self.world.read_untracked(), backend);
+        let meaning = action.meaning();
         self.pending.set(Some(action.clone()));
         spawn_local(async move {
             let outcome = self.flow.propose(&sql, meaning.clone()).await;

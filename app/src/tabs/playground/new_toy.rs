@@ -10,12 +10,14 @@ use crate::controls::{Button, Form, Input, Modal, Problem, Task, keyed, list};
 
 #[component]
 pub(super) fn NewToy(scene: Scene) -> AnyView {
-    let (open, task) = (RwSignal::new(None), Task::new());
+    let open = RwSignal::new(None);
+    let task = Task::new();
     // What was typed stays until the toy is in the chest, so that a refusal loses nothing.
     let [name, age, image] = ["", "3", "parcel"].map(|text| RwSignal::new(text.to_owned()));
     let close = move || open.set(None);
     let add = move || {
-        let (typed, age) = (name.get().trim().to_owned(), age.get().trim().parse());
+        let typed = name.get().trim().to_owned();
+        let age = age.get().trim().parse();
         let (1..=60, Ok(age @ 0..=99)) = (typed.chars().count(), age) else {
             return task
                 .report(Err("Give a name of up to 60 letters, and an age from 0 to 99.".into()));

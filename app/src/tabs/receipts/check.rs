@@ -29,7 +29,8 @@ pub(super) struct Checked {
 impl Checked {
     pub async fn of(receipt: &StoredReceipt) -> Result<Self> {
         let evidence = receipt.evidence().await?;
-        let (sql, body) = (&evidence.request.sql, evidence.reply.as_bytes());
+        let sql = &evidence.request.sql;
+        let body = evidence.reply.as_bytes();
         let own = signer(evidence.request.pkcs7.as_deref().unwrap_or_default(), sql).await?;
         let registry = signer(&evidence.signature, &evidence.reply).await?.certificate;
         let reply =
@@ -40,7 +41,8 @@ impl Checked {
 
     /// Adds the proof of inclusion once it holds. It is asked for only once, and then kept.
     pub async fn prove(&mut self, receipt: &StoredReceipt, registry: Registry) -> Result<()> {
-        let (known, mut attempts) = (receipt.proof().await?, 0..PROOF_ATTEMPTS);
+        let known = receipt.proof().await?;
+        let mut attempts = 0..PROOF_ATTEMPTS;
         let key = for_address(self.reply.receipt.request.as_deref().unwrap_or_default());
         let mut text = known.clone().into_bytes();
         let proof = loop {
@@ -77,14 +79,15 @@ impl Checked {
 
     /// The receipt's file. It has the act too, if the registry can be reached.
     pub async fn file(mut self) -> Vec<u8> {
-        let (hash, evidence) = (&self.reply.receipt.act, &mut self.evidence);
+        let hash = &self.reply.receipt.act;
+        let evidence = &mut self.evidence;
         let path = format!("acts/{}", for_address(hash));
         if let Ok(act) = registry::get(&path).await
             && fingerprint(&act) == *hash
             && let Ok(signature) = registry::get(&format!("{path}.p7s")).await
         {
-            (evidence.act, evidence.act_signature) =
-                (Some(to_base64(&act)), Some(to_base64(&signature)));
+            evidence.act = Some(to_base64(&act));
+            evidence.act_signature = Some(to_base64(&signature));
         }
         serde_json::to_vec(evidence).unwrap_or_default()
     }

@@ -20,15 +20,20 @@ const UNANSWERED: &str = "No answer came. If the registry carried the request ou
     signed within the last five minutes.";
 
 pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> AnyView {
-    let (flow, receipt_store, task) =
-        (expect_context::<SigningFlow>(), expect_context::<ReceiptStore>(), Task::new());
-    let (checked, attempt) = (RwSignal::new(None::<Checked>), RwSignal::new(None));
+    let flow = expect_context::<SigningFlow>();
+    let receipt_store = expect_context::<ReceiptStore>();
+    let task = Task::new();
+    let checked = RwSignal::new(None::<Checked>);
+    let attempt = RwSignal::new(None);
     let is_answered = receipt.is_answered();
-    let (meaning, sql, time) =
-        (receipt.0.text("meaning"), receipt.0.text("sql"), receipt.0.text("time"));
-    let (receipt, close) = (StoredValue::new(receipt), move || open.set(None));
+    let meaning = receipt.0.text("meaning");
+    let sql = receipt.0.text("sql");
+    let time = receipt.0.text("time");
+    let receipt = StoredValue::new(receipt);
+    let close = move || open.set(None);
     if is_answered {
-        let (receipt, registry) = (receipt.get_value(), expect_context::<Registry>());
+        let receipt = receipt.get_value();
+        let registry = expect_context::<Registry>();
         task.run(async move {
             let mut found = Checked::of(&receipt).await?;
             checked.try_set(Some(found.clone()));
@@ -49,8 +54,8 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
         let (Some(checked), name) = (checked.get(), format!("receipt {time}")) else { return };
         saving.run(async move { save(&name, "json", &checked.file().await) });
     };
-    let (confirming, unchecked) =
-        (RwSignal::new(false), Signal::derive(move || checked.read().is_none() || task.busy.get()));
+    let confirming = RwSignal::new(false);
+    let unchecked = Signal::derive(move || checked.read().is_none() || task.busy.get());
     let forget = move || {
         let key = receipt.get_value().key();
         match confirming.get() {

@@ -17,9 +17,12 @@ const PAGE: usize = 25;
 
 #[component]
 pub fn Receipts() -> AnyView {
-    let (receipt_store, task, subject) =
-        (expect_context::<ReceiptStore>(), Task::new(), Tab::Receipts.subject());
-    let (all, shown, open) = (RwSignal::new(Vec::new()), RwSignal::new(PAGE), RwSignal::new(None));
+    let receipt_store = expect_context::<ReceiptStore>();
+    let task = Task::new();
+    let subject = Tab::Receipts.subject();
+    let all = RwSignal::new(Vec::new());
+    let shown = RwSignal::new(PAGE);
+    let open = RwSignal::new(None);
     Effect::new(move || {
         receipt_store.version.track();
         if subject.read().is_some() {
@@ -27,7 +30,8 @@ pub fn Receipts() -> AnyView {
         }
     });
     let items = move || {
-        let (all, count) = (all.read(), shown.get());
+        let all = all.read();
+        let count = shown.get();
         let more = (all.len() > count).then(
             || view! { <Button label="Show older ones" action=move || shown.set(count + PAGE) /> },
         );
@@ -56,7 +60,8 @@ fn item(receipt: &StoredReceipt, open: RwSignal<Option<String>>) -> AnyView {
         "ok" => ("badge", "Done"),
         _ => ("badge bad", "Refused"),
     };
-    let (key, sql) = (receipt.key(), receipt.0.text("sql"));
+    let key = receipt.key();
+    let sql = receipt.0.text("sql");
     let excerpt: String =
         secss_shared::protocol::directives::split(&sql).1.trim().chars().take(120).collect();
     view! {

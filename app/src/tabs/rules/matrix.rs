@@ -52,7 +52,8 @@ fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
 }
 
 fn permission(permission: &Permission, verb: &str, justifies: bool) -> AnyView {
-    let (keyring, user) = (expect_context::<Keyring>(), permission.user.clone());
+    let keyring = expect_context::<Keyring>();
+    let user = permission.user.clone();
     let who = match user.strip_prefix('@') {
         Some(column) => ("Whoever is the row's ", code(column.to_owned())).into_any(),
         None if let Some(role) = &permission.role => {

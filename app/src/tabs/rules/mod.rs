@@ -20,7 +20,8 @@ pub const VERBS: [(&str, &str); 4] =
 
 #[component]
 pub fn Rules() -> AnyView {
-    let (registry, subject) = (expect_context::<Registry>(), Tab::Rules.subject());
+    let registry = expect_context::<Registry>();
+    let subject = Tab::Rules.subject();
     Effect::new(move || {
         if let Some(rule) = subject.get() {
             focus_soon(move || document().get_element_by_id(&format!("rule-{rule}")));
@@ -76,7 +77,8 @@ fn about(outline: &Outline) -> AnyView {
 
 /// Who signed the act, as this browser finds by itself.
 fn official(hash: String) -> AnyView {
-    let (task, signed) = (Task::new(), RwSignal::new(None));
+    let task = Task::new();
+    let signed = RwSignal::new(None);
     task.run(async move {
         let act = registry::get("act").await?;
         if fingerprint(&act) != hash {
@@ -113,7 +115,8 @@ fn provision(provision: &Provision) -> AnyView {
 }
 
 fn rule(id: String, scope: AnyView, justification: Option<String>, body: AnyView) -> AnyView {
-    let (anchor, label) = (format!("rule-{id}"), id.clone());
+    let anchor = format!("rule-{id}");
+    let label = id.clone();
     view! {
         <article class="card restriction" id=anchor aria-label=label tabindex="-1">
             <h4>{id}</h4>

@@ -29,7 +29,9 @@ struct Browsing {
 }
 
 pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
-    let (flow, task, table) = (expect_context::<SigningFlow>(), Task::new(), Arc::new(table));
+    let flow = expect_context::<SigningFlow>();
+    let task = Task::new();
+    let table = Arc::new(table);
     let reader = flow.reader().map(|reader| reader.identity.id());
     let reach = |field: &Field| field.reach("SELECT", reader.as_deref());
     let widest = table.widest_read(reader.as_deref());
@@ -60,7 +62,8 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
     let query = Memo::new(move |_| {
         let chosen = readable.iter().zip(&shown).filter(|(_, shown)| shown.get());
         let fields: Vec<&Field> = chosen.map(|(field, _)| field).collect();
-        let (table, order) = (browsing.table.get_value(), browsing.order.get());
+        let table = browsing.table.get_value();
+        let order = browsing.order.get();
         let order = order.and_then(|(name, down)| Some((table.field(&name)?, down)));
         let order = order.filter(|(field, _)| fields.contains(field));
         let conditions: Vec<String> =
@@ -69,8 +72,10 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
             .then(|| sql::select(&table, &fields, &conditions, order, browsing.page.get()))
     });
 
-    let (answer, subject) = (RwSignal::new(None), Tab::Tables.subject());
-    let (asked, meaning) = (StoredValue::new(None), format!("Show a page of {}.", table.name));
+    let answer = RwSignal::new(None);
+    let subject = Tab::Tables.subject();
+    let asked = StoredValue::new(None);
+    let meaning = format!("Show a page of {}.", table.name);
     Effect::new(move || {
         let wanted = query.get().map(|sql| (sql, flow.changes.get()));
         if subject.read().is_none() || asked.get_value() == wanted {
@@ -127,7 +132,8 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
 impl Browsing {
     fn rows(self, result: &StatementResult) -> AnyView {
         let mut result = result.clone();
-        let (has_more, page) = (result.rows.len() > PAGE, self.page.get_untracked());
+        let has_more = result.rows.len() > PAGE;
+        let page = self.page.get_untracked();
         result.rows.truncate(PAGE);
         let actions = self.editing.actions(&result.columns);
         let row = |row: &Vec<Cell>| {
@@ -139,10 +145,8 @@ impl Browsing {
             0 => "No rows.".to_owned(),
             count => format!("Rows {} to {}", page * PAGE + 1, page * PAGE + count),
         };
-        let (rows, headings) = (
-            list(result.rows.iter().map(row)),
-            list(result.columns.iter().map(|column| self.heading(column))),
-        );
+        let rows = list(result.rows.iter().map(row));
+        let headings = list(result.columns.iter().map(|column| self.heading(column)));
         let last =
             actions.is_some().then(|| view! { <th scope="col" class="actions">"Actions"</th> });
         let name = self.table.get_value().name.clone();

@@ -25,7 +25,8 @@ pub(super) fn filters(
     let [name, comparison, value] = [first, "=".to_owned(), String::new()].map(RwSignal::new);
     let comparisons = COMPARISONS.map(|(sql, words)| (sql.to_owned(), words.to_owned())).to_vec();
     let needs_none = Signal::derive(move || comparison.read().starts_with("IS"));
-    let (task, fields) = (Task::new(), fields.to_vec());
+    let task = Task::new();
+    let fields = fields.to_vec();
     let add = move || {
         let field = fields.iter().find(|field| field.name == name.get());
         let chosen = COMPARISONS.into_iter().find(|(sql, _)| *sql == comparison.get());

@@ -16,7 +16,8 @@ use crate::signing::{ReadingConsent, SigningFlow};
 
 #[component]
 pub fn Tables() -> AnyView {
-    let (registry, flow) = (expect_context::<Registry>(), expect_context::<SigningFlow>());
+    let registry = expect_context::<Registry>();
+    let flow = expect_context::<SigningFlow>();
     let subject = Tab::Tables.subject();
     // The table stays while the visitor is on another tab.
     let chosen = Memo::new(move |before: Option<&Option<String>>| {
@@ -40,7 +41,8 @@ pub fn Tables() -> AnyView {
         flow.can_read().then_some(version)
     };
     let table = move |_| {
-        let (outline, name) = (registry.outline(), chosen.get()?);
+        let outline = registry.outline();
+        let name = chosen.get()?;
         let table = outline.tables.iter().find(|table| table.name == name)?;
         Some(browse(table.clone(), outline.backend))
     };

@@ -45,8 +45,9 @@ type Actions = Box<dyn Fn(&[Cell]) -> AnyView>;
 
 impl Editing {
     pub fn new(table: Arc<Table>, backend: Backend, is_stale: RwSignal<bool>) -> Self {
-        let (flow, keyring, (open, last)) =
-            (expect_context(), expect_context(), Default::default());
+        let flow = expect_context();
+        let keyring = expect_context();
+        let (open, last) = Default::default();
         Self {
             table: StoredValue::new(table),
             backend,
@@ -74,7 +75,9 @@ impl Editing {
         self.table.get_value().key().filter(|key| key.iter().all(is_shown))?;
         let [edits, deletes] = ["UPDATE", "DELETE"].map(|verb| !self.fields(verb).is_empty());
         let draw = move |row: &[Cell]| {
-            let (name, edited, deleted) = (self.name_of(row), row.to_vec(), row.to_vec());
+            let name = self.name_of(row);
+            let edited = row.to_vec();
+            let deleted = row.to_vec();
             let edit = move || self.open.set((!self.is_stale.get()).then(|| edited.clone()));
             let delete = move || {
                 if !self.is_stale.get() {
@@ -133,7 +136,8 @@ impl Editing {
     }
 
     fn form(self, row: Vec<Cell>) -> AnyView {
-        let (table, is_new) = (self.table.get_value(), row.is_empty());
+        let table = self.table.get_value();
+        let is_new = row.is_empty();
         let fields = self.fields(if is_new { "INSERT" } else { "UPDATE" });
         let entries: Vec<Entry> = fields.into_iter().map(|field| Entry::new(field, &row)).collect();
         let inputs = list(entries.iter().map(|entry| entry.view(is_new)));

@@ -72,7 +72,8 @@ pub fn insert(table: &Table, values: &[Assignment<'_>], backend: Backend) -> Res
     if values.is_empty() {
         return Ok(format!("INSERT INTO {} {}", table.sql, backend.default_row()));
     }
-    let (mut names, mut literals) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut literals = Vec::new();
     for (field, value) in values {
         names.push(field.sql.clone());
         literals.push(literal(field, value.as_deref(), backend)?);

@@ -36,7 +36,8 @@ impl Act {
     }
 
     fn table(&self, table: &Table) -> outline::Table {
-        let (name, key) = (self.names.label(table), table.naming_key().unwrap_or_default());
+        let name = self.names.label(table);
+        let key = table.naming_key().unwrap_or_default();
         let granted = self.permissions.get(&key_of(table));
         let field = |column: &Column| outline::Field {
             name: column.name.clone(),

@@ -69,7 +69,8 @@ impl Act {
                     true => "that row".to_owned(),
                     false => format!("a row of {} that refers to it", label(&then.table)),
                 };
-                let (first, then) = (first.wording(), then.wording());
+                let first = first.wording();
+                let then = then.wording();
                 let text =
                     format!("Whoever did {first} on a row of {table} may not {then} on {row}");
                 terms = vec![term(text, None)];
@@ -83,8 +84,8 @@ impl Act {
                 terms.push(term(format!("Nobody may use all of {names} within {span}"), None));
             }
             GuardKind::Quota(Quota { window, limits, per_address }) => {
-                let (who, span) =
-                    (if *per_address { "address" } else { "identity" }, in_words(*window));
+                let who = if *per_address { "address" } else { "identity" };
+                let span = in_words(*window);
                 let limit = |(most, name): (&Option<u64>, &str)| {
                     Some(term(
                         format!("At most {} {name} in {span}, for each {who}", (*most)?),
@@ -107,7 +108,8 @@ impl Act {
         if !guard.exempt.is_empty() {
             terms.push(term(format!("Exempt: {}", listed(&guard.exempt)), None));
         }
-        let (id, justification) = (guard.id.clone(), guard.justification.clone());
+        let id = guard.id.clone();
+        let justification = guard.justification.clone();
         Provision { kind: guard.name.to_owned(), id, justification, terms }
     }
 
@@ -122,8 +124,10 @@ impl Act {
         let allow = |Allow { table, columns, operations, condition }: &Allow| {
             let types: Vec<_> = operations.iter().map(|each| each.keyword()).collect();
             let fields: Vec<_> = columns.iter().map(|column| &*column.name).collect();
-            let (types, fields) = (types.join(" and "), fields.join(", "));
-            let (table, rows) = (self.names.label(table), condition.as_ref());
+            let types = types.join(" and ");
+            let fields = fields.join(", ");
+            let table = self.names.label(table);
+            let rows = condition.as_ref();
             let ending = if rows.is_some() { ", in the rows where" } else { "" };
             term(
                 format!("Allows {types} of {fields} in {table}{ending}"),

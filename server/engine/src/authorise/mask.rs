@@ -17,7 +17,8 @@ pub(crate) struct ColumnMask {
 impl ColumnMask {
     /// `None` where these permissions never show anything but the plain value.
     pub fn of<'p>(permissions: impl Iterator<Item = &'p Arc<Permission>>) -> Option<Self> {
-        let (mut plain, mut cases) = (RowFilter::default(), Vec::new());
+        let mut plain = RowFilter::default();
+        let mut cases = Vec::new();
         for permission in permissions {
             match &permission.visibility {
                 Visibility::Masked(mask) => {

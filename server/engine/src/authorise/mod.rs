@@ -108,7 +108,8 @@ impl Signer<'_> {
         columns: impl Iterator<Item = (&'c Arc<Column>, Option<Place>)>,
         operation: Operation,
     ) -> Result<Vec<RowFilter>, Refusal> {
-        let (mut row_filters, mut closed) = (Vec::new(), Vec::new());
+        let mut row_filters = Vec::new();
+        let mut closed = Vec::new();
         for (column, place) in columns {
             match self.row_filter(table, [column], operation) {
                 row_filter if row_filter.is_closed() => closed.push((column, place)),

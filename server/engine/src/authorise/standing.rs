@@ -39,7 +39,8 @@ impl Standing {
         answer: &[Value],
         supposed: &[String],
     ) -> Result<Self, Refusal> {
-        let (roles, is_true) = (&act.roles, |index| answer.get(index) == Some(&Value::Integer(1)));
+        let roles = &act.roles;
+        let is_true = |index| answer.get(index) == Some(&Value::Integer(1));
         if variables.agent.is_some() && !(roles.delegation.is_some() && is_true(roles.live.len())) {
             let message = match roles.delegation {
                 Some(_) => "You have no mandate to act for this identity. Leave out for=.",

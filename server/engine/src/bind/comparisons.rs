@@ -44,7 +44,8 @@ pub(crate) fn is_lone_count(query: &Query, mentions: &Mentions) -> bool {
 }
 
 pub(crate) fn compared_columns(comparison: &Expr) -> Vec<&Arc<Column>> {
-    let (mut columns, mut pending) = (Vec::new(), vec![comparison]);
+    let mut columns = Vec::new();
+    let mut pending = vec![comparison];
     while let Some(next) = pending.pop() {
         match next {
             Expr::Column(_, column) => columns.push(column),
@@ -124,7 +125,8 @@ pub(crate) fn comparisons<'e>(select: &'e Select, mentions: &Mentions) -> Compar
 
 /// The mentions that a condition reads, if it is on the list.
 fn compared_mentions(condition: &Expr, mentions: &Mentions) -> Option<BTreeSet<SourceId>> {
-    let (mut read, mut pending) = (BTreeSet::new(), vec![condition]);
+    let mut read = BTreeSet::new();
+    let mut pending = vec![condition];
     while let Some(next) = pending.pop() {
         let (operand, others): (&Expr, Vec<&Expr>) = match next {
             Expr::Binary(left, "AND" | "OR", right) => {

@@ -145,7 +145,8 @@ impl Binder<'_> {
         operand: &ast::Expr,
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
-        let (written, operand) = (operator.to_string(), self.expr(operand, scope)?);
+        let written = operator.to_string();
+        let operand = self.expr(operand, scope)?;
         let known = self.traits().prefix_operators.iter().find(|each| **each == written);
         match (operator, operand, known) {
             (UnaryOperator::Not, operand, _) => Ok(Expr::Not(Box::new(operand))),
@@ -187,7 +188,8 @@ impl Binder<'_> {
         high: &ast::Expr,
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
-        let (operand, high) = (self.expr(operand, scope)?, self.expr(high, scope)?);
+        let operand = self.expr(operand, scope)?;
+        let high = self.expr(high, scope)?;
         match low {
             ast::Expr::Prefixed { prefix, value }
                 if prefix.value.eq_ignore_ascii_case("SYMMETRIC") =>

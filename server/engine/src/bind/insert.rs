@@ -140,7 +140,8 @@ impl Binder<'_> {
     ) -> Result<Supply, Refusal> {
         settle_columns(table, columns, rows.first().map_or(0, Vec::len))?;
         let scope = Scope { clause: Clause::RowByRow, ..*scope };
-        let (mut bound, mut computed) = (Vec::new(), Vec::new());
+        let mut bound = Vec::new();
+        let mut computed = Vec::new();
         for row in rows {
             same_width(columns.len(), row.len(), "A row")?;
             let cell = |value: &ast::Expr| {

@@ -35,7 +35,8 @@ impl Binder<'_> {
                 .chain(&first.relation, &all, outer, outer)
                 .map(|(from, visible)| (vec![from], visible));
         }
-        let (mut bound, mut visible) = (Vec::new(), Visible::default());
+        let mut bound = Vec::new();
+        let mut visible = Visible::default();
         for item in items {
             let (from, own) = self.joins(item, &outer.with(&visible), outer)?;
             bound.push(from);
@@ -124,7 +125,9 @@ impl Binder<'_> {
         start: Option<Place>,
     ) -> Result<Option<Expr>, Refusal> {
         let traits = self.traits();
-        let (mut equalities, mut merged, mut shared) = (Vec::new(), Vec::new(), shared.to_vec());
+        let mut equalities = Vec::new();
+        let mut merged = Vec::new();
+        let mut shared = shared.to_vec();
         let swaps = traits.using_follows_tables && kind == JoinKind::Right && !shared.is_empty();
         if traits.using_follows_tables {
             let first = if swaps { &right.columns } else { &left.columns };
@@ -134,10 +137,11 @@ impl Binder<'_> {
         }
         for name in &shared {
             self.spend((left.columns.len() + right.columns.len()) / 64)?;
-            let (ours, theirs) =
-                (shared_column(&left.columns, name)?, shared_column(&right.columns, name)?);
+            let ours = shared_column(&left.columns, name)?;
+            let theirs = shared_column(&right.columns, name)?;
             let place = name.place.or(start);
-            let (one, other) = (self.take(ours, place)?, self.take(theirs, place)?);
+            let one = self.take(ours, place)?;
+            let other = self.take(theirs, place)?;
             let expr = match kind {
                 JoinKind::Inner | JoinKind::Left => one.clone(),
                 JoinKind::Right => other.clone(),

@@ -55,11 +55,13 @@ impl Binder<'_> {
             return Ok((With::default(), Vec::new()));
         };
         let sees_itself = *recursive || self.traits().implicit_recursion;
-        let (mut tables, mut names) = (Vec::new(), Vec::new());
+        let mut tables = Vec::new();
+        let mut names = Vec::new();
         for ast::Cte { alias, query, from, materialized, closing_paren_token: _ } in cte_tables {
             refuse_any(&[(from.is_some(), "FROM after a common table")])?;
             self.spend(names.len() / 64)?;
-            let (id, known) = (self.next_id(), OnceCell::new());
+            let id = self.next_id();
+            let known = OnceCell::new();
             names.push(CommonName {
                 name: self.names.name(&alias.name).text,
                 id,
@@ -327,7 +329,8 @@ type Branches<'q> = (&'q SetExpr, Vec<(&'static str, &'q SetExpr)>);
 
 /// The operands of a chain of set operations, in the order written.
 fn branches(body: &SetExpr) -> Result<Branches<'_>, Refusal> {
-    let (mut first, mut rest) = (body, Vec::new());
+    let mut first = body;
+    let mut rest = Vec::new();
     let mut pending = vec![("", body)];
     while let Some((before, next)) = pending.pop() {
         match next {

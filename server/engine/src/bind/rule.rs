@@ -98,7 +98,8 @@ impl<'a> RuleBinder<'a> {
 
     /// Whether the query lists exactly the signer's identity, whatever its column's collation.
     pub fn has_signer(mut self, sql: &str) -> Result<Rule, Refusal> {
-        let (mut identity, query) = (Expr::Variable(Variable::Identity), self.column_query(sql)?);
+        let mut identity = Expr::Variable(Variable::Identity);
+        let query = self.column_query(sql)?;
         if let Some(collation) = self.0.traits().identity_collation {
             identity = Form::open().operand(identity).end(collation);
         }

@@ -66,7 +66,8 @@ impl Binder<'_> {
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
         let ast::WindowSpec { window_name, partition_by, order_by, window_frame } = spec;
-        let (mut partition_by, mut order_by) = (partition_by.as_slice(), order_by.as_slice());
+        let mut partition_by = partition_by.as_slice();
+        let mut order_by = order_by.as_slice();
         let exclusion = take_exclusion(&mut order_by, |term| &term.expr)
             .or_else(|| take_exclusion(&mut partition_by, |term| term));
         let mut form = form.word("(");

@@ -145,8 +145,10 @@ impl Binder<'_> {
         let (from, visible) = self.from(std::iter::once(table).chain(others), outer)?;
         let scope = Scope { clause: Clause::RowByRow, ..outer.with(&visible) };
 
-        let (mut target, mut columns, mut reset, mut values) =
-            (None, Vec::new(), Vec::new(), Vec::new());
+        let mut target = None;
+        let mut columns = Vec::new();
+        let mut reset = Vec::new();
+        let mut values = Vec::new();
         for (name, value) in pairs(assignments)? {
             let path = self.names.path(name)?;
             let (id, column) = self.assigned_column(&path, &scope)?;
@@ -309,8 +311,8 @@ impl Binder<'_> {
     ) -> Result<Option<Returning>, Refusal> {
         let Some(items) = items else { return Ok(None) };
         let (mention, relation) = self.table(table, None);
-        let (outer, visible) =
-            (Scope::default(), Visible::of(Relation { name: name.to_owned(), ..relation }));
+        let outer = Scope::default();
+        let visible = Visible::of(Relation { name: name.to_owned(), ..relation });
         let outputs =
             self.outputs(items, &Scope { clause: Clause::RowByRow, ..outer.with(&visible) })?;
         let select = Select {

@@ -24,7 +24,8 @@ pub(crate) enum Role {
 
 impl Functions {
     pub(super) fn read(file: &'static str) -> Self {
-        let (mut functions, mut role) = (HashMap::new(), Role::Scalar);
+        let mut functions = HashMap::new();
+        let mut role = Role::Scalar;
         for line in file.lines().filter(|line| !line.starts_with('#')) {
             let mut words = line.split_whitespace();
             while let Some(word) = words.next() {

@@ -50,7 +50,8 @@ impl Separations {
         let is_done = |deed: &Deed| {
             Arc::ptr_eq(&deed.table, table) && !signer.standing.is_the_acts() && does(deed)
         };
-        let (mut all, mut ordered) = (Self::default(), BTreeMap::new());
+        let mut all = Self::default();
+        let mut ordered = BTreeMap::new();
         for guard in signer.act.guards_on([table]) {
             let GuardKind::Separation { first, then, via } = &guard.kind else { continue };
             let deed = format!("{} {}", signer.act.names.label(&first.table), first.wording());

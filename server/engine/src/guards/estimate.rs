@@ -131,8 +131,11 @@ impl Walk<'_> {
 
     fn select(&mut self, select: &Select, order: &[Expr]) -> Size {
         let mut conditions: Vec<&Expr> = select.filter.iter().collect();
-        let (mut sources, mut cost, mut is_padded) = (BTreeMap::new(), 0_u64, false);
-        let (mut calls, mut repeated) = (Vec::new(), 0_u64);
+        let mut sources = BTreeMap::new();
+        let mut cost = 0_u64;
+        let mut is_padded = false;
+        let mut calls = Vec::new();
+        let mut repeated = 0_u64;
         let mut pending: Vec<&From> = select.from.iter().collect();
         while let Some(from) = pending.pop() {
             let known = |id| self.rows.get(id).copied().unwrap_or(UNKNOWN_ROWS);

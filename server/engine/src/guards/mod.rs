@@ -77,7 +77,8 @@ impl<'a> GuardPlan<'a> {
     }
 
     pub(crate) fn of(subject: Subject<'_>, access: &Access<'a>) -> Result<Self, Refusal> {
-        let (signer, mut plan) = (access.signer, Self::none(access.signer));
+        let signer = access.signer;
+        let mut plan = Self::none(access.signer);
         if signer.act.guards.is_empty() {
             return Ok(plan);
         }

@@ -97,7 +97,8 @@ impl<'a> Reading<'a, '_> {
         let mut binder = RuleBinder::new(self.names, Operations::new(), Vec::new());
         let text = element.text();
         let condition = text.sql(|sql| binder.measured_at(moment).value(sql))?;
-        let (place, wording) = (element.place(), indented(&text.value, ""));
+        let place = element.place();
+        let wording = indented(&text.value, "");
         Some(Lookup { rule: binder.finish(condition), place, wording })
     }
 
@@ -128,7 +129,8 @@ impl<'a> Reading<'a, '_> {
 
     fn region(&self, tolerate: Option<Text<'a>>) -> Option<GuardKind> {
         self.needs("condition");
-        let (element, table) = (single(&self.parts, "condition")?, self.table.as_ref()?);
+        let element = single(&self.parts, "condition")?;
+        let table = self.table.as_ref()?;
         let area = on_rows(element, table, Operations::new(), &self.id, self.names)?;
         let tolerate = tolerate.map_or(Some(0), |text| text.count())?;
         Some(GuardKind::Region { area: Arc::new(area), tolerate })
@@ -172,15 +174,17 @@ impl<'a> Reading<'a, '_> {
     }
 
     fn separation(&self, [first, then, other, via]: [Option<Text<'a>>; 4]) -> Option<GuardKind> {
-        let (element, table) = (self.element, self.table.as_ref()?);
+        let element = self.element;
+        let table = self.table.as_ref()?;
         let Some(key) = table.naming_key() else {
             element.fault(format!("{} has no key to know its rows by.", quoted(&table.name)));
             return None;
         };
-        let (mut second, mut columns) = (Arc::clone(table), Vec::new());
+        let mut second = Arc::clone(table);
+        let mut columns = Vec::new();
         if other.is_some() || via.is_some() {
-            let (other, via) =
-                (element.required(other, "thenTable"), element.required(via, "via")?);
+            let other = element.required(other, "thenTable");
+            let via = element.required(via, "via")?;
             second = listed_table(&other?, self.names)?;
             let names = via.value.split_whitespace().map(|name| column(&second, name, &via));
             columns = names.collect::<Option<_>>()?;

@@ -81,7 +81,8 @@ impl Act {
         read: impl FnOnce(roxmltree::Node<'_, '_>) -> T,
     ) -> Result<(Settings, T, Option<Faults>), Faults> {
         let text = decode::decode(file)?;
-        let (document, reader) = (xml::parse(&text)?, Reader::new(&text));
+        let document = xml::parse(&text)?;
+        let reader = Reader::new(&text);
         let root = reader.root(&document);
         let settings = settings::read(root, &settings::sections(root));
         Ok((settings, read(document.root_element()), reader.finish().err()))

@@ -45,9 +45,11 @@ fn allow(element: Element<'_>, profile: &Profile, names: &Names) -> Option<Allow
     let [table, fields, types] = element.attributes(["table", "fields", "type"]);
     let condition = single(&element.children(&["condition"]), "condition");
     let operations = element.required(types, "type").and_then(|types| operations(&types));
-    let (name, fields) = (element.required(table, "table"), element.required(fields, "fields"));
+    let name = element.required(table, "table");
+    let fields = element.required(fields, "fields");
     let table = listed_table(&name?, names)?;
-    let (columns, operations) = (columns(&table, &fields?), operations?);
+    let columns = columns(&table, &fields?);
+    let operations = operations?;
     let condition = match condition {
         Some(element) => {
             let rule = on_rows(element, &table, operations.clone(), &profile.id, names)?;

@@ -34,7 +34,8 @@ pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
                 let types =
                     operations.clone().unwrap_or_else(|| crate::operation::Operation::ALL.into());
                 let (rule, wording) = rule(membership, &parts, &table, types, names)?;
-                let (id, place) = (id.clone()?, element.place());
+                let id = id.clone()?;
+                let place = element.place();
                 Some(Arc::new(Restriction {
                     id,
                     place,
@@ -59,8 +60,8 @@ pub(super) fn on_rows(
     id: &str,
     names: &Names,
 ) -> Option<Restriction> {
-    let (text, mut binder) =
-        (condition.text(), RuleBinder::new(names, operations.clone(), Vec::new()));
+    let text = condition.text();
+    let mut binder = RuleBinder::new(names, operations.clone(), Vec::new());
     let bound = text.sql(|sql| binder.condition(sql, table))?;
     Some(Restriction {
         id: id.to_owned(),

@@ -116,7 +116,8 @@ impl Roles {
         let juniors: BTreeMap<&String, RoleSet> =
             declared.iter().filter_map(|each| Some((&each.name, direct(each)?))).collect();
         for Declared { name, element, .. } in declared {
-            let (mut includes, mut pending) = (RoleSet::new(), vec![name]);
+            let mut includes = RoleSet::new();
+            let mut pending = vec![name];
             while let Some(next) = pending.pop() {
                 let found = juniors.get(next).into_iter().flatten();
                 pending.extend(found.filter(|junior| includes.insert((*junior).clone())));
@@ -134,12 +135,14 @@ impl Roles {
         let [id, names, when] = element.attributes(["Id", "roles", "when"]);
         let justification = justification(&element.children(&["justification"]));
         let only_active = when.and_then(|it| it.keyword(&[("held", false), ("active", true)]));
-        let (id, names) = (element.rule_id(id), element.required(names, "roles"));
+        let id = element.rule_id(id);
+        let names = element.required(names, "roles");
         let (Some(id), Some(names)) = (id, names) else { return };
         if names.value.split_whitespace().nth(1).is_none() {
             names.fault("Name at least two roles, with spaces between.");
         }
-        let (roles, only_active) = (self.listed(&names), only_active.unwrap_or(false));
+        let roles = self.listed(&names);
+        let only_active = only_active.unwrap_or(false);
         let exclusive = Exclusive { id, place: element.place(), roles, only_active, justification };
         let id = quoted(&exclusive.id);
         for (name, _) in self.all.iter().filter(|(_, it)| exclusive.is_broken_by(&it.includes)) {

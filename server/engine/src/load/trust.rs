@@ -31,7 +31,8 @@ pub(super) fn read(section: Element<'_>) -> Trust {
 }
 
 fn authority(element: Element<'_>, known: &mut Vec<(String, Certificate)>) {
-    let ([name], text) = (element.attributes(["name"]), element.content());
+    let [name] = element.attributes(["name"]);
+    let text = element.content();
     let name = element.required(name, "name").map(|name| name.value).unwrap_or_default();
     let file = from_base64(&text.value).unwrap_or_else(|| text.value.clone().into_bytes());
     let certificates = Certificate::all_in(&file).unwrap_or_default();

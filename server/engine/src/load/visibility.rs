@@ -42,8 +42,8 @@ impl Visibility {
                 Mask::Token { domain: domain.map(hash).unwrap_or_default() }
             }
             (Some(text), _) => {
-                let (mut binder, table) =
-                    (RuleBinder::new(names, Operations::new(), Vec::new()), table?);
+                let mut binder = RuleBinder::new(names, Operations::new(), Vec::new());
+                let table = table?;
                 let value = text.sql(|sql| binder.condition(sql, table))?;
                 Mask::Expression { rule: binder.finish(value), wording: text.collapsed() }
             }

@@ -36,7 +36,8 @@ pub(super) fn parse(text: &str) -> Result<Document<'_>, Faults> {
 
 /// roxmltree recurses for each level of elements, without a limit of its own.
 fn check_nesting(text: &str) -> Result<(), Faults> {
-    let (mut depth, mut rest) = (0_usize, text);
+    let mut depth = 0_usize;
+    let mut rest = text;
     while let Some((_, tag)) = rest.split_once('<') {
         let skip_to = |end: &str| tag.split_once(end).map_or("", |(_, rest)| rest);
         rest = match tag.as_bytes() {
@@ -70,7 +71,8 @@ fn check_nesting(text: &str) -> Result<(), Faults> {
 }
 
 fn is_empty_tag(tag: &str) -> bool {
-    let (mut quote, mut last) = (None, '<');
+    let mut quote = None;
+    let mut last = '<';
     for character in tag.chars().take_while(|character| *character != '<') {
         match (quote, character) {
             (None, '>') => return last == '/',
@@ -343,7 +345,8 @@ impl Text<'_> {
     /// Walks the document beside the value, past the markup and entities that the value lacks.
     fn offset_of(&self, target: Place) -> usize {
         let mut rest = self.reader.text.get(self.start..).unwrap_or_default();
-        let (mut place, mut in_cdata) = (Place::START, false);
+        let mut place = Place::START;
+        let mut in_cdata = false;
         let after = |text: &'_ str, end: &str| {
             text.len() - text.split_once(end).map_or(0, |(_, rest)| rest.len())
         };

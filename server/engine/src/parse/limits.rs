@@ -48,7 +48,8 @@ pub(super) fn too_intricate() -> Refusal {
 
 /// Checks the nesting and the chains of one statement.
 pub(super) fn check_shape(lexemes: &[Lexeme]) -> Result<(), Refusal> {
-    let (mut level, mut outer) = (Level::default(), Vec::<Level>::new());
+    let mut level = Level::default();
+    let mut outer = Vec::<Level>::new();
     let mut qualified = false;
     for Lexeme { token, .. } in lexemes {
         let too_large =
@@ -132,7 +133,8 @@ impl Level {
             | (Token::Word(_), Keyword::NoKeyword) => return,
             (Token::Comma, _) => {
                 self.heaviest_item = self.heaviest_item.max(self.operators + self.deepest_part);
-                (self.operators, self.deepest_part) = (0, 0);
+                self.operators = 0;
+                self.deepest_part = 0;
                 return self.end_chains_after(Rank::Join);
             }
             (_, Keyword::UNION | Keyword::INTERSECT | Keyword::EXCEPT | Keyword::MINUS) => {

@@ -23,10 +23,13 @@ struct Group {
 }
 
 pub(super) fn reshape(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
-    let (mut shaped, mut group, mut outer) = (Vec::new(), Group::default(), Vec::new());
+    let mut shaped = Vec::new();
+    let mut group = Group::default();
+    let mut outer = Vec::new();
     let mut late_returning = None;
     for token in tokens {
-        let (here, previous) = (shaped.len(), shaped.last().map_or(Keyword::NoKeyword, keyword));
+        let here = shaped.len();
+        let previous = shaped.last().map_or(Keyword::NoKeyword, keyword);
         match (&token.token, keyword(&token)) {
             (Token::LParen, _) => outer.push(std::mem::replace(
                 &mut group,
@@ -43,7 +46,8 @@ pub(super) fn reshape(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
             (_, Keyword::UPDATE | Keyword::DELETE)
                 if outer.is_empty() && previous == Keyword::NoKeyword =>
             {
-                (group.joins, group.changes_rows) = (keyword(&token) == Keyword::UPDATE, true);
+                group.joins = keyword(&token) == Keyword::UPDATE;
+                group.changes_rows = true;
             }
             (_, Keyword::SET | Keyword::SELECT | Keyword::WITH | Keyword::VALUES) => {
                 group.joins = false

@@ -33,7 +33,8 @@ fn read(parser: &mut Parser<'_>) -> Result<Option<Show>, ParserError> {
         if parser.peek_keyword(Keyword::SELECT) {
             return Ok(None);
         }
-        let (table, is_last) = (table(parser)?, parser.peek_token_ref().token == Token::EOF);
+        let table = table(parser)?;
+        let is_last = parser.peek_token_ref().token == Token::EOF;
         let column = (!is_last).then(|| parser.parse_identifier()).transpose()?;
         return Ok(Some(Show::Columns { table, like: column.map(|column| column.value) }));
     }

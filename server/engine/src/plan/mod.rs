@@ -48,7 +48,8 @@ pub fn plan<'a>(
     standing: &'a Standing,
     tables: &mut BTreeSet<String>,
 ) -> Result<Vec<Step<'a>>, Refusal> {
-    let (signer, mut allowance) = (Signer::new(act, variables, standing), Allowance::default());
+    let signer = Signer::new(act, variables, standing);
+    let mut allowance = Allowance::default();
     let step = |(Statement { text, place, syntax }, number): (&Statement, usize)| {
         let (work, watch) = work(syntax, signer, &mut allowance, tables)
             .map_err(|refusal| refusal.at(*place).in_statement(number))?;

@@ -33,7 +33,8 @@ impl Act {
     }
 
     fn effect_probes(&self) -> Vec<Printed> {
-        let (variables, mut printed) = (Variables::default(), Vec::new());
+        let variables = Variables::default();
+        let mut printed = Vec::new();
         for guard in &self.guards {
             let effect = [Moment::Before, Moment::After].map(|at| Effect::at(at, guard, self));
             let mut add = |sql| printed.push((guard.id.clone(), guard.place, sql));

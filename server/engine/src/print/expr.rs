@@ -137,7 +137,8 @@ impl Printer<'_> {
     fn constant(&mut self, value: Value, literal: &Expr, frame: Frame<'_>) {
         let start = self.text.len();
         self.expr(literal, frame);
-        let (shown, is_whole) = (self.text.split_off(start), matches!(value, Value::Integer(_)));
+        let shown = self.text.split_off(start);
+        let is_whole = matches!(value, Value::Integer(_));
         let earlier = self.constants.iter().take(MAX_CONSTANTS).find(|(_, known)| *known == shown);
         match (earlier, self.traits.numbered_placeholders) {
             (Some((place, _)), true) => self.text.extend_from_within(place.clone()),

@@ -81,7 +81,8 @@ impl Printer<'_> {
     }
 
     fn update(&mut self, rows: &RowSet<'_>, reset: &[Arc<Column>]) {
-        let (several, joined) = (!rows.is_single(), self.traits.joined_writes);
+        let several = !rows.is_single();
+        let joined = self.traits.joined_writes;
         self.push(&format!("{} ", self.traits.update));
         if several && joined {
             self.row_table(rows);

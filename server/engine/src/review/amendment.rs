@@ -35,8 +35,10 @@ const OTHERS: &str = "*";
 pub fn changes(files: [&[u8]; 2], loaded: &[&Act]) -> Result<Vec<Change>, (usize, Faults)> {
     let schemas: BTreeSet<String> = files.into_iter().flat_map(Summary::schemas_in).collect();
     let [old, new] = files.map(|file| Summary::of(file, schemas.len() > 1, loaded));
-    let (old, new) = (old.map_err(|it| (0, it))?, new.map_err(|it| (1, it))?);
-    let (mut columns, mut all) = (Columns::new(), Vec::new());
+    let old = old.map_err(|it| (0, it))?;
+    let new = new.map_err(|it| (1, it))?;
+    let mut columns = Columns::new();
+    let mut all = Vec::new();
     for (table, names) in old.tables.iter().chain(&new.tables) {
         columns.entry(table).or_default().extend(names);
     }
@@ -70,7 +72,8 @@ fn side_effects(old: &Summary, new: &Summary, columns: &Columns<'_>) -> Vec<Chan
         }
         all
     };
-    let (was, is) = (overriding(old), overriding(new));
+    let was = overriding(old);
+    let is = overriding(new);
     let keys: BTreeSet<_> =
         was.keys().chain(is.keys()).filter(|key| was.get(*key) != is.get(*key)).collect();
     let pairs = keys.into_iter().map(|key @ (table, operation, column)| {
@@ -144,7 +147,9 @@ impl Side<'_> {
                 } else {
                     ""
                 };
-                let (fields, table, terms) = (fields(&columns), quoted(table), joined(terms));
+                let fields = fields(&columns);
+                let table = quoted(table);
+                let terms = joined(terms);
                 texts.push(format!(
                     "{} {} {operation} on {fields} of {table}{terms}.{rest}{needs}",
                     name(whom),
@@ -174,8 +179,9 @@ impl Side<'_> {
     }
 
     fn trust(&self) -> Vec<String> {
-        let (has, lacks, verb) =
-            (&self.has.settings.trust, &self.lacks.settings.trust, self.verb());
+        let has = &self.has.settings.trust;
+        let lacks = &self.lacks.settings.trust;
+        let verb = self.verb();
         let mut texts = Vec::new();
         if has.any_certificate && !lacks.any_certificate {
             texts.push(format!(

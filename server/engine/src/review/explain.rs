@@ -63,8 +63,10 @@ pub struct Clause {
 type Use<'b> = (Operation, &'b Arc<Table>, &'b Arc<Column>);
 
 pub fn explain(request: &Parsed, act: &Act, variables: &Variables, standing: &Standing) -> Grounds {
-    let (signer, mut allowance) = (Signer::new(act, variables, standing), Allowance::default());
-    let (mut fields, mut ids) = (Vec::new(), BTreeSet::new());
+    let signer = Signer::new(act, variables, standing);
+    let mut allowance = Allowance::default();
+    let mut fields = Vec::new();
+    let mut ids = BTreeSet::new();
     for statement in &request.0 {
         let Syntax::Data(data) = &statement.syntax else { continue };
         let Ok(bound) = signer.bind(data, &mut allowance) else { break };

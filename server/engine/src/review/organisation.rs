@@ -84,7 +84,8 @@ impl Act {
 
     /// The queries that list [`Members`]. A role is left out if one of its own asks who signs.
     pub fn member_queries(&self, now: Timestamp) -> Result<Vec<(&String, Sql)>, Refusal> {
-        let (live, variables) = (&self.roles.live, Variables { now, ..Variables::default() });
+        let live = &self.roles.live;
+        let variables = Variables { now, ..Variables::default() };
         let personal: BTreeSet<_> =
             live.iter().filter(|it| it.1.rule.personal_uses() > 1).map(|it| &it.0).collect();
         let queries =
@@ -154,7 +155,8 @@ impl Act {
                 ))
             })
         };
-        let (key, field) = (table.naming_key().unwrap_or_default(), field.map(column).transpose()?);
+        let key = table.naming_key().unwrap_or_default();
+        let field = field.map(column).transpose()?;
         Ok(Deed { table: Arc::clone(table), key, operation, field })
     }
 
@@ -188,7 +190,8 @@ impl Act {
     }
 
     fn in_these_roles(&self, standpoint: &Standpoint, deed: &Deed) -> Result<Ability, String> {
-        let (signer, Deed { table, operation, field, .. }) = (standpoint.signer(self), deed);
+        let signer = standpoint.signer(self);
+        let Deed { table, operation, field, .. } = deed;
         let is_needed = |column: &&Arc<Column>| match operation {
             Operation::Delete => true,
             Operation::Insert if !column.nullable && column.fill == Fill::Null => true,

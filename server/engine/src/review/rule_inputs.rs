@@ -25,7 +25,8 @@ pub(super) struct Comparison<'t> {
 impl Rule {
     /// Every expression in it, those of its sub-queries too.
     fn expressions(&self) -> Vec<&Expr> {
-        let (mut found, mut pending) = (Vec::new(), vec![Node::Expr(&self.condition)]);
+        let mut found = Vec::new();
+        let mut pending = vec![Node::Expr(&self.condition)];
         while let Some(next) = pending.pop() {
             match next {
                 Node::Expr(expr) => {

@@ -26,8 +26,10 @@ pub fn shifts(
     for_owners: bool,
     now: Timestamp,
 ) -> Result<Vec<Shift>, Refusal> {
-    let ([old, new], [was, is]) = (acts, personas);
-    let (was, is) = (was.before(old, None, now), is.before(new, None, now));
+    let [old, new] = acts;
+    let [was, is] = personas;
+    let was = was.before(old, None, now);
+    let is = is.before(new, None, now);
     let tables: BTreeMap<_, _> = old.names.public.iter().chain(&new.names.public).collect();
     let mut shifts = Vec::new();
     for table in tables.into_values() {

@@ -77,7 +77,8 @@ impl Summary {
 
     /// The role, and all that it inherits.
     pub fn closure(&self, role: &str) -> BTreeSet<String> {
-        let (mut found, mut pending) = (BTreeSet::new(), vec![role]);
+        let mut found = BTreeSet::new();
+        let mut pending = vec![role];
         while let Some(next) = pending.pop() {
             if found.insert(next.to_owned()) {
                 pending.extend(self.roles.get(next).into_iter().flatten().map(String::as_str));
@@ -231,7 +232,9 @@ fn attributes(element: Element<'_>, except: &[&str]) -> String {
 fn text(element: Element<'_>) -> String {
     let whole: String =
         element.children().filter(Node::is_text).filter_map(|it| it.text()).collect();
-    let (mut kept, mut in_string, mut in_comment) = (String::new(), false, false);
+    let mut kept = String::new();
+    let mut in_string = false;
+    let mut in_comment = false;
     for character in whole.trim().chars() {
         match character {
             '\n' if std::mem::take(&mut in_comment) => kept.push('\n'),

@@ -13,7 +13,9 @@ pub(super) fn columns(table: &Table) -> Answer {
             Fill::Null | Fill::Default | Fill::Address => "",
         };
         let nullable = if column.nullable { "YES" } else { "NO" };
-        let (name, declared, key) = (&*column.name, &*column.declared, key_role(table, column));
+        let name = &*column.name;
+        let declared = &*column.declared;
+        let key = key_role(table, column);
         vec![
             name.into(),
             declared.into(),

@@ -43,7 +43,8 @@ pub struct Trial<'w>(Batch<'w>);
 
 /// Rows go together unless one could change what a rule says of the next, or how it is found.
 pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> {
-    let (mut batches, mut size) = (Vec::<Batch<'w>>::new(), 0);
+    let mut batches = Vec::<Batch<'w>>::new();
+    let mut size = 0;
     let mut known: BTreeMap<Vec<Arc<Column>>, Arc<Requirements>> = BTreeMap::new();
     let is_union = !write.access.signer.act.dialect().traits().standard_values;
     let max_bytes = if is_union { MAX_UNION_BYTES } else { usize::MAX };
@@ -82,7 +83,8 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
 
 impl<'w> Batch<'w> {
     fn capacity(&self) -> usize {
-        let (table, operation) = (&self.write.bound.table, self.write.bound.operation);
+        let table = &self.write.bound.table;
+        let operation = self.write.bound.operation;
         let depends_on_order = |predicate: &Predicate| {
             table.ripples
                 || predicate.restrictions().iter().any(|restriction| restriction.rule.reads(table))
@@ -204,7 +206,8 @@ impl<'w> Batch<'w> {
     }
 
     pub(super) fn change(&self) -> Result<Sql, Refusal> {
-        let (bound, signer) = (&self.write.bound, self.write.access.signer);
+        let bound = &self.write.bound;
+        let signer = self.write.access.signer;
         let reset: Vec<_> = bound
             .reset
             .iter()
@@ -269,7 +272,8 @@ impl<'w> Trial<'w> {
 
     /// The same rows with those values, which the real write will repeat.
     pub fn learn(self, answer: Rows) -> Result<Batch<'w>, Refusal> {
-        let (mut batch, made) = (self.0, by_index(answer));
+        let mut batch = self.0;
+        let made = by_index(answer);
         if made.len() != batch.rows.len() {
             return Err(rows_shifted());
         }

@@ -46,7 +46,8 @@ impl Write<'_> {
     }
 
     pub fn region_limits(&self) -> Vec<RegionLimit> {
-        let (signer, operation) = (self.access.signer, self.bound.operation);
+        let signer = self.access.signer;
+        let operation = self.bound.operation;
         let guards = signer
             .guards_on([&self.bound.table])
             .filter(|guard| guard.operations.contains(&operation));

@@ -24,8 +24,9 @@ pub(super) struct Requirements {
 
 impl Requirements {
     pub fn of(write: &Write<'_>, valued: &[Arc<Column>]) -> Self {
-        let (signer, table, operation) =
-            (write.access.signer, &*write.bound.table, write.bound.operation);
+        let signer = write.access.signer;
+        let table = &*write.bound.table;
+        let operation = write.bound.operation;
         let reset: Vec<&Arc<Column>> = write.bound.reset.iter().map(|(column, _)| column).collect();
         let is_unknown = |column: &&Arc<Column>| match operation {
             Operation::Insert => column.fill != Fill::Null && !valued.contains(column),

@@ -41,9 +41,11 @@ pub(super) fn assemble(write: &Write<'_>, collected: Rows) -> Result<Vec<Row>, R
 
 /// A row that a join matches twice is one row, and must get the same values both times.
 fn targets(write: &Write<'_>, collected: Rows) -> Result<Vec<Row>, Refusal> {
-    let (table, width) = (&write.bound.table, write.bound.columns.len());
+    let table = &write.bound.table;
+    let width = write.bound.columns.len();
     let owners = write.presets.iter().filter(|preset| preset.owner.is_some()).count();
-    let (mut rows, mut seen) = (Vec::<Row>::new(), HashMap::new());
+    let mut rows = Vec::<Row>::new();
+    let mut seen = HashMap::new();
     for row in collected {
         let mut cells = row.into_iter();
         let values: Vec<Value> = cells.by_ref().take(width).collect();

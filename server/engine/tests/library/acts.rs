@@ -95,7 +95,8 @@ fn an_act_works_as_editors_save_it() {
             .replace("NOT IN", "not  in")
             .into_bytes(),
     ] {
-        let (act, variables) = (load(&saved, &Sqlite).unwrap(), Variables::default());
+        let act = load(&saved, &Sqlite).unwrap();
+        let variables = Variables::default();
         let standing = Default::default();
         let steps = plan(
             &parse("UPDATE books SET shelf = 1", &Sqlite).unwrap(),

@@ -18,10 +18,8 @@ const REQUESTS: [&str; 5] = [
 ];
 
 fn rewrites(dialect: &'static dyn Dialect) -> String {
-    let (act, variables) = (
-        load(ACT, dialect).unwrap(),
-        Variables { identity: Some("me".into()), ..Variables::default() },
-    );
+    let act = load(ACT, dialect).unwrap();
+    let variables = Variables { identity: Some("me".into()), ..Variables::default() };
     let rewrite = |sql: &str| {
         let statements = match &plan(
             &parse(sql, dialect).unwrap(),
@@ -51,8 +49,8 @@ fn for_one_lawful_row(write: &Write<'_>) -> Vec<String> {
     };
     let change = lawful.change().unwrap();
     let written = lawful.written(1, Vec::new()).unwrap();
-    let (confirmation, returning) =
-        (written.confirmation().unwrap().unwrap(), written.returning().unwrap().unwrap().sql);
+    let confirmation = written.confirmation().unwrap().unwrap();
+    let returning = written.returning().unwrap().unwrap().sql;
     [&write.reads()[0], &check, &change, &confirmation, &returning]
         .map(|sql| sql.text().to_owned())
         .into()
@@ -109,7 +107,8 @@ fn the_clients_overview_finds_the_statements_that_the_parser_does() {
         "; DELETE FROM books WHERE 1 = ",
         " AS ",
     ];
-    let (mut random, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut accepted = 0;
     for _ in 0..60_000 {
         let sql = format!(
             "SELECT {}",

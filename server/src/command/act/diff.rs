@@ -67,8 +67,11 @@ struct PastReads {
 
 impl Diff {
     pub(super) async fn run(&self, database: Option<&dyn Database>) -> anyhow::Result<Verdict> {
-        let (old, new) = (file::read(&self.old, "the act")?, file::read(&self.new, "the act")?);
-        let (mut drafts, mut rows, mut reads) = (Vec::new(), None, None);
+        let old = file::read(&self.old, "the act")?;
+        let new = file::read(&self.new, "the act")?;
+        let mut drafts = Vec::new();
+        let mut rows = None;
+        let mut reads = None;
         if let Some(database) = database {
             let both = [
                 self.report_flags.load(&self.old, database).await?,
@@ -114,7 +117,8 @@ impl Diff {
                 false,
             ));
         }
-        let (mut counts, mut transaction) = (Vec::new(), database.begin(Access::Read).await?);
+        let mut counts = Vec::new();
+        let mut transaction = database.begin(Access::Read).await?;
         for ([was, is], for_owners) in &cases {
             for shift in shifts([&old.act, &new.act], [was, is], *for_owners, Timestamp::now())? {
                 if let [Value::Integer(opened), Value::Integer(closed)] =
@@ -142,8 +146,8 @@ impl Diff {
         database: &dyn Database,
     ) -> anyhow::Result<PastReads> {
         let mut transaction = database.begin(Access::Read).await?;
-        let (mut walk, mut reads) =
-            (Walk::new(Order::NewestFirst).only("code = ?", ["ok".into()]), Vec::new());
+        let mut walk = Walk::new(Order::NewestFirst).only("code = ?", ["ok".into()]);
+        let mut reads = Vec::new();
         while reads.len() < self.reads
             && let Some(page) = walk.page(&mut *transaction).await?
         {

@@ -46,8 +46,8 @@ pub struct Explain {
 
 impl Explain {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
-        let (typed, draft) =
-            (self.statements.typed()?, self.report_flags.load(&self.file, database).await?);
+        let typed = self.statements.typed()?;
+        let draft = self.report_flags.load(&self.file, database).await?;
         let person = Person::read("somebody", &self.who, Path::new(""), &draft).context("--as")?;
         let mut line = Directives::read(&typed)?;
         self.capacity.fill(&mut line)?;
@@ -62,7 +62,8 @@ impl Explain {
         rehearsal.end().await;
 
         let Rehearsed { grounds, sql, outcome } = rehearsed?;
-        let (results, refusal) = (outcome.as_deref().unwrap_or_default(), outcome.as_ref().err());
+        let results = outcome.as_deref().unwrap_or_default();
+        let refusal = outcome.as_ref().err();
         let returned: usize = results.iter().map(|it| it.rows.len()).sum();
         let changed: u64 = results.iter().map(|it| it.affected_rows).sum();
         let report = json!({

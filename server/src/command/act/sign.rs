@@ -39,12 +39,13 @@ impl Sign {
         let act = file::read(&self.file, "the act")?;
         let settings = Act::checked_settings_in(&act)
             .map_err(|it| self.report_flags.reject(&self.file, &it))?;
-        let (key, path) =
-            (self.password.open(&self.key, &self.cert)?, self.file.with_added_extension("p7s"));
+        let key = self.password.open(&self.key, &self.cert)?;
+        let path = self.file.with_added_extension("p7s");
         let name = path.display().to_string();
         file::replace(&path, &key.sign(&act)?).with_context(|| format!("cannot write {name}"))?;
 
-        let (hash, official) = (fingerprint(&act), key.certificate());
+        let hash = fingerprint(&act);
+        let official = key.certificate();
         let unordered = "The act has no serial, so an older one can be put back in its place.";
         let warnings: Vec<_> = settings.serial.is_none().then_some(unordered).into_iter().collect();
         let report = json!({

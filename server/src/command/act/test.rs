@@ -52,12 +52,13 @@ impl Test {
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let files =
             self.scenarios.iter().map(|path| read(path)).collect::<anyhow::Result<Vec<_>>>()?;
-        let (draft, mut trial) =
-            (self.report_flags.load(&self.file, database).await?, Trial::default());
+        let draft = self.report_flags.load(&self.file, database).await?;
+        let mut trial = Trial::default();
         for (path, lines) in self.scenarios.iter().zip(&files) {
             trial.run((path, lines), self.people.as_deref(), &draft, database).await?;
         }
-        let (Trial { passed, failures, reached }, mut unreached) = (trial, draft.act.clauses());
+        let Trial { passed, failures, reached } = trial;
+        let mut unreached = draft.act.clauses();
         unreached.retain(|clause| !reached.contains(&clause.id));
         let report = json!({ "Passed": passed, "Failures": failures, "Unreached": unreached });
         self.report_flags.conclude(&report, [failures.len(), unreached.len()], || {
@@ -74,7 +75,8 @@ impl Test {
 }
 
 fn read(path: &Path) -> anyhow::Result<Vec<Line>> {
-    let (name, text) = (path.display(), file::text(&file::read(path, "the scenarios")?));
+    let name = path.display();
+    let text = file::text(&file::read(path, "the scenarios")?);
     let text =
         text.with_context(|| format!("{name} is neither UTF-8 nor UTF-16; save it as UTF-8"))?;
     scenario::read(&text).map_err(|faults| {

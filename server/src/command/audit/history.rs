@@ -100,7 +100,8 @@ impl History {
                 self.read(&mut reading, Order::Sealed, true).await?;
             }
         }
-        let (history, notes) = (&reading.history, self.notes(&reading.history));
+        let history = &reading.history;
+        let notes = self.notes(&reading.history);
         if let Some(path) = &self.html {
             file::write(path, page(history, &notes).as_bytes())?;
         }
@@ -125,8 +126,8 @@ impl History {
             Some(event) => self.tell(kind, json!(event), event.to_string()),
             None => Ok(()),
         };
-        let (mut transaction, before) =
-            (reading.database.begin(Access::Read).await?, reading.history.entries);
+        let mut transaction = reading.database.begin(Access::Read).await?;
+        let before = reading.history.entries;
         while let Some(page) = walk.page(&mut *transaction).await? {
             for entry in &page {
                 reading.next = entry.leaf.map_or(reading.next, |leaf| leaf.saturating_add(1));
@@ -166,10 +167,8 @@ impl History {
     }
 
     fn notes(&self, history: &history::History) -> Vec<String> {
-        let (entries, signers) = (
-            counted(history.entries, "entry", "entries"),
-            counted(history.signers.len() as u64, "signer", "signers"),
-        );
+        let entries = counted(history.entries, "entry", "entries");
+        let signers = counted(history.signers.len() as u64, "signer", "signers");
         let violations = counted(
             history.violations.len() as u64 + history.more_violations,
             "violation",
@@ -199,7 +198,8 @@ fn in_words(history: &history::History) -> String {
     let row = |name: String, own: &Use| {
         [name].into_iter().chain(own.figures().map(|it| it.to_string())).collect()
     };
-    let (mut rows, mut marks) = (Vec::<Vec<String>>::new(), String::new());
+    let mut rows = Vec::<Vec<String>>::new();
+    let mut marks = String::new();
     for (identity, signer) in history.ranking().into_iter().take(SHOWN) {
         let mark = if signer.unusual.is_empty() { "" } else { "! " };
         let name: String = signer.name.chars().take(12).collect();

@@ -85,7 +85,8 @@ impl Blanks {
 
         for (short, rest) in example.people.lines().filter_map(|line| line.split_once(": ")) {
             let part = |label: &str| rest.split("; ").find_map(|each| each.strip_prefix(label));
-            let (name, organization) = (part("").unwrap_or(short), part("O="));
+            let name = part("").unwrap_or(short);
+            let organization = part("O=");
             let subject = Subject { name, organization, unit: part("OU="), is_authority: false };
             let make = || SigningKey::issue(&subject, organization.map(|_| &authority));
             let path = state.join("people").join(short).with_extension("pem");

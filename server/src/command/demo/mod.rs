@@ -55,7 +55,8 @@ impl Demo {
         let text = next_act(&blanks.fill(example.act), &store::listed(&*database).await?);
         database.close().await;
 
-        let (act, certificate) = (state.join("act.xml"), state.join("official.pem"));
+        let act = state.join("act.xml");
+        let certificate = state.join("official.pem");
         write(&act, text.as_bytes())?;
         write(&act.with_added_extension("p7s"), &official.sign(text.as_bytes())?)?;
         write(&certificate, official.certificate().pem().as_bytes())?;

@@ -50,9 +50,11 @@ pub struct Export {
 
 impl Search {
     pub(super) async fn run(self, database: &dyn Database) -> anyhow::Result<Verdict> {
-        let (criteria, json) = (Criteria::from(self.choice), self.common.json);
+        let criteria = Criteria::from(self.choice);
+        let json = self.common.json;
         let order = if self.newest_first { Order::NewestFirst } else { Order::OldestFirst };
-        let (mut snapshot, mut opening) = (database.begin(Access::Read).await?, "[");
+        let mut snapshot = database.begin(Access::Read).await?;
+        let mut opening = "[";
         let print = |entry: &Stored| {
             let changes = self.changes.then(|| criteria.changes(entry));
             match json {
@@ -86,7 +88,8 @@ impl Export {
                 .await?;
             return Ok(Verdict::Sound);
         };
-        let (name, unwritable) = (path.display(), || format!("cannot write {}", path.display()));
+        let name = path.display();
+        let unwritable = || format!("cannot write {}", path.display());
         ensure!(!path.exists(), "{name} is there already; choose another name");
         let mut file = BufWriter::new(file::beside(&path).with_context(unwritable)?);
         let count =
@@ -116,7 +119,8 @@ async fn export(
     )?;
     for listed in store::list(&mut *snapshot).await? {
         let Some((act, _)) = store::fetch(&mut *snapshot, &listed.hash).await? else { continue };
-        let (file, signature) = (to_base64(&act.file), to_base64(&act.signature));
+        let file = to_base64(&act.file);
+        let signature = to_base64(&act.signature);
         write(json!({
             "Kind": "act", "Hash": listed.hash, "Serial": listed.serial, "From": instant(listed.from),
             "Act": file, "ActSignature": signature,
@@ -147,7 +151,9 @@ async fn each(
 ) -> anyhow::Result<u64> {
     let last =
         snapshot.number("SELECT max(id) FROM secss_journal", Vec::new()).await?.unwrap_or_default();
-    let (mut walk, bar, mut found) = (criteria.walk(order), Progress::new(), 0);
+    let mut walk = criteria.walk(order);
+    let bar = Progress::new();
+    let mut found = 0;
     while Some(found) != limit
         && let Some(mut page) = walk.page(snapshot).await?
     {
@@ -170,7 +176,8 @@ async fn each(
 type Changes = Vec<(Heading, Vec<crate::journal::changes::Change>)>;
 
 fn summary(entry: &Stored, changes: Option<Changes>) -> Value {
-    let (it, outcome) = (&entry.content, entry.content.outcome());
+    let it = &entry.content;
+    let outcome = entry.content.outcome();
     if entry.is_pruned() {
         return json!({ "Entry": entry.leaf, "Id": entry.id, "Request": entry.key, "Pruned": true });
     }
@@ -202,7 +209,8 @@ fn rows(changes: &Changes) -> Vec<Value> {
 }
 
 fn in_words(entry: &Stored, changes: Changes) -> String {
-    let (it, outcome) = (&entry.content, entry.content.outcome());
+    let it = &entry.content;
+    let outcome = entry.content.outcome();
     let place = entry.leaf.map_or("Unsealed entry".to_owned(), |leaf| format!("Entry {leaf}"));
     if entry.is_pruned() {
         return format!("{place} (id {}) is pruned.\n\n", entry.id);
@@ -228,10 +236,8 @@ fn in_words(entry: &Stored, changes: Changes) -> String {
     let mut text = format!("{}\n{}", tame(&head), quote(directives::split(&it.sql).1.trim()));
     for row in rows(&changes) {
         for side in ["Before", "After"] {
-            let (table, values) = (
-                row.get("Table").and_then(Value::as_str),
-                row.get(side).filter(|it| !it.is_null()),
-            );
+            let table = row.get("Table").and_then(Value::as_str);
+            let values = row.get(side).filter(|it| !it.is_null());
             text.extend(table.zip(values).map(|(table, values)| {
                 format!("  {side:6} {} {}\n", tame(table), tame(&values.to_string()))
             }));

@@ -58,12 +58,14 @@ impl Seal {
 
 impl Prune {
     pub(super) async fn run(self, database: &Arc<dyn Database>) -> anyhow::Result<Verdict> {
-        let (criteria, key) = (Criteria::from(self.choice), self.signing.key()?);
+        let criteria = Criteria::from(self.choice);
+        let key = self.signing.key()?;
         ensure!(
             criteria != Criteria::default(),
             "say which entries to prune, as with --before or --signer"
         );
-        let (mut walk, mut head) = (criteria.walk(Order::OldestFirst), None);
+        let mut walk = criteria.walk(Order::OldestFirst);
+        let mut head = None;
         if !self.dry_run {
             let Some((checkpoint, _)) = seal(database, Arc::clone(&key)).await? else {
                 return Ok(Verdict::Finding);
@@ -71,8 +73,10 @@ impl Prune {
             walk = criteria.walk(Order::Sealed).only("leaf < ?", [count(checkpoint.size)]);
             head = checkpoint.head();
         }
-        let (mut walk, bar) = (walk.only("identity <> ''", []), Progress::new());
-        let (mut pruned, mut spared) = (0, Vec::new());
+        let mut walk = walk.only("identity <> ''", []);
+        let bar = Progress::new();
+        let mut pruned = 0;
+        let mut spared = Vec::new();
         loop {
             let mut reading = database.begin(Access::Read).await?;
             let Some(found) = walk.page(&mut *reading).await? else {
@@ -131,7 +135,8 @@ async fn seal(
 ) -> anyhow::Result<Option<(Checkpoint, u64)>> {
     let count = ["SELECT count(*) FROM secss_journal WHERE leaf IS NULL"];
     let mut waiting = database.rows(Access::Read, &count, Vec::new()).await?;
-    let (waiting, bar) = (waiting.first_mut().and_then(|row| row.number()), Progress::new());
+    let waiting = waiting.first_mut().and_then(|row| row.number());
+    let bar = Progress::new();
     ensure!(
         journal::has_signed(&**database, key.certificate()).await?,
         "no gateway of this registry has used this key; check --state and --registry-key"

@@ -35,7 +35,8 @@ impl Verify {
             .iter()
             .map(|path| checkpoint_in(path))
             .collect::<anyhow::Result<_>>()?;
-        let (witnesses, bar) = (self.trusting.witnesses()?, Progress::new());
+        let witnesses = self.trusting.witnesses()?;
+        let bar = Progress::new();
         let progress = |what, done, total| bar.show(what, done, total);
         let report = verify::verify(
             database,

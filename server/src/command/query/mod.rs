@@ -85,7 +85,8 @@ impl Query {
         if line.registry.is_none() {
             line.registry = remote.name()?;
         }
-        let (sql, added) = (line.before(&typed), directives::added_lines(&typed));
+        let sql = line.before(&typed);
+        let added = directives::added_lines(&typed);
         let pkcs7 = key.map(|key| key.sign(sql.as_bytes())).transpose()?.map(|it| to_base64(&it));
         let (reply, mut evidence) = match remote.send(Request { sql, pkcs7, comment: None }) {
             Ok(answered) => answered,

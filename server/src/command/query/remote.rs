@@ -135,7 +135,8 @@ impl Remote {
         if !reply.answers(&request.sql, own.as_ref()) {
             return Err(Doubt::Untrue("it answers another request".to_owned()));
         }
-        let (request, signature) = (request.clone(), signature.to_owned());
+        let request = request.clone();
+        let signature = signature.to_owned();
         let reply_text = String::from_utf8_lossy(&body).into_owned();
         let evidence = Evidence {
             format: FORMAT,
@@ -153,7 +154,8 @@ impl Remote {
         let url = format!("{}/{path}", self.base);
         let response =
             whole(self.agent.get(&url).call()).with_context(|| format!("cannot reach {url}"))?;
-        let (status, body) = (response.status(), response.into_body());
+        let status = response.status();
+        let body = response.into_body();
         let why = || String::from_utf8_lossy(&body).chars().take(200).collect::<String>();
         ensure!(status.is_success(), "{url} answers with HTTP status {status}: {}", why().trim());
         Ok(body)

@@ -267,7 +267,8 @@ fn bound(text: String, sql: &Sql) -> Query<'static, MySql, MySqlArguments> {
 }
 
 async fn heed_warnings(connection: &mut MySqlConnection, strict: bool) -> Result<(), Failure> {
-    let (mut any, mut worst) = (false, None);
+    let mut any = false;
+    let mut worst = None;
     let mut warnings = connection.fetch(sqlx::raw_sql("SHOW WARNINGS"));
     while let Some(warning) = warnings.try_next().await? {
         any = true;

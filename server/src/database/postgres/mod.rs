@@ -69,8 +69,8 @@ impl Postgres {
         );
         let default_schema = schema.context("no schema in its search_path exists")?;
 
-        let (is_pooled, backstop) =
-            (mark.is_none(), (time_limit + Duration::from_secs(1)).as_millis());
+        let is_pooled = mark.is_none();
+        let backstop = (time_limit + Duration::from_secs(1)).as_millis();
         let settings = (include_str!("settings.sql").replace("{is_local}", &is_pooled.to_string()))
             .replace("{millis}", &backstop.to_string())
             .replace("{path}", &path);

@@ -84,7 +84,8 @@ pub(super) fn wrap(statement: &str, width: usize, budget: &Budget) -> String {
     let bound = |left: usize| {
         left.saturating_add(1).checked_next_power_of_two().unwrap_or(usize::MAX).min(1 << 62)
     };
-    let (rows, bytes) = (bound(budget.rows), bound(budget.bytes.saturating_mul(2)));
+    let rows = bound(budget.rows);
+    let bytes = bound(budget.bytes.saturating_mul(2));
     format!(
         "WITH answer ({names}) AS MATERIALIZED ({statement}) \
          SELECT fits, {kept} FROM (\

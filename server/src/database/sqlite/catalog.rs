@@ -68,7 +68,8 @@ fn collation(
     table: &str,
     column: &str,
 ) -> Result<Option<&'static str>, Failure> {
-    let (table, column) = (Sqlite.quote(table), Sqlite.quote(column));
+    let table = Sqlite.quote(table);
+    let column = Sqlite.quote(column);
     let probe = format!(
         "SELECT count(*) FROM (SELECT t.{column} FROM {table} t WHERE 0 UNION VALUES ('a'), ('A'), ('b'), ('b '), ('b  '))"
     );

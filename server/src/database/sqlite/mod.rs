@@ -138,7 +138,8 @@ impl Transaction for Link {
             }
             return Ok(answer);
         }
-        let ((sender, mut receiver), sql) = (mpsc::channel(1), sql.clone());
+        let (sender, mut receiver) = mpsc::channel(1);
+        let sql = sql.clone();
         let done = self.aside(move |connection| {
             let send = |rows| sender.blocking_send(rows).map_err(|_| Cause::Away.into());
             prepared(connection, &sql, |statement| fetch(statement, &sql, &send)).and_then(send)
@@ -218,7 +219,8 @@ fn fetch(
     hand_on: &dyn Fn(Rows) -> Result<(), Failure>,
 ) -> Result<Rows, Failure> {
     let mut found = statement.query(params_from_iter(sql.parameters().iter().map(encode)))?;
-    let (mut rows, mut bytes) = (Rows::new(), 0);
+    let mut rows = Rows::new();
+    let mut bytes = 0;
     while let Some(row) = found.next()? {
         let row = decode(row)?;
         bytes += row.iter().map(|value| size_of::<Value>() + json_length(value)).sum::<usize>();

@@ -31,10 +31,8 @@ pub struct Report {
 
 /// `gateways` are the accounts through which the act is meant to be served.
 pub fn audit(act: &Act, accounts: &Accounts, gateways: &[String]) -> Report {
-    let (mut report, mut holders) = (
-        Report { gateways: gateways.to_vec(), ..Report::default() },
-        BTreeMap::<&String, Vec<&String>>::new(),
-    );
+    let mut report = Report { gateways: gateways.to_vec(), ..Report::default() };
+    let mut holders = BTreeMap::<&String, Vec<&String>>::new();
     for (name, account) in &accounts.all {
         let behind = accounts.behind(name);
         if gateways.contains(name) {
@@ -83,7 +81,8 @@ pub fn audit(act: &Act, accounts: &Accounts, gateways: &[String]) -> Report {
 
 /// SQLite has no accounts: whoever can open its file can do anything.
 pub fn audit_file(path: &Path) -> std::io::Result<Report> {
-    let (mut report, permissions) = (Report::default(), std::fs::metadata(path)?.permissions());
+    let mut report = Report::default();
+    let permissions = std::fs::metadata(path)?.permissions();
     #[cfg(unix)]
     {
         let mode = std::os::unix::fs::PermissionsExt::mode(&permissions) & 0o777;
@@ -157,7 +156,8 @@ impl Report {
                     && act.grants(&holder, table, column, it) != in_database
             })
         };
-        let (excess, missing) = (differing(true), differing(false));
+        let excess = differing(true);
+        let missing = differing(false);
         if !excess.is_empty() {
             self.add(
                 true,

@@ -96,7 +96,8 @@ impl std::fmt::Display for Event {
 impl History {
     /// Counts an entry, and gives its refusal if it had one.
     pub fn count(&mut self, entry: &Stored) -> Option<Event> {
-        let (content, outcome) = (&entry.content, entry.content.outcome()?);
+        let content = &entry.content;
+        let outcome = entry.content.outcome()?;
         let refused = u64::from(outcome.refusal().is_some());
         let own = Use {
             requests: 1,
@@ -130,7 +131,8 @@ impl History {
         (draft, replay): (&Draft, &mut Replay<'_>),
         rules: &[String],
     ) -> anyhow::Result<Option<Event>> {
-        let (mut refusal, live) = (replay.judge(entry, None).await?, draft.act.live_roles());
+        let mut refusal = replay.judge(entry, None).await?;
+        let live = draft.act.live_roles();
         // The signer may have held, at the time, a role that the data gives them no longer.
         for role in &live {
             if refusal.as_ref().is_some_and(|refusal| refusal.rule.is_none()) {

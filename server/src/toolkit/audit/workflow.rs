@@ -74,7 +74,8 @@ pub fn under_grants(
         .iter()
         .filter(|(name, it)| it.can_log_in && !it.is_superuser && !gateways.contains(name));
     let candidate = |(name, _): (&String, _)| {
-        let (behind, roles) = (accounts.behind(name), accounts.closure(name));
+        let behind = accounts.behind(name);
+        let roles = accounts.closure(name);
         let active: BTreeSet<String> =
             roles.keys().filter_map(|it| Some(act.role_called(it)?.0.clone())).collect();
         let ability = |step: &Deed| match can_do(&behind, step) {

@@ -46,8 +46,8 @@ type Found = Result<String, String>;
 pub async fn search(draft: &Draft, database: &dyn Database) -> anyhow::Result<Vec<Counterexample>> {
     let members = draft.members(database).await?;
     let rehearsal = Rehearsal::begin(database, &draft.act, Access::Write).await?;
-    let (mut search, mut found) =
-        (Search { draft, rehearsal, tries_left: 0, last: String::new() }, Vec::new());
+    let mut search = Search { draft, rehearsal, tries_left: 0, last: String::new() };
+    let mut found = Vec::new();
     for separation in draft.act.separations() {
         search.tries_left = TRIES;
         found.push((separation.id, search.separation(&separation, &members).await?));
@@ -71,7 +71,8 @@ impl Search<'_> {
         rule: &Separation<'_>,
         members: &Members,
     ) -> anyhow::Result<Found> {
-        let (act, suspects) = (&self.draft.act, self.suspects(rule, members)?);
+        let act = &self.draft.act;
+        let suspects = self.suspects(rule, members)?;
         if suspects.is_empty() {
             return Ok(Err("nobody whom it binds is permitted both deeds".to_owned()));
         }
@@ -160,7 +161,8 @@ impl Search<'_> {
                 })
                 .collect()
         };
-        let (firsts, thens) = (able(rule.first), able(rule.then));
+        let firsts = able(rule.first);
+        let thens = able(rule.then);
         let pairs = firsts
             .iter()
             .flat_map(|one| thens.iter().map(move |other| format!("role:{one},{other}")));

@@ -38,7 +38,8 @@ impl Draft {
     }
 
     pub async fn members(&self, database: &dyn Database) -> anyhow::Result<Members> {
-        let (mut members, mut transaction) = (Members::new(), database.begin(Access::Read).await?);
+        let mut members = Members::new();
+        let mut transaction = database.begin(Access::Read).await?;
         for (role, sql) in self.act.member_queries(Timestamp::now())? {
             let rows = transaction
                 .all(&sql)

@@ -28,10 +28,12 @@ pub struct Request {
 
 /// Or else each line that cannot be read, by its number.
 pub fn read(text: &str) -> Result<Vec<Line>, Vec<(usize, String)>> {
-    let (mut lines, mut faults) = (Vec::<Line>::new(), Vec::new());
+    let mut lines = Vec::<Line>::new();
+    let mut faults = Vec::new();
     let text = text.replace("\r\n", "\n");
     for (line, number) in text.split(['\n', '\r']).zip(1..) {
-        let (trimmed, is_indented) = (line.trim(), line.starts_with(char::is_whitespace));
+        let trimmed = line.trim();
+        let is_indented = line.starts_with(char::is_whitespace);
         if trimmed.is_empty() || line.starts_with('#') || trimmed.starts_with("# ") {
             continue;
         }
@@ -143,7 +145,8 @@ pub fn is_expected(
         }
         _ => false,
     };
-    let (mut found, mut expected) = (wording(outcome), expected.to_vec());
+    let mut found = wording(outcome);
+    let mut expected = expected.to_vec();
     if !sql
         .split(|it: char| !it.is_alphanumeric() && it != '_')
         .any(|word| word.eq_ignore_ascii_case("ORDER"))

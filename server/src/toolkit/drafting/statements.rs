@@ -53,7 +53,8 @@ impl<'a> Sample<'a> {
 
     /// A key for a new row: what the `INSERT` gives, and the values by which the row is then found.
     pub fn new_key(&self, ability: &Ability) -> (Target, Vec<String>) {
-        let (mut given, mut found) = (Target::new(), Vec::new());
+        let mut given = Target::new();
+        let mut found = Vec::new();
         for column in &self.deed.key {
             found.push(if ability.presets.contains(&column.name) {
                 "@sx_identity".to_owned()
@@ -74,11 +75,12 @@ impl<'a> Sample<'a> {
     /// Statements for the row that `target` finds, or that an `INSERT` gives those values.
     pub fn statements(&self, target: &Target, ability: &Ability) -> Vec<String> {
         let Deed { table, operation, field, .. } = self.deed;
-        let (name, spelled) =
-            (self.act.spelled_table(table), |it: &Column| self.act.spelled(&it.name));
+        let name = self.act.spelled_table(table);
+        let spelled = |it: &Column| self.act.spelled(&it.name);
         let filter: Vec<_> =
             target.iter().map(|(column, value)| format!("{} = {value}", spelled(column))).collect();
-        let (filter, mut all) = (filter.join(" AND "), Vec::new());
+        let filter = filter.join(" AND ");
+        let mut all = Vec::new();
         let fields =
             table.columns.iter().filter(|column| field.as_ref().is_none_or(|it| it == *column));
         match operation {

@@ -59,8 +59,8 @@ impl Trial {
     ) -> anyhow::Result<()> {
         let mut cast = Cast { draft, folder: people, people: BTreeMap::new() };
         let mut rehearsal = Rehearsal::begin(database, &draft.act, Access::Write).await?;
-        let (mut now, mut scenario) =
-            (Timestamp::now(), None::<(&String, Timestamp, BTreeMap<String, Person>)>);
+        let mut now = Timestamp::now();
+        let mut scenario = None::<(&String, Timestamp, BTreeMap<String, Person>)>;
         for Line { number, kind } in lines {
             let place = || format!("{}:{number}", path.display());
             match kind {
@@ -74,7 +74,8 @@ impl Trial {
                 Kind::Scenario(title) => {
                     if let Some((_, start, people)) = scenario {
                         rehearsal.undo("scenario").await.with_context(place)?;
-                        (now, cast.people) = (start, people);
+                        now = start;
+                        cast.people = people;
                     }
                     rehearsal.mark("scenario").await.with_context(place)?;
                     scenario = Some((title, now, cast.people.clone()));

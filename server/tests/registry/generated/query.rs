@@ -123,10 +123,8 @@ impl Writer<'_> {
     }
 
     fn condition(&mut self, scope: &[usize], depth: u8) -> String {
-        let (operator, number) = (
-            pick(self.rng, &["=", "<>", "<", "<=", ">", ">="]),
-            pick(self.rng, &[0, 2, 3, 5, 7, SECRET]),
-        );
+        let operator = pick(self.rng, &["=", "<>", "<", "<=", ">", ">="]);
+        let number = pick(self.rng, &[0, 2, 3, 5, 7, SECRET]);
         match self.rng.u8(..if depth == 0 { 9 } else { 13 }) {
             // From `= 7777` an optimiser would carry the constant into a tripwire, and fail on no row.
             0 | 1 if number == SECRET && matches!(operator, "=" | "<>") => {

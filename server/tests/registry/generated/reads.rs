@@ -51,7 +51,8 @@ fn with_secrets(tables: &[Table], rng: &mut Rng) -> Vec<Table> {
         }
         for id in 100..100 + pick(rng, &[1, 5, 200]) {
             let mut row = law::random_row(rng, id);
-            (row[A], row[LEVEL]) = (Some(SECRET), Some(9));
+            row[A] = Some(SECRET);
+            row[LEVEL] = Some(9);
             table.rows.push(row);
         }
     }
@@ -59,7 +60,8 @@ fn with_secrets(tables: &[Table], rng: &mut Rng) -> Vec<Table> {
 }
 
 fn serve(backend: Backend, tables: &[Table]) -> Gateway {
-    let (database, (sql, act)) = (backend.database(), law::registry(tables));
+    let database = backend.database();
+    let (sql, act) = law::registry(tables);
     database.run(&sql);
     Gateway::new(database, act).start_with("--time-limit 60")
 }
@@ -69,16 +71,18 @@ fn outcome(gateway: &Gateway, sql: &str) -> Result<Vec<Vec<String>>, String> {
 }
 
 fn a_read_equals_the_databases_on_a_copy_of_the_permitted_rows(backend: Backend) {
-    let (mut answered, mut refused) = (0, 0);
+    let mut answered = 0;
+    let mut refused = 0;
     rounds(|rng| {
         let tables = with_secrets(&tables(rng), rng);
-        let (gateway, copy) = (serve(backend, &tables), backend.database());
+        let gateway = serve(backend, &tables);
+        let copy = backend.database();
         let mut copied = std::collections::BTreeMap::new();
         for _ in 0..QUERIES {
             let query = Query::generate(rng, backend, tables.len());
             let mut copy_of = |(table, used): &(usize, Vec<usize>)| {
-                let (rows, name) =
-                    (tables[*table].readable(used)?, format!("copy{}", copied.len()));
+                let rows = tables[*table].readable(used)?;
+                let name = format!("copy{}", copied.len());
                 let rows: Vec<_> = rows.into_iter().map(|row| tables[*table].seen(row)).collect();
                 let name = copied.entry(rows.clone()).or_insert_with(|| {
                     copy.run(&tables[*table].create(&name, &rows));

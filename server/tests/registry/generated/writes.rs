@@ -27,12 +27,13 @@ fn a_write_ends_as_in_the_model(backend: Backend) {
     let mut outcomes = BTreeSet::new();
     rounds(|rng| {
         let mut table = table(rng);
-        let (database, (sql, act)) =
-            (backend.database(), law::registry(std::slice::from_ref(&table)));
+        let database = backend.database();
+        let (sql, act) = law::registry(std::slice::from_ref(&table));
         database.run(&sql);
         let gateway = Gateway::new(database, act).start_with("--time-limit 60");
         for number in 1..=60 {
-            let (write, mut after) = (Write::generate(rng, number * 100), table.clone());
+            let write = Write::generate(rng, number * 100);
+            let mut after = table.clone();
             let expected = match write.apply(&mut after) {
                 Ok(count) => {
                     table = after;
@@ -84,7 +85,8 @@ fn table(rng: &mut Rng) -> Table {
 
 impl Write {
     fn generate(rng: &mut Rng, first_id: i64) -> Self {
-        let (column, low) = (pick(rng, &[ID, A, B]), rng.i64(0..9));
+        let column = pick(rng, &[ID, A, B]);
+        let low = rng.i64(0..9);
         let filter = (rng.u8(..12) > 0).then(|| (column, low, low + rng.i64(0..3)));
         match rng.u8(..7) {
             0 => Self::Delete(filter),

@@ -7,8 +7,8 @@ on_every_backend!(rows_and_past_reads_are_counted);
 
 #[test]
 fn gains_and_losses_are_told_without_a_database() {
-    let (office, small) =
-        (office(Backend::Sqlite.database(), ""), restriction("small", "amount < 100"));
+    let office = office(Backend::Sqlite.database(), "");
+    let small = restriction("small", "amount < 100");
     let changes = |old: &str, new: &str| {
         office.write("old.xml", old);
         office.write("new.xml", new.replace(r#"serial="1""#, r#"serial="2""#));
@@ -96,10 +96,8 @@ fn no_change_of_access_passes_for_none() {
             r#"<Field name="note"><Permission user="anon" type="{types}" {attribute}/></Field>"#
         )
     };
-    let (writes, [one, other]) = (
-        grant("*", "anon", "UPDATE", ""),
-        ["1", "2"].map(|it| with("SELECT", &format!(r#"mask="'{it}'""#))),
-    );
+    let writes = grant("*", "anon", "UPDATE", "");
+    let [one, other] = ["1", "2"].map(|it| with("SELECT", &format!(r#"mask="'{it}'""#)));
     let effects = |ids: [u8; 2]| {
         let all = ids.map(|id| {
             format!(r#"<Effect Id="e{id}"><sql>UPDATE cheques SET amount = {id}</sql></Effect>"#)

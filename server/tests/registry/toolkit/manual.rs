@@ -42,8 +42,8 @@ fn the_tutorial_runs_and_prints_what_it_says() {
 
 #[test]
 fn the_references_acts_load_and_fit_the_schema() {
-    let (basics, more) =
-        (include_str!("../../../../docs/act.md"), include_str!("../../../../docs/governance.md"));
+    let basics = include_str!("../../../../docs/act.md");
+    let more = include_str!("../../../../docs/governance.md");
     let first = blocks(basics).find(|(language, _)| *language == "xml").unwrap().1.to_owned();
     for (page, act) in
         [(basics, first), (more, format!("<Configuration>{}</Configuration>", joined(more, "xml")))]
@@ -72,8 +72,8 @@ fn the_references_acts_load_and_fit_the_schema() {
 /// The reader names all that it takes when it meets something unknown.
 #[test]
 fn the_schema_has_just_the_elements_and_attributes_that_the_reader_takes() {
-    let (schema, office) =
-        (roxmltree::Document::parse(SCHEMA).unwrap(), Gateway::new(Backend::Sqlite.database(), ""));
+    let schema = roxmltree::Document::parse(SCHEMA).unwrap();
+    let office = Gateway::new(Backend::Sqlite.database(), "");
     let parts = |element: &str, tag: &str, attribute: &str| -> BTreeSet<&str> {
         let own = schema
             .root_element()
@@ -86,7 +86,8 @@ fn the_schema_has_just_the_elements_and_attributes_that_the_reader_takes() {
             .collect()
     };
     office.database.run("CREATE TABLE t (a INTEGER)");
-    let (mut paths, mut seen) = (vec![vec!["Configuration"]], BTreeSet::new());
+    let mut paths = vec![vec!["Configuration"]];
+    let mut seen = BTreeSet::new();
     while let Some(path) = paths.pop() {
         let name = *path.last().unwrap();
         let children = parts(name, "element", "ref");

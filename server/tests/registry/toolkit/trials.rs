@@ -97,7 +97,8 @@ fn an_explanation_names_the_permissions_and_the_refusing_rule(backend: Backend) 
     explain(&office, "unsigned", "SELECT 1").fails(1, "signature_missing");
     explain(&office, "nobody.pem", "SELECT 1").fails(2, "is nobody");
 
-    let (office, bor) = (office.start(), BOR.certificate().identity());
+    let office = office.start();
+    let bor = BOR.certificate().identity();
     explain(&office, &bor, "UPDATE cheques SET validated = 1").sound();
     assert_eq!(office.send(&signed("UPDATE cheques SET approved = 1", &BOR, "")).code(), "ok");
     explain(&office, &bor, "UPDATE cheques SET validated = 1").fails(1, r#""Rule": "fourEyes""#);

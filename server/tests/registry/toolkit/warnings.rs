@@ -21,7 +21,8 @@ fn expect(office: &Gateway, act: &str, warnings: &[&str]) {
 }
 
 fn rules_that_bind_less_than_they_seem(backend: Backend) {
-    let (office, small) = (office(backend.database(), ""), restriction("small", "amount < 100"));
+    let office = office(backend.database(), "");
+    let small = restriction("small", "amount < 100");
     let filtered = grant("*", "chief", "SELECT", "small");
     expect(&office, &act(&small, &filtered), &[]);
     expect(
@@ -72,7 +73,8 @@ fn rules_that_bind_less_than_they_seem(backend: Backend) {
 }
 
 fn rules_that_can_be_dodged(backend: Backend) {
-    let (office, reads) = (office(backend.database(), ""), grant("*", "clerk", "SELECT", ""));
+    let office = office(backend.database(), "");
+    let reads = grant("*", "clerk", "SELECT", "");
     let small = restriction("small", "amount < 100");
     let approve = reads.clone() + &grant("approved", "clerk", "UPDATE", "small");
     expect(
@@ -109,7 +111,8 @@ fn rules_that_can_be_dodged(backend: Backend) {
 }
 
 fn what_the_database_adds_or_lacks(backend: Backend) {
-    let (office, reads) = (office(backend.database(), ""), grant("*", "clerk", "SELECT", ""));
+    let office = office(backend.database(), "");
+    let reads = grant("*", "clerk", "SELECT", "");
     expect(
         &office,
         &act("", &(reads.clone() + &grant("nr", "clerk", "INSERT", ""))),
@@ -186,9 +189,10 @@ fn every_error_comes_with_its_place(backend: Backend) {
 }
 
 fn dodges_and_leaks_that_take_a_detour(backend: Backend) {
-    let (office, reads) = (office(backend.database(), ""), grant("*", "clerk", "SELECT", ""));
-    let (raise, approve) =
-        (grant("amount", "clerk", "UPDATE", ""), grant("approved", "clerk", "UPDATE", "r"));
+    let office = office(backend.database(), "");
+    let reads = grant("*", "clerk", "SELECT", "");
+    let raise = grant("amount", "clerk", "UPDATE", "");
+    let approve = grant("approved", "clerk", "UPDATE", "r");
     let was_small =
         restriction("r", "old.amount < 100").replace("SELECT/INSERT/UPDATE/DELETE", "UPDATE");
     expect(
@@ -197,7 +201,8 @@ fn dodges_and_leaks_that_take_a_detour(backend: Backend) {
         &["dodge_by_update r"],
     );
 
-    let (small, notes) = (restriction("r", "amount < 100"), grant("note", "clerk", "SELECT", "r"));
+    let small = restriction("r", "amount < 100");
+    let notes = grant("note", "clerk", "SELECT", "r");
     let partly = [&*notes, &grant("nr", "clerk", "SELECT", ""), &raise].concat();
     expect(&office, &act(&small, &partly), &["partial_filter cheques", "dodge_by_update r"]);
     expect(&office, &act(&small, &(notes + &raise)), &[]);

@@ -25,7 +25,8 @@ const MAX_SCRYPT_BLOCKS: u64 = 1 << 21;
 
 /// Decrypts one ASN.1 value.
 pub(super) fn open(algorithm: Node<'_>, data: &[u8], password: &str) -> Result<Vec<u8>, Error> {
-    let (name, parameters) = (algorithm.at(&[0])?, algorithm.at(&[1])?);
+    let name = algorithm.at(&[0])?;
+    let parameters = algorithm.at(&[1])?;
     if name.is(pbes2::PBES2_OID) {
         let scheme = pbes2::Parameters::from_der(parameters.whole).map_err(|_| Error::Cipher)?;
         let is_bearable = match &scheme.kdf {
@@ -45,7 +46,8 @@ pub(super) fn open(algorithm: Node<'_>, data: &[u8], password: &str) -> Result<V
         name if name.is(RC2_40) => (5, cbc::<Rc2>),
         _ => return Err(Error::Cipher),
     };
-    let (salt, rounds) = (parameters.at(&[0])?.content, rounds(parameters.at(&[1])?)?);
+    let salt = parameters.at(&[0])?.content;
+    let rounds = rounds(parameters.at(&[1])?)?;
     let attempt = |password: &Vec<u8>| {
         let key = derive_key::<Sha1>(password, salt, Pkcs12KeyType::EncryptionKey, rounds, length);
         let vector = derive_key::<Sha1>(password, salt, Pkcs12KeyType::Iv, rounds, 8);

@@ -38,7 +38,8 @@ pub(super) fn read(parts: &[Node<'_>], password: &str, into: &mut Contents) -> R
             cipher::open(encrypted.at(&[1])?, &encrypted.at(&[2])?.octets()?, password)?
         };
         for bag in Node::read(&bags)?.parts()? {
-            let (name, content) = (bag.at(&[0])?, bag.at(&[1, 0])?);
+            let name = bag.at(&[0])?;
+            let content = bag.at(&[1, 0])?;
             if name.is(pkcs12::PKCS_12_KEY_BAG_OID) {
                 into.take_key(content.whole)?;
             } else if name.is(pkcs12::PKCS_12_PKCS8_KEY_BAG_OID) {
@@ -60,7 +61,8 @@ fn check(seal: Node<'_>, safes: &[u8], password: &str) -> Result<(), Error> {
         hash if hash.is(rfc5912::ID_SHA_512) => mac::<Sha512>,
         _ => return Ok(()),
     };
-    let (expected, salt) = (seal.at(&[0, 1])?.content, seal.at(&[1])?.content);
+    let expected = seal.at(&[0, 1])?.content;
+    let salt = seal.at(&[1])?.content;
     let rounds = seal.at(&[2]).map_or(Ok(1), cipher::rounds)?;
     let fits =
         |password: &Vec<u8>| compute(password, salt, rounds, safes).is_some_and(|m| m == expected);

@@ -41,7 +41,8 @@ impl<'a> Draft<'a> {
 
     /// Completes the envelope, in DER, with the certificate's issuers. An ECDSA signature is given in DER too.
     pub fn finish(self, signature: &[u8], issuers: &[Certificate]) -> der::Result<Vec<u8>> {
-        let (own, version) = (self.certificate, 1_u32.to_der()?);
+        let own = self.certificate;
+        let version = 1_u32.to_der()?;
         let hash = if self.kind == Kind::P384 { rfc5912::ID_SHA_384 } else { rfc5912::ID_SHA_256 };
         let digest = sequence(&[&oid(hash)?])?;
         let signer = sequence(&[

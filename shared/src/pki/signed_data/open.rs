@@ -88,7 +88,8 @@ impl CmsSignature {
 
         let signed = signer.at(&[3])?.expect(FIRST);
         let signed = signed.map_err(|_| Malformed::Attribute("messageDigest"))?;
-        let (attributes, hash) = (Attributes(signed.parts()?), Hash::named(signer.at(&[2])?)?);
+        let attributes = Attributes(signed.parts()?);
+        let hash = Hash::named(signer.at(&[2])?)?;
         let digest = attributes.require(rfc5911::ID_MESSAGE_DIGEST, "messageDigest")?;
         if !attributes.require(rfc5911::ID_CONTENT_TYPE, "contentType")?.is(rfc5911::ID_DATA) {
             return Err(Malformed::Attribute("contentType"));

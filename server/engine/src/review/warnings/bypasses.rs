@@ -54,7 +54,8 @@ impl Review<'_> {
             else {
                 continue;
             };
-            let (id, field) = (quoted(&restriction.id), quoted(&self.name(view.table, column)));
+            let id = quoted(&restriction.id);
+            let field = quoted(&self.name(view.table, column));
             self.warn(
                 Concern::DodgeByUpdate,
                 restriction.id.clone(),
@@ -77,7 +78,8 @@ impl Review<'_> {
                 .iter()
                 .find(|(column, it)| mention.used.contains_key(*column) && it.is_always_open());
             let Some((column, row_filter)) = free else { continue };
-            let (id, field) = (quoted(&restriction.id), quoted(&self.name(&mention.table, column)));
+            let id = quoted(&restriction.id);
+            let field = quoted(&self.name(&mention.table, column));
             self.warn(
                 Concern::DodgeByUpdate,
                 restriction.id.clone(),
@@ -103,7 +105,8 @@ impl Review<'_> {
         let can_avoid = open.iter().all(|(column, it)| !it.needs(predicate) || !is_judged(column))
             && open.iter().any(|(_, row_filter)| !row_filter.needs(predicate));
         if can_avoid && !restriction.rule.allows_null(field) {
-            let (id, name) = (quoted(&restriction.id), quoted(&self.name(view.table, field)));
+            let id = quoted(&restriction.id);
+            let name = quoted(&self.name(view.table, field));
             self.warn(
                 Concern::DodgeByOmission,
                 restriction.id.clone(),

@@ -14,7 +14,8 @@ use crate::suggest::quoted;
 
 impl Review<'_> {
     pub(super) fn idle_restrictions(&mut self) {
-        let (act, mut applied) = (self.act, BTreeSet::new());
+        let act = self.act;
+        let mut applied = BTreeSet::new();
         for (table, operation) in act.tables().flat_map(|it| Operation::ALL.map(|each| (it, each)))
         {
             for (column, permission) in act.permissions_on(table, operation) {
@@ -27,8 +28,8 @@ impl Review<'_> {
                     if let Some(Place { line, .. }) = wider(column)
                         && !(operation == Operation::Delete && binds_elsewhere())
                     {
-                        let (id, field) =
-                            (quoted(&restriction.id), quoted(&self.name(table, column)));
+                        let id = quoted(&restriction.id);
+                        let field = quoted(&self.name(table, column));
                         self.warn(
                             Concern::MootRestriction,
                             restriction.id.clone(),
@@ -100,7 +101,8 @@ impl Review<'_> {
                 let Some((_, first)) = bare.first() else { continue };
                 let name =
                     filter.map_or("a filter".to_owned(), |predicate| quoted(&predicate.label()));
-                let (table, who) = (self.act.names.label(view.table), view.who);
+                let table = self.act.names.label(view.table);
+                let who = view.who;
                 let message = format!(
                     "For {who}, {name} hides rows of {} in {}, but not in {}.",
                     quoted(&table),

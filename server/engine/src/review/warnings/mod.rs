@@ -61,7 +61,8 @@ impl Act {
         let standpoints: Vec<_> =
             self.personas().iter().map(|it| it.before(self, None, Timestamp::default())).collect();
         for (standpoint, index) in standpoints.iter().zip(0..) {
-            let (who, signer) = (&*standpoint.label, standpoint.signer(self));
+            let who = &*standpoint.label;
+            let signer = standpoint.signer(self);
             for table in self.names.public.values() {
                 let view = View { who, signer, table };
                 review.partial_filter(view);

@@ -95,7 +95,8 @@ impl Review<'_> {
         else {
             return;
         };
-        let (name, dialect) = (self.name(table, column), self.act.dialect());
+        let name = self.name(table, column);
+        let dialect = self.act.dialect();
         let message = format!(
             "{} looks up {} without an index, and so scans the table.",
             quoted(rule),

@@ -1,5 +1,7 @@
 //! Keeps the paths and methods of earlier releases compiling. The project's own code uses none of them.
 
+pub use secss_shared::pki::Vouched;
+
 use crate::act::Act;
 use crate::write::{Recheck, RegionLimit, Write};
 

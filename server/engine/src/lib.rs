@@ -29,11 +29,11 @@ pub use act::{Act, Deed, Faults, Quota, Settings, Trust};
 pub use authorise::Standing;
 pub use bind::Heading;
 #[doc(hidden)]
-pub use compat::watch;
+pub use compat::{Vouched, watch};
 pub use operation::{Moment, Operation};
 pub use parse::{Parsed, check_text, parse};
 pub use plan::{Probe, Step, Work, claims, plan};
 pub use print::Sql;
 pub use show::{Answer, History, Quotas};
 pub use value::{Rows, Value};
-pub use variables::{Measures, Variables, Vouched};
+pub use variables::{Measures, Variables};

@@ -1,7 +1,7 @@
 //! What rules and requests can know about the request: the `@sx_*` variables.
 
 use jiff::Timestamp;
-use secss_shared::pki::certificate::Certificate;
+use secss_shared::pki::Vouched;
 
 use crate::value::Value;
 
@@ -31,19 +31,6 @@ pub struct Measures {
     pub rows: u64,
     pub bytes: u64,
     pub millis: u64,
-}
-
-/// What a certificate says about its holder, where it chains to one of the act's authorities.
-#[derive(Clone, Debug)]
-pub struct Vouched {
-    /// The act's name for the authority.
-    pub authority: String,
-    /// The authority's own certificate.
-    pub anchor: Certificate,
-    pub name: Option<String>,
-    pub organization: Option<String>,
-    pub units: Vec<String>,
-    pub country: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,6 +2,7 @@
 
 mod budget;
 mod catalog;
+mod driver_errors;
 mod failure;
 mod hosts;
 pub mod introspect;

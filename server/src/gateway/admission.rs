@@ -4,8 +4,9 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use secss_engine::{Measures, Parsed, Settings, Variables, Vouched};
+use secss_engine::{Measures, Parsed, Settings, Variables};
 use secss_shared::encoding::{from_base64, from_pem};
+use secss_shared::pki::Vouched;
 use secss_shared::pki::signed_data::Malformed;
 use secss_shared::protocol::directives::Directives;
 use secss_shared::{Code, Place, Refusal, Request};

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use anyhow::{Context, bail};
 use jiff::Timestamp;
-use secss_engine::Vouched;
 use secss_engine::review::Persona;
 use secss_shared::encoding::{fingerprint, read_fingerprint};
+use secss_shared::pki::Vouched;
 use secss_shared::pki::certificate::Certificate;
 use secss_shared::{Code, Refusal};
 

@@ -6,7 +6,8 @@ use anyhow::{anyhow, ensure};
 use const_oid::ObjectIdentifier;
 use const_oid::db::rfc5280;
 use rustls_pki_types::{CertificateDer, TrustAnchor, UnixTime};
-use secss_engine::{Trust, Vouched};
+use secss_engine::Trust;
+use secss_shared::pki::Vouched;
 use secss_shared::pki::certificate::{Certificate, Part, Usage};
 use webpki::{EndEntityCert, Error, ExtendedKeyUsageValidator, KeyPurposeIdIter, VerifiedPath};
 

@@ -6,8 +6,9 @@ mod trusted;
 
 use std::time::Duration;
 
-use secss_engine::{Trust, Vouched};
+use secss_engine::Trust;
 use secss_shared::encoding::date;
+use secss_shared::pki::Vouched;
 use secss_shared::pki::certificate::{Certificate, Signed, Usage};
 use secss_shared::{Code, Refusal};
 

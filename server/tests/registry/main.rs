@@ -39,6 +39,7 @@ mod language;
 mod limits;
 mod monitoring;
 mod protocol;
+mod released;
 mod scripts;
 mod starting;
 mod tampering;

@@ -6,3 +6,6 @@ pub mod certificate;
 pub mod key;
 pub mod keyfile;
 pub mod signed_data;
+mod vouched;
+
+pub use vouched::Vouched;

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use secss_shared::encoding::fingerprint;
+use secss_shared::pki::Vouched;
 
 use crate::act::{Act, Holder, Permission};
 use crate::authorise::{Signer, Standing};
 use crate::catalog::{Column, Table};
 use crate::operation::Operation;
 use crate::suggest::quoted;
-use crate::variables::{Variables, Vouched};
+use crate::variables::Variables;
 
 /// Somebody whom an official asks about.
 #[derive(Clone, Debug, Default)]

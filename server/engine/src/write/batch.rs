@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
 
+use super::Write;
 use super::requirements::Requirements;
 use super::rows::Row;
-use super::{CheckedBatch, Write, Written};
 use crate::authorise::Predicate;
 use crate::catalog::{Column, Fill};
 use crate::operation::Operation;
-use crate::print::{self, Question, RowSet, Sql};
+use crate::print::{self, RowSet, Sql};
 use crate::value::{Rows, Value};
 
 /// The rows of a batch where each is a branch of a `UNION`.
@@ -28,18 +28,8 @@ pub struct Batch<'w> {
     pub(super) columns: Vec<Arc<Column>>,
     pub(super) rows: Vec<Row>,
     /// Whether a trial has supplied the values that only the database knows.
-    tried: bool,
+    pub(super) tried: bool,
 }
-
-/// What a check found, short of a refusal.
-pub enum Verdict<'w> {
-    Lawful(CheckedBatch<'w>),
-    /// A rule reads a default or a generated value, so the database must first make it.
-    Undecided(Trial<'w>),
-}
-
-/// A write to be made and rolled back, to learn the values that the database gives the rows.
-pub struct Trial<'w>(Batch<'w>);
 
 /// Rows go together unless one could change what a rule says of the next, or how it is found.
 pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> {
@@ -122,7 +112,7 @@ impl<'w> Batch<'w> {
     }
 
     /// An earlier row's cascade may have deleted a row already, but has no right to move one.
-    fn may_lose_rows(&self) -> bool {
+    pub(super) fn may_lose_rows(&self) -> bool {
         self.write.bound.table.ripples && self.write.bound.operation != Operation::Update
     }
 
@@ -137,72 +127,6 @@ impl<'w> Batch<'w> {
             .map(|row| row.key.iter().chain(row.values.values()).collect())
             .collect();
         RowSet { table, key, columns: &self.columns, rows }
-    }
-
-    /// The predicates that can be put to the database now.
-    fn predicates(&self) -> Vec<&Predicate> {
-        self.requirements
-            .predicates
-            .iter()
-            .filter(|predicate| self.tried || !self.requirements.is_late(predicate))
-            .collect()
-    }
-
-    /// The query that predicates the rows, unless nothing is to be asked.
-    pub fn check(&self) -> Result<Option<Sql>, Refusal> {
-        let questions: Vec<Question<'_>> =
-            self.predicates().into_iter().map(Question::Passes).collect();
-        // A table of rows needs some column.
-        let mut read = self.checked_columns();
-        read.extend(self.columns.first().filter(|_| read.is_empty()).cloned());
-        let ask = || self.row_set().with_only(&read).ask(&questions, self.write.access.signer);
-        (!questions.is_empty()).then(ask).transpose()
-    }
-
-    /// Judges the rows in order, by the answer to [`Self::check`].
-    pub fn judge(mut self, answer: Rows) -> Result<Verdict<'w>, Refusal> {
-        let predicates = self.predicates();
-        let undecided = predicates.len() < self.requirements.predicates.len();
-        let mut answers = by_index(answer);
-        if predicates.is_empty() {
-            answers = (0..self.rows.len()).map(|index| (index, Vec::new())).collect();
-        }
-        for answer in answers.values() {
-            let outcome = |predicate: &Predicate| {
-                predicates
-                    .iter()
-                    .zip(answer)
-                    .find(|(asked, _)| **asked == predicate)
-                    .map(|(_, outcome)| outcome)
-            };
-            let verdict = |assumed: bool| {
-                self.requirements.judge(|predicate| {
-                    outcome(predicate).map_or(assumed, |outcome| *outcome == Value::Integer(1))
-                })
-            };
-            // Where a predicate that has to wait could change the verdict or its reason, the trial decides.
-            if undecided && verdict(true) != verdict(false) {
-                break;
-            }
-            verdict(false)?;
-        }
-        if answers.len() < self.rows.len() {
-            if !self.may_lose_rows() {
-                return Err(rows_shifted());
-            }
-            self.rows = self
-                .rows
-                .into_iter()
-                .enumerate()
-                .filter(|(index, _)| answers.contains_key(index))
-                .map(|(_, row)| row)
-                .collect();
-        }
-        Ok(if undecided {
-            Verdict::Undecided(Trial(self))
-        } else {
-            Verdict::Lawful(CheckedBatch(self))
-        })
     }
 
     pub(super) fn change(&self) -> Result<Sql, Refusal> {
@@ -254,47 +178,6 @@ impl<'w> Batch<'w> {
             .map(|(row, key)| key.iter().chain(row.values.values()).collect())
             .collect();
         Ok(RowSet { key, rows, ..self.row_set() })
-    }
-}
-
-impl<'w> Trial<'w> {
-    /// The write to try. It must be rolled back.
-    pub fn change(&self) -> Result<Sql, Refusal> {
-        self.0.change()
-    }
-
-    /// The query for the values that the database made, given what the write returned.
-    pub fn read_back(&self, returned: Rows) -> Result<Sql, Refusal> {
-        let questions: Vec<Question<'_>> =
-            self.0.requirements.unknown.iter().map(Question::Stored).collect();
-        self.0.stored(&self.0.keys_after(returned))?.ask(&questions, self.0.write.access.signer)
-    }
-
-    /// The same rows with those values, which the real write will repeat.
-    pub fn learn(self, answer: Rows) -> Result<Batch<'w>, Refusal> {
-        let mut batch = self.0;
-        let made = by_index(answer);
-        if made.len() != batch.rows.len() {
-            return Err(rows_shifted());
-        }
-        for (row, made) in batch.rows.iter_mut().zip(made.into_values()) {
-            row.values.extend(batch.requirements.unknown.iter().cloned().zip(made));
-        }
-        batch.columns.extend(batch.requirements.unknown.iter().cloned());
-        batch.columns.sort();
-        Ok(Batch { tried: true, ..batch })
-    }
-}
-
-impl<'w> CheckedBatch<'w> {
-    /// Takes note of what [`Self::change`] did: how many rows it changed, and what it returned.
-    pub fn written(self, affected: u64, returned: Rows) -> Result<Written<'w>, Refusal> {
-        let expected = self.0.rows.len() as u64;
-        // More rows than were judged means that the key is one no longer.
-        if affected > expected || (affected < expected && !self.0.may_lose_rows()) {
-            return Err(rows_shifted());
-        }
-        Ok(Written { keys: self.0.keys_after(returned), batch: self.0 })
     }
 }
 

@@ -111,3 +111,15 @@ impl Batch<'_> {
         Ok(Some(Returning { sql, rows: rows.rows.len() }))
     }
 }
+
+impl<'w> CheckedBatch<'w> {
+    /// Takes note of what [`Self::change`] did: how many rows it changed, and what it returned.
+    pub fn written(self, affected: u64, returned: Rows) -> Result<Written<'w>, Refusal> {
+        let expected = self.0.rows.len() as u64;
+        // More rows than were judged means that the key is one no longer.
+        if affected > expected || (affected < expected && !self.0.may_lose_rows()) {
+            return Err(rows_shifted());
+        }
+        Ok(Written { keys: self.0.keys_after(returned), batch: self.0 })
+    }
+}

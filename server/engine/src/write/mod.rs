@@ -11,17 +11,19 @@ mod datetime;
 mod effect;
 mod guarded;
 mod image;
+mod judge;
 mod recheck;
 mod requirements;
 mod rows;
 
 use secss_shared::{Code, Refusal};
 
-pub use batch::{Batch, Trial, Verdict};
+pub use batch::Batch;
 pub use checked::{CheckedBatch, Returning, Written};
 pub use effect::Effect;
 pub use guarded::RegionLimit;
 pub use image::{Image, image_of};
+pub use judge::{Trial, Verdict};
 pub use recheck::Recheck;
 
 #[doc(hidden)]

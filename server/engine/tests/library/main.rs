@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod acts;
+mod released;
 mod rewrites;
 
 use std::sync::Arc;
@@ -15,8 +16,9 @@ const ACT: &str = include_str!("act.xml");
 fn load(act: impl AsRef<[u8]>, dialect: &'static dyn Dialect) -> Result<Act, Faults> {
     let table = |name: &str, columns: &[(&str, &str)]| {
         let column = |(position, (name, declared)): (usize, &(&str, &str))| {
-            let (name, cast, kind) =
-                (name.to_string(), declared.to_string(), dialect.kind(declared));
+            let name = name.to_string();
+            let cast = declared.to_string();
+            let kind = dialect.kind(declared);
             Arc::new(Column { position, name, cast, kind, ..Column::default() })
         };
         let columns: Vec<_> = columns.iter().enumerate().map(column).collect();

@@ -27,6 +27,12 @@ impl From<der::Error> for Error {
     }
 }
 
+impl From<serde_json::Error> for Error {
+    fn from(error: serde_json::Error) -> Self {
+        Self(format!("This could not be written as JSON: {error}."))
+    }
+}
+
 impl From<JsValue> for Error {
     fn from(thrown: JsValue) -> Self {
         let text = thrown.dyn_ref::<Object>().map(|error| String::from(error.to_string()));

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use js_sys::Date;
 use leptos::prelude::*;
+use secss_shared::exchange::Answer;
 use secss_shared::{Code, Refusal, Reply, StatementResult};
 
 use crate::controls::{code, link, list, listing, paragraph};
 use crate::error::{Error, Result};
-use crate::registry::Answer;
 use crate::route::Tab;
 
 /// A clock that is off by less than this is not what made a request stale.

@@ -4,13 +4,13 @@ use js_sys::Date;
 use leptos::prelude::*;
 use secss_shared::Request;
 use secss_shared::encoding::fingerprint;
-use secss_shared::protocol::evidence::{Evidence, FORMAT};
+use secss_shared::exchange::{Answer, receipt};
+use secss_shared::protocol::evidence::Evidence;
 
 use crate::browser::address;
 use crate::browser::store::{REPLIES, REQUESTS, Record};
 use crate::controls::Task;
 use crate::error::{Error, Result};
-use crate::registry::Answer;
 
 #[derive(Clone, Copy)]
 pub struct ReceiptStore {
@@ -103,16 +103,7 @@ impl StoredReceipt {
 
     pub async fn evidence(&self) -> Result<Evidence> {
         let reply = REPLIES.get(&self.key()).await?;
-        let (reply, signature) = (reply.text("body"), reply.text("signature"));
-        Ok(Evidence {
-            format: FORMAT,
-            request: self.request(),
-            reply,
-            signature,
-            act: None,
-            act_signature: None,
-            inclusion: None,
-        })
+        Ok(receipt::new(self.request(), reply.text("body"), reply.text("signature")))
     }
 
     /// The proof of inclusion in JSON, or nothing.

@@ -8,9 +8,9 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use secss::signature::SigningKey;
 use secss_shared::Request;
 use secss_shared::encoding::to_base64;
+use secss_signing::SigningKey;
 
 const SECSS: &str = env!("CARGO_BIN_EXE_secss");
 const SIZES: [usize; 3] = [10_000, 100_000, 1_000_000];

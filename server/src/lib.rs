@@ -4,6 +4,7 @@
 
 mod acts;
 pub mod command;
+mod compat;
 mod database;
 mod execute;
 mod file;
@@ -12,7 +13,10 @@ mod guard_state;
 mod http;
 mod journal;
 mod metrics;
-pub mod signature;
+mod registry;
 mod toolkit;
 mod trust;
 mod verify;
+
+#[doc(hidden)]
+pub use compat::signature;

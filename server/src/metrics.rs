@@ -1,6 +1,5 @@
 //! What an operator's monitoring reads. No label comes from a request.
 
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use prometheus_client::metrics::counter::Counter;
@@ -8,8 +7,6 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
-
-pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
 
 pub(crate) struct Metrics {
     registry: Registry,
@@ -23,7 +20,7 @@ pub(crate) struct Metrics {
 }
 
 impl Metrics {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let (requests, entries, sealed_at, serial, seal_failures, reload_failures) =
             Default::default();
         let mut it = Self {
@@ -82,9 +79,9 @@ impl Metrics {
     }
 
     /// In OpenMetrics' text form.
-    pub fn text(&self) -> String {
+    pub fn text(&self) -> Result<String, std::fmt::Error> {
         let mut text = String::new();
-        let _ = prometheus_client::encoding::text::encode(&mut text, &self.registry);
-        text
+        prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
+        Ok(text)
     }
 }

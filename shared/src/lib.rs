@@ -5,6 +5,7 @@
 
 mod compat;
 pub mod encoding;
+pub mod exchange;
 pub mod merkle;
 pub mod pki;
 pub mod protocol;

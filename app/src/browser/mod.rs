@@ -19,6 +19,11 @@ pub fn now() -> Duration {
     Duration::from_millis(Date::now() as u64)
 }
 
+/// Waits for `duration`.
+pub async fn wait(duration: std::time::Duration) {
+    sleep(i32::try_from(duration.as_millis()).unwrap_or(i32::MAX)).await;
+}
+
 pub async fn sleep(milliseconds: i32) {
     let timer = Promise::new(&mut |wake, _| {
         let _ = window().set_timeout_with_callback_and_timeout_and_arguments_0(&wake, milliseconds);

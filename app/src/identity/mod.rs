@@ -6,12 +6,12 @@ mod forms;
 mod keyring;
 
 use js_sys::Array;
-use secss_shared::Request;
-use secss_shared::encoding::{to_base64, to_pem};
+use secss_shared::encoding::to_pem;
 use secss_shared::pki::certificate::{Certificate, Unsigned};
 use secss_shared::pki::key::Unfit;
 use secss_shared::pki::keyfile::{self, Contents};
 use secss_shared::pki::signed_data::Draft;
+use secss_shared::{Request, exchange};
 use wasm_bindgen::JsCast;
 
 pub use card::Identities;
@@ -103,8 +103,8 @@ impl Signer {
     pub async fn sign(&self, sql: String) -> Result<Request> {
         let draft = Draft::new(sql.as_bytes(), &self.identity.certificate, now())?;
         let signature = self.key.sign(&draft.to_be_signed()?).await?;
-        let envelope = draft.finish(&signature, &self.identity.issuers)?;
-        Ok(Request { sql, pkcs7: Some(to_base64(&envelope)), comment: None })
+        let signed_data = draft.finish(&signature, &self.identity.issuers)?;
+        Ok(exchange::request(sql, Some(&signed_data)))
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) async fn post(request: &Request) -> Result<(Vec<u8>, String)> {
     let options = Record::of(&[
         ("method", "POST".into()),
         ("headers", Record::of(&[("Content-Type", "application/json".into())]).0.into()),
-        ("body", serde_json::to_string(request).unwrap_or_default().into()),
+        ("body", serde_json::to_string(request)?.into()),
     ]);
     let (response, body) = fetch("query", options).await?;
     Ok((body, response.headers().get(SIGNATURE_HEADER)?.unwrap_or_default()))

@@ -7,21 +7,20 @@ use std::sync::Arc;
 
 use leptos::prelude::*;
 use leptos::task::spawn_local;
+use secss_shared::Request;
 use secss_shared::encoding::from_base64;
+use secss_shared::exchange::{Answer, RETRY_PAUSES, Received};
 use secss_shared::pki::certificate::Certificate;
 use secss_shared::pki::signed_data::CmsSignature;
 use secss_shared::protocol::outline::Outline;
-use secss_shared::{Reply, Request};
 
 pub use http::get;
 pub use pin::CertificateWarning;
 
 use self::pin::Pin;
-use crate::browser::{sleep, webcrypto};
+use crate::browser::{wait, webcrypto};
 use crate::error::{Error, Result};
 
-/// The milliseconds before each further attempt.
-const PAUSES: [i32; 3] = [400, 1200, 2500];
 const FORGED: &str = "A reply came, but its signature does not hold. Somebody may have altered it.";
 const UNRELATED: &str = "A signed reply came, but it answers another request.";
 
@@ -31,13 +30,6 @@ pub struct Registry {
     /// Those in which the visitor is known to act.
     roles: RwSignal<Vec<String>>,
     pin: Pin,
-}
-
-/// A reply that answers its request, with the bytes that prove it.
-pub struct Answer {
-    pub reply: Reply,
-    pub body: String,
-    pub signature: String,
 }
 
 pub async fn fetch_outline() -> Result<Outline> {
@@ -77,12 +69,12 @@ impl Registry {
 
     /// Sends the very same request again, a few times at most, while the registry is silent or busy.
     pub async fn insist(self, request: &Request) -> Result<Answer> {
-        for pause in PAUSES {
+        for pause in RETRY_PAUSES {
             match self.send(request).await {
-                Ok(answer) if answer.reply.error.as_ref().is_none_or(|it| it.code.is_outcome()) => {
+                Ok(answer) if answer.is_final() => {
                     return Ok(answer);
                 }
-                _ => sleep(pause).await,
+                _ => wait(pause).await,
             }
         }
         self.send(request).await
@@ -90,24 +82,21 @@ impl Registry {
 
     pub async fn send(self, request: &Request) -> Result<Answer> {
         let (body, signature) = http::post(request).await?;
-        let reply: Reply = serde_json::from_slice(&body).map_err(|_| http::SILENT)?;
+        let received = Received::read(body, signature).ok_or(http::SILENT)?;
         // Where the browser cannot check, the page says so all the time.
         if webcrypto::subtle().is_ok() {
-            let signer = signer(&from_base64(&signature).unwrap_or_default(), &body).await;
-            self.pin.meet(signer.map_err(|_| FORGED)?.certificate);
+            let signature = from_base64(received.signature()).ok_or(FORGED)?;
+            let verified = signer(&signature, received.body()).await;
+            self.pin.meet(verified.map_err(|_| FORGED)?.certificate);
         }
-        let own = request.pkcs7.as_deref().and_then(from_base64);
-        let own = own.and_then(|bytes| CmsSignature::open(&bytes, request.sql.as_bytes()).ok());
-        if !reply.answers(&request.sql, own.as_ref()) {
-            return Err(UNRELATED.into());
-        }
-        if !reply.replayed
-            && reply.receipt.act != self.outline.read_untracked().act
+        let answer = received.answer_to(request).map_err(|_| UNRELATED)?;
+        if !answer.reply.replayed
+            && answer.reply.receipt.act != self.outline.read_untracked().act
             && let Ok(outline) = fetch_outline().await
         {
             self.outline.set(Arc::new(outline.in_roles(&self.roles.get_untracked())));
         }
-        Ok(Answer { reply, body: String::from_utf8(body).map_err(|_| FORGED)?, signature })
+        Ok(answer)
     }
 }
 

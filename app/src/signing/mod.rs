@@ -9,7 +9,7 @@ mod reading;
 use futures_channel::oneshot;
 use leptos::prelude::*;
 use secss_shared::protocol::directives::Directives;
-use secss_shared::{Code, Refusal, Request};
+use secss_shared::{Code, Refusal, exchange};
 
 pub use capacity::CapacityChooser;
 pub use dialog::SigningDialog;
@@ -106,13 +106,11 @@ impl SigningFlow {
         let mut line = Directives::read(sql)?;
         change(&mut line);
         let nonce = random().map_err(|Error(why)| Code::BadRequest.because(why))?;
-        line.nonce.get_or_insert(format!("{:016x}", u64::from_be_bytes(nonce)));
-        line.registry =
-            line.registry.or_else(|| untrack(|| self.registry.outline()).registry.clone());
-        Ok(line.before(sql))
+        let name = untrack(|| self.registry.outline()).registry.clone();
+        exchange::text_to_sign(sql, line, name, nonce)
     }
 
     async fn send_unsigned(self, sql: String) -> Outcome {
-        Outcome::of(self.registry.send(&Request { sql, pkcs7: None, comment: None }).await)
+        Outcome::of(self.registry.send(&exchange::request(sql, None)).await)
     }
 }

@@ -1,8 +1,8 @@
 //! The registry that is read: notes, each of which only its owner may see.
 
-use secss::signature::SigningKey;
+use secss_signing::SigningKey;
 
-use crate::kit::{Backend, Database, Gateway, act, numbers, signed};
+use crate::kit::{Backend, Database, Gateway, act, body_of, numbers, signed};
 use crate::load::Shot;
 
 pub const FLAGS: &str = "--rate-limit 0";
@@ -88,5 +88,5 @@ impl Notes {
 }
 
 pub fn read(id: usize, owner: &SigningKey) -> Vec<u8> {
-    signed(&format!("SELECT body FROM notes WHERE id = {id}"), owner, "registry=test")
+    body_of(&signed(&format!("SELECT body FROM notes WHERE id = {id}"), owner, "registry=test"))
 }

@@ -67,7 +67,7 @@ pub fn on_postgres(report: &mut Report) {
     let server = Server::with_durability(Backend::Postgres, true);
     let notes = Notes::new(server.database(), ROWS, SIGNERS);
     let peer = Peer::postgraphile(notes.gateway.database.url.split('?').next().unwrap());
-    let ask = |id, owner: &secss::signature::SigningKey, expected| {
+    let ask = |id, owner: &secss_signing::SigningKey, expected| {
         let body = format!(
             r#"{{"query":"query($id:Int!){{noteById(id:$id){{body}}}}","variables":{{"id":{id}}}}}"#
         );

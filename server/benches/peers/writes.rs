@@ -1,8 +1,8 @@
 //! Signed, durable writes.
 
-use secss::signature::SigningKey;
+use secss_signing::SigningKey;
 
-use crate::kit::{ANA, Backend, Database, Gateway, Server, act, numbers, signed};
+use crate::kit::{ANA, Backend, Database, Gateway, Server, act, body_of, numbers, signed};
 use crate::load::{Shot, rate};
 use crate::notes::FLAGS;
 use crate::others::Peer;
@@ -51,7 +51,12 @@ pub fn playground(report: &mut Report) {
         };
         let ours = |((ninu, x), signer)| {
             let sql = format!("UPDATE sandbox SET posx = {x} WHERE ninu = '{ninu}'");
-            Shot::post("/query", "", &signed(&sql, signer, "registry=playground"), ONE_ROW.into())
+            Shot::post(
+                "/query",
+                "",
+                &body_of(&signed(&sql, signer, "registry=playground")),
+                ONE_ROW.into(),
+            )
         };
         let theirs = |(ninu, x)| Shot::post(&format!("/move/{ninu}/{x}"), "", b"", ONE_ROW.into());
         let figures = medians(
@@ -152,7 +157,7 @@ pub fn separations(report: &mut Report) {
                 Shot::post(
                     "/query",
                     "",
-                    &signed(&sql, &signers[(number + turn) % 100], ""),
+                    &body_of(&signed(&sql, &signers[(number + turn) % 100], "")),
                     ONE_ROW.into(),
                 )
             };

@@ -1,9 +1,9 @@
 //! No signature, certificate or revocation list panics, and no signature holds for two contents.
 #![no_main]
 
-use secss::signature::verify;
 use secss_shared::pki::certificate::{Certificate, RevocationList, Signed};
 use secss_shared::pki::signed_data::CmsSignature;
+use secss_signing::verify;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let _ = (RevocationList::read(input), CmsSignature::to_der(input));

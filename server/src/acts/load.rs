@@ -5,12 +5,12 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow};
 use secss_engine::catalog::Catalog;
 use secss_engine::{Act, Faults, Probe};
+use secss_signing::Authorities;
 
 use super::store::Columns;
 use super::{LoadedAct, SignedAct};
 use crate::database::{Access, Cause, Database, Failure, Transaction};
 use crate::guard_state;
-use crate::trust::Authorities;
 
 impl SignedAct {
     /// Columns that a table has gained since `columns` were noted do not exist under the act.
@@ -33,7 +33,7 @@ impl SignedAct {
         transaction.rollback().await?;
         tried.map_err(refuse)?;
         Ok(Arc::new(LoadedAct {
-            authorities: Authorities::of(&act.settings.trust)?,
+            authorities: Authorities::new(&act.settings.trust.authorities)?,
             outline: serde_json::to_vec(&act.outline(self.hash()))?.into(),
             file: self.file.clone().into(),
             signature: self.signature.clone().into(),

@@ -12,13 +12,12 @@ use axum::body::Bytes;
 use jiff::Timestamp;
 use secss_engine::Act;
 use secss_shared::{Code, Refusal};
+use secss_signing::Authorities;
 
 pub use load::try_rules;
 pub use reloader::Reloader;
 pub use signed::SignedAct;
 pub use watch::watch;
-
-use crate::trust::Authorities;
 
 /// An act that an official has signed, checked against the database.
 pub struct LoadedAct {

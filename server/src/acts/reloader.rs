@@ -5,17 +5,18 @@ use std::sync::{Arc, RwLock};
 
 use anyhow::{Context, anyhow, bail, ensure};
 use jiff::Timestamp;
+use secss_signing::since_1970;
 
 use super::load::columns_of;
 use super::store::{self, Columns, Listed, highest};
 use super::{ActSchedule, ActVersion, LoadedAct, SignedAct};
 use crate::database::Database;
-use crate::metrics::METRICS;
-use crate::signature::{self, since_1970};
-use crate::trust::Trusted;
+use crate::metrics::Metrics;
+use crate::trust;
 
 pub struct Reloader {
     database: Arc<dyn Database>,
+    pub(super) metrics: Arc<Metrics>,
     pub(super) act: PathBuf,
     pub(super) officials: PathBuf,
     /// What the file last held, signed by one of the officials.
@@ -35,9 +36,11 @@ impl Reloader {
         database: Arc<dyn Database>,
         (act, officials): (PathBuf, PathBuf),
         own: SignedAct,
+        metrics: Arc<Metrics>,
     ) -> anyhow::Result<(Self, Arc<ActSchedule>)> {
         let mut reloader = Self {
             database,
+            metrics,
             act,
             officials,
             own,
@@ -103,7 +106,7 @@ impl Reloader {
             }
             let loaded = self.own.load(&name, &*self.database, &Columns::new()).await?;
             // The time in a signature is only its signer's word.
-            let official = signature::verify(&self.own.signature, &self.own.file)?;
+            let official = secss_signing::verify(&self.own.signature, &self.own.file)?;
             ensure!(
                 official.certificate().is_valid_at(since_1970(now)),
                 "{name} is new, and its official's certificate has expired"
@@ -164,7 +167,7 @@ impl Reloader {
             && std::mem::replace(&mut self.announced, *number) != *number
         {
             tracing::info!(act = hash, serial = loaded.act.settings.serial, "an act is in force");
-            METRICS.in_force(loaded.act.settings.serial);
+            self.metrics.in_force(loaded.act.settings.serial);
         }
         Ok(faults)
     }
@@ -180,7 +183,7 @@ impl Reloader {
             name = self.act.display().to_string();
         } else {
             ensure!(act.hash() == listed.hash, "its text in secss_acts has been altered");
-            let mut officials = Trusted::officials(&[&self.officials])?;
+            let mut officials = trust::pin_officials(&[&self.officials])?;
             officials
                 .check(&act.signature, &act.file)
                 .map_err(|fault| anyhow!("its signature is no good: {fault}"))?;

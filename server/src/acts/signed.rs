@@ -6,8 +6,7 @@ use anyhow::anyhow;
 use secss_shared::encoding::{fingerprint, pem_or_der};
 use secss_shared::pki::signed_data::{CmsSignature, PEM_LABELS};
 
-use crate::file;
-use crate::trust::Trusted;
+use crate::{file, trust};
 
 /// An act's file, and a signature in DER that is said to be over it.
 #[derive(Clone)]
@@ -27,7 +26,7 @@ impl SignedAct {
             "To sign the act: openssl cms -sign -binary -in {act_name} -signer {official_name} \
              -inkey KEY -outform DER -out {signature_name}"
         );
-        let mut officials = Trusted::officials(&[officials])?;
+        let mut officials = trust::pin_officials(&[officials])?;
         let signature = file::read(&beside, "the act's signature")
             .map_err(|error| anyhow!("{error:#}\n{how}"))?;
         let signature = pem_or_der(&signature, PEM_LABELS).pop().unwrap_or_default();

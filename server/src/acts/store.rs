@@ -69,7 +69,7 @@ pub(super) async fn add(
     listed: &Listed,
     act: &SignedAct,
     columns: &Columns,
-) -> Result<bool, Failure> {
+) -> anyhow::Result<bool> {
     const ACT: &str = "INTO secss_acts (number, hash, serial, in_force_from, table_columns, content, \
         signature) VALUES (?, ?, ?, ?, ?, ?, ?)";
     let values = [
@@ -77,11 +77,11 @@ pub(super) async fn add(
         listed.hash.as_str().into(),
         Value::Text(listed.serial.map(|serial| serial.to_string()).unwrap_or_default()),
         Value::Text(instant(listed.from)),
-        Value::Text(serde_json::to_string(columns).unwrap_or_default()),
+        Value::Text(serde_json::to_string(columns)?),
         Value::Bytes(act.file.clone()),
         Value::Bytes(act.signature.clone()),
     ];
-    database.add(ACT, &values).await
+    Ok(database.add(ACT, &values).await?)
 }
 
 /// The highest serial of these acts, which the next one must pass.

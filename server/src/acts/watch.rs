@@ -1,12 +1,14 @@
-//! Looks for a new act and new revocation lists: in the files, on SIGHUP, and in the database.
+//! Looks for a new act and new revocation lists: in the files, on request, and in the database.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use tokio::sync::Notify;
+
 use super::{ActSchedule, Reloader};
 use crate::database::Failure;
-use crate::metrics::METRICS;
+use crate::metrics::Metrics;
 use crate::trust::Revocations;
 
 const PAUSE: Duration = Duration::from_millis(500);
@@ -22,32 +24,34 @@ struct Watched {
     read: Stamp,
 }
 
-/// Gives the work to run for as long as the gateway does. SIGHUP is caught from this call on.
+/// Returns the task that keeps the acts and the revocation lists current. It never ends, and reads
+/// all the files again whenever `reload` is notified.
 pub fn watch(
     mut reloader: Reloader,
     schedule: Arc<ActSchedule>,
     revocations: Arc<Revocations>,
-) -> std::io::Result<impl Future<Output = ()>> {
-    let mut hangups = Hangups::new()?;
+    reload: Arc<Notify>,
+) -> impl Future<Output = ()> {
+    let metrics = Arc::clone(&reloader.metrics);
     let signature = reloader.act.with_added_extension("p7s");
     let mut act = Watched::new(vec![reloader.act.clone(), signature, reloader.officials.clone()]);
     let mut lists = Watched::new(revocations.paths().to_vec());
-    Ok(async move {
+    async move {
         let mut retry = false;
         let mut reported = String::new();
         loop {
-            let is_asked = tokio::time::timeout(PAUSE, hangups.next()).await.is_ok();
+            let is_asked = tokio::time::timeout(PAUSE, reload.notified()).await.is_ok();
             let has_changed = act.is_due() || is_asked;
             if has_changed && let Err(error) = within_patience(reloader.reread()).await {
                 act.read.retain(|_| !is_passing(&error));
-                report(&error, "the present act stays in force");
+                report(&metrics, &error, "the present act stays in force");
             }
             match within_patience(reloader.update(&schedule, retry || has_changed)).await {
                 Ok(()) => (retry, reported) = (false, String::new()),
                 Err(error) => {
                     retry = is_passing(&error);
                     if std::mem::replace(&mut reported, error.to_string()) != error.to_string() {
-                        report(&error, "cannot follow the registry's acts");
+                        report(&metrics, &error, "cannot follow the registry's acts");
                     }
                 }
             }
@@ -55,10 +59,10 @@ pub fn watch(
                 && let Ok(loaded) = schedule.at(jiff::Timestamp::now()).loaded()
                 && let Err(error) = revocations.reload(&loaded.act.settings.trust)
             {
-                report(&error, "the present revocation lists stay in use");
+                report(&metrics, &error, "the present revocation lists stay in use");
             }
         }
-    })
+    }
 }
 
 async fn within_patience(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
@@ -71,8 +75,8 @@ fn is_passing(error: &anyhow::Error) -> bool {
     error.downcast_ref::<Failure>().is_some()
 }
 
-fn report(error: &anyhow::Error, consequence: &str) {
-    METRICS.reload_failures.inc();
+fn report(metrics: &Metrics, error: &anyhow::Error, consequence: &str) {
+    metrics.reload_failures.inc();
     tracing::error!("{consequence}: {}", format!("{error:#}").trim_end().replace('\n', "\n    "));
 }
 
@@ -95,32 +99,4 @@ fn stamp(paths: &[PathBuf]) -> Stamp {
         Some((path.canonicalize().ok()?, facts.len(), facts.modified().ok()?))
     };
     paths.iter().map(|path| one(path)).collect()
-}
-
-#[cfg(unix)]
-struct Hangups(tokio::signal::unix::Signal);
-
-#[cfg(unix)]
-impl Hangups {
-    fn new() -> std::io::Result<Self> {
-        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup()).map(Self)
-    }
-
-    async fn next(&mut self) {
-        self.0.recv().await;
-    }
-}
-
-#[cfg(not(unix))]
-struct Hangups;
-
-#[cfg(not(unix))]
-impl Hangups {
-    fn new() -> std::io::Result<Self> {
-        Ok(Self)
-    }
-
-    async fn next(&mut self) {
-        std::future::pending().await
-    }
 }

@@ -12,15 +12,14 @@ use secss_shared::encoding::read_fingerprint;
 use secss_shared::pki::certificate::Certificate;
 use secss_shared::pki::keyfile;
 use secss_shared::protocol::directives::Directives;
+use secss_signing::SigningKey;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::execute::Limits;
-use crate::file;
-use crate::signature::SigningKey;
-use crate::trust::Trusted;
 use crate::verify::Witnesses;
+use crate::{file, trust};
 
 /// Four times what a registry takes, in UTF-16.
 const MAX_INPUT_BYTES: u64 = 2 * 1024 * 1024;
@@ -188,11 +187,11 @@ impl Serving {
 impl RegistryKey {
     /// The key that was supplied, or else the one in `state`, which is made only for a `holder`.
     pub fn load(&self, state: &Path, holder: Option<&str>) -> anyhow::Result<SigningKey> {
-        let own = SigningKey::path_in(state, "registry");
+        let own = trust::key_path(state, "registry");
         match (&self.registry_key, holder) {
             (Some(key), _) => self.password.open(key, self.registry_cert.as_slice()),
             (None, Some(holder)) if !own.exists() => {
-                SigningKey::load_or_create(state, "registry", holder)
+                trust::load_or_create_key(state, "registry", holder)
             }
             (None, _) => self.password.open(&own, &[]),
         }
@@ -242,8 +241,8 @@ impl Password {
 
 impl Trusting {
     pub fn witnesses(&self) -> anyhow::Result<Witnesses> {
-        let registry = Trusted::registry(&self.registry)?;
-        Ok(Witnesses { registry, officials: Trusted::officials(&self.official)? })
+        let registry = trust::pin_registry(&self.registry)?;
+        Ok(Witnesses { registry, officials: trust::pin_officials(&self.official)? })
     }
 }
 

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use clap::Subcommand;
 use secss_shared::pki::certificate::Certificate;
+use secss_signing::SigningKey;
 use serde_json::json;
 
 use super::flags::Password;
 use super::{Verdict, output};
 use crate::file;
-use crate::signature::SigningKey;
 
 #[derive(Subcommand)]
 pub enum Key {

@@ -10,6 +10,7 @@ mod output;
 mod query;
 mod receipt;
 mod serve;
+mod signals;
 mod toolkit;
 
 use std::process::ExitCode;

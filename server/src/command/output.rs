@@ -5,11 +5,11 @@ use std::io::{ErrorKind, Write};
 use indicatif::{ProgressBar, ProgressStyle};
 use secss_shared::StatementResult;
 use secss_shared::encoding::is_invisible;
+use secss_signing::Party;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
 use crate::journal::changes::plain;
-use crate::trust::Party;
 use crate::verify::Finding;
 
 /// Whoever read the output has had enough, as `head` has.

@@ -3,21 +3,18 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Context;
 use clap::Args;
-use jiff::Timestamp;
 use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
 
 use super::flags::Serving;
-use super::{Verdict, output};
-use crate::acts::{self, Reloader, SignedAct};
-use crate::gateway::Gateway;
-use crate::http::{self, Door};
-use crate::journal::seal::Sealer;
-use crate::trust::Revocations;
-use crate::{database, journal};
+use super::{Verdict, output, signals};
+use crate::acts::SignedAct;
+use crate::database::LargeAnswers;
+use crate::http::{self, RateLimit};
+use crate::registry::{Config, Registry};
 
 #[derive(Args)]
 pub struct Serve {
@@ -39,62 +36,51 @@ pub struct Serve {
 
 impl Serve {
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
-        let Self { database: url, act, official, state, serving } = self;
+        let Self { database, act, official, state, serving } = self;
         serving.start_log();
-        let signed = SignedAct::read(&act, &official)?;
+        let config = Config {
+            database,
+            act: SignedAct::read(&act, &official)?,
+            act_path: act,
+            officials_path: official,
+            revocation_paths: serving.crl.clone(),
+            limits: serving.limits(),
+            large_answers: LargeAnswers::default(),
+        };
         let tls = serving.tls_cert.as_ref().zip(serving.tls_key.as_ref());
         let tls = tls.map(|(chain, key)| http::tls::acceptor(chain, key)).transpose()?;
-        migrate(&url).await?;
-        let database = database::open(&url, serving.time_limit).await?;
-        let (reloader, schedule) =
-            Reloader::start(Arc::clone(&database), (act, official), signed).await?;
+        let load_key = |holder: &str| serving.key.load(&state, Some(holder));
+        let registry = Arc::new(Registry::open(config, load_key).await?);
 
-        let version = schedule.at(Timestamp::now());
-        let settings = &version.loaded()?.act.settings;
-        let revocations = Arc::new(Revocations::load(serving.crl.clone(), &settings.trust)?);
-        let holder = settings.registry.as_deref().unwrap_or("SecSS registry");
-        let key = Arc::new(serving.key.load(&state, Some(holder))?);
-        journal::announce(&*database, key.certificate())
-            .await
-            .context("cannot record the registry's certificate")?;
-        let mut sealer = Sealer::new(Arc::clone(&database), Arc::clone(&key));
-        sealer.begin().await;
-
-        let listener = listen(serving.listen, "--listen").await?;
-        let stop = http::stop_signal()?;
-        let scheme = if tls.is_some() { "https" } else { "http" };
-        let greeting = format!("SecSS is serving at {scheme}://{}/", listener.local_addr()?);
-        if let Some(address) = serving.metrics_listen {
-            let listener = listen(address, "--metrics-listen").await?;
-            tracing::info!("the metrics are at http://{}/metrics", listener.local_addr()?);
-            tokio::spawn(http::serve_metrics(listener));
-        }
-        let watching =
-            tokio::spawn(acts::watch(reloader, Arc::clone(&schedule), Arc::clone(&revocations))?);
-        // A closed standard output is no reason not to serve.
-        let _ = output::say(&greeting);
-
-        let gateway =
-            Gateway::new(Arc::clone(&database), schedule, revocations, key, serving.limits());
-        let door = Door::new(gateway, serving.rate_limit, serving.trusted_proxy);
-        let (stopped, has_stopped) = tokio::sync::oneshot::channel();
-        let sealing = tokio::spawn(sealer.keep_up(has_stopped));
-        http::serve(listener, tls, door, stop).await;
-
-        watching.abort();
-        let _ = stopped.send(());
-        let _ = tokio::time::timeout(Duration::from_secs(3), sealing).await;
-        let _ = tokio::time::timeout(Duration::from_secs(2), database.close()).await;
-        Ok(Verdict::Sound)
+        let served = serve_until_stopped(&registry, tls, serving).await;
+        registry.close().await;
+        served.map(|()| Verdict::Sound)
     }
 }
 
-/// On connections of its own, since a migration may take longer than a request.
-pub(super) async fn migrate(url: &str) -> anyhow::Result<()> {
-    let database = database::open(url, database::UNHURRIED).await?;
-    let migrated = journal::migrate(&*database).await;
-    database.close().await;
-    migrated
+/// Listens, announces the address, and returns once a signal has come and the last reply has left.
+async fn serve_until_stopped(
+    registry: &Arc<Registry>,
+    tls: Option<TlsAcceptor>,
+    serving: Serving,
+) -> anyhow::Result<()> {
+    let listener = listen(serving.listen, "--listen").await?;
+    // Both signals are caught before the address is announced, or an early one would kill the process.
+    let stop = signals::stop()?;
+    let reloading = Arc::clone(registry);
+    tokio::spawn(signals::on_hangup(move || reloading.reload())?);
+    if let Some(address) = serving.metrics_listen {
+        let listener = listen(address, "--metrics-listen").await?;
+        tracing::info!("the metrics are at http://{}/metrics", listener.local_addr()?);
+        tokio::spawn(http::serve_metrics(listener, Arc::clone(&registry.metrics)));
+    }
+    let scheme = if tls.is_some() { "https" } else { "http" };
+    // A closed standard output is no reason not to serve.
+    let _ = output::say(&format!("SecSS is serving at {scheme}://{}/", listener.local_addr()?));
+
+    let rate_limit = RateLimit::new(serving.rate_limit, serving.trusted_proxy);
+    http::serve(listener, tls, Arc::clone(registry), rate_limit, stop).await;
+    Ok(())
 }
 
 async fn listen(address: SocketAddr, flag: &str) -> anyhow::Result<TcpListener> {

@@ -5,19 +5,25 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use secss_engine::{Rows, Value};
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{Cause, Failure};
 
 /// An answer is large from here on, and needs one of the few places.
 const LARGE_BYTES: usize = 2 * 1024 * 1024;
-static PLACES: Semaphore = Semaphore::const_new(3);
+const MAX_LARGE_ANSWERS: usize = 3;
+
+/// The few places for large answers. They bound the memory of the whole process, so the process
+/// makes one of these and gives a clone to each of its registries.
+#[derive(Clone, Debug)]
+pub struct LargeAnswers(Arc<Semaphore>);
 
 /// The memory that one request's rows take. Its place is kept until the reply has been sent.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct ReplyMemory {
+    places: LargeAnswers,
     bytes: AtomicUsize,
-    place: OnceLock<SemaphorePermit<'static>>,
+    place: OnceLock<OwnedSemaphorePermit>,
 }
 
 /// What an answer may still take.
@@ -34,6 +40,20 @@ pub struct Budget {
 }
 
 pub type Sink = Box<dyn Fn(&[Value]) -> std::io::Result<()> + Send + Sync>;
+
+impl Default for LargeAnswers {
+    fn default() -> Self {
+        Self(Arc::new(Semaphore::new(MAX_LARGE_ANSWERS)))
+    }
+}
+
+impl LargeAnswers {
+    /// Starts to count the memory of one request, which takes a place once its rows are large.
+    pub fn for_request(&self) -> Arc<ReplyMemory> {
+        let places = self.clone();
+        Arc::new(ReplyMemory { places, bytes: AtomicUsize::new(0), place: OnceLock::new() })
+    }
+}
 
 impl Budget {
     pub fn unlimited() -> Self {
@@ -66,7 +86,8 @@ impl Budget {
             return Ok(());
         };
         if memory.bytes.fetch_add(bytes, Ordering::Relaxed) + bytes > LARGE_BYTES {
-            let place = tokio::time::timeout(Duration::from_secs(1), PLACES.acquire()).await;
+            let acquire = Arc::clone(&memory.places.0).acquire_owned();
+            let place = tokio::time::timeout(Duration::from_secs(1), acquire).await;
             let _ = memory.place.set(place.ok().and_then(Result::ok).ok_or(Cause::Crowded)?);
         }
         Ok(())

@@ -23,7 +23,7 @@ use secss_engine::catalog::Catalog;
 use secss_engine::dialect::Dialect;
 use secss_engine::{Rows, Sql};
 
-pub use budget::{Budget, ReplyMemory};
+pub use budget::{Budget, LargeAnswers, ReplyMemory};
 pub use failure::{Cause, Failure};
 pub use own::{Cells, count, repeated};
 pub use retry::despite_conflicts;
@@ -59,6 +59,11 @@ pub trait Database: Send + Sync {
     fn dialect(&self) -> &'static dyn Dialect;
 
     fn backend_sql(&self) -> &'static BackendSql;
+
+    /// Returns what the operator should know about settings that put the journal at risk.
+    fn warning(&self) -> Option<String> {
+        None
+    }
 
     /// Whether each statement costs a round trip.
     fn is_remote(&self) -> bool {

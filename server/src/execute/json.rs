@@ -2,6 +2,7 @@
 
 use secss_engine::{Heading, Rows, Value};
 use secss_shared::encoding::to_base64;
+use secss_shared::{Code, Refusal};
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 /// The largest integer that every JSON reader holds exactly.
@@ -26,12 +27,12 @@ impl Table {
     }
 
     /// What the rows take in a reply.
-    pub fn bytes(&self) -> u64 {
+    pub fn bytes(&self) -> Result<u64, Refusal> {
         let mut counter = Counter(0);
         if !self.rows.is_empty() {
-            let _ = serde_json::to_writer(&mut counter, self);
+            serde_json::to_writer(&mut counter, self).map_err(unwritable)?;
         }
-        counter.0
+        Ok(counter.0)
     }
 
     /// No more than a row takes in a reply beyond its values.
@@ -48,6 +49,14 @@ impl Serialize for Table {
                 .map(|row| self.names.iter().zip(row).map(Cell::of).collect::<Vec<_>>()),
         )
     }
+}
+
+/// Returns the refusal for a reply or an entry that could not be written as JSON.
+///
+/// Its code is no outcome, so the work is undone, nothing is recorded, and the client may try again.
+pub(crate) fn unwritable(error: serde_json::Error) -> Refusal {
+    tracing::error!("cannot write a reply as JSON: {error}");
+    Code::Unavailable.because("The gateway cannot write its reply. Tell the operator.")
 }
 
 struct Counter(u64);

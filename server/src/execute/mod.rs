@@ -10,11 +10,11 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use secss_engine::{Heading, Measures, Moment, Sql, Step, Work};
-use secss_shared::{Column, StatementResult};
+use secss_shared::{Column, Refusal, StatementResult};
 
 pub(crate) use guards::{estimate, take};
 pub(crate) use job::{Halt, Job, Limits};
-pub(crate) use json::Table;
+pub(crate) use json::{Table, unwritable};
 
 use self::guards::coarse;
 use crate::database::{Answer, Budget, Failure, ReplyMemory, Transaction};
@@ -115,7 +115,7 @@ impl<'t> Execution<'t> {
         };
         let has_facts = !dry_run || matches!(step.work, Work::Write(_));
         if has_facts && !step.watch.is_idle() {
-            let [rows, bytes] = amount(&result);
+            let [rows, bytes] = amount(&result)?;
             let facts = Measures { rows, bytes, millis, ..estimate.unwrap_or_default() };
             self.pass(&step.watch, Moment::After, facts).await?;
         }
@@ -140,8 +140,8 @@ impl<'t> Execution<'t> {
 }
 
 /// A statement's rows and bytes, as guards count them.
-pub(crate) fn amount(result: &StatementResult<Table>) -> [u64; 2] {
-    [result.affected_rows.max(result.rows.len() as u64), result.rows.bytes()]
+pub(crate) fn amount(result: &StatementResult<Table>) -> Result<[u64; 2], Refusal> {
+    Ok([result.affected_rows.max(result.rows.len() as u64), result.rows.bytes()?])
 }
 
 /// A column's type is the database's, or else the catalog's, or else that of its first value.

@@ -10,9 +10,9 @@ use secss_shared::pki::Vouched;
 use secss_shared::pki::signed_data::Malformed;
 use secss_shared::protocol::directives::Directives;
 use secss_shared::{Code, Place, Refusal, Request};
+use secss_signing::{Fault, Verified, since_1970};
 
 use crate::acts::LoadedAct;
-use crate::signature::{self, Fault, Verified, since_1970};
 use crate::trust::{self, Revocations};
 
 const FRESHNESS: Duration = Duration::from_secs(5 * 60);
@@ -45,7 +45,7 @@ pub(super) fn verify(request: Request, settings: &Settings) -> Result<VerifiedRe
         Code::SignatureInvalid
             .because("Pkcs7 is neither Base64 nor PEM. Encode the CMS signature as one of them.")
     })?;
-    let verified = signature::verify(&bytes, sql.as_bytes())?;
+    let verified = secss_signing::verify(&bytes, sql.as_bytes())?;
     let time =
         verified.signing_time().ok_or(Fault::Malformed(Malformed::Attribute("signingTime")))?;
     Ok(VerifiedRequest { sql, signed: Some(Signed { verified, bytes, time }) })

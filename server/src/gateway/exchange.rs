@@ -10,13 +10,13 @@ use secss_engine::Parsed;
 use secss_shared::encoding::{fingerprint, to_base64};
 use secss_shared::protocol::directives::Directives;
 use secss_shared::{Code, Receipt, Refusal, Reply, StatementResult};
+use secss_signing::random;
 
 use super::admission::VerifiedRequest;
 use crate::database::{Cause, ReplyMemory};
-use crate::execute::Table;
+use crate::execute::{Table, unwritable};
 use crate::journal::changes::Recorder;
 use crate::journal::{self, Content, Entry, First, Outcome};
-use crate::signature::random;
 
 type Results = Vec<StatementResult<Table>>;
 
@@ -43,14 +43,14 @@ pub(super) struct Rendered {
 }
 
 impl Exchange {
-    pub fn new(act_hash: &str) -> Self {
+    pub fn new(act_hash: &str, memory: Arc<ReplyMemory>) -> Self {
         Self {
             receipt: Receipt { act: act_hash.to_owned(), ..Receipt::default() },
             signed: None,
             statements: Vec::new(),
             writes: true,
             tables: BTreeSet::new(),
-            memory: Arc::default(),
+            memory,
         }
     }
 
@@ -94,13 +94,18 @@ impl Exchange {
         self.receipt.request.as_deref()
     }
 
-    pub fn accept(&self, results: Results, changes: Recorder, dry_run: bool) -> Rendered {
+    pub fn accept(
+        &self,
+        results: Results,
+        changes: Recorder,
+        dry_run: bool,
+    ) -> Result<Rendered, Refusal> {
         let counts = results.iter().map(|result| result.affected_rows).collect();
         self.conclude(Outcome::Done { counts, dry_run }, results, changes)
     }
 
     /// A refusal with an entry, unless the request may be sent again.
-    pub fn refuse(&self, refusal: Refusal) -> Rendered {
+    pub fn refuse(&self, refusal: Refusal) -> Result<Rendered, Refusal> {
         match refusal.code.is_outcome() {
             true => self.conclude(Outcome::Refused(refusal), Vec::new(), Recorder::default()),
             false => self.turn_away(refusal),
@@ -108,7 +113,7 @@ impl Exchange {
     }
 
     /// A refusal without an entry.
-    pub fn turn_away(&self, refusal: Refusal) -> Rendered {
+    pub fn turn_away(&self, refusal: Refusal) -> Result<Rendered, Refusal> {
         self.render(Outcome::Refused(refusal), Vec::new(), self.receipt.clone(), now())
     }
 
@@ -138,7 +143,7 @@ impl Exchange {
             first_reply: Some(first.reply_hash),
             ..self.receipt.clone()
         };
-        Ok(self.render(outcome, results, receipt, now()))
+        self.render(outcome, results, receipt, now())
     }
 
     /// One line, without SQL, values or the refusal's message, which can quote them.
@@ -161,28 +166,36 @@ impl Exchange {
     }
 
     /// The reply holds the commitment to the entry, and the entry the reply's hash.
-    fn conclude(&self, outcome: Outcome, results: Results, changes: Recorder) -> Rendered {
+    fn conclude(
+        &self,
+        outcome: Outcome,
+        results: Results,
+        changes: Recorder,
+    ) -> Result<Rendered, Refusal> {
         let (Some(signed), Some(key)) = (&self.signed, &self.receipt.request) else {
             return self.render(outcome, results, self.receipt.clone(), now());
         };
         let content = Content {
             recorded_at: now(),
             code: outcome.code(),
-            outcome: serde_json::to_string(&outcome).unwrap_or_default(),
-            tables: serde_json::to_string(&self.tables).unwrap_or_default(),
+            outcome: serde_json::to_string(&outcome).map_err(unwritable)?,
+            tables: serde_json::to_string(&self.tables).map_err(unwritable)?,
             rows: rows_of(&results),
-            bytes: results.iter().map(|result| result.rows.bytes()).sum(),
+            bytes: results
+                .iter()
+                .map(|result| result.rows.bytes())
+                .sum::<Result<u64, Refusal>>()?,
             ..signed.clone()
         };
         let commitment = content.commitment(&changes.hash());
         let receipt = Receipt { commitment: Some(commitment.clone()), ..self.receipt.clone() };
-        let reply = self.render(outcome, results, receipt, content.recorded_at.clone());
+        let reply = self.render(outcome, results, receipt, content.recorded_at.clone())?;
         let key = key.clone();
         let reply_hash = fingerprint(&reply.body);
-        Rendered {
+        Ok(Rendered {
             entry: Some(Box::new(Entry { key, reply_hash, commitment, content, changes })),
             ..reply
-        }
+        })
     }
 
     fn render(
@@ -191,7 +204,7 @@ impl Exchange {
         results: Results,
         receipt: Receipt,
         date: String,
-    ) -> Rendered {
+    ) -> Result<Rendered, Refusal> {
         let feedback = match &outcome {
             Outcome::Done { dry_run, .. } => self.feedback(&results, *dry_run),
             Outcome::Refused(refusal) => refusal.to_string(),
@@ -207,13 +220,13 @@ impl Exchange {
             replayed: receipt.first_reply.is_some(),
             receipt,
         };
-        Rendered {
-            body: serde_json::to_vec(&reply).unwrap_or_default(),
+        Ok(Rendered {
+            body: serde_json::to_vec(&reply).map_err(unwritable)?,
             outcome,
             entry: None,
             amounts: Vec::new(),
             rows,
-        }
+        })
     }
 
     fn feedback(&self, results: &Results, dry_run: bool) -> String {

@@ -16,19 +16,19 @@ use jiff::Timestamp;
 use secss_engine::{Standing, claims, plan};
 use secss_shared::encoding::{fingerprint, to_base64};
 use secss_shared::{Code, Refusal};
+use secss_signing::{SigningKey, since_1970};
 
 pub use body::read_request;
 
 use self::exchange::{Exchange, Rendered};
 use self::queue::RequestQueue;
 use crate::acts::{ActSchedule, ActVersion, LoadedAct};
-use crate::database::{Cause, Database, ReplyMemory};
+use crate::database::{Cause, Database, LargeAnswers, ReplyMemory};
 use crate::execute::{Job, Limits};
 use crate::guard_state::usage::Usage;
 use crate::guard_state::{self, Principals};
 use crate::journal::Journal;
-use crate::metrics::METRICS;
-use crate::signature::{SigningKey, since_1970};
+use crate::metrics::Metrics;
 use crate::trust::Revocations;
 
 /// One registry, served.
@@ -39,6 +39,8 @@ pub(crate) struct Gateway {
     schedule: Arc<ActSchedule>,
     revocations: Arc<Revocations>,
     journal: Journal,
+    metrics: Arc<Metrics>,
+    large_answers: LargeAnswers,
     key: Arc<SigningKey>,
     /// Writers that have lost a conflict take turns, so that they cannot keep undoing each other.
     turnstile: tokio::sync::Mutex<()>,
@@ -62,6 +64,13 @@ impl AsRef<[u8]> for SignedReply {
     }
 }
 
+/// A reply could not be written or signed, for a reason that is in the log.
+///
+/// The client gets nothing that looks like a reply, and sends the same request again. If its write
+/// was committed, the journal then gives it the first outcome.
+#[derive(Debug)]
+pub(crate) struct NoReply;
+
 /// A request that has run.
 enum Decided {
     /// It changed nothing, and its entry is yet to be added.
@@ -79,6 +88,8 @@ impl Gateway {
         revocations: Arc<Revocations>,
         key: Arc<SigningKey>,
         limits: Limits,
+        metrics: Arc<Metrics>,
+        large_answers: LargeAnswers,
     ) -> Self {
         let journal = Journal::open(Arc::clone(&database), limits.time);
         Self {
@@ -87,6 +98,8 @@ impl Gateway {
             schedule,
             revocations,
             journal,
+            metrics,
+            large_answers,
             key,
             queue: RequestQueue::new(limits.time),
             turnstile: Default::default(),
@@ -100,31 +113,31 @@ impl Gateway {
     }
 
     /// Answers the body of a `POST /query`, under the one act that is in force as it starts.
-    pub async fn answer(&self, body: &[u8], address: IpAddr) -> SignedReply {
+    pub async fn answer(&self, body: &[u8], address: IpAddr) -> Result<SignedReply, NoReply> {
         let started = Instant::now();
         let now = Timestamp::now();
         let version = self.schedule.at(now);
-        let mut exchange = Exchange::new(&version.hash);
+        let mut exchange = Exchange::new(&version.hash, self.large_answers.for_request());
         let decided = async {
             self.check_key(now)?;
             self.decide(body, (version.loaded()?, now), address, &mut exchange).await
         }
         .await;
-        let decided =
-            decided.unwrap_or_else(|refusal| Decided::Unrecorded(exchange.refuse(refusal)));
-        let reply = self.record(decided, &exchange).await;
-        let reply = reply.unwrap_or_else(|refusal| exchange.turn_away(refusal));
+        let recorded =
+            match decided.or_else(|refusal| exchange.refuse(refusal).map(Decided::Unrecorded)) {
+                Ok(decided) => self.record(decided, &exchange).await,
+                Err(refusal) => Err(refusal),
+            };
+        let reply = recorded.or_else(|refusal| exchange.turn_away(refusal)).map_err(|_| NoReply)?;
         exchange.log(&reply, address, started.elapsed());
         self.sign(reply, exchange.memory, started)
     }
 
     /// Refuses a request that was not read.
-    pub fn turn_away(&self, refusal: Refusal) -> SignedReply {
-        self.sign(
-            Exchange::new(&self.version().hash).turn_away(refusal),
-            Arc::default(),
-            Instant::now(),
-        )
+    pub fn turn_away(&self, refusal: Refusal) -> Result<SignedReply, NoReply> {
+        let exchange = Exchange::new(&self.version().hash, self.large_answers.for_request());
+        let reply = exchange.turn_away(refusal).map_err(|_| NoReply)?;
+        self.sign(reply, exchange.memory, Instant::now())
     }
 
     async fn decide(
@@ -186,19 +199,24 @@ impl Gateway {
         exchange.replay(self.journal.find(key).await.map_err(journal_is_away)?)
     }
 
-    fn sign(&self, reply: Rendered, memory: Arc<ReplyMemory>, started: Instant) -> SignedReply {
-        let signature = self
-            .key
-            .sign(&reply.body)
-            .inspect_err(|error| tracing::error!("cannot sign a reply: {error}"));
-        METRICS.answered(reply.outcome.code(), started.elapsed());
-        SignedReply {
+    fn sign(
+        &self,
+        reply: Rendered,
+        memory: Arc<ReplyMemory>,
+        started: Instant,
+    ) -> Result<SignedReply, NoReply> {
+        let signature = self.key.sign(&reply.body).map_err(|error| {
+            tracing::error!("cannot sign a reply: {error}");
+            NoReply
+        })?;
+        self.metrics.answered(reply.outcome.code(), started.elapsed());
+        Ok(SignedReply {
             status: reply.status(),
             retry_after: reply.outcome.refusal().and_then(|it| it.retry_after).unwrap_or(1),
-            signature: to_base64(&signature.unwrap_or_default()),
+            signature: to_base64(&signature),
             body: reply.body,
             _memory: memory,
-        }
+        })
     }
 
     /// The certificates that sign replies, in PEM, this gateway's first.

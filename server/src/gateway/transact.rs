@@ -124,8 +124,12 @@ impl Gateway {
         if let Some(check) = self.database.backend_sql().check_deferred.filter(|_| dry_run) {
             transaction.script(check).await?;
         }
-        let amounts = results.iter().filter(|_| job.usage.has_quotas()).map(amount).collect();
-        let reply = Rendered { amounts, ..exchange.accept(results, changes, dry_run) };
+        let amounts = results
+            .iter()
+            .filter(|_| job.usage.has_quotas())
+            .map(amount)
+            .collect::<Result<_, _>>()?;
+        let reply = Rendered { amounts, ..exchange.accept(results, changes, dry_run)? };
         if reply.body.len() > self.limits.reply_bytes {
             return Err(Cause::TooBig.refusal().into());
         }

@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv6Addr};
 
 use secss_engine::{Value, Variables};
+use secss_signing::random;
 
 use crate::database::Database;
-use crate::signature::random;
 
 /// Gives one transaction a ledger of its own, with nothing in it.
 pub const BLANK: &str = include_str!("blank.sql");

@@ -15,7 +15,7 @@ use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, RETRY_AFTER,
     X_CONTENT_TYPE_OPTIONS,
 };
-use axum::http::{HeaderName, HeaderValue, Method};
+use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
 use axum::middleware::{from_fn_with_state, map_response};
 use axum::response::Response;
 use axum::routing::{get, post};
@@ -24,29 +24,37 @@ use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tower_http::cors::{Any, CorsLayer};
 
-pub(crate) use listener::stop_signal;
-pub(crate) use rate_limit::Door;
+pub(crate) use rate_limit::RateLimit;
 
-use crate::metrics::METRICS;
+use crate::metrics::Metrics;
+use crate::registry::Registry;
 
 pub(crate) const ACT_SCHEMA: &str = include_str!("../../../docs/act.xsd");
 const OPENAPI: &str = include_str!("../../../docs/openapi.json");
+
+/// What every route is given.
+struct Site {
+    registry: Arc<Registry>,
+    rate_limit: RateLimit,
+}
 
 /// Serves until `stop`, and then finishes the requests under way.
 pub(crate) async fn serve(
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
-    door: Door,
+    registry: Arc<Registry>,
+    rate_limit: RateLimit,
     stop: impl Future<Output = ()>,
 ) {
-    let door = Arc::new(door);
+    let grace = 2 * registry.gateway.limits.time;
+    let site = Arc::new(Site { registry, rate_limit });
     let routes = Router::new()
         .route("/acts", get(published::acts))
         .route("/acts/{*hash}", get(published::past_act))
         .route("/journal/checkpoint", get(published::checkpoint))
         .route("/journal/inclusion", get(published::inclusion))
         .route("/journal/consistency", get(published::consistency))
-        .layer(from_fn_with_state(Arc::clone(&door), rate_limit::within_limits))
+        .layer(from_fn_with_state(Arc::clone(&site), published::within_limits))
         .route("/query", post(query::answer).fallback(query::wrong_method))
         .route("/act", get(published::act))
         .route("/act.p7s", get(published::act_signature))
@@ -58,16 +66,20 @@ pub(crate) async fn serve(
         .layer(any_origin())
         .fallback(get(assets::file))
         .layer(map_response(with_safe_headers))
-        .with_state(Arc::clone(&door));
-    tokio::spawn(Arc::clone(&door).forget_old_addresses());
-    listener::serve(listener, tls, routes, stop, 2 * door.gateway.limits.time).await;
+        .with_state(Arc::clone(&site));
+    let forgetting = tokio::spawn(async move { site.rate_limit.forget_old_addresses().await });
+    listener::serve(listener, tls, routes, stop, grace).await;
+    forgetting.abort();
 }
 
 /// On an address of its own, so that it need not be public.
-pub(crate) async fn serve_metrics(listener: TcpListener) {
+pub(crate) async fn serve_metrics(listener: TcpListener, metrics: Arc<Metrics>) {
     const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-    let routes = Router::new()
-        .route("/metrics", get(async || ([(CONTENT_TYPE, OPEN_METRICS)], METRICS.text())));
+    let report = async move || match metrics.text() {
+        Ok(text) => Ok(([(CONTENT_TYPE, OPEN_METRICS)], text)),
+        Err(_) => Err(StatusCode::INTERNAL_SERVER_ERROR),
+    };
+    let routes = Router::new().route("/metrics", get(report));
     listener::serve(listener, None, routes, std::future::pending(), Duration::ZERO).await;
 }
 

@@ -13,29 +13,37 @@ use futures_util::StreamExt;
 use secss_shared::{Code, Refusal, SIGNATURE_HEADER};
 use tokio::time::timeout;
 
-use super::Door;
+use super::Site;
 use super::listener::PATIENCE;
-use crate::gateway::SignedReply;
+use crate::gateway::{NoReply, SignedReply};
 
 const MAX_BODY_BYTES: usize = 1024 * 1024;
 /// This much of an oversized body is read and dropped, since closing on it can lose the refusal.
 const MAX_DRAINED_BYTES: usize = 16 * MAX_BODY_BYTES;
 
 pub(super) async fn answer(
-    State(door): State<Arc<Door>>,
+    State(site): State<Arc<Site>>,
     Extension(peer): Extension<IpAddr>,
     headers: HeaderMap,
     body: Body,
 ) -> Response {
-    let passed = pass(&door, door.origin(peer, &headers), body).await;
-    respond(passed.unwrap_or_else(|refusal| door.gateway.turn_away(refusal)))
+    let origin = site.rate_limit.origin(peer, &headers);
+    let gateway = &site.registry.gateway;
+    respond(match receive(&site, origin, body).await {
+        Ok(body) => gateway.answer(&body, origin).await,
+        Err(refusal) => gateway.turn_away(refusal),
+    })
 }
 
-pub(super) async fn wrong_method(State(door): State<Arc<Door>>) -> Response {
-    respond(door.gateway.turn_away(Code::BadRequest.because("Send a request to /query with POST.")))
+pub(super) async fn wrong_method(State(site): State<Arc<Site>>) -> Response {
+    respond(
+        site.registry
+            .gateway
+            .turn_away(Code::BadRequest.because("Send a request to /query with POST.")),
+    )
 }
 
-async fn pass(door: &Door, origin: IpAddr, body: Body) -> Result<SignedReply, Refusal> {
+async fn receive(site: &Site, origin: IpAddr, body: Body) -> Result<Vec<u8>, Refusal> {
     let late = |_| {
         Code::BadRequest.because(format!(
             "The body did not arrive within {} seconds. Send it again.",
@@ -43,8 +51,8 @@ async fn pass(door: &Door, origin: IpAddr, body: Body) -> Result<SignedReply, Re
         ))
     };
     let body = timeout(PATIENCE, read(body)).await.map_err(late)?;
-    door.check_rate(origin)?;
-    Ok(door.gateway.answer(&body?, origin).await)
+    site.rate_limit.check_rate(origin)?;
+    body
 }
 
 async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
@@ -69,7 +77,11 @@ async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
     Ok(whole)
 }
 
-fn respond(reply: SignedReply) -> Response {
+fn respond(reply: Result<SignedReply, NoReply>) -> Response {
+    let Ok(reply) = reply else {
+        let why = "The gateway cannot sign its reply. Send the same request again.\n";
+        return (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], why).into_response();
+    };
     let status = StatusCode::from_u16(reply.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let retry = matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE)
         .then(|| (RETRY_AFTER, reply.retry_after.to_string()));
@@ -81,4 +93,17 @@ fn respond(reply: SignedReply) -> Response {
         Bytes::from_owner(reply),
     )
         .into_response()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reply_that_cannot_be_signed_becomes_a_plain_invitation_to_try_again() {
+        let response = respond(Err(NoReply));
+        assert_eq!(response.status(), StatusCode::SERVICE_UNAVAILABLE);
+        assert_eq!(response.headers()[CONTENT_TYPE], "text/plain; charset=utf-8");
+        assert!(!response.headers().contains_key(SIGNATURE_HEADER));
+    }
 }

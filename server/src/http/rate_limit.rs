@@ -1,38 +1,27 @@
-//! What stands before the gateway: whose request it is, and whether there is room for it.
+//! Finds the address that a request came from, and limits how many each address sends a second.
 
 use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroU32;
-use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Extension;
-use axum::extract::{Request, State};
 use axum::http::HeaderMap;
-use axum::middleware::Next;
-use axum::response::Response;
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 use ipnet::IpNet;
 use secss_shared::{Code, Refusal};
-use tokio::time::timeout;
 
-use super::published::Miss;
-use crate::database::Cause;
-use crate::gateway::Gateway;
-
-pub(crate) struct Door {
-    pub(super) gateway: Gateway,
+pub(crate) struct RateLimit {
     proxies: Vec<IpNet>,
     limiter: Option<DefaultKeyedRateLimiter<IpAddr>>,
 }
 
-impl Door {
-    pub fn new(gateway: Gateway, rate_limit: u32, proxies: Vec<IpNet>) -> Self {
+impl RateLimit {
+    pub fn new(rate_limit: u32, proxies: Vec<IpNet>) -> Self {
         let limiter =
             NonZeroU32::new(rate_limit).map(|rate| RateLimiter::keyed(Quota::per_second(rate)));
-        Self { gateway, proxies, limiter }
+        Self { proxies, limiter }
     }
 
-    pub(super) async fn forget_old_addresses(self: Arc<Self>) {
+    pub(super) async fn forget_old_addresses(&self) {
         while let Some(limiter) = &self.limiter {
             tokio::time::sleep(Duration::from_secs(10)).await;
             limiter.retain_recent();
@@ -62,21 +51,6 @@ impl Door {
             )),
         }
     }
-}
-
-/// For the routes besides `/query` that ask the database.
-pub(super) async fn within_limits(
-    State(door): State<Arc<Door>>,
-    Extension(peer): Extension<IpAddr>,
-    request: Request,
-    next: Next,
-) -> Result<Response, Miss> {
-    let origin = door.origin(peer, request.headers());
-    door.check_rate(origin)?;
-    let _slot = door.gateway.queue.take(crate::guard_state::subscriber(origin)).await?;
-    Ok(timeout(door.gateway.limits.time, next.run(request))
-        .await
-        .map_err(|_| Cause::Away.refusal())?)
 }
 
 /// Some proxies add the port.

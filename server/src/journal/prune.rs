@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use secss_engine::Value;
+use secss_signing::SigningKey;
 use serde::{Deserialize, Serialize};
 
 use super::entry::EMPTIED;
 use super::{Stored, changes, instant};
 use crate::database::{Access, Database, count, despite_conflicts};
-use crate::signature::SigningKey;
 
 /// No reply or checkpoint starts like this.
 const OPENING: &str = "secss pruning 1\n";

@@ -11,12 +11,12 @@ use secss_engine::Value;
 use secss_shared::encoding::{from_base64, to_base64};
 use secss_shared::merkle::{self, Frontier, Head};
 use secss_shared::protocol::proof::{self, Checkpoint};
+use secss_signing::SigningKey;
 use tokio::sync::oneshot;
 
 use super::tree::{frontier, hashes, latest};
 use crate::database::{Access, Cause, Database, Failure, Transaction, count, repeated};
-use crate::metrics::METRICS;
-use crate::signature::{self, SigningKey};
+use crate::metrics::Metrics;
 
 const PAUSE: Duration = Duration::from_secs(1);
 /// The entries under one checkpoint. On SQLite, requests that write wait for them.
@@ -43,18 +43,18 @@ impl Sealer {
     }
 
     /// Seals again and again, and once more when the gateway has stopped.
-    pub async fn keep_up(mut self, mut has_stopped: oneshot::Receiver<()>) {
+    pub async fn keep_up(mut self, metrics: Arc<Metrics>, mut has_stopped: oneshot::Receiver<()>) {
         let mut reported = String::new();
         let mut is_last = false;
         while !is_last {
             is_last = tokio::time::timeout(PAUSE, &mut has_stopped).await.is_ok();
             match self.seal_all(|_| {}).await {
                 Ok((checkpoint, _)) => {
-                    METRICS.sealed(checkpoint.size);
+                    metrics.sealed(checkpoint.size);
                     reported.clear();
                 }
                 Err(error) => {
-                    METRICS.seal_failures.inc();
+                    metrics.seal_failures.inc();
                     if std::mem::replace(&mut reported, error.to_string()) != error.to_string() {
                         tracing::error!("cannot seal the journal: {error}");
                     }
@@ -94,7 +94,8 @@ impl Sealer {
             (_, frontier, entries) => (frontier, entries),
         };
 
-        let is_valid = self.key.certificate().is_valid_at(signature::since_1970(Timestamp::now()));
+        let is_valid =
+            self.key.certificate().is_valid_at(secss_signing::since_1970(Timestamp::now()));
         ensure!(
             is_valid,
             "the registry's certificate has expired; start the gateway with a new one"
@@ -150,7 +151,8 @@ impl Sealer {
         let head = frontier.head();
         if let Some(latest) = latest.as_ref().filter(|_| self.seen != Some(head)) {
             let signature = from_base64(&latest.signature).unwrap_or_default();
-            signature::verify(&signature, latest.text().as_bytes()).context(Refusal::DAMAGED)?;
+            secss_signing::verify(&signature, latest.text().as_bytes())
+                .context(Refusal::DAMAGED)?;
         }
         ensure!(latest.iter().all(|latest| latest.head() == Some(head)), Refusal::DAMAGED);
         let end = transaction.number("SELECT max(leaf) FROM secss_tree", Vec::new()).await?;

@@ -10,10 +10,10 @@ use secss_shared::encoding::{fingerprint, read_fingerprint};
 use secss_shared::pki::Vouched;
 use secss_shared::pki::certificate::Certificate;
 use secss_shared::{Code, Refusal};
+use secss_signing::since_1970;
 
 use super::draft::Draft;
 use crate::journal::Content;
-use crate::signature::{self, since_1970};
 use crate::{file, trust};
 
 const FORMS: &str = "an identity, a certificate's file, role:NAME, stranger or unsigned";
@@ -102,7 +102,7 @@ impl Person {
 
     /// The signer of a journal's entry, unless its signature no longer holds.
     pub fn of_entry(entry: &Content, time: Timestamp, draft: &Draft) -> Option<Self> {
-        let verified = signature::verify(&entry.signature, entry.sql.as_bytes()).ok()?;
+        let verified = secss_signing::verify(&entry.signature, entry.sql.as_bytes()).ok()?;
         let mut person = Self::of(Persona::default());
         // The journal has no addresses, so each signer is given one that no other has.
         let hash = <sha2::Sha256 as sha2::Digest>::digest(&entry.identity);

@@ -10,7 +10,7 @@ use secss_engine::review::{Grounds, explain};
 use secss_engine::{Act, Parsed, Sql, Standing, Step, Variables, Work, claims, parse, plan};
 use secss_shared::{Code, Refusal, StatementResult};
 
-use crate::database::{Access, Cause, Database, Failure, Transaction};
+use crate::database::{Access, Cause, Database, Failure, LargeAnswers, Transaction};
 use crate::execute::{Execution, Halt, Job, Limits, amount};
 use crate::gateway::admission;
 use crate::guard_state::usage::Usage;
@@ -198,7 +198,12 @@ impl<'a> Rehearsal<'a> {
         job: &Job<'_>,
         sql: &mut Vec<String>,
     ) -> Result<Vec<StatementResult>, Halt> {
-        let mut execution = Execution::new(&mut *self.transaction, LIMITS, job, Default::default());
+        let mut execution = Execution::new(
+            &mut *self.transaction,
+            LIMITS,
+            job,
+            LargeAnswers::default().for_request(),
+        );
         let ran = execution.run().await;
         if !execution.executed.is_empty() {
             *sql = execution.executed;
@@ -212,7 +217,7 @@ impl<'a> Rehearsal<'a> {
             self.undo("deferred").await?;
         }
         if !job.dry_run {
-            let amounts: Vec<_> = results.iter().map(amount).collect();
+            let amounts: Vec<_> = results.iter().map(amount).collect::<Result<_, _>>()?;
             job.usage.charge::<Halt>(&mut *self.transaction, &amounts).await?;
         }
         let as_replied = serde_json::to_value(results).and_then(serde_json::from_value);

@@ -1,8 +1,7 @@
 //! Whose certificates count: signers' by the act's authorities, and officials' and the registry's by name.
 
-mod authorities;
+mod key_files;
 mod revocations;
-mod trusted;
 
 use std::time::Duration;
 
@@ -11,10 +10,12 @@ use secss_shared::encoding::date;
 use secss_shared::pki::Vouched;
 use secss_shared::pki::certificate::{Certificate, Signed, Usage};
 use secss_shared::{Code, Refusal};
+use secss_signing::Authorities;
 
-pub use authorities::Authorities;
+pub use key_files::{
+    certificates_in, key_path, load_key_or, load_or_create_key, pin_officials, pin_registry,
+};
 pub use revocations::Revocations;
-pub use trusted::{Party, Trusted};
 
 /// Whether the signer's certificate may sign at `now`, and what an authority vouches for in it.
 pub fn examine(
@@ -39,11 +40,12 @@ pub fn examine(
         ));
     }
     let vouched = authorities.vouch(certificate, carried, now);
-    if let Some(revoked) =
-        chain(carried, vouched.as_ref().ok()).iter().find(|each| is_revoked(each, trust))
-    {
-        let whose = if revoked == certificate { "this certificate" } else { "one of its issuers" };
-        return Err(reject(format!("The act has revoked {whose}. Use another certificate.")));
+    for link in chain(carried, vouched.as_ref().ok()) {
+        if is_revoked(&link, trust)? {
+            let whose =
+                if link == *certificate { "this certificate" } else { "one of its issuers" };
+            return Err(reject(format!("The act has revoked {whose}. Use another certificate.")));
+        }
     }
     match vouched {
         Ok(vouched) => Ok(Some(vouched)),
@@ -59,20 +61,18 @@ pub fn chain(carried: &[Certificate], vouched: Option<&Vouched>) -> Vec<Certific
     carried.iter().chain(vouched.map(|it| &it.anchor)).cloned().collect()
 }
 
-fn is_revoked(certificate: &Certificate, trust: &Trust) -> bool {
-    let twins = || Signed::read(certificate.der()).and_then(|it| it.twins()).unwrap_or_default();
-    !trust.revoked.is_empty()
-        && twins().iter().chain([&certificate.identity()]).any(|it| trust.revoked.contains(it))
-}
-
-/// Whether the key of `issuer` made the signature on a certificate or a revocation list.
-fn has_signed(issuer: &Certificate, der: &[u8]) -> bool {
-    let (Ok(signed), Ok((kind, key))) = (Signed::read(der), issuer.key_parts()) else {
-        return false;
-    };
-    webpki::ALL_VERIFICATION_ALGS.iter().any(|each| {
-        *each.signature_alg_id() == *signed.algorithm
-            && *each.public_key_alg_id() == *kind
-            && each.verify_signature(key, signed.content, signed.signature).is_ok()
-    })
+/// Returns whether the act has revoked the certificate, or a twin of it.
+///
+/// Anybody can negate `s` in the issuer's ECDSA signature, and so make a certificate that chains just
+/// as well under another identity. If the twins cannot be computed, the certificate is refused.
+fn is_revoked(certificate: &Certificate, trust: &Trust) -> Result<bool, Refusal> {
+    if trust.revoked.is_empty() {
+        return Ok(false);
+    }
+    let twins = Signed::read(certificate.der()).and_then(|signed| signed.twins()).map_err(|_| {
+        Code::CertificateRejected.because(
+            "A certificate in the signature cannot be checked against the revoked ones. Use another.",
+        )
+    })?;
+    Ok(twins.iter().chain([&certificate.identity()]).any(|name| trust.revoked.contains(name)))
 }

@@ -113,10 +113,8 @@ impl<'a> Check<'a> {
         rows: &[Change],
     ) -> anyhow::Result<()> {
         let mut keys: BTreeMap<u64, (Image<'_>, Image<'_>)> = BTreeMap::new();
-        let key = |row: Image<'_>| {
-            let key = serde_json::to_string(&heading.key_of(row?)?).ok()?;
-            Some(self.hasher.hash_one((&heading.path, key)))
-        };
+        let key =
+            |row: Image<'_>| Some(self.hasher.hash_one((&heading.path, heading.key_of(row?)?)));
         for (before, after) in rows.iter().map(|row| (row.before.as_ref(), row.after.as_ref())) {
             key(before).into_iter().for_each(|key| keys.entry(key).or_default().0 = before);
             key(after).into_iter().for_each(|key| keys.entry(key).or_default().1 = after);
@@ -207,7 +205,7 @@ impl<'a> Check<'a> {
     }
 
     fn found(&self, heading: &Heading, image: Image<'_>) -> Found {
-        let image = self.hasher.hash_one(serde_json::to_string(&image).ok());
+        let image = self.hasher.hash_one(image);
         Found { columns: self.hasher.hash_one(&heading.columns) as u32, image: image as u32 }
     }
 

@@ -6,14 +6,13 @@ use std::collections::VecDeque;
 use secss_engine::Value;
 use secss_shared::merkle::{Frontier, Hash};
 use secss_shared::protocol::proof::Checkpoint;
+use secss_signing::Pinned;
 
 use super::records::Known;
 use super::{Kind, Report, Scope};
 use crate::database::{Cells, Failure, Transaction, count};
 use crate::journal::tree::{self, CHECKPOINTS};
 use crate::journal::{Order, Stored, Walk};
-use crate::signature;
-use crate::trust::Trusted;
 
 /// Finding where a leaf belongs reads the whole tree, so it is done for the first few only.
 const MAX_SEARCHES: usize = 3;
@@ -21,7 +20,7 @@ const MAX_SEARCHES: usize = 3;
 struct Check<'a> {
     snapshot: &'a mut dyn Transaction,
     known: &'a Known,
-    registry: &'a mut Trusted,
+    registry: &'a mut Pinned,
     report: &'a mut Report,
     frontier: Frontier,
     /// The size of the last checkpoint that held, unless a later one has failed.
@@ -38,7 +37,7 @@ struct Feed {
 pub(super) async fn check(
     snapshot: &mut dyn Transaction,
     known: &Known,
-    registry: &mut Trusted,
+    registry: &mut Pinned,
     scope: &Scope<'_>,
     report: &mut Report,
 ) -> Result<(), Failure> {
@@ -74,7 +73,7 @@ pub(super) async fn check(
 /// What is wrong with an entry taken by itself.
 pub fn entry_fault(entry: &Stored) -> Option<String> {
     let content = &entry.content;
-    Some(match signature::verify(&content.signature, content.sql.as_bytes()) {
+    Some(match secss_signing::verify(&content.signature, content.sql.as_bytes()) {
         Err(_) => "its SQL and its signature do not go together",
         Ok(it) if it.certificate().identity() != content.identity => "it names another signer",
         Ok(it) if it.key() != entry.key => "it names another request",

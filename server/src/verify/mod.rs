@@ -6,21 +6,21 @@ mod receipt;
 mod records;
 
 use secss_shared::protocol::proof::Checkpoint;
+use secss_signing::{Party, Pinned};
 use serde::Serialize;
 
 pub use entries::entry_fault;
 pub use receipt::{Testimony, examine_receipt};
 
 use crate::database::{Access, Database};
-use crate::trust::{Party, Trusted};
 
 /// Of findings, and of notes. More are only counted.
 const MAX_LISTED: usize = 100;
 
 /// The certificates to trust.
 pub struct Witnesses {
-    pub registry: Trusted,
-    pub officials: Trusted,
+    pub registry: Pinned,
+    pub officials: Pinned,
 }
 
 /// Something that is not as it was signed.

@@ -8,11 +8,10 @@ use secss_shared::encoding::{fingerprint, from_base64, pem_or_der};
 use secss_shared::pki::signed_data::PEM_LABELS;
 use secss_shared::protocol::evidence::Evidence;
 use secss_shared::{Code, Reply};
+use secss_signing::{Authorities, Party, Verified};
 use serde::Serialize;
 
 use super::{Finding, Kind, Witnesses};
-use crate::signature::{self, Verified};
-use crate::trust::{Authorities, Party};
 
 /// Each part is present only if its signature holds.
 #[derive(Default, Serialize)]
@@ -63,7 +62,7 @@ pub fn examine_receipt(evidence: &Evidence, mut witnesses: Witnesses) -> Testimo
     let mut it = Testimony::default();
     let signer = it.hold(request(evidence), "The request's signature is no good");
     let signed = witnesses.registry.check_base64(&evidence.signature, evidence.reply.as_bytes());
-    let reply = signed.and_then(|signed| {
+    let reply = signed.map_err(|why| why.to_string()).and_then(|signed| {
         let reply = serde_json::from_str::<Reply>(&evidence.reply)
             .map_err(|_| "what it signs is no reply")?;
         Ok((Party::of("registry", signed.certificate()), reply))
@@ -71,7 +70,7 @@ pub fn examine_receipt(evidence: &Evidence, mut witnesses: Witnesses) -> Testimo
     let (registry, mut reply) = it.hold(reply, "The reply's signature is no good").unzip();
     if let (Some(signer), Some(answer)) = (&signer, &reply)
         && !(answer.receipt.request.is_some()
-            && answer.answers(&evidence.request.sql, Some(signer.envelope())))
+            && answer.answers(&evidence.request.sql, Some(signer.cms())))
     {
         reply = it.hold(
             Err("its Receipt names another, or none".into()),
@@ -127,7 +126,7 @@ impl Testimony {
 fn request(evidence: &Evidence) -> Result<Verified, String> {
     let text = evidence.request.pkcs7.as_deref().ok_or("there is none")?;
     let bytes = from_base64(text).or_else(|| pem_or_der(text.as_bytes(), PEM_LABELS).pop());
-    signature::verify(&bytes.unwrap_or_default(), evidence.request.sql.as_bytes())
+    secss_signing::verify(&bytes.unwrap_or_default(), evidence.request.sql.as_bytes())
         .map_err(|it| it.for_a_reader())
 }
 
@@ -141,7 +140,8 @@ fn enacted(
         return Some(Err("it is not the one that the reply names".to_owned()));
     }
     let signature = evidence.act_signature.as_deref().unwrap_or_default();
-    Some(witnesses.officials.check_base64(signature, &file).map(|signed| {
+    let signed = witnesses.officials.check_base64(signature, &file).map_err(|why| why.to_string());
+    Some(signed.map(|signed| {
         let settings = Act::settings_in(&file).unwrap_or_default();
         let official = Party::of("official", signed.certificate());
         let hash = reply.receipt.act.clone();
@@ -175,8 +175,8 @@ fn authority(signer: &Verified, settings: &Settings, reply: &Reply) -> Option<St
     if reply.error.as_ref().is_some_and(|refusal| refusal.code == Code::CertificateRejected) {
         return None;
     }
-    let then: Duration = signature::since_1970(reply.generation_date.parse().ok()?);
-    let authorities = Authorities::of(&settings.trust).ok()?;
+    let then: Duration = secss_signing::since_1970(reply.generation_date.parse().ok()?);
+    let authorities = Authorities::new(&settings.trust.authorities).ok()?;
     Some(
         crate::trust::examine(
             (signer.certificate(), signer.carried()),

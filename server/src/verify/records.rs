@@ -65,6 +65,7 @@ pub(super) async fn check(
             next = row.number().map(|leaf| leaf + 1);
             let statement = row.text();
             let signed = witnesses.registry.check(&row.bytes(), statement.as_bytes());
+            let signed = signed.map_err(|why| why.to_string());
             match signed.and_then(|_| Pruning::read(&statement).ok_or("it is none".to_owned())) {
                 Ok(pruning) => {
                     known.pruned.extend(pruning.leaves);

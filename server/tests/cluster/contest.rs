@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
-use secss::signature::SigningKey;
+use secss_client::{Error, Request};
 use secss_shared::{Code, Reply};
+use secss_signing::SigningKey;
 
-use crate::kit::{Database, Gateway, agent, signed, wait_until};
+use crate::kit::{Database, Gateway, client, signed, unsigned, wait_until};
 
 const ACT: &str = include_str!("../../../examples/playground/act.xml");
 const SCHEMA: &str = include_str!("../../../examples/playground/schema.sql");
@@ -109,24 +111,19 @@ impl Contest {
                     self.refused.fetch_add(1, SeqCst);
                 }
             }
-            let seen = self.settle(child, format!(r#"{{"SQL": "{SHARED}"}}"#).as_bytes());
+            let seen = self.settle(child, &unsigned(SHARED));
             assert_eq!(seen.results[0].rows[0][0].value, 0, "a toy went to two children");
         }
     }
 
-    /// Sends the same bytes to one gateway after another, the citizen's own first.
-    fn settle(&self, own: usize, body: &[u8]) -> Reply {
+    /// Sends the same request to one gateway after another, the citizen's own first.
+    fn settle(&self, own: usize, request: &Request) -> Reply {
         for address in self.addresses.iter().cycle().skip(own).take(600) {
-            let answer = agent()
-                .post(format!("http://{address}/query"))
-                .send(body)
-                .and_then(|it| it.into_body().read_to_vec());
-            match answer.map(|bytes| serde_json::from_slice::<Reply>(&bytes).unwrap()) {
-                Ok(reply) if reply.error.iter().all(|refusal| refusal.code.is_outcome()) => {
-                    return reply;
-                }
+            match client(address).send_once(request) {
+                Ok(response) if response.answer.is_final() => return response.answer.reply,
                 Ok(_) => std::thread::sleep(Duration::from_millis(50)),
-                Err(_) => {}
+                Err(Error::NoReply { .. }) => {}
+                Err(error) => panic!("{error:?}"),
             }
         }
         panic!("no gateway settled the request");

@@ -82,11 +82,8 @@ fn a_new_act_reaches_every_gateway_and_no_older_one_comes_back(backend: Backend)
             hex::encode(<sha2::Sha256 as sha2::Digest>::digest(act)),
         ] {
             assert_eq!(second.get(&format!("/acts/{name}")).body, act.as_bytes());
-            secss::signature::verify(
-                &second.get(&format!("/acts/{name}.p7s")).body,
-                act.as_bytes(),
-            )
-            .unwrap();
+            secss_signing::verify(&second.get(&format!("/acts/{name}.p7s")).body, act.as_bytes())
+                .unwrap();
         }
     }
     assert_eq!(second.get(&format!("/acts/{}", "0".repeat(64))).status, 404);

@@ -1,13 +1,14 @@
 //! `kill -9` under load. `make crash` runs many more rounds.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
-use secss_shared::Reply;
+use secss_client::Error;
 
 use crate::kit::{
-    ANA, Backend, Database, Gateway, STEP, Server, agent, open_act, signed, wait_until,
+    ANA, Backend, Database, Gateway, STEP, Server, client, open_act, signed, wait_until,
 };
 
 on_every_backend!(killing_the_gateway_loses_and_repeats_nothing);
@@ -39,19 +40,17 @@ fn under_load(database: Database, rounds: usize, mut crash: impl FnMut(&mut Gate
     let stop = AtomicBool::new(false);
     let write = || {
         while !stop.load(SeqCst) {
-            let body = signed(
+            let request = signed(
                 &format!("INSERT INTO deeds VALUES ({}); {STEP}", begun.fetch_add(1, SeqCst)),
                 &ANA,
                 "",
             );
             wait_until("the write is acknowledged", || {
-                let url = format!("http://{}/query", address.lock().unwrap());
-                let answer =
-                    agent().post(url).send(&body).and_then(|it| it.into_body().read_to_vec());
-                let Ok(reply) =
-                    answer.map(|bytes| serde_json::from_slice::<Reply>(&bytes).unwrap())
-                else {
-                    return false;
+                let gateway = client(&address.lock().unwrap());
+                let reply = match gateway.send_once(&request) {
+                    Ok(response) => response.answer.reply,
+                    Err(Error::NoReply { .. }) => return false,
+                    Err(error) => panic!("{error:?}"),
                 };
                 assert!(reply.error.iter().all(|refusal| !refusal.code.is_outcome()), "{reply:?}");
                 replayed.fetch_add(reply.replayed.into(), SeqCst);

@@ -277,7 +277,7 @@ fn a_journal_of_format_1_is_upgraded(backend: Backend) {
     gateway.database.run("CREATE TABLE secss_format (version INTEGER NOT NULL PRIMARY KEY)");
     gateway.database.run(&std::fs::read_to_string(script).unwrap());
     let signature = ANA.sign(STEP.as_bytes()).unwrap();
-    let key = secss::signature::verify(&signature, STEP.as_bytes()).unwrap().key().to_owned();
+    let key = secss_signing::verify(&signature, STEP.as_bytes()).unwrap().key().to_owned();
     let identity = ANA.certificate().identity();
     let hash = fingerprint(b"old");
     let digits = hex::encode(&signature);
@@ -294,7 +294,7 @@ fn a_journal_of_format_1_is_upgraded(backend: Backend) {
 
     let gateway = gateway.start();
     let again = json!({"SQL": STEP, "Pkcs7": to_base64(&signature)}).to_string();
-    assert!(gateway.send(again.as_bytes()).reply().replayed);
+    assert!(gateway.send_raw(again.as_bytes()).reply().replayed);
     assert_eq!(gateway.ask(&format!("{STEP} RETURNING n")).summary(), "1");
     gateway.secss("journal seal").fails(0, "size 2");
     assert!(gateway.findings("--data").is_empty());

@@ -4,7 +4,9 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::process::Command;
 
-use crate::kit::{ANA, BOR, Backend, Gateway, STEP, Server, numbers, signed, tally, wait_until};
+use crate::kit::{
+    ANA, BOR, Backend, Gateway, STEP, Server, body_of, numbers, signed, tally, wait_until,
+};
 
 on_every_backend!(
     one_signers_slow_reads_leave_room_for_others,
@@ -49,7 +51,7 @@ fn is_working(gateway: &Gateway) -> bool {
 /// The request goes on until its connection is dropped.
 fn ask_forever(gateway: &Gateway) -> TcpStream {
     let mut client = TcpStream::connect(&gateway.address).unwrap();
-    let body = signed(&forever(), &ANA, "");
+    let body = body_of(&signed(&forever(), &ANA, ""));
     write!(
         client,
         "POST /query HTTP/1.1\r\nHost: registry\r\nContent-Length: {}\r\n\r\n",

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::journal::all_at_once;
-use crate::kit::{ANA, Answer, BOR, Backend, Gateway, open_act, signed, wait_until};
+use crate::kit::{self, ANA, Answer, BOR, Backend, Gateway, open_act, signed, wait_until};
 
 on_every_backend!(
     racing_reads_cannot_overdraw_a_credit,
@@ -92,7 +92,7 @@ fn racing_requests_cannot_take_both_steps(backend: Backend) {
 fn a_read_with_an_effect_acts_once_and_is_journalled(backend: Backend) {
     let unsigned = format!(r#"<Trust unsignedReads="true"/>{PAY}"#);
     let [one, other] = two_gateways(backend, &act_with(&unsigned));
-    assert_eq!(one.send(br#"{"SQL":"SELECT id FROM books"}"#).code(), "signature_missing");
+    assert_eq!(one.send(&kit::unsigned("SELECT id FROM books")).code(), "signature_missing");
     let body = signed("SELECT id FROM books ORDER BY id", &ANA, "");
     let first = one.send(&body);
     assert_eq!(first.summary(), "1\n2");

@@ -1,5 +1,6 @@
 //! Once only, under races, across gateways and after a crash.
 
+use secss_client::Request;
 use secss_shared::encoding::fingerprint;
 
 use crate::kit::{ANA, Answer, Backend, Gateway, STEP, act, open_act, signed, tally};
@@ -11,7 +12,7 @@ on_every_backend!(
     of_many_who_race_for_one_seat_one_gets_it,
 );
 
-pub fn all_at_once(gateways: &[Gateway], bodies: &[Vec<u8>]) -> Vec<Answer> {
+pub fn all_at_once(gateways: &[Gateway], bodies: &[Request]) -> Vec<Answer> {
     std::thread::scope(|scope| {
         let sending = bodies
             .iter()
@@ -61,7 +62,7 @@ fn a_refusal_is_final_and_a_read_is_not_repeated(backend: Backend) {
 fn every_verified_request_has_an_entry(backend: Backend) {
     let gateway = tally(backend.database()).start();
     assert_eq!(
-        gateway.send(br#"{"SQL": "SELECT 1", "Pkcs7": "AAAA"}"#).code(),
+        gateway.send_raw(br#"{"SQL": "SELECT 1", "Pkcs7": "AAAA"}"#).code(),
         "signature_invalid"
     );
     let entry = |sql: &str| {

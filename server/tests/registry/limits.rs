@@ -1,6 +1,6 @@
 //! Each limit just under and far over. Like every gateway in these tests, this one has 512 MiB.
 
-use crate::kit::{ANA, Backend, Gateway, STEP, act, numbers, signed, tally};
+use crate::kit::{ANA, Backend, Gateway, STEP, act, body_of, numbers, signed, tally};
 
 on_every_backend!(
     limits_on_the_request,
@@ -92,9 +92,10 @@ fn limits_on_the_request(backend: Backend) {
             ),
         ],
     );
-    let padded = |bytes: usize| [signed("SELECT 1", &ANA, ""), vec![b' '; bytes]].concat();
-    assert_eq!(gateway.send(&padded((1 << 20) - 2_000)).code(), "ok");
-    assert_eq!(gateway.send(&padded(1 << 20)).code(), "too_large");
+    let padded =
+        |bytes: usize| [body_of(&signed("SELECT 1", &ANA, "")), vec![b' '; bytes]].concat();
+    assert_eq!(gateway.send_raw(&padded((1 << 20) - 2_000)).code(), "ok");
+    assert_eq!(gateway.send_raw(&padded(1 << 20)).code(), "too_large");
 }
 
 fn limits_on_the_answer(backend: Backend) {

@@ -5,7 +5,7 @@ use secss_shared::pki::certificate::Certificate;
 use secss_shared::{Code, SIGNATURE_HEADER};
 use serde_json::json;
 
-use crate::kit::{ANA, Backend, Gateway, STEP, open_act, openssl, signed, tally};
+use crate::kit::{ANA, Backend, Gateway, STEP, open_act, openssl, signed, tally, unsigned};
 
 const P256: &str = "ec -pkeyopt ec_paramgen_curve:P-256";
 
@@ -65,9 +65,9 @@ fn openssls_signatures_are_judged_by_key_hash_and_form() {
         for (flags, code) in cases {
             let sql = format!("SELECT 'ž {flags}'\r\n");
             let signature = sign(&gateway, &sql, flags);
-            assert_eq!(gateway.send(&body(&sql, &signature)).code(), *code, "{kind} {flags}");
+            assert_eq!(gateway.send_raw(&body(&sql, &signature)).code(), *code, "{kind} {flags}");
             assert!(
-                gateway.send(&body(STEP, &signature)).code().starts_with("signature_"),
+                gateway.send_raw(&body(STEP, &signature)).code().starts_with("signature_"),
                 "{kind} {flags}"
             );
         }
@@ -80,7 +80,7 @@ fn a_certificate_swapped_on_the_way_neither_passes_nor_repeats() {
     for (flags, code) in [("-cades", "signature_invalid"), ("", "replayed")] {
         make_key(&gateway, P256);
         let mut signature = sign(&gateway, STEP, flags);
-        assert_eq!(gateway.send(&body(STEP, &signature)).summary(), "changed 1");
+        assert_eq!(gateway.send_raw(&body(STEP, &signature)).summary(), "changed 1");
         // The last byte of the issuer's signature, which nobody checks, makes another certificate.
         let certificate = Certificate::all_in(&gateway.read("certificate")).unwrap().remove(0);
         let start = signature
@@ -88,7 +88,7 @@ fn a_certificate_swapped_on_the_way_neither_passes_nor_repeats() {
             .position(|part| part == certificate.der())
             .unwrap();
         signature[start + certificate.der().len() - 1] ^= 1;
-        assert_eq!(gateway.send(&body(STEP, &signature)).code(), code);
+        assert_eq!(gateway.send_raw(&body(STEP, &signature)).code(), code);
     }
     assert_eq!(gateway.database.value("SELECT n FROM tally"), "2");
 }
@@ -127,7 +127,7 @@ fn a_signature_or_a_certificate_from_another_time_is_refused() {
         let draft = Draft::new(STEP.as_bytes(), &certificate, at(signed)).unwrap();
         let signature = sign(draft.to_be_signed().unwrap());
         assert_eq!(
-            gateway.send(&body(STEP, &draft.finish(signature.as_ref(), &[]).unwrap())).code(),
+            gateway.send_raw(&body(STEP, &draft.finish(signature.as_ref(), &[]).unwrap())).code(),
             code,
             "{issued} {signed}"
         );
@@ -152,7 +152,7 @@ fn openssl_verifies_replies_and_refusals_and_the_published_act() {
     for answer in [
         gateway.ask("SELECT 1"),
         gateway.ask("DROP TABLE tally"),
-        gateway.send(b"{"),
+        gateway.send_raw(b"{"),
         gateway.get("/query"),
     ] {
         let signature = from_base64(answer.headers[SIGNATURE_HEADER].to_str().unwrap()).unwrap();
@@ -191,7 +191,6 @@ fn a_request_that_only_seems_to_be_a_dry_run_does_not_run() {
 
 #[test]
 fn only_reads_come_unsigned_and_only_where_the_act_says_so() {
-    let unsigned = |sql: &str| json!({"SQL": sql}).to_string().into_bytes();
     let closed = registry();
     assert_eq!(closed.send(&unsigned("SELECT 1")).code(), "signature_missing");
     let act = open_act(&["tally"])
@@ -221,7 +220,7 @@ fn a_body_works_as_people_save_it() {
         utf16(format!("\u{feff}{}", text(2)), u16::to_le_bytes),
         utf16(text(3), u16::to_be_bytes),
     ] {
-        assert_eq!(gateway.send(&saved).summary(), "Žiga");
+        assert_eq!(gateway.send_raw(&saved).summary(), "Žiga");
     }
     for (saved, cause) in [
         (&b"{\"SQL\": \"SELECT '\x8eiga'\"}"[..], "not valid UTF-8"),
@@ -229,7 +228,7 @@ fn a_body_works_as_people_save_it() {
         (br#"{"SQL": "S\u0000E\u0000"}"#, "zero character"),
         (br#"{"Query": "SELECT 1"}"#, "has no SQL"),
     ] {
-        let error = gateway.send(saved).error();
+        let error = gateway.send_raw(saved).error();
         assert!(error.code == Code::BadRequest && error.message.contains(cause), "{error:?}");
     }
 }

@@ -6,7 +6,7 @@
 //! directives may follow the signer's name. The examples' `scenarios.txt` files are requests alone,
 //! and run under `secss act test` and then, on the same data, through the gateway.
 
-use secss::signature::SigningKey;
+use secss_signing::SigningKey;
 
 use crate::kit::{ANA, BOR, Backend, Gateway, signed};
 

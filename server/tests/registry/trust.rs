@@ -1,11 +1,11 @@
 //! Authorities, revocation and forwarded addresses, with certificates from OpenSSL.
 
-use secss::signature::SigningKey;
 use secss_shared::encoding::to_pem;
 use secss_shared::pki::certificate::Certificate;
 use secss_shared::pki::key::{Kind, ecdsa_from_der, ecdsa_to_der};
+use secss_signing::SigningKey;
 
-use crate::kit::{ANA, Backend, Gateway, signed, wait_until};
+use crate::kit::{ANA, Backend, Gateway, body_of, signed, wait_until};
 
 on_every_backend!(a_certificate_speaks_for_its_holder_only_if_it_chains);
 
@@ -240,8 +240,10 @@ fn only_a_trusted_proxy_is_believed_about_an_address() {
         ("--trusted-proxy 127.0.0.1", "192.0.2.1, nonsense", "127.0.0.1"),
     ] {
         gateway = gateway.start_with(flags);
-        let answer =
-            gateway.send_with(&signed("SELECT @sx_ip", &ANA, ""), ("X-Forwarded-For", forwarded));
+        let answer = gateway.send_with(
+            &body_of(&signed("SELECT @sx_ip", &ANA, "")),
+            ("X-Forwarded-For", forwarded),
+        );
         assert_eq!(answer.summary(), expected, "{flags}: {forwarded}");
     }
 }

@@ -4,8 +4,7 @@ use leptos::prelude::*;
 use secss_shared::protocol::outline::{Outline, Reach, Table};
 
 use super::snippets::snippets;
-use crate::browser::{address, focus_soon, remember, remembered};
-use crate::controls::{Button, list, live, note};
+use crate::controls::live;
 use crate::identity::Keyring;
 use crate::registry::Registry;
 use crate::tabs::playground;

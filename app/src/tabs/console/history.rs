@@ -4,7 +4,8 @@ use leptos::prelude::*;
 
 use super::snippets::snippets;
 use crate::browser::{address, remember, remembered};
-use crate::controls::{Button, live, note};
+use crate::controls::{Button, Task, live, note};
+use crate::error::Result;
 
 const MAX_ENTRIES: usize = 30;
 /// The browser gives a site only a few megabytes. Longer SQL is still under Receipts.
@@ -20,7 +21,7 @@ impl History {
     }
 
     /// Starts from what is stored, to which another window may have added.
-    pub fn add(self, sql: &str) {
+    pub fn add(self, sql: &str) -> Result<()> {
         let mut entries = Self::stored();
         entries.insert(0, sql.to_owned());
         let mut is_first = true;
@@ -28,17 +29,17 @@ impl History {
             (std::mem::take(&mut is_first) || each != sql) && each.len() <= MAX_ENTRY_BYTES
         });
         entries.truncate(MAX_ENTRIES);
-        self.store(entries);
+        self.store(entries)
     }
 
-    pub fn view(self, sql: RwSignal<String>) -> AnyView {
+    pub fn view(self, sql: RwSignal<String>, task: Task) -> AnyView {
         let entries = move || {
             let titled = |each: String| (each.chars().take(80).collect(), each);
             let entries: Vec<_> = self.0.get().into_iter().map(titled).collect();
             if entries.is_empty() {
                 return note("What you run is listed here.");
             }
-            let clear = move || self.store(Vec::new());
+            let clear = move || task.report(self.store(Vec::new()));
             (
                 snippets("History", entries, sql),
                 view! { <Button label="Clear the history" class="small" action=clear /> },
@@ -53,9 +54,10 @@ impl History {
         serde_json::from_slice(text.as_bytes()).unwrap_or_default()
     }
 
-    fn store(self, entries: Vec<String>) {
-        remember(&Self::name(), &serde_json::to_string(&entries).unwrap_or_default());
+    fn store(self, entries: Vec<String>) -> Result<()> {
+        remember(&Self::name(), &serde_json::to_string(&entries)?);
         self.0.set(entries);
+        Ok(())
     }
 
     fn name() -> String {

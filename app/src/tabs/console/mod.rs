@@ -53,7 +53,6 @@ pub fn Console() -> AnyView {
         task.run(async move {
             let outcome = flow.propose(&typed, MEANING.to_owned()).await;
             if !matches!(outcome, Outcome::Cancelled) {
-                history.add(&typed);
                 notice.set(String::new());
                 last.set(Some(match outcome {
                     Outcome::Refused(refusal) => {
@@ -63,6 +62,7 @@ pub fn Console() -> AnyView {
                     }
                     other => other,
                 }));
+                history.add(&typed)?;
             }
             Ok(())
         });
@@ -102,7 +102,7 @@ pub fn Console() -> AnyView {
                 </div>
                 {live(answer)}
             </div>
-            <div class="side card"><Schema />{examples(sql)}{history.view(sql)}</div>
+            <div class="side card"><Schema />{examples(sql)}{history.view(sql, task)}</div>
         </div>
     }
     .into_any()

@@ -3,19 +3,16 @@
 use std::sync::Arc;
 
 use secss_shared::Reply;
-use secss_shared::encoding::{fingerprint, for_address, from_base64, to_base64};
+use secss_shared::encoding::from_base64;
+use secss_shared::exchange::receipt::{self, PROOF_ATTEMPTS, PROOF_PAUSE};
 use secss_shared::pki::certificate::Certificate;
 use secss_shared::protocol::evidence::Evidence;
 use secss_shared::protocol::proof::Inclusion;
 
-use crate::browser::sleep;
+use crate::browser::wait;
 use crate::error::Result;
 use crate::receipt_store::StoredReceipt;
 use crate::registry::{self, Registry};
-
-/// A registry seals new entries about once a second.
-const PROOF_ATTEMPTS: u32 = 12;
-const PAUSE: i32 = 400;
 
 /// A receipt whose signatures hold, and whose reply answers its request.
 #[derive(Clone)]
@@ -27,8 +24,8 @@ pub(super) struct Checked {
 }
 
 impl Checked {
-    pub async fn of(receipt: &StoredReceipt) -> Result<Self> {
-        let evidence = receipt.evidence().await?;
+    pub async fn of(stored: &StoredReceipt) -> Result<Self> {
+        let evidence = stored.evidence().await?;
         let sql = &evidence.request.sql;
         let body = evidence.reply.as_bytes();
         let own = signer(evidence.request.pkcs7.as_deref().unwrap_or_default(), sql).await?;
@@ -40,56 +37,50 @@ impl Checked {
     }
 
     /// Adds the proof of inclusion once it holds. It is asked for only once, and then kept.
-    pub async fn prove(&mut self, receipt: &StoredReceipt, registry: Registry) -> Result<()> {
-        let known = receipt.proof().await?;
-        let mut attempts = 0..PROOF_ATTEMPTS;
-        let key = for_address(self.reply.receipt.request.as_deref().unwrap_or_default());
-        let mut text = known.clone().into_bytes();
-        let proof = loop {
-            match (serde_json::from_slice::<Inclusion>(&text), attempts.next()) {
-                (Ok(proof), _) => break proof,
-                (_, None) => {
-                    return Err(
-                        "The registry has not sealed this request yet. Look again later.".into()
-                    );
-                }
-                (_, Some(attempt)) => sleep(if attempt == 0 { 0 } else { PAUSE }).await,
-            }
-            let asked = registry::get(&format!("journal/inclusion?request={key}")).await;
-            text = asked.map_err(
-                |_| "The registry gives no proof that its journal includes this request.",
-            )?;
+    pub async fn prove(&mut self, stored: &StoredReceipt, registry: Registry) -> Result<()> {
+        let known = stored.proof().await?;
+        let (proof, text) = match serde_json::from_slice::<Inclusion>(known.as_bytes()) {
+            Ok(proof) => (proof, known.clone()),
+            Err(_) => self.fetch_proof().await?,
         };
         let sealer = signer(&proof.checkpoint.signature, &proof.checkpoint.text()).await;
-        let is_registry = |it: &Certificate| *it == self.registry || registry.is_trusted(it);
-        if !sealer.is_ok_and(|it| is_registry(&it.certificate))
-            || !proof.covers(&self.reply, self.evidence.reply.as_bytes())
+        let is_registry =
+            |sealer: &Certificate| *sealer == self.registry || registry.is_trusted(sealer);
+        if !sealer.is_ok_and(|sealer| is_registry(&sealer.certificate))
+            || receipt::add_proof(&mut self.evidence, &self.reply, proof).is_err()
         {
             return Err(
                 "The registry's proof that its journal includes this request does not hold.".into(),
             );
         }
-        self.evidence.inclusion = Some(proof);
-        if known.is_empty() {
-            receipt.keep_proof(&String::from_utf8_lossy(&text)).await
-        } else {
-            Ok(())
-        }
+        if known.is_empty() { stored.keep_proof(&text).await } else { Ok(()) }
     }
 
-    /// The receipt's file. It has the act too, if the registry can be reached.
-    pub async fn file(mut self) -> Vec<u8> {
-        let hash = &self.reply.receipt.act;
-        let evidence = &mut self.evidence;
-        let path = format!("acts/{}", for_address(hash));
-        if let Ok(act) = registry::get(&path).await
-            && fingerprint(&act) == *hash
-            && let Ok(signature) = registry::get(&format!("{path}.p7s")).await
-        {
-            evidence.act = Some(to_base64(&act));
-            evidence.act_signature = Some(to_base64(&signature));
+    /// Asks the registry until it has sealed the entry. Returns the proof, and its JSON to keep.
+    async fn fetch_proof(&self) -> Result<(Inclusion, String)> {
+        const NO_PROOF: &str =
+            "The registry gives no proof that its journal includes this request.";
+        let path = receipt::proof_path(&self.reply).ok_or(NO_PROOF)?;
+        for _ in 0..PROOF_ATTEMPTS {
+            let body = registry::get(&path).await.map_err(|_| NO_PROOF)?;
+            if let Ok(proof) = serde_json::from_slice(&body) {
+                return Ok((proof, String::from_utf8_lossy(&body).into_owned()));
+            }
+            wait(PROOF_PAUSE).await;
         }
-        serde_json::to_vec(evidence).unwrap_or_default()
+        Err("The registry has not sealed this request yet. Look again later.".into())
+    }
+
+    /// Returns the receipt's file. It has the act too, if the registry can be reached.
+    pub async fn file(mut self) -> Result<Vec<u8>> {
+        let [act_path, signature_path] = receipt::act_paths(&self.reply);
+        if let Ok(act) = registry::get(&act_path).await
+            && let Ok(signature) = registry::get(&signature_path).await
+        {
+            // A wrong act is left out. The request and the reply are evidence without it.
+            let _ = receipt::add_act(&mut self.evidence, &self.reply, &act, &signature);
+        }
+        Ok(serde_json::to_vec(&self.evidence)?)
     }
 }
 

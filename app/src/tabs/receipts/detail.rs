@@ -52,7 +52,7 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
     let saving = Task::new();
     let keep = move || {
         let (Some(checked), name) = (checked.get(), format!("receipt {time}")) else { return };
-        saving.run(async move { save(&name, "json", &checked.file().await) });
+        saving.run(async move { save(&name, "json", &checked.file().await?) });
     };
     let confirming = RwSignal::new(false);
     let unchecked = Signal::derive(move || checked.read().is_none() || task.busy.get());

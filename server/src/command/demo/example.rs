@@ -7,8 +7,9 @@ use clap::ValueEnum;
 use jiff::tz::Offset;
 use jiff::{Span, Timestamp};
 use secss_shared::pki::certificate::Subject;
+use secss_signing::SigningKey;
 
-use crate::signature::SigningKey;
+use crate::trust;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum Name {
@@ -78,9 +79,9 @@ impl Blanks {
         }
         let subject =
             Subject { name: "Example authority", is_authority: true, ..Subject::default() };
-        let path = SigningKey::path_in(state, "authority");
+        let path = trust::key_path(state, "authority");
         let authority =
-            SigningKey::load_or(&path, "authority", || SigningKey::issue(&subject, None))?;
+            trust::load_key_or(&path, "authority", || SigningKey::issue(&subject, None))?;
         blanks.insert("authority".to_owned(), authority.certificate().pem());
 
         for (short, rest) in example.people.lines().filter_map(|line| line.split_once(": ")) {
@@ -90,7 +91,7 @@ impl Blanks {
             let subject = Subject { name, organization, unit: part("OU="), is_authority: false };
             let make = || SigningKey::issue(&subject, organization.map(|_| &authority));
             let path = state.join("people").join(short).with_extension("pem");
-            let key = SigningKey::load_or(&path, "person", make)?;
+            let key = trust::load_key_or(&path, "person", make)?;
             blanks.insert(format!("@{short}"), key.certificate().identity());
         }
         Ok(Self(blanks))

@@ -11,11 +11,12 @@ use secss_shared::encoding::fingerprint;
 use self::example::{Blanks, Example, Name};
 use super::Verdict;
 use super::flags::Serving;
-use super::serve::{Serve, migrate};
+use super::serve::Serve;
 use crate::acts::store;
 use crate::database::{self, Access, Database};
 use crate::file::write;
-use crate::signature::SigningKey;
+use crate::registry::migrate;
+use crate::trust;
 
 #[derive(Args)]
 pub struct Demo {
@@ -40,7 +41,7 @@ impl Demo {
             Name::Playground => "secss-demo".into(),
             _ => ["secss-demo", example.name].iter().collect(),
         });
-        let official = SigningKey::load_or_create(&state, "official", example.official)?;
+        let official = trust::load_or_create_key(&state, "official", example.official)?;
         let blanks = Blanks::of(&example, &state)?;
         let file = state.join(example.name).with_extension("db");
         if database.is_none() && !file.exists() {

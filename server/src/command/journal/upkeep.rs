@@ -5,6 +5,7 @@ use std::sync::Arc;
 use anyhow::ensure;
 use clap::Args;
 use secss_shared::protocol::proof::Checkpoint;
+use secss_signing::SigningKey;
 use serde_json::json;
 
 use super::criteria::Choice;
@@ -16,7 +17,6 @@ use crate::journal::seal::{self, Sealer};
 use crate::journal::search::Criteria;
 use crate::journal::tree::{self, Unproved};
 use crate::journal::{self, Order, prune};
-use crate::signature::SigningKey;
 use crate::verify::entry_fault;
 
 #[derive(Args)]

@@ -2,7 +2,6 @@
 
 mod binary;
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
@@ -51,6 +50,8 @@ pub(super) struct MariaDb {
     pools: Pools<MySqlConnection>,
     default_schema: String,
     is_galera: bool,
+    /// The server's `innodb_flush_log_at_trx_commit`.
+    flushes: i64,
     /// The server's `max_allowed_packet`.
     max_packet_bytes: usize,
 }
@@ -84,12 +85,6 @@ impl MariaDb {
             "the server is MySQL {version}, which lacks INSERT … RETURNING; use MariaDB 10.11 or later"
         );
         let default_schema = schema.context("the URL names no database; end it with /NAME")?;
-        static WARNED: AtomicBool = AtomicBool::new(false);
-        if flushes != 1 && !WARNED.swap(true, Ordering::Relaxed) {
-            tracing::warn!(
-                "innodb_flush_log_at_trx_commit is {flushes}, so a power cut can lose acknowledged writes"
-            );
-        }
 
         let backstop = (time_limit + Duration::from_secs(1)).as_secs_f64().to_string();
         let settings = include_str!("settings.sql").replace("{seconds}", &backstop);
@@ -104,6 +99,7 @@ impl MariaDb {
             pools: Pools::new(hosts, greeting),
             default_schema,
             is_galera,
+            flushes,
             max_packet_bytes: usize::try_from(packet)?,
         })
     }
@@ -155,6 +151,13 @@ impl Database for MariaDb {
             may_vanish: self.is_galera && matches!(access, Access::Write | Access::Journal),
             max_packet_bytes: self.max_packet_bytes,
         }))
+    }
+
+    fn warning(&self) -> Option<String> {
+        let flushes = self.flushes;
+        (flushes != 1).then(|| {
+            format!("innodb_flush_log_at_trx_commit is {flushes}, so a power cut can lose acknowledged writes")
+        })
     }
 
     fn common_row(&self) -> Option<&'static str> {

@@ -10,12 +10,12 @@ use anyhow::Context;
 use jiff::Timestamp;
 use secss_engine::review::Members;
 use secss_engine::{Act, Faults, Value};
+use secss_signing::Authorities;
 
 use super::draft::Draft;
 use crate::acts::try_rules;
 use crate::database::{Access, Database};
 use crate::toolkit::rehearsal::Rehearsal;
-use crate::trust::Authorities;
 
 impl Draft {
     pub async fn load(
@@ -33,7 +33,7 @@ impl Draft {
         };
         let tried = try_rules(&act, rehearsal.transaction()).await?;
         rehearsal.end().await;
-        let authorities = Authorities::of(&act.settings.trust)?;
+        let authorities = Authorities::new(&act.settings.trust.authorities)?;
         Ok(tried.map(|()| Self { act, authorities }))
     }
 

@@ -4,9 +4,9 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 
-use secss::signature::SigningKey;
-use secss_shared::encoding::to_base64;
+use secss_client::{Client, Directives, Options, Response};
 use secss_shared::{Refusal, Reply, Request};
+use secss_signing::SigningKey;
 use tempfile::TempDir;
 use ureq::http::HeaderMap;
 
@@ -34,11 +34,27 @@ pub struct Answer {
     pub body: Vec<u8>,
 }
 
-/// A request's body, with a nonce of its own.
-pub fn signed(sql: &str, signer: &SigningKey, directives: &str) -> Vec<u8> {
-    let sql = format!("-- secss nonce={} {directives}\n{sql}", fastrand::u64(..));
-    let pkcs7 = Some(to_base64(&signer.sign(sql.as_bytes()).unwrap()));
-    serde_json::to_vec(&Request { sql, pkcs7, comment: None }).unwrap()
+/// Returns a signed request with these directives and a nonce of its own.
+pub fn signed(sql: &str, signer: &SigningKey, directives: &str) -> Request {
+    let directives = Directives::read(&format!("-- secss {directives}")).unwrap();
+    secss_client::sign(sql, directives, Some(signer)).unwrap()
+}
+
+/// Returns a request without a signature, and without directives.
+pub fn unsigned(sql: &str) -> Request {
+    secss_shared::exchange::request(sql.to_owned(), None)
+}
+
+/// Returns a request's JSON, for a test that spoils it or a benchmark that writes its own HTTP.
+pub fn body_of(request: &Request) -> Vec<u8> {
+    serde_json::to_vec(request).unwrap()
+}
+
+/// Returns a client of the gateway at `address`, which believes whichever key signs its replies.
+pub fn client(address: &str) -> Client {
+    let mut options = Options::default();
+    options.ignore_proxy = true;
+    Client::with_options(&format!("http://{address}"), Vec::new(), &options).unwrap()
 }
 
 impl Gateway {
@@ -124,7 +140,16 @@ impl Gateway {
         self.send(&signed(sql, &ANA, ""))
     }
 
-    pub fn send(&self, body: &[u8]) -> Answer {
+    /// Sends a request once through the client library, which verifies the reply.
+    pub fn send(&self, request: &Request) -> Answer {
+        let Response { answer, status, headers } = client(&self.address)
+            .send_once(request)
+            .unwrap_or_else(|error| panic!("{error:?}: {}", self.log()));
+        Answer { status, headers, body: answer.body.into_bytes() }
+    }
+
+    /// Posts bytes that no client would send, and believes whatever comes back.
+    pub fn send_raw(&self, body: &[u8]) -> Answer {
         self.send_with(body, ("Content-Type", "application/json"))
     }
 
@@ -163,7 +188,7 @@ impl Drop for Gateway {
     }
 }
 
-pub fn agent() -> ureq::Agent {
+fn agent() -> ureq::Agent {
     ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into()
 }
 

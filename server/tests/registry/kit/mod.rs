@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 pub use clinic::{SECRET, clinic, clinic_act, clinic_with_history};
 pub use database::Database;
-pub use gateway::{ANA, Answer, BOR, Gateway, agent, signed};
+pub use gateway::{ANA, Answer, BOR, Gateway, body_of, client, signed, unsigned};
 pub use server::{Backend, Server};
 
 /// An act that lets everybody do everything with these tables.

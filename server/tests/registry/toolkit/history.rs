@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
-use secss::signature::SigningKey;
+use secss_signing::SigningKey;
 
 use super::{FOUR_EYES, act, each, grant, office, restriction};
 use crate::kit::{ANA, BOR, Backend, Gateway, signed};

@@ -1,24 +1,19 @@
 //! `secss query`: a client that signs, sends, and believes only a signed reply to its own request.
 
-mod remote;
-
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
-use secss_shared::encoding::to_base64;
+use secss_client::{Certificate, Client, Error, Options};
+use secss_shared::Reply;
 use secss_shared::protocol::directives::{self, Directives};
 use secss_shared::protocol::export;
-use secss_shared::{Reply, Request};
 
-use self::remote::{Doubt, Remote};
 use super::Verdict;
 use super::flags::{Capacity, Password, Statements};
 use super::output::{self, party};
 use super::receipt::{answer, ending};
-use crate::file;
-use crate::signature::random;
-use crate::trust::Trusted;
+use crate::{file, trust};
 
 #[derive(Args)]
 pub struct Query {
@@ -75,43 +70,40 @@ impl Query {
             ensure!(!path.exists(), "{} is there already; choose another name", path.display());
             file::beside(path).with_context(|| format!("cannot write {}", path.display()))?;
         }
-        let mut remote =
-            Remote::new(&self.url, self.tls_ca.as_deref(), Trusted::registry(&self.registry)?)?;
+        let client = self.client()?;
 
         let mut line = Directives::read(&typed)?;
         self.capacity.fill(&mut line)?;
         line.dry_run |= self.dry_run;
-        line.nonce.get_or_insert(hex::encode(random::<8>()?));
-        if line.registry.is_none() {
-            line.registry = remote.name()?;
-        }
-        let sql = line.before(&typed);
-        let added = directives::added_lines(&typed);
-        let pkcs7 = key.map(|key| key.sign(sql.as_bytes())).transpose()?.map(|it| to_base64(&it));
-        let (reply, mut evidence) = match remote.send(Request { sql, pkcs7, comment: None }) {
-            Ok(answered) => answered,
-            Err(Doubt::Silence(error)) => return Err(error),
-            Err(Doubt::Untrue(why)) => {
+        let request = client.prepare(&typed, line, key.as_ref())?;
+        let response = match client.send(&request) {
+            Ok(response) => response,
+            Err(why @ (Error::Forged(_) | Error::Unrelated(_))) => {
                 output::remark(&format!(
                     "The reply cannot be believed: {why}. The request may have been carried out."
                 ));
                 return Ok(Verdict::Finding);
             }
+            Err(error) => return Err(error.into()),
         };
-        for each in &remote.trusted.on_faith {
+        let reply = &response.answer.reply;
+        for each in &client.taken_on_faith() {
             output::remark(&format!(
                 "Taken on faith: that {} is the registry. Give --registry CERT to check that.",
                 party(each)
             ));
         }
-        if evidence.request.pkcs7.is_some() && reply.receipt.request.is_none() {
+        if request.pkcs7.is_some() && reply.receipt.request.is_none() {
             output::remark(
                 "This refusal does not name your signature. If in doubt, look with SHOW HISTORY before you sign anew.",
             );
         }
-        let printed = self.print(&reply, &evidence.reply, added as u64);
+        let printed =
+            self.print(reply, &response.answer.body, directives::added_lines(&typed) as u64);
         if let Some(path) = &self.receipt {
-            if let Err(error) = remote.complete(&reply, &mut evidence) {
+            let mut evidence = response.receipt(request);
+            if let Err(error) = client.complete_receipt(&mut evidence, reply) {
+                let error = anyhow::Error::from(error);
                 output::remark(&format!(
                     "The receipt lacks the act or the journal's proof: {error:#}"
                 ));
@@ -122,6 +114,22 @@ impl Query {
             })?;
         }
         if reply.ok { printed.map(|()| Verdict::Sound) } else { Ok(Verdict::Finding) }
+    }
+
+    fn client(&self) -> anyhow::Result<Client> {
+        let registry = trust::certificates_in(&self.registry, "registry")?;
+        let mut options = Options::default();
+        if let Some(path) = &self.tls_ca {
+            let file = file::read(path, "the TLS authorities")?;
+            let authorities = Certificate::all_in(&file).unwrap_or_default();
+            ensure!(
+                !authorities.is_empty(),
+                "{} holds no certificate in PEM or DER",
+                path.display()
+            );
+            options.tls_authorities = authorities;
+        }
+        Client::with_options(&self.url, registry, &options).context("cannot use --url")
     }
 
     fn print(&self, reply: &Reply, body: &str, added_lines: u64) -> anyhow::Result<()> {

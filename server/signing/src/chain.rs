@@ -2,16 +2,14 @@
 
 use std::time::Duration;
 
-use anyhow::{anyhow, ensure};
 use const_oid::ObjectIdentifier;
 use const_oid::db::rfc5280;
 use rustls_pki_types::{CertificateDer, TrustAnchor, UnixTime};
-use secss_engine::Trust;
 use secss_shared::pki::Vouched;
 use secss_shared::pki::certificate::{Certificate, Part, Usage};
 use webpki::{EndEntityCert, Error, ExtendedKeyUsageValidator, KeyPurposeIdIter, VerifiedPath};
 
-use super::has_signed;
+use crate::verify::has_signed;
 
 /// A certificate that states its purposes must have one of these. The last two are for documents.
 const PURPOSES: [ObjectIdentifier; 5] = [
@@ -24,6 +22,19 @@ const PURPOSES: [ObjectIdentifier; 5] = [
 
 pub struct Authorities(Vec<Authority>);
 
+/// Why an authority, whose name is the first field, cannot vouch for anybody.
+#[derive(Debug, thiserror::Error)]
+pub enum UnusableAuthority {
+    /// No signature by its kind of key can be verified.
+    #[error(
+        "the key of the authority `{0}` is not supported; it must be RSA, P-256, P-384, P-521 or Ed25519"
+    )]
+    Key(String),
+    /// Path validation cannot start from its certificate, for the reason in the second field.
+    #[error("the certificate of the authority `{0}` cannot be used: {1}")]
+    Certificate(String, String),
+}
+
 struct Authority {
     name: String,
     certificate: Certificate,
@@ -33,24 +44,23 @@ struct Authority {
 struct Signing;
 
 impl Authorities {
-    pub fn of(trust: &Trust) -> anyhow::Result<Self> {
+    pub fn new(named: &[(String, Certificate)]) -> Result<Self, UnusableAuthority> {
         let authority = |(name, certificate): &(String, Certificate)| {
             let der = CertificateDer::from(certificate.der());
             let kind = certificate.key_parts().map(|(kind, _)| kind).unwrap_or_default();
-            ensure!(
-                webpki::ALL_VERIFICATION_ALGS.iter().any(|each| *each.public_key_alg_id() == *kind),
-                "the key of the authority `{name}` is not supported; it must be RSA, P-256, P-384, P-521 or Ed25519"
-            );
-            let anchor = webpki::anchor_from_trusted_cert(&der).map_err(|error| {
-                anyhow!("the certificate of the authority `{name}` cannot be used: {error}")
-            })?;
+            if !webpki::ALL_VERIFICATION_ALGS.iter().any(|each| *each.public_key_alg_id() == *kind)
+            {
+                return Err(UnusableAuthority::Key(name.clone()));
+            }
+            let anchor = webpki::anchor_from_trusted_cert(&der)
+                .map_err(|error| UnusableAuthority::Certificate(name.clone(), error.to_string()))?;
             Ok(Authority {
                 name: name.clone(),
                 certificate: certificate.clone(),
                 anchor: anchor.to_owned(),
             })
         };
-        trust.authorities.iter().map(authority).collect::<anyhow::Result<_>>().map(Self)
+        named.iter().map(authority).collect::<Result<_, _>>().map(Self)
     }
 
     /// What the first authority to which the certificate chains vouches for, or why none does.

@@ -1,18 +1,16 @@
-//! Verifies CMS signatures, and makes the registry's own.
+//! Verifies a CMS signature against its content and the key of its certificate.
 
-mod key;
-mod public_key;
+mod algorithms;
+mod issuer;
 
 use std::time::Duration;
 
-use jiff::Timestamp;
 use secss_shared::pki::certificate::Certificate;
 use secss_shared::pki::key::Unfit;
 use secss_shared::pki::signed_data::{CmsSignature, Malformed};
 use secss_shared::{Code, Refusal};
 
-pub use key::SigningKey;
-pub(crate) use key::random;
+pub(crate) use issuer::has_signed;
 
 /// Why a signature proves nothing.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,35 +25,35 @@ pub enum Fault {
 
 /// A signature that the holder of its certificate made over the content. Only [`verify`] makes one.
 pub struct Verified {
-    envelope: CmsSignature,
+    cms: CmsSignature,
     key: String,
 }
 
 /// Checks a CMS SignedData, in DER or BER, against `content`.
 pub fn verify(signature: &[u8], content: &[u8]) -> Result<Verified, Fault> {
-    let envelope = CmsSignature::open(signature, content)?;
-    public_key::verify(&envelope)?;
-    let key = envelope.key()?;
-    Ok(Verified { envelope, key })
+    let cms = CmsSignature::open(signature, content)?;
+    algorithms::verify(&cms)?;
+    let key = cms.key()?;
+    Ok(Verified { cms, key })
 }
 
 impl Verified {
     pub fn certificate(&self) -> &Certificate {
-        &self.envelope.certificate
+        &self.cms.certificate
     }
 
     /// Every certificate that came with the signature, the signer's too.
     pub fn carried(&self) -> &[Certificate] {
-        &self.envelope.carried
+        &self.cms.carried
     }
 
-    pub fn envelope(&self) -> &CmsSignature {
-        &self.envelope
+    pub fn cms(&self) -> &CmsSignature {
+        &self.cms
     }
 
     /// Counted from 1970.
     pub fn signing_time(&self) -> Option<Duration> {
-        self.envelope.signing_time
+        self.cms.signing_time
     }
 
     /// Names this act of signing. Nobody but the signer can change it, as anybody can the signature.
@@ -66,7 +64,7 @@ impl Verified {
 
 impl Fault {
     /// Without the advice that is meant for whoever signs.
-    pub(crate) fn for_a_reader(&self) -> String {
+    pub fn for_a_reader(&self) -> String {
         self.to_string().split(';').next().unwrap_or_default().to_owned()
     }
 }
@@ -79,8 +77,4 @@ impl From<Fault> for Refusal {
         };
         code.because(format!("The signature in Pkcs7 is refused: {fault}."))
     }
-}
-
-pub(crate) fn since_1970(instant: Timestamp) -> Duration {
-    instant.as_duration().try_into().unwrap_or_default()
 }

@@ -12,13 +12,13 @@ use sha2::{Sha256, Sha384, Sha512};
 use super::Fault;
 
 /// Checks the signature against the key of the envelope's certificate.
-pub(super) fn verify(envelope: &CmsSignature) -> Result<(), Fault> {
-    let key = envelope.certificate.public_key()?;
-    let (scheme, hash) = envelope.algorithm.ok_or(Unfit::Unsupported)?;
+pub(super) fn verify(cms: &CmsSignature) -> Result<(), Fault> {
+    let key = cms.certificate.public_key()?;
+    let (scheme, hash) = cms.algorithm.ok_or(Unfit::Unsupported)?;
     let algorithm: &dyn VerificationAlgorithm = match (key.kind, scheme, hash) {
-        (Kind::Rsa, Scheme::Pss { .. }, Hash::Sha256) => return pss::<Sha256>(key.bytes, envelope),
-        (Kind::Rsa, Scheme::Pss { .. }, Hash::Sha384) => return pss::<Sha384>(key.bytes, envelope),
-        (Kind::Rsa, Scheme::Pss { .. }, Hash::Sha512) => return pss::<Sha512>(key.bytes, envelope),
+        (Kind::Rsa, Scheme::Pss { .. }, Hash::Sha256) => return pss::<Sha256>(key.bytes, cms),
+        (Kind::Rsa, Scheme::Pss { .. }, Hash::Sha384) => return pss::<Sha384>(key.bytes, cms),
+        (Kind::Rsa, Scheme::Pss { .. }, Hash::Sha512) => return pss::<Sha512>(key.bytes, cms),
         (Kind::Rsa, Scheme::Pkcs1, Hash::Sha256) => &aws::RSA_PKCS1_2048_8192_SHA256,
         (Kind::Rsa, Scheme::Pkcs1, Hash::Sha384) => &aws::RSA_PKCS1_2048_8192_SHA384,
         (Kind::Rsa, Scheme::Pkcs1, Hash::Sha512) => &aws::RSA_PKCS1_2048_8192_SHA512,
@@ -31,13 +31,13 @@ pub(super) fn verify(envelope: &CmsSignature) -> Result<(), Fault> {
         _ => return Err(Unfit::Unsupported.into()),
     };
     let key = UnparsedPublicKey::new(algorithm, key.bytes);
-    key.verify(&envelope.signed_attributes, &envelope.signature).map_err(|_| Fault::Forged)
+    key.verify(&cms.signed_attributes, &cms.signature).map_err(|_| Fault::Forged)
 }
 
 /// aws-lc takes only a salt as long as the hash, and OpenSSL signs with the longest that fits.
-fn pss<D: Digest + FixedOutputReset>(key: &[u8], envelope: &CmsSignature) -> Result<(), Fault> {
+fn pss<D: Digest + FixedOutputReset>(key: &[u8], cms: &CmsSignature) -> Result<(), Fault> {
     let key = rsa::PublicKey::from_pkcs1_der(key).map_err(|_| Unfit::Unsupported)?;
     let key = rsa::pss::VerifyingKey::<D>::new_with_auto_salt_len(key);
-    let signature = rsa::pss::Signature::try_from(envelope.signature.as_slice());
-    signature.and_then(|it| key.verify(&envelope.signed_attributes, &it)).map_err(|_| Fault::Forged)
+    let signature = rsa::pss::Signature::try_from(cms.signature.as_slice());
+    signature.and_then(|it| key.verify(&cms.signed_attributes, &it)).map_err(|_| Fault::Forged)
 }

@@ -1,9 +1,5 @@
 //! A private key with its certificate and that one's issuers.
 
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
-
-use anyhow::{Context, anyhow};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rand::{self, SystemRandom};
 use aws_lc_rs::signature::{
@@ -17,8 +13,27 @@ use secss_shared::pki::key::{Kind, PublicKey};
 use secss_shared::pki::keyfile::{self, Contents, PrivateKey};
 use secss_shared::pki::signed_data::Draft;
 
-use super::since_1970;
-use crate::file;
+use crate::clock::since_1970;
+
+/// Why a key could not be made, could not sign, or could not be saved.
+#[derive(Debug, thiserror::Error)]
+pub enum SignError {
+    /// The cryptographic library failed, and gives no reason.
+    #[error("the cryptographic library has failed")]
+    Library,
+    /// A certificate or a signature could not be encoded, as under a clock that is far off.
+    #[error("cannot encode what is to be signed: {0}")]
+    Encoding(#[from] der::Error),
+    /// The key could not be written as a `.p12` file.
+    #[error(transparent)]
+    KeyFile(#[from] keyfile::Error),
+}
+
+impl From<aws_lc_rs::error::Unspecified> for SignError {
+    fn from(_: aws_lc_rs::error::Unspecified) -> Self {
+        Self::Library
+    }
+}
 
 pub struct SigningKey {
     pair: Pair,
@@ -34,12 +49,12 @@ enum Pair {
 
 impl SigningKey {
     /// A new P-256 key, whose self-signed certificate names `holder`.
-    pub fn create(holder: &str) -> anyhow::Result<Self> {
+    pub fn create(holder: &str) -> Result<Self, SignError> {
         Self::issue(&Subject { name: holder, ..Subject::default() }, None)
     }
 
     /// A new P-256 key, with a certificate from `issuer`, whose key is P-256 too, or else from itself.
-    pub(crate) fn issue(subject: &Subject<'_>, issuer: Option<&Self>) -> anyhow::Result<Self> {
+    pub fn issue(subject: &Subject<'_>, issuer: Option<&Self>) -> Result<Self, SignError> {
         let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING)?;
         let public = pair.public_key().as_der()?;
         let now = since_1970(Timestamp::now());
@@ -78,48 +93,12 @@ impl SigningKey {
         Err(fault)
     }
 
-    /// Where a folder of state keeps the key of one role.
-    pub(crate) fn path_in(folder: &Path, role: &str) -> PathBuf {
-        folder.join(format!("{role}-key.pem"))
-    }
-
-    /// The key in `folder`, which is made if it is missing. Of two gateways that start together, the first wins.
-    pub(crate) fn load_or_create(folder: &Path, role: &str, holder: &str) -> anyhow::Result<Self> {
-        Self::load_or(&Self::path_in(folder, role), role, || Self::create(holder))
-    }
-
-    pub(crate) fn load_or(
-        path: &Path,
-        role: &str,
-        make: impl FnOnce() -> anyhow::Result<Self>,
-    ) -> anyhow::Result<Self> {
-        let folder = path.parent().unwrap_or(path);
-        if !path.exists() {
-            let mut builder = std::fs::DirBuilder::new();
-            #[cfg(unix)]
-            std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-            let pem = make()?.pem();
-            match builder
-                .recursive(true)
-                .create(folder)
-                .and_then(|()| file::create_private(path, pem.as_bytes()))
-            {
-                Err(error) if error.kind() != ErrorKind::AlreadyExists => {
-                    return Err(anyhow!(error).context(format!("cannot write {}", path.display())));
-                }
-                _ => {}
-            }
-        }
-        Self::read(&[file::read(path, &format!("the {role}'s key"))?], "")
-            .with_context(|| format!("cannot use the {role}'s key in {}", path.display()))
-    }
-
     /// The key, unencrypted, and its certificates.
     pub fn pem(&self) -> String {
         self.chain().iter().fold(to_pem("PRIVATE KEY", &self.pkcs8), |all, each| all + &each.pem())
     }
 
-    pub fn p12(&self, password: &str) -> anyhow::Result<Vec<u8>> {
+    pub fn p12(&self, password: &str) -> Result<Vec<u8>, SignError> {
         Ok(keyfile::write_p12(
             &self.pkcs8,
             &self.chain(),
@@ -133,7 +112,7 @@ impl SigningKey {
     }
 
     /// A detached CMS signature over `content`, in DER.
-    pub fn sign(&self, content: &[u8]) -> anyhow::Result<Vec<u8>> {
+    pub fn sign(&self, content: &[u8]) -> Result<Vec<u8>, SignError> {
         let draft = Draft::new(content, &self.certificate, since_1970(Timestamp::now()))?;
         let signature = self.pair.sign(&draft.to_be_signed()?)?;
         Ok(draft.finish(&signature, &self.issuers)?)
@@ -161,7 +140,7 @@ impl Pair {
         }
     }
 
-    fn sign(&self, message: &[u8]) -> anyhow::Result<Vec<u8>> {
+    fn sign(&self, message: &[u8]) -> Result<Vec<u8>, SignError> {
         match self {
             Self::Elliptic(pair) => Ok(pair.sign(&SystemRandom::new(), message)?.as_ref().to_vec()),
             Self::Rsa(pair) => {
@@ -173,7 +152,7 @@ impl Pair {
     }
 }
 
-pub(crate) fn random<const N: usize>() -> anyhow::Result<[u8; N]> {
+pub fn random<const N: usize>() -> Result<[u8; N], SignError> {
     let mut bytes = [0; N];
     rand::fill(&mut bytes)?;
     Ok(bytes)

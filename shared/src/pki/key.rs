@@ -1,63 +1,91 @@
-//! The kinds of key that may sign, and the two ways to write an ECDSA signature.
+//! Decides which keys and algorithms may sign, and converts between the forms of an ECDSA signature.
 
-use const_oid::ObjectIdentifier;
-use const_oid::db::rfc5912 as oid;
-use der::Encode;
-use der::asn1::UintRef;
+use const_oid::db::rfc5912;
+use const_oid::{AssociatedOid, ObjectIdentifier};
+use der::asn1::{AnyRef, UintRef};
+use der::{Decode, Encode, Sequence};
+use p256::NistP256;
+use p256::elliptic_curve::Curve;
+use p256::elliptic_curve::bigint::U576;
+use p384::NistP384;
+use rsa::pkcs1::RsaPublicKeyRef;
 use sha2::{Digest, Sha256, Sha384, Sha512};
+use spki::{AlgorithmIdentifierRef, SubjectPublicKeyInfoRef};
 
-use crate::pki::asn1::{self, Node, sequence};
+const WEAK_CURVES: [ObjectIdentifier; 2] =
+    [ObjectIdentifier::new_unwrap("1.2.840.10045.3.1.1"), rfc5912::SECP_224_R_1];
 
-const P_192: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.10045.3.1.1");
-
-/// Of P-256, P-384 and P-521, on which an authority may sign.
-const ORDERS: [&str; 3] = [
-    "ffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551",
-    "ffffffffffffffffffffffffffffffffffffffffffffffffc7634d81f4372ddf58\
-     1a0db248b0a77aecec196accc52973",
-    "01ffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff\
-     fa51868783bf2f966b7fcc0148f709a5d03bb5c9b8899c47aebb6fb71e91386409",
+/// The orders of P-256, P-384 and P-521, which are the curves on which an authority may sign.
+const ORDERS: [U576; 3] = [
+    NistP256::ORDER.as_ref().resize(),
+    NistP384::ORDER.as_ref().resize(),
+    U576::from_be_hex(
+        "00000000000001ffffffffffffffffffffffffffffffffffffffffffffffffffffffffff\
+         fffffffa51868783bf2f966b7fcc0148f709a5d03bb5c9b8899c47aebb6fb71e91386409",
+    ),
 ];
 
+/// A kind of key that may sign.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
+    /// An RSA key of 2048 to 8192 bits.
     Rsa,
+    /// A key on the curve P-256.
     P256,
+    /// A key on the curve P-384.
     P384,
 }
 
-/// A hash that may be signed, with its bits.
+/// A hash function that may be signed with. Its discriminant is its number of bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hash {
+    /// SHA-256.
     Sha256 = 256,
+    /// SHA-384.
     Sha384 = 384,
+    /// SHA-512.
     Sha512 = 512,
 }
 
+/// A signature scheme that may be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
+    /// RSA with the padding of PKCS#1 version 1.5.
     Pkcs1,
-    Pss { salt: u32 },
+    /// RSA with PSS padding.
+    Pss {
+        /// The length of the salt in bytes.
+        salt: u32,
+    },
+    /// ECDSA, on the key's own curve.
     Ecdsa,
-}
-
-impl Hash {
-    pub(super) fn of(self, bytes: &[u8]) -> Vec<u8> {
-        match self {
-            Self::Sha256 => Sha256::digest(bytes).to_vec(),
-            Self::Sha384 => Sha384::digest(bytes).to_vec(),
-            Self::Sha512 => Sha512::digest(bytes).to_vec(),
-        }
-    }
 }
 
 /// Why a key may not sign.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Unfit {
+    /// The key is too short to be safe.
     #[error("its key is too weak; use RSA of at least 2048 bits, P-256 or P-384")]
     Weak,
+    /// The key is of another kind, too long, or malformed.
     #[error("its key or algorithm is not supported; use RSA of 2048 to 8192 bits, P-256 or P-384")]
     Unsupported,
+}
+
+/// A public key that is fit to sign.
+#[derive(Clone, Copy)]
+pub struct PublicKey<'a> {
+    /// The kind of key.
+    pub kind: Kind,
+    /// An RSA key as PKCS#1 encodes it, or the point on the curve.
+    pub bytes: &'a [u8],
+}
+
+/// The two numbers of an ECDSA signature, which is `Ecdsa-Sig-Value` in RFC 3279.
+#[derive(Sequence)]
+pub(super) struct EcdsaSignature<'a> {
+    pub r: UintRef<'a>,
+    pub s: UintRef<'a>,
 }
 
 impl From<der::Error> for Unfit {
@@ -67,31 +95,7 @@ impl From<der::Error> for Unfit {
 }
 
 impl Kind {
-    /// The kind that an AlgorithmIdentifier names. Only RSA is asked for its modulus.
-    pub(crate) fn of<'a>(
-        algorithm: Node<'_>,
-        modulus: impl FnOnce() -> der::Result<Node<'a>>,
-    ) -> Result<Self, Unfit> {
-        let name = algorithm.at(&[0])?;
-        if name.is(oid::RSA_ENCRYPTION) || name.is(oid::ID_RSASSA_PSS) {
-            let modulus = modulus()?.magnitude()?;
-            let unused = modulus.first().map_or(0, |top| top.leading_zeros() as usize);
-            return match modulus.len() * 8 - unused {
-                ..2048 => Err(Unfit::Weak),
-                2048..=8192 => Ok(Self::Rsa),
-                _ => Err(Unfit::Unsupported),
-            };
-        }
-        match algorithm.at(&[1])? {
-            _ if !name.is(oid::ID_EC_PUBLIC_KEY) => Err(Unfit::Unsupported),
-            curve if curve.is(oid::SECP_256_R_1) => Ok(Self::P256),
-            curve if curve.is(oid::SECP_384_R_1) => Ok(Self::P384),
-            curve if curve.is(oid::SECP_224_R_1) || curve.is(P_192) => Err(Unfit::Weak),
-            _ => Err(Unfit::Unsupported),
-        }
-    }
-
-    /// How the project's own clients and servers sign with such a key.
+    /// Returns the scheme and the hash with which this project's clients and servers sign.
     pub fn algorithm(self) -> (Scheme, Hash) {
         match self {
             Self::Rsa => (Scheme::Pkcs1, Hash::Sha256),
@@ -100,16 +104,7 @@ impl Kind {
         }
     }
 
-    /// The AlgorithmIdentifier of [`Self::algorithm`].
-    pub(crate) fn identifier(self) -> der::Result<Vec<u8>> {
-        match self {
-            Self::Rsa => sequence(&[&asn1::oid(oid::SHA_256_WITH_RSA_ENCRYPTION)?, &[5, 0]]),
-            Self::P256 => sequence(&[&asn1::oid(oid::ECDSA_WITH_SHA_256)?]),
-            Self::P384 => sequence(&[&asn1::oid(oid::ECDSA_WITH_SHA_384)?]),
-        }
-    }
-
-    /// As WebCrypto and people call it.
+    /// Returns the name by which WebCrypto and people know the kind.
     pub fn name(self) -> &'static str {
         match self {
             Self::Rsa => "RSA",
@@ -117,28 +112,81 @@ impl Kind {
             Self::P384 => "P-384",
         }
     }
-}
 
-/// A key that is fit to sign.
-#[derive(Clone, Copy)]
-pub struct PublicKey<'a> {
-    pub kind: Kind,
-    /// PKCS#1's RSAPublicKey, or the point on the curve.
-    pub bytes: &'a [u8],
-}
-
-impl<'a> PublicKey<'a> {
-    /// Reads a SubjectPublicKeyInfo.
-    pub fn read(info: &'a [u8]) -> Result<Self, Unfit> {
-        let info = Node::read(info)?;
-        let bytes = info.at(&[1])?.content.strip_prefix(&[0]).ok_or(Unfit::Unsupported)?;
-        match (Kind::of(info.at(&[0])?, || Node::read(bytes)?.at(&[0]))?, bytes) {
-            (kind @ Kind::Rsa, _) | (kind, [2..=4, ..]) => Ok(Self { kind, bytes }),
+    /// Returns the kind of a key with this algorithm. `modulus` is called only for an RSA key.
+    pub(super) fn of<'a>(
+        algorithm: AlgorithmIdentifierRef<'_>,
+        modulus: impl FnOnce() -> der::Result<UintRef<'a>>,
+    ) -> Result<Self, Unfit> {
+        match algorithm.oid {
+            rfc5912::RSA_ENCRYPTION | rfc5912::ID_RSASSA_PSS => {
+                let modulus = modulus()?.as_bytes();
+                let unused_bits = modulus.first().map_or(0, |top| top.leading_zeros() as usize);
+                match modulus.len() * 8 - unused_bits {
+                    ..2048 => Err(Unfit::Weak),
+                    2048..=8192 => Ok(Self::Rsa),
+                    _ => Err(Unfit::Unsupported),
+                }
+            }
+            rfc5912::ID_EC_PUBLIC_KEY => match algorithm.parameters_oid() {
+                Ok(NistP256::OID) => Ok(Self::P256),
+                Ok(NistP384::OID) => Ok(Self::P384),
+                Ok(curve) if WEAK_CURVES.contains(&curve) => Err(Unfit::Weak),
+                _ => Err(Unfit::Unsupported),
+            },
             _ => Err(Unfit::Unsupported),
         }
     }
 
-    /// The same bytes for the same key, however a certificate spells it: a point may be compressed.
+    /// Returns the identifier that names [`Self::algorithm`] in a certificate or a signature.
+    pub(super) fn signature_algorithm(self) -> AlgorithmIdentifierRef<'static> {
+        let (oid, parameters) = match self {
+            Self::Rsa => (rfc5912::SHA_256_WITH_RSA_ENCRYPTION, Some(AnyRef::NULL)),
+            Self::P256 => (rfc5912::ECDSA_WITH_SHA_256, None),
+            Self::P384 => (rfc5912::ECDSA_WITH_SHA_384, None),
+        };
+        AlgorithmIdentifierRef { oid, parameters }
+    }
+}
+
+impl Hash {
+    /// Every hash function that may be signed with.
+    pub(super) const ALL: [Self; 3] = [Self::Sha256, Self::Sha384, Self::Sha512];
+
+    /// Returns the hash of `bytes`.
+    pub(super) fn of(self, bytes: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Sha256 => Sha256::digest(bytes).to_vec(),
+            Self::Sha384 => Sha384::digest(bytes).to_vec(),
+            Self::Sha512 => Sha512::digest(bytes).to_vec(),
+        }
+    }
+
+    /// Returns the object identifier that names the function.
+    pub(super) fn oid(self) -> ObjectIdentifier {
+        match self {
+            Self::Sha256 => rfc5912::ID_SHA_256,
+            Self::Sha384 => rfc5912::ID_SHA_384,
+            Self::Sha512 => rfc5912::ID_SHA_512,
+        }
+    }
+}
+
+impl<'a> PublicKey<'a> {
+    /// Reads a SubjectPublicKeyInfo, and refuses a key that may not sign.
+    pub fn read(info: &'a [u8]) -> Result<Self, Unfit> {
+        let info = SubjectPublicKeyInfoRef::from_ber(info)?;
+        let bytes = info.subject_public_key.as_bytes().ok_or(Unfit::Unsupported)?;
+        let kind = Kind::of(info.algorithm, || Ok(RsaPublicKeyRef::from_der(bytes)?.modulus))?;
+        // A point starts with 2 or 3 if it is compressed, and with 4 if it is not. The hybrid forms
+        // would give one key a second spelling that `canonical` does not know.
+        match (kind, bytes) {
+            (Kind::Rsa, _) | (_, [2..=4, ..]) => Ok(Self { kind, bytes }),
+            _ => Err(Unfit::Unsupported),
+        }
+    }
+
+    /// Returns the same bytes for the same key, whether or not its certificate compresses the point.
     pub fn canonical(self) -> Vec<u8> {
         match (self.kind, self.bytes) {
             (Kind::P256 | Kind::P384, [4, point @ ..]) => {
@@ -150,35 +198,29 @@ impl<'a> PublicKey<'a> {
     }
 }
 
-/// Writes an ECDSA signature's two numbers in DER.
+/// Writes the two numbers of an ECDSA signature in DER, as CMS and X.509 hold them.
 pub fn ecdsa_to_der(r: &[u8], s: &[u8]) -> der::Result<Vec<u8>> {
-    sequence(&[&UintRef::new(r)?.to_der()?, &UintRef::new(s)?.to_der()?])
+    EcdsaSignature { r: UintRef::new(r)?, s: UintRef::new(s)? }.to_der()
 }
 
-/// The order less `s`, for each curve whose order is greater.
-pub(crate) fn negated(s: &[u8]) -> Vec<Vec<u8>> {
-    let subtract = |order: &str| {
-        let mut digits = hex::decode(order).ok()?;
-        let mut borrow = false;
-        let padded = s.iter().rev().chain(std::iter::repeat(&0));
-        for (digit, less) in digits.iter_mut().rev().zip(padded) {
-            (*digit, borrow) = digit.borrowing_sub(*less, borrow);
-        }
-        (!borrow && s.len() <= digits.len()).then_some(digits)
-    };
-    ORDERS.into_iter().filter_map(subtract).collect()
-}
-
-/// The two numbers of an ECDSA signature in DER, side by side.
+/// Returns the two numbers of an ECDSA signature in DER side by side, as WebCrypto takes them.
 pub fn ecdsa_from_der(signature: &[u8], kind: Kind) -> der::Result<Vec<u8>> {
-    let width = if kind == Kind::P384 { 48_usize } else { 32 };
+    let width: usize = if kind == Kind::P384 { 48 } else { 32 };
+    let EcdsaSignature { r, s } = EcdsaSignature::from_ber(signature)?;
     let mut pair = Vec::new();
-    for number in Node::read(signature)?.parts()? {
-        let number = number.magnitude()?;
+    for number in [r.as_bytes(), s.as_bytes()] {
         pair.resize(pair.len() + width.saturating_sub(number.len()), 0);
         pair.extend(number);
     }
     Ok(pair)
+}
+
+/// Returns the negation of an ECDSA signature's `s` on each curve that `s` could belong to.
+pub(super) fn negated(s: &[u8]) -> Vec<Vec<u8>> {
+    let Some(padding) = U576::BYTES.checked_sub(s.len()) else { return Vec::new() };
+    let s = U576::from_be_slice(&[&vec![0; padding], s].concat());
+    let orders = ORDERS.iter().filter(|order| s <= **order);
+    orders.map(|order| order.wrapping_sub(&s).to_be_bytes().to_vec()).collect()
 }
 
 #[cfg(test)]

@@ -1,4 +1,6 @@
-//! X.509 certificates, read as they were issued. Whether one chains is for the server to find.
+//! Reads X.509 certificates, and keeps the exact bytes whose hash is a signer's identity.
+//!
+//! Whether a certificate chains to an authority is decided natively, in `secss-signing`.
 
 mod name;
 mod revocation;
@@ -9,25 +11,26 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
-use const_oid::ObjectIdentifier;
-use const_oid::db::rfc5280::{ID_CE_EXT_KEY_USAGE, ID_CE_KEY_USAGE, ID_CE_SUBJECT_KEY_IDENTIFIER};
+use const_oid::{AssociatedOid, ObjectIdentifier};
 use der::{ErrorKind, Tag};
+use x509_cert::ext::pkix::{ExtendedKeyUsage, KeyUsage, SubjectKeyIdentifier};
 
 pub use name::{Name, Part};
 pub use revocation::RevocationList;
 pub use signed::Signed;
-pub(crate) use unsigned::time;
 pub use unsigned::{Subject, Unsigned};
 
+use super::encoded::{Encoded, tagged};
+use super::key::{PublicKey, Unfit};
+use super::time;
 use crate::encoding::{fingerprint, pem_or_der, to_pem};
-use crate::pki::asn1::{FIRST, Node, tagged};
-use crate::pki::key::{PublicKey, Unfit};
 
-/// Far above any real certificate.
+/// The size limit of a certificate, which is far above any real one.
 const MAX_BYTES: usize = 16 * 1024;
+/// The most issuers that are looked for above a certificate.
 const MAX_CHAIN: usize = 8;
 
-/// A certificate, with the exact bytes that its identity is the hash of.
+/// A certificate as it was issued. A clone is cheap, and shares its bytes.
 #[derive(Clone)]
 pub struct Certificate(Arc<Fields>);
 
@@ -39,47 +42,54 @@ struct Fields {
     validity: RangeInclusive<Duration>,
     subject: Name,
     key_info: Vec<u8>,
-    key_identifier: Option<Vec<u8>>,
-    /// The first eight bits of its key usage.
-    usage: Option<u8>,
+    key_identifier: Option<SubjectKeyIdentifier>,
+    usage: Option<KeyUsage>,
     states_purposes: bool,
 }
 
-/// What a certificate's key usage can allow.
+/// What a certificate's key usage can allow. The discriminants are the bits of that extension.
 #[derive(Clone, Copy)]
 #[repr(u8)]
 pub enum Usage {
-    /// digitalSignature or nonRepudiation.
+    /// Signing requests and acts, which takes digitalSignature or nonRepudiation.
     Documents = 0b1100_0000,
+    /// Issuing certificates, which takes keyCertSign.
     Certificates = 0b0000_0100,
 }
 
 impl Certificate {
-    /// Reads one certificate in DER.
+    /// Reads one certificate in DER. Nothing may follow it, since that would change its identity.
     pub fn from_der(der: Vec<u8>) -> der::Result<Self> {
-        if der.len() > MAX_BYTES || Signed::read(&der)?.whole.len() != der.len() {
+        if der.len() > MAX_BYTES || Encoded::read(&der)?.whole.len() != der.len() {
             return Err(ErrorKind::Overlength.into());
         }
-        let parts = Node::read(&der)?.at(&[0])?.sequence()?;
-        let unversioned = parts.split_first().filter(|(first, _)| first.tag() == FIRST);
-        let [serial, _, issuer, validity, subject, key, rest @ ..] =
-            unversioned.map_or(parts.as_slice(), |(_, rest)| rest)
+        let fields = Encoded::read(Signed::read(&der)?.content)?.expect(Tag::Sequence)?.fields()?;
+        let after_version = match fields.as_slice() {
+            [version, rest @ ..] if version.tag() == tagged(0) => rest,
+            version_1 => version_1,
+        };
+        let [serial, _algorithm, issuer, validity, subject, key_info, rest @ ..] = after_version
         else {
             return Err(ErrorKind::Failed.into());
         };
-        let extensions = rest.iter().find(|part| part.tag() == tagged(3));
-        let extensions = extensions.map_or(Ok(Vec::new()), |all| all.at(&[0])?.sequence())?;
-        let usage = extension(&extensions, ID_CE_KEY_USAGE)?;
+        let [not_before, not_after] = validity.first_fields()?;
+        let extensions = match rest.iter().find(|field| field.tag() == tagged(3)) {
+            Some(extensions) => extensions.inner()?.expect(Tag::Sequence)?.fields()?,
+            None => Vec::new(),
+        };
+        let key_identifier = extension(&extensions, SubjectKeyIdentifier::OID)?;
+        let usage = extension(&extensions, KeyUsage::OID)?;
         let fields = Fields {
             identity: fingerprint(&der),
             serial: serial.expect(Tag::Integer)?.whole.to_vec(),
             issuer: Name::read(*issuer)?,
-            validity: validity.at(&[0])?.time()?..=validity.at(&[1])?.time()?,
+            validity: time::read(not_before)?..=time::read(not_after)?,
             subject: Name::read(*subject)?,
-            key_info: key.expect(Tag::Sequence)?.whole.to_vec(),
-            key_identifier: extension(&extensions, ID_CE_SUBJECT_KEY_IDENTIFIER)?.map(Vec::from),
-            states_purposes: extension(&extensions, ID_CE_EXT_KEY_USAGE)?.is_some(),
-            usage: usage.map(|bits| bits.get(1).copied().unwrap_or_default()),
+            key_info: key_info.expect(Tag::Sequence)?.whole.to_vec(),
+            // The identifier only helps to find the certificate, so a malformed one does no harm.
+            key_identifier: key_identifier.and_then(|value| value.decode().ok()),
+            usage: usage.map(Encoded::decode).transpose()?,
+            states_purposes: extension(&extensions, ExtendedKeyUsage::OID)?.is_some(),
             der,
         };
         Ok(Self(fields.into()))
@@ -90,88 +100,101 @@ impl Certificate {
         pem_or_der(file, &["CERTIFICATE"]).into_iter().map(Self::from_der).collect()
     }
 
+    /// Returns the certificate's bytes as they were received.
     pub fn der(&self) -> &[u8] {
         &self.0.der
     }
 
+    /// Returns the certificate as a PEM block.
     pub fn pem(&self) -> String {
         to_pem("CERTIFICATE", self.der())
     }
 
-    /// The name by which acts and registries know the holder.
+    /// Returns the Base64 of the certificate's SHA-256, by which acts and tables know its holder.
     pub fn identity(&self) -> String {
         self.0.identity.clone()
     }
 
-    /// In DER.
+    /// Returns the serial number as the certificate encodes it, with its tag and length.
     pub fn serial(&self) -> &[u8] {
         &self.0.serial
     }
 
+    /// Returns the holder's distinguished name.
     pub fn subject(&self) -> &Name {
         &self.0.subject
     }
 
+    /// Returns the issuer's distinguished name.
     pub fn issuer_name(&self) -> &Name {
         &self.0.issuer
     }
 
-    /// The SubjectPublicKeyInfo, in DER.
+    /// Returns the SubjectPublicKeyInfo in DER.
     pub fn key_info(&self) -> &[u8] {
         &self.0.key_info
     }
 
-    /// The content of its key's AlgorithmIdentifier, and the key.
+    /// Returns the content of the key's AlgorithmIdentifier and the key's bytes, as webpki takes them.
     pub fn key_parts(&self) -> der::Result<(&[u8], &[u8])> {
-        let info = Node::read(self.key_info())?;
-        Ok((info.at(&[0])?.content, info.at(&[1])?.content.get(1..).unwrap_or_default()))
+        let [algorithm, key] = Encoded::read(self.key_info())?.first_fields()?;
+        // A bit string starts with the number of its unused bits.
+        Ok((algorithm.content, key.content.get(1..).unwrap_or_default()))
     }
 
-    pub(crate) fn key_identifier(&self) -> Option<&[u8]> {
-        self.0.key_identifier.as_deref()
+    /// Returns the identifier of the holder's key, if the certificate states one.
+    pub(super) fn key_identifier(&self) -> Option<&[u8]> {
+        self.0.key_identifier.as_ref().map(|identifier| identifier.0.as_bytes())
     }
 
+    /// Returns the holder's key, or says why that may not sign.
     pub fn public_key(&self) -> Result<PublicKey<'_>, Unfit> {
         PublicKey::read(self.key_info())
     }
 
-    /// A certificate that states no key usage allows all.
+    /// Returns whether the key usage allows `usage`. A certificate that states none allows all.
     pub fn may_sign(&self, usage: Usage) -> bool {
-        self.0.usage.is_none_or(|bits| bits & usage as u8 != 0)
+        self.0.usage.is_none_or(|stated| match usage {
+            Usage::Documents => stated.digital_signature() || stated.non_repudiation(),
+            Usage::Certificates => stated.key_cert_sign(),
+        })
     }
 
-    /// Whether it has an extended key usage.
+    /// Returns whether the certificate has an extended key usage.
     pub fn states_purposes(&self) -> bool {
         self.0.states_purposes
     }
 
-    /// What the holder is called. It is only the certificate's own claim.
+    /// Returns the holder's short name, which is only the certificate's own claim.
     pub fn holder(&self) -> String {
         self.subject().short()
     }
 
-    /// What the issuer is called, unless that is the holder.
+    /// Returns the issuer's short name, or `None` if the certificate names itself as its issuer.
     pub fn issuer(&self) -> Option<String> {
         (self.issuer_name() != self.subject()).then(|| self.issuer_name().short())
     }
 
-    /// Counted from 1970.
+    /// Returns when the certificate is valid, counted from the start of 1970.
     pub fn validity(&self) -> RangeInclusive<Duration> {
         self.0.validity.clone()
     }
 
+    /// Returns whether the certificate is valid at `now`, which counts from the start of 1970.
     pub fn is_valid_at(&self, now: Duration) -> bool {
         self.0.validity.contains(&now)
     }
 
-    /// Its issuer, that one's issuer and so on, as far as `known` has them. Names alone decide.
+    /// Returns the certificate's issuer, that one's issuer and so on, as far as `known` has them.
+    ///
+    /// Only names are compared, so this chooses what to send along and proves nothing.
     pub fn issuers_among(&self, known: &[Self]) -> Vec<Self> {
         let mut chain = vec![self.clone()];
         while chain.len() <= MAX_CHAIN
             && let Some(last) = chain.last().filter(|last| last.issuer().is_some())
             && let Some(issuer) = known
                 .iter()
-                .find(|each| each.subject() == last.issuer_name() && !chain.contains(each))
+                .find(|other| other.subject() == last.issuer_name() && !chain.contains(other))
         {
             chain.push(issuer.clone());
         }
@@ -179,14 +202,14 @@ impl Certificate {
     }
 }
 
-/// The content of the value that an extension wraps.
-fn extension<'a>(all: &[Node<'a>], name: ObjectIdentifier) -> der::Result<Option<&'a [u8]>> {
-    let found = all.iter().find(|each| each.at(&[0]).is_ok_and(|own| own.is(name)));
-    let content = |extension: &Node<'a>| {
-        let wrapped = extension.at(&[2]).or_else(|_| extension.at(&[1]))?;
-        Ok(Node::read(wrapped.content)?.content)
-    };
-    found.map(content).transpose()
+/// Returns the value of the first extension with this identifier, if there is one.
+fn extension<'a>(all: &[Encoded<'a>], oid: ObjectIdentifier) -> der::Result<Option<Encoded<'a>>> {
+    let has_oid = |extension: &&Encoded<'_>| extension.inner().is_ok_and(|name| name.is(oid));
+    let Some(found) = all.iter().find(has_oid) else { return Ok(None) };
+    match found.fields()?.as_slice() {
+        [_oid, _, value, ..] | [_oid, value] => Encoded::read(value.content).map(Some),
+        _ => Err(ErrorKind::Failed.into()),
+    }
 }
 
 impl PartialEq for Certificate {

@@ -1,68 +1,78 @@
-//! The name of a certificate's holder or issuer.
+//! Reads the distinguished name of a certificate's holder or issuer.
 
+use const_oid::ObjectIdentifier;
 use const_oid::db::rfc4519;
-use der::Tag;
+use der::{Tag, Tagged};
+use x509_cert::attr::{AttributeTypeAndValue, AttributeValue};
 
-use crate::pki::asn1::Node;
+use crate::pki::encoded::Encoded;
 
-/// A distinguished name, in DER.
+/// A distinguished name. Two names are equal only if their bytes are.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Name(Vec<u8>);
 
+/// An attribute of a name that rules can ask about.
 #[derive(Clone, Copy)]
 pub enum Part {
+    /// The common name, CN.
     CommonName,
+    /// The organisation, O.
     Organization,
+    /// An organisational unit, OU.
     Unit,
+    /// The country, C.
     Country,
 }
 
 impl Name {
-    pub(crate) fn read(name: Node<'_>) -> der::Result<Self> {
+    /// Keeps the bytes of a name, whose attributes are decoded only when they are asked for.
+    pub(super) fn read(name: Encoded<'_>) -> der::Result<Self> {
         Ok(Self(name.expect(Tag::Sequence)?.whole.to_vec()))
     }
 
+    /// Returns the name's bytes as they were received.
     pub fn der(&self) -> &[u8] {
         &self.0
     }
 
-    /// Every value of this part, in the name's order.
+    /// Returns every value of this part, in the name's order.
     pub fn values(&self, part: Part) -> Vec<String> {
-        let wanted = match part {
+        let wanted: ObjectIdentifier = match part {
             Part::CommonName => rfc4519::COMMON_NAME,
             Part::Organization => rfc4519::O,
             Part::Unit => rfc4519::OU,
             Part::Country => rfc4519::COUNTRY_NAME,
         };
-        let pairs = self.pairs().into_iter().filter(|(kind, _)| kind.is(wanted));
-        pairs.map(|(_, value)| text(value)).collect()
+        let found = self.attributes().filter(|attribute| attribute.oid == wanted);
+        found.map(|attribute| text(&attribute.value)).collect()
     }
 
-    /// The common name, or else the organisation, or else whatever comes last.
+    /// Returns the common name, or else the organisation, or else the name's last attribute.
     pub fn short(&self) -> String {
         let named = |part| self.values(part).pop();
         let name = named(Part::CommonName).or_else(|| named(Part::Organization));
-        name.or_else(|| Some(text(self.pairs().pop()?.1))).unwrap_or("(no name)".to_owned())
+        let last = || Some(text(&self.attributes().last()?.value));
+        name.or_else(last).unwrap_or("(no name)".to_owned())
     }
 
-    fn pairs(&self) -> Vec<(Node<'_>, Node<'_>)> {
-        let mut pairs = Vec::new();
-        for set in Node::read(&self.0).and_then(Node::parts).unwrap_or_default() {
-            for pair in set.parts().unwrap_or_default() {
-                pairs.extend(pair.at(&[0]).ok().zip(pair.at(&[1]).ok()));
-            }
-        }
-        pairs
+    /// Each attribute is decoded by itself, so that one which is not understood hides no other.
+    fn attributes(&self) -> impl Iterator<Item = AttributeTypeAndValue> {
+        let sets = Encoded::read(&self.0).and_then(Encoded::fields).unwrap_or_default();
+        let attributes = sets.into_iter().flat_map(|set| set.fields().unwrap_or_default());
+        attributes.filter_map(|attribute| attribute.decode().ok())
     }
 }
 
-/// The text in whichever of ASN.1's strings it is.
-fn text(value: Node<'_>) -> String {
-    let bytes = value.content;
+/// Returns the text of any kind of ASN.1 string.
+///
+/// Issuers put characters into strings that the standard forbids there, and Latin-1 into a
+/// TeletexString, so `der`'s own string types are too strict for this.
+fn text(value: &AttributeValue) -> String {
+    let bytes = value.value();
     if value.tag() == Tag::BmpString {
         let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(u16::from_be_bytes).collect();
         return String::from_utf16_lossy(&units);
     }
-    let latin = |_| bytes.iter().copied().map(char::from).collect();
-    std::str::from_utf8(bytes).map_or_else(latin, str::to_owned)
+    let as_latin_1 = |_| bytes.iter().copied().map(char::from).collect();
+    std::str::from_utf8(bytes).map_or_else(as_latin_1, str::to_owned)
 }

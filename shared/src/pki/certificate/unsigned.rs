@@ -1,33 +1,81 @@
-//! A self-signed certificate or a certificate request, waiting for its key's signature.
+//! Makes a certificate or a certificate request in two steps.
+//!
+//! The first step gives the bytes to sign and the second takes the signature, since WebCrypto and
+//! smart cards sign asynchronously. `x509-cert`'s builder would need the key at hand.
 
 use std::time::Duration;
 
-use const_oid::db::{rfc4519, rfc5280};
-use der::asn1::{GeneralizedTime, UintRef, UtcTime};
-use der::{DateTime, Encode, Tag};
+use const_oid::AssociatedOid;
+use const_oid::db::rfc4519;
+use der::asn1::{Any, OctetString};
+use der::{Encode, ErrorKind, Sequence, Tag};
+use spki::AlgorithmIdentifierRef;
+use x509_cert::Version;
+use x509_cert::attr::{AttributeTypeAndValue, Attributes};
+use x509_cert::ext::Extension;
+use x509_cert::ext::pkix::{BasicConstraints, KeyUsage, KeyUsages};
+use x509_cert::name::RdnSequence;
+use x509_cert::request;
+use x509_cert::serial_number::SerialNumber;
+use x509_cert::time::Validity;
 
-use super::Certificate;
-use crate::pki::asn1::{FIRST, octets, oid, sequence, tagged, value};
+use super::{Certificate, Signed};
+use crate::pki::encoded::Encoded;
 use crate::pki::key::Kind;
+use crate::pki::time;
 
-const DAY: Duration = Duration::from_secs(86_400);
+/// A new certificate is valid from this long ago, so that a slow clock accepts it at once.
+const BACKDATING: Duration = Duration::from_secs(86_400);
+/// A new certificate is valid for twenty years, since its holder's identity ends with it.
+const LIFETIME: Duration = Duration::from_secs(7_305 * 86_400);
 
+/// A certificate or a certificate request that waits for its signature.
 pub struct Unsigned {
     content: Vec<u8>,
-    algorithm: Vec<u8>,
+    /// The kind of the key that is to sign.
+    signer: Kind,
 }
 
 /// Whom a new certificate names.
 #[derive(Clone, Copy, Default)]
 pub struct Subject<'a> {
+    /// The common name.
     pub name: &'a str,
+    /// The organisation.
     pub organization: Option<&'a str>,
+    /// The organisational unit.
     pub unit: Option<&'a str>,
+    /// Whether the holder may issue certificates.
     pub is_authority: bool,
 }
 
+/// The signed part of a certificate (RFC 5280), with the issuer's name as that one spells it.
+#[derive(Sequence)]
+struct TbsCertificate<'a> {
+    #[asn1(context_specific = "0")]
+    version: Version,
+    serial: SerialNumber,
+    algorithm: AlgorithmIdentifierRef<'a>,
+    issuer: Encoded<'a>,
+    validity: Validity,
+    subject: Encoded<'a>,
+    key_info: Encoded<'a>,
+    #[asn1(context_specific = "3")]
+    extensions: Vec<Extension>,
+}
+
+/// The signed part of a certificate request (RFC 2986), with the name as the holder spells it.
+#[derive(Sequence)]
+struct RequestInfo<'a> {
+    version: request::Version,
+    subject: Encoded<'a>,
+    key_info: Encoded<'a>,
+    #[asn1(context_specific = "0", tag_mode = "IMPLICIT")]
+    attributes: Attributes,
+}
+
 impl Unsigned {
-    /// A certificate for a P-256 key, valid from a day before `now`, for slow clocks, for 20 years.
+    /// Starts a self-signed certificate for a P-256 key. `now` counts from the start of 1970.
     pub fn certificate(
         name: &str,
         key_info: &[u8],
@@ -37,7 +85,7 @@ impl Unsigned {
         Self::issued(&Subject { name, ..Subject::default() }, None, key_info, serial, now)
     }
 
-    /// The same with more of a name, for the issuer's P-256 key to sign, or else for its own.
+    /// Starts a certificate for `issuer`'s P-256 key to sign, or without one a self-signed one.
     pub fn issued(
         subject: &Subject<'_>,
         issuer: Option<&Certificate>,
@@ -45,65 +93,77 @@ impl Unsigned {
         serial: [u8; 16],
         now: Duration,
     ) -> der::Result<Self> {
-        let mut parts = Vec::new();
-        for (kind, text) in [
-            (rfc4519::ORGANIZATION_NAME, subject.organization),
-            (rfc4519::ORGANIZATIONAL_UNIT_NAME, subject.unit),
-            (rfc4519::COMMON_NAME, Some(subject.name)),
-        ] {
-            let Some(text) = text else { continue };
-            let part = sequence(&[&oid(kind)?, &value(Tag::Utf8String, &[text.as_bytes()])?])?;
-            parts.extend(value(Tag::Set, &[&part])?);
-        }
-        let name = sequence(&[&parts])?;
-        let critical =
-            |kind, content: &[u8]| sequence(&[&oid(kind)?, &true.to_der()?, &octets(content)?]);
-        // The key signs certificates, or else signs and commits.
-        let bits = if subject.is_authority { [2, 0b1000_0100] } else { [6, 0b1100_0000] };
-        let mut usage = critical(rfc5280::ID_CE_KEY_USAGE, &value(Tag::BitString, &[&bits])?)?;
-        if subject.is_authority {
-            let is_authority = sequence(&[&true.to_der()?])?;
-            usage.extend(critical(rfc5280::ID_CE_BASIC_CONSTRAINTS, &is_authority)?);
-        }
-        let algorithm = Kind::P256.identifier()?;
-        let content = sequence(&[
-            &value(FIRST, &[&2_u32.to_der()?])?,
-            &UintRef::new(&serial)?.to_der()?,
-            &algorithm,
-            issuer.map_or(&name, |issuer| issuer.subject().der()),
-            &sequence(&[&time(now.saturating_sub(DAY))?, &time(now + DAY * 7305)?])?,
-            &name,
-            key_info,
-            &value(tagged(3), &[&sequence(&[&usage])?])?,
-        ])?;
-        Ok(Self { content, algorithm })
+        let name = subject.distinguished_name()?.to_der()?;
+        let content = TbsCertificate {
+            version: Version::V3,
+            serial: SerialNumber::new(&serial)?,
+            algorithm: Kind::P256.signature_algorithm(),
+            issuer: Encoded::read(issuer.map_or(&name, |issuer| issuer.subject().der()))?,
+            validity: Validity::new(
+                time::write(now.saturating_sub(BACKDATING))?,
+                time::write(now.saturating_add(LIFETIME))?,
+            ),
+            subject: Encoded::read(&name)?,
+            key_info: Encoded::read(key_info)?,
+            extensions: subject.extensions()?,
+        };
+        Ok(Self { content: content.to_der()?, signer: Kind::P256 })
     }
 
-    /// A PKCS#10 request for a certificate with the name and the key of this one.
+    /// Starts a PKCS#10 request for a certificate with the name and the key of the `present` one.
     pub fn request(present: &Certificate) -> der::Result<Self> {
-        let subject = present.subject().der();
-        let content =
-            sequence(&[&0_u32.to_der()?, subject, present.key_info(), &value(FIRST, &[])?])?;
-        let kind = present.public_key().map_err(|_| der::ErrorKind::Failed)?.kind;
-        Ok(Self { content, algorithm: kind.identifier()? })
+        let content = RequestInfo {
+            version: request::Version::V1,
+            subject: Encoded::read(present.subject().der())?,
+            key_info: Encoded::read(present.key_info())?,
+            attributes: Attributes::new(),
+        };
+        let signer = present.public_key().map_err(|_| ErrorKind::Failed)?.kind;
+        Ok(Self { content: content.to_der()?, signer })
     }
 
-    /// The bytes to sign, by the key's [`Kind::algorithm`].
+    /// Returns the bytes that the key must sign, by its [`Kind::algorithm`].
     pub fn to_be_signed(&self) -> &[u8] {
         &self.content
     }
 
-    /// The whole, in DER. An ECDSA signature is given in DER too.
+    /// Returns the finished certificate or request in DER. An ECDSA `signature` must be in DER too.
     pub fn finish(self, signature: &[u8]) -> der::Result<Vec<u8>> {
-        sequence(&[&self.content, &self.algorithm, &value(Tag::BitString, &[&[0], signature])?])
+        let algorithm = Any::encode_from(&self.signer.signature_algorithm())?;
+        Signed { content: &self.content, algorithm: algorithm.value(), signature }.to_der()
     }
 }
 
-/// A time as X.509 and CMS write it: the short form until 2049.
-pub(crate) fn time(since_1970: Duration) -> der::Result<Vec<u8>> {
-    let moment = DateTime::from_unix_duration(since_1970)?;
-    match UtcTime::from_date_time(moment) {
-        Ok(short) => short.to_der(),
-        Err(_) => GeneralizedTime::from_date_time(moment).to_der(),
+impl Subject<'_> {
+    fn distinguished_name(&self) -> der::Result<RdnSequence> {
+        let mut name = RdnSequence::default();
+        for (oid, text) in [
+            (rfc4519::ORGANIZATION_NAME, self.organization),
+            (rfc4519::ORGANIZATIONAL_UNIT_NAME, self.unit),
+            (rfc4519::COMMON_NAME, Some(self.name)),
+        ] {
+            let Some(text) = text else { continue };
+            let value = Any::new(Tag::Utf8String, text.as_bytes())?;
+            name.push(vec![AttributeTypeAndValue { oid, value }].try_into()?);
+        }
+        Ok(name)
     }
+
+    fn extensions(&self) -> der::Result<Vec<Extension>> {
+        if self.is_authority {
+            let usage = KeyUsage(KeyUsages::DigitalSignature | KeyUsages::KeyCertSign);
+            let constraints = BasicConstraints { ca: true, path_len_constraint: None };
+            Ok(vec![critical(&usage)?, critical(&constraints)?])
+        } else {
+            Ok(vec![critical(&KeyUsage(KeyUsages::DigitalSignature | KeyUsages::NonRepudiation))?])
+        }
+    }
+}
+
+fn critical<T: AssociatedOid + Encode>(value: &T) -> der::Result<Extension> {
+    Ok(Extension {
+        extn_id: T::OID,
+        critical: true,
+        extn_value: OctetString::new(value.to_der()?)?,
+    })
 }

@@ -1,79 +1,97 @@
-//! Makes a detached signature in two steps, so that the key can sign at its own pace.
+//! Makes a detached signature in two steps, since WebCrypto and smart cards sign asynchronously.
+//!
+//! `cms`'s own SignedData would decode and encode each certificate again, which can change its bytes
+//! and with them the signer's identity. The sequences here take certificates as they are.
 
 use std::time::Duration;
 
-use const_oid::ObjectIdentifier;
-use const_oid::db::{rfc5911, rfc5912};
-use der::{Encode, Tag};
+use cms::content_info::{CmsVersion, ContentInfo};
+use cms::signed_data::{EncapsulatedContentInfo, SignedAttributes};
+use const_oid::db::rfc5911;
+use der::asn1::{Any, AnyRef, OctetStringRef};
+use der::{Encode, ErrorKind, Sequence, Tag};
+use spki::AlgorithmIdentifierRef;
 
-use crate::pki::asn1::{FIRST, octets, oid, sequence, value};
-use crate::pki::certificate::{Certificate, time};
-use crate::pki::key::{Hash, Kind};
+use super::attributes;
+use crate::pki::certificate::Certificate;
+use crate::pki::encoded::{Encoded, tagged};
+use crate::pki::key::Kind;
 
-/// An envelope that lacks only the signature.
+/// A CMS signature that lacks only the value that the key produces.
 pub struct Draft<'a> {
     certificate: &'a Certificate,
     kind: Kind,
-    /// The members of the set of signed attributes.
-    attributes: Vec<u8>,
+    attributes: SignedAttributes,
+}
+
+#[derive(Sequence)]
+struct SignedData<'a> {
+    version: CmsVersion,
+    hashes: AnyRef<'a>,
+    content: EncapsulatedContentInfo,
+    certificates: AnyRef<'a>,
+    signers: AnyRef<'a>,
+}
+
+#[derive(Sequence)]
+struct SignerInfo<'a> {
+    version: CmsVersion,
+    id: IssuerAndSerial<'a>,
+    hash: AlgorithmIdentifierRef<'a>,
+    #[asn1(context_specific = "0", tag_mode = "IMPLICIT")]
+    attributes: SignedAttributes,
+    scheme: AlgorithmIdentifierRef<'a>,
+    signature: &'a OctetStringRef,
+}
+
+#[derive(Sequence)]
+struct IssuerAndSerial<'a> {
+    issuer: Encoded<'a>,
+    serial: Encoded<'a>,
 }
 
 impl<'a> Draft<'a> {
-    /// Drafts the signature over `content` by the holder of `certificate`. `now` counts from 1970.
+    /// Drafts a signature over `content` under `certificate`. `now` counts from the start of 1970.
     pub fn new(content: &[u8], certificate: &'a Certificate, now: Duration) -> der::Result<Self> {
-        let kind = certificate.public_key().map_err(|_| der::ErrorKind::Failed)?.kind;
-        let named = sequence(&[&sequence(&[&octets(&Hash::Sha256.of(certificate.der()))?])?])?;
-        let digest =
-            attribute(rfc5911::ID_MESSAGE_DIGEST, &octets(&kind.algorithm().1.of(content))?)?;
-        let attributes = in_order(&[
-            &attribute(rfc5911::ID_CONTENT_TYPE, &oid(rfc5911::ID_DATA)?)?,
-            &attribute(rfc5911::ID_SIGNING_TIME, &time(now)?)?,
-            &digest,
-            &attribute(rfc5911::ID_AA_SIGNING_CERTIFICATE_V_2, &sequence(&[&named])?)?,
-        ]);
+        let kind = certificate.public_key().map_err(|_| ErrorKind::Failed)?.kind;
+        let (_, hash) = kind.algorithm();
+        let attributes = attributes::for_signing(content, hash, certificate, now)?;
         Ok(Self { certificate, kind, attributes })
     }
 
-    /// The bytes to sign, by the key's [`Kind::algorithm`].
+    /// Returns the bytes that the key must sign, by its [`Kind::algorithm`].
     pub fn to_be_signed(&self) -> der::Result<Vec<u8>> {
-        value(Tag::Set, &[&self.attributes])
+        self.attributes.to_der()
     }
 
-    /// Completes the envelope, in DER, with the certificate's issuers. An ECDSA signature is given in DER too.
+    /// Returns the finished signature in DER, which carries the certificate and its `issuers`.
+    ///
+    /// An ECDSA `signature` must be in DER too.
     pub fn finish(self, signature: &[u8], issuers: &[Certificate]) -> der::Result<Vec<u8>> {
-        let own = self.certificate;
-        let version = 1_u32.to_der()?;
-        let hash = if self.kind == Kind::P384 { rfc5912::ID_SHA_384 } else { rfc5912::ID_SHA_256 };
-        let digest = sequence(&[&oid(hash)?])?;
-        let signer = sequence(&[
-            &version,
-            &sequence(&[own.issuer_name().der(), own.serial()])?,
-            &digest,
-            &value(FIRST, &[&self.attributes])?,
-            &self.kind.identifier()?,
-            &octets(signature)?,
-        ])?;
-        let certificates: Vec<&[u8]> = issuers.iter().chain([own]).map(Certificate::der).collect();
-        let data = sequence(&[
-            &version,
-            &value(Tag::Set, &[&digest])?,
-            &sequence(&[&oid(rfc5911::ID_DATA)?])?,
-            &value(FIRST, &[&in_order(&certificates)])?,
-            &value(Tag::Set, &[&signer])?,
-        ])?;
-        sequence(&[&oid(rfc5911::ID_SIGNED_DATA)?, &value(FIRST, &[&data])?])
+        let (_, hash) = self.kind.algorithm();
+        let hash = AlgorithmIdentifierRef { oid: hash.oid(), parameters: None };
+        let signer = SignerInfo {
+            version: CmsVersion::V1,
+            id: IssuerAndSerial {
+                issuer: Encoded::read(self.certificate.issuer_name().der())?,
+                serial: Encoded::read(self.certificate.serial())?,
+            },
+            hash,
+            attributes: self.attributes,
+            scheme: self.kind.signature_algorithm(),
+            signature: OctetStringRef::new(signature)?,
+        };
+        // DER orders the members of a set by their bytes.
+        let mut certificates: Vec<&[u8]> =
+            issuers.iter().chain([self.certificate]).map(Certificate::der).collect();
+        certificates.sort_unstable();
+        let content = Any::encode_from(&SignedData {
+            version: CmsVersion::V1,
+            hashes: AnyRef::new(Tag::Set, &hash.to_der()?)?,
+            content: EncapsulatedContentInfo { econtent_type: rfc5911::ID_DATA, econtent: None },
+            certificates: AnyRef::new(tagged(0), &certificates.concat())?,
+            signers: AnyRef::new(Tag::Set, &signer.to_der()?)?,
+        })?;
+        ContentInfo { content_type: rfc5911::ID_SIGNED_DATA, content }.to_der()
     }
-}
-
-fn attribute(name: ObjectIdentifier, content: &[u8]) -> der::Result<Vec<u8>> {
-    sequence(&[&oid(name)?, &value(Tag::Set, &[content])?])
-}
-
-/// A set's members, which DER orders by their bytes.
-fn in_order(members: &[&[u8]]) -> Vec<u8> {
-    let mut ordered: Vec<&[u8]> = Vec::new();
-    for member in members {
-        ordered.insert(ordered.partition_point(|each| each < member), member);
-    }
-    ordered.concat()
 }

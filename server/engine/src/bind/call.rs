@@ -1,11 +1,15 @@
-//! Binds calls, against the dialect's table of functions and those that the act opens.
+//! Binds function calls, and refuses the functions that the author may not call.
+//!
+//! Takes a call from sqlparser's tree, and returns it as a [`Form`]. A signer may call only the
+//! functions in the dialect's list and those that the act opens. Any other function could read
+//! hidden data or change the database without the act being asked.
 
 use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast::{
     self, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments,
 };
 
-use super::interruptible::SEARCHES;
+use super::interruptible::SEARCH_FUNCTIONS;
 use super::scope::{Clause, Scope};
 use super::special::keyword;
 use super::{Binder, refuse_any, unsupported};
@@ -15,20 +19,25 @@ use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Form, Piece};
 use crate::variables::Variable;
 
-/// The functions that take a keyword, and at which argument.
+/// The functions that take a keyword as an argument, each with that argument's index.
 const KEYWORD_ARGUMENTS: [(&str, usize); 4] =
     [("timestampadd", 0), ("timestampdiff", 0), ("get_format", 0), ("normalize", 1)];
 
 /// A function that the author may call.
 pub(super) struct Callee {
-    /// In lower case.
+    /// The function's name, in lower case.
     pub name: String,
+    /// Where the name stands in the SQL.
     pub place: Option<Place>,
+    /// The name as it is printed.
     pub piece: Piece,
+    /// The function's entry in the dialect's list, if it has one.
     pub known: Option<&'static Function>,
 }
 
 impl Binder<'_> {
+    /// Binds a call, with its `WITHIN GROUP`, `FILTER` and `OVER` clauses. Refuses an aggregate or
+    /// a window function where each row needs a value of its own.
     pub(super) fn call(
         &mut self,
         call: &ast::Function,
@@ -50,15 +59,18 @@ impl Binder<'_> {
             (null_treatment.is_some(), "IGNORE NULLS or RESPECT NULLS"),
         ])?;
         let is_bare = within_group.is_empty() && filter.is_none() && over.is_none();
-        if is_bare && let Some(bound) = self.own_function(name, args, scope)? {
+        if is_bare && let Some(bound) = self.engine_function(name, args, scope)? {
             return Ok(bound);
         }
 
         let callee = self.callee(name)?;
-        self.effort.draws_at_random |= callee.name.starts_with("random");
-        let count = if let FunctionArguments::List(list) = args { list.args.len() } else { 0 };
+        self.interruptibility.calls_random |= callee.name.starts_with("random");
+        let arg_count = if let FunctionArguments::List(list) = args { list.args.len() } else { 0 };
         let role = match callee.known {
-            Some(function) if matches!(function.name, "min" | "max") && count > 1 => Role::Scalar,
+            // With several arguments, SQLite's min and max are not aggregates.
+            Some(function) if matches!(function.name, "min" | "max") && arg_count > 1 => {
+                Role::Scalar
+            }
             Some(function) => function.role,
             None => Role::Scalar,
         };
@@ -70,6 +82,7 @@ impl Binder<'_> {
                 );
                 return Err(Code::SyntaxError.because(message).at(callee.place));
             }
+            // An aggregate's arguments see the columns as usual, even in MariaDB's HAVING.
             Clause::Having(_) if role == Role::Aggregate => Clause::Ordinary,
             clause => clause,
         };
@@ -100,8 +113,9 @@ impl Binder<'_> {
         }
     }
 
-    /// The calls that the engine spells itself: the paper's date functions, `ROW` and `ARRAY`.
-    fn own_function(
+    /// Binds the calls that the engine spells itself: `NOW()` and the other date functions of the
+    /// SecSS paper, `ROW` and `ARRAY`. Returns `None` for any other call.
+    fn engine_function(
         &mut self,
         name: &ast::ObjectName,
         args: &FunctionArguments,
@@ -126,6 +140,7 @@ impl Binder<'_> {
             ("row", _) => {
                 Ok(Some(Form::closed("ROW(").list(self.arguments(args, scope)?).end(")")))
             }
+            // The dialect gives the text before the first argument, and the text after each one.
             (_, Some([first, rest @ ..])) if rest.len() == args.len() => {
                 let operands = self.arguments(args, scope)?.into_iter().zip(rest);
                 Ok(Some(Expr::Form(operands.fold(Form::closed(first), |form, (operand, word)| {
@@ -144,6 +159,8 @@ impl Binder<'_> {
         }
     }
 
+    /// Looks up a function by name. Refuses a signer's call of one that is neither in the dialect's
+    /// list nor opened by the act.
     pub(super) fn callee(&mut self, name: &ast::ObjectName) -> Result<Callee, Refusal> {
         let path = self.names.path(name)?;
         let place = path.first().and_then(|name| name.place);
@@ -170,12 +187,14 @@ impl Binder<'_> {
             );
             return Err(Code::Unsupported.because(message).at(place));
         }
-        self.calls_unknown = true;
+        self.calls_unlisted = true;
         let printed: Vec<String> = path.iter().map(|part| self.function_name(part)).collect();
         Ok(Callee { name, place, piece: Piece::Trusted(printed.join(".")), known: None })
     }
 
-    /// A plain name stays bare, since MySQL does not find its built-in functions in quotes.
+    /// Returns one part of an unlisted function's name, ready to print. A plain name stays bare,
+    /// since MariaDB does not find its built-in functions in quotes. Any other name is quoted, so
+    /// that it cannot be read as SQL.
     fn function_name(&self, name: &Name) -> String {
         let text =
             if self.traits().folds_names { name.text.clone() } else { name.text.to_lowercase() };
@@ -184,6 +203,8 @@ impl Binder<'_> {
         if is_plain { text } else { self.names.dialect.quote(&name.text) }
     }
 
+    /// Appends to `form` all that stands between a call's parentheses: `DISTINCT`, the arguments,
+    /// and clauses such as `ORDER BY`.
     fn argument_list(
         &mut self,
         mut form: Form,
@@ -201,11 +222,11 @@ impl Binder<'_> {
                 _,
                 [
                     FunctionArg::Unnamed(FunctionArgExpr::Expr(text)),
-                    FunctionArg::Unnamed(FunctionArgExpr::Expr(sought)),
+                    FunctionArg::Unnamed(FunctionArgExpr::Expr(term)),
                     rest @ ..,
                 ],
-            ) if SEARCHES.contains(&function) => {
-                let first = vec![self.expr(text, scope)?, self.sought(text, sought, scope)?];
+            ) if SEARCH_FUNCTIONS.contains(&function) => {
+                let first = vec![self.expr(text, scope)?, self.search_term(text, term, scope)?];
                 form.list(first).list_clause(", ", self.arguments(rest, scope)?)
             }
             _ => {
@@ -235,6 +256,7 @@ impl Binder<'_> {
         Ok(form)
     }
 
+    /// Binds each of a call's arguments, in order.
     pub(super) fn arguments(
         &mut self,
         args: &[FunctionArg],
@@ -243,6 +265,8 @@ impl Binder<'_> {
         args.iter().map(|arg| self.argument(arg, scope)).collect()
     }
 
+    /// Binds an argument, which is an expression or `name => expression`. Refuses `*`, which would
+    /// read columns without recording their use.
     fn argument(&mut self, arg: &FunctionArg, scope: &Scope<'_>) -> Result<Expr, Refusal> {
         match arg {
             FunctionArg::Unnamed(FunctionArgExpr::Expr(value)) => self.expr(value, scope),
@@ -260,7 +284,7 @@ impl Binder<'_> {
         }
     }
 
-    /// An `ORDER BY` inside a call or a window, which sees no outputs.
+    /// Binds an `ORDER BY` whose terms cannot refer to outputs, as in a call, a window or a write.
     pub(super) fn inner_order(
         &mut self,
         order: &[ast::OrderByExpr],

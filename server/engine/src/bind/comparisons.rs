@@ -1,4 +1,13 @@
-//! The closed list of conditions that cannot fail, whatever row they meet. All else can.
+//! Recognises the conditions that cannot fail on any row, and the queries that hold nothing else.
+//!
+//! An optimiser may try a signer's expression on a hidden row, and an error would then reveal
+//! something about that row. So a query that can fail gets fences, and only conditions that cannot
+//! fail may move inside a fence, where they can use an index.
+//!
+//! The list of such conditions is closed, and everything else is taken to be able to fail. It holds
+//! `IS NULL`, the six comparison operators, `BETWEEN` and `IN` with a list, where they compare a
+//! stored column with a constant, variable or stored column of its own type. `AND`, `OR` and `NOT`
+//! may combine them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -10,11 +19,19 @@ use crate::catalog::{Column, Fill, Kind, Nature};
 use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
 use crate::variables::Variable;
 
+/// For each mention, the conditions on it alone that cannot fail.
 pub(crate) type Comparisons<'e> = BTreeMap<SourceId, Vec<&'e Expr>>;
 
-const UUID: &str = "xxxxxxxx-xxxx-vxxx-xxxx-xxxxxxxxxxxx";
+/// A number of this many characters or more might be out of range for a decimal or a float.
+const LONG_NUMBER_LENGTH: usize = 30;
 
-/// Whether anything in the query could fail on some row, and so tell of a hidden one.
+/// The shape of a UUID that is safe to compare: `x` is a hexadecimal digit, and `v` is a version
+/// from 1 to 7.
+const UUID_PATTERN: &str = "xxxxxxxx-xxxx-vxxx-xxxx-xxxxxxxxxxxx";
+
+/// Returns whether anything in the query could fail on some row, and so reveal a hidden one.
+///
+/// Only a single `SELECT` from plain tables, with safe conditions and safe values, cannot fail.
 pub(crate) fn can_fail(query: &Query, mentions: &Mentions) -> bool {
     let Body::Select(select) = &query.body else {
         return true;
@@ -28,21 +45,23 @@ pub(crate) fn can_fail(query: &Query, mentions: &Mentions) -> bool {
         && distinct.is_none()
         && having.is_none()
         && windows.is_empty()
-        && from.iter().all(|from| is_plain(from, &is_safe))
+        && from.iter().all(|from| is_plain_from(from, &is_safe))
         && filter.iter().all(is_safe)
-        && values.all(is_inert))
+        && values.all(is_safe_value))
 }
 
-/// Whether the query is `count(*)` of one table, filtered by nothing that can fail.
+/// Returns whether the query is just `count(*)` of one table, filtered by nothing that can fail.
 pub(crate) fn is_lone_count(query: &Query, mentions: &Mentions) -> bool {
     let Body::Select(select) = &query.body else { return false };
+    // Any form will do here, because `count(*)` is the only one that `can_fail` lets pass.
     matches!((&*select.outputs, &*select.from), ([Expr::Form(_)], [From::Table(_)]))
         && select.group.is_empty()
         && query.order.is_empty()
-        && query.limit.iter().chain(&query.offset).all(|it| matches!(it, Expr::Literal(_)))
+        && query.limit.iter().chain(&query.offset).all(|count| matches!(count, Expr::Literal(_)))
         && !can_fail(query, mentions)
 }
 
+/// Returns the columns of mentions that a comparison reads.
 pub(crate) fn compared_columns(comparison: &Expr) -> Vec<&Arc<Column>> {
     let mut columns = Vec::new();
     let mut pending = vec![comparison];
@@ -55,23 +74,25 @@ pub(crate) fn compared_columns(comparison: &Expr) -> Vec<&Arc<Column>> {
     columns
 }
 
-fn is_plain(from: &From, is_safe: &impl Fn(&Expr) -> bool) -> bool {
+/// Returns whether `from` holds only tables, joined on conditions that pass `is_safe`.
+fn is_plain_from(from: &From, is_safe: &impl Fn(&Expr) -> bool) -> bool {
     match from {
         From::Table(_) => true,
         From::Join(join) => {
-            is_plain(&join.left, is_safe)
-                && is_plain(&join.right, is_safe)
+            is_plain_from(&join.left, is_safe)
+                && is_plain_from(&join.right, is_safe)
                 && join.on.iter().all(is_safe)
         }
         From::Common { .. } | From::Derived { .. } | From::Function { .. } => false,
     }
 }
 
-fn is_inert(value: &Expr) -> bool {
+/// Returns whether an output, or a term that groups, orders or limits, is sure not to fail.
+fn is_safe_value(value: &Expr) -> bool {
     match value {
         Expr::Column(_, column) => column.fill != Fill::Computed,
         Expr::Literal(_) | Expr::Variable(_) | Expr::RowNumber(_) | Expr::Stored(..) => true,
-        Expr::Directed(term, ..) => is_inert(term),
+        Expr::Directed(term, ..) => is_safe_value(term),
         Expr::Form(form) => matches!(
             form.pieces.as_slice(),
             [Piece::Word("count"), Piece::Word("("), Piece::Word("*"), Piece::Word(")")]
@@ -81,6 +102,8 @@ fn is_inert(value: &Expr) -> bool {
 }
 
 impl Binder<'_> {
+    /// Stores in each mention of the `SELECT` the conditions on it that cannot fail. Regions and
+    /// estimates read them from there.
     pub(super) fn note_comparisons(&mut self, select: &Select) {
         for (id, found) in comparisons(select, &self.mentions) {
             if let Some(mention) = self.mentions.get_mut(&id) {
@@ -90,7 +113,8 @@ impl Binder<'_> {
     }
 }
 
-/// For each mention in `FROM`, the terms of `WHERE` and `ON` that may move inside its fence.
+/// Returns, for each mention in `FROM`, the terms of `WHERE` and `ON` that may move inside its
+/// fence. Such a term reads only that mention and cannot fail, and moving it changes no result.
 pub(crate) fn comparisons<'e>(select: &'e Select, mentions: &Mentions) -> Comparisons<'e> {
     let filter = select.filter.iter().flat_map(Expr::conjuncts).collect::<Vec<_>>();
     let mut pending: Vec<_> = select.from.iter().map(|from| (from, filter.clone())).collect();
@@ -99,20 +123,21 @@ pub(crate) fn comparisons<'e>(select: &'e Select, mentions: &Mentions) -> Compar
         match from {
             From::Table(id) => {
                 let alone = BTreeSet::from([*id]);
-                conditions.retain(|it| compared_mentions(it, mentions).as_ref() == Some(&alone));
+                conditions
+                    .retain(|term| compared_mentions(term, mentions).as_ref() == Some(&alone));
                 found.insert(*id, conditions);
             }
             // A condition from above may not filter a side that the join pads with NULLs, and the
             // join's own may not filter a side whose rows it keeps.
             From::Join(join) => {
-                let own: Vec<&Expr> = join.on.iter().flat_map(Expr::conjuncts).collect();
+                let on_terms: Vec<&Expr> = join.on.iter().flat_map(Expr::conjuncts).collect();
                 let (left, right) = match join.kind {
                     JoinKind::Inner => {
-                        conditions.extend(own);
+                        conditions.extend(on_terms);
                         (conditions.clone(), conditions)
                     }
-                    JoinKind::Left => (conditions, own),
-                    JoinKind::Right => (own, conditions),
+                    JoinKind::Left => (conditions, on_terms),
+                    JoinKind::Right => (on_terms, conditions),
                     JoinKind::Full => (Vec::new(), Vec::new()),
                 };
                 pending.extend([(&join.left, left), (&join.right, right)]);
@@ -123,7 +148,7 @@ pub(crate) fn comparisons<'e>(select: &'e Select, mentions: &Mentions) -> Compar
     found
 }
 
-/// The mentions that a condition reads, if it is on the list.
+/// Returns the mentions that a condition reads, or `None` if the condition could fail.
 fn compared_mentions(condition: &Expr, mentions: &Mentions) -> Option<BTreeSet<SourceId>> {
     let mut read = BTreeSet::new();
     let mut pending = vec![condition];
@@ -157,13 +182,18 @@ fn compared_mentions(condition: &Expr, mentions: &Mentions) -> Option<BTreeSet<S
                 Expr::Variable(_) => matches!(column.kind, Kind::Text { .. }),
                 _ => are_of_one_type(column, stored_column(other, mentions, &mut read)?),
             };
-            fits.then_some(())?;
+            if !fits {
+                return None;
+            }
         }
     }
     Some(read)
 }
 
-/// A column that is read and not computed. A view's column may be any expression.
+/// Returns the stored column that `expr` is, and adds its mention to `read`.
+///
+/// Returns `None` for any other expression, and for a column that is computed, masked or part of a
+/// view. Such a column may stand for any expression, so reading it could fail.
 fn stored_column<'e>(
     expr: &'e Expr,
     mentions: &Mentions,
@@ -175,42 +205,49 @@ fn stored_column<'e>(
         .then_some(column)
 }
 
+/// Returns whether a constant can be compared with a column of this kind without a conversion that
+/// could fail or warn.
 fn is_of_type(constant: &Literal, kind: &Kind) -> bool {
     match (constant, kind) {
         (_, Kind::Json | Kind::Other) => false,
         (Literal::Null, _) | (_, Kind::Any | Kind::Loose(_) | Kind::Number) => true,
         (Literal::Number(digits), Kind::Integer | Kind::Year) => digits.parse::<i64>().is_ok(),
         (Literal::Number(digits), Kind::Decimal { .. } | Kind::Float { .. }) => {
-            digits.len() < 30
+            digits.len() < LONG_NUMBER_LENGTH
                 && digits.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-'))
         }
         (Literal::Boolean(_), Kind::Boolean | Kind::Integer) | (Literal::Bytes(_), Kind::Bytes) => {
             true
         }
         (Literal::Text(_), Kind::Text { .. } | Kind::Choice(_) | Kind::Bytes) => true,
-        // MariaDB objects to any other spelling only once it meets a row, which may be a hidden one.
+        // Only the canonical spelling is safe. MariaDB objects to any other only once it meets a
+        // row, which may be a hidden one.
         (Literal::Text(text), Kind::Date | Kind::Timestamp { .. }) => {
-            let is_as_printed =
+            let is_canonical =
                 |moment: DateTime| moment.to_string().starts_with(&text.replace(' ', "T"));
+            // The lengths are those of `YYYY-MM-DD` and `YYYY-MM-DD HH:MM:SS`. The last test rules
+            // out years before 1000.
             matches!(text.len(), 10 | 19)
-                && text.parse().is_ok_and(is_as_printed)
+                && text.parse().is_ok_and(is_canonical)
                 && text.as_str() > "1"
         }
         (Literal::Text(text), Kind::Time { .. }) => {
             text.len() == 8 && text.parse().is_ok_and(|time: Time| time.to_string() == *text)
         }
         (Literal::Text(text), Kind::Uuid) => {
-            let fits = |(byte, place): (u8, u8)| match place {
+            let fits = |(byte, expected): (u8, u8)| match expected {
                 b'x' => byte.is_ascii_hexdigit(),
                 b'v' => (b'1'..=b'7').contains(&byte),
-                _ => byte == place,
+                _ => byte == expected,
             };
-            text.len() == UUID.len() && text.bytes().zip(UUID.bytes()).all(fits)
+            text.len() == UUID_PATTERN.len() && text.bytes().zip(UUID_PATTERN.bytes()).all(fits)
         }
         _ => false,
     }
 }
 
+/// Returns whether two columns can be compared without a conversion or a conflict of collations,
+/// either of which could fail.
 fn are_of_one_type(one: &Column, other: &Column) -> bool {
     std::mem::discriminant(&one.kind) == std::mem::discriminant(&other.kind)
         && !matches!(one.kind, Kind::Json | Kind::Other)

@@ -1,4 +1,8 @@
 //! Binds expressions: names, operators and predicates.
+//!
+//! Takes one of sqlparser's expressions and the scope that it stands in, and returns an [`Expr`].
+//! Constants, calls and expressions with a syntax of their own are handed to `literal`, `call` and
+//! `special`.
 
 use recursive::recursive;
 use secss_shared::Refusal;
@@ -12,19 +16,24 @@ use crate::suggest::quoted;
 use crate::tree::{Expr, Form, Literal};
 use crate::variables::Variable;
 
+/// The infix operators that every dialect has.
 const COMMON_OPERATORS: [&str; 13] =
     ["AND", "OR", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%"];
 
 impl Binder<'_> {
+    /// Binds an expression. A refusal that has no place yet gets that of the expression's start.
     #[recursive]
     pub(super) fn expr(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
-        let bound = self.deeper(|binder| binder.operation(expr, scope));
-        bound.map(|bound| self.paced(expr, bound)).map_err(|refusal| match refusal.place() {
-            Some(_) => refusal,
-            None => refusal.at(start_of(expr)),
+        let bound = self.descend(|binder| binder.expr_by_kind(expr, scope));
+        bound.map(|bound| self.with_periodic_jump(expr, bound)).map_err(|refusal| {
+            match refusal.place() {
+                Some(_) => refusal,
+                None => refusal.at(start_of(expr)),
+            }
         })
     }
 
+    /// Binds each expression of a list, in order.
     pub(super) fn exprs(
         &mut self,
         exprs: &[ast::Expr],
@@ -33,7 +42,8 @@ impl Binder<'_> {
         exprs.iter().map(|expr| self.expr(expr, scope)).collect()
     }
 
-    pub(super) fn optional(
+    /// Binds an expression, if there is one.
+    pub(super) fn optional_expr(
         &mut self,
         expr: Option<&ast::Expr>,
         scope: &Scope<'_>,
@@ -41,7 +51,9 @@ impl Binder<'_> {
         expr.map(|expr| self.expr(expr, scope)).transpose()
     }
 
-    fn operation(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
+    /// Binds an expression according to its kind. Only `expr` calls this, so that every level
+    /// counts towards the limits on depth and steps.
+    fn expr_by_kind(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
         use ast::Expr as Ast;
         match expr {
             Ast::Identifier(ident) => self.identifier(ident, scope),
@@ -55,21 +67,21 @@ impl Binder<'_> {
                 let operator = self.operator(op)?;
                 let first = self.expr(left, scope)?;
                 let second = if operator.ends_with("GLOB") {
-                    self.sought(left, right, scope)?
+                    self.search_term(left, right, scope)?
                 } else {
                     self.expr(right, scope)?
                 };
                 Ok(infix(first, operator, second))
             }
-            Ast::UnaryOp { op, expr } => self.prefixed(*op, expr, scope),
+            Ast::UnaryOp { op, expr } => self.prefix_operation(*op, expr, scope),
             Ast::IsNull(operand) => Ok(self.expr(operand, scope)?.null_test(false)),
             Ast::IsNotNull(operand) => Ok(self.expr(operand, scope)?.null_test(true)),
-            Ast::IsTrue(operand) => self.suffixed(operand, " IS TRUE", scope),
-            Ast::IsNotTrue(operand) => self.suffixed(operand, " IS NOT TRUE", scope),
-            Ast::IsFalse(operand) => self.suffixed(operand, " IS FALSE", scope),
-            Ast::IsNotFalse(operand) => self.suffixed(operand, " IS NOT FALSE", scope),
-            Ast::IsUnknown(operand) => self.suffixed(operand, " IS UNKNOWN", scope),
-            Ast::IsNotUnknown(operand) => self.suffixed(operand, " IS NOT UNKNOWN", scope),
+            Ast::IsTrue(operand) => self.postfix_test(operand, " IS TRUE", scope),
+            Ast::IsNotTrue(operand) => self.postfix_test(operand, " IS NOT TRUE", scope),
+            Ast::IsFalse(operand) => self.postfix_test(operand, " IS FALSE", scope),
+            Ast::IsNotFalse(operand) => self.postfix_test(operand, " IS NOT FALSE", scope),
+            Ast::IsUnknown(operand) => self.postfix_test(operand, " IS UNKNOWN", scope),
+            Ast::IsNotUnknown(operand) => self.postfix_test(operand, " IS NOT UNKNOWN", scope),
             Ast::IsNotDistinctFrom(left, right) => self.not_distinct(left, right, scope),
             Ast::IsDistinctFrom(left, right) => {
                 Ok(Expr::Not(Box::new(self.not_distinct(left, right, scope)?)))
@@ -98,6 +110,8 @@ impl Binder<'_> {
         }
     }
 
+    /// Binds a bare name. It is tried as a variable, a column or alias, a string in SQLite's double
+    /// quotes, a clock such as MariaDB's `UTC_DATE`, and last as a whole row.
     fn identifier(&mut self, ident: &ast::Ident, scope: &Scope<'_>) -> Result<Expr, Refusal> {
         let name = self.names.name(ident);
         if ident.quote_style.is_none() && ident.value.starts_with('@') {
@@ -107,7 +121,8 @@ impl Binder<'_> {
         if let Some(column) = self.find_column(&path, scope)? {
             return Ok(column);
         }
-        // Only in a request: in a rule it would turn a mistyped name into a constant.
+        // SQLite reads an unknown name in double quotes as a string. Only a request gets that
+        // reading, since in a rule it would silently turn a mistyped name into a constant.
         if ident.quote_style == Some('"')
             && self.traits().quoted_strings
             && self.author == Author::Signer
@@ -129,17 +144,20 @@ impl Binder<'_> {
         }
     }
 
-    /// The engine's own spelling of an operator that the dialect has.
+    /// Returns the engine's own spelling of an infix operator, so that the request's text is never
+    /// printed. Refuses an operator that the dialect does not list.
     fn operator(&self, operator: &ast::BinaryOperator) -> Result<&'static str, Refusal> {
         let written = operator.to_string();
         let mut known = COMMON_OPERATORS.iter().chain(self.traits().infix_operators);
         known
-            .find(|each| **each == written)
+            .find(|spelling| **spelling == written)
             .copied()
             .ok_or_else(|| unsupported(&format!("The operator {}", quoted(&written))))
     }
 
-    fn prefixed(
+    /// Binds a prefix operator. A minus sign before a number becomes part of the constant, so that
+    /// a comparison with a negative number can count as one that cannot fail.
+    fn prefix_operation(
         &mut self,
         operator: UnaryOperator,
         operand: &ast::Expr,
@@ -147,7 +165,7 @@ impl Binder<'_> {
     ) -> Result<Expr, Refusal> {
         let written = operator.to_string();
         let operand = self.expr(operand, scope)?;
-        let known = self.traits().prefix_operators.iter().find(|each| **each == written);
+        let known = self.traits().prefix_operators.iter().find(|spelling| **spelling == written);
         match (operator, operand, known) {
             (UnaryOperator::Not, operand, _) => Ok(Expr::Not(Box::new(operand))),
             (UnaryOperator::Minus, Expr::Literal(Literal::Number(digits)), _)
@@ -162,7 +180,8 @@ impl Binder<'_> {
         }
     }
 
-    fn suffixed(
+    /// Binds an operand that is followed by a test such as `IS TRUE`.
+    fn postfix_test(
         &mut self,
         operand: &ast::Expr,
         word: &'static str,
@@ -171,6 +190,7 @@ impl Binder<'_> {
         Ok(Form::open().operand(self.expr(operand, scope)?).end(word))
     }
 
+    /// Binds `IS NOT DISTINCT FROM` as the dialect's null-safe equality.
     fn not_distinct(
         &mut self,
         left: &ast::Expr,
@@ -180,6 +200,7 @@ impl Binder<'_> {
         Ok(infix(self.expr(left, scope)?, self.traits().null_safe_equals, self.expr(right, scope)?))
     }
 
+    /// Binds `BETWEEN`. The parser hands `SYMMETRIC` over as a prefix of the lower bound.
     fn between(
         &mut self,
         operand: &ast::Expr,
@@ -209,6 +230,7 @@ impl Binder<'_> {
         }
     }
 
+    /// Binds `IN` with a list or a sub-query.
     fn membership(
         &mut self,
         operand: &ast::Expr,
@@ -219,15 +241,17 @@ impl Binder<'_> {
         let bound = self.expr(operand, scope)?;
         let query = match target {
             InTarget::List(items) => {
-                // SQLite compares a list by its left side's collation, but identities are exact.
+                // SQLite compares a list under its left side's collation, which could make two
+                // different identities equal. So an identity is taken out of the list, and is
+                // compared in an equality of its own, with the identity on the left.
                 let (identities, list): (Vec<_>, _) =
                     self.exprs(items, scope)?.into_iter().partition(is_identity);
                 let Some(identity) = identities.into_iter().next() else {
                     return Ok(Expr::In { operand: Box::new(bound), negated, list });
                 };
-                let mut found = identity.binary("=", bound);
+                let mut condition = identity.binary("=", bound);
                 if !list.is_empty() {
-                    found = found.binary(
+                    condition = condition.binary(
                         "OR",
                         Expr::In {
                             operand: Box::new(self.expr(operand, scope)?),
@@ -236,7 +260,7 @@ impl Binder<'_> {
                         },
                     );
                 }
-                return Ok(if negated { Expr::Not(Box::new(found)) } else { found });
+                return Ok(if negated { Expr::Not(Box::new(condition)) } else { condition });
             }
             InTarget::Subquery(query) => self.query(query, scope)?.0,
             InTarget::Table { .. } | InTarget::Unnest(_) => {
@@ -252,6 +276,7 @@ impl Binder<'_> {
         ))
     }
 
+    /// Binds a comparison with `ANY` or `ALL` of a sub-query or an array.
     fn quantified(
         &mut self,
         left: &ast::Expr,
@@ -272,11 +297,13 @@ impl Binder<'_> {
     }
 }
 
+/// Returns whether the expression is `@sx_identity` or `@sx_actor`.
 fn is_identity(expr: &Expr) -> bool {
     matches!(expr, Expr::Variable(Variable::Identity | Variable::Actor))
 }
 
-/// Puts an identity on the left of an equality, where its collation wins over any other.
+/// Joins two operands with an operator. In an equality an identity is put on the left, where its
+/// exact collation wins. A column's collation could otherwise make two different identities equal.
 fn infix(left: Expr, operator: &'static str, right: Expr) -> Expr {
     if is_identity(&right) && matches!(operator, "=" | "<>" | "IS" | "IS NOT") {
         right.binary(operator, left)
@@ -285,7 +312,8 @@ fn infix(left: Expr, operator: &'static str, right: Expr) -> Expr {
     }
 }
 
-/// Where an expression starts. A long chain is followed in a loop, since `span` recurses.
+/// Returns where an expression starts. A chain of operators is followed in a loop, because
+/// sqlparser's `span` recurses and a long chain could overflow the stack.
 fn start_of(mut expr: &ast::Expr) -> Option<secss_shared::Place> {
     while let ast::Expr::BinaryOp { left, .. } = expr {
         expr = left;

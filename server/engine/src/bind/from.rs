@@ -1,4 +1,8 @@
 //! Binds the relations in `FROM`: tables, common tables, derived tables and functions.
+//!
+//! Takes one relation from sqlparser's tree, and returns its bound form with the names that it
+//! brings into scope. Each appearance of a table becomes a mention of its own, so that each gets
+//! its own row filter. `join` combines the relations.
 
 use std::sync::Arc;
 
@@ -7,8 +11,8 @@ use secss_shared::{Place, Refusal};
 use sqlparser::ast::{self, TableFactor};
 
 use super::query::rename;
-use super::scope::{Named, Relation, Scope, Visible};
-use super::{Binder, Heading, refuse_any, unsupported};
+use super::scope::{NamedColumn, Relation, Scope, Visible};
+use super::{Binder, Heading, NAMES_PER_STEP, refuse_any, unsupported};
 use crate::catalog::Table;
 use crate::dialect::Role;
 use crate::tree::{Expr, Form, From, Select, SourceId};
@@ -17,7 +21,10 @@ use crate::tree::{Expr, Form, From, Select, SourceId};
 const COMMON_TABLE_WEIGHT: usize = 150;
 
 impl Binder<'_> {
-    /// Binds one relation. `before` holds those to its left, which a lateral one may use.
+    /// Binds one relation, and applies its alias.
+    ///
+    /// `outer` is the scope around the `FROM` clause. `before` adds the relations to the left,
+    /// which only a lateral sub-query or a function's arguments may use.
     #[recursive]
     pub(super) fn factor(
         &mut self,
@@ -49,14 +56,14 @@ impl Binder<'_> {
                     (args.as_ref().is_some_and(|args| args.settings.is_some()), "SETTINGS"),
                 ])?;
                 let (from, relation) = match args {
-                    Some(args) => self.called_rows(
+                    Some(args) => self.table_function(
                         name,
                         &args.args,
                         *with_ordinality,
                         alias.as_ref(),
                         before,
                     )?,
-                    None => self.named(name, outer)?,
+                    None => self.named_relation(name, outer)?,
                 };
                 (from, relation, alias)
             }
@@ -67,13 +74,13 @@ impl Binder<'_> {
                 let id = self.next_id();
                 (
                     From::Derived { id, lateral: *lateral, query: Box::new(query) },
-                    computed(id, id, "", &headings),
+                    computed_relation(id, id, "", &headings),
                     alias,
                 )
             }
             TableFactor::Function { lateral: _, name, args, with_ordinality, alias } => {
                 let (from, relation) =
-                    self.called_rows(name, args, *with_ordinality, alias.as_ref(), before)?;
+                    self.table_function(name, args, *with_ordinality, alias.as_ref(), before)?;
                 (from, relation, alias)
             }
             TableFactor::UNNEST {
@@ -90,12 +97,12 @@ impl Binder<'_> {
                 };
                 let args: Vec<_> = array_exprs.iter().map(unnamed).collect();
                 let (from, relation) =
-                    self.called_rows(&name, &args, *with_ordinality, alias.as_ref(), before)?;
+                    self.table_function(&name, &args, *with_ordinality, alias.as_ref(), before)?;
                 (from, relation, alias)
             }
             TableFactor::NestedJoin { table_with_joins, alias } => {
                 let (from, visible) =
-                    self.deeper(|binder| binder.joins(table_with_joins, before, outer))?;
+                    self.descend(|binder| binder.joins(table_with_joins, before, outer))?;
                 if alias.is_none() {
                     return Ok((from, visible));
                 }
@@ -115,30 +122,34 @@ impl Binder<'_> {
         Ok((from, Visible::of(relation)))
     }
 
-    /// A common table of this name, or else a table, or else MySQL's `DUAL`.
-    fn named(
+    /// Binds a name in `FROM` as a common table, or else as a table, or else as MariaDB's `DUAL`.
+    fn named_relation(
         &mut self,
         name: &ast::ObjectName,
         scope: &Scope<'_>,
     ) -> Result<(From, Relation), Refusal> {
         let path = self.names.path(name)?;
         if let [name] = path.as_slice() {
-            self.spend(scope.levels().map(|level| level.common_tables.len()).sum::<usize>() / 64)?;
-            let common = scope.levels().flat_map(|level| level.common_tables.iter().rev());
-            let found = common
-                .filter(|each| name.matches(&each.name))
-                .find_map(|each| Some((each, each.headings.get()?)));
+            self.spend(
+                scope.levels().map(|level| level.common_tables.len()).sum::<usize>()
+                    / NAMES_PER_STEP,
+            )?;
+            let innermost_first = scope.levels().flat_map(|level| level.common_tables.iter().rev());
+            let found = innermost_first
+                .filter(|table| name.matches(&table.name))
+                .find_map(|table| Some((table, table.headings.get()?)));
             if let Some((common, headings)) = found {
-                self.copy(COMMON_TABLE_WEIGHT + common.weight)?;
+                self.count_copy(COMMON_TABLE_WEIGHT + common.weight)?;
                 let id = self.next_id();
                 return Ok((
                     From::Common { id, table: common.id },
-                    computed(id, common.id, &common.name, headings),
+                    computed_relation(id, common.id, &common.name, headings),
                 ));
             }
         }
         let table = match (self.names.table(&path, self.author), path.as_slice()) {
             (Err(_), [name]) if name.text.eq_ignore_ascii_case("dual") => {
+                // DUAL becomes `(SELECT 1)`: one row, with no column that a name can refer to.
                 let one_row =
                     Select { outputs: vec![Expr::ordinal(0)], ..Select::default() }.into_query();
                 return Ok((
@@ -152,7 +163,8 @@ impl Binder<'_> {
         Ok((From::Table(id), relation))
     }
 
-    /// A new mention of a table.
+    /// Records a new mention of the table, and returns its number and its relation. The relation
+    /// has the columns as the signer sees them, with any masks applied.
     pub(super) fn table(
         &mut self,
         table: &Arc<Table>,
@@ -160,16 +172,17 @@ impl Binder<'_> {
     ) -> (SourceId, Relation) {
         let id = self.mention(table, place);
         let mut relation = Relation::of_table(table, id, |column| Expr::Column(id, column));
-        for Named { heading, expr, .. } in &mut relation.columns {
-            if let (Some(as_seen), Expr::Column(_, column)) = (self.as_seen, expr) {
-                *column = as_seen(table, Arc::clone(column));
+        for NamedColumn { heading, expr, .. } in &mut relation.columns {
+            if let (Some(apply_mask), Expr::Column(_, column)) = (self.apply_mask, expr) {
+                *column = apply_mask(table, Arc::clone(column));
                 heading.kind = column.kind.name();
             }
         }
         (id, relation)
     }
 
-    fn called_rows(
+    /// Binds a call of a function that yields rows.
+    fn table_function(
         &mut self,
         name: &ast::ObjectName,
         args: &[ast::FunctionArg],
@@ -180,21 +193,24 @@ impl Binder<'_> {
         let callee = self.callee(name)?;
         let known = callee.known.filter(|function| function.role == Role::Table);
         let renames = self.traits().renames_function_columns;
+        // A listed function must be one that yields rows. An unlisted one has unknown columns, so
+        // it works only where the dialect lets the gateway name them.
         if known.is_none() && (callee.known.is_some() || !renames) {
             return Err(unsupported(&format!("{} in FROM", callee.name)).at(callee.place));
         }
         let call = Form::default().piece(callee.piece).word("(").list(self.arguments(args, scope)?);
         let call = call.end(if with_ordinality { ") WITH ORDINALITY" } else { ")" });
         let id = self.next_id();
-        let fixed = known.map(|function| function.columns.as_slice()).unwrap_or_default();
+        let built_in_names = known.map(|function| function.columns.as_slice()).unwrap_or_default();
 
-        // A lone unnamed column takes the name of the alias, or else of the function.
-        let lone = alias.map_or(callee.name.clone(), |alias| self.names.name(&alias.name).text);
-        let mut names: Vec<&str> = match (fixed, known) {
-            ([], None) => vec![&lone; alias.map_or(1, |alias| alias.columns.len().max(1))],
-            ([], _) if callee.name == "unnest" => vec![&lone; args.len()],
-            ([], _) => vec![&lone],
-            _ => fixed.to_vec(),
+        // A column with no name of its own takes the name of the alias, or else of the function.
+        let default_name =
+            alias.map_or(callee.name.clone(), |alias| self.names.name(&alias.name).text);
+        let mut names: Vec<&str> = match (built_in_names, known) {
+            ([], None) => vec![&default_name; alias.map_or(1, |alias| alias.columns.len().max(1))],
+            ([], _) if callee.name == "unnest" => vec![&default_name; args.len()],
+            ([], _) => vec![&default_name],
+            _ => built_in_names.to_vec(),
         };
         names.extend(with_ordinality.then_some("ordinality"));
         let headings: Vec<_> = names.iter().map(|name| Heading::called(*name)).collect();
@@ -204,7 +220,7 @@ impl Binder<'_> {
             relation
                 .columns
                 .iter_mut()
-                .zip(fixed)
+                .zip(built_in_names)
                 .for_each(|(column, name)| column.expr = Expr::Fixed(id, name));
         }
         Ok((
@@ -215,13 +231,13 @@ impl Binder<'_> {
 }
 
 impl Relation {
-    /// A table's columns, each standing for what `expr` makes of it.
+    /// Returns a table as a relation. `expr` gives the expression that each column stands for.
     pub fn of_table(
         table: &Arc<Table>,
         source: SourceId,
         expr: impl Fn(Arc<crate::catalog::Column>) -> Expr,
     ) -> Self {
-        let named = |column: &Arc<crate::catalog::Column>| Named {
+        let named = |column: &Arc<crate::catalog::Column>| NamedColumn {
             heading: Heading { kind: column.kind.name(), ..Heading::called(&column.name) },
             source,
             expr: expr(Arc::clone(column)),
@@ -235,9 +251,10 @@ impl Relation {
     }
 }
 
-/// The columns of `query`, as the relation `id` has them. The two differ for a common table.
-fn computed(id: SourceId, query: SourceId, name: &str, headings: &[Heading]) -> Relation {
-    let named = |(heading, index): (&Heading, usize)| Named {
+/// Returns the relation `id`, whose columns are the outputs of `query`. The two numbers differ only
+/// for a use of a common table.
+fn computed_relation(id: SourceId, query: SourceId, name: &str, headings: &[Heading]) -> Relation {
+    let named = |(heading, index): (&Heading, usize)| NamedColumn {
         heading: heading.clone(),
         source: id,
         expr: Expr::Computed { source: id, query, index },

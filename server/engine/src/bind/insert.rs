@@ -1,4 +1,8 @@
 //! Binds `INSERT`.
+//!
+//! Takes the statement, and returns a [`BoundWrite`] that names the table, the columns and the
+//! source of the new rows. Upserts, `REPLACE` and `IGNORE` are refused, because a conflict would
+//! then change or skip rows in a way that no rule has judged.
 
 use std::sync::Arc;
 
@@ -7,18 +11,20 @@ use sqlparser::ast::{self, SetExpr};
 
 use super::query::{order_of, same_width};
 use super::scope::{Clause, Scope, no_such_column};
-use super::write::{BoundWrite, Cell, Supply, assignable, is_default, pairs};
+use super::write::{BoundWrite, Cell, Supply, assignable, assignment_pairs, is_default};
 use super::{Binder, constant, refuse_any, unsupported};
 use crate::catalog::{Column, Fill, Table};
 use crate::operation::Operation;
 use crate::tree::{Expr, Select};
 
-/// How many cells of a `VALUES` list one query computes; every backend allows this many columns.
+/// How many cells of a `VALUES` list one query computes. Every backend allows this many columns.
 const CELLS_PER_QUERY: usize = 1_000;
 
+/// The columns that an `INSERT` fills, each with the place where the statement names it.
 type Columns = Vec<(Arc<Column>, Option<Place>)>;
 
 impl Binder<'_> {
+    /// Binds an `INSERT` whose rows come from `VALUES`, a query, `SET` or `DEFAULT VALUES`.
     pub(super) fn insert(
         &mut self,
         insert: &ast::Insert,
@@ -81,13 +87,16 @@ impl Binder<'_> {
         };
         let table = Arc::clone(self.names.table(&self.names.path(name)?, self.author)?);
 
-        let (set_names, set_values): (Vec<_>, Vec<_>) = pairs(assignments)?.into_iter().unzip();
+        let (set_names, set_values): (Vec<_>, Vec<_>) =
+            assignment_pairs(assignments)?.into_iter().unzip();
         let mut columns = self.named_columns(&table, columns.iter().chain(set_names))?;
         let supply = match source.as_deref().map(|query| (query, listed_rows(query))) {
-            None => self.listed(vec![set_values], &table, &mut columns, scope)?,
+            // `INSERT … SET` gives one row, and so does `DEFAULT VALUES`, whose row has no cells.
+            None => self.listed_supply(vec![set_values], &table, &mut columns, scope)?,
             Some((query, Some(rows))) => {
+                // The list has no ordering. The call only refuses unsupported clauses.
                 order_of(query)?;
-                self.listed(rows, &table, &mut columns, scope)?
+                self.listed_supply(rows, &table, &mut columns, scope)?
             }
             Some((query, None)) => {
                 let (query, headings) = self.query(query, scope)?;
@@ -108,6 +117,7 @@ impl Binder<'_> {
         })
     }
 
+    /// Resolves the columns that the statement names. Refuses an unknown or a repeated one.
     fn named_columns<'q>(
         &self,
         table: &Table,
@@ -130,8 +140,12 @@ impl Binder<'_> {
         Ok(columns)
     }
 
-    /// Each cell is computed by itself, since `VALUES` would give all of a column one type.
-    fn listed(
+    /// Binds the rows of a `VALUES` list. A plain constant is known at once, and any other cell
+    /// becomes an output of a query.
+    ///
+    /// Each such cell is an output of its own, since the database's `VALUES` would give all the
+    /// cells of a column one type.
+    fn listed_supply(
         &mut self,
         rows: Vec<Vec<&ast::Expr>>,
         table: &Table,
@@ -149,13 +163,13 @@ impl Binder<'_> {
                     return Ok(Cell::Default);
                 }
                 let value = self.expr(value, &scope)?;
-                Ok(constant(&value, self.names.dialect).map_or_else(
-                    || {
+                Ok(match constant(&value, self.names.dialect) {
+                    Some(known) => Cell::Known(known),
+                    None => {
                         computed.push(value);
                         Cell::Computed
-                    },
-                    Cell::Known,
-                ))
+                    }
+                })
             };
             bound.push(row.into_iter().map(cell).collect::<Result<_, Refusal>>()?);
         }
@@ -169,7 +183,7 @@ impl Binder<'_> {
     }
 }
 
-/// The rows of a plain `VALUES` list.
+/// Returns the rows of a query that is a `VALUES` list without `WITH`, ordering or limits.
 fn listed_rows(query: &ast::Query) -> Option<Vec<Vec<&ast::Expr>>> {
     let is_plain = query.with.is_none()
         && query.order_by.is_none()
@@ -183,12 +197,15 @@ fn listed_rows(query: &ast::Query) -> Option<Vec<Vec<&ast::Expr>>> {
     }
 }
 
-/// Where the statement names no columns, its values go to the table's in order, with or without
-/// the computed ones.
+/// Fills in `columns` if the statement names none, and refuses rows of the wrong `width`.
+///
+/// The values then go to the table's columns in order. Computed columns are skipped, unless there
+/// is a value for every column.
 fn settle_columns(table: &Table, columns: &mut Columns, width: usize) -> Result<(), Refusal> {
     if columns.is_empty() && width > 0 {
-        let all = width == table.columns.len();
-        let taken = table.columns.iter().filter(|column| all || column.fill != Fill::Computed);
+        let fills_all = width == table.columns.len();
+        let taken =
+            table.columns.iter().filter(|column| fills_all || column.fill != Fill::Computed);
         *columns = taken.map(|column| (Arc::clone(column), None)).collect();
     }
     same_width(columns.len(), width, "A row")

@@ -1,7 +1,22 @@
-//! Binds sqlparser's tree against the catalog into the engine's own.
+//! Resolves the names in a statement against the catalog, and builds the bound tree.
 //!
-//! Whatever is not handled here is `unsupported`. sqlparser's structs are taken apart without `..`,
-//! so that a clause that it learns later fails to compile and is not silently dropped.
+//! Takes sqlparser's tree, and returns a [`Bound`] statement with a mention for each appearance of
+//! a table. The mentions record every column that is used, which is what the act's permissions are
+//! asked about next. [`RuleBinder`] binds the SQL in the act's rules.
+//!
+//! Whatever is not handled here is refused as `unsupported`. sqlparser's structs are taken apart
+//! without `..`, so that a clause that it learns later fails to compile and is not silently
+//! dropped.
+//!
+//! The files of this folder add methods to one `Binder`:
+//!
+//! - `query`, `select`, `from` and `join` bind queries and their clauses.
+//! - `expr`, `literal`, `call` and `window` bind expressions, and `special` binds those with a
+//!   syntax of their own.
+//! - `insert` and `write` bind writes, and `rule` binds the official's SQL.
+//! - `scope` resolves columns and variables, and records their use.
+//! - `comparisons` recognises the conditions that cannot fail, which need no fence.
+//! - `interruptible` rewrites expressions so that the time limit can stop SQLite.
 
 mod call;
 mod comparisons;
@@ -36,48 +51,63 @@ use crate::names::{Author, Names};
 use crate::operation::{Moment, Operation};
 use crate::tree::{Mention, Mentions, Query, SourceId};
 
-/// `*`, aliases and wide tables can multiply a short text, so the binder's work is bounded too.
+/// The most steps of work that binding one request may take. `*`, aliases and wide tables can
+/// multiply a short text, so the limits on the text alone do not bound the binder's work.
 const MAX_STEPS: usize = 600_000;
+/// The deepest that the binder descends into nested expressions, queries and joins.
 const MAX_DEPTH: usize = 900;
-/// What the database may have to copy when it puts common tables and derived columns in their places.
+/// The most that the database may have to copy, measured in steps, when it substitutes common
+/// tables and derived columns at the places that use them.
 const MAX_COPIED: usize = 200_000;
+/// Searching through this many names costs one step.
+const NAMES_PER_STEP: usize = 64;
+/// Copying or comparing this many bytes of a name or a constant costs one step.
+const BYTES_PER_STEP: usize = 16;
 
-/// A result column.
+/// The name and type of one column of a result.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Heading {
+    /// The column's alias, or else the name that the column or expression has by itself.
     pub name: String,
-    /// The type's name, where the catalog settles it.
+    /// The name of the column's type, where the catalog settles it.
     pub kind: Option<&'static str>,
-    /// The size of the expression behind it, which a database copies to each place that uses it.
+    /// The size of the column's expression, which a database copies to each place that uses it.
     weight: usize,
 }
 
 impl Heading {
+    /// Returns a heading with this name and no known type.
     pub(crate) fn called(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
 
-    /// The steps that a copy of it costs.
+    /// Returns how many steps it costs to copy the heading.
     fn cost(&self) -> usize {
-        4 + self.name.len() / 16
+        4 + self.name.len() / BYTES_PER_STEP
     }
 }
 
-/// A statement whose names all exist. Nothing has been asked of the act's permissions yet.
+/// A statement whose names all exist. The act's permissions have not been checked yet.
 pub(crate) struct Bound {
+    /// Every appearance of a table in the statement, sub-queries included.
     pub mentions: Mentions,
+    /// What the statement reads or writes.
     pub action: Action,
 }
 
+/// What a bound statement does.
 pub(crate) enum Action {
+    /// A query, with the headings of its result.
     Read(Box<Query>, Vec<Heading>),
+    /// An `INSERT`, `UPDATE` or `DELETE`.
     Write(Box<BoundWrite>),
 }
 
-/// Turns a stored column into the one that the signer's SQL meets, which differs under a mask.
-pub(crate) type AsSeen<'a> = &'a dyn Fn(&Table, Arc<Column>) -> Arc<Column>;
+/// Turns a stored column into the one that the signer's SQL sees, which differs under a mask.
+pub(crate) type ApplyMask<'a> = &'a dyn Fn(&Table, Arc<Column>) -> Arc<Column>;
 
-/// The work that the statements of one request may still cause.
+/// The steps that binding may still take. A request's statements share one such budget, so that
+/// sending many statements does not multiply the limit.
 pub(crate) struct Allowance(usize);
 
 impl Default for Allowance {
@@ -86,27 +116,34 @@ impl Default for Allowance {
     }
 }
 
+/// Binds one statement, and deducts the steps that it took from `allowance`.
+///
+/// Refuses a name that does not exist for `author`, SQL that the gateway does not support, and a
+/// statement that expands to too much.
 pub(crate) fn bind(
     statement: &ast::Statement,
     names: &Names,
     author: Author,
-    as_seen: AsSeen<'_>,
+    apply_mask: ApplyMask<'_>,
     allowance: &mut Allowance,
 ) -> Result<Bound, Refusal> {
     let mut binder = Binder::new(names, author);
-    binder.as_seen = Some(as_seen);
+    binder.apply_mask = Some(apply_mask);
     binder.steps_left = allowance.0;
     let action = binder.statement(statement)?;
-    if binder.calls_unknown && author == Author::Official {
+    if binder.calls_unlisted && author == Author::Official {
         let why = "Only a rule may call a function outside the lists, whose work a rollback may not undo.";
         return Err(Code::Unsupported.because(why));
     }
-    binder.effort.check()?;
+    binder.interruptibility.check()?;
     allowance.0 = binder.steps_left;
     Ok(Bound { mentions: binder.mentions, action })
 }
 
-/// Binds an effect's statement, and tells whether it needs estimates.
+/// Binds the statement of an effect that runs at `moment`.
+///
+/// Returns its mentions, the write, and whether it uses a variable that needs an estimate. Refuses
+/// anything but a write without `RETURNING`.
 pub(crate) fn bind_own(
     statement: &ast::Statement,
     names: &Names,
@@ -122,35 +159,42 @@ pub(crate) fn bind_own(
     }
 }
 
+/// The state of binding one statement or one rule.
 struct Binder<'a> {
-    /// Applies the signer's masks. A rule's SQL has none.
-    as_seen: Option<AsSeen<'a>>,
-    /// When a guard's or an effect's SQL runs.
+    /// Applies the signer's masks. A rule's or an effect's SQL sees no masks.
+    apply_mask: Option<ApplyMask<'a>>,
+    /// When the SQL runs, if it is a guard's or an effect's. Only such SQL may use the variables
+    /// that measure a statement.
     moment: Option<Moment>,
-    /// Whether a variable is used that only an estimate gives.
+    /// Whether the SQL uses a variable whose value only an estimate can give.
     is_measured: bool,
     names: &'a Names,
     author: Author,
     mentions: Mentions,
+    /// The number most recently given to a relation or a common table.
     last_id: SourceId,
+    /// What remains of [`MAX_STEPS`].
     steps_left: usize,
+    /// What the database may have to copy so far, which [`MAX_COPIED`] limits.
     copied: usize,
+    /// The current depth in the tree, which [`MAX_DEPTH`] limits.
     depth: usize,
     /// A rule's `var` names, in lower case, with their fields.
     vars: Vec<(String, Arc<Column>)>,
     /// The fields whose new values a rule reads.
     fields: BTreeSet<Arc<Column>>,
-    /// Whether a function outside the dialect's table is called, which may read any table.
-    calls_unknown: bool,
+    /// Whether the SQL calls a function outside the dialect's list, which may read any table.
+    calls_unlisted: bool,
     /// The statement types for which a rule is bound.
     operations: BTreeSet<Operation>,
-    effort: interruptible::Effort,
+    /// What is tracked to keep the statement interruptible on SQLite.
+    interruptibility: interruptible::Interruptibility,
 }
 
 impl<'a> Binder<'a> {
     fn new(names: &'a Names, author: Author) -> Self {
         Self {
-            as_seen: None,
+            apply_mask: None,
             moment: None,
             is_measured: false,
             names,
@@ -162,15 +206,16 @@ impl<'a> Binder<'a> {
             depth: 0,
             vars: Vec::new(),
             fields: BTreeSet::new(),
-            calls_unknown: false,
+            calls_unlisted: false,
             operations: BTreeSet::new(),
-            effort: Default::default(),
+            interruptibility: Default::default(),
         }
     }
 
+    /// Binds a statement as a read or as a write.
     fn statement(&mut self, statement: &ast::Statement) -> Result<Action, Refusal> {
         Ok(match statement {
-            ast::Statement::Query(query) => match write::inside(query) {
+            ast::Statement::Query(query) => match write::wrapped_write(query) {
                 Some(write) => Action::Write(Box::new(self.write_with(query, write)?)),
                 None => {
                     let (query, headings) = self.query(query, &Scope::default())?;
@@ -185,11 +230,14 @@ impl<'a> Binder<'a> {
         self.names.dialect.traits()
     }
 
+    /// Returns an unused number for a relation or a common table. The first is 1, so 0 is free to
+    /// stand for something that is neither.
     fn next_id(&mut self) -> SourceId {
         self.last_id += 1;
         self.last_id
     }
 
+    /// Records a new mention of the table, with no column used yet, and returns its number.
     fn mention(&mut self, table: &Arc<Table>, place: Option<Place>) -> SourceId {
         let id = self.next_id();
         let mention = Mention {
@@ -204,6 +252,7 @@ impl<'a> Binder<'a> {
         id
     }
 
+    /// Deducts steps from the budget, and refuses with `too_large` when the budget runs out.
     fn spend(&mut self, steps: usize) -> Result<(), Refusal> {
         self.steps_left = self.steps_left.checked_sub(steps).ok_or_else(|| {
             Code::TooLarge
@@ -212,8 +261,11 @@ impl<'a> Binder<'a> {
         Ok(())
     }
 
-    /// Nested uses double the copies at each level, so that a few lines could fill a database's memory.
-    fn copy(&mut self, weight: usize) -> Result<(), Refusal> {
+    /// Counts one more copy that the database may make, and refuses once there is too much.
+    ///
+    /// Nested uses can double the copies at each level, so without this limit a few lines of SQL
+    /// could fill the database's memory.
+    fn count_copy(&mut self, weight: usize) -> Result<(), Refusal> {
         self.copied += weight;
         if self.copied > MAX_COPIED {
             return Err(Code::TooLarge.because(
@@ -223,13 +275,15 @@ impl<'a> Binder<'a> {
         Ok(())
     }
 
-    /// Grows by the size of whatever is bound, with the copies that it causes.
+    /// Returns a running total of the steps spent and the copies counted. The difference between
+    /// two readings is the size of whatever was bound between them.
     fn weight(&self) -> usize {
         MAX_STEPS - self.steps_left + self.copied
     }
 
-    /// Runs one level deeper in the tree.
-    fn deeper<T>(
+    /// Runs `bind` one level deeper in the tree, at the cost of one step. Refuses to go beyond
+    /// [`MAX_DEPTH`], because the later stages and the database recurse over the same tree.
+    fn descend<T>(
         &mut self,
         bind: impl FnOnce(&mut Self) -> Result<T, Refusal>,
     ) -> Result<T, Refusal> {
@@ -246,11 +300,13 @@ impl<'a> Binder<'a> {
     }
 }
 
+/// Returns the refusal for a feature of SQL that the gateway does not support.
 fn unsupported(what: &str) -> Refusal {
     Code::Unsupported.because(format!("{what} is not supported. Write the statement without it."))
 }
 
-/// Refuses the first of the named clauses that is present.
+/// Refuses the first clause that is present. Each pair says whether a clause is present, and what
+/// the message calls it.
 fn refuse_any(clauses: &[(bool, &str)]) -> Result<(), Refusal> {
     match clauses.iter().find(|(present, _)| *present) {
         Some((_, name)) => Err(unsupported(name)),

@@ -1,4 +1,7 @@
 //! Binds a whole query: common tables, set operations, `VALUES`, ordering and limits.
+//!
+//! Takes one of sqlparser's queries and the scope around it, and returns a [`Query`] with the
+//! headings of its result. Each `SELECT` inside it is handed to `select`.
 
 use std::cell::OnceCell;
 
@@ -6,37 +9,40 @@ use recursive::recursive;
 use secss_shared::{Code, Refusal};
 use sqlparser::ast::{self, SetExpr, SetOperator, SetQuantifier};
 
-use super::scope::{CommonName, Named, Scope};
-use super::{Binder, Heading, refuse_any, unsupported};
+use super::scope::{CommonTableName, NamedColumn, Scope};
+use super::{Binder, Heading, NAMES_PER_STEP, refuse_any, unsupported};
 use crate::names::Name;
 use crate::tree::{Body, CommonTable, Expr, Form, Literal, Query, With};
 
-/// Told a query's columns as soon as its first branch has them, which a recursive branch needs.
-type Announce<'f> = &'f dyn Fn(&[Heading]) -> Result<(), Refusal>;
+/// Receives a set operation's headings as soon as its first branch is bound. The later branches of
+/// a recursive common table need them in order to refer to that table.
+type ReportHeadings<'f> = &'f dyn Fn(&[Heading]) -> Result<(), Refusal>;
 
 impl Binder<'_> {
+    /// Binds a query, and returns it with the headings of its result.
     pub(super) fn query(
         &mut self,
         query: &ast::Query,
         scope: &Scope<'_>,
     ) -> Result<(Query, Vec<Heading>), Refusal> {
-        self.announced_query(query, scope, &|_| Ok(()))
+        self.query_reporting_headings(query, scope, &|_| Ok(()))
     }
 
+    /// Binds a query. If it is a set operation, `report_headings` is called after its first branch.
     #[recursive]
-    fn announced_query(
+    fn query_reporting_headings(
         &mut self,
         query: &ast::Query,
         scope: &Scope<'_>,
-        announce: Announce<'_>,
+        report_headings: ReportHeadings<'_>,
     ) -> Result<(Query, Vec<Heading>), Refusal> {
         let order = order_of(query)?;
         let (with, names) = self.with(query.with.as_ref(), scope)?;
         let scope = Scope { outer: Some(scope), common_tables: &names, ..Scope::default() };
-        let (mut bound, headings) = self.deeper(|binder| match &*query.body {
+        let (mut bound, headings) = self.descend(|binder| match &*query.body {
             SetExpr::Select(select) => binder.select(select, order, &scope),
             body => {
-                let (bound, headings) = binder.body(body, &scope, announce)?;
+                let (bound, headings) = binder.body(body, &scope, report_headings)?;
                 let order = binder.order_by_outputs(order, body, &headings, &scope)?;
                 Ok((Query { order, ..Query::of(bound) }, headings))
             }
@@ -46,11 +52,13 @@ impl Binder<'_> {
         Ok((bound, headings))
     }
 
+    /// Binds a `WITH` clause, and returns it with the names that it brings into scope. Each common
+    /// table sees those before it and, where recursion is allowed, itself.
     pub(super) fn with(
         &mut self,
         with: Option<&ast::With>,
         scope: &Scope<'_>,
-    ) -> Result<(With, Vec<CommonName>), Refusal> {
+    ) -> Result<(With, Vec<CommonTableName>), Refusal> {
         let Some(ast::With { with_token: _, recursive, cte_tables }) = with else {
             return Ok((With::default(), Vec::new()));
         };
@@ -59,29 +67,30 @@ impl Binder<'_> {
         let mut names = Vec::new();
         for ast::Cte { alias, query, from, materialized, closing_paren_token: _ } in cte_tables {
             refuse_any(&[(from.is_some(), "FROM after a common table")])?;
-            self.spend(names.len() / 64)?;
+            self.spend(names.len() / NAMES_PER_STEP)?;
             let id = self.next_id();
-            let known = OnceCell::new();
-            names.push(CommonName {
+            names.push(CommonTableName {
                 name: self.names.name(&alias.name).text,
                 id,
-                headings: known,
+                headings: OnceCell::new(),
                 weight: 0,
             });
             let inner = Scope { outer: Some(scope), common_tables: &names, ..Scope::default() };
             let renamed = self.column_aliases(alias)?;
+            // Setting the table's headings is what lets a lookup find the table.
             let publish = |headings: &[Heading]| {
                 let mut headings = headings.to_vec();
                 rename(headings.iter_mut(), &renamed)?;
-                names.last().map(|own| own.headings.get_or_init(|| headings));
+                names.last().map(|current| current.headings.get_or_init(|| headings));
                 Ok(())
             };
-            let early: Announce<'_> = if sees_itself { &publish } else { &|_| Ok(()) };
-            let before = self.weight();
-            let (query, headings) = self.announced_query(query, &inner, early)?;
+            let publish_early: ReportHeadings<'_> =
+                if sees_itself { &publish } else { &|_| Ok(()) };
+            let weight_before = self.weight();
+            let (query, headings) = self.query_reporting_headings(query, &inner, publish_early)?;
             publish(&headings)?;
-            if let Some(own) = names.last_mut() {
-                own.weight = self.weight() - before;
+            if let Some(current) = names.last_mut() {
+                current.weight = self.weight() - weight_before;
             }
             let hint = match materialized {
                 Some(ast::CteAsMaterialized::Materialized) => "MATERIALIZED ",
@@ -93,7 +102,7 @@ impl Binder<'_> {
         Ok((With { recursive: *recursive, tables }, names))
     }
 
-    /// The names in `alias (a, b)`.
+    /// Returns the column names in an alias such as `t (a, b)`.
     pub(super) fn column_aliases(&self, alias: &ast::TableAlias) -> Result<Vec<String>, Refusal> {
         let ast::TableAlias { explicit: _, name: _, columns, at } = alias;
         refuse_any(&[(at.is_some(), "AT after an alias")])?;
@@ -104,28 +113,32 @@ impl Binder<'_> {
         columns.iter().map(name).collect()
     }
 
+    /// Binds a query's body: a single branch, or a chain of set operations. The first branch gives
+    /// the columns their names.
     fn body(
         &mut self,
         body: &SetExpr,
         scope: &Scope<'_>,
-        announce: Announce<'_>,
+        report_headings: ReportHeadings<'_>,
     ) -> Result<(Body, Vec<Heading>), Refusal> {
         let (first, rest) = branches(body)?;
         let (first, mut headings) = self.branch(first, scope)?;
         if rest.is_empty() {
             return Ok((first, headings));
         }
+        // The database finds a common type for all the branches, which may not be the first's.
         headings.iter_mut().for_each(|heading| heading.kind = None);
-        announce(&headings)?;
+        report_headings(&headings)?;
         let mut bound = Vec::new();
         for (operator, branch) in rest {
-            let (branch, own) = self.branch(branch, scope)?;
-            same_width(headings.len(), own.len(), operator)?;
+            let (branch, branch_headings) = self.branch(branch, scope)?;
+            same_width(headings.len(), branch_headings.len(), operator)?;
             bound.push((operator, branch));
         }
         Ok((Body::Compound(Box::new(first), bound), headings))
     }
 
+    /// Binds one operand of a set operation. Refuses a write that stands in place of a query.
     fn branch(
         &mut self,
         branch: &SetExpr,
@@ -147,6 +160,7 @@ impl Binder<'_> {
         }
     }
 
+    /// Binds a `VALUES` list, and names its columns as the backend would.
     fn values(
         &mut self,
         values: &ast::Values,
@@ -170,7 +184,8 @@ impl Binder<'_> {
         Ok((Body::Values(bound), first.iter().zip(1..).map(heading).collect()))
     }
 
-    /// The ordering of a set operation, which sees only its outputs.
+    /// Binds the `ORDER BY` of anything but a single `SELECT`. Such an ordering sees the outputs,
+    /// and not the tables of any branch.
     fn order_by_outputs(
         &mut self,
         order: &[ast::OrderByExpr],
@@ -178,18 +193,18 @@ impl Binder<'_> {
         headings: &[Heading],
         scope: &Scope<'_>,
     ) -> Result<Vec<Expr>, Refusal> {
-        let output = |(heading, index): (&Heading, usize)| Named {
+        let output = |(heading, index): (&Heading, usize)| NamedColumn {
             heading: heading.clone(),
             source: 0,
             expr: Expr::Output(index),
         };
-        let columns: Vec<Named> = headings.iter().zip(0..).map(output).collect();
-        let outputs = headings.len() * (1 + branches(body)?.1.len());
+        let columns: Vec<NamedColumn> = headings.iter().zip(0..).map(output).collect();
+        let outputs_in_all_branches = headings.len() * (1 + branches(body)?.1.len());
         self.ordering(order, |binder, term| {
             if matches!(term, ast::Expr::Value(_)) {
                 return binder.expr(term, scope);
             }
-            binder.spend(outputs)?;
+            binder.spend(outputs_in_all_branches)?;
             match binder.output_called(term, headings).or_else(|| written_output(term, body)) {
                 Some(index) => Ok(Expr::ordinal(index)),
                 None => binder.expr(term, &Scope { columns: &columns, ..*scope }),
@@ -197,13 +212,13 @@ impl Binder<'_> {
         })
     }
 
-    /// The output that a bare name refers to.
+    /// Returns the index of the first output that `term` names, if `term` is a bare name.
     pub(super) fn output_called(&self, term: &ast::Expr, headings: &[Heading]) -> Option<usize> {
         let name = self.bare_name(term)?;
         headings.iter().position(|heading| name.matches(&heading.name))
     }
 
-    /// The name that a term is, in however many parentheses.
+    /// Returns the name if `term` is an unqualified name, in any number of parentheses.
     pub(super) fn bare_name(&self, mut term: &ast::Expr) -> Option<Name> {
         while let ast::Expr::Nested(inner) = term {
             term = inner;
@@ -236,6 +251,7 @@ impl Binder<'_> {
         order.iter().map(term).collect()
     }
 
+    /// Binds `LIMIT`, `OFFSET` and `FETCH`, and stores them in `bound`.
     fn limits(
         &mut self,
         query: &ast::Query,
@@ -252,18 +268,18 @@ impl Binder<'_> {
                 (limit.as_ref(), offset.as_ref().map(|ast::Offset { value, rows: _ }| value))
             }
         };
-        bound.limit = self.optional(limit, scope)?;
-        bound.offset = self.optional(offset, scope)?;
+        bound.limit = self.optional_expr(limit, scope)?;
+        bound.offset = self.optional_expr(offset, scope)?;
         if let Some(ast::Fetch { with_ties, percent, quantity }) = &query.fetch {
             refuse_any(&[(*percent, "FETCH … PERCENT"), (limit.is_some(), "FETCH beside LIMIT")])?;
             let one = Expr::Literal(Literal::Number("1".to_owned()));
-            bound.limit = Some(self.optional(quantity.as_ref(), scope)?.unwrap_or(one));
+            bound.limit = Some(self.optional_expr(quantity.as_ref(), scope)?.unwrap_or(one));
             bound.with_ties = *with_ties;
         }
         Ok(())
     }
 
-    /// A sub-query as an expression, after `word`.
+    /// Binds a sub-query as an expression, with a keyword such as `EXISTS` in `word` before it.
     pub(super) fn subquery(
         &mut self,
         word: &'static str,
@@ -274,7 +290,8 @@ impl Binder<'_> {
     }
 }
 
-/// Refuses the clauses of a query that the gateway does not take, and returns its ordering.
+/// Returns the terms of a query's `ORDER BY`, after refusing the clauses that the gateway does not
+/// support, such as `FOR UPDATE`.
 pub(super) fn order_of(query: &ast::Query) -> Result<&[ast::OrderByExpr], Refusal> {
     let ast::Query {
         with: _,
@@ -304,7 +321,7 @@ pub(super) fn order_of(query: &ast::Query) -> Result<&[ast::OrderByExpr], Refusa
     }
 }
 
-/// Gives the first columns new names.
+/// Gives the first headings the names from an alias. Refuses more names than there are headings.
 pub(super) fn rename<'h>(
     headings: impl ExactSizeIterator<Item = &'h mut Heading>,
     names: &[String],
@@ -316,6 +333,7 @@ pub(super) fn rename<'h>(
     Ok(())
 }
 
+/// Refuses with `syntax_error` if the numbers of columns differ. `what` starts the message.
 pub(super) fn same_width(expected: usize, found: usize, what: &str) -> Result<(), Refusal> {
     if expected == found {
         return Ok(());
@@ -325,26 +343,29 @@ pub(super) fn same_width(expected: usize, found: usize, what: &str) -> Result<()
     )))
 }
 
+/// The first operand of a chain of set operations, and then each operator with its operand.
 type Branches<'q> = (&'q SetExpr, Vec<(&'static str, &'q SetExpr)>);
 
-/// The operands of a chain of set operations, in the order written.
+/// Flattens a tree of set operations into its operands, in the order written.
 fn branches(body: &SetExpr) -> Result<Branches<'_>, Refusal> {
     let mut first = body;
     let mut rest = Vec::new();
+    // Each entry holds the operator that stands before it, which is empty for the first operand.
     let mut pending = vec![("", body)];
-    while let Some((before, next)) = pending.pop() {
+    while let Some((operator, next)) = pending.pop() {
         match next {
             SetExpr::SetOperation { left, op, set_quantifier, right } => {
                 pending
-                    .extend([(set_operator(*op, *set_quantifier)?, &**right), (before, &**left)]);
+                    .extend([(set_operator(*op, *set_quantifier)?, &**right), (operator, &**left)]);
             }
-            branch if before.is_empty() => first = branch,
-            branch => rest.push((before, branch)),
+            branch if operator.is_empty() => first = branch,
+            branch => rest.push((operator, branch)),
         }
     }
     Ok((first, rest))
 }
 
+/// Returns the engine's own spelling of a set operator.
 fn set_operator(operator: SetOperator, quantifier: SetQuantifier) -> Result<&'static str, Refusal> {
     let all = match quantifier {
         SetQuantifier::All => true,
@@ -362,7 +383,10 @@ fn set_operator(operator: SetOperator, quantifier: SetQuantifier) -> Result<&'st
     }
 }
 
-/// The output that some branch writes just as `term` is written, which SQLite lets stand for it.
+/// Returns the index of an output that some branch writes as `term` is written, or under the same
+/// name. SQLite lets such a term stand for that output.
+///
+/// The search of a branch stops at `*`, after which an item's position is not its output's.
 fn written_output(term: &ast::Expr, body: &SetExpr) -> Option<usize> {
     let last_name = |expr: &ast::Expr| match expr {
         ast::Expr::Identifier(name) => Some(name.value.to_lowercase()),

@@ -1,4 +1,7 @@
-//! Binds the official's SQL, which sees the whole database and the row being judged.
+//! Binds the SQL in the act's rules, which sees the whole database and the row being judged.
+//!
+//! A [`RuleBinder`] takes the text of a rule's parts when the act is loaded. It yields a [`Rule`],
+//! which holds the bound expression and records what that expression reads.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -14,35 +17,40 @@ use crate::parse;
 use crate::tree::{Expr, Form, Mentions, Query};
 use crate::variables::Variable;
 
-/// A condition on one row of a table.
+/// A bound piece of the official's SQL. Most rules are a condition on one row of a table.
 #[derive(Debug)]
 pub(crate) struct Rule {
+    /// The rule's condition or, for a mask, the value to show.
     pub condition: Expr,
+    /// The tables that the rule's sub-queries read.
     pub mentions: Mentions,
-    /// The fields whose new values it reads.
+    /// The fields of the judged row that the rule reads, apart from those read through `old.`.
     pub fields: BTreeSet<Arc<Column>>,
-    /// Whether it reads through a view or a function, and so may read any table.
-    opaque: bool,
-    /// Whether it needs estimates.
+    /// Whether the rule reads through a view or an unlisted function, and so may read any table.
+    may_read_any_table: bool,
+    /// Whether the rule uses a variable whose value only an estimate can give.
     pub is_measured: bool,
 }
 
 impl Rule {
-    /// Whether it reads no table, so that a row and the variables alone decide it.
+    /// Returns whether the rule reads no table, so that the row and the variables alone decide it.
     pub fn is_self_contained(&self) -> bool {
-        !self.opaque && self.mentions.is_empty()
+        !self.may_read_any_table && self.mentions.is_empty()
     }
 
-    /// Whether it may read the table.
+    /// Returns whether the rule may read the table.
     pub fn reads(&self, table: &Arc<Table>) -> bool {
-        self.opaque || self.mentions.values().any(|mention| Arc::ptr_eq(&mention.table, table))
+        self.may_read_any_table
+            || self.mentions.values().any(|mention| Arc::ptr_eq(&mention.table, table))
     }
 }
 
-/// Binds the parts of one restriction.
+/// Binds the parts of one rule, and collects the tables and fields that they read.
 pub(crate) struct RuleBinder<'a>(Binder<'a>);
 
 impl<'a> RuleBinder<'a> {
+    /// Starts a rule for these statement types. `vars` holds the rule's `var` names, in lower case,
+    /// with the fields that they stand for.
     pub fn new(
         names: &'a Names,
         operations: BTreeSet<Operation>,
@@ -51,24 +59,26 @@ impl<'a> RuleBinder<'a> {
         Self(Binder { vars, operations, ..Binder::new(names, Author::Official) })
     }
 
-    /// Lets it use what is known of a statement at this moment.
+    /// Lets the rule use the measures of a statement that are known at `moment`, such as
+    /// `@sx_rows`.
     pub fn measured_at(&mut self, moment: Moment) -> &mut Self {
         self.0.moment = Some(moment);
         self
     }
 
-    /// An expression that sees only variables.
+    /// Binds an expression that has no row in scope.
     pub fn value(&mut self, sql: &str) -> Result<Expr, Refusal> {
         self.0.expr(&parse::expression(sql, self.0.names.dialect)?, &Scope::default())
     }
 
-    /// A field of the row, by its name.
+    /// Returns the expression for a field of the judged row, and records that the rule reads it.
     pub fn field(&mut self, column: &Arc<Column>) -> Expr {
         self.0.fields.insert(Arc::clone(column));
         Expr::Field { column: Arc::clone(column), old: false }
     }
 
-    /// A `<condition>`, in which the table's columns are the row, and `old.` is the row as it was.
+    /// Binds a `<condition>` or a mask's expression. The table's columns stand for the judged row,
+    /// and `old.` gives that row as it was before an `UPDATE`.
     pub fn condition(&mut self, sql: &str, table: &Arc<Table>) -> Result<Expr, Refusal> {
         let row = |old| Relation::of_table(table, 0, |column| Expr::Field { column, old });
         let mut visible = Visible::of(row(false));
@@ -78,7 +88,7 @@ impl<'a> RuleBinder<'a> {
         self.0.expr(&parse::expression(sql, self.0.names.dialect)?, &scope)
     }
 
-    /// A query of one column.
+    /// Binds a query, and refuses it unless it has exactly one column.
     pub fn column_query(&mut self, sql: &str) -> Result<Query, Refusal> {
         let (query, headings) =
             self.0.query(&*parse::query(sql, self.0.names.dialect)?, &Scope::default())?;
@@ -89,14 +99,15 @@ impl<'a> RuleBinder<'a> {
         Ok(query)
     }
 
-    /// Whether the query gives a row.
+    /// Returns a rule that holds if the query yields a row.
     pub fn has_row(mut self, sql: &str) -> Result<Rule, Refusal> {
         let (query, _) =
             self.0.query(&*parse::query(sql, self.0.names.dialect)?, &Scope::default())?;
         Ok(self.finish(Expr::Form(Form::open().word("EXISTS ").query(query))))
     }
 
-    /// Whether the query lists exactly the signer's identity, whatever its column's collation.
+    /// Returns a rule that holds if the query lists the signer's identity. The comparison is exact,
+    /// because the column's own collation could make two different identities equal.
     pub fn has_signer(mut self, sql: &str) -> Result<Rule, Refusal> {
         let mut identity = Expr::Variable(Variable::Identity);
         let query = self.column_query(sql)?;
@@ -106,7 +117,11 @@ impl<'a> RuleBinder<'a> {
         Ok(self.finish(Self::membership(identity, false, false, query)))
     }
 
-    /// `tested IN (query)` or its opposite, where NULLs in the query's result count for nothing.
+    /// Returns `tested IN (query)`, or its opposite if `negated`. A NULL in `tested` passes only
+    /// with `allow_null`.
+    ///
+    /// NULLs in the query's result are ignored. The opposite is therefore written with `IS NOT
+    /// TRUE`, since a single NULL would keep `NOT IN` from ever being true.
     pub fn membership(tested: Expr, negated: bool, allow_null: bool, query: Query) -> Expr {
         let mut condition =
             Expr::Form(Form::open().operand(tested.clone()).word(" IN ").query(query));
@@ -120,10 +135,11 @@ impl<'a> RuleBinder<'a> {
         }
     }
 
+    /// Returns the rule with this condition, and with all that its parts were found to read.
     pub fn finish(self, condition: Expr) -> Rule {
-        let Binder { mentions, fields, calls_unknown, is_measured, .. } = self.0;
-        let opaque =
-            calls_unknown || mentions.values().any(|mention| mention.table.nature == Nature::View);
-        Rule { condition, mentions, fields, opaque, is_measured }
+        let Binder { mentions, fields, calls_unlisted, is_measured, .. } = self.0;
+        let may_read_any_table =
+            calls_unlisted || mentions.values().any(|mention| mention.table.nature == Nature::View);
+        Rule { condition, mentions, fields, may_read_any_table, is_measured }
     }
 }

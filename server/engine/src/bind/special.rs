@@ -1,4 +1,7 @@
-//! Binds the expressions that have a syntax of their own: `CASE`, casts, patterns, intervals and more.
+//! Binds the expressions that have a syntax of their own, such as `CASE`, casts and patterns.
+//!
+//! Takes the expressions that `expr` does not handle, and rebuilds each from the engine's own
+//! keywords, mostly as a [`Form`]. An expression that is not handled here either is `unsupported`.
 
 use secss_shared::{Code, Refusal};
 use sqlparser::ast::{self, AccessExpr, CeilFloorKind, DateTimeField, Subscript, TrimWhereField};
@@ -10,7 +13,8 @@ use crate::names::Author;
 use crate::suggest::quoted;
 use crate::tree::{Expr, Form, Piece};
 
-/// The words that stand where an argument would: units of time, and the like.
+/// The keywords that can stand in place of an argument: units of time, date and time types, and
+/// Unicode normal forms.
 const KEYWORDS: &[&str] = &[
     "MICROSECOND",
     "MICROSECONDS",
@@ -64,7 +68,11 @@ const KEYWORDS: &[&str] = &[
     "NFKD",
 ];
 
-/// The engine's own spelling of such a word.
+/// A refusal quotes this many characters of an unsupported expression.
+const MAX_SHOWN_CHARS: usize = 80;
+
+/// Returns the engine's own spelling of one of the [`KEYWORDS`], and refuses any other word. A
+/// keyword is printed without quotes, so the request's own text must not be used for it.
 pub(super) fn keyword(written: &impl ToString) -> Result<&'static str, Refusal> {
     let written = written.to_string();
     let known = KEYWORDS.iter().find(|word| word.eq_ignore_ascii_case(written.trim_matches('\'')));
@@ -75,17 +83,21 @@ pub(super) fn keyword(written: &impl ToString) -> Result<&'static str, Refusal> 
 }
 
 impl Binder<'_> {
+    /// Binds `CASE`, pattern matches, `COLLATE`, `AT TIME ZONE`, intervals, arrays and subscripts.
+    /// Any other expression goes on to `conversion`.
     pub(super) fn special(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
         use ast::Expr as Ast;
         match expr {
             Ast::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
-                let mut form =
-                    Form::closed("CASE").clause(" ", self.optional(operand.as_deref(), scope)?);
+                let mut form = Form::closed("CASE")
+                    .clause(" ", self.optional_expr(operand.as_deref(), scope)?);
                 for ast::CaseWhen { condition, result } in conditions {
                     form = form.word(" WHEN ").list(vec![self.expr(condition, scope)?]);
                     form = form.word(" THEN ").operand(self.expr(result, scope)?);
                 }
-                Ok(form.clause(" ELSE ", self.optional(else_result.as_deref(), scope)?).end(" END"))
+                Ok(form
+                    .clause(" ELSE ", self.optional_expr(else_result.as_deref(), scope)?)
+                    .end(" END"))
             }
             Ast::Like { negated, any, expr, pattern, escape_char } => {
                 let word = if *negated { " NOT LIKE " } else { " LIKE " };
@@ -116,7 +128,7 @@ impl Binder<'_> {
                     Form::open()
                         .operand(operand)
                         .word(" COLLATE ")
-                        .piece(self.lone_name(collation)?),
+                        .piece(self.unqualified_name(collation)?),
                 ))
             }
             Ast::AtTimeZone { timestamp, time_zone } => Ok(self
@@ -133,12 +145,14 @@ impl Binder<'_> {
         }
     }
 
+    /// Binds casts, `CONVERT`, and strings with a type or a character set before them. Any other
+    /// expression goes on to `keyword_call`.
     fn conversion(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
         use ast::Expr as Ast;
         match expr {
             Ast::Cast { kind, expr, data_type, format } => {
-                let tries = matches!(kind, ast::CastKind::TryCast | ast::CastKind::SafeCast);
-                refuse_any(&[(tries, "TRY_CAST"), (format.is_some(), "FORMAT in a cast")])?;
+                let is_try_cast = matches!(kind, ast::CastKind::TryCast | ast::CastKind::SafeCast);
+                refuse_any(&[(is_try_cast, "TRY_CAST"), (format.is_some(), "FORMAT in a cast")])?;
                 let operand = self.expr(expr, scope)?;
                 Ok(self.cast(operand, data_type)?.end(")"))
             }
@@ -152,7 +166,8 @@ impl Binder<'_> {
             Ast::TypedString(ast::TypedString { data_type, value, uses_odbc_syntax: _ }) => {
                 let operand = Expr::Literal(self.literal(&value.value)?);
                 refuse_any(&[(!self.traits().typed_literals, "A type before a string")])?;
-                // A cast would drop the fraction of a second in MariaDB, and has no TIMESTAMP there.
+                // In MariaDB a cast would drop the fraction of a second, and there is no cast to
+                // TIMESTAMP. So these two types keep the form of a typed literal.
                 let word = match data_type {
                     ast::DataType::Time(None, ast::TimezoneInfo::None) => "TIME ",
                     ast::DataType::Timestamp(None, ast::TimezoneInfo::None) => "TIMESTAMP ",
@@ -172,7 +187,7 @@ impl Binder<'_> {
                 };
                 Ok(match charset {
                     Some(charset) => {
-                        form.word(before_charset).piece(self.lone_name(charset)?).end(")")
+                        form.word(before_charset).piece(self.unqualified_name(charset)?).end(")")
                     }
                     None => form.end(")"),
                 })
@@ -181,7 +196,8 @@ impl Binder<'_> {
         }
     }
 
-    /// The functions whose arguments are set apart by keywords.
+    /// Binds the functions whose arguments can be separated by keywords, such as `EXTRACT` and
+    /// `SUBSTRING`. This is the last place that an expression is tried, so it refuses all others.
     fn keyword_call(&mut self, expr: &ast::Expr, scope: &Scope<'_>) -> Result<Expr, Refusal> {
         use ast::Expr as Ast;
         let form = match expr {
@@ -205,8 +221,8 @@ impl Binder<'_> {
                 let (from, length) = if *by_commas { (", ", ", ") } else { (" FROM ", " FOR ") };
                 Form::closed(if *shorthand { "substr(" } else { "substring(" })
                     .operand(self.expr(expr, scope)?)
-                    .clause(from, self.optional(substring_from.as_deref(), scope)?)
-                    .clause(length, self.optional(substring_for.as_deref(), scope)?)
+                    .clause(from, self.optional_expr(substring_from.as_deref(), scope)?)
+                    .clause(length, self.optional_expr(substring_for.as_deref(), scope)?)
             }
             Ast::Trim { trim_where, trim_what, expr, trim_characters } => {
                 let mut form = Form::closed(match trim_where {
@@ -216,11 +232,14 @@ impl Binder<'_> {
                     Some(TrimWhereField::Trailing) => "trim(TRAILING ",
                 });
                 if trim_where.is_some() || trim_what.is_some() {
-                    form =
-                        form.clause("", self.optional(trim_what.as_deref(), scope)?).word(" FROM ");
+                    form = form
+                        .clause("", self.optional_expr(trim_what.as_deref(), scope)?)
+                        .word(" FROM ");
                 }
-                let characters =
-                    trim_characters.iter().flatten().map(|each| self.sought(expr, each, scope));
+                let characters = trim_characters
+                    .iter()
+                    .flatten()
+                    .map(|term| self.search_term(expr, term, scope));
                 let characters = characters.collect::<Result<_, _>>()?;
                 form.operand(self.expr(expr, scope)?).list_clause(", ", characters)
             }
@@ -229,16 +248,17 @@ impl Binder<'_> {
                     .operand(self.expr(expr, scope)?)
                     .clause(" PLACING ", Some(self.expr(overlay_what, scope)?))
                     .clause(" FROM ", Some(self.expr(overlay_from, scope)?))
-                    .clause(" FOR ", self.optional(overlay_for.as_deref(), scope)?)
+                    .clause(" FOR ", self.optional_expr(overlay_for.as_deref(), scope)?)
             }
             other => {
-                let shown: String = other.to_string().chars().take(80).collect();
+                let shown: String = other.to_string().chars().take(MAX_SHOWN_CHARS).collect();
                 return Err(unsupported(&format!("The expression {}", quoted(&shown))));
             }
         };
         Ok(form.end(")"))
     }
 
+    /// Binds `CEIL` or `FLOOR`, without the closing parenthesis.
     fn rounding(
         &mut self,
         call: &'static str,
@@ -251,6 +271,8 @@ impl Binder<'_> {
         Ok(Form::closed(call).list(vec![self.expr(operand, scope)?]))
     }
 
+    /// Binds a pattern match such as `LIKE`, whose operator is `word`. The pattern is a search
+    /// term, so on SQLite it may get a length check.
     fn pattern(
         &mut self,
         operand: &ast::Expr,
@@ -261,16 +283,16 @@ impl Binder<'_> {
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
         let form = Form::open().operand(self.expr(operand, scope)?).word(word);
-        let pattern = self.sought(operand, pattern, scope)?;
+        let pattern = self.search_term(operand, pattern, scope)?;
         let form = if any {
             form.word("ANY (").list(vec![pattern]).word(")")
         } else {
             form.operand(pattern)
         };
-        Ok(Expr::Form(form.clause(" ESCAPE ", self.optional(escape, scope)?)))
+        Ok(Expr::Form(form.clause(" ESCAPE ", self.optional_expr(escape, scope)?)))
     }
 
-    /// A cast, without its closing parenthesis.
+    /// Returns a cast of the operand, without its closing parenthesis.
     fn cast(&self, operand: Expr, data_type: &ast::DataType) -> Result<Form, Refusal> {
         Ok(Form::closed("CAST(")
             .list(vec![operand])
@@ -278,31 +300,39 @@ impl Binder<'_> {
             .piece(Piece::Trusted(self.cast_type(data_type)?)))
     }
 
-    /// One of the dialect's types, or the type of a column that the author can name, such as an enum.
+    /// Returns the type to print in a cast, as the dialect or the catalog spells it.
+    ///
+    /// The type must be one of the dialect's, or that of a column which the author can name, such
+    /// as an enum. Any other is refused, because a cast to it could reach data outside the act.
     fn cast_type(&self, data_type: &ast::DataType) -> Result<String, Refusal> {
         let written = data_type.to_string();
         let name = TypeName::read(&written);
-        let of_a_column = || {
+        let type_of_a_column = || {
             let tables: Vec<_> = match self.author {
                 Author::Signer => self.names.public.values().collect(),
                 Author::Official => self.names.all_tables().collect(),
             };
             let casts =
                 tables.into_iter().flat_map(|table| &table.columns).map(|column| &column.cast);
-            let mut own = casts.filter(|cast| !cast.is_empty() && !cast.starts_with("reg"));
-            own.find(|cast| TypeName::read(cast) == name).cloned()
+            // PostgreSQL's `regclass` and its kin look names up in the system catalog, so they are
+            // refused even if a column has such a type.
+            let mut allowed = casts.filter(|cast| !cast.is_empty() && !cast.starts_with("reg"));
+            allowed.find(|cast| TypeName::read(cast) == name).cloned()
         };
-        let known = self.names.dialect.cast_type(&name).or_else(of_a_column);
+        let known = self.names.dialect.cast_type(&name).or_else(type_of_a_column);
         known.ok_or_else(|| unsupported(&format!("A cast to {}", quoted(&written))))
     }
 
-    fn lone_name(&self, name: &ast::ObjectName) -> Result<Piece, Refusal> {
+    /// Returns the name of a collation or a character set, to be printed quoted. Refuses a name
+    /// that has a schema.
+    fn unqualified_name(&self, name: &ast::ObjectName) -> Result<Piece, Refusal> {
         match self.names.path(name)?.as_slice() {
             [name] => Ok(Piece::Name(name.text.clone())),
             _ => Err(unsupported("A schema before a collation")),
         }
     }
 
+    /// Binds `INTERVAL`, with its unit or its range of units.
     fn interval(&mut self, interval: &ast::Interval, scope: &Scope<'_>) -> Result<Expr, Refusal> {
         let ast::Interval {
             value,
@@ -322,7 +352,10 @@ impl Binder<'_> {
         Ok(Expr::Form(form))
     }
 
-    /// `t.tags[1]`, which sqlparser hands over as `t`, `.tags` and `[1]`.
+    /// Binds array subscripts and slices, and refuses a field of a composite value.
+    ///
+    /// sqlparser hands `t.tags[1]` over as `t`, `.tags` and `[1]`, so the leading names are first
+    /// put together again as a column's name.
     fn subscripts(
         &mut self,
         root: &ast::Expr,
@@ -355,9 +388,9 @@ impl Binder<'_> {
                     stride: None,
                 }) => form
                     .word("[")
-                    .clause("", self.optional(lower_bound.as_ref(), scope)?)
+                    .clause("", self.optional_expr(lower_bound.as_ref(), scope)?)
                     .word(":")
-                    .clause("", self.optional(upper_bound.as_ref(), scope)?),
+                    .clause("", self.optional_expr(upper_bound.as_ref(), scope)?),
                 _ => return Err(unsupported("A field of a composite value")),
             }
             .word("]");

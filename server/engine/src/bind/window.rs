@@ -1,16 +1,19 @@
-//! Binds windows. A named one is printed under a generated name.
+//! Binds windows: a call's `OVER` clause, and the definitions in a `WINDOW` clause.
+//!
+//! Both become pieces of a [`Form`]. A named window is printed under a generated name, so the name
+//! that the request chose never reaches the database.
 
 use secss_shared::{Code, Refusal};
 use sqlparser::ast::{self, NamedWindowExpr, WindowFrameBound, WindowFrameUnits, WindowType};
 
-use super::Binder;
 use super::scope::Scope;
+use super::{Binder, NAMES_PER_STEP};
 use crate::parse::EXCLUSIONS;
 use crate::suggest::quoted;
 use crate::tree::{Expr, Form, Piece};
 
 impl Binder<'_> {
-    /// Adds `OVER …` to a call.
+    /// Appends `OVER` and its window to a call, and returns the finished expression.
     pub(super) fn over(
         &mut self,
         call: Form,
@@ -24,7 +27,7 @@ impl Binder<'_> {
         }
     }
 
-    /// The items of a `WINDOW` clause.
+    /// Binds the definitions in a `WINDOW` clause.
     pub(super) fn named_windows(
         &mut self,
         windows: &[ast::NamedWindowDefinition],
@@ -42,13 +45,15 @@ impl Binder<'_> {
         windows.iter().map(define).collect()
     }
 
+    /// Appends a window's generated name, which is `window` and its position in the `WINDOW`
+    /// clause. Refuses a name that the clause does not define.
     fn window_name(
         &mut self,
         form: Form,
         name: &ast::Ident,
         scope: &Scope<'_>,
     ) -> Result<Form, Refusal> {
-        self.spend(scope.windows.len() / 64)?;
+        self.spend(scope.windows.len() / NAMES_PER_STEP)?;
         let name = self.names.name(name);
         let found = scope.windows.iter().zip(1..).find(|(known, _)| name.matches(&known.text));
         let (_, number) = found.ok_or_else(|| {
@@ -59,6 +64,7 @@ impl Binder<'_> {
         Ok(form.word("window").piece(Piece::Count(number)))
     }
 
+    /// Appends a window's specification in parentheses, and returns the finished expression.
     fn window(
         &mut self,
         form: Form,
@@ -92,6 +98,7 @@ impl Binder<'_> {
         Ok(form.word(exclusion.unwrap_or_default()).end(")"))
     }
 
+    /// Appends one end of a window's frame, such as `3 PRECEDING`.
     fn frame_bound(
         &mut self,
         form: Form,
@@ -103,14 +110,17 @@ impl Binder<'_> {
             WindowFrameBound::Preceding(distance) => (distance, " PRECEDING"),
             WindowFrameBound::Following(distance) => (distance, " FOLLOWING"),
         };
-        Ok(match self.optional(distance.as_deref(), scope)? {
+        Ok(match self.optional_expr(distance.as_deref(), scope)? {
             Some(distance) => form.operand(distance).word(direction),
             None => form.word("UNBOUNDED").word(direction),
         })
     }
 }
 
-/// Takes the frame's `EXCLUDE` from the end of a list, where the parser left it.
+/// Removes the frame's `EXCLUDE` clause from the end of `terms`, and returns its text.
+///
+/// sqlparser lacks that clause, so `parse` disguises it as a placeholder at the end of the window's
+/// `ORDER BY` or `PARTITION BY`.
 fn take_exclusion<T>(terms: &mut &[T], expr: impl Fn(&T) -> &ast::Expr) -> Option<&'static str> {
     let (last, rest) = terms.split_last()?;
     let ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::Placeholder(written), span: _ }) =

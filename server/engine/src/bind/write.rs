@@ -1,4 +1,8 @@
-//! Binds `UPDATE` and `DELETE` as a read of their rows and new values, and `RETURNING` as another.
+//! Binds `UPDATE` and `DELETE`, and the parts that all writes share.
+//!
+//! Takes a write, and returns a [`BoundWrite`]. An `UPDATE` or a `DELETE` becomes a read of the
+//! affected rows and their new values, and `RETURNING` becomes another read. Both are authorised
+//! like any other read, so a write cannot be used to test or copy out hidden data.
 
 use std::sync::Arc;
 
@@ -6,7 +10,9 @@ use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast::{self, SetExpr};
 
 use super::query::{order_of, same_width};
-use super::scope::{Clause, Relation, Scope, Visible, find, no_such_column, unknown_relation};
+use super::scope::{
+    Clause, Relation, Scope, Visible, find_unambiguous, no_such_column, unknown_relation,
+};
 use super::{Binder, Heading, refuse_any, unsupported};
 use crate::catalog::{Column, Nature, Table};
 use crate::names::Name;
@@ -15,49 +21,65 @@ use crate::suggest::quoted;
 use crate::tree::{Expr, From, Query, Select, SourceId};
 use crate::value::Value;
 
+/// An `INSERT`, `UPDATE` or `DELETE` whose names all exist.
 pub(crate) struct BoundWrite {
+    /// Which of the three statements the write is.
     pub operation: Operation,
+    /// The table that is written.
     pub table: Arc<Table>,
-    /// The columns that the statement names, with their places. Each row has a value for each.
+    /// The columns that get values, with the places where the statement names them. Each row of
+    /// `supply` has one value for each column, in this order.
     pub columns: Vec<(Arc<Column>, Option<Place>)>,
     /// The columns that an `UPDATE` sets to their defaults.
     pub reset: Vec<(Arc<Column>, Option<Place>)>,
+    /// Where the rows come from.
     pub supply: Supply,
+    /// The `RETURNING` clause, if there is one.
     pub returning: Option<Returning>,
 }
 
 /// Where a write's rows come from.
 pub(crate) enum Supply {
-    /// An `INSERT`'s list. Each query gives one row, and together they give the computed cells.
+    /// The rows that an `INSERT` lists. Each query in `computed` gives one row, and their outputs,
+    /// taken in order, are the values of the [`Cell::Computed`] cells in `rows`.
     Listed { rows: Vec<Vec<Cell>>, computed: Vec<Query> },
-    /// An `INSERT`'s query.
+    /// The query of an `INSERT … SELECT`.
     Selected(Box<Query>),
-    /// A read of the new values of the rows that this mention yields.
+    /// The read that finds the rows of an `UPDATE` or a `DELETE` and gives any new values, with the
+    /// number of the written table's mention in that read.
     Targeted(Box<Query>, SourceId),
 }
 
+/// One value in a row that an `INSERT` lists.
 pub(crate) enum Cell {
+    /// A constant whose value is known without asking the database.
     Known(Value),
+    /// An expression that the database must evaluate.
     Computed,
+    /// The keyword `DEFAULT`.
     Default,
 }
 
+/// A `RETURNING` clause, as a read of the written table.
 pub(crate) struct Returning {
+    /// The read, whose outputs are the clause's items.
     pub query: Query,
+    /// The read's mention of the table, which the printer narrows to the written rows.
     pub mention: SourceId,
+    /// The headings of the result.
     pub headings: Vec<Heading>,
 }
 
-/// The write in `WITH … UPDATE …`, which sqlparser wraps in a query.
-pub(super) fn inside(query: &ast::Query) -> Option<&ast::Statement> {
+/// Returns the write in a statement such as `WITH … UPDATE …`, which sqlparser wraps in a query.
+pub(super) fn wrapped_write(query: &ast::Query) -> Option<&ast::Statement> {
     match &*query.body {
         SetExpr::Insert(write) | SetExpr::Update(write) | SetExpr::Delete(write) => Some(write),
         _ => None,
     }
 }
 
-/// What `UPDATE` and `DELETE` share.
-struct Targeting<'q> {
+/// The clauses that `UPDATE` and `DELETE` share.
+struct TargetClauses<'q> {
     filter: Option<&'q ast::Expr>,
     order: &'q [ast::OrderByExpr],
     limit: Option<&'q ast::Expr>,
@@ -65,6 +87,8 @@ struct Targeting<'q> {
 }
 
 impl Binder<'_> {
+    /// Binds a write that has a `WITH` clause before it. The clause is copied to each query that
+    /// supplies the write's rows, since those run as statements of their own.
     pub(super) fn write_with(
         &mut self,
         query: &ast::Query,
@@ -88,6 +112,10 @@ impl Binder<'_> {
         Ok(bound)
     }
 
+    /// Binds an `INSERT`, `UPDATE` or `DELETE`, and refuses any other statement.
+    ///
+    /// Also refuses to write to a view, whose rows belong to other tables, and to a table that
+    /// cannot roll back, where a refused write could not be undone.
     pub(super) fn write(
         &mut self,
         write: &ast::Statement,
@@ -112,6 +140,7 @@ impl Binder<'_> {
         )))
     }
 
+    /// Binds an `UPDATE`. It may join other tables, but all its assignments must go to one.
     fn update(&mut self, update: &ast::Update, outer: &Scope<'_>) -> Result<BoundWrite, Refusal> {
         let ast::Update {
             update_token: _,
@@ -149,7 +178,7 @@ impl Binder<'_> {
         let mut columns = Vec::new();
         let mut reset = Vec::new();
         let mut values = Vec::new();
-        for (name, value) in pairs(assignments)? {
+        for (name, value) in assignment_pairs(assignments)? {
             let path = self.names.path(name)?;
             let (id, column) = self.assigned_column(&path, &scope)?;
             refuse_any(&[(
@@ -169,8 +198,8 @@ impl Binder<'_> {
                 values.push(self.expr(value, &scope)?);
             }
         }
-        let relation = visible.relations.iter().find(|each| mention_of(each) == target);
-        let targeting = Targeting {
+        let relation = visible.relations.iter().find(|relation| mention_of(relation) == target);
+        let clauses = TargetClauses {
             filter: selection.as_ref(),
             order: order_by,
             limit: limit.as_ref(),
@@ -180,11 +209,14 @@ impl Binder<'_> {
         Ok(BoundWrite {
             columns,
             reset,
-            ..self.targeted(Operation::Update, relation, select, &targeting, &scope)?
+            ..self.targeted(Operation::Update, relation, select, &clauses, &scope)?
         })
     }
 
-    /// A bare name means a column of the first table, if that has one. Assigning is not reading.
+    /// Returns the mention and the column that an assignment writes. A bare name means a column of
+    /// the first table, if that table has one.
+    ///
+    /// The column is not recorded as used, because assigning to it does not read it.
     fn assigned_column(
         &mut self,
         path: &[Name],
@@ -197,22 +229,27 @@ impl Binder<'_> {
             [] => scope.relations.iter().collect(),
             _ => self.relations_called(qualifier, scope).collect(),
         };
-        let columns = || relations.iter().flat_map(|each| &each.columns);
-        let in_first = find(relations.iter().take(1).flat_map(|each| &each.columns), name)?;
-        match if in_first.is_some() { in_first } else { find(columns(), name)? }
-            .map(|found| &found.expr)
-        {
+        let columns = || relations.iter().flat_map(|relation| &relation.columns);
+        let in_first = find_unambiguous(
+            relations.iter().take(1).flat_map(|relation| &relation.columns),
+            name,
+        )?;
+        let found = if in_first.is_some() { in_first } else { find_unambiguous(columns(), name)? };
+        match found.map(|column| &column.expr) {
             Some(Expr::Column(id, seen)) => {
                 // What is assigned is the stored column, and not its mask.
-                let stored =
-                    self.mentions.get(id).and_then(|it| it.table.columns.get(seen.position));
+                let stored = self
+                    .mentions
+                    .get(id)
+                    .and_then(|mention| mention.table.columns.get(seen.position));
                 Ok((*id, Arc::clone(stored.unwrap_or(seen))))
             }
             Some(_) => Err(unsupported("Writing to a sub-query").at(name.place)),
-            None => Err(no_such_column(name, columns().map(|each| &*each.heading.name))),
+            None => Err(no_such_column(name, columns().map(|column| &*column.heading.name))),
         }
     }
 
+    /// Binds a `DELETE`. It may join other tables, but deletes from only one.
     fn delete(&mut self, delete: &ast::Delete, outer: &Scope<'_>) -> Result<BoundWrite, Refusal> {
         let ast::Delete {
             delete_token: _,
@@ -234,8 +271,9 @@ impl Binder<'_> {
         )])?;
         let (ast::FromTable::WithFromKeyword(from) | ast::FromTable::WithoutKeyword(from)) = from;
         let using = using.as_deref().unwrap_or_default();
-        // In MySQL's `DELETE FROM t USING t JOIN …`, FROM only points at one of the tables in USING.
-        let (named, from): (Vec<&ast::ObjectName>, _) = match from.as_slice() {
+        // In MariaDB's `DELETE FROM t USING t JOIN …`, FROM only points at one of the tables in
+        // USING.
+        let (targets, from): (Vec<&ast::ObjectName>, _) = match from.as_slice() {
             [ast::TableWithJoins { relation: ast::TableFactor::Table { name, .. }, .. }]
                 if !using.is_empty() && self.traits().joined_writes =>
             {
@@ -244,12 +282,12 @@ impl Binder<'_> {
             from => (tables.iter().collect(), from),
         };
         refuse_any(&[(
-            named.len() > 1 || (named.is_empty() && from.len() > 1),
+            targets.len() > 1 || (targets.is_empty() && from.len() > 1),
             "Deleting from more than one table at once",
         )])?;
         let (from, visible) = self.from(from.iter().chain(using), outer)?;
         let scope = Scope { clause: Clause::RowByRow, ..outer.with(&visible) };
-        let relation = match named.first() {
+        let relation = match targets.first() {
             None => visible.relations.first(),
             Some(name) => {
                 let path = self.names.path(name)?;
@@ -259,7 +297,7 @@ impl Binder<'_> {
                 }
             }
         };
-        let targeting = Targeting {
+        let clauses = TargetClauses {
             filter: selection.as_ref(),
             order: order_by,
             limit: limit.as_ref(),
@@ -269,17 +307,19 @@ impl Binder<'_> {
             Operation::Delete,
             relation,
             Select { from, ..Select::default() },
-            &targeting,
+            &clauses,
             &scope,
         )
     }
 
+    /// Completes the read that finds the rows of an `UPDATE` or a `DELETE`, and returns the write
+    /// with no columns assigned yet. Refuses a `target` that is not a plain table.
     fn targeted(
         &mut self,
         operation: Operation,
         target: Option<&Relation>,
         mut select: Select,
-        targeting: &Targeting<'_>,
+        clauses: &TargetClauses<'_>,
         scope: &Scope<'_>,
     ) -> Result<BoundWrite, Refusal> {
         let found = target.and_then(|relation| {
@@ -288,13 +328,13 @@ impl Binder<'_> {
         let (relation, (&id, mention)) =
             found.ok_or_else(|| unsupported("Writing to a sub-query"))?;
         let table = Arc::clone(&mention.table);
-        select.filter = self.optional(targeting.filter, scope)?;
+        select.filter = self.optional_expr(clauses.filter, scope)?;
         self.note_comparisons(&select);
-        let order = self.inner_order(targeting.order, scope)?;
-        let limit = self.optional(targeting.limit, &Scope::default())?;
+        let order = self.inner_order(clauses.order, scope)?;
+        let limit = self.optional_expr(clauses.limit, &Scope::default())?;
         Ok(BoundWrite {
             operation,
-            returning: self.returning(targeting.returning, &table, &relation.name)?,
+            returning: self.returning(clauses.returning, &table, &relation.name)?,
             table,
             columns: Vec::new(),
             reset: Vec::new(),
@@ -302,7 +342,7 @@ impl Binder<'_> {
         })
     }
 
-    /// `RETURNING`, as a read of a mention of its own that answers to `name`.
+    /// Binds `RETURNING` as a read through a new mention of the table, which its items call `name`.
     pub(super) fn returning(
         &mut self,
         items: Option<&[ast::SelectItem]>,
@@ -324,7 +364,7 @@ impl Binder<'_> {
     }
 }
 
-/// The mention that a relation is, unless it is anything but one table.
+/// Returns the number of a relation's mention, or `None` unless the relation is a single table.
 fn mention_of(relation: &Relation) -> Option<SourceId> {
     match &relation.columns.first()?.expr {
         Expr::Column(id, _) => {
@@ -334,8 +374,9 @@ fn mention_of(relation: &Relation) -> Option<SourceId> {
     }
 }
 
-/// Each assigned name with its value; `(a, b) = (1, 2)` gives two.
-pub(super) fn pairs(
+/// Returns each assigned name with its value, so that `(a, b) = (1, 2)` gives two pairs. Refuses
+/// several columns that are assigned from one sub-query.
+pub(super) fn assignment_pairs(
     assignments: &[ast::Assignment],
 ) -> Result<Vec<(&ast::ObjectName, &ast::Expr)>, Refusal> {
     let mut pairs = Vec::new();
@@ -356,11 +397,13 @@ pub(super) fn pairs(
     Ok(pairs)
 }
 
+/// Returns whether the value is the keyword `DEFAULT`, which sqlparser reads as a name.
 pub(super) fn is_default(value: &ast::Expr) -> bool {
     matches!(value, ast::Expr::Identifier(word) if word.quote_style.is_none() && word.value.eq_ignore_ascii_case("DEFAULT"))
 }
 
-/// Refuses a column that is among the `earlier` ones of its statement.
+/// Returns the column with its place, or refuses it if it is among the `earlier` columns that the
+/// statement assigns.
 pub(super) fn assignable<'c>(
     column: Arc<Column>,
     place: Option<Place>,

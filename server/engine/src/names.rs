@@ -1,4 +1,8 @@
-//! The names that exist: the whole catalog for a rule, and the act's part of it for a signer.
+//! Looks up schemas and tables by name, under the dialect's rules for letter case.
+//!
+//! [`Names`] is built from the catalog when an act is loaded. The official's SQL can name every
+//! table. For a signer only the act's tables exist, so that neither a refusal nor a spelling hint
+//! reveals any other.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,60 +15,73 @@ use crate::dialect::Dialect;
 use crate::parse::place;
 use crate::suggest::{nearest, quoted};
 
-/// Only this much of a name counts, as with PostgreSQL's 63 bytes: `*` copies names many times over.
+/// Only this many bytes of a name count, much as PostgreSQL keeps only 63. `*` copies names many
+/// times over, so longer ones would let a short request take a great deal of memory.
 const MAX_NAME_BYTES: usize = 256;
 
 /// Identifies a table by its name and its schema, in the order in which tables are listed.
 pub(crate) type TableKey = (String, String);
 
+/// Returns the key that identifies the table.
 pub(crate) fn key_of(table: &Table) -> TableKey {
     (table.name.clone(), table.schema.clone())
 }
 
+/// The schemas, tables and extra functions that SQL can name under one act.
 #[derive(Debug)]
 pub(crate) struct Names {
+    /// The dialect, whose rules decide how names match.
     pub dialect: &'static dyn Dialect,
+    /// The schema in which a table's bare name is looked for first.
     pub default_schema: String,
     /// The act's name for the default schema, where the database has no schema of that name.
     pub schema_alias: Option<String>,
-    /// The tables that the act names.
+    /// The tables that the act names, which are the only ones that exist for a signer.
     pub public: BTreeMap<TableKey, Arc<Table>>,
-    /// The functions that the act opens to requests, in lower case.
+    /// The functions beyond the dialect's list that the act lets requests call, in lower case.
     pub opened_functions: BTreeSet<String>,
+    /// The default schema, and every schema that has a table.
     schemas: BTreeSet<String>,
     /// All tables, by their names in lower case.
     tables: BTreeMap<String, Vec<Arc<Table>>>,
 }
 
-/// Who wrote the SQL.
+/// Says who wrote a piece of SQL, which decides what the SQL may name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Author {
+    /// The SQL is a request's. It may name only the act's tables, and listed or opened functions.
     Signer,
+    /// The SQL is the official's, such as a rule or an effect. It may name any table.
     Official,
 }
 
-/// A name as written, folded as its dialect folds it.
+/// A name from the SQL, folded as its dialect folds it.
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
+    /// The name without its quotes, cut to [`MAX_NAME_BYTES`].
     pub text: String,
+    /// Where the name stands in the SQL.
     pub place: Option<Place>,
+    /// Whether letter case matters when the name is matched.
     exact: bool,
 }
 
 impl Name {
+    /// Returns whether this name refers to something that is called `actual`.
     pub fn matches(&self, actual: &str) -> bool {
-        self.text == actual || (!self.exact && same_but_for_case(&self.text, actual))
+        self.text == actual || (!self.exact && equal_ignoring_case(&self.text, actual))
     }
 }
 
-fn same_but_for_case(one: &str, other: &str) -> bool {
+fn equal_ignoring_case(one: &str, other: &str) -> bool {
     if one.is_ascii() && other.is_ascii() {
         return one.eq_ignore_ascii_case(other);
     }
     one.chars().flat_map(char::to_lowercase).eq(other.chars().flat_map(char::to_lowercase))
 }
 
-/// The candidate with exactly this name, or else the only one that differs just in letter case.
+/// Returns the candidate with exactly this name, or else the only one that differs from it just in
+/// letter case. Returns `None` if there is no such candidate, or if several differ just in case.
 pub(crate) fn by_name<T>(
     name: &str,
     candidates: impl IntoIterator<Item = T>,
@@ -72,12 +89,13 @@ pub(crate) fn by_name<T>(
 ) -> Option<T> {
     let (exact, mut alike): (Vec<T>, Vec<T>) = candidates
         .into_iter()
-        .filter(|each| same_but_for_case(name, name_of(each)))
-        .partition(|each| name_of(each) == name);
-    exact.into_iter().next().or_else(|| alike.pop().filter(|_| alike.is_empty()))
+        .filter(|candidate| equal_ignoring_case(name, name_of(candidate)))
+        .partition(|candidate| name_of(candidate) == name);
+    exact.into_iter().next().or_else(|| if alike.len() == 1 { alike.pop() } else { None })
 }
 
 impl Names {
+    /// Indexes the catalog's tables. None of them is public until the act's permissions are read.
     pub fn new(catalog: Catalog, dialect: &'static dyn Dialect) -> Self {
         let schemas = catalog
             .tables
@@ -101,26 +119,29 @@ impl Names {
         }
     }
 
+    /// Returns every table in the catalog, including those that the act does not name.
     pub fn all_tables(&self) -> impl Iterator<Item = &Arc<Table>> {
         self.tables.values().flatten()
     }
 
-    /// The tables whose names differ from this one at most in letter case.
+    /// Returns the tables, public or not, whose names differ from `name` at most in letter case.
     pub fn tables_called(&self, name: &str) -> impl Iterator<Item = &Arc<Table>> {
         self.tables.get(&name.to_lowercase()).into_iter().flatten()
     }
 
+    /// Returns the names of the default schema and of every schema that has a table.
     pub fn schemas(&self) -> impl Iterator<Item = &str> {
         self.schemas.iter().map(String::as_str)
     }
 
-    /// The database's schema that the act means by this name.
+    /// Returns the database's schema that the act means by this name.
     pub fn schema_called(&self, name: &str) -> Option<&str> {
         let is_alias =
-            self.schema_alias.as_deref().is_some_and(|alias| same_but_for_case(alias, name));
+            self.schema_alias.as_deref().is_some_and(|alias| equal_ignoring_case(alias, name));
         by_name(name, self.schemas(), |schema| schema).or(is_alias.then_some(&self.default_schema))
     }
 
+    /// Turns an identifier into a [`Name`], cutting it to length and folding its case.
     pub fn name(&self, written: &Ident) -> Name {
         let exact = self.dialect.traits().folds_names;
         let kept = written
@@ -134,6 +155,7 @@ impl Names {
         Name { text, place: place(written.span.start), exact }
     }
 
+    /// Returns the parts of a dotted name, such as `schema.table`. Refuses a computed part.
     pub fn path(&self, written: &ObjectName) -> Result<Vec<Name>, Refusal> {
         let part = |part: &ObjectNamePart| match part {
             ObjectNamePart::Identifier(ident) => Ok(self.name(ident)),
@@ -144,7 +166,7 @@ impl Names {
         written.0.iter().map(part).collect()
     }
 
-    /// The schema's name as signers know it.
+    /// Returns the name by which signers know the table's schema.
     pub fn schema_of<'a>(&'a self, table: &'a Table) -> &'a str {
         self.schema_alias
             .as_deref()
@@ -152,15 +174,17 @@ impl Names {
             .unwrap_or(&table.schema)
     }
 
+    /// Returns whether `schema` names the table's schema, by its real name or by the act's alias.
     pub fn is_in_schema(&self, table: &Table, schema: &Name) -> bool {
         let alias = self.schema_of(table);
         schema.matches(&table.schema)
-            || (alias != table.schema && same_but_for_case(&schema.text, alias))
+            || (alias != table.schema && equal_ignoring_case(&schema.text, alias))
     }
 
-    /// The shortest name under which a signer finds the table.
+    /// Returns the shortest name under which a signer finds the table.
     pub fn label(&self, table: &Table) -> String {
-        let namesakes = self.tables_called(&table.name).filter(|each| self.is_public(each)).count();
+        let namesakes =
+            self.tables_called(&table.name).filter(|other| self.is_public(other)).count();
         if table.schema == self.default_schema || namesakes == 1 {
             table.name.clone()
         } else {
@@ -168,11 +192,15 @@ impl Names {
         }
     }
 
+    /// Returns whether the act names the table, so that it exists for signers.
     pub fn is_public(&self, table: &Table) -> bool {
         self.public.contains_key(&key_of(table))
     }
 
-    /// Finds a table. A bare name is looked for in the default schema, and then among the act's tables.
+    /// Finds the table that `path` names for this author.
+    ///
+    /// A bare name is looked for in the default schema, and then among the act's tables. Refuses
+    /// with `unknown_name` if no table matches, or if two match equally well.
     pub fn table(&self, path: &[Name], author: Author) -> Result<&Arc<Table>, Refusal> {
         let (schema, name) = match path {
             [name] => (None, name),
@@ -184,16 +212,19 @@ impl Names {
                     .at(path.first().and_then(|name| name.place)));
             }
         };
-        let exists = |table: &&Arc<Table>| author == Author::Official || self.is_public(table);
+        // A table outside the act must look to a signer just like one that does not exist, so this
+        // filter applies to the spelling hint as well as to the search.
+        let is_visible = |table: &&Arc<Table>| author == Author::Official || self.is_public(table);
         let mut found: Vec<&Arc<Table>> = self
             .tables_called(&name.text)
-            .filter(exists)
+            .filter(is_visible)
             .filter(|table| name.matches(&table.name))
             .filter(|table| match schema {
                 Some(schema) => self.is_in_schema(table, schema),
                 None => table.schema == self.default_schema || self.is_public(table),
             })
             .collect();
+        // The default schema ranks first, and then a name in exactly the same letter case.
         let rank = |table: &Table| (table.schema != self.default_schema, table.name != name.text);
         found.sort_by_key(|table| rank(table));
         let written = quoted(
@@ -207,10 +238,13 @@ impl Names {
             }
             [first, ..] => return Ok(first),
             [] => {
-                let known = self.all_tables().filter(exists).map(|table| &*table.name);
-                let otherwise =
+                let known = self.all_tables().filter(is_visible).map(|table| &*table.name);
+                let fallback_hint =
                     if author == Author::Signer { "SHOW TABLES lists them." } else { "" };
-                format!("There is no table {written}. {}", nearest(&name.text, known, otherwise))
+                format!(
+                    "There is no table {written}. {}",
+                    nearest(&name.text, known, fallback_hint)
+                )
             }
         };
         Err(Code::UnknownName.because(message.trim_end()).at(schema.unwrap_or(name).place))

@@ -1,7 +1,9 @@
-//! The bound tree: SQL in which every name has been replaced by what it stands for.
+//! Defines the bound tree: SQL in which every name has been replaced by what it stands for.
 //!
-//! Text from a request enters it only as a [`Literal`] or a name that is printed quoted. Every
-//! keyword and operator is a `&'static str` of the engine's own.
+//! The binder builds the tree, and the printer writes new SQL from it. Text from a request enters
+//! the tree only as a [`Literal`], as a name that is printed quoted, or as the name of a function
+//! or type that the binder has checked. Every keyword and operator is a `&'static str` of the
+//! engine's own, so a request cannot smuggle SQL past the binder.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,85 +13,130 @@ use secss_shared::Place;
 use crate::catalog::{Column, Table};
 use crate::variables::Variable;
 
-/// Numbers the relations and common table expressions of one statement; aliases are made from it.
+/// Numbers the relations and common tables of one statement. The printer makes aliases from these
+/// numbers, so a name that the signer chose cannot capture a name in a rule.
 pub(crate) type SourceId = usize;
 
+/// A whole query: a body with its common tables, ordering and limits.
 #[derive(Clone, Debug)]
 pub(crate) struct Query {
+    /// The common tables that the query defines.
     pub with: With,
+    /// The part that yields the rows.
     pub body: Body,
+    /// The terms of `ORDER BY`.
     pub order: Vec<Expr>,
+    /// The row count of `LIMIT` or `FETCH`.
     pub limit: Option<Expr>,
+    /// The number of rows to skip.
     pub offset: Option<Expr>,
+    /// Whether rows that tie with the last one are kept too, as in `FETCH … WITH TIES`.
     pub with_ties: bool,
 }
 
+/// A `WITH` clause. It has no tables where the query has no such clause.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct With {
+    /// Whether `RECURSIVE` was written.
     pub recursive: bool,
+    /// The common tables, in the order written.
     pub tables: Vec<CommonTable>,
 }
 
+/// One common table expression of a `WITH` clause.
 #[derive(Clone, Debug)]
 pub(crate) struct CommonTable {
+    /// The number by which [`From::Common`] refers to the table.
     pub id: SourceId,
-    /// `MATERIALIZED `, `NOT MATERIALIZED ` or nothing.
+    /// The text to print after `AS`: `MATERIALIZED `, `NOT MATERIALIZED ` or nothing.
     pub hint: &'static str,
+    /// The query that defines the table.
     pub query: Query,
 }
 
+/// The part of a query that yields its rows.
 #[derive(Clone, Debug)]
 pub(crate) enum Body {
+    /// A single `SELECT`.
     Select(Box<Select>),
+    /// The rows of a `VALUES` list.
     Values(Vec<Vec<Expr>>),
+    /// A query in parentheses, which may have its own ordering and limits.
     Nested(Box<Query>),
-    /// Set operations in the order written, so that the database's own precedence applies.
+    /// A chain of set operations: the first branch, and then each operator with its branch. They
+    /// stay in the order written, so that the database's own precedence applies.
     Compound(Box<Body>, Vec<(&'static str, Body)>),
 }
 
+/// One `SELECT`, without the ordering and limits, which belong to its [`Query`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Select {
-    /// `DISTINCT`, on the given expressions if there are any.
+    /// The terms of `DISTINCT ON`. An empty list means a plain `DISTINCT`.
     pub distinct: Option<Vec<Expr>>,
+    /// The select list, with every `*` expanded.
     pub outputs: Vec<Expr>,
+    /// The items of `FROM` that commas separate.
     pub from: Vec<From>,
+    /// The `WHERE` condition.
     pub filter: Option<Expr>,
+    /// The terms of `GROUP BY`.
     pub group: Vec<Expr>,
+    /// Whether `WITH ROLLUP` follows `GROUP BY`.
     pub with_rollup: bool,
+    /// The `HAVING` condition.
     pub having: Option<Expr>,
+    /// The definitions in the `WINDOW` clause.
     pub windows: Vec<Expr>,
 }
 
+/// A relation in a `FROM` clause.
 #[derive(Clone, Debug)]
 pub(crate) enum From {
-    /// A [`Mention`].
+    /// A table or view, given by the number of its [`Mention`].
     Table(SourceId),
+    /// One use of a common table.
     Common {
+        /// The number of this use.
         id: SourceId,
+        /// The number of the [`CommonTable`] that is used.
         table: SourceId,
     },
+    /// A sub-query in `FROM`.
     Derived {
+        /// The number of the relation.
         id: SourceId,
+        /// Whether the sub-query may refer to the relations before it.
         lateral: bool,
+        /// The sub-query.
         query: Box<Query>,
     },
-    /// A function that yields rows, whose first `renamed` columns get generated names.
+    /// A function that yields rows.
     Function {
+        /// The number of the relation.
         id: SourceId,
+        /// The call, with its arguments.
         call: Expr,
+        /// How many of the first columns get generated names.
         renamed: usize,
     },
+    /// A join of two relations.
     Join(Box<Join>),
 }
 
+/// Two joined relations.
 #[derive(Clone, Debug)]
 pub(crate) struct Join {
+    /// The relation before `JOIN`.
     pub left: From,
+    /// Which sides keep their unmatched rows.
     pub kind: JoinKind,
+    /// The relation after `JOIN`.
     pub right: From,
+    /// The join's condition, which also stands for `USING` and `NATURAL`. A cross join has none.
     pub on: Option<Expr>,
 }
 
+/// Says which sides of a join keep their unmatched rows. A cross join counts as `Inner`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum JoinKind {
     Inner,
@@ -98,107 +145,128 @@ pub(crate) enum JoinKind {
     Full,
 }
 
-/// One naming of a table in a statement, and what the statement uses through it.
+/// One appearance of a table in a statement, with the columns used through it.
 #[derive(Clone, Debug)]
 pub(crate) struct Mention {
+    /// The table or view that is named.
     pub table: Arc<Table>,
+    /// Where the table's name stands in the SQL.
     pub place: Option<Place>,
-    /// Each column that the statement uses, with the place of its first use.
+    /// Each column that the statement uses, with the place of its first use. The signer needs a
+    /// permission to read every one of them.
     pub used: BTreeMap<Arc<Column>, Option<Place>>,
-    /// Columns that only the gateway reads, to find the row again.
+    /// The columns that only the gateway reads, to find the row again or to learn its owner. They
+    /// need no permission.
     pub carried: BTreeSet<Arc<Column>>,
-    /// Whether the gateway needs its rows numbered: see [`Expr::RowNumber`].
+    /// Whether the gateway needs the rows numbered, for [`Expr::RowNumber`].
     pub numbered: bool,
-    /// The statement's conditions on this mention alone that cannot fail.
+    /// The statement's conditions that read only this mention and cannot fail.
     pub comparisons: Vec<Expr>,
 }
 
+/// All the mentions of a statement or a rule, by their numbers.
 pub(crate) type Mentions = BTreeMap<SourceId, Mention>;
 
+/// A bound expression.
+///
+/// Only what a later stage inspects has a variant of its own. Everything else is a [`Form`].
 #[derive(Clone, Debug)]
 pub(crate) enum Expr {
     /// A column of a [`Mention`].
     Column(SourceId, Arc<Column>),
-    /// The stored value of a column that the signer's SQL meets masked. Only the gateway reads it.
+    /// The stored value of a column that is masked for the signer. Only the gateway reads it.
     Stored(SourceId, Arc<Column>),
     /// A column of a derived table, a common table or a function, by position.
     Computed {
+        /// The relation in `FROM` that the column is read from.
         source: SourceId,
+        /// The query whose output the column is. It differs from `source` only for a common table.
         query: SourceId,
+        /// The column's position, counted from 0.
         index: usize,
     },
-    /// A column of a function whose columns cannot be renamed.
+    /// A column, by its built-in name, of a function whose columns cannot be renamed.
     Fixed(SourceId, &'static str),
     /// An output of the innermost query, by position.
     Output(usize),
-    /// Tells apart the rows of a mention, where no key can.
+    /// The number of a row within its mention, which tells rows apart where no key can.
     RowNumber(SourceId),
     /// In a rule, a field of the row being judged.
     Field {
+        /// The field's column.
         column: Arc<Column>,
+        /// Whether the value is the one from before an `UPDATE`.
         old: bool,
     },
+    /// A constant.
     Literal(Literal),
+    /// An `@sx_` variable, whose value is supplied when the SQL is printed.
     Variable(Variable),
+    /// An infix operator between its two operands.
     Binary(Box<Expr>, &'static str, Box<Expr>),
+    /// The logical negation of a condition.
     Not(Box<Expr>),
-    IsNull {
-        operand: Box<Expr>,
-        negated: bool,
-    },
-    Between {
-        operand: Box<Expr>,
-        negated: bool,
-        low: Box<Expr>,
-        high: Box<Expr>,
-    },
-    In {
-        operand: Box<Expr>,
-        negated: bool,
-        list: Vec<Expr>,
-    },
+    /// The test `operand IS [NOT] NULL`.
+    IsNull { operand: Box<Expr>, negated: bool },
+    /// The test `operand [NOT] BETWEEN low AND high`.
+    Between { operand: Box<Expr>, negated: bool, low: Box<Expr>, high: Box<Expr> },
+    /// The test `operand [NOT] IN (list)`. With a sub-query in place of the list, `IN` is a form.
+    In { operand: Box<Expr>, negated: bool, list: Vec<Expr> },
     /// A term of `ORDER BY`, with its direction and the place of NULLs.
     Directed(Box<Expr>, &'static str, &'static str),
+    /// Any other expression, as the pieces to print.
     Form(Form),
 }
 
+/// A constant that is written in the SQL.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Literal {
+    /// The constant `NULL`.
     Null,
+    /// `TRUE` or `FALSE`.
     Boolean(bool),
-    /// Checked to hold nothing but a number.
+    /// A number as written. It is printed without quotes, so it must hold nothing but a number.
     Number(String),
+    /// A string's value, which the printer quotes and escapes.
     Text(String),
+    /// The bytes of a hexadecimal string.
     Bytes(Vec<u8>),
-    /// Checked to hold nothing but 0 and 1.
+    /// A bit string. It is printed without escaping, so it must hold nothing but 0 and 1.
     Bits(String),
 }
 
-/// An expression that no later stage looks into, such as a call or a cast, as the pieces to print.
+/// An expression that is kept as the pieces to print, such as a call or a cast, because later
+/// stages need not understand it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Form {
+    /// The pieces, which are printed in order with nothing between them.
     pub pieces: Vec<Piece>,
-    /// Whether it needs parentheses to be an operand.
+    /// Whether the form needs parentheses to be an operand.
     pub open: bool,
 }
 
+/// One part of a [`Form`].
 #[derive(Clone, Debug)]
 pub(crate) enum Piece {
+    /// Keywords or punctuation of the engine's own, with any spaces that they need.
     Word(&'static str),
+    /// A number that the engine generated, such as the one in a window's name.
     Count(u64),
     /// A name of something other than data, such as a collation. It is printed quoted.
     Name(String),
-    /// The name of a function or type that the act or the catalog vouches for.
+    /// The name of a function or type, which is printed as it is. The act, the dialect or the
+    /// catalog must have supplied or allowed it.
     Trusted(String),
-    /// Printed in parentheses unless it is closed.
+    /// An expression, which is put in parentheses if an operator beside it could split it.
     Operand(Expr),
-    /// Printed with commas between.
+    /// Expressions, which are printed with commas between them and get no parentheses.
     List(Vec<Expr>),
-    /// Printed in parentheses.
+    /// A sub-query, which is printed in parentheses.
     Query(Box<Query>),
 }
 
 impl Query {
+    /// Returns a query that has this body and no other clause.
     pub fn of(body: Body) -> Self {
         Self {
             with: With::default(),
@@ -212,6 +280,7 @@ impl Query {
 }
 
 impl Body {
+    /// Returns the number of columns that the body yields.
     pub fn width(&self) -> usize {
         match self {
             Self::Select(select) => select.outputs.len(),
@@ -223,26 +292,30 @@ impl Body {
 }
 
 impl Select {
+    /// Returns a query that has this `SELECT` as its body and no other clause.
     pub fn into_query(self) -> Query {
         Query::of(Body::Select(Box::new(self)))
     }
 }
 
 impl Expr {
+    /// Returns the expression `self operator right`.
     pub fn binary(self, operator: &'static str, right: Self) -> Self {
         Self::Binary(Box::new(self), operator, Box::new(right))
     }
 
+    /// Returns `self IS NULL`, or `self IS NOT NULL` if `negated`.
     pub fn null_test(self, negated: bool) -> Self {
         Self::IsNull { operand: Box::new(self), negated }
     }
 
-    /// Stands for the output at `index` in `ORDER BY` and `GROUP BY`.
+    /// Returns the number that stands for the output at `index` in `ORDER BY` and `GROUP BY`. SQL
+    /// counts outputs from 1, and `index` counts from 0.
     pub fn ordinal(index: usize) -> Self {
         Self::Literal(Literal::Number((index + 1).to_string()))
     }
 
-    /// The expressions directly inside it, without those of its sub-queries.
+    /// Returns the expressions directly inside this one, without those of its sub-queries.
     pub fn operands(&self) -> Vec<&Self> {
         match self {
             Self::Binary(left, _, right) => vec![left, right],
@@ -256,7 +329,7 @@ impl Expr {
         }
     }
 
-    /// The terms that `AND` joins at the top of this expression.
+    /// Returns the terms that `AND` joins at the top of this expression, from left to right.
     pub fn conjuncts(&self) -> Vec<&Self> {
         let mut found = Vec::new();
         let mut pending = vec![self];
@@ -291,28 +364,34 @@ impl Form {
         Self { pieces: Vec::new(), open: true }
     }
 
+    /// Appends a piece.
     pub fn piece(mut self, piece: Piece) -> Self {
         self.pieces.push(piece);
         self
     }
 
+    /// Appends keywords or punctuation.
     pub fn word(self, word: &'static str) -> Self {
         self.piece(Piece::Word(word))
     }
 
+    /// Appends an expression, which gets parentheses if it needs them.
     pub fn operand(self, operand: Expr) -> Self {
         self.piece(Piece::Operand(operand))
     }
 
+    /// Appends expressions with commas between them. A list of one item appends an expression
+    /// without parentheses.
     pub fn list(self, items: Vec<Expr>) -> Self {
         self.piece(Piece::List(items))
     }
 
+    /// Appends a sub-query in parentheses.
     pub fn query(self, query: Query) -> Self {
         self.piece(Piece::Query(Box::new(query)))
     }
 
-    /// Adds `word` and the operand, if there is one.
+    /// Appends `word` and the operand, or nothing if there is no operand.
     pub fn clause(self, word: &'static str, operand: Option<Expr>) -> Self {
         match operand {
             Some(operand) => self.word(word).operand(operand),
@@ -320,11 +399,12 @@ impl Form {
         }
     }
 
-    /// Adds `word` and the list, unless that is empty.
+    /// Appends `word` and the list, or nothing if the list is empty.
     pub fn list_clause(self, word: &'static str, items: Vec<Expr>) -> Self {
         if items.is_empty() { self } else { self.word(word).list(items) }
     }
 
+    /// Appends a last word, and returns the finished expression.
     pub fn end(self, word: &'static str) -> Expr {
         Expr::Form(self.word(word))
     }

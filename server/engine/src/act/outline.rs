@@ -1,4 +1,7 @@
-//! The act as clients read it: every name resolved, beside the structure of its tables.
+//! Builds the outline, which describes an act to clients.
+//!
+//! Takes a loaded [`Act`]. Returns an [`Outline`] that has every name resolved, and shows the
+//! permissions beside the structure of their tables. Names are also given as SQL must spell them.
 
 use std::collections::BTreeSet;
 
@@ -10,11 +13,14 @@ use crate::catalog::{Column, Fill, Nature, Table};
 use crate::names::key_of;
 use crate::operation::{Operation, Operations};
 
-/// Keywords that are common as names, and that mean nothing else where a name can stand.
-const HARMLESS: [&str; 7] = ["ID", "NAME", "OWNER", "STATUS", "TEXT", "TYPE", "YEAR"];
+/// Keywords that need no quotes: they are common as names, and mean nothing else where a name can
+/// stand.
+const HARMLESS_KEYWORDS: [&str; 7] = ["ID", "NAME", "OWNER", "STATUS", "TEXT", "TYPE", "YEAR"];
 
 impl Act {
-    /// `hash` names the act's file.
+    /// Returns the act's outline, which is the same for every signer.
+    ///
+    /// `hash` is the hash of the act's file, by which the outline names the act.
     pub fn outline(&self, hash: String) -> Outline {
         let settings = &self.settings;
         let authorities: BTreeSet<_> =
@@ -30,11 +36,16 @@ impl Act {
             authorities: authorities.into_iter().cloned().collect(),
             backend: self.dialect().traits().backend,
             tables: self.tables().map(|table| self.table(table)).collect(),
-            restrictions: self.restrictions.iter().map(|each| self.restriction(each)).collect(),
+            restrictions: self
+                .restrictions
+                .iter()
+                .map(|restriction| self.restriction(restriction))
+                .collect(),
             provisions: self.provisions(),
         }
     }
 
+    /// Describes a table, with each of its columns and the permissions on that column.
     fn table(&self, table: &Table) -> outline::Table {
         let name = self.names.label(table);
         let key = table.naming_key().unwrap_or_default();
@@ -50,7 +61,7 @@ impl Act {
             assignable: column.is_assignable(),
             permissions: granted
                 .and_then(|fields| fields.get(&column.position))
-                .map(|all| all.iter().map(|each| permission(each)).collect())
+                .map(|on_field| on_field.iter().map(|granted| permission(granted)).collect())
                 .unwrap_or_default(),
         };
         outline::Table {
@@ -71,20 +82,21 @@ impl Act {
         }
     }
 
-    /// The table's name as a request writes it.
+    /// Returns the table's name as a request writes it, with its schema only where that is needed.
     pub fn spelled_table(&self, table: &Table) -> String {
         let is_bare = self.names.label(table) == table.name;
         let schema = if is_bare { String::new() } else { self.spelled(&table.schema) + "." };
         schema + &self.spelled(&table.name)
     }
 
-    /// The name, in quotes unless it surely needs none.
+    /// Returns `name` as SQL in the act's dialect, in quotes unless it surely needs none.
     pub fn spelled(&self, name: &str) -> String {
         let upper = name.to_ascii_uppercase();
         let is_word = name.starts_with(|first: char| first.is_ascii_alphabetic())
-            && name.chars().all(|each| each.is_ascii_alphanumeric() || each == '_');
+            && name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
+        // A database that folds unquoted names to lower case would not find a name with capitals.
         let is_folded = self.dialect().traits().folds_names && name != name.to_ascii_lowercase();
-        let is_keyword = ALL_KEYWORDS.contains(&&*upper) && !HARMLESS.contains(&&*upper);
+        let is_keyword = ALL_KEYWORDS.contains(&&*upper) && !HARMLESS_KEYWORDS.contains(&&*upper);
         if is_word && !is_folded && !is_keyword {
             name.to_owned()
         } else {
@@ -93,6 +105,7 @@ impl Act {
     }
 }
 
+/// Describes a permission. `held` is left false, because no signer is known here.
 fn permission(permission: &Permission) -> outline::Permission {
     outline::Permission {
         user: match &permission.holder {
@@ -112,12 +125,17 @@ fn permission(permission: &Permission) -> outline::Permission {
             _ => None,
         },
         types: types(&permission.operations),
-        restrictions: permission.restrictions.iter().map(|each| each.id.clone()).collect(),
+        restrictions: permission
+            .restrictions
+            .iter()
+            .map(|restriction| restriction.id.clone())
+            .collect(),
         preset: permission.preset.is_some(),
         justification: permission.justification.clone(),
     }
 }
 
+/// Returns the keywords of the statement types.
 fn types(operations: &Operations) -> Vec<String> {
     operations.iter().map(Operation::to_string).collect()
 }

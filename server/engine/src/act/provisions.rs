@@ -1,4 +1,7 @@
-//! Roles, mandates, guards, effects and profiles in words, for people who read the act.
+//! Describes an act's roles, mandates, guards, effects and profiles in English, for the outline.
+//!
+//! Each of them becomes one [`Provision`]: a list of short sentences, some of which end in the
+//! rule's SQL.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,6 +15,8 @@ use crate::catalog::Column;
 use crate::operation::Moment;
 
 impl Act {
+    /// Returns the provisions in this order: roles, exclusions, the delegation, guards, effects and
+    /// profiles.
     pub(super) fn provisions(&self) -> Vec<Provision> {
         let roles = self.roles.all.iter().map(|(name, role)| self.role(name, role));
         let delegation = self.roles.delegation.iter().map(|lookup| Provision {
@@ -28,37 +33,41 @@ impl Act {
             .collect()
     }
 
+    /// Describes a role: what it inherits, who holds it, and how many members it may name.
     fn role(&self, name: &String, role: &Role) -> Provision {
         let mut terms = Vec::new();
-        let juniors: RoleSet = role.includes.iter().filter(|it| *it != name).cloned().collect();
-        if !juniors.is_empty() {
-            terms.push(term(format!("Includes {}", listed(&juniors)), None));
+        let inherited: RoleSet =
+            role.includes.iter().filter(|included| *included != name).cloned().collect();
+        if !inherited.is_empty() {
+            terms.push(term(format!("Includes {}", listed(&inherited)), None));
         }
-        let named = self.roles.named.iter().filter(|(_, own)| own.contains(name));
+        let named = self.roles.named.iter().filter(|(_, held)| held.contains(name));
         terms.extend(named.map(|(identity, _)| term(format!("Held by {identity}"), None)));
-        for (_, audience) in self.roles.certified.iter().filter(|(own, _)| own == name) {
-            let demands = audience.demands().collect::<Vec<_>>().join(", ");
-            terms.push(term(format!("Held by certificates with {demands}"), None));
+        for (_, audience) in self.roles.certified.iter().filter(|(role_name, _)| role_name == name)
+        {
+            let criteria = audience.demands().collect::<Vec<_>>().join(", ");
+            terms.push(term(format!("Held by certificates with {criteria}"), None));
         }
-        for (_, lookup) in self.roles.live.iter().filter(|(own, _)| own == name) {
+        for (_, lookup) in self.roles.live.iter().filter(|(role_name, _)| role_name == name) {
             terms.push(term("Held by whomever this lists", Some(&lookup.wording)));
         }
-        terms.extend(role.max_members.map(|most| term(format!("Names at most {most}"), None)));
+        terms.extend(role.max_members.map(|limit| term(format!("Names at most {limit}"), None)));
         let justification = role.justification.clone();
         Provision { kind: "Role".to_owned(), id: name.clone(), justification, terms }
     }
 
+    /// Describes a guard or effect: where it applies, what it requires or does, and who is exempt.
     fn guard(&self, guard: &Guard) -> Provision {
         let label = |table| self.names.label(table);
-        let types: Vec<_> = guard.operations.iter().map(|each| each.keyword()).collect();
+        let types: Vec<_> = guard.operations.iter().map(|operation| operation.keyword()).collect();
         let table = guard.table.as_deref().map_or("any table".to_owned(), label);
         let mut terms = vec![term(format!("For {} on {table}", types.join(", ")), None)];
         let condition = guard.condition().map(|condition| &condition.wording);
-        let at = |moment| if moment == Moment::Before { "Before" } else { "After" };
+        let moment_word = |moment| if moment == Moment::Before { "Before" } else { "After" };
         match &guard.kind {
             GuardKind::Require(moment, _) => {
                 terms.push(term(
-                    format!("{} the statement, this must hold", at(*moment)),
+                    format!("{} the statement, this must hold", moment_word(*moment)),
                     condition,
                 ));
             }
@@ -86,13 +95,13 @@ impl Act {
             GuardKind::Quota(Quota { window, limits, per_address }) => {
                 let who = if *per_address { "address" } else { "identity" };
                 let span = in_words(*window);
-                let limit = |(most, name): (&Option<u64>, &str)| {
+                let limit_term = |(limit, name): (&Option<u64>, &str)| {
                     Some(term(
-                        format!("At most {} {name} in {span}, for each {who}", (*most)?),
+                        format!("At most {} {name} in {span}, for each {who}", (*limit)?),
                         None,
                     ))
                 };
-                terms.extend(limits.iter().zip(Quota::MEASURES).filter_map(limit));
+                terms.extend(limits.iter().zip(Quota::MEASURES).filter_map(limit_term));
             }
             GuardKind::Region { area, tolerate } => {
                 let text =
@@ -101,7 +110,7 @@ impl Act {
             }
             GuardKind::Effect { moment, writes, .. } => {
                 terms.extend(condition.map(|sql| term("Only if", Some(sql))));
-                let text = format!("{} the statement, the registry runs", at(*moment));
+                let text = format!("{} the statement, the registry runs", moment_word(*moment));
                 terms.extend(writes.iter().map(|write| term(&text, Some(&write.wording))));
             }
         }
@@ -113,16 +122,17 @@ impl Act {
         Provision { kind: guard.name.to_owned(), id, justification, terms }
     }
 
+    /// Describes a profile: which requests it narrows, and what it allows them.
     fn profile(&self, profile: &Profile) -> Provision {
         let role = profile.role.iter().map(|role| format!("role {role}"));
         let app = profile.app.iter().map(|app| format!("application {app}"));
-        let demands: Vec<_> = profile.audience.demands().chain(role).chain(app).collect();
-        let scope = match demands.is_empty() {
+        let criteria: Vec<_> = profile.audience.demands().chain(role).chain(app).collect();
+        let scope = match criteria.is_empty() {
             true => "Narrows every request".to_owned(),
-            false => format!("Narrows requests with {}", demands.join(", ")),
+            false => format!("Narrows requests with {}", criteria.join(", ")),
         };
         let allow = |Allow { table, columns, operations, condition }: &Allow| {
-            let types: Vec<_> = operations.iter().map(|each| each.keyword()).collect();
+            let types: Vec<_> = operations.iter().map(|operation| operation.keyword()).collect();
             let fields: Vec<_> = columns.iter().map(|column| &*column.name).collect();
             let types = types.join(" and ");
             let fields = fields.join(", ");
@@ -131,7 +141,7 @@ impl Act {
             let ending = if rows.is_some() { ", in the rows where" } else { "" };
             term(
                 format!("Allows {types} of {fields} in {table}{ending}"),
-                rows.map(|it| &it.wording),
+                rows.map(|restriction| &restriction.wording),
             )
         };
         Provision {
@@ -146,6 +156,7 @@ impl Act {
     }
 }
 
+/// Describes a set of roles that exclude each other.
 fn exclusive(exclusive: &Exclusive) -> Provision {
     let who = if exclusive.only_active { "No request may use" } else { "Nobody may hold" };
     Provision {
@@ -156,20 +167,23 @@ fn exclusive(exclusive: &Exclusive) -> Provision {
     }
 }
 
+/// Returns one sentence of a provision. `sql`, if given, completes the sentence.
 fn term(text: impl Into<String>, sql: Option<&String>) -> Term {
     Term { text: text.into(), sql: sql.cloned() }
 }
 
+/// Returns a duration in the largest unit that divides it, such as "one day" or "90 minutes".
 fn in_words(window: Duration) -> String {
     let units = [(86_400, "day"), (3_600, "hour"), (60, "minute")];
-    let whole = units.into_iter().find(|(seconds, _)| window.as_secs().is_multiple_of(*seconds));
-    match whole.map_or((window.as_secs(), "second"), |(each, unit)| (window.as_secs() / each, unit))
-    {
+    let largest = units.into_iter().find(|(seconds, _)| window.as_secs().is_multiple_of(*seconds));
+    let (length, unit) = largest.unwrap_or((1, "second"));
+    match (window.as_secs() / length, unit) {
         (1, unit) => format!("one {unit}"),
         (count, unit) => format!("{count} {unit}s"),
     }
 }
 
+/// Returns the names of the roles with commas between.
 fn listed(roles: &RoleSet) -> String {
     roles.iter().map(String::as_str).collect::<Vec<_>>().join(", ")
 }

@@ -1,31 +1,52 @@
-//! What `act check` warns of, and `<Waivers>`, in which the official says why a warning is no fault.
+//! Names the kinds of warning that `secss act check` gives, and holds the act's waivers.
+//!
+//! A waiver is the official's reason why a warning is no fault. Waivers have no effect on requests.
 
+/// A kind of weakness that an act can have even though it loads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Concern {
+    /// No permission applies a restriction.
     UnusedRestriction,
+    /// Another permission gives the same signers a field without its restriction.
     MootRestriction,
+    /// Some readable columns of a table hide rows that its other columns show.
     PartialFilter,
+    /// Any self-made certificate may write a table, under no rule that asks who signs.
     OpenWrite,
+    /// A restriction depends on a column that the signer can change without passing it.
     DodgeByUpdate,
+    /// An INSERT can escape a restriction by leaving the field out.
     DodgeByOmission,
+    /// A restriction on a write compares the row with a column that the signer cannot read, so
+    /// refusals tell about that column.
     RevealedByRefusal,
+    /// The signer can try values in a unique key, and so learn which of them hidden rows have.
     RevealedByKey,
+    /// A permitted write sets off a trigger or a cascade, whose changes the act does not check.
     UncheckedRipple,
+    /// A column is required, but no single role or identity may insert it with the rest of a row.
     UnfillableColumn,
+    /// A rule or a `user="@column"` finds rows by a column with which no index starts.
     UnindexedLookup,
+    /// A signer can escape a `Quota`, `Separation` or `Apart` by making a new certificate.
     FreshPseudonym,
+    /// A role has no members, either in the act or in the data.
     EmptyRole,
 }
 
+/// One `<Waive>` element, by which the official accepts a warning.
 #[derive(Debug)]
 pub(crate) struct Waiver {
+    /// The kind of warning that is waived.
     pub concern: Concern,
+    /// The rules, roles, tables or columns for which it is waived, with spaces between.
     pub about: String,
+    /// Why the official accepts the warning.
     pub reason: String,
 }
 
 impl Concern {
-    /// Each concern with the name by which reports and waivers know it.
+    /// Every concern, with the code by which reports and waivers name it.
     pub(crate) const CODES: [(&str, Concern); 13] = [
         ("unused_restriction", Concern::UnusedRestriction),
         ("moot_restriction", Concern::MootRestriction),
@@ -42,13 +63,16 @@ impl Concern {
         ("empty_role", Concern::EmptyRole),
     ];
 
+    /// Returns the code by which reports and waivers name this concern, such as `open_write`.
     pub fn code(self) -> &'static str {
-        Self::CODES.iter().find(|(_, own)| *own == self).map_or("", |(code, _)| code)
+        Self::CODES.iter().find(|(_, concern)| *concern == self).map_or("", |(code, _)| code)
     }
 }
 
 impl Waiver {
+    /// Returns whether this waiver answers the warning of kind `concern` about the name `about`.
     pub fn covers(&self, concern: Concern, about: &str) -> bool {
+        // The whole attribute is tried as well, because a table's or column's name may hold spaces.
         let mut names = self.about.split_whitespace().chain([&*self.about]);
         self.concern == concern && names.any(|name| name.eq_ignore_ascii_case(about))
     }

@@ -1,4 +1,17 @@
 //! Reads an act's XML into an [`Act`], and checks it against the database's catalog.
+//!
+//! Takes the bytes of the file, a [`Catalog`] and a dialect. Returns the act, or its [`Faults`].
+//! The act's signature is not checked here.
+//!
+//! A reader that meets a mistake records a fault and carries on, with `None` or a stand-in value,
+//! so that one run reports every fault. No stand-in can reach a request, because a single fault
+//! makes the whole load fail.
+//!
+//! - `decode` turns the bytes into text.
+//! - `xml` parses the text, and gives the readers strict access to elements and attributes.
+//! - `attributes`, `audience` and `visibility` read values that stand within other elements.
+//! - `settings` reads the root element and the small sections.
+//! - Each other file reads the section that it is named after.
 
 mod attributes;
 mod audience;
@@ -21,7 +34,11 @@ use crate::dialect::Dialect;
 use crate::names::Names;
 
 impl Act {
-    /// Reads an act's file, and reports all of its faults at once.
+    /// Reads an act's file, and resolves its names and SQL against `catalog`.
+    ///
+    /// Fails with all of the act's faults at once, unless the file cannot even be read as XML. Only
+    /// the database can tell whether a rule's functions exist and its types fit, so the caller
+    /// should also run [`Act::probes`].
     pub fn load(
         file: &[u8],
         catalog: Catalog,
@@ -36,6 +53,8 @@ impl Act {
         let sections = settings::sections(root);
         let settings = settings::read(root, &sections);
         names.opened_functions = settings::opened_functions(&sections);
+        // The order matters. The act's tables must be known before any rule's SQL is bound, and
+        // restrictions and roles before the rules that refer to them.
         let tables = permissions::tables(&sections, &mut names);
         let restrictions = restrictions::read(&sections, &names);
         let roles = roles::read(&sections, &settings.trust, &names);
@@ -44,10 +63,13 @@ impl Act {
         let guards = guards::read(&sections, &roles, &names);
 
         let waivers = waivers::read(&sections);
+        // The readers leave out or replace whatever had a fault, so an act with any fault must not
+        // be used: it could lack a restriction or a guard.
         reader.finish()?;
-        let has_masks = all_permissions(&permissions).any(|each| each.visibility.mask().is_some());
+        let has_masks =
+            all_permissions(&permissions).any(|permission| permission.visibility.mask().is_some());
         let has_counts = all_permissions(&permissions)
-            .any(|it| matches!(it.visibility, Visibility::Count { .. }));
+            .any(|permission| matches!(permission.visibility, Visibility::Count { .. }));
         let restrictions = restrictions.into_values().flatten().collect();
         Ok(Self {
             settings,
@@ -65,17 +87,28 @@ impl Act {
         })
     }
 
-    /// What an act says about itself, read without a database and so without checking the rest.
+    /// Returns an act's settings, read without a database and so without checking the rest.
+    ///
+    /// Returns `None` if the file cannot be read as XML. Other faults are ignored, and a faulty
+    /// setting may then have its default value.
     pub fn settings_in(file: &[u8]) -> Option<Settings> {
         Self::skim(file, |_| ()).ok().map(|(settings, (), _)| settings)
     }
 
-    /// The same, unless its root, its sections or its trust have faults.
+    /// Returns an act's settings, read without a database.
+    ///
+    /// Fails if the file cannot be read as XML, or if there are faults in the root element, the
+    /// names of its sections, `<Trust>` or `<Connection>`. The other sections' contents are not
+    /// checked.
     pub fn checked_settings_in(file: &[u8]) -> Result<Settings, Faults> {
         let (settings, (), faults) = Self::skim(file, |_| ())?;
         faults.map_or(Ok(settings), Err)
     }
 
+    /// Reads an act's settings without a database, and calls `read` on its root element.
+    ///
+    /// Returns the settings, the result of `read`, and any faults in the settings. Fails only if
+    /// the file cannot be read as XML.
     pub(crate) fn skim<T>(
         file: &[u8],
         read: impl FnOnce(roxmltree::Node<'_, '_>) -> T,

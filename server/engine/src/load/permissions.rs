@@ -1,4 +1,8 @@
-//! Reads `<Permissions>`: schemas, tables, fields and what is granted on each.
+//! Reads `<Permissions>`: the schemas, tables and fields, and what is granted on each field.
+//!
+//! The section is read in two passes. [`tables`] settles which tables exist for signers, which must
+//! be known before any rule's SQL is bound. [`read`] comes after the restrictions and roles, and
+//! returns the permissions on each column.
 
 use std::sync::Arc;
 
@@ -6,7 +10,7 @@ use secss_shared::encoding::identity;
 
 use super::attributes::{column, columns, justification, operations, table_in};
 use super::restrictions::Restrictions;
-use super::trust::IDENTITY;
+use super::trust::IDENTITY_FORMAT;
 use super::xml::{Element, Text};
 use crate::act::{Holder, Permission, Permissions, Restriction, Roles, Visibility};
 use crate::bind::{RuleBinder, constant};
@@ -16,10 +20,11 @@ use crate::operation::{Operation, Operations};
 use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Literal};
 
-/// Each `<Table>`, with the table that it names if there is one.
+/// Each `<Table>` element, with the table that it names, or `None` if that was not found.
 type Tables<'a> = Vec<(Element<'a>, Option<Arc<Table>>)>;
 
-/// Finds the act's tables, and makes them the ones that exist for signers.
+/// Finds the tables that the act lists, and records them in `names` as those that exist for
+/// signers. Also sets the act's alias for the default schema, if it uses one.
 pub(super) fn tables<'a>(sections: &[Element<'a>], names: &mut Names) -> Tables<'a> {
     let mut schemas = Vec::new();
     for section in sections.iter().filter(|section| section.name == "Permissions") {
@@ -29,9 +34,11 @@ pub(super) fn tables<'a>(sections: &[Element<'a>], names: &mut Names) -> Tables<
             schemas.push((schema, schema.required(name, "name")));
         }
     }
+    // An act with a single schema may give it a name that the database lacks. That name then stands
+    // for the default schema.
     let mut written = schemas.iter().filter_map(|(_, name)| Some(&name.as_ref()?.value));
-    let lone = written.next().filter(|first| written.all(|other| other == *first));
-    names.schema_alias = lone.filter(|name| names.schema_called(name).is_none()).cloned();
+    let only_schema = written.next().filter(|first| written.all(|other| other == *first));
+    names.schema_alias = only_schema.filter(|name| names.schema_called(name).is_none()).cloned();
 
     let mut tables = Tables::new();
     for (element, name) in schemas {
@@ -48,6 +55,7 @@ pub(super) fn tables<'a>(sections: &[Element<'a>], names: &mut Names) -> Tables<
     tables
 }
 
+/// Returns the database's name for the schema that the act calls `name`, or records a fault.
 fn schema(name: &Text<'_>, names: &Names) -> Option<String> {
     let found = names.schema_called(&name.value);
     if found.is_none() {
@@ -61,6 +69,8 @@ fn schema(name: &Text<'_>, names: &Names) -> Option<String> {
     found.map(str::to_owned)
 }
 
+/// Reads every `<Field>` of the act's tables. A column that appears in several gets the permissions
+/// of all.
 pub(super) fn read(
     tables: &Tables<'_>,
     restrictions: &Restrictions,
@@ -75,11 +85,13 @@ pub(super) fn read(
                 .required(name, "name")
                 .zip(table.as_ref())
                 .map(|(name, table)| columns(table, &name));
+            // Permissions are read even if their table or field is unknown, to report their faults
+            // too.
             let context = Context { table: table.as_ref(), restrictions, roles, names };
             let granted: Vec<_> = field
                 .children(&["Permission"])
                 .into_iter()
-                .filter_map(|each| context.permission(each))
+                .filter_map(|child| context.permission(child))
                 .collect();
             let (Some(table), Some(columns)) = (table, columns) else { continue };
             for column in columns {
@@ -91,24 +103,29 @@ pub(super) fn read(
                         quoted(&column.name)
                     ));
                 }
-                let own = |each: &Arc<Permission>| match each.visibility.on(table, &column, names) {
-                    Some(visibility) => Arc::new(Permission { visibility, ..(**each).clone() }),
-                    None => Arc::clone(each),
+                // The columns share a permission, unless its token needs a domain for each column.
+                let on_column = |permission: &Arc<Permission>| {
+                    let Some(visibility) = permission.visibility.for_column(table, &column, names)
+                    else {
+                        return Arc::clone(permission);
+                    };
+                    Arc::new(Permission { visibility, ..(**permission).clone() })
                 };
                 permissions
                     .entry(key_of(table))
                     .or_default()
                     .entry(column.position)
                     .or_default()
-                    .extend(granted.iter().map(own));
+                    .extend(granted.iter().map(on_column));
             }
         }
     }
     permissions
 }
 
-/// What a `<Permission>` is read against.
+/// The table, restrictions, roles and names to which a `<Permission>` can refer.
 struct Context<'c> {
+    /// The table of the enclosing `<Table>`, or `None` if that was not found.
     table: Option<&'c Arc<Table>>,
     restrictions: &'c Restrictions,
     roles: &'c Roles,
@@ -116,6 +133,7 @@ struct Context<'c> {
 }
 
 impl Context<'_> {
+    /// Reads one `<Permission>`. Returns `None` only if the act has a fault.
     fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
         let [user, role, types, preset, visibility @ ..] = element
             .attributes(["user", "role", "type", "preset", "mask", "domain", "only", "atLeast"]);
@@ -132,7 +150,8 @@ impl Context<'_> {
             .and_then(|types| operations(&types))
             .unwrap_or_default();
         let applied = parts.iter().filter(|part| part.name == "Apply-Restriction");
-        let restrictions = applied.filter_map(|part| self.applied(*part, &operations)).collect();
+        let restrictions =
+            applied.filter_map(|part| self.applied_restriction(*part, &operations)).collect();
         let preset = preset.and_then(|preset| self.preset(&preset, &operations));
         let justification = justification(&parts);
         Some(Arc::new(Permission {
@@ -146,6 +165,7 @@ impl Context<'_> {
         }))
     }
 
+    /// Reads the `user` attribute, which is `anon`, `@` and a column, or an identity.
     fn holder(&self, user: &Text<'_>) -> Option<Holder> {
         if user.value.eq_ignore_ascii_case("anon") {
             return Some(Holder::Anybody);
@@ -157,13 +177,21 @@ impl Context<'_> {
         if found.is_none() {
             let written = quoted(&user.value);
             user.fault(format!(
-                "{written} is no user. Write anon, @ and a column, or an identity: {IDENTITY}."
+                "{written} is no user. Write anon, @ and a column, or an identity: {IDENTITY_FORMAT}."
             ));
         }
         found.map(Holder::Identity)
     }
 
-    fn applied(&self, element: Element<'_>, operations: &Operations) -> Option<Arc<Restriction>> {
+    /// Returns the restriction to which an `<Apply-Restriction>` refers.
+    ///
+    /// Records a fault unless the restriction is about the permission's table and is for all of its
+    /// statement types, because the restriction's SQL was bound only for those.
+    fn applied_restriction(
+        &self,
+        element: Element<'_>,
+        operations: &Operations,
+    ) -> Option<Arc<Restriction>> {
         let [reference] = element.attributes(["ref"]);
         element.children(&[]);
         let reference = element.required(reference, "ref")?;
@@ -181,6 +209,7 @@ impl Context<'_> {
             reference.fault(format!("There is no restriction {}. {hint}", quoted(id)));
             return None;
         };
+        // A restriction that failed to load has its own fault, and needs no second one here.
         let restriction = restriction.as_ref()?;
         if self.table.is_some_and(|table| !Arc::ptr_eq(table, &restriction.table)) {
             reference.fault(format!(
@@ -198,6 +227,8 @@ impl Context<'_> {
         Some(Arc::clone(restriction))
     }
 
+    /// Binds the `preset` attribute, and records a fault unless it is a variable or a constant on
+    /// an INSERT or UPDATE permission.
     fn preset(&self, preset: &Text<'_>, operations: &Operations) -> Option<Expr> {
         if !operations.contains(&Operation::Insert) && !operations.contains(&Operation::Update) {
             preset.fault("A preset goes on an INSERT or UPDATE permission.");

@@ -1,13 +1,18 @@
-//! Reads `<Profiles>`.
+//! Reads `<Profiles>`: to whom each profile applies, and what it allows.
+//!
+//! Takes the act's sections, with the roles, authorities and tables to which a profile can refer.
+//! Returns [`Profiles`], with the conditions bound.
 
 use std::sync::Arc;
 
 use super::attributes::{columns, justification, listed_table, operations};
 use super::restrictions::on_rows;
-use super::xml::{Element, TRUTH, single};
+use super::xml::{BOOLEANS, Element, single};
 use crate::act::{Allow, Audience, Profile, Profiles, Restriction, Roles, Trust};
 use crate::names::Names;
 
+/// Returns the act's profiles. Records a fault if `requireApp` is set and no profile names an
+/// application, since no request could then run.
 pub(super) fn read(
     sections: &[Element<'_>],
     roles: &Roles,
@@ -34,13 +39,17 @@ pub(super) fn read(
         Arc::new(profile)
     };
     let all: Vec<_> = section.children(&["Profile"]).into_iter().map(profile).collect();
-    let required = require_app.filter(|text| text.keyword(&TRUTH) == Some(true));
-    if let Some(text) = required.as_ref().filter(|_| all.iter().all(|each| each.app.is_none())) {
+    let required = require_app.filter(|text| text.keyword(&BOOLEANS) == Some(true));
+    if let Some(text) = &required
+        && all.iter().all(|profile| profile.app.is_none())
+    {
         text.fault("No request could run, since no profile names an `app`. Add one.");
     }
     Profiles { all, require_app: required.is_some() }
 }
 
+/// Reads one `<Allow>` of `profile`. Its condition gets the profile's `Id` and justification, so
+/// that a refusal names the profile.
 fn allow(element: Element<'_>, profile: &Profile, names: &Names) -> Option<Allow> {
     let [table, fields, types] = element.attributes(["table", "fields", "type"]);
     let condition = single(&element.children(&["condition"]), "condition");

@@ -1,4 +1,7 @@
 //! Reads `<Restrictions>`, and binds their SQL.
+//!
+//! A restriction is written either as a `<condition>`, or as an `<sql>` query in whose result a
+//! value must or must not be. Both forms become one bound condition on a row.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,9 +15,11 @@ use crate::names::Names;
 use crate::operation::Operations;
 use crate::suggest::quoted;
 
-/// Each `Id` with its restriction, or `None` where that has a fault of its own.
+/// The restrictions by `Id`. One that could not be read is `None`, so that references to it are not
+/// reported as further faults.
 pub(super) type Restrictions = BTreeMap<String, Option<Arc<Restriction>>>;
 
+/// Reads the restrictions of every `<Restrictions>` section.
 pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
     let mut restrictions = Restrictions::new();
     for section in sections.iter().filter(|section| section.name == "Restrictions") {
@@ -31,6 +36,7 @@ pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
 
             let restriction = table.and_then(|table| {
                 let membership = Membership { element, field, usage, nulls };
+                // If `type` has a fault, the SQL is still bound, for all types, to find its faults.
                 let types =
                     operations.clone().unwrap_or_else(|| crate::operation::Operation::ALL.into());
                 let (rule, wording) = rule(membership, &parts, &table, types, names)?;
@@ -52,7 +58,9 @@ pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
     restrictions
 }
 
-/// A `<condition>` on a table's rows, as part of the rule `id`.
+/// Binds the `<condition>` of a profile or a region as a restriction on the rows of `table`.
+///
+/// The result has `id`, which is that of the enclosing rule, and no justification.
 pub(super) fn on_rows(
     condition: Element<'_>,
     table: &Arc<Table>,
@@ -74,14 +82,19 @@ pub(super) fn on_rows(
     })
 }
 
-/// The attributes that say how a restriction's `<sql>` is used.
+/// A `<Restriction>` element, with the attributes that say how its `<sql>` is used.
 struct Membership<'a> {
     element: Element<'a>,
+    /// The column or variable whose value is looked for in the query's result.
     field: Option<Text<'a>>,
+    /// The `use` attribute, which is `IN` or `NOT IN`.
     usage: Option<Text<'a>>,
+    /// Whether a NULL in `field` passes (`allow`) or fails (`deny`, the default).
     nulls: Option<Text<'a>>,
 }
 
+/// Binds a restriction's `<condition>` or `<sql>`. Returns the rule, and its SQL for people to
+/// read.
 fn rule(
     membership: Membership<'_>,
     parts: &[Element<'_>],
@@ -127,6 +140,7 @@ fn rule(
             let verb = if negated == Some(true) { "NOT IN" } else { "IN" };
             wording += &format!("{subject} {verb} (\n{}\n)", indented(&text.value, "  "));
             let query = text.sql(|sql| binder.column_query(sql));
+            // The `?`s come last, so that a fault in one part does not hide those in the others.
             Some(RuleBinder::membership(tested?, negated?, allow_null?, query?))
         }
         _ => {
@@ -139,18 +153,23 @@ fn rule(
     Some((binder.finish(condition?), wording))
 }
 
+/// Returns the variables that a restriction's `<var>` elements declare: each name in lower case,
+/// with the column that it stands for.
 fn vars(parts: &[Element<'_>], table: &Table) -> Vec<(String, Arc<Column>)> {
     let mut vars: Vec<(String, Arc<Column>)> = Vec::new();
     for var in parts.iter().filter(|part| part.name == "var") {
         let [field, name] = var.attributes(["field", "name"]);
         var.children(&[]);
-        // A mistyped field is one fault, and not one more for each use of its variable.
+        // A blank column stands in for a mistyped field. The mistake is then one fault, and not one
+        // more for each use of the variable.
         let column = var
             .required(field, "field")
             .and_then(|field| column(table, &field.value, &field))
             .unwrap_or_default();
         let Some(name) = var.required(name, "name") else { continue };
         let lower = name.value.to_lowercase();
+        // The prefix is reserved, so that no `<var>` can be mistaken for one such as
+        // `@sx_identity`.
         if !lower.starts_with('@') || lower.starts_with("@sx_") {
             name.fault("A variable's name starts with @, as in @item, but not with @sx_.");
         } else if vars.iter().any(|(earlier, _)| *earlier == lower) {

@@ -1,4 +1,8 @@
 //! Reads `<Roles>` and `<Delegation>`.
+//!
+//! Takes the act's sections, and returns [`Roles`] with inheritance resolved and queries bound.
+//! Limits and exclusions are checked here for the identities that the act names. The members that
+//! come from certificates or live data are not known until a request arrives.
 
 use std::collections::BTreeMap;
 
@@ -10,6 +14,7 @@ use crate::names::Names;
 use crate::operation::Operations;
 use crate::suggest::{nearest, quoted};
 
+/// Returns the act's roles with their members and exclusions, and its rule for mandates.
 pub(super) fn read(sections: &[Element<'_>], trust: &Trust, names: &Names) -> Roles {
     let delegation = single(sections, "Delegation")
         .and_then(|element| lookup(element, names, RuleBinder::has_row));
@@ -18,35 +23,37 @@ pub(super) fn read(sections: &[Element<'_>], trust: &Trust, names: &Names) -> Ro
     let [max_roles] = section.attributes(["maxRoles"]);
     let children = section.children(&["Role", "Exclusive"]);
 
+    // All roles are declared first, because a role may inherit from one that stands after it.
     let declared: Vec<_> = (children.iter().filter(|child| child.name == "Role"))
         .filter_map(|element| roles.declare(*element, trust, names))
         .collect();
-    roles.inherit(&declared);
+    roles.resolve_inheritance(&declared);
     for element in children.iter().filter(|child| child.name == "Exclusive") {
-        roles.exclude(*element);
+        roles.add_exclusive(*element);
     }
-    roles.count_members(&declared);
-    if let Some((most, written)) = max_roles.and_then(|text| Some((text.count()?, text))) {
-        roles.max_roles = Some(most);
-        for (identity, own) in roles.named.iter().filter(|(_, own)| own.len() > most) {
+    roles.check_max_members(&declared);
+    if let Some((limit, written)) = max_roles.and_then(|text| Some((text.count()?, text))) {
+        roles.max_roles = Some(limit);
+        for (identity, held) in roles.named.iter().filter(|(_, held)| held.len() > limit) {
             written.fault(format!(
-                "{identity} is named in {} roles, and maxRoles is {most}. Take some away.",
-                own.len()
+                "{identity} is named in {} roles, and maxRoles is {limit}. Take some away.",
+                held.len()
             ));
         }
     }
     roles
 }
 
-/// A `<Role>`, until all the names are known.
-struct Declared<'a> {
+/// A `<Role>` whose `inherits` cannot be resolved until the names of all roles are known.
+struct DeclaredRole<'a> {
     name: String,
     element: Element<'a>,
     inherits: Option<Text<'a>>,
 }
 
 impl Roles {
-    /// The role of this name, or else a fault at `written`.
+    /// Returns the declared spelling of the role `name`, which may be in any letter case. If there
+    /// is no such role, records a fault at `written`.
     pub(super) fn called(&self, name: &str, written: &Text<'_>) -> Option<String> {
         let found = self.all.keys().find(|known| known.eq_ignore_ascii_case(name));
         if found.is_none() {
@@ -56,17 +63,18 @@ impl Roles {
         found.cloned()
     }
 
-    /// The roles in a list with spaces between.
+    /// Returns the roles in a list with spaces between, and records a fault for each unknown name.
     pub(super) fn listed(&self, names: &Text<'_>) -> RoleSet {
         names.value.split_whitespace().filter_map(|name| self.called(name, names)).collect()
     }
 
+    /// Adds a `<Role>` and its members, and leaves its inheritance to `resolve_inheritance`.
     fn declare<'a>(
         &mut self,
         element: Element<'a>,
         trust: &Trust,
         names: &Names,
-    ) -> Option<Declared<'a>> {
+    ) -> Option<DeclaredRole<'a>> {
         let [name, inherits, max_members] = element.attributes(["name", "inherits", "maxMembers"]);
         let parts = element.children(&["Member", "Members", "justification"]);
         let name = element.required(name, "name")?.word();
@@ -75,7 +83,7 @@ impl Roles {
         }
         for part in &parts {
             match part.name {
-                "Member" => self.admit(*part, &name, trust),
+                "Member" => self.add_member(*part, &name, trust),
                 "Members" => {
                     let live = lookup(*part, names, RuleBinder::has_signer);
                     self.live.extend(live.map(|lookup| (name.clone(), lookup)));
@@ -90,13 +98,15 @@ impl Roles {
             justification: justification(&parts),
         };
         self.all.insert(name.clone(), role);
-        Some(Declared { name, element, inherits })
+        Some(DeclaredRole { name, element, inherits })
     }
 
-    fn admit(&mut self, element: Element<'_>, role: &str, trust: &Trust) {
+    /// Adds a `<Member>` to `role`: either one identity, or the certificates that match.
+    fn add_member(&mut self, element: Element<'_>, role: &str, trust: &Trust) {
         let written = element.attributes(["user", "authority", "organization", "unit", "country"]);
         element.children(&[]);
         match &written {
+            // A member without criteria would match every signer.
             [None, None, None, None, None] => {
                 element.fault("A <Member> needs `user`, or `authority` for a certificate.");
             }
@@ -111,16 +121,19 @@ impl Roles {
         }
     }
 
-    fn inherit(&mut self, declared: &[Declared<'_>]) {
-        let direct = |each: &Declared<'_>| each.inherits.as_ref().map(|names| self.listed(names));
-        let juniors: BTreeMap<&String, RoleSet> =
-            declared.iter().filter_map(|each| Some((&each.name, direct(each)?))).collect();
-        for Declared { name, element, .. } in declared {
+    /// Fills in each role's `includes`, and records a fault for a role that inherits from itself.
+    fn resolve_inheritance(&mut self, declared: &[DeclaredRole<'_>]) {
+        let direct =
+            |role: &DeclaredRole<'_>| role.inherits.as_ref().map(|names| self.listed(names));
+        let inherited: BTreeMap<&String, RoleSet> =
+            declared.iter().filter_map(|role| Some((&role.name, direct(role)?))).collect();
+        for DeclaredRole { name, element, .. } in declared {
             let mut includes = RoleSet::new();
             let mut pending = vec![name];
             while let Some(next) = pending.pop() {
-                let found = juniors.get(next).into_iter().flatten();
-                pending.extend(found.filter(|junior| includes.insert((*junior).clone())));
+                let found = inherited.get(next).into_iter().flatten();
+                // A role is queued only when first seen, so the walk ends even if there is a cycle.
+                pending.extend(found.filter(|parent| includes.insert((*parent).clone())));
             }
             if !includes.insert(name.clone()) {
                 element.fault(format!("{} inherits from itself. Break the circle.", quoted(name)));
@@ -131,10 +144,12 @@ impl Roles {
         }
     }
 
-    fn exclude(&mut self, element: Element<'_>) {
+    /// Adds an `<Exclusive>`. Records a fault for each role that breaks it by inheritance, and,
+    /// unless it is only about active roles, for each named identity that breaks it.
+    fn add_exclusive(&mut self, element: Element<'_>) {
         let [id, names, when] = element.attributes(["Id", "roles", "when"]);
         let justification = justification(&element.children(&["justification"]));
-        let only_active = when.and_then(|it| it.keyword(&[("held", false), ("active", true)]));
+        let only_active = when.and_then(|when| when.keyword(&[("held", false), ("active", true)]));
         let id = element.rule_id(id);
         let names = element.required(names, "roles");
         let (Some(id), Some(names)) = (id, names) else { return };
@@ -145,12 +160,13 @@ impl Roles {
         let only_active = only_active.unwrap_or(false);
         let exclusive = Exclusive { id, place: element.place(), roles, only_active, justification };
         let id = quoted(&exclusive.id);
-        for (name, _) in self.all.iter().filter(|(_, it)| exclusive.is_broken_by(&it.includes)) {
+        for (name, _) in self.all.iter().filter(|(_, role)| exclusive.is_broken_by(&role.includes))
+        {
             let name = quoted(name);
             element.fault(format!("{name} includes two roles that {id} keeps apart. Split it."));
         }
-        for (identity, own) in self.named.iter().filter(|_| !only_active) {
-            if exclusive.is_broken_by(&self.closure(own)) {
+        for (identity, held) in &self.named {
+            if !only_active && exclusive.is_broken_by(&self.closure(held)) {
                 element.fault(format!(
                     "{identity} holds two roles that {id} keeps apart. Take one away."
                 ));
@@ -159,13 +175,16 @@ impl Roles {
         self.exclusive.push(exclusive);
     }
 
-    fn count_members(&self, declared: &[Declared<'_>]) {
-        for Declared { name, element, .. } in declared {
-            let Some(most) = self.all.get(name).and_then(|role| role.max_members) else { continue };
-            let members = self.named.values().filter(|own| own.contains(name)).count();
-            if members > most {
+    /// Records a fault for each role that names more identities than its `maxMembers`.
+    fn check_max_members(&self, declared: &[DeclaredRole<'_>]) {
+        for DeclaredRole { name, element, .. } in declared {
+            let Some(limit) = self.all.get(name).and_then(|role| role.max_members) else {
+                continue;
+            };
+            let members = self.named.values().filter(|held| held.contains(name)).count();
+            if members > limit {
                 element.fault(format!(
-                    "{} names {members} members, and its maxMembers is {most}. Take some away.",
+                    "{} names {members} members, and its maxMembers is {limit}. Take some away.",
                     quoted(name)
                 ));
             }
@@ -173,6 +192,7 @@ impl Roles {
     }
 }
 
+/// Reads the query in `element`, and turns it into a yes-or-no question with `bind`.
 fn lookup<'v>(
     element: Element<'_>,
     names: &'v Names,

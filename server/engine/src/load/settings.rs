@@ -1,4 +1,8 @@
-//! Reads the act's root and its small sections: functions, and the paper's empty connection.
+//! Reads the act's root element and its small sections.
+//!
+//! Returns the list of sections, the [`Settings`], and the functions that the act opens to
+//! requests. None of these needs a database. `<Connection>` is accepted because acts in the paper
+//! that describes SecSS have one, but it must be empty.
 
 use std::collections::BTreeSet;
 
@@ -8,6 +12,7 @@ use jiff::{Timestamp, civil};
 use super::xml::{Element, Text, single};
 use crate::act::Settings;
 
+/// The elements that the root may hold.
 const SECTIONS: [&str; 12] = [
     "Restrictions",
     "Permissions",
@@ -23,17 +28,19 @@ const SECTIONS: [&str; 12] = [
     "Connections",
 ];
 
+/// Returns the root's sections, and records a fault for anything else that the root holds.
 pub(super) fn sections(root: Element<'_>) -> Vec<Element<'_>> {
     root.children(&SECTIONS)
 }
 
+/// Reads the root's attributes and `<Trust>`, and checks that no `<Connection>` holds text.
 pub(super) fn read(root: Element<'_>, sections: &[Element<'_>]) -> Settings {
     let [registry, serial, valid_from, valid_until] =
         root.attributes(["registry", "serial", "validFrom", "validUntil"]);
     sections
         .iter()
         .filter(|section| section.name.starts_with("Connection"))
-        .for_each(|section| connection(*section));
+        .for_each(|section| check_connection(*section));
     Settings {
         registry: registry.map(|name| {
             if name.value.is_empty() || name.value.contains(char::is_whitespace) {
@@ -53,6 +60,8 @@ pub(super) fn read(root: Element<'_>, sections: &[Element<'_>]) -> Settings {
     }
 }
 
+/// Returns the names, in lower case, of the functions that `<Functions>` lets requests call beyond
+/// the dialect's own list.
 pub(super) fn opened_functions(sections: &[Element<'_>]) -> BTreeSet<String> {
     let mut names = BTreeSet::new();
     for section in sections.iter().filter(|section| section.name == "Functions") {
@@ -68,18 +77,20 @@ pub(super) fn opened_functions(sections: &[Element<'_>]) -> BTreeSet<String> {
     names
 }
 
-fn connection(section: Element<'_>) {
+/// Records a fault if a `<Connections>` or `<Connection>` holds text. The act is published, so a
+/// connection string in it would give away the database's password.
+fn check_connection(section: Element<'_>) {
     section.attributes([]);
     if section.has_text() {
         section.fault(
             "An act is public, so it may hold no connection string. Pass that with --database.",
         );
     } else {
-        section.children(&["Connection"]).into_iter().for_each(connection);
+        section.children(&["Connection"]).into_iter().for_each(check_connection);
     }
 }
 
-/// An ISO 8601 date or time, which is UTC unless it says otherwise.
+/// Reads an ISO 8601 date or time, or records a fault. Without an offset, it is taken as UTC.
 fn instant(text: &Text<'_>) -> Option<Timestamp> {
     let in_utc = || Offset::UTC.to_timestamp(text.value.parse::<civil::DateTime>()?);
     let parsed = text.value.parse().or_else(|_| in_utc());

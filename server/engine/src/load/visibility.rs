@@ -1,4 +1,6 @@
-//! Reads how much a SELECT permission shows.
+//! Reads how much a SELECT permission shows: the value, a mask of it, or only counts.
+//!
+//! Takes a `<Permission>`'s attributes, and returns a [`Visibility`] with any mask's SQL bound.
 
 use std::sync::Arc;
 
@@ -12,7 +14,10 @@ use crate::names::Names;
 use crate::operation::{Operation, Operations};
 
 impl Visibility {
-    /// From the attributes `mask`, `domain`, `only` and `atLeast`.
+    /// Reads the attributes `mask`, `domain`, `only` and `atLeast`, and records a fault for any
+    /// that do not go together.
+    ///
+    /// `table` is `None` if its name has a fault. An expression cannot be bound then.
     pub(super) fn read(
         [mask, domain, only, at_least]: [Option<Text<'_>>; 4],
         operations: &Operations,
@@ -20,7 +25,7 @@ impl Visibility {
         names: &Names,
     ) -> Option<Self> {
         let is_token = mask.as_ref().is_some_and(|mask| mask.value.eq_ignore_ascii_case("token"));
-        let is_select = operations.iter().all(|each| *each == Operation::Select);
+        let is_select = operations.iter().all(|operation| *operation == Operation::Select);
         for (text, is_wrong, advice) in [
             (&domain, !is_token, "This goes with mask=\"token\"."),
             (&at_least, only.is_none(), "This goes with only=\"count\"."),
@@ -28,15 +33,20 @@ impl Visibility {
             (&only, !is_select, "This goes on a permission for SELECT alone. Split it."),
             (&mask, !is_select, "This goes on a permission for SELECT alone. Split it."),
         ] {
-            text.iter().filter(|_| is_wrong).for_each(|text| text.fault(advice));
+            if is_wrong && let Some(text) = text {
+                text.fault(advice);
+            }
         }
         let mask = match (mask, only) {
             (None, None) => return Some(Self::Plain),
             (None, Some(only)) => {
                 only.keyword(&[("count", ())])?;
-                return Some(Self::Count { at_least: at_least.map_or(Some(0), |it| it.count())? });
+                return Some(Self::Count {
+                    at_least: at_least.map_or(Some(0), |text| text.count())?,
+                });
             }
             (Some(_), _) if is_token => {
+                // The prefix keeps a named domain apart from those that `for_column` derives.
                 let hash =
                     |name: Text<'_>| fingerprint(format!("domain\n{}", name.value).as_bytes());
                 Mask::Token { domain: domain.map(hash).unwrap_or_default() }
@@ -51,11 +61,15 @@ impl Visibility {
         Some(Self::Masked(Arc::new(mask)))
     }
 
-    /// What a token without a named domain becomes on one column.
-    pub(super) fn on(&self, table: &Table, column: &Column, names: &Names) -> Option<Self> {
+    /// Gives a token without a named domain the domain of one column. Returns `None` for any other
+    /// visibility, which is the same on every column.
+    ///
+    /// If such columns shared a domain, a signer could join them by their tokens.
+    pub(super) fn for_column(&self, table: &Table, column: &Column, names: &Names) -> Option<Self> {
         let Self::Masked(mask) = self else { return None };
         matches!(&**mask, Mask::Token { domain } if domain.is_empty()).then(|| {
-            // A restored database need not keep the name of its default schema.
+            // The default schema's name is left out, so that tokens stay the same when a database
+            // is restored under another name.
             let schema = if table.schema == names.default_schema { "" } else { &table.schema };
             let name = format!("column\n{schema}\n{}\n{}", table.name, column.name);
             Self::Masked(Arc::new(Mask::Token { domain: fingerprint(name.as_bytes()) }))

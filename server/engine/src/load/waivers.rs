@@ -1,8 +1,9 @@
-//! Reads `<Waivers>`.
+//! Reads `<Waivers>`, in which the official says why certain warnings are no fault.
 
 use super::xml::{Element, single};
 use crate::act::{Concern, Waiver};
 
+/// Returns the act's waivers. Each needs a warning's code, a subject and a reason.
 pub(super) fn read(sections: &[Element<'_>]) -> Vec<Waiver> {
     let Some(section) = single(sections, "Waivers") else { return Vec::new() };
     section.attributes([]);

@@ -1,4 +1,9 @@
-//! Reads XML strictly: whatever a caller does not name is a fault, and every fault has its place.
+//! Reads XML strictly, and records each fault with its place in the document.
+//!
+//! [`parse`] turns text into a document. A [`Reader`] then hands out [`Element`] and [`Text`]
+//! values, through which callers name the attributes and children that they expect. Anything else
+//! is a fault, because a misspelt name that was ignored could drop a restriction unnoticed. Names
+//! match in any letter case.
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -9,12 +14,17 @@ use secss_shared::{Place, Refusal};
 use crate::act::Faults;
 use crate::suggest::{nearest, quoted};
 
-/// Attributes that tell an editor where the schema is, and mean nothing to the gateway.
+/// The namespace of attributes that tell an editor where the XML Schema is. They are ignored.
 const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
-pub(super) const TRUTH: [(&str, bool); 2] = [("true", true), ("false", false)];
+/// The keywords of a boolean attribute, for [`Text::keyword`].
+pub(super) const BOOLEANS: [(&str, bool); 2] = [("true", true), ("false", false)];
+/// How deeply elements may be nested.
 const MAX_NESTING: usize = 32;
+/// The most faults that are recorded, which bounds the work and the report for a very bad file.
 const MAX_FAULTS: usize = 1_000;
 
+/// Parses `text` as XML. Fails with one fault if it is malformed, is nested too deeply, or has a
+/// DOCTYPE, whose entities could expand enormously or hide text from the act's readers.
 pub(super) fn parse(text: &str) -> Result<Document<'_>, Faults> {
     check_nesting(text)?;
     Document::parse(text).map_err(|error| {
@@ -34,12 +44,17 @@ pub(super) fn parse(text: &str) -> Result<Document<'_>, Faults> {
     })
 }
 
-/// roxmltree recurses for each level of elements, without a limit of its own.
+/// Refuses text whose elements are nested more than [`MAX_NESTING`] deep.
+///
+/// roxmltree recurses for each level of elements and has no limit of its own, so a deep document
+/// would overflow the stack. This scan therefore runs first, on the raw text.
 fn check_nesting(text: &str) -> Result<(), Faults> {
     let mut depth = 0_usize;
     let mut rest = text;
     while let Some((_, tag)) = rest.split_once('<') {
         let skip_to = |end: &str| tag.split_once(end).map_or("", |(_, rest)| rest);
+        // Comments, CDATA sections and processing instructions are skipped whole, because what
+        // looks like a tag inside them is none.
         rest = match tag.as_bytes() {
             [b'!', b'-', b'-', ..] => {
                 tag.get(3..).and_then(|body| body.split_once("-->")).map_or("", |(_, rest)| rest)
@@ -70,6 +85,7 @@ fn check_nesting(text: &str) -> Result<(), Faults> {
     Ok(())
 }
 
+/// Returns whether a tag closes itself, as `<a/>` does. `tag` is the text after its `<`.
 fn is_empty_tag(tag: &str) -> bool {
     let mut quote = None;
     let mut last = '<';
@@ -85,38 +101,45 @@ fn is_empty_tag(tag: &str) -> bool {
     false
 }
 
-/// Collects the faults of one document.
+/// Collects the faults of one document while its elements are read.
 pub(super) struct Reader<'t> {
     text: &'t str,
+    /// The byte offset at which each line starts.
     line_starts: Vec<usize>,
     faults: RefCell<Vec<(Place, String)>>,
+    /// The `Id`s of the rules that have been read so far.
     rule_ids: RefCell<BTreeSet<String>>,
 }
 
+/// An element of the act, which reports its faults to the document's [`Reader`].
 #[derive(Clone, Copy)]
 pub(super) struct Element<'a> {
     reader: &'a Reader<'a>,
     node: Node<'a, 'a>,
-    /// As the caller spells it; the act may use another letter case.
+    /// The element's name as the caller spells it. The act may use another letter case.
     pub name: &'static str,
 }
 
-/// An attribute's value or an element's text.
+/// An attribute's value or an element's text, which reports its faults at its own place.
 #[derive(Clone)]
 pub(super) struct Text<'a> {
     reader: &'a Reader<'a>,
+    /// The text, with entities and CDATA sections resolved.
     pub value: String,
-    /// Where it starts in the document.
+    /// The byte offset at which the text starts in the document.
     start: usize,
 }
 
 impl<'t> Reader<'t> {
+    /// Returns a reader for the document whose source is `text`.
     pub fn new(text: &'t str) -> Self {
-        let line_starts =
-            std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+        let line_starts = std::iter::once(0)
+            .chain(text.match_indices('\n').map(|(offset, _)| offset + 1))
+            .collect();
         Self { text, line_starts, faults: RefCell::default(), rule_ids: RefCell::default() }
     }
 
+    /// Returns the root element, and records a fault unless it is `<Configuration>`.
     pub fn root<'a>(&'a self, document: &'a Document<'a>) -> Element<'a> {
         let root = Element { reader: self, node: document.root_element(), name: "Configuration" };
         if !root.node.tag_name().name().eq_ignore_ascii_case(root.name) {
@@ -125,11 +148,13 @@ impl<'t> Reader<'t> {
         root
     }
 
+    /// Fails with the faults that have been recorded, if there are any.
     pub fn finish(&self) -> Result<(), Faults> {
         let faults = self.faults.take();
         if faults.is_empty() { Ok(()) } else { Err(Faults::new(self.text, faults)) }
     }
 
+    /// Returns the line and column of a byte offset.
     fn place(&self, offset: usize) -> Place {
         let line = self.line_starts.partition_point(|start| *start <= offset);
         let start = self.line_starts.get(line.saturating_sub(1)).copied().unwrap_or_default();
@@ -137,6 +162,7 @@ impl<'t> Reader<'t> {
         Place { line: line as u64, column: column as u64 }
     }
 
+    /// Records a fault at a byte offset, unless [`MAX_FAULTS`] have been recorded already.
     fn fault(&self, offset: usize, message: impl Into<String>) {
         if self.faults.borrow().len() < MAX_FAULTS {
             self.faults.borrow_mut().push((self.place(offset), message.into()));
@@ -145,24 +171,31 @@ impl<'t> Reader<'t> {
 }
 
 impl<'a> Element<'a> {
+    /// Returns where the element starts in the act.
     pub fn place(self) -> Place {
         self.reader.place(self.node.range().start)
     }
 
+    /// Records a fault at the start of the element.
     pub fn fault(self, message: impl Into<String>) {
         self.reader.fault(self.node.range().start, message);
     }
 
-    /// The trimmed values of these attributes, in their order. Any other attribute is a fault.
+    /// Returns the trimmed values of the attributes in `names`, in that order.
+    ///
+    /// Any other attribute is a fault, so `attributes([])` checks that the element has none.
     pub fn attributes<const N: usize>(self, names: [&'static str; N]) -> [Option<Text<'a>>; N] {
         let mut values = self.attribute_list(&names).into_iter();
         std::array::from_fn(|_| values.next().flatten())
     }
 
+    /// Returns the same values as [`Self::attributes`], for a list whose length is not a constant.
     pub fn attribute_list(self, names: &[&'static str]) -> Vec<Option<Text<'a>>> {
         let mut values = vec![None; names.len()];
-        for attribute in
-            self.node.attributes().filter(|each| each.namespace() != Some(SCHEMA_INSTANCE))
+        for attribute in self
+            .node
+            .attributes()
+            .filter(|attribute| attribute.namespace() != Some(SCHEMA_INSTANCE))
         {
             let written = attribute.name();
             let slot =
@@ -177,6 +210,7 @@ impl<'a> Element<'a> {
                     });
                     continue;
                 }
+                // XML itself lets a name repeat in another letter case or namespace.
                 Some((name, _)) => format!("The attribute `{name}` is given twice. Keep one."),
                 None => {
                     let hint = nearest(
@@ -192,7 +226,8 @@ impl<'a> Element<'a> {
         values
     }
 
-    /// The attribute, or else a fault.
+    /// Returns `value`, which is that of the attribute `name`. If it is missing or empty, records a
+    /// fault and returns `None`.
     pub fn required(self, value: Option<Text<'a>>, name: &str) -> Option<Text<'a>> {
         let value = value.filter(|text| !text.value.is_empty());
         if value.is_none() {
@@ -201,7 +236,8 @@ impl<'a> Element<'a> {
         value
     }
 
-    /// A rule's `Id`, which no other rule of any kind may have.
+    /// Returns a rule's `Id`. Records a fault if it is missing, or if another rule of any kind has
+    /// it, since a refusal names its rule by `Id` alone.
     pub fn rule_id(self, id: Option<Text<'a>>) -> Option<String> {
         let id = self.required(id, "Id")?;
         if !self.reader.rule_ids.borrow_mut().insert(id.value.clone()) {
@@ -210,7 +246,9 @@ impl<'a> Element<'a> {
         Some(id.value)
     }
 
-    /// The child elements, which must have these names. Text between them is a fault too.
+    /// Returns the child elements that have one of `names`, in the act's order.
+    ///
+    /// Any other child is a fault, and so is text between the children.
     pub fn children(self, names: &[&'static str]) -> Vec<Self> {
         for stray in self.node.children().filter(Node::is_text) {
             let text = stray.text().unwrap_or_default();
@@ -225,6 +263,7 @@ impl<'a> Element<'a> {
         self.elements(names)
     }
 
+    /// Returns the child elements that have one of `names`, and records a fault for each other one.
     fn elements(self, names: &[&'static str]) -> Vec<Self> {
         let known = |node: Node<'a, 'a>| {
             let written = node.tag_name().name();
@@ -245,6 +284,7 @@ impl<'a> Element<'a> {
         self.node.children().filter(Node::is_element).filter_map(known).collect()
     }
 
+    /// Returns whether the element directly holds any text other than white space.
     pub fn has_text(self) -> bool {
         self.node
             .children()
@@ -252,27 +292,28 @@ impl<'a> Element<'a> {
             .any(|node| !node.text().unwrap_or_default().trim().is_empty())
     }
 
-    /// The text of an element that has nothing else.
+    /// Returns the element's text, untrimmed. Any attribute or child element is a fault.
     pub fn text(self) -> Text<'a> {
         self.attributes([]);
         self.content()
     }
 
-    /// The text of an element that may have attributes too.
+    /// Returns the element's text, untrimmed. Any child element is a fault, but attributes are left
+    /// to the caller.
     pub fn content(self) -> Text<'a> {
         self.elements(&[]);
         let value =
             self.node.children().filter(Node::is_text).filter_map(|node| node.text()).collect();
-        let whole = self.reader.text.get(self.node.range()).unwrap_or_default();
+        let source = self.reader.text.get(self.node.range()).unwrap_or_default();
         Text {
             reader: self.reader,
             value,
-            start: self.node.range().start + whole.find('>').map_or(0, |end| end + 1),
+            start: self.node.range().start + source.find('>').map_or(0, |end| end + 1),
         }
     }
 }
 
-/// The one element of this name. A second is a fault.
+/// Returns the first of `elements` that is called `name`, and records a fault for each further one.
 pub(super) fn single<'a>(elements: &[Element<'a>], name: &str) -> Option<Element<'a>> {
     let mut named = elements.iter().filter(|element| element.name == name);
     let first = named.next();
@@ -281,6 +322,7 @@ pub(super) fn single<'a>(elements: &[Element<'a>], name: &str) -> Option<Element
     first.copied()
 }
 
+/// Returns a hint that lists `names` after `opening`, or advises removal if there are none.
 fn choices(opening: &str, names: &[&str], show: impl Fn(&str) -> String) -> String {
     match names {
         [] => "Remove it.".to_owned(),
@@ -292,11 +334,13 @@ fn choices(opening: &str, names: &[&str], show: impl Fn(&str) -> String) -> Stri
 }
 
 impl Text<'_> {
+    /// Records a fault at the start of the text.
     pub fn fault(&self, message: impl Into<String>) {
         self.reader.fault(self.start, message);
     }
 
-    /// The meaning of a keyword, in any letter case and spacing.
+    /// Returns the meaning that `meanings` gives to this text, ignoring letter case and extra white
+    /// space. If there is none, records a fault that lists the choices.
     pub fn keyword<T: Copy>(&self, meanings: &[(&str, T)]) -> Option<T> {
         let written = self.collapsed();
         let found = meanings.iter().find(|(word, _)| word.eq_ignore_ascii_case(&written));
@@ -311,29 +355,34 @@ impl Text<'_> {
         found.map(|(_, meaning)| *meaning)
     }
 
-    /// A piece of it, whose faults are shown at the whole.
+    /// Returns `piece` as a text of its own, whose faults are shown at the start of this text.
     pub fn part(&self, piece: &str) -> Self {
         Self { value: piece.to_owned(), ..self.clone() }
     }
 
+    /// Returns the text as a whole number that is not negative, or records a fault.
     pub fn count(&self) -> Option<usize> {
         self.value.parse().inspect_err(|_| self.fault("Write a whole number, such as 3.")).ok()
     }
 
-    /// A name that a directive can hold.
+    /// Returns the text as a name that a request can give in a directive. Records a fault if it is
+    /// empty, or holds white space or a comma.
     pub fn word(&self) -> String {
-        if self.value.is_empty() || self.value.contains(|it: char| it.is_whitespace() || it == ',')
+        if self.value.is_empty()
+            || self.value.contains(|character: char| character.is_whitespace() || character == ',')
         {
             self.fault("This is one word without commas, since requests name it in a directive.");
         }
         self.value.clone()
     }
 
+    /// Returns the text trimmed, and with each run of white space reduced to one space.
     pub fn collapsed(&self) -> String {
         self.value.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
-    /// Runs `read` on this SQL, and reports its refusal at the place in the document.
+    /// Runs `read` on the text as SQL. If `read` refuses, records a fault at the matching place in
+    /// the act and returns `None`.
     pub fn sql<T>(&self, read: impl FnOnce(&str) -> Result<T, Refusal>) -> Option<T> {
         let report = |refusal: Refusal| {
             let offset = refusal.place().map_or(self.start, |place| self.offset_of(place));
@@ -342,20 +391,25 @@ impl Text<'_> {
         read(&self.value).map_err(report).ok()
     }
 
-    /// Walks the document beside the value, past the markup and entities that the value lacks.
+    /// Returns the document's byte offset for `target`, which is a place within the value.
+    ///
+    /// The value lacks the document's comments and CDATA markers, and has one character for each
+    /// entity. So the two are walked side by side.
     fn offset_of(&self, target: Place) -> usize {
         let mut rest = self.reader.text.get(self.start..).unwrap_or_default();
         let mut place = Place::START;
         let mut in_cdata = false;
-        let after = |text: &'_ str, end: &str| {
+        // Counts the bytes up to and including the first `end`.
+        let length_through = |text: &'_ str, end: &str| {
             text.len() - text.split_once(end).map_or(0, |(_, rest)| rest.len())
         };
         for character in self.value.chars() {
+            // Skips the markup that stands before this character.
             loop {
                 let skipped = match in_cdata {
                     true if rest.starts_with("]]>") => 3,
                     false if rest.starts_with("<![CDATA[") => 9,
-                    false if rest.starts_with("<!--") => after(rest, "-->"),
+                    false if rest.starts_with("<!--") => length_through(rest, "-->"),
                     _ => break,
                 };
                 in_cdata = !in_cdata && rest.starts_with("<![");
@@ -365,7 +419,7 @@ impl Text<'_> {
                 break;
             }
             let length = if !in_cdata && rest.starts_with('&') {
-                after(rest, ";")
+                length_through(rest, ";")
             } else {
                 character.len_utf8()
             };

@@ -1,4 +1,8 @@
-//! sqlparser's grammar for a backend, with that backend's real precedence and a bound on its work.
+//! Adapts sqlparser's grammar to a backend's real precedence, and bounds the parser's work.
+//!
+//! [`Grammar`] wraps the engine's [`Dialect`] as a sqlparser dialect. Precedence must match the
+//! database's, because the printer writes the tree with explicit parentheses, and a wrong tree
+//! would change what a statement means.
 
 use std::any::TypeId;
 use std::cell::Cell;
@@ -11,35 +15,44 @@ use sqlparser::tokenizer::Token;
 
 use crate::dialect::Dialect;
 
-/// How often sqlparser may try each token. It backtracks, at worst exponentially.
+/// How many tries at an expression sqlparser gets for each token. It backtracks, at worst
+/// exponentially, so without a bound a short request could keep a thread busy indefinitely.
 const TRIES_PER_TOKEN: usize = 16;
+/// How many tries sqlparser gets besides, however short the statement is.
+const BASE_TRIES: usize = 10_000;
 
+/// The sqlparser dialect with which one statement is parsed.
 #[derive(Debug)]
 pub(super) struct Grammar {
     dialect: &'static dyn Dialect,
+    /// How many more times the parser may start on an expression.
     tries_left: Cell<usize>,
 }
 
 impl Grammar {
+    /// Returns a grammar with enough tries for a statement of `tokens` tokens.
     pub fn new(dialect: &'static dyn Dialect, tokens: usize) -> Self {
-        Self { dialect, tries_left: Cell::new(10_000 + tokens * TRIES_PER_TOKEN) }
+        Self { dialect, tries_left: Cell::new(BASE_TRIES + tokens * TRIES_PER_TOKEN) }
     }
 
-    /// A prefix operator binds more tightly than every infix one but `::`.
+    /// Parses a prefix operator and its operand. The operator binds more tightly than every infix
+    /// operator but `::`.
     fn prefixed(&self, parser: &mut Parser<'_>, op: UnaryOperator) -> Result<Expr, ParserError> {
         parser.advance_token();
         let precedence = self.dialect.grammar().prec_value(Precedence::DoubleColon) - 1;
         Ok(Expr::UnaryOp { op, expr: Box::new(parser.parse_subexpr(precedence)?) })
     }
 
-    /// The lower bound of PostgreSQL's `BETWEEN SYMMETRIC`, with that word as its prefix.
+    /// Parses the lower bound of PostgreSQL's `BETWEEN SYMMETRIC`, and keeps the word `SYMMETRIC`
+    /// as the bound's prefix.
     fn symmetric(&self, parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
         let prefix = parser.parse_identifier()?;
         let precedence = self.dialect.grammar().between_low_bound_precedence();
         Ok(Expr::Prefixed { prefix, value: Box::new(parser.parse_subexpr(precedence)?) })
     }
 
-    /// MySQL's `BINARY x`, to which sqlparser gives the whole rest of the expression.
+    /// Parses MySQL's `BINARY x` as a cast of `x` alone. sqlparser would cast the whole rest of the
+    /// expression.
     fn binary(&self, parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
         parser.advance_token();
         let precedence = self.dialect.grammar().prec_value(Precedence::DoubleColon) - 1;
@@ -52,12 +65,13 @@ impl Grammar {
     }
 }
 
-/// MySQL's `INTERVAL x unit`, of whose units sqlparser knows only some, and its function `INTERVAL(…)`.
+/// Parses MySQL's `INTERVAL x unit` with any unit, since sqlparser knows only some. Also parses
+/// MySQL's function `INTERVAL(…)`.
 fn interval(parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
     let name = parser.parse_identifier()?;
     let value = parser.parse_expr()?;
     if let Expr::Tuple(arguments) = value {
-        let unnamed = |each| ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(each));
+        let unnamed = |argument| ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument));
         let args = arguments.into_iter().map(unnamed).collect();
         return Ok(Expr::Function(ast::Function {
             name: name.into(),
@@ -83,7 +97,8 @@ fn interval(parser: &mut Parser<'_>) -> Result<Expr, ParserError> {
     }))
 }
 
-/// Answers as the backend's own grammar does. What is not listed keeps sqlparser's default.
+/// Implements each listed method by asking sqlparser's own dialect for the backend. A method that
+/// is neither listed nor written out keeps sqlparser's default.
 macro_rules! delegate {
     ($($name:ident($($argument:ident: $type:ty),*))*) => {
         $(fn $name(&self, $($argument: $type),*) -> bool {
@@ -99,10 +114,13 @@ impl sqlparser::dialect::Dialect for Grammar {
 
     fn parse_prefix(&self, parser: &mut Parser<'_>) -> Option<Result<Expr, ParserError>> {
         let Some(left) = self.tries_left.get().checked_sub(1) else {
-            // The one error that sqlparser does not answer by trying something else.
+            // This is the only error after which sqlparser does not backtrack and try something
+            // else.
             return Some(Err(ParserError::RecursionLimitExceeded));
         };
         self.tries_left.set(left);
+        // Backends are told apart by features: only MySQL's grammar has the BINARY cast, and only
+        // PostgreSQL's has geometric types.
         let is_mysql = self.dialect.grammar().supports_binary_kw_as_cast();
         Some(match &parser.peek_token_ref().token {
             Token::Minus => self.prefixed(parser, UnaryOperator::Minus),
@@ -130,8 +148,8 @@ impl sqlparser::dialect::Dialect for Grammar {
     }
 
     fn get_next_precedence(&self, parser: &Parser<'_>) -> Option<Result<u8, ParserError>> {
-        let own = self.dialect.precedence(&parser.peek_token_ref().token);
-        own.map(Ok).or_else(|| self.dialect.grammar().get_next_precedence(parser))
+        let corrected = self.dialect.precedence(&parser.peek_token_ref().token);
+        corrected.map(Ok).or_else(|| self.dialect.grammar().get_next_precedence(parser))
     }
 
     fn prec_value(&self, class: Precedence) -> u8 {

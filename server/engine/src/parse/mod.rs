@@ -1,4 +1,14 @@
-//! From text to sqlparser's tree, which is only input to the binder.
+//! Parses SQL text into sqlparser's syntax tree, within limits on its size and depth.
+//!
+//! Takes a request's SQL or a rule's, and returns a tree or a refusal with its place. The tree is
+//! only input to the binder. The database runs SQL that is printed afresh, and never this text, so
+//! it cannot read a request differently from the way in which the request was authorised.
+//!
+//! - `tokens` splits the text into tokens, and refuses misleading comments and characters.
+//! - `limits` refuses SQL that is too long or too deep, before a tree exists.
+//! - `reshape` rearranges the clauses that sqlparser cannot read.
+//! - `grammar` adapts sqlparser to the backend, and bounds its backtracking.
+//! - `show` parses `SHOW` and `DESCRIBE`, which the gateway answers itself.
 
 mod grammar;
 mod limits;
@@ -21,27 +31,43 @@ use self::tokens::Lexeme;
 use crate::dialect::Dialect;
 use crate::suggest::{nearest, quoted};
 
-/// The statements of a request.
+/// The statements of a request, parsed but not yet bound or authorised. There is at least one.
 #[derive(Debug)]
 pub struct Parsed(pub(crate) Vec<Statement>);
 
+/// One statement of a request.
 #[derive(Debug)]
 pub(crate) struct Statement {
+    /// The statement as it was written, from its first token to its last.
     pub text: String,
+    /// Where the statement starts in the request's SQL.
     pub place: Option<Place>,
+    /// The statement's syntax tree.
     pub syntax: Syntax,
 }
 
+/// A statement's syntax tree, whose form depends on who answers the statement.
 #[derive(Debug)]
 pub(crate) enum Syntax {
+    /// A `SHOW` or `DESCRIBE`, which the gateway answers itself.
     Show(Show),
+    /// A query or a write, which is rewritten for the database.
     Data(Box<ast::Statement>),
 }
 
-const TAKEN: [&str; 8] =
+/// The most characters of sqlparser's message that a refusal repeats. The message quotes a token,
+/// which can be as long as the request.
+const MAX_MESSAGE_CHARS: usize = 200;
+
+/// The keywords with which a request's statement may start. `DESC` and `(` are accepted too.
+const SUPPORTED_KEYWORDS: [&str; 8] =
     ["SELECT", "INSERT", "UPDATE", "DELETE", "WITH", "VALUES", "SHOW", "DESCRIBE"];
 
-const NOT_TAKEN: &[&str] = &[
+/// The first keywords of statements that databases have and the gateway does not run.
+///
+/// The list only chooses the refusal, `unsupported` rather than a syntax error. A word that is on
+/// neither list is refused too.
+const UNSUPPORTED_KEYWORDS: &[&str] = &[
     "ALTER",
     "ANALYZE",
     "ATTACH",
@@ -98,7 +124,10 @@ const NOT_TAKEN: &[&str] = &[
     "VACUUM",
 ];
 
-/// Reads a request's SQL, within the limits on its size.
+/// Parses a request's SQL into its statements, and skips its line of directives.
+///
+/// Refuses SQL that is malformed, holds no statement, has a statement of an unsupported type, or
+/// passes a limit on size or depth. Places in a refusal refer to `sql` as it was signed.
 pub fn parse(sql: &str, dialect: &'static dyn Dialect) -> Result<Parsed, Refusal> {
     limits::check_text(sql)?;
     let text = without_directives(sql);
@@ -115,17 +144,20 @@ pub fn parse(sql: &str, dialect: &'static dyn Dialect) -> Result<Parsed, Refusal
 }
 
 impl Parsed {
-    /// Each statement as it was written.
+    /// Returns each statement as it was written, without its semicolon.
     pub fn texts(&self) -> Vec<String> {
         self.0.iter().map(|statement| statement.text.clone()).collect()
     }
 
-    /// Whether any statement changes data.
+    /// Returns whether any statement is an INSERT, UPDATE or DELETE.
+    ///
+    /// Only the syntax is looked at. A read can still change data through one of the act's effects.
     pub fn writes(&self) -> bool {
         use ast::SetExpr::{Delete, Insert, Update};
         self.0.iter().any(|statement| match &statement.syntax {
             Syntax::Show(_) => false,
             Syntax::Data(statement) => match &**statement {
+                // sqlparser reads a write that starts with WITH as a query.
                 ast::Statement::Query(query) => {
                     matches!(*query.body, Insert(_) | Update(_) | Delete(_))
                 }
@@ -135,40 +167,44 @@ impl Parsed {
     }
 }
 
-/// Reads a rule's query.
+/// Parses a rule's query, which may end with a semicolon.
 pub(crate) fn query(sql: &str, dialect: &'static dyn Dialect) -> Result<Box<ast::Query>, Refusal> {
     let mut lexemes = tokens::read(sql, dialect)?;
     lexemes.pop_if(|last| last.token.token == Token::SemiColon);
-    whole(&lexemes, dialect, |parser| parser.parse_query())
+    parse_all(&lexemes, dialect, |parser| parser.parse_query())
 }
 
-/// Reads an effect's statement.
-pub(crate) fn own_statement(
+/// Parses one statement of an effect, which may end with a semicolon. The binder checks that it is
+/// a write.
+pub(crate) fn effect_statement(
     sql: &str,
     dialect: &'static dyn Dialect,
 ) -> Result<Box<ast::Statement>, Refusal> {
     let mut lexemes = tokens::read(sql, dialect)?;
     lexemes.pop_if(|last| last.token.token == Token::SemiColon);
-    whole(&lexemes, dialect, |parser| parser.parse_statement()).map(Box::new)
+    parse_all(&lexemes, dialect, |parser| parser.parse_statement()).map(Box::new)
 }
 
-/// Reads a rule's expression.
+/// Parses a rule's expression.
 pub(crate) fn expression(sql: &str, dialect: &'static dyn Dialect) -> Result<ast::Expr, Refusal> {
-    whole(&tokens::read(sql, dialect)?, dialect, |parser| parser.parse_expr())
+    parse_all(&tokens::read(sql, dialect)?, dialect, |parser| parser.parse_expr())
 }
 
-/// sqlparser's location, where it knows one.
+/// Converts sqlparser's location into a place. Returns `None` for line 0, which means unknown.
 pub(crate) fn place(location: Location) -> Option<Place> {
     (location.line > 0).then_some(Place { line: location.line, column: location.column })
 }
 
-/// Blanks the directive line, so that all else keeps its place.
+/// Returns `sql` with spaces in place of its directives and any byte-order mark, so that everything
+/// else keeps its line and column.
 fn without_directives(sql: &str) -> String {
     let rest = directives::split(sql).1.trim_start_matches('\u{feff}');
     let line = sql.strip_suffix(rest).unwrap_or_default();
     " ".repeat(line.chars().count()) + rest
 }
 
+/// Parses one statement of a request, and chooses how by its first word. `text` is the whole
+/// request, into which the lexemes point.
 fn statement(
     text: &str,
     lexemes: &[Lexeme],
@@ -178,15 +214,15 @@ fn statement(
         return Err(Code::SyntaxError.because("There is no statement."));
     };
     let start = place(first.token.span.start);
-    let opening = text.get(first.bytes.clone()).unwrap_or_default();
-    let syntax = match opening.to_uppercase().as_str() {
-        "SHOW" | "DESCRIBE" | "DESC" => whole(lexemes, dialect, show::parse)?
+    let first_word = text.get(first.bytes.clone()).unwrap_or_default();
+    let syntax = match first_word.to_uppercase().as_str() {
+        "SHOW" | "DESCRIBE" | "DESC" => parse_all(lexemes, dialect, show::parse)?
             .map(Syntax::Show)
-            .ok_or_else(|| Code::Unsupported.because(show::TAKEN).at(start))?,
-        word if word == "(" || TAKEN.contains(&word) => {
-            Syntax::Data(Box::new(whole(lexemes, dialect, |parser| parser.parse_statement())?))
+            .ok_or_else(|| Code::Unsupported.because(show::UNSUPPORTED_MESSAGE).at(start))?,
+        word if word == "(" || SUPPORTED_KEYWORDS.contains(&word) => {
+            Syntax::Data(Box::new(parse_all(lexemes, dialect, |parser| parser.parse_statement())?))
         }
-        word if NOT_TAKEN.contains(&word) => {
+        word if UNSUPPORTED_KEYWORDS.contains(&word) => {
             let message = format!(
                 "{word} is not supported. Send SELECT, INSERT, UPDATE, DELETE, SHOW or DESCRIBE; \
                  a request is one transaction by itself."
@@ -194,9 +230,12 @@ fn statement(
             return Err(Code::Unsupported.because(message).at(start));
         }
         _ => {
-            let hint =
-                nearest(opening, TAKEN, "Start with SELECT, INSERT, UPDATE, DELETE or SHOW.");
-            let message = format!("No statement starts with {}. {hint}", quoted(opening));
+            let hint = nearest(
+                first_word,
+                SUPPORTED_KEYWORDS,
+                "Start with SELECT, INSERT, UPDATE, DELETE or SHOW.",
+            );
+            let message = format!("No statement starts with {}. {hint}", quoted(first_word));
             return Err(Code::SyntaxError.because(message).at(start));
         }
     };
@@ -204,14 +243,18 @@ fn statement(
     Ok(Statement { text, place: start, syntax })
 }
 
-/// Runs `read` on the lexemes, and refuses whatever it leaves over.
-fn whole<T>(
+/// Checks the lexemes against the limits, and runs `read` on a parser for them.
+///
+/// Refuses any tokens that `read` leaves over. Otherwise a clause that the parser did not
+/// understand would be dropped, and the rest would run with another meaning than the one signed.
+fn parse_all<T>(
     lexemes: &[Lexeme],
     dialect: &'static dyn Dialect,
     read: impl FnOnce(&mut Parser<'_>) -> Result<T, ParserError>,
 ) -> Result<T, Refusal> {
     limits::check_shape(lexemes)?;
-    // Between two of its checks for stack, an unoptimised sqlparser takes more than the default.
+    // sqlparser grows its stack when little is left. An unoptimised build uses more than the
+    // default reserve between two of those checks, and would overflow.
     recursive::set_minimum_stack_size(1024 * 1024);
     recursive::set_stack_allocation_size(4 * 1024 * 1024);
     let grammar = Grammar::new(dialect, lexemes.len());
@@ -228,6 +271,8 @@ fn whole<T>(
     parsed.map_err(|error| refusal(error).at(end))
 }
 
+/// Turns sqlparser's error into a refusal: a syntax error with its place, or `too_large` if the
+/// parser reached its limit on recursion or backtracking.
 fn refusal(error: ParserError) -> Refusal {
     let (ParserError::ParserError(text) | ParserError::TokenizerError(text)) = error else {
         return limits::too_intricate();
@@ -238,7 +283,7 @@ fn refusal(error: ParserError) -> Refusal {
         Some((message, Some(Place { line: line.parse().ok()?, column: column.parse().ok()? })))
     });
     let (message, place) = located.unwrap_or((&text, None));
-    let message: String = message.chars().take(200).collect();
+    let message: String = message.chars().take(MAX_MESSAGE_CHARS).collect();
     let message =
         message.replacen("Expected: ", "Expected ", 1).replacen("found: EOF", "found nothing", 1);
     Code::SyntaxError.because(message.replacen("found: ", "found ", 1) + ".").at(place)

@@ -1,4 +1,8 @@
-//! Splits SQL into tokens, refuses comments that could mislead, and mends what sqlparser misreads.
+//! Splits SQL into tokens, refuses text that could mislead, and corrects what sqlparser misreads.
+//!
+//! Takes SQL text, and returns a [`Lexeme`] for each token other than white space and comments. It
+//! refuses comments and characters that would make the SQL act differently from how it looks to the
+//! person who signs it.
 
 use std::ops::Range;
 
@@ -10,12 +14,18 @@ use super::grammar::Grammar;
 use super::place;
 use crate::dialect::{Dialect, Spelling};
 
-/// A token other than white space, and the bytes of the text that it came from.
+/// A token other than white space or a comment, with its position in the text.
 pub(super) struct Lexeme {
+    /// The token, with its lines and columns.
     pub token: TokenWithSpan,
+    /// The bytes of the text that the token came from.
     pub bytes: Range<usize>,
 }
 
+/// Returns the lexemes of `text`, respelled where sqlparser would misread the dialect.
+///
+/// Refuses a misleading comment, a typographic character in a name, and text that cannot be split
+/// into tokens, such as an unclosed string.
 pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexeme>, Refusal> {
     let mut tokens = Vec::new();
     let tokenized = Tokenizer::new(&Grammar::new(dialect, 0), text)
@@ -34,7 +44,7 @@ pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexe
         let spelling = Spelling { token: &token, source, after_operand: ends_operand(&lexemes) };
         let respelled = dialect
             .respell(&spelling)
-            .or_else(|| is_null(&spelling))
+            .or_else(|| respell_isnull(&spelling))
             .or_else(|| plain_name(&token));
         for token in respelled.unwrap_or_else(|| vec![token]) {
             push(
@@ -43,13 +53,16 @@ pub(super) fn read(text: &str, dialect: &'static dyn Dialect) -> Result<Vec<Lexe
             );
         }
     }
+    // The tokeniser's error comes last, because the lexemes before it tell which statement it is
+    // in.
     tokenized.map_err(|error| {
         located(Code::SyntaxError.because(error.message + "."), error.location, &lexemes)
     })?;
     Ok(lexemes)
 }
 
-/// Adds the place, and the number of the statement that follows these lexemes.
+/// Adds to `refusal` its place and the number of its statement, which is counted from the lexemes
+/// that come `before` it.
 fn located(refusal: Refusal, location: Location, before: &[Lexeme]) -> Refusal {
     let ended = before.split(|lexeme| lexeme.token.token == Token::SemiColon).rev().skip(1);
     refusal
@@ -57,7 +70,7 @@ fn located(refusal: Refusal, location: Location, before: &[Lexeme]) -> Refusal {
         .in_statement(ended.filter(|statement| !statement.is_empty()).count() + 1)
 }
 
-/// Turns places into byte offsets, in one pass.
+/// Turns lines and columns into byte offsets, in one pass over the text.
 struct Cursor<'a> {
     rest: std::str::Chars<'a>,
     place: Place,
@@ -65,6 +78,7 @@ struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
+    /// Moves forward to `end`, and returns its byte offset. The cursor never moves back.
     fn advance_to(&mut self, end: Option<Place>) -> usize {
         while Some(self.place) < end {
             let Some(character) = self.rest.next() else { break };
@@ -75,7 +89,8 @@ impl Cursor<'_> {
     }
 }
 
-/// Adds a lexeme, joining `@` with its name, and the two words of an operator that sqlparser lacks.
+/// Appends `next`, or merges it into the last lexeme where the two are one token: `@` and a
+/// variable's name, `NOT` and an operator that sqlparser lacks, or `SOUNDS LIKE`.
 fn push(lexemes: &mut Vec<Lexeme>, next: Lexeme) {
     let follows_operand = lexemes.split_last().is_some_and(|(_, before)| ends_operand(before));
     if let Some(last) = lexemes.last_mut() {
@@ -109,7 +124,8 @@ fn push(lexemes: &mut Vec<Lexeme>, next: Lexeme) {
     lexemes.push(next);
 }
 
-/// Whether an operand ends here, perhaps followed by `NOT`.
+/// Returns whether the lexemes seem to end in an operand, perhaps followed by `NOT`. If they do, a
+/// word that comes next can be an operator rather than a name.
 fn ends_operand(lexemes: &[Lexeme]) -> bool {
     use Keyword::{AND, AS, BETWEEN, BY, CASE, DISTINCT, ELSE, HAVING, NOT, ON, OR, RETURNING};
     use Keyword::{LIKE, LIMIT, SELECT, SET, THEN, WHEN, WHERE, XOR};
@@ -135,13 +151,13 @@ fn ends_operand(lexemes: &[Lexeme]) -> bool {
     }
 }
 
-/// `x ISNULL`, which sqlparser would take for an alias.
-fn is_null(spelling: &Spelling<'_>) -> Option<Vec<Token>> {
+/// Respells the `ISNULL` of `x ISNULL` as `IS NULL`, since sqlparser would take it for an alias.
+fn respell_isnull(spelling: &Spelling<'_>) -> Option<Vec<Token>> {
     (spelling.after_operand && spelling.source.eq_ignore_ascii_case("ISNULL"))
         .then(|| vec![Token::make_keyword("IS"), Token::make_keyword("NULL")])
 }
 
-/// A word that sqlparser reserves for some other database's clause is only a name here.
+/// Respells a word as a plain name if sqlparser reserves it only for another database's clause.
 fn plain_name(token: &Token) -> Option<Vec<Token>> {
     use Keyword::{
         ANTI, ASOF, CLUSTER, CONNECT, DISTRIBUTE, FORMAT, GLOBAL, OPEN, OUTPUT, PIVOT, PREWHERE,
@@ -158,11 +174,15 @@ fn plain_name(token: &Token) -> Option<Vec<Token>> {
         .then(|| vec![Token::Word(Word { keyword: Keyword::NoKeyword, ..word.clone() })])
 }
 
-/// A database takes these for letters of a name, but they come from a word processor or a web page.
+/// Refuses an unquoted word that holds an unusual space or a curly quote.
+///
+/// A database would take such a character for a letter of the name, although it looks like a
+/// separator. It usually comes from a word processor or a web page.
 fn check_word(token: &Token) -> Result<(), Refusal> {
     let Token::Word(Word { value, quote_style: None, keyword: _ }) = token else { return Ok(()) };
-    let is_typographic = |each: &char| {
-        each.is_whitespace() || matches!(each, '\u{200b}' | '\u{feff}' | '‘' | '’' | '“' | '”')
+    let is_typographic = |character: &char| {
+        character.is_whitespace()
+            || matches!(character, '\u{200b}' | '\u{feff}' | '‘' | '’' | '“' | '”')
     };
     let Some(found) = value.chars().find(is_typographic).map(u32::from) else { return Ok(()) };
     Err(Code::SyntaxError.because(format!(
@@ -170,6 +190,13 @@ fn check_word(token: &Token) -> Result<(), Refusal> {
     )))
 }
 
+/// Refuses a comment that would not do what its writer or reader expects. Other tokens pass.
+///
+/// - A line comment that runs past a lone carriage return hides what looks like the next line.
+/// - An executable comment, such as MariaDB's `/*! … */`, is SQL to the database but not to the
+///   gateway.
+/// - A comment that starts with `secss` looks like directives. If it were ignored, a mistyped dry
+///   run would take effect.
 fn check_comment(token: &Token, before: &[Lexeme], dialect: &dyn Dialect) -> Result<(), Refusal> {
     let comment = match (token, before) {
         (Token::Whitespace(Whitespace::SingleLineComment { comment, .. }), _) => {
@@ -189,7 +216,7 @@ fn check_comment(token: &Token, before: &[Lexeme], dialect: &dyn Dialect) -> Res
             }
             comment
         }
-        // Without a space after it, `--` starts no comment in MySQL, but its writer meant one.
+        // In MySQL, `--` without a space after it starts no comment, but its writer meant one.
         (Token::Word(word), [.., first, second])
             if first.token.token == Token::Minus && second.token.token == Token::Minus =>
         {
@@ -197,6 +224,7 @@ fn check_comment(token: &Token, before: &[Lexeme], dialect: &dyn Dialect) -> Res
         }
         _ => return Ok(()),
     };
+    // Real directives were blanked before this point, so any found here are misplaced or mistyped.
     let words = comment.trim_start_matches(|character: char| !character.is_alphanumeric());
     if words.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("secss")) {
         return Err(Code::BadRequest.because(

@@ -1,27 +1,34 @@
-//! Words for an error about a name that does not exist.
+//! Quotes names in error messages, and suggests the right spelling of a name that does not exist.
 
-const LONGEST_SHOWN: usize = 64;
+/// The most characters of a name that are shown or compared. A signer can send a huge name, and the
+/// work of comparing two names grows with the product of their lengths.
+const MAX_NAME_CHARS: usize = 64;
+/// How alike two names must be, from 0 to 1, for one to be suggested in place of the other.
+const MIN_SIMILARITY: f64 = 0.5;
 
-/// A name in backticks, cut short if it is absurdly long.
+/// Returns `name` in backticks, cut short with an ellipsis if it is very long.
 pub(crate) fn quoted(name: &str) -> String {
-    let shown: String = name.chars().take(LONGEST_SHOWN).collect();
+    let shown: String = name.chars().take(MAX_NAME_CHARS).collect();
     format!("`{shown}{}`", if shown.len() < name.len() { "…" } else { "" })
 }
 
-/// "Did you mean `x`?" for the nearest of the known names, or else `otherwise`.
+/// Returns "Did you mean `x`?" for the known name most like `name`, or `otherwise` if none is
+/// close. Letter case is ignored, and the first of equally close names wins.
+///
+/// The hint reveals a name, so `known` must hold only names that the reader may learn.
 pub(crate) fn nearest<'a>(
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
     otherwise: &str,
 ) -> String {
-    let folded = |text: &str| text.chars().take(LONGEST_SHOWN).collect::<String>().to_lowercase();
+    let folded = |text: &str| text.chars().take(MAX_NAME_CHARS).collect::<String>().to_lowercase();
     let name = folded(name);
     known
         .into_iter()
         .map(|candidate| {
             (strsim::normalized_damerau_levenshtein(&name, &folded(candidate)), candidate)
         })
-        .filter(|(likeness, _)| *likeness >= 0.5)
+        .filter(|(similarity, _)| *similarity >= MIN_SIMILARITY)
         .reduce(|best, next| if next.0 > best.0 { next } else { best })
         .map_or_else(|| otherwise.to_owned(), |(_, best)| format!("Did you mean {}?", quoted(best)))
 }

@@ -1,25 +1,32 @@
-//! One value on its way to or from the database.
+//! Represents one SQL value on its way to or from the database, in the same form for every backend.
 
-/// A value, exact in every variant.
+/// A SQL value. Every variant holds its value exactly, without rounding.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
+    /// SQL's NULL.
     Null,
+    /// A truth value.
     Boolean(bool),
+    /// A whole number that fits in 64 bits.
     Integer(i64),
+    /// A binary floating-point number.
     Float(f64),
-    /// An exact number in digits, as the database wrote it.
+    /// An exact number in decimal digits, as the database wrote it.
     Decimal(String),
+    /// A string of characters.
     Text(String),
-    /// A date with a time of day, as the database wrote it: `2026-12-21 10:00:00`.
+    /// A date with a time of day, as the database wrote it, such as `2026-12-21 10:00:00`.
     Timestamp(String),
+    /// A string of bytes.
     Bytes(Vec<u8>),
 }
 
-/// The rows of an answer.
+/// The rows of a query's result, each with one value for each column.
 pub type Rows = Vec<Vec<Value>>;
 
 impl Value {
-    /// The name of the value's type, for a column whose database declares none.
+    /// Returns the name of the value's type, or `None` for NULL. It stands in for the type of a
+    /// column for which the database declares none.
     pub fn type_name(&self) -> Option<&'static str> {
         match self {
             Self::Null => None,
@@ -33,7 +40,8 @@ impl Value {
         }
     }
 
-    /// Returns the bytes that a text, a decimal or bytes take, and 0 for a value of fixed size.
+    /// Returns the length in bytes of a value that is held as text or bytes, and 0 for a value of
+    /// fixed size.
     pub fn length(&self) -> usize {
         match self {
             Self::Decimal(text) | Self::Text(text) | Self::Timestamp(text) => text.len(),
@@ -42,7 +50,7 @@ impl Value {
         }
     }
 
-    /// As PostgreSQL reads it from text, unless it is NULL.
+    /// Returns the value in PostgreSQL's text format for input, or `None` for NULL.
     pub fn postgres_text(&self) -> Option<String> {
         Some(match self {
             Self::Null => return None,

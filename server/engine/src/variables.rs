@@ -1,61 +1,97 @@
-//! What rules and requests can know about the request: the `@sx_*` variables.
+//! Defines the `@sx_*` variables, through which SQL learns about the request that it runs in.
+//!
+//! The server fills one [`Variables`] for each request. The binder turns a variable's name into a
+//! `Variable`, and `Variables::value` gives the value that takes its place.
 
 use jiff::Timestamp;
 use secss_shared::pki::Vouched;
 
 use crate::value::Value;
 
-/// The values of the variables for one request.
+/// The largest value that a measure takes in SQL. It is low enough for a rule to multiply by a
+/// price without overflow.
+const MAX_MEASURE: i64 = 1_000_000_000_000;
+
+/// What is known about one request: who sent it, from where, when, and with which directives.
 #[derive(Clone, Debug, Default)]
 pub struct Variables {
-    /// `None` for a request without a signature. Under a mandate, the client.
+    /// The signer's identity, or the client's under a mandate. It is `None` for an unsigned
+    /// request.
     pub identity: Option<String>,
-    /// The signer, under a mandate.
+    /// The signer's own identity under a mandate, and otherwise `None`.
     pub agent: Option<String>,
-    /// The value of `role=`.
+    /// The value of the `role=` directive, which chooses the active roles among those held.
     pub roles: Option<String>,
-    /// The value of `accept=`.
+    /// The value of the `accept=` directive: the `Id`s of obligations, with commas between.
     pub accepted: Option<String>,
+    /// Whether the request is to be decided and then undone.
     pub dry_run: bool,
+    /// The address of the TCP peer, or the one that a trusted proxy forwarded.
     pub ip: Option<String>,
+    /// The value of the `app=` directive. The signer chooses it freely, so it proves nothing.
     pub app: Option<String>,
+    /// The request's instant, which is the same in all of its statements and rules.
     pub now: Timestamp,
+    /// The names in the signer's certificate, if an authority vouches for them.
     pub vouched: Option<Vouched>,
+    /// The measures of the present statement, which only guards and effects can read.
     pub measures: Measures,
 }
 
-/// What guards and effects know of one statement: estimates before it runs, and facts after.
+/// The size of one statement, for guards and effects: estimated before it runs, and measured after.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Measures {
+    /// The number of rows examined. This stays an estimate after the statement has run.
     pub cost: u64,
+    /// The number of rows returned or written.
     pub rows: u64,
+    /// The size of the result in bytes.
     pub bytes: u64,
+    /// How long the statement ran, in milliseconds. This is 0 before it runs.
     pub millis: u64,
 }
 
+/// One of the `@sx_*` variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Variable {
+    /// `@sx_identity` is the signer's identity, or the client's under a mandate.
     Identity,
+    /// `@sx_actor` is the signer's identity, even under a mandate.
     Actor,
+    /// `@sx_ip` is the address from which the request came.
     Ip,
+    /// `@sx_app` is the value of the `app=` directive.
     App,
+    /// `@sx_now` is the request's instant in UTC, in whole seconds.
     Now,
+    /// `@sx_authority` is the name of the authority that vouches for the certificate.
     Authority,
+    /// `@sx_name` is the certificate's common name, if an authority vouches for it.
     Name,
+    /// `@sx_organization` is the certificate's organisation, if an authority vouches for it.
     Organization,
+    /// `@sx_unit` is the certificate's first organisational unit, if an authority vouches for it.
     Unit,
+    /// `@sx_country` is the certificate's country, if an authority vouches for it.
     Country,
+    /// A measure of the statement, which only guards and effects can read.
     Measure(Measure),
 }
 
+/// A variable that reads one field of [`Measures`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Measure {
+    /// `@sx_cost` is the estimated number of rows examined.
     Cost,
+    /// `@sx_rows` is the number of rows returned or written.
     Rows,
+    /// `@sx_bytes` is the size of the result.
     Bytes,
+    /// `@sx_millis` is the running time, which can be read only after the statement.
     Millis,
 }
 
+/// The variables that every rule and request can read, by their names in SQL.
 pub(crate) const VARIABLES: [(&str, Variable); 10] = [
     ("@sx_identity", Variable::Identity),
     ("@sx_actor", Variable::Actor),
@@ -69,6 +105,7 @@ pub(crate) const VARIABLES: [(&str, Variable); 10] = [
     ("@sx_country", Variable::Country),
 ];
 
+/// The variables that only guards and effects can read, by their names in SQL.
 pub(crate) const MEASURES: [(&str, Measure); 4] = [
     ("@sx_cost", Measure::Cost),
     ("@sx_rows", Measure::Rows),
@@ -77,22 +114,24 @@ pub(crate) const MEASURES: [(&str, Measure); 4] = [
 ];
 
 impl Variable {
-    /// Whether it tells who signs.
+    /// Returns whether the variable tells who signs, by identity or by a name in the certificate.
     pub(crate) fn is_personal(self) -> bool {
         !matches!(self, Self::Ip | Self::App | Self::Now | Self::Measure(_))
     }
 }
 
 impl Variables {
+    /// Returns whether the request's `accept=` names the obligation with this `Id`.
     pub(crate) fn accepts(&self, obligation: &str) -> bool {
         self.accepted.iter().flat_map(|ids| ids.split(',')).any(|id| id == obligation)
     }
 
-    /// Who signed.
+    /// Returns the identity of whoever signed, who under a mandate is the agent.
     pub(crate) fn actor(&self) -> Option<&str> {
         self.agent.as_deref().or(self.identity.as_deref())
     }
 
+    /// Returns a variable's value in this request, which is NULL if the request has none.
     pub(crate) fn value(&self, variable: Variable) -> Value {
         let vouched = self.vouched.as_ref();
         match variable {
@@ -105,18 +144,22 @@ impl Variables {
                     Measure::Bytes => self.measures.bytes,
                     Measure::Millis => self.measures.millis,
                 };
-                // Low enough for a rule to multiply it by a price.
-                Value::Integer(i64::try_from(number).unwrap_or(i64::MAX).min(1_000_000_000_000))
+                Value::Integer(i64::try_from(number).unwrap_or(i64::MAX).min(MAX_MEASURE))
             }
             Variable::Ip => self.ip.as_deref().into(),
             Variable::App => self.app.as_deref().into(),
-            // Whole seconds, as MySQL's NOW() has them, fit every timestamp column without loss.
+            // Whole seconds, which MySQL's NOW() also gives, fit every timestamp column without
+            // loss.
             Variable::Now => Value::Timestamp(self.now.strftime("%Y-%m-%d %H:%M:%S").to_string()),
-            Variable::Authority => vouched.map(|it| &*it.authority).into(),
-            Variable::Name => vouched.and_then(|it| it.name.as_deref()).into(),
-            Variable::Organization => vouched.and_then(|it| it.organization.as_deref()).into(),
-            Variable::Unit => vouched.and_then(|it| it.units.first()).map(String::as_str).into(),
-            Variable::Country => vouched.and_then(|it| it.country.as_deref()).into(),
+            Variable::Authority => vouched.map(|subject| &*subject.authority).into(),
+            Variable::Name => vouched.and_then(|subject| subject.name.as_deref()).into(),
+            Variable::Organization => {
+                vouched.and_then(|subject| subject.organization.as_deref()).into()
+            }
+            Variable::Unit => {
+                vouched.and_then(|subject| subject.units.first()).map(String::as_str).into()
+            }
+            Variable::Country => vouched.and_then(|subject| subject.country.as_deref()).into(),
         }
     }
 }

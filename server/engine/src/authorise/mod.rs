@@ -1,7 +1,15 @@
-//! Asks the act's permissions about a bound statement.
+//! Decides what the act's permissions let a signer do with a bound statement.
 //!
-//! There is one question, for reads and writes alike: which condition on a row opens these columns
-//! to this signer? Its answer is an [`RowFilter`].
+//! Takes a bound statement and a [`Signer`]. Refuses the statement if it uses a field that the
+//! signer may use in no row. Otherwise returns it with an [`Access`], which holds the row filters
+//! of each mention. Reads and writes ask the same question: under which condition on a row may this
+//! signer use this field? The answer is a [`RowFilter`].
+//!
+//! - `standing` settles the signer's roles, mandate and profiles, once for a request.
+//! - `signer` finds the permissions and profiles that apply to a field.
+//! - `row_filter` combines those into a condition on the row.
+//! - `mask` handles permissions that show only a mask or a count.
+//! - `write` makes the checks on a write that need no rows, and finds its presets.
 
 mod mask;
 mod row_filter;
@@ -27,34 +35,48 @@ use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::tree::{Mention, Mentions, Query, SourceId};
 
-/// A statement that the signer may run, once each mention is narrowed to its open rows.
+/// A statement that the signer may run, once each mention is narrowed by its row filters.
 pub(crate) struct Authorised<'a> {
+    /// The row filters with which the statement must be printed.
     pub access: Access<'a>,
+    /// The statement itself.
     pub action: AuthorisedAction,
 }
 
+/// The read or the write that an authorised statement makes.
 pub(crate) enum AuthorisedAction {
+    /// A query, with the headings of its result.
     Read(Box<Query>, Vec<Heading>),
+    /// A write whose rows have yet to be judged, with the presets that fill its fields.
     Write(Box<BoundWrite>, Vec<Preset>),
 }
 
-/// The rows that each mention of a statement yields. The printer prints no table without it.
+/// The rows that each mention of a statement may yield.
+///
+/// Only [`authorise`] makes this value, and the printer prints no table of a request without it. So
+/// a statement cannot reach the database unauthorised.
 pub(crate) struct Access<'a> {
+    /// The signer for whom the statement was authorised.
     pub signer: Signer<'a>,
-    /// Whether count-only permissions open rows.
+    /// Whether the statement is a lone count, whose row filters include count-only permissions.
     pub only_counts: bool,
     mentions: Mentions,
-    /// For each mention, the openings that must all hold of a row.
+    /// For each mention, the row filters that a row must all pass.
     filters: BTreeMap<SourceId, Vec<RowFilter>>,
 }
 
+/// Authorises a bound statement, and finds the row filters of each of its mentions.
+///
+/// Refuses a statement that uses a field which the signer may use in no row. The mentions in a
+/// write need SELECT like any others, or its `WHERE`, values or `RETURNING` could reveal hidden
+/// data.
 pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'_>, Refusal> {
     let Bound { mut mentions, action } = bound;
     let mut only_counts = false;
     let action = match action {
         Action::Read(mut query, headings) => {
-            if let Some(least) = signer.threshold(&query, &mentions) {
-                mask::withhold(&mut query, least);
+            if let Some(min_count) = signer.threshold(&query, &mentions) {
+                mask::withhold(&mut query, min_count);
                 only_counts = true;
             }
             AuthorisedAction::Read(query, headings)
@@ -71,18 +93,26 @@ pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'
 }
 
 impl Access<'_> {
+    /// Returns the statement's mentions of tables.
     pub fn mentions(&self) -> &Mentions {
         &self.mentions
     }
 
+    /// Returns the row filters that a row of this mention must all pass.
+    ///
+    /// An empty list lets every row through. `None` means that the mention was not authorised.
     pub fn filter(&self, id: SourceId) -> Option<&[RowFilter]> {
         self.filters.get(&id).map(Vec::as_slice)
     }
 }
 
 impl Signer<'_> {
+    /// Returns the distinct row filters of the columns used through a mention, without those that
+    /// pass every row. Refuses the mention if the signer may read one of the columns in no row.
     fn readable_rows(self, mention: &Mention) -> Result<Vec<RowFilter>, Refusal> {
         let Mention { table, used, place, .. } = mention;
+        // A mention that uses no column, as in `count(*)`, still reveals that rows exist. It yields
+        // the rows in which the signer may read at least one field.
         let mut row_filters = match used.is_empty() {
             true => vec![self.require_any(table, Operation::Select, *place)?],
             false => self.require(
@@ -93,15 +123,17 @@ impl Signer<'_> {
         };
         let mut seen = Vec::new();
         row_filters.retain(|row_filter| {
-            !row_filter.is_always_open() && !seen.contains(row_filter) && {
+            let is_needed = !row_filter.is_always_open() && !seen.contains(row_filter);
+            if is_needed {
                 seen.push(row_filter.clone());
-                true
             }
+            is_needed
         });
         Ok(row_filters)
     }
 
-    /// What opens each of these columns, or a refusal that names those that nothing can open.
+    /// Returns the row filter of each of these columns, or a refusal that names those which the
+    /// signer may use in no row.
     fn require<'c>(
         self,
         table: &Table,
@@ -119,7 +151,8 @@ impl Signer<'_> {
         if closed.is_empty() {
             return Ok(row_filters);
         }
-        // A rule is named only where it is all that stands in the way.
+        // The refusal names a profile or an `Exclusive` only if such a rule explains every closed
+        // column. Otherwise a permission is missing, and the refusal says so.
         let obstacle = |(column, place): &(&Arc<Column>, Option<Place>)| {
             Some(self.obstacle(table, column, operation)?.at(*place))
         };
@@ -141,6 +174,8 @@ impl Signer<'_> {
         Err(Code::NotPermitted.because(message).at(places.into_iter().flatten().min()))
     }
 
+    /// Returns the row filter under which the signer may use at least one field of the table, or
+    /// refuses if the signer may use none.
     fn require_any(
         self,
         table: &Table,
@@ -153,13 +188,15 @@ impl Signer<'_> {
                 "The act gives you no {operation} on any field of {}. SHOW GRANTS lists what you may do.",
                 quoted(&table.name)
             );
-            let obstacle = table.columns.iter().find_map(|it| self.obstacle(table, it, operation));
+            let obstacle =
+                table.columns.iter().find_map(|column| self.obstacle(table, column, operation));
             return Err(obstacle.unwrap_or_else(|| Code::NotPermitted.because(message)).at(place));
         }
         Ok(row_filter)
     }
 }
 
+/// Returns `table.column` in backticks, as messages name a field.
 pub(crate) fn field_name(table: &Table, column: &Column) -> String {
     format!("`{}.{}`", table.name, column.name)
 }

@@ -1,4 +1,7 @@
-//! What opens a field to one signer, and why nothing does.
+//! Finds the permissions, profiles and guards that apply to one signer.
+//!
+//! Given a field and an operation, a [`Signer`] returns the row filter under which the signer may
+//! use the field. Where no row can pass, it can name the rule that is the cause.
 
 use std::sync::Arc;
 
@@ -14,17 +17,22 @@ use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::variables::Variables;
 
-/// Somebody before the act.
+/// The signer of a request, with all that is needed to decide what the act grants them.
 #[derive(Clone, Copy)]
 pub(crate) struct Signer<'a> {
+    /// The act under which the request is decided.
     pub act: &'a Act,
+    /// The request's variables, which include the signer's identity.
     pub variables: &'a Variables,
+    /// The signer's roles and profiles.
     pub standing: &'a Standing,
-    /// Whether count-only permissions are taken too.
+    /// Whether count-only permissions apply too. It must be set only for a lone `count(*)`, or they
+    /// would reveal values.
     pub only_counts: bool,
 }
 
 impl<'a> Signer<'a> {
+    /// Returns a signer to whom count-only permissions do not apply.
     pub fn new(act: &'a Act, variables: &'a Variables, standing: &'a Standing) -> Self {
         Self { act, variables, standing, only_counts: false }
     }
@@ -36,20 +44,25 @@ impl<'a> Signer<'a> {
         bind(statement, &self.act.names, author, &as_seen, allowance)
     }
 
-    /// The permissions that can open a field to the signer.
+    /// Returns the permissions under which the signer may use a field in some row. Count-only ones
+    /// are left out unless `only_counts` is set.
     pub fn permissions(
         self,
         table: &Table,
         column: &Column,
         operation: Operation,
     ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
-        let opens = move |each: &&Arc<Permission>| {
-            self.only_counts || !matches!(each.visibility, Visibility::Count { .. })
+        let applies = move |permission: &&Arc<Permission>| {
+            self.only_counts || !matches!(permission.visibility, Visibility::Count { .. })
         };
-        self.standing.everything.iter().chain(self.matching(table, column, operation).filter(opens))
+        self.standing
+            .everything
+            .iter()
+            .chain(self.matching(table, column, operation).filter(applies))
     }
 
-    /// The permissions on a field that match the signer in some row.
+    /// Returns the act's permissions on a field whose holder can be the signer, count-only ones
+    /// included. An owner's permission matches anybody who signs, and its row filter tests the row.
     pub fn matching(
         self,
         table: &Table,
@@ -57,24 +70,31 @@ impl<'a> Signer<'a> {
         operation: Operation,
     ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
         let identity = self.variables.identity.as_ref();
-        self.act.permissions(table, column, operation).filter(move |each| match &each.holder {
-            _ if self.standing.is_the_acts() => false,
-            Holder::Anybody => true,
-            Holder::Identity(named) => identity == Some(named),
-            Holder::Owner(_) => identity.is_some(),
-            Holder::Role(role) => self.standing.active.contains(role),
+        self.act.permissions(table, column, operation).filter(move |permission| {
+            match &permission.holder {
+                // The act's own SQL has `everything`, and must not pick up masks or presets.
+                _ if self.standing.is_the_acts() => false,
+                Holder::Anybody => true,
+                Holder::Identity(named) => identity == Some(named),
+                Holder::Owner(_) => identity.is_some(),
+                Holder::Role(role) => self.standing.active.contains(role),
+            }
         })
     }
 
+    /// Returns whether the guard exempts one of the signer's active roles. The act's own SQL is
+    /// exempt from every guard.
     pub fn is_exempt(self, guard: &Guard) -> bool {
         self.standing.is_the_acts() || !guard.exempt.is_disjoint(&self.standing.active)
     }
 
-    /// The guards and effects that bind the signer.
+    /// Returns the guards and effects from which the signer is not exempt.
     pub fn guards(self) -> impl Iterator<Item = &'a Guard> {
         self.act.guards.iter().filter(move |guard| !self.is_exempt(guard))
     }
 
+    /// Returns the guards and effects that may concern a statement on these tables, without those
+    /// from which the signer is exempt.
     pub fn guards_on<'t>(
         self,
         tables: impl IntoIterator<Item = &'t Arc<Table>>,
@@ -82,13 +102,15 @@ impl<'a> Signer<'a> {
         self.act.guards_on(tables).filter(move |guard| !self.is_exempt(guard))
     }
 
+    /// Returns whether a `Region` on this table applies to the signer.
     pub fn has_region(self, table: &Arc<Table>) -> bool {
         self.guards_on([table]).any(|guard| {
             matches!(&guard.kind, GuardKind::Region { area, .. } if Arc::ptr_eq(&area.table, table))
         })
     }
 
-    /// What opens any one of these columns.
+    /// Returns the row filter under which the signer may use at least one of these columns, with
+    /// the profiles applied. A column that a profile does not allow adds no alternative.
     pub fn row_filter<'c>(
         self,
         table: &Table,
@@ -97,23 +119,26 @@ impl<'a> Signer<'a> {
     ) -> RowFilter {
         let mut row_filter = RowFilter::default();
         for column in columns {
-            if let Ok(profiles) = self.narrowing(table, column, operation) {
+            if let Ok(profiles) = self.profile_predicates(table, column, operation) {
                 row_filter.widen(self.permissions(table, column, operation), &profiles);
             }
         }
         row_filter
     }
 
-    /// What opens a field that the signer does not name. A profile that leaves the field out must
-    /// not lift its restrictions, nor forbid what the registry fills in.
+    /// Returns a field's row filter from the permissions alone, without the profiles.
+    ///
+    /// A write is judged by it on the fields that the signer does not name. A profile that leaves
+    /// such a field out must neither lift its restrictions nor forbid what the registry fills in.
     pub fn granted(self, table: &Table, column: &Column, operation: Operation) -> RowFilter {
         let mut row_filter = RowFilter::default();
         row_filter.widen(self.permissions(table, column, operation), &[]);
         row_filter
     }
 
-    /// What the profiles ask of a row, or the first that does not allow the field at all.
-    fn narrowing(
+    /// Returns the predicates that the signer's profiles add for a field, or the first profile that
+    /// does not allow the field at all.
+    fn profile_predicates(
         self,
         table: &Table,
         column: &Arc<Column>,
@@ -122,6 +147,8 @@ impl<'a> Signer<'a> {
         let mut predicates = Vec::new();
         for profile in &self.standing.profiles {
             let allows = profile.allowing(table, column, operation);
+            // Collecting gives `None` if some `<Allow>` has no condition, and then the profile adds
+            // no predicate. It gives an empty list if no `<Allow>` covers the field.
             match allows.map(|allow| allow.condition.clone()).collect::<Option<Vec<_>>>() {
                 Some(conditions) if conditions.is_empty() => return Err(profile),
                 conditions => predicates.extend(conditions.map(Predicate::Profile)),
@@ -130,7 +157,8 @@ impl<'a> Signer<'a> {
         Ok(predicates)
     }
 
-    /// The refusal for a closed field, where a rule closes what a permission would open.
+    /// Returns the refusal for a field that a permission would grant, but that a profile or an
+    /// `Exclusive` denies to the signer. Returns `None` if no such rule is the cause.
     pub(crate) fn obstacle(
         self,
         table: &Table,
@@ -140,18 +168,19 @@ impl<'a> Signer<'a> {
         let field = field_name(table, column);
         if self.permissions(table, column, operation).next().is_some() {
             let Profile { id, justification, .. } =
-                self.narrowing(table, column, operation).err()?;
+                self.profile_predicates(table, column, operation).err()?;
             let message = format!(
                 "The profile {} allows no {operation} on {field}. SHOW GRANTS lists what you may do.",
                 quoted(id)
             );
             return Some(Code::NotPermitted.because(message).under(id, justification.as_ref()));
         }
-        let (role, exclusive) =
-            self.act.permissions(table, column, operation).find_map(|each| match &each.holder {
+        let (role, exclusive) = self.act.permissions(table, column, operation).find_map(
+            |permission| match &permission.holder {
                 Holder::Role(role) => Some((role, self.standing.against(role, self.act)?)),
                 _ => None,
-            })?;
+            },
+        )?;
         let advice = match exclusive.only_active {
             true => "Choose one in a first line such as `-- secss role=NAME`",
             false => "Have one of them taken from you",

@@ -1,4 +1,8 @@
-//! Where a signer stands before any statement is judged: roles, mandate and profiles.
+//! Settles a signer's roles, mandate and profiles before any statement is authorised.
+//!
+//! Takes the act, the request's variables, and the database's answer about live roles and the
+//! mandate. Returns a [`Standing`], or refuses a request that claims a role or a mandate which the
+//! signer does not have.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
@@ -13,26 +17,35 @@ use crate::variables::Variables;
 /// The standing under which an act's effects write.
 pub(crate) static OWN_STANDING: LazyLock<Standing> = LazyLock::new(Standing::of_the_act);
 
-/// Without roles, mandate or profiles, the default.
+/// The roles and profiles that count for a signer in one request.
+///
+/// The default value has no roles and no profiles.
 #[derive(Debug, Default)]
 pub struct Standing {
+    /// Every role that the signer holds, inherited ones included.
     pub(crate) held: RoleSet,
-    /// Those whose permissions count in this request.
+    /// The held roles whose permissions count in this request.
     pub(crate) active: RoleSet,
-    /// Those that would count, and the index of the `Exclusive` that is against each.
+    /// The roles that would be active but for an `Exclusive`, each with the index of that rule.
     pub(crate) blocked: BTreeMap<String, usize>,
+    /// The profiles that apply to the signer. Each narrows what the permissions grant.
     pub(crate) profiles: Vec<Arc<Profile>>,
-    /// The permission under which the act's own effects write.
+    /// A permission for everything, which only the standing of the act's own SQL has.
     pub(crate) everything: Option<Arc<Permission>>,
 }
 
 impl Standing {
-    /// `answer` is the row that the [inquiry](Self::inquiry) gave, or empty if there was none.
+    /// Settles the signer's standing. `answer` is the row that the [inquiry](Self::inquiry) gave,
+    /// or empty if there was no inquiry.
+    ///
+    /// Refuses a request that acts for somebody without a mandate, or chooses a role that the
+    /// signer does not hold.
     pub fn of(act: &Act, variables: &Variables, answer: &[Value]) -> Result<Self, Refusal> {
         Self::supposing(act, variables, answer, &[])
     }
 
-    /// The same for somebody who is supposed to hold these roles too, as in an official's predicate.
+    /// Settles the standing as [`Self::of`] does, for somebody who also holds the `supposed` roles.
+    /// An official's rehearsal uses it to try the act as a member of a role.
     pub fn supposing(
         act: &Act,
         variables: &Variables,
@@ -40,16 +53,19 @@ impl Standing {
         supposed: &[String],
     ) -> Result<Self, Refusal> {
         let roles = &act.roles;
+        // The answer has a value for each live role, and then one for the mandate.
         let is_true = |index| answer.get(index) == Some(&Value::Integer(1));
-        if variables.agent.is_some() && !(roles.delegation.is_some() && is_true(roles.live.len())) {
+        let has_mandate = roles.delegation.is_some() && is_true(roles.live.len());
+        if variables.agent.is_some() && !has_mandate {
             let message = match roles.delegation {
                 Some(_) => "You have no mandate to act for this identity. Leave out for=.",
                 None => "The act gives nobody a mandate to act for another. Leave out for=.",
             };
             return Err(Code::NotPermitted.because(message).at(Place::START));
         }
-        let named = variables.identity.iter().filter_map(|it| roles.named.get(it)).flatten();
-        let certified = roles.certified.iter().filter(|(_, whom)| whom.includes(variables));
+        let named =
+            variables.identity.iter().filter_map(|identity| roles.named.get(identity)).flatten();
+        let certified = roles.certified.iter().filter(|(_, audience)| audience.includes(variables));
         let live = roles.live.iter().enumerate().filter(|(index, _)| is_true(*index));
         let held = roles.closure(
             named
@@ -58,10 +74,12 @@ impl Standing {
                 .chain(live.map(|(_, (role, _))| role)),
         );
         let mut active = match &variables.roles {
-            Some(names) => roles.closure(chosen(names, &held)?),
+            Some(names) => roles.closure(chosen_roles(names, &held)?),
             None => held.clone(),
         };
 
+        // A broken `Exclusive` blocks its own roles and every role that inherits one of them, since
+        // such a role would bring the same permissions.
         let mut blocked = BTreeMap::new();
         for (index, exclusive) in roles.exclusive.iter().enumerate() {
             if exclusive.is_broken_by(if exclusive.only_active { &active } else { &held }) {
@@ -69,7 +87,7 @@ impl Standing {
                     roles
                         .all
                         .get(*name)
-                        .is_some_and(|it| !it.includes.is_disjoint(&exclusive.roles))
+                        .is_some_and(|role| !role.includes.is_disjoint(&exclusive.roles))
                 };
                 for name in active.iter().filter(includes_one) {
                     blocked.entry(name.clone()).or_insert(index);
@@ -78,6 +96,7 @@ impl Standing {
         }
         active.retain(|name| !blocked.contains_key(name));
 
+        // A profile goes by the held roles, so a signer cannot escape it by choosing other roles.
         let applies = |profile: &&Arc<Profile>| {
             profile.audience.includes(variables)
                 && profile.role.iter().all(|role| held.contains(role))
@@ -87,24 +106,28 @@ impl Standing {
         Ok(Self { held, active, blocked, profiles, everything: None })
     }
 
-    /// That of the act's own SQL, which no rule binds. Never for a request.
+    /// Returns the standing of the act's own SQL, which has every permission and is exempt from
+    /// every guard. It must never be used for a signer's request.
     pub fn of_the_act() -> Self {
         Self { everything: Some(Arc::new(Permission::everything())), ..Self::default() }
     }
 
+    /// Returns whether this is the standing of the act's own SQL.
     pub(crate) fn is_the_acts(&self) -> bool {
         self.everything.is_some()
     }
 
-    /// What keeps the signer from using a role that they hold.
+    /// Returns the `Exclusive` that keeps the signer from using a held role, if there is one.
     pub(crate) fn against<'a>(&self, role: &str, act: &'a Act) -> Option<&'a Exclusive> {
         act.roles.exclusive.get(*self.blocked.get(role)?)
     }
 
+    /// Refuses the request if the act requires an application, and no profile that names the
+    /// request's application applies to the signer.
     pub(crate) fn check_app(&self, act: &Act) -> Result<(), Refusal> {
         if act.profiles.require_app
             && !self.is_the_acts()
-            && self.profiles.iter().all(|each| each.app.is_none())
+            && self.profiles.iter().all(|profile| profile.app.is_none())
         {
             return Err(Code::NotPermitted.because(
                 "The act demands an application that one of its profiles names for you. Give it \
@@ -115,7 +138,9 @@ impl Standing {
     }
 }
 
-fn chosen<'h>(names: &str, held: &'h RoleSet) -> Result<Vec<&'h String>, Refusal> {
+/// Returns the held roles that a `role=` directive lists, ignoring case. Refuses a name that the
+/// signer does not hold.
+fn chosen_roles<'h>(names: &str, held: &'h RoleSet) -> Result<Vec<&'h String>, Refusal> {
     let find = |name: &str| {
         held.iter().find(|known| known.eq_ignore_ascii_case(name)).ok_or_else(|| {
             let message = format!("You hold no role {}. SHOW ROLES lists yours.", quoted(name));

@@ -1,4 +1,8 @@
-//! What can be refused about a write before any row is known, and what its read must also fetch.
+//! Makes the checks on a write that need no rows, and finds its presets.
+//!
+//! Takes a bound write, and refuses it if it names a field that the signer may write in no row. It
+//! also extends the query of an `UPDATE` or `DELETE` to fetch what the gateway needs to find each
+//! row again. The rows themselves are judged later, in `write::judge`.
 
 use std::sync::Arc;
 
@@ -14,19 +18,27 @@ use crate::value::Value;
 
 /// A value with which the gateway fills a field.
 pub(crate) struct Preset {
+    /// The column to fill.
     pub column: Arc<Column>,
+    /// The value, not yet converted to the column's type.
     pub value: Value,
-    /// The column that must hold the signer's identity for this to apply.
+    /// The column that must hold the signer's identity for the preset to apply, if its permission
+    /// is for the row's owner.
     pub owner: Option<Arc<Column>>,
 }
 
+/// Returns the presets of a write, and adds to its queries what the gateway needs from them.
+///
+/// Refuses the write if the signer lacks a permission on a field that it assigns, or if it assigns
+/// a field that a preset or the database fills. A `DELETE` needs a permission on every field.
 pub(super) fn authorise(
     write: &mut BoundWrite,
     mentions: &mut Mentions,
     signer: Signer<'_>,
 ) -> Result<Vec<Preset>, Refusal> {
     let BoundWrite { operation, table, columns, reset, supply, returning } = write;
-    let given = |index: usize| match &*supply {
+    // A column that has `DEFAULT` in every row of an `INSERT` counts as left out.
+    let is_given = |index: usize| match &*supply {
         Supply::Listed { rows, .. } => {
             rows.iter().any(|row| !matches!(row.get(index), Some(Cell::Default)))
         }
@@ -35,7 +47,7 @@ pub(super) fn authorise(
     let valued: Vec<_> = columns
         .iter()
         .enumerate()
-        .filter(|(index, _)| given(*index))
+        .filter(|(index, _)| is_given(*index))
         .map(|(_, column)| column)
         .collect();
     let assigned = || valued.iter().copied().chain(&*reset).map(|(column, place)| (column, *place));
@@ -45,9 +57,11 @@ pub(super) fn authorise(
         }
         _ => signer.require(table, assigned(), *operation)?,
     };
+    // A write that assigns no field, such as an `INSERT` of defaults, still needs a permission.
     signer.require_any(table, *operation, None)?;
 
     let presets = presets(table, *operation, signer);
+    // A signer who could assign a preset field could forge it, for example to name another author.
     for (column, place) in assigned() {
         if presets.iter().any(|preset| preset.column == *column) {
             let message = format!(
@@ -66,8 +80,9 @@ pub(super) fn authorise(
     if let Supply::Targeted(query, id) = supply
         && let Some(mention) = mentions.get_mut(id)
     {
-        carry(query, *id, mention, &presets, signer);
+        add_gateway_outputs(query, *id, mention, &presets, signer);
     }
+    // Numbering the rows makes `RETURNING` give them in the order in which they were written.
     if let Some(returning) = returning
         && let Some(mention) = mentions.get_mut(&returning.mention)
     {
@@ -77,6 +92,7 @@ pub(super) fn authorise(
     Ok(presets)
 }
 
+/// Returns the presets of the signer's permissions on the table. A `DELETE` has none.
 fn presets(table: &crate::catalog::Table, operation: Operation, signer: Signer<'_>) -> Vec<Preset> {
     let mut presets = Vec::new();
     for column in table.columns.iter().filter(|_| operation != Operation::Delete) {
@@ -97,9 +113,12 @@ fn presets(table: &crate::catalog::Table, operation: Operation, signer: Signer<'
     presets
 }
 
-/// Adds to the read, after the new values: each preset's owner, the row's key, and for a table
-/// without one the row's number. The signer sees none of these, and so needs no permission.
-fn carry(
+/// Adds outputs to the query of an `UPDATE` or `DELETE`, after the new values: each preset's owner
+/// column, the columns that identify the row, and the row's number if the table has no key. The key
+/// also ends the query's `ORDER BY`.
+///
+/// The signer sees none of these outputs, and so needs no permission for them.
+fn add_gateway_outputs(
     query: &mut Query,
     id: SourceId,
     mention: &mut Mention,
@@ -107,6 +126,7 @@ fn carry(
     signer: Signer<'_>,
 ) {
     let Body::Select(select) = &mut query.body else { return };
+    // A row is found by its stored values, even where the signer's SQL sees the column masked.
     let carried = |column: &Arc<Column>| {
         let is_masked = signer.column_mask(&mention.table, column).is_some();
         match is_masked && mention.used.contains_key(column) {

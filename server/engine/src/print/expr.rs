@@ -1,4 +1,7 @@
-//! Prints expressions.
+//! Prints the expressions of the bound tree.
+//!
+//! Operands get explicit parentheses, so that the database groups them as the engine's parser did.
+//! A constant that looks up a primary key becomes a parameter, and other constants stay literals.
 
 use recursive::recursive;
 use secss_shared::Code;
@@ -9,11 +12,12 @@ use crate::catalog::{Fill, Index, Kind};
 use crate::tree::{Expr, Literal, Piece};
 use crate::value::Value;
 
-/// A statement with more constants on keys is unlikely to come again.
+/// The most constants of one statement that become parameters. A statement with more is unlikely to
+/// come again, so reusing its prepared form would gain nothing.
 const MAX_CONSTANTS: usize = 8;
 
 impl Printer<'_> {
-    /// Prints an expression where nothing around it can bind more tightly.
+    /// Prints an expression without parentheses around it. Beside an operator, use `operand`.
     #[recursive]
     pub(super) fn expr(&mut self, expr: &Expr, frame: Frame<'_>) {
         if self.refusal.is_some() {
@@ -83,9 +87,9 @@ impl Printer<'_> {
         }
     }
 
-    /// Prints an expression that keeps its meaning beside any operator.
+    /// Prints an expression so that it keeps its meaning beside any operator.
     pub(super) fn operand(&mut self, expr: &Expr, frame: Frame<'_>) {
-        let is_open = match expr {
+        let needs_parentheses = match expr {
             Expr::Binary(..)
             | Expr::Not(_)
             | Expr::IsNull { .. }
@@ -94,23 +98,28 @@ impl Printer<'_> {
             Expr::Form(form) => form.open,
             _ => false,
         };
-        self.push(if is_open { "(" } else { "" });
+        self.push(if needs_parentheses { "(" } else { "" });
         self.expr(expr, frame);
-        self.push(if is_open { ")" } else { "" });
+        self.push(if needs_parentheses { ")" } else { "" });
     }
 
+    /// Prints expressions with commas between them.
     pub(super) fn list(&mut self, items: &[Expr], frame: Frame<'_>) {
         self.join(items, ", ", |printer, item| printer.expr(item, frame));
     }
 
+    /// Prints a column's quoted name after the alias of its relation.
     pub(super) fn column(&mut self, alias: &str, name: &str) {
         self.push(alias);
         self.push(".");
         self.name(name);
     }
 
-    /// A constant by which a request finds a row. Its plan is the same for every value, so with a
-    /// placeholder one prepared statement serves them all.
+    /// Returns the value of `right`, if `left = right` in a request compares a one-column primary
+    /// key with a constant of the key's type.
+    ///
+    /// Such a lookup has the same plan for every value, so with a placeholder one prepared
+    /// statement serves them all.
     fn key_value(&self, left: &Expr, right: &Expr, frame: Frame<'_>) -> Option<Value> {
         let (Expr::Column(id, column), Expr::Literal(literal), Frame::Request { access, .. }) =
             (left, right, frame)
@@ -118,27 +127,31 @@ impl Printer<'_> {
             return None;
         };
         let table = &access.mentions().get(id)?.table;
-        let is_alone = |index: &Index| {
+        let is_primary_key = |index: &Index| {
             index.primary && matches!(&*index.columns, [Some(name)] if *name == column.name)
         };
-        let is_key = table.indexes.iter().any(is_alone) && column.fill != Fill::Computed;
-        let is_text = self.dialect.compares_with_bound_text(column);
+        let is_key = table.indexes.iter().any(is_primary_key) && column.fill != Fill::Computed;
+        let can_bind_text = self.dialect.compares_with_bound_text(column);
         match (literal, &column.kind) {
             _ if !is_key => None,
             (Literal::Number(digits), Kind::Integer) => digits.parse().ok().map(Value::Integer),
-            (Literal::Text(text), Kind::Text { .. }) if is_text && !text.contains('\0') => {
+            (Literal::Text(text), Kind::Text { .. }) if can_bind_text && !text.contains('\0') => {
                 Some(text.as_str().into())
             }
             _ => None,
         }
     }
 
-    /// Equal constants print equally, since `GROUP BY` may have to match them.
+    /// Prints a key's constant as a placeholder, and notes its literal for `Sql::shown`. Past
+    /// `MAX_CONSTANTS` it prints the literal.
+    ///
+    /// Where placeholders have numbers, equal constants share one, since `GROUP BY` may have to
+    /// match the expressions that hold them.
     fn constant(&mut self, value: Value, literal: &Expr, frame: Frame<'_>) {
         let start = self.text.len();
         self.expr(literal, frame);
         let shown = self.text.split_off(start);
-        let is_whole = matches!(value, Value::Integer(_));
+        let is_integer = matches!(value, Value::Integer(_));
         let earlier = self.constants.iter().take(MAX_CONSTANTS).find(|(_, known)| *known == shown);
         match (earlier, self.traits.numbered_placeholders) {
             (Some((place, _)), true) => self.text.extend_from_within(place.clone()),
@@ -147,12 +160,13 @@ impl Printer<'_> {
             (None, true) => {
                 self.push("CAST(");
                 self.parameter(value);
-                self.push(if is_whole { " AS bigint)" } else { " AS text)" });
+                self.push(if is_integer { " AS bigint)" } else { " AS text)" });
             }
         }
         self.constants.push((start..self.text.len(), shown));
     }
 
+    /// Prints one piece of a form, such as a call or a cast.
     fn piece(&mut self, piece: &Piece, frame: Frame<'_>) {
         match piece {
             Piece::Word(word) => self.push(word),
@@ -165,6 +179,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Prints a literal, or refuses text that the backend cannot hold.
     fn literal(&mut self, literal: &Literal) {
         let (before, after) = self.traits.bytes_literal;
         match literal {
@@ -191,7 +206,8 @@ impl Printer<'_> {
     }
 }
 
-/// Whether `a inner b outer c` groups to the left in every dialect. Long chains then print flat.
+/// Returns whether `a inner b outer c` groups to the left in every dialect. Its left operand then
+/// needs no parentheses, and a long chain prints without deep nesting.
 fn is_one_chain(inner: &str, outer: &str) -> bool {
     [&["AND"][..], &["OR"], &["||"], &["+", "-"], &["*", "/"]]
         .iter()

@@ -1,4 +1,8 @@
-//! Prints a masked column.
+//! Prints a masked column as a `CASE` that gives each row its plain value, an expression or a
+//! token.
+//!
+//! The `CASE` stands inside the mention's derived table, so the signer's filters and joins see only
+//! what it gives.
 
 use std::sync::Arc;
 
@@ -11,7 +15,8 @@ use crate::authorise::ColumnMask;
 use crate::catalog::{Column, Table};
 use crate::variables::Variables;
 
-/// Prints a query that evaluates a masked column on no row.
+/// Prints a probe: a query that has the database check a masked column without evaluating it on any
+/// row.
 pub(crate) fn probe_mask(
     column_mask: &ColumnMask,
     table: &Table,
@@ -29,7 +34,10 @@ pub(crate) fn probe_mask(
 }
 
 impl Printer<'_> {
-    /// `column` is the stored one. A row that no case covers is NULL, if it is not left out.
+    /// Prints the `CASE` for a masked column of the table under `alias`. `column` must be the
+    /// column as it is stored, and not as the signer sees it.
+    ///
+    /// A row that no case covers gives NULL, unless a row filter leaves the row out altogether.
     pub(super) fn masked(&mut self, column_mask: &ColumnMask, column: &Column, alias: &str) {
         self.has_rule = true;
         self.push("CASE");
@@ -40,6 +48,7 @@ impl Printer<'_> {
                 false => self.row_filter(row_filter, Judged::Stored(alias)),
             }
             self.push(" THEN ");
+            // A token is text, and all the branches of a `CASE` need one type.
             let (before, after) =
                 if column_mask.has_tokens() { self.traits.text_cast } else { ("", "") };
             self.push(before);
@@ -53,8 +62,11 @@ impl Printer<'_> {
         self.push(" END");
     }
 
-    /// 128 bits of `H(outer key, H(inner key, domain, value))`. The keys stay in their table, so
-    /// that no statement's text or values show them.
+    /// Prints a token: the first 128 bits of `H(outer key, H(inner key, domain, value))` in
+    /// hexadecimal, where `H` is SHA-256.
+    ///
+    /// Without the secret keys, a signer could hash guessed values and compare. The database reads
+    /// the keys from their table, so that no statement's text or parameters show them.
     fn token(&mut self, column: &Column, alias: &str, domain: &str) {
         let (open, join, close) = self.traits.sha256;
         let (before, after) = self.dialect.token_text(column);
@@ -63,6 +75,7 @@ impl Printer<'_> {
         for key in ["outer_key", "inner_key"] {
             self.push(&format!("{open}(SELECT {text}{key}{end} FROM secss_secrets){join}"));
         }
+        // The domain is a hash in Base64, so it needs no escaping.
         self.push(&format!("'{domain}'{join}{before}"));
         self.column(alias, &column.name);
         self.push(&format!("{after}{close}{close}, 1, 32)"));

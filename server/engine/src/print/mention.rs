@@ -1,4 +1,12 @@
-//! Prints a mention of a table as a derived table of its open rows and used columns, and its fence.
+//! Adds the row filters to a query, by printing each mention as a filtered derived table.
+//!
+//! Takes a mention with its row filters, and prints
+//! `(SELECT used columns FROM table WHERE row filters)` where the request named the table. The rest
+//! of the query sees only the rows that pass, and only the masks of masked columns. A request's
+//! tree has no other way to print a table, so no join or sub-query can escape the filters.
+//!
+//! `authorise::row_filter` defines the filters. `print::fence` decides whether the derived table
+//! also ends in a fence, which keeps the optimiser from merging it into the query around it.
 
 use std::collections::BTreeSet;
 
@@ -12,24 +20,31 @@ use crate::catalog::Column;
 use crate::tree::{Expr, Mention, SourceId};
 use crate::variables::Variable;
 
-/// The derived table's column that numbers its rows.
+/// The name of the derived table's column that numbers its rows.
 pub(super) const ROW_NUMBER: &str = "#row";
 
-/// The derived table's name for the stored value of a masked column.
+/// Returns the derived table's name for the stored value of a masked column, which only the gateway
+/// reads.
 pub(super) fn stored_name(column: &Column) -> String {
     format!("#stored{}", column.position)
 }
 
 impl Printer<'_> {
-    /// `fence` has the comparisons inside it.
+    /// Prints a mention without its alias: a filtered derived table in a request, and the table
+    /// itself in a rule. Refuses a mention that was not authorised.
+    ///
+    /// `fence` is `None` if the mention is not fenced, and otherwise holds the comparisons that go
+    /// inside the fence.
     pub(super) fn mention(&mut self, id: SourceId, fence: Option<&[&Expr]>, frame: Frame<'_>) {
         let printed = match frame {
             Frame::Rule { mentions, .. } => {
                 mentions.get(&id).map(|mention| self.table(&mention.table))
             }
             Frame::Request { access, .. } => {
-                access.mentions().get(&id).zip(access.filter(id)).map(|(mention, filter)| {
-                    self.block(|printer| printer.open_rows((id, mention), filter, fence, frame));
+                access.mentions().get(&id).zip(access.filter(id)).map(|(mention, row_filters)| {
+                    self.block(|printer| {
+                        printer.filtered_select((id, mention), row_filters, fence, frame)
+                    });
                 })
             }
         };
@@ -38,38 +53,47 @@ impl Printer<'_> {
         }
     }
 
-    fn open_rows(
+    /// Prints the derived table's query: the columns that are needed, from the rows that pass the
+    /// row filters, and then the fence if there is one.
+    fn filtered_select(
         &mut self,
         (id, mention): (SourceId, &Mention),
-        filter: &[RowFilter],
+        row_filters: &[RowFilter],
         fence: Option<&[&Expr]>,
         frame: Frame<'_>,
     ) {
         let Frame::Request { access, written, .. } = frame else { return };
         let written = written.filter(|(narrowed, _)| *narrowed == id).map(|(_, rows)| rows);
-        // The table has the alias of its derived table, so that a comparison reads the same in both.
+        // The table gets the same alias as its derived table, so that a comparison prints the same
+        // inside the fence as outside.
         let alias = frame.alias(id);
 
         self.push("SELECT ");
         let columns: BTreeSet<_> = mention.used.keys().chain(&mention.carried).collect();
-        let opaque = fence.is_some() && self.traits.plans_through_fence;
+        // PostgreSQL's planner looks through a fence, and tries the signer's operators on a
+        // column's statistics, which hold values from hidden rows. An expression such as
+        // `coalesce(column, NULL)` has no statistics.
+        let hides_statistics = fence.is_some() && self.traits.plans_through_fence;
         self.join(&columns, ", ", |printer, column| {
             let column_mask = access.signer.column_mask(&mention.table, column);
             let column_mask = column_mask.filter(|_| mention.used.contains_key(*column));
+            // The signer's SQL gets the mask under the column's own name. Where the gateway needs
+            // the stored value too, that value gets a second name.
             if column_mask.is_some() && mention.carried.contains(*column) {
                 printer.column(&alias, &column.name);
                 printer.push(" AS ");
                 printer.name(&stored_name(column));
                 printer.push(", ");
             }
-            printer.push(if opaque { "coalesce(" } else { "" });
+            printer.push(if hides_statistics { "coalesce(" } else { "" });
             match column_mask.zip(mention.table.columns.get(column.position)) {
                 Some((column_mask, stored)) => printer.masked(&column_mask, stored, &alias),
                 None => printer.column(&alias, &column.name),
             }
-            printer.push(if opaque { ", NULL) AS " } else { " AS " });
+            printer.push(if hides_statistics { ", NULL) AS " } else { " AS " });
             printer.name(&column.name);
         });
+        // A `SELECT` needs at least one output, even if the statement uses no column.
         if mention.numbered || columns.is_empty() {
             self.push(if columns.is_empty() { "" } else { ", " });
             match written {
@@ -92,7 +116,7 @@ impl Printer<'_> {
                 self.push(&format!(" AS {alias}"));
             }
         }
-        for row_filter in filter {
+        for row_filter in row_filters {
             self.line(std::mem::replace(&mut keyword, "  AND "));
             self.row_filter(row_filter, Judged::Stored(&alias));
         }
@@ -101,12 +125,17 @@ impl Printer<'_> {
             self.operand(comparison, frame);
         }
         match written {
+            // Without a key, identical rows all match the one that was written.
             Some(_) if mention.table.key.is_empty() => self.line("LIMIT 1"),
             _ if fence.is_some() => self.line(self.traits.fence),
             _ => {}
         }
     }
 
+    /// Prints a row filter as a condition that can stand beside `AND`: its alternatives joined by
+    /// `OR`, and the predicates of each joined by `AND`.
+    ///
+    /// The filter must be neither closed nor always open, since those print as nothing.
     pub(super) fn row_filter(&mut self, row_filter: &RowFilter, row: Judged<'_>) {
         let several = row_filter.alternatives.len() > 1;
         self.push(if several { "((" } else { "" });
@@ -118,6 +147,7 @@ impl Printer<'_> {
         self.push(if several { "))" } else { "" });
     }
 
+    /// Prints a rule's condition or a mask's expression as an operand, applied to `row`.
     pub(super) fn rule(&mut self, rule: &Rule, row: Judged<'_>) {
         self.has_rule = true;
         self.operand(&rule.condition, Frame::Rule { mentions: &rule.mentions, row });
@@ -129,7 +159,9 @@ impl Printer<'_> {
             Predicate::Restriction(restriction) => self.rule(&restriction.rule, row),
             Predicate::Profile(conditions) => {
                 self.push("(");
-                self.join(conditions, " OR ", |printer, each| printer.rule(&each.rule, row));
+                self.join(conditions, " OR ", |printer, condition| {
+                    printer.rule(&condition.rule, row)
+                });
                 self.push(")");
             }
             Predicate::Owner(column) => {

@@ -1,4 +1,15 @@
-//! Prints SQL from the bound tree, with generated aliases, quoted names and explicit parentheses.
+//! Prints the SQL that the database runs, from the bound tree and the row filters.
+//!
+//! A request's own text is never run. The printer writes new SQL with generated aliases, quoted
+//! names and explicit parentheses, so that the database cannot read a statement differently from
+//! the engine. The result is an [`Sql`]. This file holds that type and the core of [`Printer`].
+//!
+//! - `query` and `expr` print the bound tree.
+//! - `mention` prints each table with its row filters, `fence` decides which tables are fenced off
+//!   from the optimiser, and `mask` prints masked columns.
+//! - `rows` prints the rows of a write and the queries that check them, and `write` prints the
+//!   statement that changes them.
+//! - `reach` prints the guards' queries, and `review` the official's.
 
 mod expr;
 mod fence;
@@ -6,8 +17,8 @@ mod mask;
 mod mention;
 mod query;
 mod reach;
+mod review;
 mod rows;
-mod survey;
 mod write;
 
 use std::fmt::Write as _;
@@ -18,8 +29,8 @@ use secss_shared::{Code, Refusal};
 
 pub(crate) use mask::probe_mask;
 pub(crate) use reach::{Reach, reach};
+pub(crate) use review::{members, shift};
 pub(crate) use rows::{Question, RowSet};
-pub(crate) use survey::{members, shift};
 pub(crate) use write::change;
 
 use self::rows::Judged;
@@ -32,15 +43,23 @@ use crate::tree::{Mentions, Query, SourceId};
 use crate::value::Value;
 use crate::variables::{Variable, Variables};
 
-/// Rules repeat at each mention, so the printed SQL has a limit of its own.
+/// The limit on a printed statement's length. Rules repeat at each mention, so a short request
+/// could otherwise grow into a huge statement.
 const MAX_BYTES: usize = 8 * 1024 * 1024;
-/// SQLite's limit, the lowest of the backends'.
+/// The limit on a statement's parameters. It is SQLite's, the lowest of the backends'.
 const MAX_PARAMETERS: usize = 32_766;
+/// The most bytes of text and parameters that a printed statement may have and still be light.
 const MAX_LIGHT_BYTES: usize = 4_096;
-/// A longer value could pass 65,535 bytes in a character set of four bytes a character.
+/// The longest value that is printed with no protection from being cut short. A longer one could
+/// pass 65,535 bytes in a character set of four bytes a character, and MariaDB may then cut it.
 const MAX_SHORT_VALUE_BYTES: usize = 16_383;
+/// The deepest indentation, which keeps deeply nested SQL from filling up with spaces.
+const MAX_INDENT: usize = 16;
 
-/// SQL that may reach the database. Only the engine makes it from anything but a constant.
+/// A statement that may be sent to the database, with its parameters.
+///
+/// Outside the engine it can be made only from constant text, so a request's text cannot reach the
+/// database without passing through the printer.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Sql {
     text: String,
@@ -49,25 +68,29 @@ pub struct Sql {
     width: Option<usize>,
     has_limit: bool,
     is_light: bool,
+    /// Whether the text holds a rule's or a mask's SQL.
     has_rule: bool,
-    /// The placeholders that stand for the request's own constants, with those as they print.
+    /// Where placeholders stand for the request's own constants, each with its constant as a
+    /// literal.
     constants: Vec<(Range<usize>, String)>,
 }
 
 impl Sql {
-    /// The gateway's own SQL. Its text is part of the program, so no request can have shaped it.
+    /// Makes a statement of the gateway's own. Its text is part of the program, so no request can
+    /// have shaped it.
     pub fn fixed(text: &'static str, parameters: Vec<Value>) -> Self {
         Self { text: text.to_owned(), parameters, ..Sql::default() }
     }
 
-    /// The gateway's own SQL from parts, with the backend's placeholder for each `?`.
+    /// Makes a statement of the gateway's own by joining constant parts, and replaces each `?` with
+    /// the backend's placeholder.
     pub fn own(parts: &[&'static str], parameters: Vec<Value>, dialect: &dyn Dialect) -> Self {
         let mut text = parts.concat();
         if dialect.traits().numbered_placeholders {
             let mut values = parameters.iter().zip(1..);
             let numbered = |piece: &str| match piece
                 .strip_suffix('?')
-                .and_then(|it| Some((it, values.next()?)))
+                .and_then(|before| Some((before, values.next()?)))
             {
                 Some((before, (Value::Integer(_), number))) => format!("{before}${number}::bigint"),
                 Some((before, (Value::Bytes(_), number))) => format!("{before}${number}::bytea"),
@@ -81,19 +104,23 @@ impl Sql {
         Self { text, parameters, has_limit, is_light, ..Sql::default() }
     }
 
-    /// A query that has the database check this one, and run none of it.
+    /// Wraps this query in one that selects no row, so that the database checks it without running
+    /// it.
     pub(crate) fn unrun(&self) -> Self {
         let text = format!("SELECT 1 FROM ({}) AS t WHERE 1 = 0", self.text);
         Self { text, parameters: self.parameters.clone(), ..Self::default() }
     }
 
+    /// Returns the text to send to the database, with placeholders for the parameters.
     pub fn text(&self) -> &str {
         &self.text
     }
 
-    /// The text for people, with the request's own constants in place of their placeholders.
+    /// Returns the text for people to read, with the request's own constants in place of their
+    /// placeholders.
     pub fn shown(&self) -> String {
         let mut shown = self.text.clone();
+        // Replacing from the end keeps the earlier ranges valid.
         self.constants
             .iter()
             .rev()
@@ -101,59 +128,68 @@ impl Sql {
         shown
     }
 
-    /// Whether it is short, evaluates nothing of a signer's but plain comparisons, and if it writes,
-    /// soon ends.
+    /// Returns whether the statement is cheap enough for the server's fast paths: it is short,
+    /// evaluates nothing of a signer's but plain comparisons, and ends soon if it writes.
     pub fn is_light(&self) -> bool {
         self.is_light
     }
 
-    /// Whether it holds an expression of a signer's or of a rule's, of which a database might warn.
+    /// Returns whether the statement may hold a signer's or a rule's expression, about which the
+    /// database might raise a warning.
     pub fn may_warn(&self) -> bool {
         !self.is_light || self.has_rule
     }
 
+    /// Marks the statement as light if `is_plain` is true and the statement is short.
     fn light_if(self, is_plain: bool) -> Self {
         let bytes = self.text.len() + self.parameters.iter().map(Value::length).sum::<usize>();
         Self { is_light: is_plain && bytes <= MAX_LIGHT_BYTES, ..self }
     }
 
-    /// Whether this is a change that answers with a row for each row that it writes.
+    /// Returns whether the statement is a write that answers with the key of each row that it
+    /// writes.
     pub fn returns_key(&self) -> bool {
         self.returns_key
     }
 
-    /// The number of columns, for a query that the engine printed.
+    /// Returns the number of columns in the result, if the printer recorded it.
     pub fn width(&self) -> Option<usize> {
         self.width
     }
 
-    /// Whether the query ends in a `LIMIT` of its own.
+    /// Returns whether the query ends in a `LIMIT` of its own.
     pub fn has_limit(&self) -> bool {
         self.has_limit
     }
 
+    /// Returns the values of the placeholders, in order.
     pub fn parameters(&self) -> &[Value] {
         &self.parameters
     }
 }
 
-/// Prints a signer's query, each mention narrowed to its open rows. `written` narrows one mention
-/// further, to the rows that a write has just touched.
+/// Prints a signer's query, with each mention narrowed by its row filters.
+///
+/// For `RETURNING`, `written` narrows one mention further, to the rows of a write. Refuses a query
+/// that becomes too long, or that holds text which the backend cannot represent.
 pub(crate) fn read(
     query: &Query,
     access: &Access<'_>,
     written: Option<(SourceId, &RowSet<'_>)>,
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(access.signer.act.dialect(), access.signer.variables);
+    // An error on a hidden row would reveal that row, so a query that can fail gets fences.
     let fenced = can_fail(query, access.mentions());
     let frame = Frame::Request { access, fenced, written };
-    // MariaDB's connection may wrap the query, and there equal names would collide.
+    // MariaDB's connection may wrap the query in a derived table, where outputs of equal names
+    // would collide. So its outputs get generated names.
     printer.query(query, frame, printer.traits.having_reads_outputs.then_some(query::UNNAMED));
     let has_limit = query.limit.is_some() || query.offset.is_some();
     Ok(Sql { width: Some(query.body.width()), has_limit, ..printer.finish()? }.light_if(!fenced))
 }
 
-/// Prints a query that evaluates a restriction on no row.
+/// Prints a probe: a query that has the database check a restriction without evaluating it on any
+/// row.
 pub(crate) fn probe(
     restriction: &Arc<Restriction>,
     dialect: &'static dyn Dialect,
@@ -167,7 +203,8 @@ pub(crate) fn probe(
     printer.finish()
 }
 
-/// Prints a query that evaluates a rule about no table on no row.
+/// Prints a probe for a rule that judges no table's row, such as a live role's or a guard's
+/// condition.
 pub(crate) fn probe_lookup(rule: &Rule, dialect: &'static dyn Dialect) -> Result<Sql, Refusal> {
     let variables = Variables::default();
     let mut printer = Printer::new(dialect, &variables);
@@ -176,7 +213,8 @@ pub(crate) fn probe_lookup(rule: &Rule, dialect: &'static dyn Dialect) -> Result
     printer.finish()
 }
 
-/// Prints a query of one row, with 1 for each of these rules that holds. They are about no table.
+/// Prints a query of one row, with 1 for each of these rules that holds and 0 for the others. The
+/// rules must be ones that judge no table's row.
 pub(crate) fn conditions(
     rules: &[&Rule],
     dialect: &'static dyn Dialect,
@@ -187,51 +225,64 @@ pub(crate) fn conditions(
     Ok(Sql { width: Some(rules.len()), ..printer.finish()? }.light_if(true))
 }
 
-/// Whose tree is being printed.
+/// Whether the tree being printed is a request's or a rule's, which decides how its tables print.
 #[derive(Clone, Copy)]
 enum Frame<'f> {
+    /// A request's tree, whose tables are narrowed by their row filters.
     Request {
+        /// The row filters of each mention.
         access: &'f Access<'f>,
+        /// Whether the query can fail on some row, and so needs fences.
         fenced: bool,
+        /// The mention that `RETURNING` reads, and the written rows to which it is narrowed.
         written: Option<(SourceId, &'f RowSet<'f>)>,
     },
-    /// A rule reads tables whole, under aliases that no request's can equal.
+    /// A rule's tree. The official wrote it, so it reads tables whole, with no row filter.
     Rule {
+        /// The rule's own mentions of tables.
         mentions: &'f Mentions,
+        /// The row that the rule judges.
         row: Judged<'f>,
     },
 }
 
+/// Builds the text and parameters of one statement.
+///
+/// Its methods return no errors. The first failure is kept, and `finish` returns it in place of the
+/// statement.
 struct Printer<'a> {
     dialect: &'static dyn Dialect,
     traits: &'static Traits,
     variables: &'a Variables,
     text: String,
     parameters: Vec<Value>,
-    /// Where placeholders have numbers a variable keeps its own, so that equal expressions print equally.
+    /// The parameter number of each variable printed so far. Where placeholders have numbers, a
+    /// variable reuses its own, so that equal expressions print equally.
     numbered: Vec<(Variable, usize)>,
+    /// Where placeholders stand for the request's own constants, each with its constant as a
+    /// literal.
     constants: Vec<(Range<usize>, String)>,
+    /// Whether a rule or a mask has been printed.
     has_rule: bool,
     /// Whether even a single written row is printed as a table, so that each value is bound once.
     always_tabulates: bool,
     indent: usize,
-    /// The relation whose outputs the present clause sees.
+    /// The relation whose outputs the clause being printed can name.
     innermost: SourceId,
-    /// The first thing that could not be printed. Nothing is added after it.
+    /// The refusal for the first thing that could not be printed. `push` adds nothing after it.
     refusal: Option<Refusal>,
 }
 
 impl<'a> Printer<'a> {
     fn new(dialect: &'static dyn Dialect, variables: &'a Variables) -> Self {
-        let (parameters, numbered, constants) = Default::default();
         Self {
             dialect,
             traits: dialect.traits(),
             variables,
             text: String::with_capacity(256),
-            parameters,
-            numbered,
-            constants,
+            parameters: Vec::new(),
+            numbered: Vec::new(),
+            constants: Vec::new(),
             has_rule: false,
             always_tabulates: false,
             indent: 0,
@@ -240,16 +291,19 @@ impl<'a> Printer<'a> {
         }
     }
 
+    /// Returns the statement, or the first refusal that arose while it was printed.
     fn finish(self) -> Result<Sql, Refusal> {
         let Self { text, parameters, constants, has_rule, .. } = self;
         self.refusal
             .map_or(Ok(Sql { text, parameters, constants, has_rule, ..Sql::default() }), Err)
     }
 
+    /// Records a refusal, unless there is an earlier one.
     fn refuse(&mut self, code: Code, message: &str) {
         self.refusal.get_or_insert_with(|| code.because(message));
     }
 
+    /// Appends text as it is, or records a refusal if the statement has outgrown its limits.
     fn push(&mut self, text: &str) {
         if self.text.len() > MAX_BYTES || self.parameters.len() > MAX_PARAMETERS {
             self.refuse(
@@ -262,11 +316,13 @@ impl<'a> Printer<'a> {
         }
     }
 
+    /// Prints a prefix and then a number, as in `$3` or `column3`.
     fn number(&mut self, prefix: &str, number: usize) {
         self.push(prefix);
         let _ = write!(self.text, "{number}");
     }
 
+    /// Prints a name in quotes, so that nothing in it can be read as SQL.
     fn name(&mut self, name: &str) {
         if name.contains(self.traits.quote) {
             return self.push(&self.dialect.quote(name));
@@ -276,20 +332,22 @@ impl<'a> Printer<'a> {
         [mark, name, mark].into_iter().for_each(|piece| self.push(piece));
     }
 
-    /// A table always has its schema before it, so that no common table can stand in for it.
+    /// Prints a table's name, always with its schema, so that no common table expression can stand
+    /// in for the table.
     fn table(&mut self, table: &Table) {
         self.name(&table.schema);
         self.push(".");
         self.name(&table.name);
     }
 
+    /// Starts a new, indented line with the given text.
     fn line(&mut self, start: &str) {
         self.push("\n");
-        (0..self.indent.min(16)).for_each(|_| self.push("  "));
+        (0..self.indent.min(MAX_INDENT)).for_each(|_| self.push("  "));
         self.push(start);
     }
 
-    /// Prints in parentheses, on lines of its own.
+    /// Prints what `print` writes in parentheses, indented on lines of its own.
     fn block(&mut self, print: impl FnOnce(&mut Self)) {
         self.push("(");
         self.indent += 1;
@@ -299,6 +357,7 @@ impl<'a> Printer<'a> {
         self.line(")");
     }
 
+    /// Prints each item with `print`, and the separator between them.
     fn join<T>(
         &mut self,
         items: impl IntoIterator<Item = T>,
@@ -313,7 +372,8 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// A `SELECT` of 1 or 0 for each condition.
+    /// Prints a `SELECT` with the outputs `c0`, `c1` and so on, one for each condition. An output
+    /// is 1 if its condition is true, and 0 if it is false or NULL.
     fn truths<T>(&mut self, conditions: &[T], print: impl Fn(&mut Self, &T)) {
         self.push("SELECT ");
         self.join(conditions.iter().enumerate(), ", ", |printer, (index, condition)| {
@@ -323,6 +383,7 @@ impl<'a> Printer<'a> {
         });
     }
 
+    /// Prints a placeholder, and binds the value to it.
     fn parameter(&mut self, value: Value) {
         self.kept_whole(value.length(), |printer| {
             printer.parameters.push(value);
@@ -344,6 +405,8 @@ impl<'a> Printer<'a> {
         self.push(after);
     }
 
+    /// Prints a variable as a placeholder of the variable's type, bound to its value in this
+    /// request.
     fn variable(&mut self, variable: Variable) {
         let (before, after) = self.dialect.variable(variable);
         self.push(before);
@@ -360,6 +423,8 @@ impl<'a> Printer<'a> {
 }
 
 impl Frame<'_> {
+    /// Returns the generated alias of a relation. Requests and rules have different prefixes, so
+    /// that a request's relation can never capture a name in a rule.
     fn alias(self, id: SourceId) -> String {
         match self {
             Self::Request { .. } => format!("t{id}"),

@@ -1,4 +1,7 @@
-//! Prints queries.
+//! Prints the queries of the bound tree, clause by clause.
+//!
+//! Relations and outputs get generated names in place of the request's own. Each table in `FROM` is
+//! printed by `print::mention`, with the fence that `print::fence` chose for it.
 
 use recursive::recursive;
 
@@ -6,11 +9,12 @@ use super::fence::Fences;
 use super::{Frame, Printer};
 use crate::tree::{Body, CommonTable, Expr, From, Join, JoinKind, Query, Select, SourceId};
 
-/// Stands for a query that is no relation, where its outputs need names all the same.
+/// The id for a query that is not a relation of another query, but whose outputs still need names.
 pub(super) const UNNAMED: SourceId = 0;
 
 impl Printer<'_> {
-    /// With `named`, the outputs get that relation's generated names, for the query around this one.
+    /// Prints a whole query. With `named`, its outputs get that relation's generated names, by
+    /// which the query around this one refers to them.
     #[recursive]
     pub(super) fn query(&mut self, query: &Query, frame: Frame<'_>, named: Option<SourceId>) {
         let Query { with, body, order, limit, offset, with_ties } = query;
@@ -22,10 +26,12 @@ impl Printer<'_> {
             });
             self.line("");
         }
+        // The `ORDER BY` of anything but a plain `SELECT` can refer only to outputs, so those need
+        // names.
         let named =
             named.or((!order.is_empty() && !matches!(body, Body::Select(_))).then_some(UNNAMED));
         self.body(body, frame, named);
-        self.reading_outputs("ORDER BY ", order, frame, named);
+        self.clause_over_outputs("ORDER BY ", order, frame, named);
         if *with_ties {
             if let Some(offset) = offset {
                 self.line("OFFSET ");
@@ -48,6 +54,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Prints a query without its `WITH`, `ORDER BY` and `LIMIT`.
     fn body(&mut self, body: &Body, frame: Frame<'_>, named: Option<SourceId>) {
         match body {
             Body::Select(select) => self.select(select, frame, named),
@@ -71,6 +78,8 @@ impl Printer<'_> {
         }
     }
 
+    /// Prints one operand of a set operation. A `VALUES` that prints as a `UNION ALL` gets
+    /// parentheses, so that it stays one operand.
     fn branch(&mut self, branch: &Body, frame: Frame<'_>, named: Option<SourceId>) {
         match branch {
             Body::Values(rows) if rows.len() > 1 && !self.traits.standard_values => {
@@ -80,7 +89,8 @@ impl Printer<'_> {
         }
     }
 
-    /// Rows whose columns have the relation's names, or else are called `column1` and so on.
+    /// Prints rows as `VALUES`, or as a `UNION ALL` of `SELECT`s where the backend has no standard
+    /// `VALUES`. The columns get the names of the relation `named`, or else `column1` and so on.
     pub(super) fn values<Cell>(
         &mut self,
         rows: impl Iterator<Item = impl Iterator<Item = Cell>>,
@@ -106,6 +116,7 @@ impl Printer<'_> {
         self.push(if standard { ")" } else { "" });
     }
 
+    /// Prints a `SELECT`, without the comparisons that move inside its mentions' fences.
     fn select(&mut self, select: &Select, frame: Frame<'_>, named: Option<SourceId>) {
         let Select { distinct, outputs, from, filter, group, with_rollup, having, windows } =
             select;
@@ -135,12 +146,12 @@ impl Printer<'_> {
         }
         self.clause("GROUP BY ", group, frame);
         self.push(if *with_rollup { " WITH ROLLUP" } else { "" });
-        self.reading_outputs("HAVING ", having.as_slice(), frame, named);
+        self.clause_over_outputs("HAVING ", having.as_slice(), frame, named);
         self.clause("WINDOW ", windows, frame);
     }
 
-    /// A clause in which [`Expr::Output`] means an output of this relation.
-    fn reading_outputs(
+    /// Prints a clause in which [`Expr::Output`] means an output of the relation `named`.
+    fn clause_over_outputs(
         &mut self,
         keyword: &str,
         items: &[Expr],
@@ -152,12 +163,16 @@ impl Printer<'_> {
         self.innermost = outer;
     }
 
+    /// Prints `AS` and the generated name of a relation's output.
     fn name_output(&mut self, relation: SourceId, index: usize) {
         self.push(" AS ");
         self.output_name(relation, index);
     }
 
-    /// Where `HAVING` takes a bare name for a grouped column first, no two relations share a name.
+    /// Prints the generated name of a relation's output.
+    ///
+    /// Where `HAVING` takes a bare name for a grouped column before an output, the name includes
+    /// the relation's id, so that no two relations share a name.
     pub(super) fn output_name(&mut self, relation: SourceId, index: usize) {
         match self.traits.having_reads_outputs {
             true => self.name(&format!("{relation}#{}", index + 1)),
@@ -165,6 +180,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Prints a keyword and its list on a new line, unless the list is empty.
     fn clause(&mut self, keyword: &str, items: &[Expr], frame: Frame<'_>) {
         if !items.is_empty() {
             self.line(keyword);
@@ -172,6 +188,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Prints one item of `FROM`: a relation with its generated alias, or a join.
     #[recursive]
     fn from<'e>(&mut self, from: &'e From, fences: &Fences<'e>, frame: Frame<'_>) {
         let id = match from {
@@ -203,6 +220,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Prints a join, with those terms of its `ON` that stay outside the fences.
     fn joined<'e>(&mut self, join: &'e Join, fences: &Fences<'e>, frame: Frame<'_>) {
         self.from(&join.left, fences, frame);
         self.line(match join.kind {
@@ -219,6 +237,7 @@ impl Printer<'_> {
         self.conjunction(&fences.outside(join.on.as_ref()), frame);
     }
 
+    /// Prints terms joined by `AND`, or a true condition if there are none.
     fn conjunction(&mut self, terms: &[&Expr], frame: Frame<'_>) {
         match terms {
             [] => self.push("1 = 1"),

@@ -1,4 +1,7 @@
-//! Prints a guard's question about the rows that one mention reaches.
+//! Prints the queries with which guards learn which rows a mention can reach.
+//!
+//! They serve estimates, `Separation` and `Region`. Of the signer's SQL they hold only comparisons
+//! that cannot fail, so they need no fence.
 
 use std::sync::Arc;
 
@@ -10,15 +13,20 @@ use crate::authorise::{Access, Predicate};
 use crate::catalog::Column;
 use crate::tree::{Expr, SourceId};
 
+/// What a guard asks about the rows of one mention.
 pub(crate) enum Reach<'r> {
-    /// The number of open rows that pass the statement's comparisons that cannot fail.
+    /// The number of rows that pass the row filters and those of the statement's comparisons that
+    /// cannot fail.
     Count,
-    /// For each of those rows, 0 and then these columns as they are stored.
+    /// The rows that pass the row filters and those comparisons, each as 0 and then these columns
+    /// as they are stored.
     Rows(&'r [Arc<Column>]),
-    /// The number of all rows that pass this predicate and these comparisons.
+    /// The number of rows, hidden ones included, that pass this predicate and these comparisons.
     Region(&'r Predicate, &'r [&'r Expr]),
 }
 
+/// Prints the query that answers `reach` for the mention `id`. Refuses a mention that was not
+/// authorised.
 pub(crate) fn reach(id: SourceId, reach: Reach<'_>, access: &Access<'_>) -> Result<Sql, Refusal> {
     let found = access.mentions().get(&id).zip(access.filter(id));
     let (mention, filter) =
@@ -48,7 +56,8 @@ pub(crate) fn reach(id: SourceId, reach: Reach<'_>, access: &Access<'_>) -> Resu
                 printer.line("  AND ");
                 printer.row_filter(row_filter, Judged::Stored(&alias));
             }
-            // An estimate must not tell what `atLeast` withholds.
+            // Under a count-only permission the comparisons are left out, or the estimate would
+            // reveal a small count that `atLeast` withholds.
             let is_withheld = access.only_counts && columns.is_empty();
             mention.comparisons.iter().filter(|_| !is_withheld).collect()
         }

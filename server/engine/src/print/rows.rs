@@ -1,7 +1,8 @@
-//! Prints the rows of a write as bound values, and questions about them.
+//! Prints the rows of a write as bound values, and the queries that ask about those rows.
 //!
-//! One row is printed as plain placeholders. Several are a derived table `v` of the row's index,
-//! its key and its new values.
+//! A [`RowSet`] holds the rows, and each [`Question`] becomes one output of a query. One row is
+//! printed as plain placeholders. Several rows are printed as a derived table `v`, whose `column1`
+//! is the row's index and whose further columns are its key and its new values.
 
 use std::sync::Arc;
 
@@ -14,61 +15,77 @@ use crate::dialect::{Dialect, Purpose};
 use crate::value::Value;
 use crate::variables::Variables;
 
-/// Rows of one table, each with the values of `key` and then of `columns`.
+/// The number of the first column of `v` that holds a value, after the index in `column1`.
+const FIRST_VALUE_COLUMN: usize = 2;
+/// The most characters in the label of a question's output.
+const MAX_LABEL_CHARS: usize = 60;
+
+/// Some rows of one table, as values to bind into a statement.
 pub(crate) struct RowSet<'r> {
+    /// The table in which the rows are stored, or will be.
     pub table: &'r Table,
-    /// The columns by which the stored rows are found; none for rows that are not stored yet.
+    /// The columns by which the stored rows are found. It is empty for rows that are not stored
+    /// yet.
     pub key: &'r [Arc<Column>],
+    /// The columns for which the rows have new values.
     pub columns: &'r [Arc<Column>],
+    /// Each row's values for `key` and then for `columns`.
     pub rows: Vec<Vec<&'r Value>>,
 }
 
 /// Something to ask about each row of a set.
 pub(crate) enum Question<'q> {
-    /// 1 if the row, with its new values, passes.
+    /// Gives 1 if the row, with its new values, passes the predicate, and otherwise 0.
     Passes(&'q Predicate),
-    /// The value stored in this column.
+    /// Gives the value stored in this column.
     Stored(&'q Arc<Column>),
-    /// 1 if exactly the new value is stored in this column.
+    /// Gives 1 if this column stores exactly the row's new value, and otherwise 0.
     Holds(&'q Arc<Column>),
 }
 
-/// The row that a rule is about.
+/// Where a rule finds the fields of the row that it judges.
 #[derive(Clone, Copy)]
 pub(super) enum Judged<'j> {
-    /// The one under this alias.
+    /// The row is stored, and its table has this alias.
     Stored(&'j str),
-    /// One of a write: its new values, and else the stored row `t`.
+    /// The row belongs to a write. A field has its new value if there is one, and otherwise comes
+    /// from the stored row `t`.
     Written(&'j RowSet<'j>),
-    /// One that is stored no longer: `key` has all of its old values.
+    /// The row comes from the journal, and is not looked up. The set's `key` has all its old
+    /// values.
     Recalled(&'j RowSet<'j>),
 }
 
 impl<'r> RowSet<'r> {
-    /// The same rows with only these of their new values.
+    /// Returns the same rows with their keys and only their new values for `columns`, which must be
+    /// among the set's own.
     pub fn with_only(self, columns: &'r [Arc<Column>]) -> Self {
         let new = columns.iter().filter_map(|column| self.position_of(column));
         let positions: Vec<usize> = (0..self.key.len()).chain(new).collect();
         let row = |row: &Vec<&'r Value>| {
-            positions.iter().filter_map(|at| row.get(*at).copied()).collect()
+            positions.iter().filter_map(|position| row.get(*position).copied()).collect()
         };
         Self { rows: self.rows.iter().map(row).collect(), columns, ..self }
     }
 
+    /// Returns whether the set has exactly one row.
     pub(super) fn is_single(&self) -> bool {
         self.rows.len() == 1
     }
 
+    /// Returns where a row holds its new value for this column, if it has one.
     fn position_of(&self, column: &Arc<Column>) -> Option<usize> {
-        Some(self.key.len() + self.columns.iter().position(|each| each == column)?)
+        Some(self.key.len() + self.columns.iter().position(|known| known == column)?)
     }
 
-    /// A query that gives, for each row that is found, its index and then the answers.
+    /// Prints a query that gives each row's index in the set, and then its answers to the
+    /// questions. A row whose key finds no stored row is left out.
     pub fn ask(&self, questions: &[Question<'_>], signer: Signer<'_>) -> Result<Sql, Refusal> {
         self.ask_in(questions, signer.act.dialect(), signer.variables)
     }
 
-    /// A query that reads no stored row, and gives 1 for each predicate that the set's one row passes.
+    /// Prints a query that gives 1 or 0 for each predicate, by whether the set's one row passes.
+    /// The row's fields all come from the set, and the stored row is not read.
     pub fn recall(&self, predicates: &[Predicate], signer: Signer<'_>) -> Result<Sql, Refusal> {
         let mut printer = Printer::new(signer.act.dialect(), signer.variables);
         let row = if self.key.is_empty() { Judged::Written(self) } else { Judged::Recalled(self) };
@@ -76,6 +93,7 @@ impl<'r> RowSet<'r> {
         Ok(Sql { width: Some(predicates.len()), ..printer.finish()? })
     }
 
+    /// Prints the query of [`Self::ask`] for a caller that has no signer.
     pub fn ask_in(
         &self,
         questions: &[Question<'_>],
@@ -99,6 +117,7 @@ impl<'r> RowSet<'r> {
         if !self.key.is_empty() {
             printer.line("FROM ");
             printer.found_rows(self, "t");
+            // Without a key, identical rows all match, and one answer is enough.
             printer.push(if self.table.key.is_empty() { " LIMIT 1" } else { "" });
         } else if printer.tabulates(self) {
             printer.line("FROM ");
@@ -109,6 +128,7 @@ impl<'r> RowSet<'r> {
 }
 
 impl Printer<'_> {
+    /// Prints the output that answers one question.
     fn question(&mut self, question: &Question<'_>, rows: &RowSet<'_>) {
         let label = match question {
             Question::Stored(column) => return self.column("t", &column.name),
@@ -124,7 +144,10 @@ impl Printer<'_> {
             }
         };
         self.push(" THEN 1 ELSE 0 END AS ");
-        self.name(&label.chars().filter(|each| each.len_utf16() == 1).take(60).collect::<String>());
+        // The label is only for people to read. It is cut down to what every backend takes as a
+        // name, and MariaDB takes no character beyond the Basic Multilingual Plane.
+        let characters = label.chars().filter(|character| character.len_utf16() == 1);
+        self.name(&characters.take(MAX_LABEL_CHARS).collect::<String>());
     }
 
     /// Returns whether the rows are printed as the table `v`, and not as plain placeholders.
@@ -132,15 +155,17 @@ impl Printer<'_> {
         self.always_tabulates || !rows.is_single()
     }
 
+    /// Prints the expression for a row's index in the set.
     pub(super) fn row_index(&mut self, rows: &RowSet<'_>) {
         self.push(if self.tabulates(rows) { "v.column1" } else { "0" });
     }
 
-    /// `(…) AS v`.
+    /// Prints the rows as the derived table `(…) AS v`.
     pub(super) fn row_table(&mut self, rows: &RowSet<'_>) {
         if self.traits.numbered_placeholders {
             return self.row_arrays(rows);
         }
+        // A cell is `Err` for the row's index, which comes first, and `Ok` for a value.
         let cells = rows
             .rows
             .iter()
@@ -157,7 +182,8 @@ impl Printer<'_> {
         self.push(") AS v");
     }
 
-    /// An array for each column, so that the statement is short and the same for any number of rows.
+    /// Prints the table `v` for PostgreSQL from one bound array for each column, so that the
+    /// statement is short and is the same for any number of rows.
     fn row_arrays(&mut self, rows: &RowSet<'_>) {
         let positions = 0..rows.key.len() + rows.columns.len();
         self.push("(SELECT number - 1 AS column1, * FROM unnest(");
@@ -178,11 +204,13 @@ impl Printer<'_> {
             printer.push(" AS text[])");
         });
         self.push(") WITH ORDINALITY AS u (");
-        positions.for_each(|position| self.push(&format!("column{}, ", position + 2)));
+        positions
+            .for_each(|position| self.push(&format!("column{}, ", position + FIRST_VALUE_COLUMN)));
         self.push("number)) AS v");
     }
 
-    /// The stored rows under `alias`, as the rest of a `FROM` and the start of a `WHERE`.
+    /// Prints the rest of a `FROM` and the start of a `WHERE`, which find the stored rows under
+    /// `alias`.
     pub(super) fn found_rows(&mut self, rows: &RowSet<'_>, alias: &str) {
         if self.tabulates(rows) {
             self.row_table(rows);
@@ -194,7 +222,10 @@ impl Printer<'_> {
         self.key_matches(rows, alias);
     }
 
-    /// The condition that finds the rows. Without a key, every column must hold the very same value.
+    /// Prints the condition that finds the stored rows by their keys.
+    ///
+    /// In a table without a key, every column must hold exactly the same value. Ordinary equality
+    /// could match a hidden row that only looks alike, as under a collation that ignores case.
     pub(super) fn key_matches(&mut self, rows: &RowSet<'_>, alias: &str) {
         self.join(rows.key.iter().enumerate(), " AND ", |printer, (position, column)| {
             if rows.table.key.is_empty() {
@@ -206,6 +237,8 @@ impl Printer<'_> {
         });
     }
 
+    /// Prints the condition that a stored column holds exactly the row's value at `position`. Two
+    /// NULLs count as equal.
     fn holds(&mut self, alias: &str, column: &Column, rows: &RowSet<'_>, position: usize) {
         self.wrapped(column, Purpose::Exact, |printer| printer.column(alias, &column.name));
         self.push(&format!(" {} ", self.traits.null_safe_equals));
@@ -214,6 +247,8 @@ impl Printer<'_> {
         });
     }
 
+    /// Prints a row's value at `position`, as a placeholder or a column of `v`, in the form that
+    /// the dialect needs for this purpose.
     pub(super) fn cell(
         &mut self,
         rows: &RowSet<'_>,
@@ -225,10 +260,12 @@ impl Printer<'_> {
             [row] if !printer.tabulates(rows) => {
                 printer.parameter(row.get(position).map_or(Value::Null, |value| (*value).clone()))
             }
-            _ => printer.number("v.column", position + 2),
+            _ => printer.number("v.column", position + FIRST_VALUE_COLUMN),
         });
     }
 
+    /// Prints what `print` writes inside the dialect's cast or collation for this column and
+    /// purpose.
     pub(super) fn wrapped(
         &mut self,
         column: &Column,
@@ -241,7 +278,8 @@ impl Printer<'_> {
         self.push(&after);
     }
 
-    /// A field of the row being judged. What a row that is not stored yet lacks is NULL.
+    /// Prints a field of the row being judged, or with `old` its value before the write. A row that
+    /// is not stored yet has NULL wherever it has no new value.
     pub(super) fn field(&mut self, column: &Arc<Column>, old: bool, row: Judged<'_>) {
         match row {
             Judged::Stored(alias) => self.column(alias, &column.name),
@@ -259,7 +297,10 @@ impl Printer<'_> {
         }
     }
 
-    /// The column that names a row's owner: as it is stored, or for a new row as it will be.
+    /// Prints the column that names a row's owner, for comparison with the signer's identity.
+    ///
+    /// A stored row is judged by its owner before the write, so that a signer cannot take a row by
+    /// assigning their own identity. A new row is judged by the owner that it will have.
     pub(super) fn owner(&mut self, column: &Arc<Column>, row: Judged<'_>) {
         let is_new = matches!(row, Judged::Written(rows) if rows.key.is_empty());
         self.wrapped(column, Purpose::Owner, |printer| printer.field(column, !is_new, row));

@@ -1,4 +1,8 @@
-//! Prints the statement that changes a set of rows, by key and with bound values only.
+//! Prints the `INSERT`, `UPDATE` or `DELETE` that changes a set of rows.
+//!
+//! The statement finds stored rows by their keys, and assigns only bound values and defaults. None
+//! of the signer's expressions is evaluated again, so it writes the rows and values that were
+//! judged.
 
 use std::sync::Arc;
 
@@ -10,7 +14,10 @@ use crate::catalog::{Column, Fill};
 use crate::dialect::Purpose;
 use crate::operation::Operation;
 
-/// `reset` columns get their defaults. With `return_key`, the statement returns each row's new key.
+/// Prints the statement that applies `operation` to the rows.
+///
+/// An `UPDATE` sets the `reset` columns to their defaults. With `return_key`, the statement returns
+/// each row's new key.
 pub(crate) fn change(
     operation: Operation,
     rows: &RowSet<'_>,
@@ -24,6 +31,7 @@ pub(crate) fn change(
         Operation::Update => printer.update(rows, reset),
         Operation::Delete | Operation::Select => printer.delete(rows),
     }
+    // Without a key, identical rows all match, and each is changed by a statement of its own.
     if operation != Operation::Insert && rows.table.key.is_empty() {
         printer.line("LIMIT 1");
     }
@@ -31,12 +39,13 @@ pub(crate) fn change(
         printer.line("RETURNING ");
         printer.join(rows.table.identifying(), ", ", |printer, column| printer.name(&column.name));
     }
-    let is_one = rows.is_single() && !rows.table.ripples && !rows.table.key.is_empty();
-    Ok(Sql { returns_key: return_key, ..printer.finish()? }.light_if(is_one))
+    let changes_one_row = rows.is_single() && !rows.table.ripples && !rows.table.key.is_empty();
+    Ok(Sql { returns_key: return_key, ..printer.finish()? }.light_if(changes_one_row))
 }
 
-/// The columns that are written, with their positions in a row. The database computes the rest.
-fn written<'r>(rows: &RowSet<'r>) -> Vec<(&'r Arc<Column>, usize)> {
+/// Returns the columns to assign, with their positions in a row. Computed columns are left out,
+/// since the database fills them.
+fn written_columns<'r>(rows: &RowSet<'r>) -> Vec<(&'r Arc<Column>, usize)> {
     rows.columns
         .iter()
         .zip(rows.key.len()..)
@@ -45,8 +54,9 @@ fn written<'r>(rows: &RowSet<'r>) -> Vec<(&'r Arc<Column>, usize)> {
 }
 
 impl Printer<'_> {
+    /// Prints an `INSERT` of the rows, in their order.
     fn insert(&mut self, rows: &RowSet<'_>) {
-        let columns = written(rows);
+        let columns = written_columns(rows);
         self.push(&format!("{} INTO ", self.traits.insert));
         self.table(rows.table);
         if columns.is_empty() {
@@ -55,7 +65,8 @@ impl Printer<'_> {
         self.push(" (");
         self.join(&columns, ", ", |printer, (column, _)| printer.name(&column.name));
         self.push(")");
-        // Such a value comes only from a trial, in which the database drew it.
+        // A signer cannot assign such a counter. Its value comes from a trial, in which the
+        // database drew it.
         if columns.iter().any(|(column, _)| column.fill == Fill::CounterAlways) {
             self.push(" OVERRIDING SYSTEM VALUE");
         }
@@ -80,6 +91,7 @@ impl Printer<'_> {
         self.push(")");
     }
 
+    /// Prints an `UPDATE` of the rows. Several rows are joined to the table of their new values.
     fn update(&mut self, rows: &RowSet<'_>, reset: &[Arc<Column>]) {
         let several = !rows.is_single();
         let joined = self.traits.joined_writes;
@@ -92,7 +104,7 @@ impl Printer<'_> {
         self.push(" AS t");
         self.line("SET ");
         let assignments =
-            written(rows).into_iter().map(|(column, position)| (column, Some(position)));
+            written_columns(rows).into_iter().map(|(column, position)| (column, Some(position)));
         self.join(
             assignments.chain(reset.iter().map(|column| (column, None))),
             ", ",
@@ -114,12 +126,14 @@ impl Printer<'_> {
         self.key_matches(rows, "t");
     }
 
+    /// Prints a `DELETE` of the rows.
     fn delete(&mut self, rows: &RowSet<'_>) {
         let alias = self.dialect.quote(&rows.table.name);
         self.push("DELETE FROM ");
         self.table(rows.table);
         self.line("WHERE ");
-        // MariaDB would scan the table for a sub-query here, and the others take no long chain.
+        // Several rows are found by a chain of `OR`s on MariaDB, which would scan the table for a
+        // sub-query here. The other backends take no long chain, and get the sub-query.
         if rows.is_single() || !self.traits.standard_values {
             return self.join(&rows.rows, " OR ", |printer, row| {
                 printer.key_matches(&RowSet { rows: vec![row.clone()], ..*rows }, &alias);

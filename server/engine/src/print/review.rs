@@ -1,4 +1,7 @@
-//! Prints an official's questions about the data: who holds a role, and which rows an amendment opens.
+//! Prints an official's queries about the data: who holds a live role, and how many rows an
+//! amendment reveals or hides.
+//!
+//! These queries serve the review of an act. They read tables whole, and never run for a signer.
 
 use secss_shared::Refusal;
 
@@ -12,7 +15,8 @@ use crate::dialect::Dialect;
 use crate::tree::Query;
 use crate::variables::Variables;
 
-/// The first rows of `query`, which is part of `rule`.
+/// Prints a query for the first 1,000 members of a live role. `query` lists the members, and is a
+/// sub-query of the role's `rule`.
 pub(crate) fn members(
     query: &Query,
     rule: &Rule,
@@ -27,8 +31,10 @@ pub(crate) fn members(
     Ok(Sql { width: Some(1), has_limit: true, ..printer.finish()? })
 }
 
-/// Counts the rows that only `new` opens, and those that only `old` does. With `for_owners`, each
-/// row is judged as its own owner meets it.
+/// Prints a query of two counts: the rows that pass only the `new` filter, and those that pass only
+/// the `old` one.
+///
+/// With `for_owners`, each row is judged as if its own owner were asking.
 pub(crate) fn shift(
     table: &Table,
     [old, new]: [&RowFilter; 2],
@@ -37,7 +43,8 @@ pub(crate) fn shift(
     variables: &Variables,
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(dialect, variables);
-    let is_open = |printer: &mut Printer<'_>, row_filter: &&RowFilter| {
+    // Starting from `1 = 0` and `1 = 1` lets closed and always open filters print too.
+    let print_filter = |printer: &mut Printer<'_>, row_filter: &&RowFilter| {
         printer.push("1 = 0");
         for alternative in &row_filter.alternatives {
             printer.push(" OR (1 = 1");
@@ -56,7 +63,7 @@ pub(crate) fn shift(
     };
     printer.push("SELECT count(CASE WHEN c0 < c1 THEN 1 END) AS opened, ");
     printer.push("count(CASE WHEN c0 > c1 THEN 1 END) AS closed FROM (");
-    printer.truths(&[old, new], is_open);
+    printer.truths(&[old, new], print_filter);
     printer.push(" FROM ");
     printer.table(table);
     printer.push(" AS t) AS judged");

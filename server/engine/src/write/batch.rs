@@ -1,4 +1,8 @@
-//! Rows that can be checked and written together, and their check.
+//! Groups the rows of a write into batches that can be judged and stored together.
+//!
+//! Takes the converted rows, and returns batches in the same order. A batch needs one query to
+//! judge it and one statement to store it, however many rows it has. This file also finds a batch's
+//! rows by their keys, before and after the write.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,28 +18,34 @@ use crate::operation::Operation;
 use crate::print::{self, RowSet, Sql};
 use crate::value::{Rows, Value};
 
-/// The rows of a batch where each is a branch of a `UNION`.
+/// The most rows in a batch on a backend where each row is printed as a branch of a `UNION`.
 const MAX_UNIONS: usize = 250;
-/// The bytes of values in such a batch, well below MariaDB's `max_allowed_packet`.
+/// The most bytes of values in such a batch, well below MariaDB's `max_allowed_packet`.
 const MAX_UNION_BYTES: usize = 1024 * 1024;
+/// The most values in a batch, which leaves room under the printer's limit on parameters.
 const MAX_CELLS: usize = 30_000;
 
-/// Rows that have not been judged yet.
+/// Rows of one write that are judged and stored together, and have not passed the rules yet.
 pub struct Batch<'w> {
+    /// The write to which the rows belong.
     pub(super) write: &'w Write<'w>,
+    /// What the act requires of each row.
     pub(super) requirements: Arc<Requirements>,
-    /// The columns for which every row has a value.
+    /// The columns for which every row has a value, in the table's order.
     pub(super) columns: Vec<Arc<Column>>,
+    /// The rows, in the order in which they were collected.
     pub(super) rows: Vec<Row>,
     /// Whether a trial has supplied the values that only the database knows.
     pub(super) tried: bool,
 }
 
-/// Rows go together unless one could change what a rule says of the next, or how it is found.
+/// Splits the rows into batches, keeping their order. Neighbouring rows share a batch if they have
+/// values for the same columns, as far as the batch's capacity allows.
 pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> {
     let mut batches = Vec::<Batch<'w>>::new();
-    let mut size = 0;
-    let mut known: BTreeMap<Vec<Arc<Column>>, Arc<Requirements>> = BTreeMap::new();
+    let mut capacity = 0;
+    let mut requirements_by_columns: BTreeMap<Vec<Arc<Column>>, Arc<Requirements>> =
+        BTreeMap::new();
     let is_union = !write.access.signer.act.dialect().traits().standard_values;
     let max_bytes = if is_union { MAX_UNION_BYTES } else { usize::MAX };
     let mut batch_bytes = 0;
@@ -44,7 +54,7 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
         batch_bytes += row_bytes;
         match batches.last_mut() {
             Some(last)
-                if last.rows.len() < size
+                if last.rows.len() < capacity
                     && batch_bytes <= max_bytes
                     && row.values.keys().eq(&last.columns) =>
             {
@@ -53,7 +63,7 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
             _ => {
                 batch_bytes = row_bytes;
                 let columns: Vec<Arc<Column>> = row.values.keys().cloned().collect();
-                let requirements = known
+                let requirements = requirements_by_columns
                     .entry(columns.clone())
                     .or_insert_with(|| Arc::new(Requirements::of(write, &columns)));
                 let batch = Batch {
@@ -63,7 +73,7 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
                     rows: vec![row],
                     tried: false,
                 };
-                size = batch.capacity();
+                capacity = batch.capacity();
                 batches.push(batch);
             }
         }
@@ -72,34 +82,41 @@ pub(super) fn split<'w>(write: &'w Write<'w>, rows: Vec<Row>) -> Vec<Batch<'w>> 
 }
 
 impl<'w> Batch<'w> {
+    /// Returns the most rows that the batch may hold. That is 1 if one row could change what a rule
+    /// says of the next, or if the rows could not be found again after a joint write.
     fn capacity(&self) -> usize {
         let table = &self.write.bound.table;
         let operation = self.write.bound.operation;
+        // Where a rule reads the written table, or the write has side effects, rows could each pass
+        // and yet break the rule together. Each must then be judged after the one before it is
+        // stored.
         let depends_on_order = |predicate: &Predicate| {
             table.ripples
                 || predicate.restrictions().iter().any(|restriction| restriction.rule.reads(table))
         };
         let reads_back =
             self.write.bound.returning.is_some() || !self.requirements.predicates.is_empty();
-        let alone = match operation {
+        let one_at_a_time = match operation {
             Operation::Insert => self.columns.is_empty() || (table.key.is_empty() && reads_back),
             _ => table.key.is_empty() || self.gets_unknown_keys(),
         };
-        if alone || self.requirements.predicates.iter().any(depends_on_order) {
+        if one_at_a_time || self.requirements.predicates.iter().any(depends_on_order) {
             return 1;
         }
-        // One statement for all rows also lets them refer to each other, as in the signer's own.
+        // Storing the rows in one statement also lets them refer to each other, as they could in
+        // the signer's own statement.
         let width =
             table.identifying().len() + self.columns.len() + self.requirements.unknown.len();
-        let most = if self.write.access.signer.act.dialect().traits().standard_values {
+        let max_rows = if self.write.access.signer.act.dialect().traits().standard_values {
             usize::MAX
         } else {
             MAX_UNIONS
         };
-        (MAX_CELLS / width.max(1)).clamp(1, most)
+        (MAX_CELLS / width.max(1)).clamp(1, max_rows)
     }
 
-    /// Whether only the database can tell the keys that the rows have once they are written.
+    /// Returns whether only the database can tell the keys that the rows have once they are
+    /// written.
     fn gets_unknown_keys(&self) -> bool {
         let is_unknown = |column: &Arc<Column>| {
             column.fill == Fill::Address || self.requirements.unknown.contains(column)
@@ -111,12 +128,13 @@ impl<'w> Batch<'w> {
         }
     }
 
-    /// An earlier row's cascade may have deleted a row already, but has no right to move one.
+    /// Returns whether a row may go missing without an error, through a trigger or an earlier row's
+    /// cascade. An `UPDATE` may lose none, since its missing row may have moved to another key.
     pub(super) fn may_lose_rows(&self) -> bool {
         self.write.bound.table.ripples && self.write.bound.operation != Operation::Update
     }
 
-    /// The rows, found by the keys that they have before the write.
+    /// Returns the rows with their new values, under the keys that they have before the write.
     pub(super) fn row_set(&self) -> RowSet<'_> {
         let table = &self.write.bound.table;
         let key =
@@ -129,9 +147,12 @@ impl<'w> Batch<'w> {
         RowSet { table, key, columns: &self.columns, rows }
     }
 
+    /// Prints the statement that stores the batch. It is private to `write`, so that the server can
+    /// get the statement only from a trial or a checked batch.
     pub(super) fn change(&self) -> Result<Sql, Refusal> {
         let bound = &self.write.bound;
         let signer = self.write.access.signer;
+        // Once a trial has found a column's default, the column is assigned that value.
         let reset: Vec<_> = bound
             .reset
             .iter()
@@ -150,7 +171,8 @@ impl<'w> Batch<'w> {
         )
     }
 
-    /// The rows' keys after the write, from what it returned or else from what it assigned.
+    /// Returns the rows' keys after the write: those that it returned, or else the old keys with
+    /// the assigned values put in.
     pub(super) fn keys_after(&self, returned: Rows) -> Rows {
         if !returned.is_empty() {
             return returned;
@@ -165,7 +187,8 @@ impl<'w> Batch<'w> {
         self.rows.iter().map(new_key).collect()
     }
 
-    /// The rows under the keys that they have after the write.
+    /// Returns the rows with their new values, under the keys that they have after the write.
+    /// Refuses the write unless there is one whole key for each row.
     pub(super) fn stored<'r>(&'r self, keys: &'r Rows) -> Result<RowSet<'r>, Refusal> {
         let key = self.write.bound.table.identifying();
         if keys.len() != self.rows.len() || keys.iter().any(|values| values.len() != key.len()) {
@@ -181,7 +204,7 @@ impl<'w> Batch<'w> {
     }
 }
 
-/// The answers to [`RowSet::ask`], by the row's index.
+/// Returns the answers to [`RowSet::ask`] by the index of their row, which is taken off each.
 pub(super) fn by_index(answer: Rows) -> BTreeMap<usize, Vec<Value>> {
     let split = |row: Vec<Value>| {
         let mut cells = row.into_iter();
@@ -191,6 +214,7 @@ pub(super) fn by_index(answer: Rows) -> BTreeMap<usize, Vec<Value>> {
     answer.into_iter().filter_map(split).collect()
 }
 
+/// Returns the refusal for a write whose rows were not found or stored as they were judged.
 pub(super) fn rows_shifted() -> Refusal {
     Code::EvaluationFailed.because(
         "The database did not write the rows as they were checked: a trigger, a cascade or a \

@@ -1,4 +1,9 @@
-//! Rows that passed their rules: writing them, confirming what was stored, and `RETURNING`.
+//! Stores the rows that passed the rules, and confirms that they were stored as they were judged.
+//!
+//! A [`CheckedBatch`] gives the statement to run, and with that statement's result becomes
+//! [`Written`]. A trigger or a conversion could store a value that no rule saw, so the values that
+//! the rules read are then compared with the stored ones. This file also prints `RETURNING`, as an
+//! authorised read of the written rows.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -11,28 +16,33 @@ use crate::operation::Operation;
 use crate::print::{self, Question, RowSet, Sql};
 use crate::value::{Rows, Value};
 
-/// Rows that may be written.
+/// Rows that passed the act's rules and may be stored. Only [`Batch::judge`] makes one.
 pub struct CheckedBatch<'w>(pub(super) Batch<'w>);
 
 /// Rows that have been written, in a transaction that may still have to be rolled back.
 pub struct Written<'w> {
+    /// The rows as they were judged.
     pub(super) batch: Batch<'w>,
+    /// The rows' keys after the write.
     pub(super) keys: Rows,
 }
 
-/// The read for `RETURNING`, which must find every row open.
+/// The read for `RETURNING`, in which the signer must be allowed to read every written row.
 pub struct Returning {
+    /// The query, whose rows must pass [`Self::accept`] before the signer gets them.
     pub sql: Sql,
+    /// The number of rows that the query must give.
     rows: usize,
 }
 
 impl CheckedBatch<'_> {
-    /// Whether no row is left, since an earlier row's cascade deleted them.
+    /// Returns whether no row is left to write, because an earlier row's cascade deleted them all.
     pub fn is_empty(&self) -> bool {
         self.0.rows.is_empty()
     }
 
-    /// A `DELETE`'s `RETURNING`, which reads the rows as they were.
+    /// Returns the read for a `DELETE`'s `RETURNING`, which must run while the rows still exist.
+    /// Returns `None` for any other write.
     pub fn returning(&self) -> Result<Option<Returning>, Refusal> {
         match self.0.write.bound.operation {
             Operation::Delete => self.0.returning(|| Ok(self.0.row_set())),
@@ -40,13 +50,15 @@ impl CheckedBatch<'_> {
         }
     }
 
+    /// Returns the statement that writes the rows. Its result goes to [`Self::written`].
     pub fn change(&self) -> Result<Sql, Refusal> {
         self.0.change()
     }
 }
 
 impl Written<'_> {
-    /// The query that compares what the rules read with what was stored, if they read anything new.
+    /// Returns the query that compares the new values which the rules read with the stored ones, or
+    /// `None` if the rules read no new value.
     pub fn confirmation(&self) -> Result<Option<Sql>, Refusal> {
         let checked = self.batch.checked_columns();
         let questions: Vec<Question<'_>> = checked.iter().map(Question::Holds).collect();
@@ -59,7 +71,8 @@ impl Written<'_> {
         (!questions.is_empty()).then(ask).transpose()
     }
 
-    /// Refuses the write unless the answer to [`Self::confirmation`] shows every value as checked.
+    /// Refuses the write unless the answer to [`Self::confirmation`] shows that every value was
+    /// stored as it was judged.
     pub fn confirm(&self, answer: Rows) -> Result<(), Refusal> {
         let confirmed = by_index(answer)
             .into_values()
@@ -67,7 +80,8 @@ impl Written<'_> {
         if confirmed.count() == self.batch.rows.len() { Ok(()) } else { Err(rows_shifted()) }
     }
 
-    /// An `INSERT`'s or `UPDATE`'s `RETURNING`, which reads the rows as stored.
+    /// Returns the read for an `INSERT`'s or `UPDATE`'s `RETURNING`, which sees the rows as they
+    /// were stored. Returns `None` for any other write.
     pub fn returning(&self) -> Result<Option<Returning>, Refusal> {
         match self.batch.write.bound.operation {
             Operation::Delete => Ok(None),
@@ -77,7 +91,7 @@ impl Written<'_> {
 }
 
 impl Returning {
-    /// Refuses the write if the read left a row out.
+    /// Refuses the write if a row filter kept one of the written rows out of the read.
     pub fn accept(&self, rows: &Rows) -> Result<(), Refusal> {
         if rows.len() == self.rows {
             return Ok(());
@@ -87,7 +101,7 @@ impl Returning {
 }
 
 impl Batch<'_> {
-    /// The columns with new values that a predicate read.
+    /// Returns the columns whose new values some predicate reads.
     pub(super) fn checked_columns(&self) -> Vec<Arc<Column>> {
         let read: BTreeSet<_> = self
             .requirements
@@ -98,6 +112,8 @@ impl Batch<'_> {
         self.columns.iter().filter(|column| read.contains(column)).cloned().collect()
     }
 
+    /// Prints the statement's `RETURNING`, if it has one, as a read of these rows. The read has the
+    /// signer's row filters and masks, so a write cannot be used to copy out hidden data.
     fn returning<'r>(
         &'r self,
         rows: impl FnOnce() -> Result<RowSet<'r>, Refusal>,
@@ -113,10 +129,15 @@ impl Batch<'_> {
 }
 
 impl<'w> CheckedBatch<'w> {
-    /// Takes note of what [`Self::change`] did: how many rows it changed, and what it returned.
+    /// Takes the result of [`Self::change`]: how many rows it changed, and the rows that it
+    /// returned.
+    ///
+    /// Refuses the write if it changed more rows than were judged, or fewer where no side effect
+    /// can explain that.
     pub fn written(self, affected: u64, returned: Rows) -> Result<Written<'w>, Refusal> {
         let expected = self.0.rows.len() as u64;
-        // More rows than were judged means that the key is one no longer.
+        // If more rows changed, the key has stopped being unique, and rows were written that nobody
+        // judged.
         if affected > expected || (affected < expected && !self.0.may_lose_rows()) {
             return Err(rows_shifted());
         }

@@ -1,7 +1,7 @@
-//! Converts a value to its column's type, only where nothing is lost.
+//! Converts a value to its column's type, and refuses if that would change the value.
 //!
-//! The database would round `2.6` to 3 and store `'3'` as 3 by itself, after the rules had judged
-//! something else. Converted first, the value checked is the value stored.
+//! Left to itself, the database would round `2.6` to 3 and store `'3'` as 3, after the rules had
+//! judged something else. Converting first makes the value that is judged the value that is stored.
 
 use std::str::FromStr;
 
@@ -11,10 +11,12 @@ use super::datetime;
 use crate::catalog::Kind;
 use crate::value::Value;
 
-/// More digits, or a larger exponent, than any column holds.
+/// The limit on a number's length and on its exponent. It keeps a value such as `1e999999999` from
+/// using up memory and time when it is expanded.
 const MAX_DIGITS: usize = 2_000;
 
-/// The value as the column will hold it, or else what the column wants.
+/// Returns the value as a column of this kind will hold it. If the column would change the value,
+/// the error describes what the column takes, for use in a refusal.
 pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
     if value == Value::Null {
         return Ok(value);
@@ -76,7 +78,7 @@ pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
             text(value).and_then(|text| datetime::timestamp(&text, *digits)),
             format!("a time such as '2027-01-31 13:45:00', to at most {digits} decimal places"),
         ),
-        // The database reads these from their text, for the rules and for the table alike.
+        // The database reads these types from text in the same way for the rules and for the table.
         Kind::Bytes | Kind::Other if matches!(value, Value::Bytes(_)) => return Ok(value),
         Kind::Bytes if !matches!(value, Value::Text(_)) => (None, "bytes".to_owned()),
         Kind::Bytes | Kind::Other => (text(value).map(Value::Text), "text".to_owned()),
@@ -84,7 +86,7 @@ pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
     converted.ok_or(wanted)
 }
 
-/// The number that a value is or spells. A float counts as its shortest decimal form.
+/// Returns the number that a value is or spells. A float counts as its shortest decimal form.
 fn exact(value: &Value) -> Option<BigDecimal> {
     let text = match value {
         Value::Integer(whole) => return Some((*whole).into()),
@@ -94,12 +96,15 @@ fn exact(value: &Value) -> Option<BigDecimal> {
         }
         _ => return None,
     };
-    (text.len() <= MAX_DIGITS && text.parse::<f64>().is_ok()).then_some(())?;
+    if text.len() > MAX_DIGITS || text.parse::<f64>().is_err() {
+        return None;
+    }
     let number = BigDecimal::from_str(text).ok()?;
     (number.fractional_digit_count().unsigned_abs() <= MAX_DIGITS as u64)
         .then(|| number.normalized())
 }
 
+/// Converts a whole number that fits 64 bits. One that fits only unsigned becomes a decimal.
 fn integer(value: &Value) -> Option<Value> {
     let number = match value {
         Value::Boolean(truth) => return Some(Value::Integer((*truth).into())),
@@ -107,13 +112,16 @@ fn integer(value: &Value) -> Option<Value> {
         Value::Float(float) => BigDecimal::try_from(*float).ok()?,
         _ => exact(value)?,
     };
-    number.is_integer().then_some(())?;
+    if !number.is_integer() {
+        return None;
+    }
     number
         .to_i64()
         .map(Value::Integer)
         .or_else(|| number.to_u64().map(|large| Value::Decimal(large.to_string())))
 }
 
+/// Converts a number that needs at most `scale` decimal places, an infinity or NaN.
 fn decimal(value: &Value, scale: Option<i64>) -> Option<Value> {
     match (exact(value), value, scale) {
         // Without a scale of its own the column keeps the zeros of 1.50.
@@ -129,11 +137,12 @@ fn decimal(value: &Value, scale: Option<i64>) -> Option<Value> {
     }
 }
 
+/// Returns the infinity or NaN that a value is or spells. Digits that merely overflow do not count.
 fn not_finite(value: &Value) -> Option<f64> {
     let special = match value {
         Value::Float(float) => *float,
         Value::Decimal(text) | Value::Text(text)
-            if !text.contains(|each: char| each.is_ascii_digit()) =>
+            if !text.contains(|character: char| character.is_ascii_digit()) =>
         {
             text.parse().ok()?
         }
@@ -142,7 +151,8 @@ fn not_finite(value: &Value) -> Option<f64> {
     (!special.is_finite()).then_some(special)
 }
 
-/// A fraction becomes the nearest double, as every reader of `0.1` expects; a whole number must stay itself.
+/// Converts a number to a double. A fraction becomes the nearest double, as anybody who writes
+/// `0.1` expects, unless that is zero. A whole number must keep its value.
 fn float(value: &Value) -> Option<Value> {
     if let Value::Float(_) = value {
         return Some(value.clone());
@@ -152,24 +162,26 @@ fn float(value: &Value) -> Option<Value> {
     };
     let nearest =
         number.to_scientific_notation().parse::<f64>().ok().filter(|float| float.is_finite())?;
-    let keeps = if number.is_integer() {
+    let is_preserved = if number.is_integer() {
         exact(&Value::Float(nearest)) == Some(number)
     } else {
         nearest != 0.0
     };
-    keeps.then_some(Value::Float(nearest))
+    is_preserved.then_some(Value::Float(nearest))
 }
 
+/// Converts a number that single precision holds, either exactly or as its shortest decimal form.
 fn single(value: &Value) -> Option<Value> {
     let Value::Float(double) = float(value)? else { return None };
     let single = double as f32;
-    let keeps = !double.is_finite()
+    let is_preserved = !double.is_finite()
         || f64::from(single) == double
         || single.to_string().parse() == Ok(double);
-    keeps.then_some(Value::Float(double))
+    is_preserved.then_some(Value::Float(double))
 }
 
-/// What SQLite stores in a numeric column: an integer where it can, and else a float.
+/// Converts a number as SQLite does for a numeric column: to an integer where it can, and otherwise
+/// to a float. Returns `None` if digits would be lost.
 fn numeric_affinity(value: &Value) -> Option<Value> {
     integer(value).filter(|whole| matches!(whole, Value::Integer(_))).or_else(|| {
         let float = float(value)?;
@@ -177,6 +189,7 @@ fn numeric_affinity(value: &Value) -> Option<Value> {
     })
 }
 
+/// Converts a boolean, 0 or 1, or a word such as `yes` or `off`.
 fn boolean(value: &Value) -> Option<Value> {
     let truth = match value {
         Value::Boolean(truth) => *truth,
@@ -191,6 +204,7 @@ fn boolean(value: &Value) -> Option<Value> {
     Some(Value::Boolean(truth))
 }
 
+/// Returns the value as text, or `None` for NULL and bytes.
 fn text(value: Value) -> Option<String> {
     match value {
         Value::Text(text) | Value::Decimal(text) | Value::Timestamp(text) => Some(text),
@@ -210,7 +224,7 @@ mod tests {
     }
 
     #[test]
-    fn what_loses_nothing_is_converted() {
+    fn a_value_that_loses_nothing_is_converted() {
         for (value, kind, stored) in [
             (" 03 ".into(), Kind::Integer, Value::Integer(3)),
             ("3e2".into(), Kind::Integer, Value::Integer(300)),
@@ -235,7 +249,7 @@ mod tests {
     }
 
     #[test]
-    fn what_would_change_is_refused() {
+    fn a_value_that_would_change_is_refused() {
         for (value, kind) in [
             (decimal("2.6"), Kind::Integer),
             ("3 toys".into(), Kind::Integer),

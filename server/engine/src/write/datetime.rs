@@ -1,4 +1,7 @@
-//! Reads dates and times in ISO 8601, and writes them as every backend takes them: in UTC, without a zone.
+//! Converts dates and times to the text that every backend accepts: in UTC, without a zone.
+//!
+//! The input is ISO 8601. A conversion gives `None` for text that it cannot read, or that the
+//! column would round or cut.
 
 use jiff::civil::{DateTime, Time};
 use jiff::fmt::temporal::Pieces;
@@ -6,14 +9,16 @@ use jiff::tz::Offset;
 
 use crate::value::Value;
 
+/// Converts text to a date. A time of day is accepted only if it is midnight in UTC.
 pub(super) fn date(text: &str) -> Option<Value> {
     if is_off_the_calendar(text) {
         return (!text.contains(':')).then(|| text.into());
     }
-    let moment = in_utc(text).filter(|moment| moment.time() == Time::midnight())?;
-    Some(Value::Text(moment.date().to_string()))
+    let datetime = in_utc(text).filter(|datetime| datetime.time() == Time::midnight())?;
+    Some(Value::Text(datetime.date().to_string()))
 }
 
+/// Converts text to a timestamp in UTC, if its seconds need at most `digits` decimal places.
 pub(super) fn timestamp(text: &str, digits: usize) -> Option<Value> {
     let written = if is_off_the_calendar(text) {
         text.to_owned()
@@ -23,6 +28,8 @@ pub(super) fn timestamp(text: &str, digits: usize) -> Option<Value> {
     (fraction(&written).len() <= digits).then_some(Value::Text(written))
 }
 
+/// Accepts text that has the shape of a time, if its seconds need at most `digits` decimal places.
+///
 /// MariaDB's times run past a day and below zero, so the range is left to the database.
 pub(super) fn time(text: &str, digits: usize) -> Option<Value> {
     let text = text.trim();
@@ -34,12 +41,18 @@ pub(super) fn time(text: &str, digits: usize) -> Option<Value> {
     (is_time && fraction(text).len() <= digits).then(|| text.into())
 }
 
+/// Returns the decimal places of the seconds, without trailing zeros.
 fn fraction(text: &str) -> &str {
     let rest = text.split_once('.').map_or("", |(_, rest)| rest);
-    rest.split(|each: char| !each.is_ascii_digit()).next().unwrap_or_default().trim_end_matches('0')
+    rest.split(|character: char| !character.is_ascii_digit())
+        .next()
+        .unwrap_or_default()
+        .trim_end_matches('0')
 }
 
-/// PostgreSQL's infinities and far years, and MariaDB's zero dates. Each reads back as it was written.
+/// Returns whether the text is a date that only its database can read: one of PostgreSQL's
+/// infinities or far years, or one of MariaDB's zero dates. Each reads back as it was written, so
+/// it is passed on unchanged.
 fn is_off_the_calendar(text: &str) -> bool {
     let day: Vec<&str> = text.split([' ', 'T']).next().unwrap_or_default().split('-').collect();
     match day.as_slice() {
@@ -51,6 +64,8 @@ fn is_off_the_calendar(text: &str) -> bool {
     }
 }
 
+/// Reads a date with an optional time and offset, and returns it in UTC. The date may have slashes
+/// and lack leading zeros. A named time zone gives `None`.
 fn in_utc(text: &str) -> Option<DateTime> {
     let text = text.trim();
     let (day, rest) = text.split_at_checked(text.find([' ', 'T', 't']).unwrap_or(text.len()))?;

@@ -1,4 +1,7 @@
-//! The act's own write, which takes the way of any other, but needs no permission.
+//! Prepares the writes that the act itself makes before or after a statement.
+//!
+//! Takes an effect of the act and the request's variables. Returns ordinary [`Write`]s, which take
+//! the same steps as a signer's but need no permission.
 
 use secss_shared::{Code, Refusal};
 
@@ -11,6 +14,7 @@ use crate::operation::Moment;
 use crate::print::{self, Sql};
 use crate::variables::Variables;
 
+/// An effect of the act that applies to a statement: its condition and its writes.
 pub struct Effect<'a> {
     act: &'a Act,
     guard: &'a Guard,
@@ -19,31 +23,35 @@ pub struct Effect<'a> {
 }
 
 impl<'a> GuardPlan<'a> {
+    /// Returns the effects that go before or after the statement, as `moment` says.
     pub fn effects(&self, moment: Moment) -> Vec<Effect<'a>> {
         self.guards.iter().filter_map(|guard| Effect::at(moment, guard, self.signer.act)).collect()
     }
 }
 
 impl<'a> Effect<'a> {
+    /// Returns the guard as an effect, or `None` unless it is an effect of this moment.
     pub(crate) fn at(moment: Moment, guard: &'a Guard, act: &'a Act) -> Option<Self> {
         match &guard.kind {
-            GuardKind::Effect { moment: own, writes, .. } if *own == moment => {
+            GuardKind::Effect { moment: due, writes, .. } if *due == moment => {
                 Some(Self { act, guard, moment, writes })
             }
             _ => None,
         }
     }
 
-    /// A query that gives 1 if the effect is due, unless it always is.
+    /// Returns a query that gives 1 if the effect is due, or `None` if the effect has no condition.
     pub fn condition(&self, variables: &Variables) -> Result<Option<Sql>, Refusal> {
         let print = |rule| print::conditions(&[rule], self.act.dialect(), variables);
         self.guard.condition().map(|condition| print(&condition.rule)).transpose()
     }
 
+    /// Returns the effect's writes in order, authorised under the act's own standing.
     pub fn writes(&self, variables: &'a Variables) -> Result<Vec<Write<'a>>, Refusal> {
         let signer = Signer::new(self.act, variables, &OWN_STANDING);
-        let write = |own: &OwnWrite| {
-            let (mentions, write, _) = bind_own(&own.statement, &self.act.names, self.moment)?;
+        let write = |own_write: &OwnWrite| {
+            let (mentions, write, _) =
+                bind_own(&own_write.statement, &self.act.names, self.moment)?;
             let bound = Bound { mentions, action: Action::Write(Box::new(write)) };
             match authorise(bound, signer)? {
                 Authorised { access, action: AuthorisedAction::Write(write, presets) } => {
@@ -55,7 +63,10 @@ impl<'a> Effect<'a> {
         self.writes.iter().map(write).collect()
     }
 
-    /// What the signer is told of its failure, whose own message may quote hidden values.
+    /// Returns what the signer is told when the effect fails with `cause`.
+    ///
+    /// The cause's message may quote hidden values, so only its code is kept. A cause after which
+    /// the request may be sent again, such as `unavailable`, is passed on as it is.
     pub fn blame(&self, cause: Refusal) -> Refusal {
         match cause.code.is_outcome() {
             true => self.guard.refusal(

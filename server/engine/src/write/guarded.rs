@@ -1,4 +1,7 @@
-//! What `Separation` and `Region` ask about the rows of a write.
+//! Gives the `Separation` and `Region` guards what they need to know about the rows of a write.
+//!
+//! A `Separation` needs the deeds that the write does, and the keys of its rows before and after. A
+//! `Region` needs the number of written rows that end up inside it.
 
 use std::sync::Arc;
 
@@ -14,37 +17,49 @@ use crate::operation::Operation;
 use crate::print::Question;
 use crate::value::{Rows, Value};
 
-/// A region into which a write may put only so many rows.
+/// A running limit on how many rows one write may put inside a `Region`.
 pub struct RegionLimit {
+    /// The condition that a row inside the region meets.
     pub(crate) area: Predicate,
-    left: i64,
+    /// How many more rows the region tolerates. It is negative once the limit is passed.
+    rows_left: i64,
     refusal: Refusal,
 }
 
 impl Write<'_> {
+    /// Returns what the `Separation` guards must record or refuse for the rows of this write.
     pub fn separations(&self) -> Separations {
         let bound = &self.bound;
         let named = || bound.columns.iter().chain(&bound.reset).map(|(column, _)| column);
         let is_key = |column: &Arc<Column>| bound.table.key.contains(column);
-        let presets = || self.presets.iter().map(|preset| &preset.column).filter(|it| is_key(it));
-        let names = |column: &Arc<Column>| named().chain(presets()).any(|own| own == column);
-        let own =
+        let key_presets =
+            || self.presets.iter().map(|preset| &preset.column).filter(|column| is_key(column));
+        let assigns =
+            |column: &Arc<Column>| named().chain(key_presets()).any(|assigned| assigned == column);
+        let own_mentions =
             self.access.mentions().iter().filter(|(id, _)| Subject::Write(bound).is_own(**id));
-        let reads = |column: &Arc<Column>| own.clone().any(|(_, it)| it.used.contains_key(column));
-        let does = |deed: &Deed| match (deed.operation, &deed.field) {
+        let reads = |column: &Arc<Column>| {
+            own_mentions.clone().any(|(_, mention)| mention.used.contains_key(column))
+        };
+        let does_deed = |deed: &Deed| match (deed.operation, &deed.field) {
             (Operation::Select, None) => bound.returning.is_some(),
             (Operation::Select, Some(field)) => reads(field),
-            (own, field) => {
-                own == bound.operation && (own == Operation::Delete || field.iter().all(names))
+            (operation, field) => {
+                operation == bound.operation
+                    && (operation == Operation::Delete || field.iter().all(assigns))
             }
         };
-        let moves = |it: &Arc<Column>| {
+        let may_change = |column: &Arc<Column>| {
             bound.operation == Operation::Update
-                && (names(it) || it.fill == Fill::Computed || it.fill == Fill::Address)
+                && (assigns(column)
+                    || column.fill == Fill::Computed
+                    || column.fill == Fill::Address)
         };
-        Separations::of(self.access.signer, &bound.table, &does, &moves)
+        Separations::of(self.access.signer, &bound.table, &does_deed, &may_change)
     }
 
+    /// Returns a limit for each `Region` that applies to this write. A `DELETE` has none, since it
+    /// puts no row anywhere.
     pub fn region_limits(&self) -> Vec<RegionLimit> {
         let signer = self.access.signer;
         let operation = self.bound.operation;
@@ -54,7 +69,11 @@ impl Write<'_> {
         let region_limits = guards.filter_map(|guard| match &guard.kind {
             GuardKind::Region { area, .. } if Arc::ptr_eq(&area.table, &self.bound.table) => {
                 let area = Predicate::Restriction(Arc::clone(area));
-                Some(RegionLimit { area, left: tolerance(guard), refusal: region_refusal(guard) })
+                Some(RegionLimit {
+                    area,
+                    rows_left: tolerance(guard),
+                    refusal: region_refusal(guard),
+                })
             }
             _ => None,
         });
@@ -63,51 +82,57 @@ impl Write<'_> {
 }
 
 impl CheckedBatch<'_> {
-    /// The rows for the separations, as they are before the write.
+    /// Returns each row's index and the columns that the separations need, as they are before the
+    /// write. An `INSERT` has no such rows.
     pub fn traced(&self, separations: &Separations) -> Result<Image, Refusal> {
         match self.0.write.bound.operation {
             Operation::Insert => Ok(Image::Known(Rows::new())),
-            _ if let Some(known) = self.0.keys_for(separations) => Ok(known),
-            _ => self.0.asked(self.0.row_set().rows, &stored(separations)),
+            _ if let Some(known) = self.0.known_keys(separations) => Ok(known),
+            _ => self.0.ask_by_key(self.0.row_set().rows, &stored_values(separations)),
         }
     }
 }
 
 impl Written<'_> {
-    /// The same, as they are after it.
+    /// Returns each row's index and the columns that the separations need, as they are after the
+    /// write. A `DELETE` has no such rows.
     pub fn traced(&self, separations: &Separations) -> Result<Image, Refusal> {
-        let is_kept = |it: &Arc<Column>| {
-            !self.batch.columns.contains(it) && !self.batch.requirements.unknown.contains(it)
+        let is_kept = |column: &Arc<Column>| {
+            !self.batch.columns.contains(column)
+                && !self.batch.requirements.unknown.contains(column)
         };
-        let is_still = self.batch.write.bound.operation == Operation::Update;
+        let is_update = self.batch.write.bound.operation == Operation::Update;
         match self
             .batch
-            .keys_for(separations)
-            .filter(|_| is_still && separations.columns.iter().all(is_kept))
+            .known_keys(separations)
+            .filter(|_| is_update && separations.columns.iter().all(is_kept))
         {
             Some(known) => Ok(known),
-            None => self.asked(&stored(separations)),
+            None => self.ask_stored(&stored_values(separations)),
         }
     }
 
-    /// The rows to give to [`RegionLimit::admit`].
+    /// Returns each written row's index and whether it lies in the region, for
+    /// [`RegionLimit::admit`].
     pub fn inside(&self, limit: &RegionLimit) -> Result<Image, Refusal> {
-        self.asked(&[Question::Passes(&limit.area)])
+        self.ask_stored(&[Question::Passes(&limit.area)])
     }
 
-    fn asked(&self, questions: &[Question<'_>]) -> Result<Image, Refusal> {
+    /// Returns the answers to the questions for the rows as they were stored. A `DELETE` has none.
+    fn ask_stored(&self, questions: &[Question<'_>]) -> Result<Image, Refusal> {
         match self.batch.write.bound.operation {
             Operation::Delete => Ok(Image::Known(Rows::new())),
             _ => self
                 .batch
-                .asked(self.keys.iter().map(|key| key.iter().collect()).collect(), questions),
+                .ask_by_key(self.keys.iter().map(|key| key.iter().collect()).collect(), questions),
         }
     }
 }
 
 impl Batch<'_> {
-    /// The rows for the separations, where these need only the keys that have been read.
-    fn keys_for(&self, separations: &Separations) -> Option<Image> {
+    /// Returns the rows for the separations without a query, if these need only the keys that were
+    /// collected and no side effect can have changed those.
+    fn known_keys(&self, separations: &Separations) -> Option<Image> {
         let row =
             |(row, index): (&Row, i64)| [&[Value::Integer(index)], row.key.as_slice()].concat();
         (separations.columns == self.write.bound.table.key && !self.write.bound.table.ripples)
@@ -116,13 +141,16 @@ impl Batch<'_> {
 }
 
 impl RegionLimit {
+    /// Counts the rows that [`Written::inside`] found in the region. Refuses the write once its
+    /// batches together have more than the region tolerates.
     pub fn admit(&mut self, rows: &Rows) -> Result<(), Refusal> {
         let inside = rows.iter().filter(|row| row.get(1) == Some(&Value::Integer(1))).count();
-        self.left = self.left.saturating_sub_unsigned(inside as u64);
-        if self.left < 0 { Err(self.refusal.clone()) } else { Ok(()) }
+        self.rows_left = self.rows_left.saturating_sub_unsigned(inside as u64);
+        if self.rows_left < 0 { Err(self.refusal.clone()) } else { Ok(()) }
     }
 }
 
-fn stored(separations: &Separations) -> Vec<Question<'_>> {
+/// Returns the questions that read the columns which the separations need.
+fn stored_values(separations: &Separations) -> Vec<Question<'_>> {
     separations.columns.iter().map(Question::Stored).collect()
 }

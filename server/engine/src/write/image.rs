@@ -1,4 +1,7 @@
-//! Whole rows, hidden columns too, as they were before a write and are after it. Only the journal gets them.
+//! Reads whole rows as they were before a write and are after it, for the journal.
+//!
+//! These reads have no row filters or masks, and include hidden columns. Their results must never
+//! reach the signer's reply.
 
 use std::sync::Arc;
 
@@ -13,32 +16,42 @@ use crate::print::{Question, RowSet, Sql};
 use crate::value::{Rows, Value};
 use crate::variables::Variables;
 
-/// Rows that each hold an index within their batch, and then a value for every column of the table.
+/// Rows of a batch, or the query that reads them.
+///
+/// Each row starts with its index in the batch. For the journal, a value for every column of the
+/// table follows. For a guard, the values that the guard asked for follow.
 pub enum Image {
+    /// The server must run this query to get the rows.
     ToRead(Sql),
+    /// The rows are known without a query.
     Known(Rows),
 }
 
 impl Write<'_> {
+    /// Returns the table that is written.
     pub fn table(&self) -> &Table {
         &self.bound.table
     }
 
+    /// Returns the schema of the tables that are named without one.
     pub fn default_schema(&self) -> &str {
         self.access.signer.act.default_schema()
     }
 
-    /// The table's name as signers know it.
+    /// Returns the table's name as signers know it.
     pub fn label(&self) -> String {
         self.access.signer.act.names.label(&self.bound.table)
     }
 }
 
 impl CheckedBatch<'_> {
+    /// Returns the number of rows in the batch.
     pub fn len(&self) -> usize {
         self.0.rows.len()
     }
 
+    /// Returns the whole rows as they are before the write, which for an `INSERT` are none. A query
+    /// must run before [`Self::change`] does.
     pub fn before(&self) -> Result<Image, Refusal> {
         match self.0.write.bound.operation {
             Operation::Insert => Ok(Image::Known(Rows::new())),
@@ -48,11 +61,12 @@ impl CheckedBatch<'_> {
 }
 
 impl Written<'_> {
+    /// Returns the whole rows as they are after the write, which for a `DELETE` are none.
     pub fn after(&self) -> Result<Image, Refusal> {
         let bound = &self.batch.write.bound;
         match bound.operation {
             Operation::Delete => Ok(Image::Known(Rows::new())),
-            // What finds a row without a key is the whole row.
+            // In a table without a key, the `INSERT` has already returned every column.
             Operation::Insert if bound.table.key.is_empty() => {
                 let numbered = |(row, index): (&Vec<Value>, i64)| {
                     [&[Value::Integer(index)], row.as_slice()].concat()
@@ -65,13 +79,15 @@ impl Written<'_> {
 }
 
 impl Batch<'_> {
+    /// Returns every stored column of these rows, each of which starts with its key.
     fn image(&self, rows: Vec<Vec<&Value>>) -> Result<Image, Refusal> {
         let columns = self.write.bound.table.columns.iter();
-        self.asked(rows, &columns.map(Question::Stored).collect::<Vec<_>>())
+        self.ask_by_key(rows, &columns.map(Question::Stored).collect::<Vec<_>>())
     }
 
-    /// Each of `rows` starts with its key.
-    pub(super) fn asked(
+    /// Returns the answers to the questions for stored rows. Each of `rows` starts with its key,
+    /// and any further values are ignored.
+    pub(super) fn ask_by_key(
         &self,
         mut rows: Vec<Vec<&Value>>,
         questions: &[Question<'_>],
@@ -88,7 +104,8 @@ impl Batch<'_> {
     }
 }
 
-/// The query for the image of the row whose `key` columns hold `values`, for an audit of the journal.
+/// Prints the query for the image of the row whose `key` columns hold `values`. A verifier uses it
+/// to compare the stored row with the journal.
 pub fn image_of(
     table: &Table,
     key: &[Arc<Column>],

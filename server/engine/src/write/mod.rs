@@ -1,8 +1,19 @@
-//! A write, as steps that the server takes in turn. The engine says what to run, and reads the answers.
+//! Lays out a write as steps that the server takes in turn, in one transaction.
 //!
-//! 1. [`Write::reads`] collect each row's key and new values, as one ordinary authorised read.
-//! 2. [`Write::batches`] converts the values to their columns' types.
-//! 3. Each [`Batch`] is checked, and only the [`CheckedBatch`] that it becomes can be written.
+//! The engine says what SQL to run, and judges the answers. The signer's own statement never runs
+//! as a write, so every row and value is known and judged before it is stored for good.
+//!
+//! 1. **Collect.** [`Write::reads`] get each row's key and new values, as ordinary authorised
+//!    reads.
+//! 2. **Convert.** [`Write::batches`] converts the values to their columns' types and fills in
+//!    presets (`rows`, `convert`, `datetime`), and groups the rows (`batch`).
+//! 3. **Judge.** Each [`Batch`] is checked against what the act requires of its rows (`judge`,
+//!    `requirements`), and becomes a [`CheckedBatch`].
+//! 4. **Store and confirm.** Only a [`CheckedBatch`] gives the statement to keep. [`Written`] then
+//!    confirms that the values were stored as they were judged (`checked`).
+//!
+//! Around these steps, `image` reads whole rows for the journal, and `guarded` reads what guards
+//! need. `effect` prepares the act's own writes, and `recheck` judges a journalled row again.
 
 mod batch;
 mod checked;
@@ -34,7 +45,7 @@ use crate::bind::{BoundWrite, Heading, Supply};
 use crate::print::{self, Sql};
 use crate::value::Rows;
 
-/// An authorised `INSERT`, `UPDATE` or `DELETE`.
+/// An authorised `INSERT`, `UPDATE` or `DELETE`, whose rows have yet to be collected and judged.
 pub struct Write<'a> {
     access: Access<'a>,
     bound: Box<BoundWrite>,
@@ -43,6 +54,7 @@ pub struct Write<'a> {
 }
 
 impl<'a> Write<'a> {
+    /// Prepares an authorised write, by printing the queries that collect its rows.
     pub(crate) fn new(
         bound: Box<BoundWrite>,
         presets: Vec<Preset>,
@@ -59,21 +71,27 @@ impl<'a> Write<'a> {
         Ok(Self { access, bound, presets, reads })
     }
 
+    /// Returns the queries that collect the rows' keys and new values. An `INSERT` whose values are
+    /// all known already has none.
     pub fn reads(&self) -> &[Sql] {
         &self.reads
     }
 
-    /// About how many values the reads give for each row.
+    /// Returns about how many values the reads give for each row, for estimating their memory.
     pub fn collected_width(&self) -> usize {
         self.bound.columns.len() + self.bound.table.identifying().len()
     }
 
-    /// The columns of `RETURNING`.
+    /// Returns the headings of `RETURNING`, or none if the statement has no such clause.
     pub fn headings(&self) -> &[Heading] {
         self.bound.returning.as_ref().map_or(&[], |returning| &returning.headings)
     }
 
-    /// Turns the rows of all the reads into batches, to be taken in order. More than `max_rows` are refused.
+    /// Turns the rows that all the reads gave into batches, which must be judged and stored in
+    /// order.
+    ///
+    /// Refuses more than `max_rows` rows, a value that its column cannot hold unchanged, and a join
+    /// that gives one row two different values.
     pub fn batches(&'a self, collected: Rows, max_rows: usize) -> Result<Vec<Batch<'a>>, Refusal> {
         let rows = rows::assemble(self, collected)?;
         if rows.len() > max_rows {

@@ -1,4 +1,7 @@
-//! From a write's collected values to its rows: converted, filled with presets, and each once.
+//! Turns the values that a write collected into the rows to be judged.
+//!
+//! Each value is converted to its column's type, presets are filled in, and a stored row that was
+//! collected several times is kept once.
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
@@ -14,12 +17,16 @@ use crate::catalog::{Column, Fill};
 use crate::operation::Operation;
 use crate::value::{Rows, Value};
 
+/// One row of a write, with its new values.
 pub(super) struct Row {
-    /// The values that find the stored row; none for a new one.
+    /// The values by which the stored row is found. A new row has none.
     pub key: Vec<Value>,
+    /// The new values, converted to their columns' types and with presets filled in.
     pub values: BTreeMap<Arc<Column>, Value>,
 }
 
+/// Returns the write's rows, from the values that the statement lists and those that its reads
+/// collected. Refuses a value that its column cannot hold unchanged.
 pub(super) fn assemble(write: &Write<'_>, collected: Rows) -> Result<Vec<Row>, Refusal> {
     match &write.bound.supply {
         Supply::Listed { rows, computed: _ } => {
@@ -35,29 +42,31 @@ pub(super) fn assemble(write: &Write<'_>, collected: Rows) -> Result<Vec<Row>, R
             .into_iter()
             .map(|row| write.row(row.into_iter().map(Some), None, Vec::new()))
             .collect(),
-        Supply::Targeted(..) => targets(write, collected),
+        Supply::Targeted(..) => targeted_rows(write, collected),
     }
 }
 
-/// A row that a join matches twice is one row, and must get the same values both times.
-fn targets(write: &Write<'_>, collected: Rows) -> Result<Vec<Row>, Refusal> {
+/// Returns the rows of an `UPDATE` or `DELETE`. A row that a join matches twice is kept once, and
+/// is refused unless it gets the same values both times.
+fn targeted_rows(write: &Write<'_>, collected: Rows) -> Result<Vec<Row>, Refusal> {
     let table = &write.bound.table;
     let width = write.bound.columns.len();
-    let owners = write.presets.iter().filter(|preset| preset.owner.is_some()).count();
+    let owner_count = write.presets.iter().filter(|preset| preset.owner.is_some()).count();
     let mut rows = Vec::<Row>::new();
     let mut seen = HashMap::new();
     for row in collected {
+        // `authorise::write` lays out the outputs in this order.
         let mut cells = row.into_iter();
         let values: Vec<Value> = cells.by_ref().take(width).collect();
-        let owners: Vec<Value> = cells.by_ref().take(owners).collect();
+        let owners: Vec<Value> = cells.by_ref().take(owner_count).collect();
         let key: Vec<Value> = cells.by_ref().take(table.identifying().len()).collect();
         let number = cells.next();
-        let identity = number.as_ref().map_or(key.as_slice(), std::slice::from_ref);
-        // An outer join gave a row without the table's part.
-        if identity.contains(&Value::Null) {
+        let row_id = number.as_ref().map_or(key.as_slice(), std::slice::from_ref);
+        // An outer join padded this result with NULLs, so it stands for no row of the table.
+        if row_id.contains(&Value::Null) {
             continue;
         }
-        let entry = seen.entry(format!("{identity:?}"));
+        let entry = seen.entry(format!("{row_id:?}"));
         let row = write.row(values.into_iter().map(Some), Some(owners), key)?;
         match entry {
             Entry::Vacant(entry) => {
@@ -77,7 +86,10 @@ fn targets(write: &Write<'_>, collected: Rows) -> Result<Vec<Row>, Refusal> {
 }
 
 impl Write<'_> {
-    /// `owners` holds, for a stored row, the owner column of each preset that has one.
+    /// Builds one row from the values given for the statement's columns, where `None` stands for
+    /// `DEFAULT`, and fills in the presets that apply to it.
+    ///
+    /// For a stored row, `owners` holds the value of the owner column of each preset that has one.
     fn row(
         &self,
         given: impl Iterator<Item = Option<Value>>,
@@ -90,6 +102,7 @@ impl Write<'_> {
         let mut values = BTreeMap::new();
         for (value, (column, place)) in given.zip(&self.bound.columns) {
             match value {
+                // The database will store the next number, so the rules must not judge a NULL.
                 Some(Value::Null) if draws_counter && column.fill == Fill::Counter => {}
                 Some(value) => drop(values.insert(
                     Arc::clone(column),
@@ -106,9 +119,10 @@ impl Write<'_> {
                 Some(stored) => stored.next(),
                 None => values.get(owner).or(self.preset_for(owner)).cloned(),
             });
-            if owner.is_none_or(|owner| owner.is_some_and(|owner| is_identity(&owner, &identity)))
-                && !values.contains_key(&preset.column)
-            {
+            // A preset of an owner's permission applies only in the signer's own rows.
+            let applies =
+                owner.is_none_or(|owner| owner.is_some_and(|owner| is_identity(&owner, &identity)));
+            if applies && !values.contains_key(&preset.column) {
                 values.insert(
                     Arc::clone(&preset.column),
                     self.converted(preset.value.clone(), &preset.column)?,
@@ -118,11 +132,15 @@ impl Write<'_> {
         Ok(Row { key, values })
     }
 
+    /// Returns the value of the first preset for this column.
     fn preset_for(&self, column: &Arc<Column>) -> Option<&Value> {
         self.presets.iter().find(|preset| preset.column == *column).map(|preset| &preset.value)
     }
 
-    /// The message never holds the value: it may have come from a row that the signer cannot name.
+    /// Converts a value to its column's type, or refuses it if the column would change it.
+    ///
+    /// The refusal never quotes the value, which may have come from a row that the signer cannot
+    /// name.
     fn converted(&self, value: Value, column: &Column) -> Result<Value, Refusal> {
         let dialect = self.access.signer.act.dialect();
         let within_capacity = |value: Value| match &value {
@@ -140,7 +158,8 @@ impl Write<'_> {
     }
 }
 
-/// A `CHAR` column pads what it holds.
+/// Returns whether a stored value is this identity, ignoring the spaces with which a `CHAR` column
+/// pads it.
 fn is_identity(stored: &Value, identity: &Value) -> bool {
     matches!((stored, identity), (Value::Text(stored), Value::Text(identity)) if stored.trim_end_matches(' ') == identity)
 }

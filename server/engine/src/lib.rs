@@ -1,8 +1,29 @@
-//! The law of a registry, pure: no I/O, no async and no clock.
+//! Reads an act, and rewrites a signer's SQL so that it obeys the act.
 //!
-//! [`Act::load`] checks an act against a [`catalog::Catalog`]. [`parse`] reads a request's SQL,
-//! [`Standing`] settles the signer's roles, and [`plan`] rewrites the SQL
-//! under the act into [`Sql`] that the server may run.
+//! The engine does no I/O, has no async code and reads no clock. It returns [`Sql`] for the server
+//! to run, and judges the rows that the server hands back.
+//!
+//! An act is loaded once: [`Act::load`] (in `load`) checks its XML against the database's
+//! [`catalog::Catalog`], and gives an [`Act`] (in `act`). Each request then passes these stages in
+//! order, and [`plan()`] (in `plan`) drives stages 3 to 6.
+//!
+//! 1. **Parse** (`parse`). [`parse()`] checks the limits on the request's text, and reads it into
+//!    statements.
+//! 2. **Settle the standing** (`authorise::standing`). [`Standing`] holds the roles and profiles
+//!    that count for the signer, once any mandate has been checked.
+//! 3. **Bind** (`bind`). Names are resolved into the engine's own `tree`. Each appearance of a
+//!    table becomes a *mention*, which records the columns used through it.
+//! 4. **Authorise** (`authorise`). The permissions on those columns become *row filters*, the
+//!    conditions that a row must meet. A field that no permission grants is refused.
+//! 5. **Plan the guards** ([`guards`]). The checks and effects that go before and after the
+//!    statement are laid out.
+//! 6. **Print** (`print`). New SQL is written from the tree, with each mention narrowed by its row
+//!    filters. The request's own text is never run.
+//! 7. **Write** ([`mod@write`]). For an `INSERT`, `UPDATE` or `DELETE`, the server takes further
+//!    steps, in which the rows are collected, judged, stored and confirmed.
+//!
+//! Beside these stages, `show` answers `SHOW` statements, [`dialect`] holds what differs between
+//! the backends' SQL, and [`review`] drafts, explains and compares acts for the official.
 
 mod act;
 mod authorise;

@@ -8,7 +8,10 @@ use crate::print::{self, Sql};
 use crate::variables::Variables;
 
 impl Standing {
-    /// What only the database knows of the signer, as a query of one row. Most acts ask nothing.
+    /// Returns the query whose one row [`Standing::of`] needs. The row has 1 or 0 for each live
+    /// role, and then for the mandate if the signer acts for somebody else.
+    ///
+    /// Returns `None` if the request is unsigned or there is nothing to ask, as under most acts.
     pub fn inquiry(act: &Act, variables: &Variables) -> Result<Option<Sql>, Refusal> {
         let live = act.roles.live.iter().map(|(_, lookup)| lookup);
         let mandate = act.roles.delegation.iter().filter(|_| variables.agent.is_some());

@@ -1,4 +1,9 @@
-//! A request's way through the engine: bind, authorise, print.
+//! Takes each statement of a request through binding, authorising and printing.
+//!
+//! Takes the parsed request, the act and the signer's standing. Returns one [`Step`] for each
+//! statement, for the server to run. Three files prepare the server's other work: `inquiry` asks
+//! for live roles before planning, `claims` adds up the use of quotas after it, and `probes` has
+//! the database check an act's rules when the act is loaded.
 
 mod claims;
 mod inquiry;
@@ -21,26 +26,36 @@ use crate::show::{self, Answer, History, Quotas, Shown};
 use crate::variables::Variables;
 use crate::write::Write;
 
-/// One statement, ready to run.
+/// One statement of a request, authorised and ready to run.
 pub struct Step<'a> {
     /// The statement as it was written.
     pub requested: String,
+    /// Where the statement stands in the request's text, for locating a refusal.
     pub place: Option<Place>,
+    /// What the server must run or answer for the statement.
     pub work: Work<'a>,
+    /// The guards' checks and the effects that go before and after the work.
     pub watch: GuardPlan<'a>,
 }
 
+/// What the server does to carry out one statement.
 pub enum Work<'a> {
+    /// Returns the answer to a `SHOW`, which the engine has already worked out.
     Answer(Answer),
+    /// Reads entries of the journal for `SHOW HISTORY`.
     History(History),
+    /// Reads the signer's usage for `SHOW QUOTAS`.
     Quotas(Quotas),
+    /// Runs the rewritten query, and returns its rows under these headings.
     Read(Sql, Vec<Heading>),
+    /// Takes the steps of an `INSERT`, `UPDATE` or `DELETE`.
     Write(Write<'a>),
 }
 
-/// Rewrites every statement under the act, or refuses the whole request.
+/// Rewrites every statement under the act, or refuses the whole request if one is refused.
 ///
-/// `tables` gains the names of those that the statements use, up to one that is refused.
+/// The names of the tables that the statements use are added to `tables`. After a refusal, `tables`
+/// keeps the names that were found up to then.
 pub fn plan<'a>(
     request: &Parsed,
     act: &'a Act,
@@ -49,15 +64,19 @@ pub fn plan<'a>(
     tables: &mut BTreeSet<String>,
 ) -> Result<Vec<Step<'a>>, Refusal> {
     let signer = Signer::new(act, variables, standing);
+    // The statements share one allowance, which bounds the work of binding the whole request.
     let mut allowance = Allowance::default();
     let step = |(Statement { text, place, syntax }, number): (&Statement, usize)| {
-        let (work, watch) = work(syntax, signer, &mut allowance, tables)
+        let (work, guard_plan) = work(syntax, signer, &mut allowance, tables)
             .map_err(|refusal| refusal.at(*place).in_statement(number))?;
-        Ok(Step { requested: text.clone(), place: *place, work, watch })
+        Ok(Step { requested: text.clone(), place: *place, work, watch: guard_plan })
     };
     request.0.iter().zip(1..).map(step).collect()
 }
 
+/// Binds, authorises and prints one statement, and returns its work with its guards.
+///
+/// The tables that the statement and its effects use are added to `tables`.
 pub(crate) fn work<'a>(
     syntax: &Syntax,
     signer: Signer<'a>,
@@ -88,13 +107,13 @@ pub(crate) fn work<'a>(
         AuthorisedAction::Read(query, headings) => Subject::Read(query, headings),
         AuthorisedAction::Write(write, _) => Subject::Write(write),
     };
-    let watch = GuardPlan::of(subject, &access)?;
-    tables.extend(watch.written().map(|table| signer.act.names.label(table)));
+    let guard_plan = GuardPlan::of(subject, &access)?;
+    tables.extend(guard_plan.written().map(|table| signer.act.names.label(table)));
     let work = match action {
         AuthorisedAction::Read(query, headings) => {
             Work::Read(print::read(&query, &access, None)?, headings)
         }
         AuthorisedAction::Write(write, presets) => Work::Write(Write::new(write, presets, access)?),
     };
-    Ok((work, watch))
+    Ok((work, guard_plan))
 }

@@ -1,4 +1,7 @@
-//! MariaDB's SQL, which is MySQL's but for details.
+//! Describes MariaDB's SQL, which differs from MySQL's only in details.
+//!
+//! The parser uses sqlparser's MySQL grammar, and this dialect corrects the tokens and precedences
+//! that the grammar reads differently from the database.
 
 use std::sync::LazyLock;
 
@@ -9,6 +12,7 @@ use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
 use crate::catalog::{Column, Kind};
 use crate::variables::Variable;
 
+/// The dialect of MariaDB.
 #[derive(Debug)]
 pub struct MariaDb;
 
@@ -56,6 +60,7 @@ const TRAITS: Traits = Traits {
     null_draws_counter: true,
 };
 
+/// The types to which a request may cast, where `()` marks the place of optional numbers.
 const CAST_TYPES: &[&str] = &[
     "signed",
     "signed integer",
@@ -95,7 +100,7 @@ impl Dialect for MariaDb {
             "char" | "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" => {
                 Kind::Text { length: name.size(0) }
             }
-            "enum" => Kind::Choice(labels(declared)),
+            "enum" => Kind::Choice(enum_labels(declared)),
             "binary" | "varbinary" | "tinyblob" | "blob" | "mediumblob" | "longblob" => Kind::Bytes,
             "year" => Kind::Year,
             "date" => Kind::Date,
@@ -111,12 +116,14 @@ impl Dialect for MariaDb {
     }
 
     fn respell(&self, spelling: &Spelling<'_>) -> Option<Vec<Token>> {
-        let is = |word: &str| spelling.after_operand && spelling.source.eq_ignore_ascii_case(word);
+        let is_operator =
+            |word: &str| spelling.after_operand && spelling.source.eq_ignore_ascii_case(word);
         let token = match spelling.token {
+            // In MariaDB, `||` and `&&` are the logical operators.
             Token::StringConcat => Token::make_keyword("OR"),
             Token::Overlap => Token::make_keyword("AND"),
-            Token::Word(_) if is("DIV") => Token::CustomBinaryOperator("DIV".to_owned()),
-            Token::Word(_) if is("MOD") => Token::Mod,
+            Token::Word(_) if is_operator("DIV") => Token::CustomBinaryOperator("DIV".to_owned()),
+            Token::Word(_) if is_operator("MOD") => Token::Mod,
             Token::Word(_) if spelling.source.starts_with("0b") => {
                 let bits = spelling
                     .source
@@ -124,6 +131,7 @@ impl Dialect for MariaDb {
                     .filter(|bits| u128::from_str_radix(bits, 2).is_ok())?;
                 Token::SingleQuotedByteStringLiteral(bits.to_owned())
             }
+            // `0x1F` can be a number, although sqlparser gives it the same token as `x'1F'`.
             Token::HexStringLiteral(_) if spelling.source.starts_with('0') => {
                 Token::Number(spelling.source.to_owned(), false)
             }
@@ -135,6 +143,8 @@ impl Dialect for MariaDb {
         Some(vec![token])
     }
 
+    /// Ranks the operators as MariaDB does. For comparison, sqlparser gives addition 30 and
+    /// multiplication 40.
     fn precedence(&self, operator: &Token) -> Option<u8> {
         match operator {
             Token::Pipe => Some(22),
@@ -161,12 +171,13 @@ impl Dialect for MariaDb {
         &TABLE
     }
 
+    /// Returns `None`, because MariaDB has all of these functions built in.
     fn paper_function(&self, _: &str) -> Option<&'static [&'static str]> {
         None
     }
 
     fn cast_type(&self, written: &TypeName) -> Option<String> {
-        written.print_among(CAST_TYPES).filter(|_| !written.is_array)
+        if written.is_array { None } else { written.print_among(CAST_TYPES) }
     }
 
     fn text_literal(&self, text: &str) -> Option<String> {
@@ -180,7 +191,7 @@ impl Dialect for MariaDb {
     fn token_text(&self, column: &Column) -> (&'static str, &'static str) {
         match column.kind {
             Kind::Bytes | Kind::Other => ("hex(", ")"),
-            // As text, a FLOAT has only six digits.
+            // As text, a FLOAT has only six digits, so different values would get the same token.
             Kind::Float { single: true } => ("CAST(CAST(", " AS DOUBLE) AS CHAR)"),
             _ => TRAITS.text_cast,
         }
@@ -188,6 +199,8 @@ impl Dialect for MariaDb {
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
         match variable {
+            // The usual collations ignore case and trailing spaces, and so could make two different
+            // identities equal.
             Variable::Identity | Variable::Actor => {
                 ("(CONVERT(", " USING utf8mb4) COLLATE utf8mb4_nopad_bin)")
             }
@@ -200,7 +213,8 @@ impl Dialect for MariaDb {
     fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String) {
         let cast = match (purpose, &column.collation, &column.kind) {
             (Purpose::Owner, ..) => None,
-            // Beside a NULL in a UNION a number becomes text, which these two would read otherwise.
+            // Beside a NULL in a UNION, a number becomes text. A YEAR or BIT column would read that
+            // text as a different value.
             _ if column.kind == Kind::Year || column.declared.starts_with("bit(") => {
                 Some("UNSIGNED".to_owned())
             }
@@ -231,7 +245,8 @@ impl Dialect for MariaDb {
         cast.map(|cast| ("CAST(".to_owned(), format!(" AS {cast})"))).unwrap_or_default()
     }
 
-    /// Even in strict mode, MariaDB drops white space that runs past the end of a text column.
+    /// Measures `text` in the column's character set. Even in strict mode, MariaDB drops white
+    /// space that runs past the end of a text column.
     fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize> {
         let capacity: usize = match column.declared.split(' ').next()? {
             "tinytext" => 255,
@@ -254,8 +269,8 @@ impl Dialect for MariaDb {
     }
 }
 
-/// The labels of `enum('a','b')`.
-fn labels(declared: &str) -> Vec<String> {
+/// Returns the labels of a type such as `enum('a','b')`.
+fn enum_labels(declared: &str) -> Vec<String> {
     let tokens = Tokenizer::new(&MySqlDialect {}, declared).tokenize().unwrap_or_default();
     let label = |token: Token| match token {
         Token::SingleQuotedString(label) => Some(label),
@@ -264,7 +279,9 @@ fn labels(declared: &str) -> Vec<String> {
     tokens.into_iter().filter_map(label).collect()
 }
 
-/// sqlparser reads `\a` and `\f` as C does. To MariaDB they are the letters.
+/// Tokenises a string literal again without the backslashes of `\a` and `\f`, or returns `None` if
+/// it has neither. sqlparser reads them as control characters, as C does, but to MariaDB they are
+/// the letters.
 fn without_c_escapes(source: &str) -> Option<Vec<Token>> {
     let mut plain = String::with_capacity(source.len());
     let mut escaped = false;
@@ -275,6 +292,8 @@ fn without_c_escapes(source: &str) -> Option<Vec<Token>> {
         escaped = !escaped && character == '\\';
         plain.push(character);
     }
-    (plain.len() < source.len())
-        .then(|| Tokenizer::new(&MySqlDialect {}, &plain).tokenize().ok())?
+    if plain.len() == source.len() {
+        return None;
+    }
+    Tokenizer::new(&MySqlDialect {}, &plain).tokenize().ok()
 }

@@ -1,4 +1,11 @@
-//! What differs between the backends' SQL: one trait, and one module for each.
+//! Describes how the SQL of each backend differs, so that the rest of the engine need not name one.
+//!
+//! The parser, the binder and the printer put their questions to a [`Dialect`]. A difference that
+//! is a fixed word or a yes-or-no answer is a field of [`Traits`], and one that needs code is a
+//! method.
+//!
+//! `sqlite`, `postgres` and `mariadb` each implement the trait. `functions` reads the lists of
+//! functions that a request may call, and `type_name` splits a type's name into its parts.
 
 mod functions;
 mod mariadb;
@@ -18,42 +25,52 @@ pub(crate) use type_name::TypeName;
 use crate::catalog::{Column, Kind};
 use crate::variables::Variable;
 
-/// One backend's SQL: how to read it, what a request may use of it, and how to print it.
+/// A dialect says how to parse one backend's SQL, what a request may use of it, and how to print
+/// it.
 pub trait Dialect: std::fmt::Debug + Send + Sync {
-    /// Its fixed words and habits.
+    /// Returns the backend's fixed keywords and behaviours.
     fn traits(&self) -> &'static Traits;
 
-    /// What a type, as the catalog names it, means for its values.
+    /// Classifies a column's type, given as the catalog names it, by how its values are converted
+    /// and compared.
     fn kind(&self, declared: &str) -> Kind;
 
-    /// sqlparser's nearest grammar.
+    /// Returns the sqlparser grammar that comes nearest to the backend's.
     fn grammar(&self) -> &'static dyn sqlparser::dialect::Dialect;
 
-    /// The tokens to parse in place of one that sqlparser would misread.
+    /// Returns the tokens to parse in place of one that sqlparser would read differently from the
+    /// database, or `None` if the token needs no correction.
     fn respell(&self, spelling: &Spelling<'_>) -> Option<Vec<Token>>;
 
-    /// How tightly an infix operator binds, where sqlparser and the database disagree.
+    /// Returns how tightly an infix operator binds, on sqlparser's scale, where sqlparser and the
+    /// database disagree. A higher number binds more tightly, and `None` keeps sqlparser's value.
     fn precedence(&self, operator: &Token) -> Option<u8>;
 
-    /// The same for a class of operators.
+    /// Returns how tightly a whole class of operators binds, or `None` to keep sqlparser's value.
     fn class_precedence(&self, class: Precedence) -> Option<u8>;
 
-    /// The functions that a request may call.
+    /// Returns the built-in functions that a request may call.
     fn functions(&self) -> &'static Functions;
 
-    /// The text around the arguments of one of the paper's date functions, unless it is built in.
+    /// Returns SQL that emulates one of the MySQL date functions that the SecSS paper uses, such as
+    /// `datediff`. The pieces go before, between and after the arguments.
+    ///
+    /// Returns `None` if the backend has the function built in, or if `name` is any other function.
     fn paper_function(&self, name: &str) -> Option<&'static [&'static str]>;
 
-    /// The type to print in a cast, if a request may cast to this one.
+    /// Returns the type name to print in a cast, or `None` if a request may not cast to this type.
     fn cast_type(&self, written: &TypeName) -> Option<String>;
 
-    /// A string literal with exactly this value, if the backend can hold it.
+    /// Returns a string literal whose value is exactly `text`, or `None` if the backend cannot hold
+    /// that text.
     fn text_literal(&self, text: &str) -> Option<String>;
 
-    /// What gives a variable's placeholder its type.
+    /// Returns the SQL that goes before and after a variable's placeholder to give it its type or
+    /// collation.
     fn variable(&self, variable: Variable) -> (&'static str, &'static str);
 
-    /// What goes before and after a value of this column, for one purpose.
+    /// Returns the SQL that goes before and after a value of `column`, such as a cast, to make the
+    /// value fit for `purpose`.
     fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String);
 
     /// Returns the most bytes that the column holds, if `text` has more and the database could cut
@@ -63,121 +80,149 @@ pub trait Dialect: std::fmt::Debug + Send + Sync {
     /// Returns whether a bound text finds the same rows of this text column as a literal does.
     fn compares_with_bound_text(&self, column: &Column) -> bool;
 
-    /// Returns what goes before and after a column to give the text that a token is the hash of.
+    /// Returns the SQL that goes before and after a column to give the text that a token mask
+    /// hashes.
     fn token_text(&self, column: &Column) -> (&'static str, &'static str);
 
-    /// A name in quotes.
+    /// Returns `name` as a quoted identifier. Quote marks inside it are doubled, so that no name
+    /// can end the identifier early and inject SQL.
     fn quote(&self, name: &str) -> String {
         let mark = self.traits().quote;
         format!("{mark}{}{mark}", name.replace(mark, &format!("{mark}{mark}")))
     }
 }
 
-/// What a bound value is used for.
+/// The use to which a column's value is put, which decides how [`Dialect::wrap`] casts it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// It is assigned to the column.
+    /// The value is assigned to the column.
     Store,
-    /// It is compared with the column, to find a row.
+    /// The value is compared with the column, to find a row.
     Find,
-    /// It stands for the column in a rule, and must compare as the column would.
+    /// The value stands for the column in a rule, and must compare as the column would.
     Judge,
-    /// It or the column is compared byte for byte.
+    /// The value or the column is compared byte for byte, whatever the collation.
     Exact,
     /// The column is compared with the signer's identity, exactly, and by an index if possible.
     Owner,
 }
 
-/// A token, with what is needed to tell its meaning.
+/// A token of a statement, with the context that [`Dialect::respell`] needs to tell its meaning.
 pub struct Spelling<'a> {
+    /// The token as sqlparser read it.
     pub token: &'a Token,
     /// The token as it was written.
     pub source: &'a str,
-    /// Whether an operand ends just before it, so that it must be an operator.
+    /// Whether an operand ends just before the token, so that an operator is expected here.
     pub after_operand: bool,
 }
 
-/// The differences that need no code.
+/// The differences between backends that are fixed words or yes-or-no answers.
+///
+/// There is no `Default`, so that a new dialect has to settle every field.
 #[derive(Debug)]
 pub struct Traits {
+    /// The backend's name, as messages show it.
     pub name: &'static str,
+    /// The backend, as clients know it.
     pub backend: secss_shared::sql::Backend,
 
     // Names
+    /// The character that encloses a quoted name.
     pub quote: char,
-    /// Unquoted names become lower case and then match exactly. Otherwise case never matters.
+    /// Whether unquoted names become lower case and then match exactly. If not, case never matters.
     pub folds_names: bool,
-    /// A name in double quotes is a string where no such column exists.
+    /// Whether a name in double quotes is a string where no such column exists.
     pub quoted_strings: bool,
-    /// An expression's column is named after its text, and not after its function.
+    /// Whether an expression's result column is named after its text, and not after its function.
     pub labels_by_text: bool,
+    /// Whether `WHERE` can refer to the aliases of the query's outputs.
     pub aliases_in_where: bool,
+    /// Whether expressions in the clauses after `WHERE` can refer to the aliases of the outputs.
     pub aliases_in_expressions: bool,
-    /// `HAVING` sees only outputs and grouped columns, and prefers an alias to an ungrouped column.
+    /// Whether `HAVING` sees only outputs and grouped columns, and prefers an alias to an ungrouped
+    /// column.
     pub having_reads_outputs: bool,
 
-    /// A table's name, as an expression, is its whole row.
+    /// Whether a table's name, used as an expression, stands for its whole row.
     pub whole_rows: bool,
 
     // Joins and queries
-    /// Joins are one flat list: a comma binds as `JOIN` does, `ON` sees all of it, and `USING`
-    /// leaves the left table's columns in their order.
+    /// Whether joins form one flat list: a comma binds as `JOIN` does, `ON` sees the whole list,
+    /// and `USING` leaves the left table's columns in their order.
     pub flat_joins: bool,
-    /// `USING` lists the shared columns in the first table's order, and in a `RIGHT JOIN` the right
-    /// table is the first.
+    /// Whether `USING` lists the shared columns in the first table's order. In a `RIGHT JOIN` the
+    /// right table then counts as the first.
     pub using_follows_tables: bool,
-    /// A common table can refer to itself without `RECURSIVE`.
+    /// Whether a common table can refer to itself without `RECURSIVE`.
     pub implicit_recursion: bool,
-    /// Grouping by a table's key allows its other columns, but for those of these types.
+    /// Is `Some` if a query that groups by a table's key may also use the table's other columns.
+    /// The list names the types that are excepted, because they cannot be grouped.
     pub grouping_by_key: Option<&'static [&'static str]>,
-    /// The columns of a function in `FROM` can be renamed.
+    /// Whether the columns of a function in `FROM` can be renamed.
     pub renames_function_columns: bool,
-    /// `VALUES` names its columns `column1` and so on, and can hold placeholders.
+    /// Whether `VALUES` names its columns `column1` and so on, and can hold placeholders.
     pub standard_values: bool,
-    /// What makes a query in parentheses an operand of `UNION`.
+    /// The text to put before a query in parentheses so that it can be an operand of `UNION`.
     pub nested_query: &'static str,
-    /// The `LIMIT` that an `OFFSET` needs before it.
+    /// The `LIMIT` value that means no limit, which is printed before a lone `OFFSET`.
     pub no_limit: &'static str,
 
     // Expressions
+    /// The infix operators that a request may use, besides those that every backend has.
     pub infix_operators: &'static [&'static str],
+    /// The prefix operators that a request may use, besides `NOT`.
     pub prefix_operators: &'static [&'static str],
     /// The operator that is true of two equal values and of two NULLs.
     pub null_safe_equals: &'static str,
     /// The text around the digits of a bytes literal.
     pub bytes_literal: (&'static str, &'static str),
-    /// The text around a long bound value or bytes literal, which keeps the database from cutting it.
+    /// The text around a long bound value or bytes literal that keeps the database from cutting it.
     pub long_value: (&'static str, &'static str),
     /// The text around an expression that casts it to text.
     pub text_cast: (&'static str, &'static str),
-    /// The text before, between and after some texts that gives the hexadecimal SHA-256 of them all.
+    /// The SQL that goes before, between and after several texts to give the hexadecimal SHA-256 of
+    /// their concatenation.
     pub sha256: (&'static str, &'static str, &'static str),
-    /// What follows the signer's identity so that it compares exactly, unless its variable has that.
+    /// The `COLLATE` clause that makes the signer's identity compare exactly, or `None` if
+    /// [`Dialect::variable`] already adds one.
     pub identity_collation: Option<&'static str>,
-    /// `1.5` is a float, and not a decimal.
+    /// Whether `1.5` is a float, and not a decimal.
     pub float_literals: bool,
-    /// `DATE '2027-01-31'` is a date.
+    /// Whether a type's name before a string makes a literal of that type, as in
+    /// `DATE '2027-01-31'`.
     pub typed_literals: bool,
+    /// Whether placeholders are written `$1`, `$2` and so on, and not `?`.
     pub numbered_placeholders: bool,
-    /// Comments that start with one of these run as SQL.
+    /// The marks after `/*` that make the database run a comment's text as SQL. Such comments are
+    /// refused, since the parser would skip SQL that the signer expects to run.
     pub executable_comments: &'static [&'static str],
 
-    /// A statement can be stopped only where its program jumps.
+    /// Whether the database can interrupt a statement only where its compiled program jumps. The
+    /// binder must then keep a single expression from running far past the time limit.
     pub stops_only_at_jumps: bool,
 
     // The fence
-    /// What keeps the optimiser from merging a derived table into its query.
+    /// The clause that keeps the optimiser from merging a derived table into the query around it.
+    /// After a merge, the signer's expressions could run on hidden rows, and reveal them by
+    /// failing.
     pub fence: &'static str,
-    /// The planner looks through a fence at the statistics of plain columns.
+    /// Whether the planner looks through a fence at the statistics of plain columns. Those hold
+    /// values of hidden rows, so the printer must then make fenced columns opaque.
     pub plans_through_fence: bool,
 
     // Writes
+    /// The keywords that start an `INSERT`, up to `INTO`.
     pub insert: &'static str,
+    /// The keywords that start an `UPDATE`.
     pub update: &'static str,
+    /// The clause that inserts one row of nothing but defaults.
     pub default_values: &'static str,
-    /// `UPDATE … JOIN … SET` and `DELETE t FROM` in place of `UPDATE … FROM` and `RETURNING`.
+    /// Whether the backend has `UPDATE … JOIN … SET` and `DELETE t FROM` in place of
+    /// `UPDATE … FROM` and `RETURNING`.
     pub joined_writes: bool,
+    /// Whether an `UPDATE` can say `SET column = DEFAULT`.
     pub assigns_default: bool,
-    /// NULL in a counter column asks for the next number.
+    /// Whether inserting NULL into a counter column asks for the next number.
     pub null_draws_counter: bool,
 }

@@ -1,4 +1,7 @@
-//! PostgreSQL's SQL. Every bound value reaches it as text, and is cast.
+//! Describes PostgreSQL's SQL.
+//!
+//! Every bound value reaches PostgreSQL as text, so this dialect casts each to the type that it
+//! needs.
 
 use std::sync::LazyLock;
 
@@ -9,6 +12,7 @@ use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
 use crate::catalog::{Column, Kind};
 use crate::variables::Variable;
 
+/// The dialect of PostgreSQL.
 #[derive(Debug)]
 pub struct Postgres;
 
@@ -60,7 +64,10 @@ const TRAITS: Traits = Traits {
     null_draws_counter: false,
 };
 
-/// No `oid`, `xid` or `reg*` type is here: reading one looks into the catalog.
+/// The types to which a request may cast, where `()` marks the place of optional numbers.
+///
+/// `oid`, `xid` and the `reg*` types are left out, because reading such a value looks into the
+/// catalog, which the act does not govern.
 const CAST_TYPES: &[&str] = &[
     "smallint",
     "int2",
@@ -138,6 +145,7 @@ impl Dialect for Postgres {
 
     fn kind(&self, declared: &str) -> Kind {
         let name = TypeName::read(declared);
+        // A time or timestamp without a stated precision keeps microseconds.
         let digits = name.size(0).unwrap_or(6);
         match name.words.as_str() {
             _ if name.is_array => Kind::Other,
@@ -165,11 +173,13 @@ impl Dialect for Postgres {
         &PostgreSqlDialect {}
     }
 
-    /// sqlparser reads any run of symbols as one operator, also in `a>=-1` and `a<>@item`.
+    /// Splits a trailing sign or `@` off an operator. sqlparser reads any run of symbols as one
+    /// operator, even in `a>=-1` and `a<>@item`.
     fn respell(&self, spelling: &Spelling<'_>) -> Option<Vec<Token>> {
         let Token::CustomBinaryOperator(symbols) = spelling.token else {
             return None;
         };
+        // In PostgreSQL, an operator may end in `+` or `-` only if it has one of these symbols.
         let keeps_sign = symbols.contains(['~', '!', '@', '#', '%', '^', '&', '|', '`', '?']);
         let head = symbols.trim_end_matches(if keeps_sign { &['@'][..] } else { &['+', '-'] });
         let tail = symbols.strip_prefix(head).filter(|tail| tail.len() == 1)?;
@@ -204,8 +214,10 @@ impl Dialect for Postgres {
         &TABLE
     }
 
+    /// Emulates the date functions with casts and date arithmetic.
+    ///
     /// PostgreSQL has no zero date, so the last day of 1 BC stands for it, and its year is 0.
-    /// `int4larger` is `greatest` for which a NULL stays NULL.
+    /// `int4larger` is like `greatest`, except that a NULL stays NULL.
     fn paper_function(&self, name: &str) -> Option<&'static [&'static str]> {
         match name {
             "date" => Some(&["CAST(", " AS date)"]),
@@ -224,14 +236,17 @@ impl Dialect for Postgres {
         written.print_among(CAST_TYPES)
     }
 
-    /// The escaped form means the same whatever `standard_conforming_strings` is.
+    /// Uses the `E'…'` form for text with a backslash, since that form means the same whatever
+    /// `standard_conforming_strings` is. Returns `None` for text with a NUL, which PostgreSQL
+    /// cannot hold.
     fn text_literal(&self, text: &str) -> Option<String> {
         let prefix = if text.contains('\\') { "E" } else { "" };
         let escaped = text.replace('\\', "\\\\").replace('\'', "''");
         (!text.contains('\0')).then(|| format!("{prefix}'{escaped}'"))
     }
 
-    /// Against a bound text, a `CHAR` column would lose its padding and its index.
+    /// Returns true only for `text` and `varchar`. Compared with a bound text, a `CHAR` column
+    /// would lose its padding and its index.
     fn compares_with_bound_text(&self, column: &Column) -> bool {
         matches!(&*column.cast, "text" | "character varying")
     }
@@ -253,9 +268,11 @@ impl Dialect for Postgres {
             (Purpose::Exact, Kind::Text { .. } | Kind::Json | Kind::Other) => {
                 ("text", Some("\"C\""))
             }
+            // The column's own collation could make two different identities equal.
             (Purpose::Owner, _) if column.collation.is_some() => ("text", Some("\"C\"")),
             (Purpose::Exact | Purpose::Owner, _) => return (String::new(), String::new()),
-            // The value has been found to fit, so the length only pads it, as the column will.
+            // The value is already known to fit, so a cast with the declared length only pads it,
+            // as the column will.
             (Purpose::Judge, Kind::Decimal { .. } | Kind::Text { .. })
                 if column.declared.ends_with(')') =>
             {
@@ -270,7 +287,8 @@ impl Dialect for Postgres {
         }
     }
 
-    /// PostgreSQL cuts the values of its two internal text types, and refuses all others.
+    /// Checks only the internal types `name` and `"char"`, whose values PostgreSQL cuts. It refuses
+    /// a value that is too long for any other type.
     fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize> {
         let capacity: usize = match column.cast.as_str() {
             "name" => 63,

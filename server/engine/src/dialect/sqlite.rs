@@ -1,4 +1,7 @@
-//! SQLite's SQL.
+//! Describes SQLite's SQL.
+//!
+//! SQLite's columns have affinities in place of strict types. So this dialect classifies a type by
+//! the words in its name, and casts a value where a rule must see it as its column would.
 
 use std::sync::LazyLock;
 
@@ -10,6 +13,7 @@ use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
 use crate::catalog::{Column, Kind};
 use crate::variables::Variable;
 
+/// The dialect of SQLite.
 #[derive(Debug)]
 pub struct Sqlite;
 
@@ -47,7 +51,8 @@ const TRAITS: Traits = Traits {
     stops_only_at_jumps: true,
     fence: "LIMIT -1 OFFSET 0",
     plans_through_fence: false,
-    // A table declared with ON CONFLICT REPLACE would otherwise delete rows that nobody judged.
+    // Without OR ABORT, a table declared with ON CONFLICT REPLACE would delete rows that nobody
+    // judged.
     insert: "INSERT OR ABORT",
     update: "UPDATE OR ABORT",
     default_values: "DEFAULT VALUES",
@@ -56,14 +61,15 @@ const TRAITS: Traits = Traits {
     null_draws_counter: true,
 };
 
-const EQUALITY: u8 = 20;
+/// The precedence of `=` on sqlparser's scale. In SQLite, `IS`, `LIKE` and `GLOB` share it.
+const EQUALITY_PRECEDENCE: u8 = 20;
 
 impl Dialect for Sqlite {
     fn traits(&self) -> &'static Traits {
         &TRAITS
     }
 
-    /// Follows "Determination Of Column Affinity" in SQLite's manual, in its order.
+    /// Follows the rules of "Determination Of Column Affinity" in SQLite's manual, in their order.
     fn kind(&self, declared: &str) -> Kind {
         let declared = declared.to_lowercase();
         let has = |parts: &[&str]| parts.iter().any(|part| declared.contains(part));
@@ -92,6 +98,7 @@ impl Dialect for Sqlite {
             Token::Word(word) if word.keyword == Keyword::GLOB && spelling.after_operand => {
                 Some(vec![Token::CustomBinaryOperator("GLOB".to_owned())])
             }
+            // `0x1F` is a number, although sqlparser gives it the same token as the blob `x'1F'`.
             Token::HexStringLiteral(_) if spelling.source.starts_with('0') => {
                 Some(vec![Token::Number(spelling.source.to_owned(), false)])
             }
@@ -101,14 +108,15 @@ impl Dialect for Sqlite {
 
     fn precedence(&self, operator: &Token) -> Option<u8> {
         match operator {
-            Token::CustomBinaryOperator(_) => Some(EQUALITY),
+            Token::CustomBinaryOperator(_) => Some(EQUALITY_PRECEDENCE),
+            // These operators bind more tightly than multiplication, which has 40.
             Token::StringConcat | Token::Arrow | Token::LongArrow => Some(45),
             _ => None,
         }
     }
 
     fn class_precedence(&self, class: Precedence) -> Option<u8> {
-        matches!(class, Precedence::Like | Precedence::Is).then_some(EQUALITY)
+        matches!(class, Precedence::Like | Precedence::Is).then_some(EQUALITY_PRECEDENCE)
     }
 
     fn functions(&self) -> &'static Functions {
@@ -132,6 +140,7 @@ impl Dialect for Sqlite {
         }
     }
 
+    /// Returns the name of the type's affinity, which is all that a cast in SQLite depends on.
     fn cast_type(&self, written: &TypeName) -> Option<String> {
         let affinity = match self.kind(&written.words) {
             Kind::Integer => "INTEGER",
@@ -143,6 +152,7 @@ impl Dialect for Sqlite {
         Some(affinity.to_owned())
     }
 
+    /// Returns `None` for text with a NUL, at which SQLite would stop reading the statement.
     fn text_literal(&self, text: &str) -> Option<String> {
         (!text.contains('\0')).then(|| format!("'{}'", text.replace('\'', "''")))
     }
@@ -157,6 +167,7 @@ impl Dialect for Sqlite {
 
     fn variable(&self, variable: Variable) -> (&'static str, &'static str) {
         match variable {
+            // A column's collation could otherwise make two different identities equal.
             Variable::Identity | Variable::Actor => ("(", " COLLATE BINARY)"),
             _ => ("", ""),
         }
@@ -169,7 +180,8 @@ impl Dialect for Sqlite {
             (Purpose::Judge, Kind::Integer) => ("CAST(", " AS INTEGER)"),
             (Purpose::Judge, Kind::Float { .. }) => ("CAST(", " AS REAL)"),
             (Purpose::Judge, Kind::Number) => ("CAST(", " AS NUMERIC)"),
-            // A cast would cut a date down to its year. A sub-query has its last branch's affinity.
+            // A cast would cut a date down to its year. A sub-query leaves the value alone, and
+            // takes the affinity of its last branch.
             (Purpose::Judge, Kind::Loose(_)) => {
                 ("(SELECT ", " UNION ALL SELECT CAST(NULL AS NUMERIC))")
             }
@@ -184,7 +196,7 @@ impl Dialect for Sqlite {
         }
     }
 
-    /// SQLite never cuts a value.
+    /// Returns `None`, because SQLite never cuts a value.
     fn exceeded_capacity(&self, _: &Column, _: &str) -> Option<usize> {
         None
     }

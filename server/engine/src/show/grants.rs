@@ -1,5 +1,6 @@
-//! `SHOW GRANTS`: what the signer may do, as one `GRANT` for each set of fields under one condition.
-//! `SHOW ROLES`: the roles behind that.
+//! Answers `SHOW GRANTS` and `SHOW ROLES`, which tell signers what they may do and in which roles.
+//!
+//! Takes the signer, and returns rows made from the act and the signer's standing. No data is read.
 
 use super::Answer;
 use crate::authorise::{Predicate, RowFilter, Signer};
@@ -7,13 +8,18 @@ use crate::catalog::Table;
 use crate::operation::Operation;
 use crate::value::Value;
 
+/// Answers `SHOW GRANTS` with a line for each active role, for each set of fields that is open
+/// under one condition, and for each guard or effect that binds the signer.
 pub(super) fn grants(signer: Signer<'_>) -> Answer {
     let who = signer.variables.identity.as_deref().unwrap_or("anon");
     let tables = signer.act.names.public.values();
     let lines = tables.flat_map(|table| {
-        let plain = Operation::ALL.into_iter().flat_map(move |each| lines(table, each, signer));
-        plain.chain(lines(table, Operation::Select, Signer { only_counts: true, ..signer }))
+        let plain = Operation::ALL
+            .into_iter()
+            .flat_map(move |operation| grant_lines(table, operation, signer));
+        plain.chain(grant_lines(table, Operation::Select, Signer { only_counts: true, ..signer }))
     });
+    // Nothing is open to a signer whose request lacks the application that the act requires.
     let lines = lines.filter(|_| signer.standing.check_app(signer.act).is_ok());
     let roles = signer.standing.active.iter().map(|role| format!("GRANT ROLE {role}"));
     let guards = signer.guards().map(|guard| format!("SUBJECT TO {} #{}", guard.name, guard.id));
@@ -21,15 +27,23 @@ pub(super) fn grants(signer: Signer<'_>) -> Answer {
     Answer::new(&[&format!("Grants for {who}")], rows)
 }
 
+/// Answers `SHOW ROLES` with each role that the signer holds, whether it is active, and the
+/// `Exclusive` that blocks it, if any.
 pub(super) fn roles(Signer { act, standing, .. }: Signer<'_>) -> Answer {
     let row = |role: &String| {
-        let against = standing.against(role, act).map(|exclusive| &*exclusive.id);
-        vec![role.as_str().into(), Value::Boolean(standing.active.contains(role)), against.into()]
+        let blocking_rule = standing.against(role, act).map(|exclusive| &*exclusive.id);
+        vec![
+            role.as_str().into(),
+            Value::Boolean(standing.active.contains(role)),
+            blocking_rule.into(),
+        ]
     };
     Answer::new(&["Role", "Active", "Rule"], standing.held.iter().map(row))
 }
 
-fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String> {
+/// Returns the `GRANT` lines for one statement type on one table. Fields with the same row filter
+/// share a line.
+fn grant_lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String> {
     let mut groups: Vec<(RowFilter, Vec<String>)> = Vec::new();
     for column in &table.columns {
         let row_filter = signer.row_filter(table, [column], operation);
@@ -37,23 +51,24 @@ fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String>
             .alternatives
             .iter()
             .any(|alternative| alternative.permission.preset.is_some());
+        // A DELETE needs every field.
         if row_filter.is_closed() && operation == Operation::Delete {
             return Vec::new();
         }
+        // The gateway fills a preset field, so the signer cannot assign it.
         if row_filter.is_closed()
             || (is_preset && matches!(operation, Operation::Insert | Operation::Update))
         {
             continue;
         }
+        // A COUNT line lists only the fields for which a count-only permission makes a difference.
         let ordinary = Signer { only_counts: false, ..signer };
         if signer.only_counts && row_filter == ordinary.row_filter(table, [column], operation) {
             continue;
         }
-        let name =
-            match operation == Operation::Select && signer.column_mask(table, column).is_some() {
-                true => format!("{} MASKED", column.name),
-                false => column.name.clone(),
-            };
+        let is_masked =
+            operation == Operation::Select && signer.column_mask(table, column).is_some();
+        let name = if is_masked { format!("{} MASKED", column.name) } else { column.name.clone() };
         match groups.iter_mut().find(|(known, _)| *known == row_filter) {
             Some((_, names)) => names.push(name),
             None => groups.push((row_filter, vec![name])),
@@ -62,12 +77,14 @@ fn lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<String>
     let name = signer.act.names.label(table);
     let operation = if signer.only_counts { "COUNT" } else { operation.keyword() };
     let line = |(row_filter, fields): (RowFilter, Vec<String>)| {
-        format!("GRANT {operation} ({}) ON {name}{}", fields.join(", "), condition(&row_filter))
+        format!("GRANT {operation} ({}) ON {name}{}", fields.join(", "), where_clause(&row_filter))
     };
     groups.into_iter().map(line).collect()
 }
 
-fn condition(row_filter: &RowFilter) -> String {
+/// Returns a row filter as the `WHERE` clause of a `GRANT` line, or an empty string if every row
+/// passes.
+fn where_clause(row_filter: &RowFilter) -> String {
     let predicate = |predicate: &Predicate| match predicate {
         Predicate::Owner(column) => format!("{} = @sx_identity", column.name),
         Predicate::Restriction(_) | Predicate::Profile(_) => format!("#{}", predicate.label()),

@@ -1,4 +1,11 @@
-//! Answers SHOW from the catalog of the act's tables, with MySQL's columns in MySQL's order.
+//! Answers `SHOW` and `DESCRIBE` statements from the act and the catalog of its tables.
+//!
+//! Takes a parsed `SHOW` and the signer. Returns the rows of the answer, or for `SHOW HISTORY` and
+//! `SHOW QUOTAS` a description of what the server must look up. The statement never goes to the
+//! database, whose own answer would name tables that the act does not list. Answers about structure
+//! have MySQL's columns in MySQL's order on every backend.
+//!
+//! `structure` describes one table, and `grants` lists the signer's permissions and roles.
 
 mod grants;
 mod structure;
@@ -20,46 +27,63 @@ use crate::value::{Rows, Value};
 
 /// The answer to a `SHOW`, or what the server must look up to give it.
 pub(crate) enum Shown {
+    /// The answer is complete.
     Answer(Answer),
+    /// The server must read the signer's entries from the journal.
     History(History),
+    /// The server must look up how much of each quota is used.
     Quotas(Quotas),
 }
 
-/// Rows that the gateway knows without asking the database.
+/// The result of a `SHOW` that the gateway can answer without asking the database.
 #[derive(Debug)]
 pub struct Answer {
+    /// The headings of the result's columns.
     pub headings: Vec<Heading>,
+    /// The rows, each with one value for each heading.
     pub rows: Rows,
 }
 
-/// A page of the signer's own entries, which the server reads from its journal.
+/// A request for a page of the signer's own entries, which the server reads from its journal.
 #[derive(Debug)]
 pub struct History {
+    /// The headings of the result's columns, named as in [`Self::COLUMNS`].
     pub headings: Vec<Heading>,
+    /// The identity whose entries are listed. It is the signer's own, even under a mandate.
     pub identity: String,
+    /// The greatest number of entries to return.
     pub limit: u64,
+    /// The number of entries to skip.
     pub offset: u64,
 }
 
-/// The quotas that bind the signer, by `Id`. The server knows how much of each is used.
+/// The quotas that bind the signer. The server looks up how much of each is used.
 #[derive(Debug)]
 pub struct Quotas {
+    /// The headings of the result's columns, named as in [`Self::COLUMNS`].
     pub headings: Vec<Heading>,
+    /// Each quota with its `Id`, in the act's order.
     pub all: Vec<(String, Quota)>,
 }
 
 impl Quotas {
+    /// The names of the columns of `SHOW QUOTAS`.
     pub const COLUMNS: [&str; 6] = ["Quota", "Measure", "Limit", "Used", "Left", "Seconds"];
 }
 
 impl History {
+    /// The names of the columns of `SHOW HISTORY`.
     pub const COLUMNS: [&str; 9] =
         ["Time", "SQL", "Outcome", "Rule", "Tables", "Returned", "Changed", "Request", "Entry"];
-    const PAGE: u64 = 100;
+    /// The number of entries on a page where the statement has no `LIMIT`.
+    const DEFAULT_LIMIT: u64 = 100;
 }
 
+/// Answers a `SHOW`. Refuses an unknown schema or table, and a `SHOW HISTORY` that is not signed.
 pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Shown, Refusal> {
     let names = &signer.act.names;
+    // Looked up as the signer's, a table that the act does not list is as unknown as one that does
+    // not exist.
     let table = |name: &ObjectName| names.table(&names.path(name)?, Author::Signer);
     Ok(Shown::Answer(match show {
         Show::Schemas { like } => {
@@ -84,17 +108,20 @@ pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Shown, Refusal> 
             return Ok(Shown::History(History {
                 headings: History::COLUMNS.map(Heading::called).into(),
                 identity: signer.variables.actor().ok_or_else(unsigned)?.to_owned(),
-                limit: limit.unwrap_or(History::PAGE),
+                limit: limit.unwrap_or(History::DEFAULT_LIMIT),
                 offset: offset.unwrap_or_default(),
             }));
         }
     }))
 }
 
+/// Returns the schemas that hold at least one of the act's tables.
 fn schemas(names: &Names) -> BTreeSet<&str> {
     names.public.values().map(|table| names.schema_of(table)).collect()
 }
 
+/// Answers `SHOW TABLES`, for one schema if one is named. With `full`, a second column tells views
+/// from base tables.
 fn tables(
     full: bool,
     schema: Option<&sqlparser::ast::Ident>,
@@ -113,8 +140,8 @@ fn tables(
             .at(schema.place));
     }
     let heading = match listed.iter().map(|table| names.schema_of(table)).collect::<BTreeSet<_>>() {
-        names if names.len() == 1 => {
-            format!("Tables_in_{}", names.into_iter().collect::<String>())
+        schemas if schemas.len() == 1 => {
+            format!("Tables_in_{}", schemas.into_iter().collect::<String>())
         }
         _ => "Tables".to_owned(),
     };
@@ -128,12 +155,14 @@ fn tables(
 }
 
 impl Answer {
+    /// Makes an answer whose columns have the given names.
     fn new(names: &[&str], rows: impl Iterator<Item = Vec<Value>>) -> Self {
         let headings = names.iter().map(|name| Heading::called(*name)).collect();
         Self { headings, rows: rows.collect() }
     }
 
-    /// Keeps the rows whose first value matches the pattern, in any letter case.
+    /// Keeps the rows whose first value matches the pattern in any letter case, or all rows if
+    /// there is no pattern.
     fn like(mut self, pattern: &Option<String>) -> Self {
         if let Some(pattern) = pattern {
             self.rows.retain(
@@ -144,20 +173,24 @@ impl Answer {
     }
 }
 
-/// Follows all the positions in the name that the pattern can have reached.
+/// Returns whether `name` matches a `LIKE` pattern, in any letter case.
+///
+/// The match tracks every position in the name that the pattern can have reached. Backtracking
+/// instead would let a signer spend exponential time with a pattern that has many `%`.
 fn is_like(name: &str, pattern: &str) -> bool {
     let name: Vec<char> = name.to_lowercase().chars().collect();
     let mut reached = BTreeSet::from([0]);
     let mut symbols = pattern.chars().flat_map(char::to_lowercase);
     while let (Some(symbol), Some(&first)) = (symbols.next(), reached.first()) {
         let wanted = if symbol == '\\' { symbols.next() } else { Some(symbol) };
-        let fits = |at: &usize| {
-            name.get(*at).is_some_and(|letter| symbol == '_' || Some(*letter) == wanted)
+        let fits = |position: &usize| {
+            name.get(*position).is_some_and(|letter| symbol == '_' || Some(*letter) == wanted)
         };
         match symbol {
+            // Every position from the first onwards is reached already, so `%` adds none.
             '%' if reached.len() > name.len() - first => {}
             '%' => reached = (first..=name.len()).collect(),
-            _ => reached = reached.into_iter().filter(fits).map(|at| at + 1).collect(),
+            _ => reached = reached.into_iter().filter(fits).map(|position| position + 1).collect(),
         }
     }
     reached.contains(&name.len())

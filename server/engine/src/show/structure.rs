@@ -1,10 +1,15 @@
-//! A table's structure, which is public: its hidden columns are listed too.
+//! Describes one table for `SHOW COLUMNS`, `SHOW INDEX` and `SHOW CREATE TABLE`.
+//!
+//! Takes a table of the catalog, and returns rows in MySQL's layout. The structure of a table that
+//! the act lists is public, so columns that the signer cannot read are listed too. Nothing here may
+//! depend on the table's rows.
 
 use super::Answer;
 use crate::catalog::{Column, Fill, Index, Nature, Table};
 use crate::dialect::Dialect;
 use crate::value::Value;
 
+/// Answers `SHOW COLUMNS` and `DESCRIBE` with one row for each column.
 pub(super) fn columns(table: &Table) -> Answer {
     let row = |column: &Column| {
         let extra = match column.fill {
@@ -31,25 +36,29 @@ pub(super) fn columns(table: &Table) -> Answer {
     )
 }
 
+/// Returns the `Key` of a column: `PRI` if it is in the primary key, `UNI` if it alone forms a
+/// unique index, `MUL` if it comes first in any other index, and otherwise an empty string.
 fn key_role(table: &Table, column: &Column) -> &'static str {
-    let is_it = |name: &Option<String>| name.as_ref() == Some(&column.name);
-    let leads = |index: &&Index| index.columns.first().is_some_and(is_it);
-    if table.indexes.iter().any(|index| index.primary && index.columns.iter().any(is_it)) {
+    let is_column = |name: &Option<String>| name.as_ref() == Some(&column.name);
+    let starts_with_column = |index: &&Index| index.columns.first().is_some_and(is_column);
+    if table.indexes.iter().any(|index| index.primary && index.columns.iter().any(is_column)) {
         "PRI"
     } else if table
         .indexes
         .iter()
-        .filter(leads)
+        .filter(starts_with_column)
         .any(|index| index.unique && index.columns.len() == 1)
     {
         "UNI"
-    } else if table.indexes.iter().any(|index| leads(&index)) {
+    } else if table.indexes.iter().any(|index| starts_with_column(&index)) {
         "MUL"
     } else {
         ""
     }
 }
 
+/// Answers `SHOW INDEX` with one row for each column of each index, the primary key first.
+///
 /// `Cardinality` is NULL, since it would count hidden rows.
 pub(super) fn indexes(table: &Table) -> Answer {
     let names = [
@@ -95,9 +104,12 @@ pub(super) fn indexes(table: &Table) -> Answer {
     Answer::new(&names, rows)
 }
 
-/// Built from the catalog. The database's own text can name other tables, and the counter's value.
+/// Answers `SHOW CREATE TABLE` with the table's columns, defaults and unique keys.
+///
+/// The text is built from the catalog, because the database's own can reveal the names of other
+/// tables and the value of a counter.
 pub(super) fn definition(table: &Table, dialect: &dyn Dialect) -> Answer {
-    let column = |column: &Column| {
+    let column_line = |column: &Column| {
         let required =
             if column.nullable || table.nature == Nature::View { "" } else { " NOT NULL" };
         let default = column
@@ -107,7 +119,8 @@ pub(super) fn definition(table: &Table, dialect: &dyn Dialect) -> Answer {
             .unwrap_or_default();
         format!("{} {}{required}{default}", dialect.quote(&column.name), column.declared)
     };
-    let key = |index: &Index| {
+    // A key with an expression in it is left out, since the catalog does not hold the expression.
+    let key_line = |index: &Index| {
         let names: Option<Vec<String>> =
             index.columns.iter().map(|name| Some(dialect.quote(name.as_deref()?))).collect();
         Some(format!(
@@ -116,8 +129,9 @@ pub(super) fn definition(table: &Table, dialect: &dyn Dialect) -> Answer {
             names?.join(", ")
         ))
     };
-    let keys = table.indexes.iter().filter(|index| index.unique).filter_map(key);
-    let lines: Vec<String> = table.columns.iter().map(|each| column(each)).chain(keys).collect();
+    let keys = table.indexes.iter().filter(|index| index.unique).filter_map(key_line);
+    let lines: Vec<String> =
+        table.columns.iter().map(|column| column_line(column)).chain(keys).collect();
     let text =
         format!("CREATE TABLE {} (\n  {}\n)", dialect.quote(&table.name), lines.join(",\n  "));
     Answer::new(

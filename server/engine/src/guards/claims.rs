@@ -1,4 +1,7 @@
-//! What a whole request adds to the usage that `Quota` and `Apart` remember.
+//! Describes what a request adds to the usage that `Quota` and `Apart` guards remember.
+//!
+//! [`crate::claims`] makes one [`Claim`] for each such guard that the request uses. The server
+//! checks each claim against the usage in the guard state, and records it there.
 
 use std::time::Duration;
 
@@ -7,24 +10,40 @@ use secss_shared::{Code, Refusal};
 use crate::act::{Guard, GuardKind, Quota};
 use crate::authorise::Signer;
 
+/// What one request uses of one `Quota`, or of one `Apart` that has a window.
 pub struct Claim<'a> {
+    /// The guard that remembers the usage.
     pub(crate) guard: &'a Guard,
+    /// What the request uses.
     pub extent: Extent,
 }
 
+/// The part of a request that counts against a guard.
 pub enum Extent {
-    /// With the indexes of the statements that count.
+    /// The request uses this quota, through the statements at these indexes.
     Quota(Quota, Vec<usize>),
-    /// The names of the fields that the request uses, and of the others.
-    Apart { window: Duration, used: Vec<String>, others: Vec<String> },
+    /// The request uses some, but not all, of the fields of an `Apart`.
+    Apart {
+        /// How long a use of a field is remembered.
+        window: Duration,
+        /// The fields that the request uses, each as `table.column`.
+        used: Vec<String>,
+        /// The guard's other fields. The request is refused if all of them were used within the
+        /// window.
+        others: Vec<String>,
+    },
 }
 
 impl Claim<'_> {
+    /// Returns the `Id` of the guard.
     pub fn id(&self) -> &str {
         &self.guard.id
     }
 
-    /// `wait` is how long it takes until the oldest use leaves the window.
+    /// Returns the refusal to give if this claim, added to earlier usage, would break the guard.
+    ///
+    /// `wait` is the time until the oldest use leaves the window. A quota's refusal tells the
+    /// signer to retry after that time.
     pub fn refusal(&self, wait: Duration) -> Refusal {
         match self.extent {
             Extent::Apart { .. } => linked(self.guard),
@@ -39,7 +58,7 @@ impl Claim<'_> {
     }
 }
 
-/// Every quota that binds the signer, with its `Id`.
+/// Returns every quota that binds the signer, with its `Id`.
 pub(crate) fn quotas(signer: Signer<'_>) -> Vec<(String, Quota)> {
     let quota = |guard: &Guard| match guard.kind {
         GuardKind::Quota(quota) => Some((guard.id.clone(), quota)),
@@ -48,6 +67,7 @@ pub(crate) fn quotas(signer: Signer<'_>) -> Vec<(String, Quota)> {
     signer.guards().filter_map(quota).collect()
 }
 
+/// Returns the refusal for a request that would complete the use of all the fields of an `Apart`.
 pub(crate) fn linked(guard: &Guard) -> Refusal {
     let sentence = "keeps fields apart, and with this request you would have used them all. \
         Leave one out.";

@@ -1,5 +1,11 @@
-//! Estimates a statement's work and result from counts of the rows that the signer may read, so
-//! that an estimate tells nothing of the others.
+//! Estimates how much work a statement takes, and how large its result is.
+//!
+//! Takes an authorised statement, and prints a query for each mention that counts the rows open to
+//! the signer. From those counts it works out the [`Measures`] that rules read as `@sx_cost`,
+//! `@sx_rows` and `@sx_bytes`. The database's own estimates are not used, because they would tell
+//! the signer about hidden rows.
+//!
+//! The arithmetic saturates, so that a huge join cannot wrap round to a small cost.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,43 +20,54 @@ use crate::print::{self, Reach, Sql};
 use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
 use crate::variables::Measures;
 
-/// The rows assumed of a function, and of a common table within its own definition.
+/// The number of rows assumed for a function, and for a common table within its own definition.
 const UNKNOWN_ROWS: u64 = 1_000;
-/// What a value takes in a reply, beside its column's name.
+/// The bytes assumed for one value in a reply, besides its column's name.
 const CELL_BYTES: u64 = 32;
 
+/// The parts of one statement that its estimate depends on.
 pub(super) struct Estimator {
+    /// The query that counts each mention's open rows, but for the mention of `RETURNING`.
     pub counts: Vec<(SourceId, Sql)>,
+    /// The read itself, or the queries that supply a write's rows.
     queries: Vec<Query>,
-    /// What `RETURNING` evaluates for each row.
+    /// The expressions that `RETURNING` evaluates for each row.
     returned: Vec<Expr>,
-    /// The rows of an `INSERT`'s list.
+    /// The number of rows in an `INSERT`'s list of values, if it has one.
     listed: Option<u64>,
+    /// The bytes assumed for one row of the result.
     row_bytes: u64,
     mentions: Mentions,
     dialect: &'static dyn Dialect,
 }
 
+/// The estimate for one query.
 #[derive(Clone, Copy, Default)]
 struct Size {
+    /// The number of rows that the query returns.
     rows: u64,
+    /// The number of rows that the query examines.
     cost: u64,
 }
 
+/// The state of one pass over a statement's queries.
 struct Walk<'e> {
     estimator: &'e Estimator,
-    /// Of mentions and common tables.
+    /// The number of rows of each mention, and of each common table walked so far.
     rows: BTreeMap<SourceId, u64>,
-    /// The relations whose columns were met, and that no query walked so far has in its `FROM`.
+    /// The relations whose columns were met, and that no query walked so far has in its `FROM`. A
+    /// sub-query that leaves any here is correlated.
     outer: BTreeSet<SourceId>,
 }
 
 impl Estimator {
+    /// Keeps what the estimate needs of a statement, and prints the counting queries.
     pub fn of(subject: Subject<'_>, access: &Access<'_>) -> Result<Self, Refusal> {
         let (queries, listed, headings) = match subject {
             Subject::Read(query, headings) => (vec![query.clone()], None, headings),
             Subject::Write(write) => {
-                let headings = write.returning.as_ref().map_or(&[][..], |it| &it.headings);
+                let headings =
+                    write.returning.as_ref().map_or(&[][..], |returning| &returning.headings);
                 match &write.supply {
                     Supply::Listed { rows, computed } => {
                         (computed.clone(), Some(rows.len() as u64), headings)
@@ -62,17 +79,19 @@ impl Estimator {
             }
         };
         let returned = match subject {
-            Subject::Write(BoundWrite { returning: Some(it), .. }) => match &it.query.body {
-                Body::Select(select) => select.outputs.clone(),
-                _ => Vec::new(),
-            },
+            Subject::Write(BoundWrite { returning: Some(returning), .. }) => {
+                match &returning.query.body {
+                    Body::Select(select) => select.outputs.clone(),
+                    _ => Vec::new(),
+                }
+            }
             _ => Vec::new(),
         };
         let ids = access.mentions().keys().filter(|id| !subject.returns(**id));
         let counts = ids.map(|id| Ok((*id, print::reach(*id, Reach::Count, access)?)));
         Ok(Self {
             counts: counts.collect::<Result<_, Refusal>>()?,
-            row_bytes: headings.iter().map(|it| CELL_BYTES + it.name.len() as u64).sum(),
+            row_bytes: headings.iter().map(|heading| CELL_BYTES + heading.name.len() as u64).sum(),
             mentions: access.mentions().clone(),
             dialect: access.signer.act.dialect(),
             queries,
@@ -81,19 +100,23 @@ impl Estimator {
         })
     }
 
+    /// Returns the estimate, given the result of each query in `self.counts`, in the same order.
     pub fn estimate(&self, counts: &[u64]) -> Measures {
         let rows = self.counts.iter().map(|(id, _)| *id).zip(counts.iter().copied()).collect();
         let mut walk = Walk { estimator: self, rows, outer: BTreeSet::new() };
         let size = self.queries.iter().map(|query| walk.query(query)).fold(Size::default(), add);
         let rows = self.listed.unwrap_or(size.rows);
-        // Wherever a table stands, reading it is never free.
+        // Every mention is read at least once, even in a clause that the walk does not visit.
         let least = counts.iter().copied().fold(0, u64::saturating_add);
-        let cost = size.cost.saturating_add(walk.inner_cost(self.returned.iter(), rows)).max(least);
+        let cost =
+            size.cost.saturating_add(walk.subquery_cost(self.returned.iter(), rows)).max(least);
         Measures { cost, rows, bytes: rows.saturating_mul(self.row_bytes), millis: 0 }
     }
 }
 
 impl Walk<'_> {
+    /// Estimates a query with its common tables. A constant `LIMIT` caps the rows but not the cost,
+    /// since the database may examine every row first.
     #[recursive]
     fn query(&mut self, query: &Query) -> Size {
         let mut cost = 0_u64;
@@ -102,7 +125,7 @@ impl Walk<'_> {
             self.rows.insert(table.id, size.rows);
             cost = cost.saturating_add(size.cost);
         }
-        cost = cost.saturating_add(self.inner_cost(query.limit.iter().chain(&query.offset), 1));
+        cost = cost.saturating_add(self.subquery_cost(query.limit.iter().chain(&query.offset), 1));
         let size = self.body(&query.body, &query.order);
         let limit = match &query.limit {
             Some(Expr::Literal(Literal::Number(digits))) if !query.with_ties => digits.parse().ok(),
@@ -114,12 +137,14 @@ impl Walk<'_> {
         }
     }
 
+    /// Estimates a query's body, given its `ORDER BY` terms. Any set operation counts as the sum of
+    /// its operands.
     #[recursive]
     fn body(&mut self, body: &Body, order: &[Expr]) -> Size {
         match body {
             Body::Select(select) => self.select(select, order),
             Body::Values(rows) => {
-                Size { rows: rows.len() as u64, cost: self.inner_cost(rows.iter().flatten(), 1) }
+                Size { rows: rows.len() as u64, cost: self.subquery_cost(rows.iter().flatten(), 1) }
             }
             Body::Nested(query) => self.query(query),
             Body::Compound(first, rest) => {
@@ -129,13 +154,15 @@ impl Walk<'_> {
         }
     }
 
+    /// Estimates one `SELECT`. Its cost is the rows that it reads or joins, whichever is more, plus
+    /// the cost of its derived tables and sub-queries.
     fn select(&mut self, select: &Select, order: &[Expr]) -> Size {
         let mut conditions: Vec<&Expr> = select.filter.iter().collect();
         let mut sources = BTreeMap::new();
         let mut cost = 0_u64;
-        let mut is_padded = false;
+        let mut has_outer_join = false;
         let mut calls = Vec::new();
-        let mut repeated = 0_u64;
+        let mut lateral_cost = 0_u64;
         let mut pending: Vec<&From> = select.from.iter().collect();
         while let Some(from) = pending.pop() {
             let known = |id| self.rows.get(id).copied().unwrap_or(UNKNOWN_ROWS);
@@ -143,7 +170,7 @@ impl Walk<'_> {
                 From::Join(join) => {
                     pending.extend([&join.left, &join.right]);
                     conditions.extend(&join.on);
-                    is_padded |= join.kind != JoinKind::Inner;
+                    has_outer_join |= join.kind != JoinKind::Inner;
                     continue;
                 }
                 From::Table(id) => (id, known(id)),
@@ -154,7 +181,7 @@ impl Walk<'_> {
                 }
                 From::Derived { id, query, lateral: true } => {
                     let size = self.query(query);
-                    repeated = repeated.saturating_add(size.cost);
+                    lateral_cost = lateral_cost.saturating_add(size.cost);
                     (id, size.rows)
                 }
                 From::Derived { id, query, .. } => {
@@ -165,79 +192,98 @@ impl Walk<'_> {
             };
             sources.insert(*id, rows);
         }
-        let read = sources.values().copied().fold(0, u64::saturating_add);
-        let mut rows = self.joined(&sources, &conditions, is_padded);
-        if is_padded {
+        let rows_read = sources.values().copied().fold(0, u64::saturating_add);
+        let mut rows = self.joined_rows(&sources, &conditions, has_outer_join);
+        // An outer join keeps the rows that find no match.
+        if has_outer_join {
             rows = sources.values().copied().fold(rows, u64::max);
         }
         let values = select.outputs.iter().chain(&select.group).chain(&select.having).chain(order);
         let values =
             values.chain(&select.windows).chain(select.distinct.iter().flatten()).chain(calls);
         let inner = self
-            .inner_cost(values.chain(conditions), rows)
-            .saturating_add(repeated.saturating_mul(rows.max(1)));
+            .subquery_cost(values.chain(conditions), rows)
+            .saturating_add(lateral_cost.saturating_mul(rows.max(1)));
         self.outer.retain(|id| !sources.contains_key(id));
-        let is_total = select.group.is_empty() && select.outputs.iter().any(|it| self.totals(it));
-        let cost = cost.saturating_add(read.max(rows)).saturating_add(inner);
-        Size { rows: if is_total { 1 } else { rows }, cost }
+        let is_aggregated =
+            select.group.is_empty() && select.outputs.iter().any(|output| self.aggregates(output));
+        let cost = cost.saturating_add(rows_read.max(rows)).saturating_add(inner);
+        Size { rows: if is_aggregated { 1 } else { rows }, cost }
     }
 
-    /// The product of the sources' rows, without each whose whole key is given by the others.
-    fn joined(&self, sources: &BTreeMap<SourceId, u64>, on: &[&Expr], is_padded: bool) -> u64 {
-        let mut equal = Vec::new();
-        for condition in on.iter().flat_map(|condition| condition.conjuncts()) {
+    /// Returns the number of rows in a join: the product of its sources' rows.
+    ///
+    /// A source counts as one row at most if the conditions equate its whole key with columns of
+    /// other sources. In an outer join, an empty source counts as one row too.
+    fn joined_rows(
+        &self,
+        sources: &BTreeMap<SourceId, u64>,
+        conditions: &[&Expr],
+        has_outer_join: bool,
+    ) -> u64 {
+        let mut equalities = Vec::new();
+        for condition in conditions.iter().flat_map(|condition| condition.conjuncts()) {
             if let Expr::Binary(left, "=", right) = condition {
-                equal.extend([(&**left, &**right), (&**right, &**left)]);
+                equalities.extend([(&**left, &**right), (&**right, &**left)]);
             }
         }
-        // Each source that is left out, and the one that gives its key.
-        let mut given: BTreeMap<SourceId, SourceId> = BTreeMap::new();
+        // This maps each source that is joined by its key to the source that supplies the key.
+        let mut key_suppliers: BTreeMap<SourceId, SourceId> = BTreeMap::new();
         for id in sources.keys() {
-            let root = |from| std::iter::successors(Some(from), |it| given.get(it).copied()).last();
-            let giver = |part| {
-                equal.iter().find_map(|pair| match pair {
-                    (Expr::Column(own, column), other) if own == id && column == part => {
+            // Two sources must not supply each other's keys, or both would count as one row and a
+            // large join would seem free. So a supplier may not depend on this source.
+            let root = |from| {
+                std::iter::successors(Some(from), |source| key_suppliers.get(source).copied())
+                    .last()
+            };
+            let supplier_of = |part| {
+                equalities.iter().find_map(|pair| match pair {
+                    (Expr::Column(source, column), other) if source == id && column == part => {
                         source_of(other).filter(|other| root(*other) != Some(*id))
                     }
                     _ => None,
                 })
             };
-            let key = self.estimator.mentions.get(id).and_then(|it| it.table.naming_key());
-            let givers: Option<Vec<_>> = key.iter().flatten().map(giver).collect();
-            if let Some(first) = givers.and_then(|all| all.first().copied()) {
-                given.insert(*id, first);
+            let key =
+                self.estimator.mentions.get(id).and_then(|mention| mention.table.naming_key());
+            let suppliers: Option<Vec<_>> = key.iter().flatten().map(supplier_of).collect();
+            if let Some(first) = suppliers.and_then(|all| all.first().copied()) {
+                key_suppliers.insert(*id, first);
             }
         }
         let factor = |(id, rows): (&SourceId, &u64)| {
-            let rows = if given.contains_key(id) { (*rows).min(1) } else { *rows };
-            rows.max(is_padded.into())
+            let rows = if key_suppliers.contains_key(id) { (*rows).min(1) } else { *rows };
+            rows.max(has_outer_join.into())
         };
         sources.iter().map(factor).fold(1, u64::saturating_mul)
     }
 
-    /// The cost of the sub-queries. One that refers to a row around it runs once for each of `rows`.
-    fn inner_cost<'x>(&mut self, values: impl Iterator<Item = &'x Expr>, rows: u64) -> u64 {
-        let (mut pending, mut cost): (Vec<&Expr>, u64) = (values.collect(), 0);
+    /// Returns the cost of the sub-queries in `values`. A correlated sub-query runs once for each
+    /// of `rows`, and any other runs once.
+    fn subquery_cost<'x>(&mut self, values: impl Iterator<Item = &'x Expr>, rows: u64) -> u64 {
+        let mut pending: Vec<&Expr> = values.collect();
+        let mut cost = 0_u64;
         while let Some(next) = pending.pop() {
             self.outer.extend(source_of(next));
             pending.extend(next.operands());
             let Expr::Form(form) = next else { continue };
             for piece in &form.pieces {
                 let Piece::Query(query) = piece else { continue };
-                let around = std::mem::take(&mut self.outer);
-                let once = self.query(query).cost;
-                let times = if self.outer.is_empty() { 1 } else { rows.max(1) };
-                cost = cost.saturating_add(once.saturating_mul(times));
-                self.outer.extend(around);
+                let enclosing = std::mem::take(&mut self.outer);
+                let cost_per_run = self.query(query).cost;
+                let runs = if self.outer.is_empty() { 1 } else { rows.max(1) };
+                cost = cost.saturating_add(cost_per_run.saturating_mul(runs));
+                self.outer.extend(enclosing);
             }
         }
         cost
     }
 
-    /// Whether the output makes one row of all, as an aggregate without a window does.
-    fn totals(&self, output: &Expr) -> bool {
+    /// Returns whether an output reduces all rows to one, as an aggregate without a window does.
+    fn aggregates(&self, output: &Expr) -> bool {
         let is_aggregate = |pieces: &[Piece]| {
             let [Piece::Word(name), ..] = pieces else { return false };
+            // With several arguments, SQLite's `min` and `max` are scalar functions.
             let is_plain = pieces.iter().all(|piece| match piece {
                 Piece::Word(word) => !word.contains("OVER") && *word != ", ",
                 Piece::List(values) => values.len() == 1 || !matches!(*name, "min" | "max"),
@@ -257,6 +303,7 @@ impl Walk<'_> {
     }
 }
 
+/// Returns the relation that an expression is a column of, if it is a column.
 fn source_of(expr: &Expr) -> Option<SourceId> {
     match expr {
         Expr::Column(id, _) | Expr::Computed { source: id, .. } | Expr::Fixed(id, _) => Some(*id),
@@ -264,6 +311,7 @@ fn source_of(expr: &Expr) -> Option<SourceId> {
     }
 }
 
+/// Adds up the rows and the costs of two estimates.
 fn add(one: Size, other: Size) -> Size {
     Size { rows: one.rows.saturating_add(other.rows), cost: one.cost.saturating_add(other.cost) }
 }

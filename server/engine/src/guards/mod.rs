@@ -1,4 +1,12 @@
-//! What the guards and effects ask before and after one statement. The server takes these steps.
+//! Plans the checks that the act's guards and effects require before and after one statement.
+//!
+//! Takes an authorised statement, and returns a [`GuardPlan`] that holds the guards that apply to
+//! it and the queries that they need. Nothing here touches the database: the server runs the
+//! queries, and hands the results back to be judged.
+//!
+//! - `claims` describes what a request uses of its `Quota` and `Apart` guards.
+//! - `deeds` works out what each `Separation` records or forbids.
+//! - `estimate` estimates a statement's cost and the size of its result.
 
 mod claims;
 mod deeds;
@@ -24,58 +32,88 @@ use crate::tree::{Mention, Query, SourceId};
 use crate::value::{Rows, Value};
 use crate::variables::{Measures, Variables};
 
-/// Queries of one number each, whose sum must lie in a range.
+/// One guard's test: queries that give one number each, whose sum must lie in a range.
 #[derive(Clone)]
 pub struct Check {
+    /// The queries to run. Their rows go to [`Self::judge`] together.
     pub queries: Vec<Sql>,
+    /// The sums with which the check passes.
     allowed: RangeInclusive<i64>,
+    /// The refusal to give for any other sum.
     refusal: Refusal,
 }
 
-/// Empty where no guard or effect applies.
+/// The guards and effects that apply to one statement, with the queries that they need.
 pub struct GuardPlan<'a> {
+    /// The signer of the statement.
     pub(crate) signer: Signer<'a>,
+    /// The `Require`, `Quota` and `Effect` rules that apply, and the conditional obligations that
+    /// the signer has not accepted.
     pub(crate) guards: Vec<&'a Guard>,
+    /// A check for each `Region` whose rows the statement may reach.
     regions: Vec<Check>,
     /// The obligations that apply, and that the signer has accepted.
     accepted: Vec<&'a Guard>,
+    /// The estimator, if a rule needs an estimate or the request is a dry run.
     estimator: Option<Estimator>,
     /// For each `Apart`, the indexes of those of its fields that the statement uses.
     pub(crate) links: Vec<(&'a Guard, Vec<usize>)>,
-    /// The rows that the statement may read, where reading is a deed.
+    /// For each mention whose reading is a deed, the query for the rows that the statement may
+    /// read, and the duties to carry out on those rows.
     pub reached: Vec<(Sql, Separations)>,
 }
 
-/// A statement, as far as guards look at it.
+/// The statement to which guards are applied.
 #[derive(Clone, Copy)]
 pub(crate) enum Subject<'s> {
+    /// A query, with the headings of its result.
     Read(&'s Query, &'s [Heading]),
+    /// An `INSERT`, `UPDATE` or `DELETE`.
     Write(&'s BoundWrite),
 }
 
 impl Check {
+    /// Returns the `Id` of the guard that the check enforces.
     pub fn rule(&self) -> &str {
         self.refusal.rule.as_deref().unwrap_or_default()
     }
 
+    /// Refuses unless the numbers in `answer` add up to an allowed sum.
+    ///
+    /// `answer` must hold one row for each query, with an integer first. A missing row, a NULL or
+    /// an overflow is refused too, so that an unexpected answer cannot pass the guard.
     pub fn judge(&self, answer: &Rows) -> Result<(), Refusal> {
         let add = |sum: i64, row: &Vec<Value>| match row.first() {
             Some(Value::Integer(number)) => sum.checked_add(*number),
             _ => None,
         };
-        match answer.iter().try_fold(0, add).filter(|_| answer.len() == self.queries.len()) {
-            Some(sum) if self.allowed.contains(&sum) => Ok(()),
+        let is_complete = answer.len() == self.queries.len();
+        match answer.iter().try_fold(0, add) {
+            Some(sum) if is_complete && self.allowed.contains(&sum) => Ok(()),
             _ => Err(self.refusal.clone()),
         }
     }
 }
 
 impl<'a> GuardPlan<'a> {
+    /// Returns a plan in which no guard or effect applies.
     pub(crate) fn none(signer: Signer<'a>) -> Self {
-        let (guards, regions, accepted, links, reached) = Default::default();
-        Self { signer, guards, regions, accepted, estimator: None, links, reached }
+        Self {
+            signer,
+            guards: Vec::new(),
+            regions: Vec::new(),
+            accepted: Vec::new(),
+            estimator: None,
+            links: Vec::new(),
+            reached: Vec::new(),
+        }
     }
 
+    /// Finds the guards and effects that apply to a statement, and prints the queries that they
+    /// need.
+    ///
+    /// Refuses a statement under an unconditional obligation that the signer has not accepted, and
+    /// an unsigned read that would set off an effect or be recorded as a deed.
     pub(crate) fn of(subject: Subject<'_>, access: &Access<'a>) -> Result<Self, Refusal> {
         let signer = access.signer;
         let mut plan = Self::none(access.signer);
@@ -83,35 +121,45 @@ impl<'a> GuardPlan<'a> {
             return Ok(plan);
         }
         let written = if let Subject::Write(write) = subject { Some(&write.table) } else { None };
-        for guard in signer.guards_on(access.mentions().values().map(|it| &it.table).chain(written))
+        for guard in signer
+            .guards_on(access.mentions().values().map(|mention| &mention.table).chain(written))
         {
             match &guard.kind {
                 GuardKind::Region { .. } => plan.add_region_check(guard, subject, access)?,
-                GuardKind::Apart { fields, .. } if subject.meets(guard, access, true) => {
+                // A write's own rows count as read here, since its filter or values could link the
+                // fields.
+                GuardKind::Apart { fields, .. } if subject.falls_under(guard, access, true) => {
                     let is_used = |(table, column): &(Arc<Table>, _)| {
-                        let mut all = access.mentions().values();
-                        all.any(|it| Arc::ptr_eq(&it.table, table) && it.used.contains_key(column))
+                        let mut mentions = access.mentions().values();
+                        mentions.any(|mention| {
+                            Arc::ptr_eq(&mention.table, table) && mention.used.contains_key(column)
+                        })
                     };
                     let used = fields.iter().enumerate().filter(|(_, field)| is_used(field));
                     plan.links.push((guard, used.map(|(index, _)| index).collect()));
                 }
                 GuardKind::Apart { .. } | GuardKind::Separation { .. } => {}
-                _ if subject.meets(guard, access, false) => plan.admit(guard)?,
+                _ if subject.falls_under(guard, access, false) => plan.add_guard(guard)?,
                 _ => {}
             }
         }
-        // What a write reads of its own rows is settled with those rows.
+        // Reading can be a deed. What a write reads of its own rows is left to
+        // `Write::separations`, which handles those rows.
         for (id, mention) in access.mentions().iter().filter(|(id, _)| !subject.is_own(**id)) {
             let does = |deed: &Deed| {
                 deed.operation == Operation::Select
-                    && deed.field.iter().all(|it| mention.used.contains_key(it))
+                    && deed.field.iter().all(|column| mention.used.contains_key(column))
             };
-            let duties = Separations::of(signer, &mention.table, &does, &|_| false);
-            if !duties.duties.is_empty() {
-                plan.reached
-                    .push((print::reach(*id, Reach::Rows(&duties.columns), access)?, duties));
+            let separations = Separations::of(signer, &mention.table, &does, &|_| false);
+            if !separations.duties.is_empty() {
+                plan.reached.push((
+                    print::reach(*id, Reach::Rows(&separations.columns), access)?,
+                    separations,
+                ));
             }
         }
+        // A read that changes data must act only once and be in the journal, and both need a
+        // signature.
         if plan.changes_data() && signer.variables.identity.is_none() {
             return Err(Code::SignatureMissing
                 .because("The act keeps a record of this read, so it must be signed."));
@@ -122,22 +170,31 @@ impl<'a> GuardPlan<'a> {
         Ok(plan)
     }
 
-    fn admit(&mut self, guard: &'a Guard) -> Result<(), Refusal> {
+    /// Adds a guard that applies to the statement.
+    ///
+    /// An obligation that the signer has accepted needs no check. One that is not accepted is
+    /// refused at once, unless it has a condition, which the database must evaluate first.
+    fn add_guard(&mut self, guard: &'a Guard) -> Result<(), Refusal> {
         let variables = self.signer.variables;
         if let GuardKind::Obligation(condition) = &guard.kind {
+            // Acceptance counts only in a signed request, where it binds somebody.
             if variables.identity.is_some() && variables.accepts(&guard.id) {
                 self.accepted.push(guard);
                 return Ok(());
             }
             if condition.is_none() {
-                return Err(unaccepted(guard));
+                return Err(obligation_refusal(guard));
             }
         }
         self.guards.push(guard);
         Ok(())
     }
 
-    /// Which rows a statement reaches must not depend on anything but their place in the region.
+    /// Adds a check that counts the rows of a `Region` that the statement reaches.
+    ///
+    /// Only the statement's plain comparisons on the region's own columns narrow the count. If a
+    /// filter on another column did, whether the statement is refused would reveal that column's
+    /// values inside the region.
     fn add_region_check(
         &mut self,
         guard: &Guard,
@@ -145,18 +202,21 @@ impl<'a> GuardPlan<'a> {
         access: &Access<'_>,
     ) -> Result<(), Refusal> {
         let GuardKind::Region { area, .. } = &guard.kind else { return Ok(()) };
-        let is_watched = |id: SourceId, mention: &Mention| {
+        let is_guarded = |id: SourceId, mention: &Mention| {
             let is_written = subject.targets(id) && guard.operations.contains(&subject.operation());
             Arc::ptr_eq(&mention.table, &area.table)
                 && !subject.returns(id)
                 && (is_written || guard.operations.contains(&Operation::Select))
         };
         let mut queries = Vec::new();
-        for (id, mention) in access.mentions().iter().filter(|(id, it)| is_watched(**id, it)) {
-            let on_its_columns = |comparison: &&_| {
+        for (id, mention) in
+            access.mentions().iter().filter(|(id, mention)| is_guarded(**id, mention))
+        {
+            let is_on_region_columns = |comparison: &&_| {
                 compared_columns(comparison).iter().all(|column| area.rule.fields.contains(*column))
             };
-            let comparisons: Vec<_> = mention.comparisons.iter().filter(on_its_columns).collect();
+            let comparisons: Vec<_> =
+                mention.comparisons.iter().filter(is_on_region_columns).collect();
             let reach = Reach::Region(&Predicate::Restriction(Arc::clone(area)), &comparisons);
             queries.push(print::reach(*id, reach, access)?);
         }
@@ -170,25 +230,28 @@ impl<'a> GuardPlan<'a> {
         Ok(())
     }
 
-    /// Whether it changes data, even if its statement only reads.
+    /// Returns whether the plan changes data through an effect or a deed, even if the statement
+    /// itself only reads.
     pub fn changes_data(&self) -> bool {
         let is_effect = |guard: &&Guard| matches!(guard.kind, GuardKind::Effect { .. });
         self.guards.iter().any(is_effect) || !self.reached.is_empty()
     }
 
+    /// Returns whether the plan has no checks, effects, quotas or estimate. The deeds in
+    /// [`Self::reached`] and the fields of an `Apart` are not considered.
     pub fn is_idle(&self) -> bool {
         self.guards.is_empty() && self.regions.is_empty() && self.estimator.is_none()
     }
 
-    /// The `Id`s of the guards and effects that apply.
+    /// Returns the `Id`s of the guards and effects that apply.
     pub(crate) fn rules(&self) -> impl Iterator<Item = &str> {
-        let linked = self.links.iter().filter(|(_, used)| !used.is_empty()).map(|(it, _)| it);
+        let linked = self.links.iter().filter(|(_, used)| !used.is_empty()).map(|(guard, _)| guard);
         (self.guards.iter().chain(&self.accepted).chain(linked).map(|guard| &*guard.id))
             .chain(self.regions.iter().map(Check::rule))
             .chain(self.reached.iter().flat_map(|(_, separations)| separations.rules()))
     }
 
-    /// The tables that its effects write.
+    /// Returns the tables that the plan's effects write.
     pub(crate) fn written(&self) -> impl Iterator<Item = &Table> {
         let writes = self.guards.iter().flat_map(|guard| match &guard.kind {
             GuardKind::Effect { writes, .. } => writes.as_slice(),
@@ -197,36 +260,43 @@ impl<'a> GuardPlan<'a> {
         writes.map(|write| &*write.table)
     }
 
-    /// The queries of one number each, from which [`Self::estimate`] works.
+    /// Returns the counting queries that [`Self::estimate`] needs. Each gives one number, and there
+    /// are none if no estimate is needed.
     pub fn counts(&self) -> impl Iterator<Item = &Sql> {
         self.estimator.iter().flat_map(|estimator| &estimator.counts).map(|(_, sql)| sql)
     }
 
+    /// Estimates the statement from the results of [`Self::counts`], given in the same order.
+    /// Returns `None` if no estimate is needed.
     pub fn estimate(&self, counts: &[u64]) -> Option<Measures> {
         Some(self.estimator.as_ref()?.estimate(counts))
     }
 
-    /// The `Id`s of the quotas that the statement uses.
+    /// Returns the `Id`s of the quotas that the statement uses.
     pub fn quotas(&self) -> impl Iterator<Item = &str> {
         let quotas = self.guards.iter().filter(|guard| matches!(guard.kind, GuardKind::Quota(_)));
         quotas.map(|guard| &*guard.id)
     }
 
-    /// The request's variables, with what is known of this statement.
+    /// Returns the request's variables with this statement's measures, whether estimated or exact.
     pub fn variables(&self, measures: Measures) -> Variables {
         Variables { measures, ..self.signer.variables.clone() }
     }
 
+    /// Returns the checks that must pass at `moment`: each `Require` for that moment and, before
+    /// the statement, the regions and the obligations that were not accepted.
     pub fn checks(&self, moment: Moment, variables: &Variables) -> Result<Vec<Check>, Refusal> {
         let mut checks = if moment == Moment::Before { self.regions.clone() } else { Vec::new() };
         for guard in &self.guards {
+            // A condition's query gives 1 if it holds, and otherwise 0. A `Require` must hold. An
+            // obligation that was not accepted passes only while its condition does not.
             let (condition, allowed, refusal) = match &guard.kind {
                 GuardKind::Require(when, condition) if *when == moment => {
                     let unmet = "is not met, so nothing was returned or changed.";
                     (condition, 1..=1, guard.refusal(Code::Restricted, unmet))
                 }
                 GuardKind::Obligation(Some(condition)) if moment == Moment::Before => {
-                    (condition, 0..=0, unaccepted(guard))
+                    (condition, 0..=0, obligation_refusal(guard))
                 }
                 _ => continue,
             };
@@ -238,6 +308,7 @@ impl<'a> GuardPlan<'a> {
 }
 
 impl Subject<'_> {
+    /// Returns the statement's type.
     fn operation(self) -> Operation {
         match self {
             Self::Read(..) => Operation::Select,
@@ -245,45 +316,58 @@ impl Subject<'_> {
         }
     }
 
+    /// Returns whether the mention `id` yields the rows that an `UPDATE` or `DELETE` changes.
     fn targets(self, id: SourceId) -> bool {
-        matches!(self, Self::Write(BoundWrite { supply: Supply::Targeted(_, own), .. }) if *own == id)
+        matches!(self, Self::Write(BoundWrite { supply: Supply::Targeted(_, target), .. }) if *target == id)
     }
 
+    /// Returns whether the mention `id` stands for a write's own rows, as its target or in
+    /// `RETURNING`.
     pub(crate) fn is_own(self, id: SourceId) -> bool {
         self.targets(id) || self.returns(id)
     }
 
+    /// Returns whether the mention `id` is the one that a write's `RETURNING` reads.
     fn returns(self, id: SourceId) -> bool {
-        matches!(self, Self::Write(BoundWrite { returning: Some(it), .. }) if it.mention == id)
+        matches!(self, Self::Write(BoundWrite { returning: Some(returning), .. }) if returning.mention == id)
     }
 
-    /// A write is also a SELECT of each table that it reads. Its own rows count only if `strictly`.
-    fn meets(self, guard: &Guard, access: &Access<'_>, strictly: bool) -> bool {
-        let is_its = |table: &Arc<Table>| guard.table.iter().all(|own| Arc::ptr_eq(own, table));
-        let mut read = access.mentions().iter().filter(|(id, _)| strictly || !self.targets(**id));
-        let is_own_kind = guard.operations.contains(&self.operation())
+    /// Returns whether the statement has the type and the table that a guard is for.
+    ///
+    /// A write is also a SELECT of each table that it reads, or a signer could avoid a guard on
+    /// reads by copying the data with a write. The rows that it targets count as read only with
+    /// `target_is_read`.
+    fn falls_under(self, guard: &Guard, access: &Access<'_>, target_is_read: bool) -> bool {
+        let is_guarded =
+            |table: &Arc<Table>| guard.table.iter().all(|guarded| Arc::ptr_eq(guarded, table));
+        let mut read =
+            access.mentions().iter().filter(|(id, _)| target_is_read || !self.targets(**id));
+        let applies_directly = guard.operations.contains(&self.operation())
             && match self {
                 Self::Read(..) => guard.table.is_none(),
-                Self::Write(write) => is_its(&write.table),
+                Self::Write(write) => is_guarded(&write.table),
             };
-        is_own_kind
+        applies_directly
             || (guard.operations.contains(&Operation::Select)
-                && read.any(|(_, it)| is_its(&it.table)))
+                && read.any(|(_, mention)| is_guarded(&mention.table)))
     }
 }
 
-/// After a statement, all but its cost is known exactly.
+/// Returns whether a guard's condition or an effect's writes need an estimate. After a statement
+/// every measure but the cost is known exactly, and needs none.
 fn needs_estimate(guard: &Guard) -> bool {
-    let in_writes = matches!(&guard.kind, GuardKind::Effect { writes, .. } if writes.iter().any(|it| it.is_measured));
+    let in_writes = matches!(&guard.kind, GuardKind::Effect { writes, .. } if writes.iter().any(|write| write.is_measured));
     in_writes || guard.condition().is_some_and(|condition| condition.rule.is_measured)
 }
 
-fn unaccepted(guard: &Guard) -> Refusal {
+/// Returns the refusal for an obligation that the request does not accept.
+fn obligation_refusal(guard: &Guard) -> Refusal {
     let advice =
         format!("Accept it in a signed first line such as `-- secss accept={}`.", guard.id);
     guard.refusal(Code::Restricted, &format!("is an obligation. {advice}"))
 }
 
+/// Returns how many rows of a `Region` one statement may reach, or 0 for any other guard.
 pub(crate) fn tolerance(guard: &Guard) -> i64 {
     match guard.kind {
         GuardKind::Region { tolerate, .. } => i64::try_from(tolerate).unwrap_or(i64::MAX),
@@ -291,6 +375,7 @@ pub(crate) fn tolerance(guard: &Guard) -> i64 {
     }
 }
 
+/// Returns the refusal for a statement that reaches too many rows of a `Region`.
 pub(crate) fn region_refusal(guard: &Guard) -> Refusal {
     let sentence = "protects a region that this statement reaches. Keep out of it, with plain \
         comparisons of the rule's columns with constants.";

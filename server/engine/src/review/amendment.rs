@@ -1,93 +1,121 @@
-//! Who gains and who loses what between two acts, in words.
+//! Compares two acts, and says in words who gains and who loses what.
+//!
+//! Takes the files of the old and the new act, and returns a list of [`Change`]s. The comparison
+//! works on the acts' text, so it needs no database, and cannot tell whether changed SQL is wider
+//! or narrower.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::summary::{Granted, Summary, Whom};
+use super::summary::{GrantSummary, Grantee, Summary};
 use super::{grouped, listed};
 use crate::act::{Act, Faults};
 use crate::operation::Operation;
 use crate::suggest::quoted;
 
+/// How a change affects access. Changes are reported in the order of these variants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Direction {
+    /// Somebody may do more under the new act.
     Gain,
+    /// Somebody may do less under the new act.
     Loss,
-    /// It may do either.
+    /// The change may widen or narrow access.
     Change,
-    /// It alters nobody's access.
+    /// The change alters nobody's access.
     Note,
 }
 
+/// One difference between two acts.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Change {
+    /// How the difference affects access.
     pub direction: Direction,
+    /// The difference, in a sentence or two for the official.
     pub text: String,
 }
 
 /// Stands for the columns that only `*` covers, where no database tells their names.
-const OTHERS: &str = "*";
+const WILDCARD: &str = "*";
 
-/// `loaded` acts tell what `*` stands for. An error comes with the index of its file.
+/// Returns the differences between two acts, sorted by direction. `files` has the old act first.
+///
+/// `loaded` holds the same acts loaded on a database, or is empty. They give the spelling of names,
+/// and the columns that `*` stands for. If a file cannot be read, its faults come with its index in
+/// `files`.
 pub fn changes(files: [&[u8]; 2], loaded: &[&Act]) -> Result<Vec<Change>, (usize, Faults)> {
     let schemas: BTreeSet<String> = files.into_iter().flat_map(Summary::schemas_in).collect();
     let [old, new] = files.map(|file| Summary::of(file, schemas.len() > 1, loaded));
-    let old = old.map_err(|it| (0, it))?;
-    let new = new.map_err(|it| (1, it))?;
+    let old = old.map_err(|faults| (0, faults))?;
+    let new = new.map_err(|faults| (1, faults))?;
     let mut columns = Columns::new();
-    let mut all = Vec::new();
+    let mut changes = Vec::new();
     for (table, names) in old.tables.iter().chain(&new.tables) {
         columns.entry(table).or_default().extend(names);
     }
     for (direction, has, lacks) in [(Direction::Gain, &new, &old), (Direction::Loss, &old, &new)] {
         let side = Side { direction, has, lacks, columns: &columns };
         let texts = [side.access(), side.membership(), side.trust()].concat();
-        all.extend(texts.into_iter().map(|text| Change { direction, text }));
+        changes.extend(texts.into_iter().map(|text| Change { direction, text }));
     }
-    all.extend(rules(&old, &new).into_iter().chain(settings(&old, &new)));
-    all.extend(side_effects(&old, &new, &columns));
-    all.sort_by_key(|change| change.direction);
-    Ok(all)
+    changes.extend(rule_changes(&old, &new).into_iter().chain(setting_changes(&old, &new)));
+    changes.extend(override_changes(&old, &new, &columns));
+    changes.sort_by_key(|change| change.direction);
+    Ok(changes)
 }
 
+/// The columns that either act knows of, by table.
 type Columns<'s> = BTreeMap<&'s String, BTreeSet<&'s String>>;
 
-/// What a wider permission does not make up for, since it overrides, or binds a field left out.
-fn side_effects(old: &Summary, new: &Summary, columns: &Columns<'_>) -> Vec<Change> {
+/// Reports changes to masks, presets and the conditions on `INSERT`, and to the order of effects.
+///
+/// Comparing permissions would miss these wherever a wider permission exists. Yet a mask or preset
+/// overrides the field's value, and a condition on `INSERT` binds a field that is left out.
+fn override_changes(old: &Summary, new: &Summary, columns: &Columns<'_>) -> Vec<Change> {
     let overriding = |summary: &Summary| {
-        let mut all: BTreeMap<(String, Operation, String), Vec<String>> = BTreeMap::new();
-        for own in &summary.grants {
-            let is_conditional = own.operation == Operation::Insert && !own.terms.is_empty();
-            let conditions = is_conditional
-                .then(|| format!("a default too is allowed only{}", joined(&own.terms)));
-            let Some(text) = own.overriding.clone().or(conditions) else { continue };
-            for column in columns.get(&own.table).into_iter().flatten().filter(|it| covers(own, it))
+        let mut by_field: BTreeMap<(String, Operation, String), Vec<String>> = BTreeMap::new();
+        for grant in &summary.grants {
+            let is_conditional =
+                grant.operation == Operation::Insert && !grant.conditions.is_empty();
+            let default_note = is_conditional
+                .then(|| format!("a default too is allowed only{}", joined(&grant.conditions)));
+            let Some(text) = grant.overriding.clone().or(default_note) else { continue };
+            for column in columns
+                .get(&grant.table)
+                .into_iter()
+                .flatten()
+                .filter(|column| covers(grant, column))
             {
-                let key = (own.table.clone(), own.operation, (*column).clone());
-                all.entry(key).or_default().push(format!("{text} ({})", name(&own.whom)));
+                let key = (grant.table.clone(), grant.operation, (*column).clone());
+                by_field.entry(key).or_default().push(format!("{text} ({})", name(&grant.grantee)));
             }
         }
-        all
+        by_field
     };
-    let was = overriding(old);
-    let is = overriding(new);
-    let keys: BTreeSet<_> =
-        was.keys().chain(is.keys()).filter(|key| was.get(*key) != is.get(*key)).collect();
+    let before = overriding(old);
+    let after = overriding(new);
+    let keys: BTreeSet<_> = before
+        .keys()
+        .chain(after.keys())
+        .filter(|key| before.get(*key) != after.get(*key))
+        .collect();
     let pairs = keys.into_iter().map(|key @ (table, operation, column)| {
-        let sides = [&was, &is]
-            .map(|all| all.get(key).map_or("none".to_owned(), |all| all.join(", then ")));
+        let sides = [&before, &after].map(|by_field| {
+            by_field.get(key).map_or("none".to_owned(), |texts| texts.join(", then "))
+        });
         ((table, operation, sides), column)
     });
     let mut texts: Vec<String> = (grouped(pairs).into_iter())
-        .map(|((table, operation, [was, is]), own)| {
-            format!("For {operation} on {} of {}, what overrides or binds its value goes from: {was} to: {is}", fields(&own), quoted(table))
+        .map(|((table, operation, [before, after]), names)| {
+            format!("For {operation} on {} of {}, what overrides or binds its value goes from: {before} to: {after}", fields(&names), quoted(table))
         })
         .collect();
-    let kept = |own: &Summary, other: &Summary| {
-        own.effects.iter().filter(|it| other.effects.contains(it)).cloned().collect::<Vec<_>>()
+    // Only the order of the effects that both acts have is compared.
+    let kept = |summary: &Summary, other: &Summary| {
+        summary.effects.iter().filter(|id| other.effects.contains(id)).cloned().collect::<Vec<_>>()
     };
     if kept(old, new) != kept(new, old) {
         texts.push(format!("The effects now run in the order {}.", listed(&new.effects)));
@@ -95,64 +123,73 @@ fn side_effects(old: &Summary, new: &Summary, columns: &Columns<'_>) -> Vec<Chan
     texts.into_iter().map(|text| Change { direction: Direction::Change, text }).collect()
 }
 
-/// What one act gives and the other does not.
+/// One half of a comparison: what one act gives and the other does not. That is a gain if the new
+/// act gives it, and a loss if the old one does.
 struct Side<'s> {
     direction: Direction,
+    /// The act whose permissions, roles and trust are listed.
     has: &'s Summary,
+    /// The act in which they are looked for.
     lacks: &'s Summary,
     columns: &'s Columns<'s>,
 }
 
 impl Side<'_> {
+    /// Returns the verb for this half's sentences.
     fn verb(&self) -> &'static str {
         if self.direction == Direction::Gain { "gains" } else { "loses" }
     }
 
+    /// Returns a sentence for each permission in `has` that nothing in `lacks` covers.
     fn access(&self) -> Vec<String> {
-        let roles = self.has.roles.keys().cloned().map(Whom::Role);
-        let holders: BTreeSet<Whom> =
-            self.has.grants.iter().map(|it| it.whom.clone()).chain(roles).collect();
+        let roles = self.has.roles.keys().cloned().map(Grantee::Role);
+        let holders: BTreeSet<Grantee> =
+            self.has.grants.iter().map(|grant| grant.grantee.clone()).chain(roles).collect();
         let mut texts = Vec::new();
-        for whom in &holders {
-            let mut others: BTreeMap<(&String, Operation), Vec<&Granted>> = BTreeMap::new();
-            for each in given(self.lacks, whom, true) {
-                others.entry((&each.table, each.operation)).or_default().push(each);
+        for grantee in &holders {
+            let mut others: BTreeMap<(&String, Operation), Vec<&GrantSummary>> = BTreeMap::new();
+            for grant in grants_to(self.lacks, grantee, true) {
+                others.entry((&grant.table, grant.operation)).or_default().push(grant);
             }
-            let mut news = Vec::new();
-            for own in given(self.has, whom, false) {
+            let mut uncovered = Vec::new();
+            for grant in grants_to(self.has, grantee, false) {
                 let others =
-                    others.get(&(&own.table, own.operation)).map_or(&[][..], Vec::as_slice);
-                let columns = self.columns.get(&own.table).into_iter().flatten().copied();
-                for column in columns.filter(|column| covers(own, column)) {
+                    others.get(&(&grant.table, grant.operation)).map_or(&[][..], Vec::as_slice);
+                let columns = self.columns.get(&grant.table).into_iter().flatten().copied();
+                for column in columns.filter(|column| covers(grant, column)) {
                     let others = others.iter().filter(|other| covers(other, column));
-                    let others: BTreeSet<_> = others.map(|other| &other.terms).collect();
-                    if !others.iter().any(|terms| terms.is_subset(&own.terms)) {
-                        news.push(((own.operation, &own.table, &own.terms, others), column));
+                    let others: BTreeSet<_> = others.map(|other| &other.conditions).collect();
+                    // A permission covers another if it has no condition that the other lacks.
+                    if !others.iter().any(|conditions| conditions.is_subset(&grant.conditions)) {
+                        uncovered.push((
+                            (grant.operation, &grant.table, &grant.conditions, others),
+                            column,
+                        ));
                     }
                 }
             }
-            for ((operation, table, terms, others), columns) in grouped(news) {
-                let rest: Vec<String> = others.into_iter().map(joined).collect();
-                let rest = match (rest.is_empty(), self.direction) {
+            for ((operation, table, conditions, others), columns) in grouped(uncovered) {
+                let remaining: Vec<String> = others.into_iter().map(joined).collect();
+                let remaining = match (remaining.is_empty(), self.direction) {
                     (true, _) => String::new(),
                     (false, Direction::Gain) => {
-                        format!(" Before, that was only{}.", rest.join(", or"))
+                        format!(" Before, that was only{}.", remaining.join(", or"))
                     }
-                    (false, _) => format!(" It stays only{}.", rest.join(", or")),
+                    (false, _) => format!(" It stays only{}.", remaining.join(", or")),
                 };
                 let is_partial =
                     self.columns.get(table).is_some_and(|all| all.len() > columns.len());
-                let needs = if operation == Operation::Delete && is_partial {
+                let delete_note = if operation == Operation::Delete && is_partial {
                     " DELETE needs every field."
                 } else {
                     ""
                 };
                 let fields = fields(&columns);
                 let table = quoted(table);
-                let terms = joined(terms);
+                let conditions = joined(conditions);
                 texts.push(format!(
-                    "{} {} {operation} on {fields} of {table}{terms}.{rest}{needs}",
-                    name(whom),
+                    "{} {} {operation} on {fields} of {table}{conditions}.{remaining}{delete_note}",
+                    name(grantee),
                     self.verb()
                 ));
             }
@@ -160,24 +197,28 @@ impl Side<'_> {
         texts
     }
 
+    /// Returns a sentence for each role that a member or another role has in `has` and not in
+    /// `lacks`, whether directly or by inheritance.
     fn membership(&self) -> Vec<String> {
-        let held = |summary: &Summary| -> BTreeSet<(Whom, String)> {
-            let own = |(whom, role): &(Whom, String)| {
-                let whom = whom.clone();
-                summary.closure(role).into_iter().map(move |role| (whom.clone(), role))
+        let held = |summary: &Summary| -> BTreeSet<(Grantee, String)> {
+            let with_inherited = |(grantee, role): &(Grantee, String)| {
+                let grantee = grantee.clone();
+                summary.closure(role).into_iter().map(move |role| (grantee.clone(), role))
             };
             let juniors = summary.roles.keys().flat_map(|role| {
                 let all = summary.closure(role).into_iter().filter(move |junior| junior != role);
-                all.map(|junior| (Whom::Role(role.clone()), junior))
+                all.map(|junior| (Grantee::Role(role.clone()), junior))
             });
-            summary.members.iter().flat_map(own).chain(juniors).collect()
+            summary.members.iter().flat_map(with_inherited).chain(juniors).collect()
         };
-        let text = |(whom, role): &(Whom, String)| {
-            format!("{} {} the role {}.", name(whom), self.verb(), quoted(role))
+        let text = |(grantee, role): &(Grantee, String)| {
+            format!("{} {} the role {}.", name(grantee), self.verb(), quoted(role))
         };
         held(self.has).difference(&held(self.lacks)).map(text).collect()
     }
 
+    /// Returns a sentence for each thing that only `has` admits: kinds of signer, authorities,
+    /// identities that `lacks` revokes, functions, and tables whose structure is public.
     fn trust(&self) -> Vec<String> {
         let has = &self.has.settings.trust;
         let lacks = &self.lacks.settings.trust;
@@ -192,7 +233,7 @@ impl Side<'_> {
             texts.push(format!("Whoever does not sign {verb} all that everybody may read."));
         }
         for (name, certificate) in
-            has.authorities.iter().filter(|it| !lacks.authorities.contains(it))
+            has.authorities.iter().filter(|authority| !lacks.authorities.contains(authority))
         {
             let identity = certificate.identity();
             texts.push(format!(
@@ -204,7 +245,7 @@ impl Side<'_> {
             lacks
                 .revoked
                 .difference(&has.revoked)
-                .map(|it| format!("{it} {verb} the right to sign.")),
+                .map(|identity| format!("{identity} {verb} the right to sign.")),
         );
         let functions = self.has.functions.difference(&self.lacks.functions);
         texts.extend(
@@ -220,24 +261,37 @@ impl Side<'_> {
     }
 }
 
-/// What is given to `whom` by name or by inheritance, and with `is_whole` in every other way too.
-fn given<'s>(summary: &'s Summary, whom: &Whom, is_whole: bool) -> Vec<&'s Granted> {
-    let own =
-        summary.members.iter().filter(|(member, _)| is_whole && member == whom).map(|it| &it.1);
-    let role = if let Whom::Role(role) = whom { Some(role) } else { None };
-    let roles: BTreeSet<String> = own.chain(role).flat_map(|role| summary.closure(role)).collect();
-    let is_given = |each: &&Granted| match &each.whom {
-        Whom::Role(role) => roles.contains(role),
-        other => other == whom || (is_whole && *other == Whom::Everybody),
+/// Returns the permissions that name `grantee` or, for a role, a role that it inherits.
+///
+/// With `include_indirect`, the permissions for everybody and for the grantee's roles are included
+/// too.
+fn grants_to<'s>(
+    summary: &'s Summary,
+    grantee: &Grantee,
+    include_indirect: bool,
+) -> Vec<&'s GrantSummary> {
+    let member_roles = summary
+        .members
+        .iter()
+        .filter(|(member, _)| include_indirect && member == grantee)
+        .map(|(_, role)| role);
+    let role = if let Grantee::Role(role) = grantee { Some(role) } else { None };
+    let roles: BTreeSet<String> =
+        member_roles.chain(role).flat_map(|role| summary.closure(role)).collect();
+    let is_given = |grant: &&GrantSummary| match &grant.grantee {
+        Grantee::Role(role) => roles.contains(role),
+        other => other == grantee || (include_indirect && *other == Grantee::Everybody),
     };
     summary.grants.iter().filter(is_given).collect()
 }
 
-fn covers(granted: &Granted, column: &str) -> bool {
-    granted.fields.iter().any(|it| it == column || it == OTHERS)
+/// Returns whether a permission is on this column, by name or through `*`.
+fn covers(grant: &GrantSummary, column: &str) -> bool {
+    grant.fields.iter().any(|field| field == column || field == WILDCARD)
 }
 
-fn rules(old: &Summary, new: &Summary) -> Vec<Change> {
+/// Reports the rules that were added, removed or changed.
+fn rule_changes(old: &Summary, new: &Summary) -> Vec<Change> {
     let keys: BTreeSet<_> = old.rules.keys().chain(new.rules.keys()).collect();
     let change = |key @ (kind, id): &(String, String)| {
         let title = if id.is_empty() {
@@ -245,10 +299,14 @@ fn rules(old: &Summary, new: &Summary) -> Vec<Change> {
         } else {
             format!("The {kind} {}", quoted(id))
         };
+        // Most rules only forbid, so adding one is a loss and removing one a gain. A restriction
+        // binds nobody by itself, and counts with the permissions that apply it.
         let (added, removed) = match &**kind {
             "restriction" | "waive" => (Direction::Note, Direction::Note),
             "delegation" => (Direction::Gain, Direction::Loss),
-            "profile" if old.rules.keys().chain(new.rules.keys()).any(|it| it.1 == "profiles") => {
+            "profile"
+                if old.rules.keys().chain(new.rules.keys()).any(|(_, name)| name == "profiles") =>
+            {
                 // Under `requireApp`, a profile also admits its application.
                 (Direction::Change, Direction::Change)
             }
@@ -256,50 +314,56 @@ fn rules(old: &Summary, new: &Summary) -> Vec<Change> {
             _ => (Direction::Loss, Direction::Gain),
         };
         let (direction, text) = match (old.rules.get(key), new.rules.get(key)) {
-            (None, Some(is)) => (added, format!("{title} is new: {}", is.rule)),
-            (Some(was), None) => (removed, format!("{title} is gone: {}", was.rule)),
-            (Some(was), Some(is)) if was.rule != is.rule => {
-                let term = format!("where `{id}` holds");
-                let bound = new.grants.iter().filter(|it| it.terms.contains(&term));
-                let bound: BTreeSet<_> = bound
-                    .map(|it| format!(" It binds {} by: {}.", it.operation, name(&it.whom)))
+            (None, Some(after)) => (added, format!("{title} is new: {}", after.rule)),
+            (Some(before), None) => (removed, format!("{title} is gone: {}", before.rule)),
+            (Some(before), Some(after)) if before.rule != after.rule => {
+                let condition = format!("where `{id}` holds");
+                let bound_grants =
+                    new.grants.iter().filter(|grant| grant.conditions.contains(&condition));
+                let bound_grants: BTreeSet<_> = bound_grants
+                    .map(|grant| {
+                        format!(" It binds {} by: {}.", grant.operation, name(&grant.grantee))
+                    })
                     .collect();
                 let direction = if kind == "waive" { Direction::Note } else { Direction::Change };
                 (
                     direction,
                     format!(
                         "{title} changes from: {} to: {}{}",
-                        was.rule,
-                        is.rule,
-                        String::from_iter(bound)
+                        before.rule,
+                        after.rule,
+                        String::from_iter(bound_grants)
                     ),
                 )
             }
-            (was, is) => (
-                Direction::Note,
-                (was != is).then(|| format!("{title} has another justification."))?,
-            ),
+            (before, after) if before != after => {
+                (Direction::Note, format!("{title} has another justification."))
+            }
+            _ => return None,
         };
         Some(Change { direction, text })
     };
     keys.into_iter().filter_map(change).collect()
 }
 
-fn settings(old: &Summary, new: &Summary) -> Vec<Change> {
+/// Reports changes to the registry's name, the serial and the period of validity, and notes a
+/// serial that is too low for the new act to replace the old.
+fn setting_changes(old: &Summary, new: &Summary) -> Vec<Change> {
     let values = |summary: &Summary| {
-        let it = &summary.settings;
-        let [from, until] = [it.valid_from, it.valid_until].map(|it| it.map(|it| it.to_string()));
-        [it.registry.clone(), it.serial.map(|it| it.to_string()), from, until]
-            .map(|it| it.unwrap_or("none".into()))
+        let settings = &summary.settings;
+        let serial = settings.serial.map(|serial| serial.to_string());
+        let from = settings.valid_from.map(|time| time.to_string());
+        let until = settings.valid_until.map(|time| time.to_string());
+        [settings.registry.clone(), serial, from, until].map(|value| value.unwrap_or("none".into()))
     };
     let all = ["registry", "serial", "validFrom", "validUntil"]
         .into_iter()
         .zip(values(old))
         .zip(values(new));
-    let changed = all.filter(|((_, was), is)| was != is);
-    let change = |((name, was), is): ((&str, String), String)| Change {
+    let changed = all.filter(|((_, before), after)| before != after);
+    let change = |((name, before), after): ((&str, String), String)| Change {
         direction: if name == "serial" { Direction::Note } else { Direction::Change },
-        text: format!("`{name}` goes from {was} to {is}."),
+        text: format!("`{name}` goes from {before} to {after}."),
     };
     let is_behind = old.settings.serial.is_some() && new.settings.serial <= old.settings.serial;
     let text = "The new act needs a higher `serial` to replace the old.".to_owned();
@@ -309,23 +373,27 @@ fn settings(old: &Summary, new: &Summary) -> Vec<Change> {
         .collect()
 }
 
-fn name(whom: &Whom) -> String {
-    match whom {
-        Whom::Everybody => "Everybody".to_owned(),
-        Whom::Role(role) => format!("The role {}", quoted(role)),
-        Whom::Identity(words) | Whom::Group(words) => words.clone(),
+/// Returns the words for a grantee at the start of a sentence.
+fn name(grantee: &Grantee) -> String {
+    match grantee {
+        Grantee::Everybody => "Everybody".to_owned(),
+        Grantee::Role(role) => format!("The role {}", quoted(role)),
+        Grantee::Identity(words) | Grantee::Group(words) => words.clone(),
     }
 }
 
+/// Returns a list of columns in words, with a phrase in place of `*`.
 fn fields(columns: &[&String]) -> String {
-    let named: BTreeSet<&String> = columns.iter().copied().filter(|it| *it != OTHERS).collect();
-    match (named.is_empty(), columns.iter().any(|it| *it == OTHERS)) {
+    let named: BTreeSet<&String> =
+        columns.iter().copied().filter(|column| *column != WILDCARD).collect();
+    match (named.is_empty(), columns.iter().any(|column| *column == WILDCARD)) {
         (true, _) => "the fields that only `*` names".to_owned(),
         (false, true) => listed(named) + " and the fields that only `*` names",
         (false, false) => listed(named),
     }
 }
 
-fn joined(terms: &BTreeSet<String>) -> String {
-    terms.iter().map(|term| format!(" {term}")).collect::<Vec<_>>().join(" and")
+/// Joins conditions with "and". Each has a space before it, so that the result can follow a word.
+fn joined(conditions: &BTreeSet<String>) -> String {
+    conditions.iter().map(|condition| format!(" {condition}")).collect::<Vec<_>>().join(" and")
 }

@@ -1,4 +1,16 @@
-//! An act, examined for its official: drafted, warned of, explained, compared and audited.
+//! Helps an official to draft, check, explain, compare and audit acts.
+//!
+//! Nothing here decides a request. The functions take acts and return reports, or SQL for the
+//! toolkit to run.
+//!
+//! - `draft` writes a first act for a database.
+//! - `warnings` finds the weaknesses of an act that loads.
+//! - `explain` lists the permissions and rules that apply to a request.
+//! - `amendment` compares the texts of two acts, which `summary` reads.
+//! - `shift` prints queries that count the rows that a new act opens or closes.
+//! - `organisation` tells audits about roles, separations and who can do which deed.
+//! - `persona` makes the hypothetical signers for whom an act is examined.
+//! - `rule_inputs` finds the fields, variables and lookups that a rule uses.
 
 mod amendment;
 mod draft;
@@ -22,12 +34,13 @@ pub use crate::act::Concern;
 #[doc(hidden)]
 pub use crate::compat::review::*;
 
-/// Names in backticks, with commas between.
+/// Formats names for a message, each in backticks, with commas between them.
 fn listed<'n>(names: impl IntoIterator<Item = &'n String>) -> String {
     names.into_iter().map(|name| crate::suggest::quoted(name)).collect::<Vec<_>>().join(", ")
 }
 
-/// Gathers the values of equal keys, in the order in which the keys first come.
+/// Gathers the values that have equal keys. The groups keep the order in which their keys first
+/// appear.
 fn grouped<K: PartialEq, V>(pairs: impl IntoIterator<Item = (K, V)>) -> Vec<(K, Vec<V>)> {
     let mut groups: Vec<(K, Vec<V>)> = Vec::new();
     for (key, value) in pairs {

@@ -1,4 +1,8 @@
-//! The act's roles and separations of duty, and who can do which deed, for an audit.
+//! Tells audits about an act's roles and separations of duty, and about who can do which deed.
+//!
+//! The methods here give read-only views of a loaded act. [`Act::people`] lists the signers that an
+//! audit must consider, and [`Act::ability`] says whether the permissions let one of them do a
+//! deed. No restriction is evaluated.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -6,7 +10,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use secss_shared::{Code, Refusal};
 
-use super::persona::Standpoint;
+use super::persona::ResolvedPersona;
 use super::rule_inputs::queries_of;
 use super::{Persona, listed};
 use crate::act::{Act, Deed, GuardKind};
@@ -18,61 +22,81 @@ use crate::print::{self, Sql};
 use crate::suggest::{nearest, quoted};
 use crate::variables::Variables;
 
-/// The identities in each role from live data, where its queries can be listed.
+/// The identities that the data gives each live role. A role whose members cannot be listed is
+/// absent.
 pub type Members = BTreeMap<String, Vec<String>>;
 
+/// A `Separation` guard: whoever did one deed on a row may not do the other.
 pub struct Separation<'a> {
+    /// The guard's `Id`.
     pub id: &'a str,
+    /// The deed that is recorded.
     pub first: &'a Deed,
+    /// The deed that is forbidden to whoever did the first.
     pub then: &'a Deed,
     /// The columns of `then`'s table that refer to the row of `first`, if it is another row.
     pub via: &'a [Arc<Column>],
+    /// The roles that the guard does not bind.
     pub exempt: &'a BTreeSet<String>,
 }
 
+/// An `Exclusive` rule: a set of roles of which nobody may have two.
 pub struct Exclusion<'a> {
+    /// The rule's `Id`.
     pub id: &'a str,
+    /// The roles that exclude each other.
     pub roles: &'a BTreeSet<String>,
+    /// Whether a person may hold several of the roles, as long as only one is active in a request.
     pub only_active: bool,
 }
 
-/// How somebody can do a deed.
+/// The roles in which somebody can do a deed, and the conditions that remain.
 #[derive(Clone, Debug, Default)]
 pub struct Ability {
     /// The role to choose with `role=`, if that is needed.
     pub chosen: Option<String>,
+    /// The roles that are then active.
     pub active: BTreeSet<String>,
-    /// The restrictions and owners' columns that the row must then pass.
+    /// The predicates that the row must pass, each as a rule's `Id` or as an owner's `@column`.
     pub conditions: BTreeSet<String>,
-    /// The fields that the registry fills in.
+    /// The names of the fields that the gateway fills with presets.
     pub presets: BTreeSet<String>,
 }
 
 impl Act {
-    /// Each role with its `maxMembers`.
+    /// Returns the name of each role, with its `maxMembers` if it has one.
     pub fn role_limits(&self) -> impl Iterator<Item = (&String, Option<usize>)> {
         self.roles.all.iter().map(|(name, role)| (name, role.max_members))
     }
 
+    /// Returns the act's `maxRoles`: the most roles that may name one identity.
     pub fn max_roles(&self) -> Option<usize> {
         self.roles.max_roles
     }
 
-    /// The role of this name in any letter case, with all that it inherits.
+    /// Finds a role by its name in any letter case. Returns the name as the act spells it, and the
+    /// roles that it includes.
     pub fn role_called(&self, name: &str) -> Option<(&String, &BTreeSet<String>)> {
         let found = self.roles.all.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         found.map(|(name, role)| (name, &role.includes))
     }
 
+    /// Returns the names of the roles whose members come from a query.
     pub fn live_roles(&self) -> BTreeSet<&String> {
         self.roles.live.iter().map(|(role, _)| role).collect()
     }
 
+    /// Returns the act's `Exclusive` rules.
     pub fn exclusions(&self) -> impl Iterator<Item = Exclusion<'_>> {
         let all = self.roles.exclusive.iter();
-        all.map(|it| Exclusion { id: &it.id, roles: &it.roles, only_active: it.only_active })
+        all.map(|exclusive| Exclusion {
+            id: &exclusive.id,
+            roles: &exclusive.roles,
+            only_active: exclusive.only_active,
+        })
     }
 
+    /// Returns the act's `Separation` guards.
     pub fn separations(&self) -> impl Iterator<Item = Separation<'_>> {
         self.guards.iter().filter_map(|guard| match &guard.kind {
             GuardKind::Separation { first, then, via } => {
@@ -82,21 +106,34 @@ impl Act {
         })
     }
 
-    /// The queries that list [`Members`]. A role is left out if one of its own asks who signs.
+    /// Returns the queries that list [`Members`], each with its role's name. A query gives at most
+    /// 1,000 identities.
+    ///
+    /// A role is left out if one of its queries asks who signs, since the result then differs from
+    /// signer to signer.
     pub fn member_queries(&self, now: Timestamp) -> Result<Vec<(&String, Sql)>, Refusal> {
         let live = &self.roles.live;
         let variables = Variables { now, ..Variables::default() };
-        let personal: BTreeSet<_> =
-            live.iter().filter(|it| it.1.rule.personal_uses() > 1).map(|it| &it.0).collect();
+        // A live role's rule is `@sx_identity IN (query)`, so it always has one such use. Any
+        // further use is in the query.
+        let personal: BTreeSet<_> = live
+            .iter()
+            .filter(|(_, lookup)| lookup.rule.personal_uses() > 1)
+            .map(|(role, _)| role)
+            .collect();
         let queries =
-            live.iter().filter(|(role, _)| !personal.contains(role)).flat_map(|(role, it)| {
-                let print = |query| print::members(query, &it.rule, self.dialect(), &variables);
-                queries_of(&it.rule.condition).map(move |query| Ok((role, print(query)?)))
+            live.iter().filter(|(role, _)| !personal.contains(role)).flat_map(|(role, lookup)| {
+                let print = |query| print::members(query, &lookup.rule, self.dialect(), &variables);
+                queries_of(&lookup.rule.condition).map(move |query| Ok((role, print(query)?)))
             });
         queries.collect()
     }
 
-    /// Each person whom the act or `members` names. Then each kind of which there can be any number.
+    /// Returns the signers that an audit must consider, in two lists.
+    ///
+    /// The first has each person whom the act or `members` names, unless revoked. The second has
+    /// each kind of signer of which there can be any number: a stranger, each kind of certificate
+    /// that earns a role, and a holder of each live role that `members` lacks.
     pub fn people(&self, members: &Members) -> [Vec<Persona>; 2] {
         let mut known: BTreeMap<&str, Vec<String>> = BTreeMap::new();
         for identity in
@@ -104,8 +141,9 @@ impl Act {
         {
             known.entry(identity).or_default();
         }
-        for (role, identity) in
-            members.iter().flat_map(|(role, all)| all.iter().map(move |it| (role, it)))
+        for (role, identity) in members
+            .iter()
+            .flat_map(|(role, identities)| identities.iter().map(move |identity| (role, identity)))
         {
             known.entry(identity).or_default().push(role.clone());
         }
@@ -115,8 +153,9 @@ impl Act {
             Persona::invented(format!("a certificate with {demands}"), vec![role.clone()])
         });
         let unlisted = self.live_roles().into_iter().filter(|role| !members.contains_key(*role));
-        let unlisted = unlisted
-            .map(|it| Persona::invented(format!("a holder of {}", quoted(it)), vec![it.clone()]));
+        let unlisted = unlisted.map(|role| {
+            Persona::invented(format!("a holder of {}", quoted(role)), vec![role.clone()])
+        });
         [
             known
                 .into_iter()
@@ -126,7 +165,8 @@ impl Act {
         ]
     }
 
-    /// Reads `UPDATE cheques.approved`, or `INSERT cheques`.
+    /// Parses a deed such as `UPDATE cheques.approved` or `INSERT cheques`. Refuses text of another
+    /// form, and a table or column that does not exist under the act.
     pub fn deed(&self, text: &str) -> Result<Deed, Refusal> {
         let (word, name) = text.trim().split_once(char::is_whitespace).unwrap_or((text, ""));
         let operation = Operation::called(word).filter(|_| !name.is_empty()).ok_or_else(|| {
@@ -134,20 +174,23 @@ impl Act {
                 "Write a type and a table, as in `INSERT cheques` or `UPDATE cheques.approved`.";
             Code::SyntaxError.because(format!("{} is no step. {example}", quoted(text)))
         })?;
-        let labelled: Vec<_> = self.names.public.values().map(|it| (self.label(it), it)).collect();
-        let table = |name: &str| by_name(name.trim(), &labelled, |it| &it.0).map(|it| it.1);
+        let labelled: Vec<_> =
+            self.names.public.values().map(|table| (self.label(table), table)).collect();
+        let table =
+            |name: &str| by_name(name.trim(), &labelled, |entry| &entry.0).map(|entry| entry.1);
+        // A table's name may itself hold a dot, so the whole text is tried as a table first.
         let (table, field) = match (table(name), name.rsplit_once(['.', ' '])) {
             (Some(table), _) => (table, None),
             (None, Some((start, field))) if let Some(table) = table(start) => (table, Some(field)),
             (None, _) => {
-                let hint = nearest(name, labelled.iter().map(|it| &*it.0), "");
+                let hint = nearest(name, labelled.iter().map(|entry| &*entry.0), "");
                 return Err(Code::UnknownName
                     .because(format!("The act lists no table {}. {hint}", quoted(name))));
             }
         };
         let column = |name: &str| {
-            by_name(name, &table.columns, |it| &it.name).cloned().ok_or_else(|| {
-                let hint = nearest(name, table.columns.iter().map(|it| &*it.name), "");
+            by_name(name, &table.columns, |column| &column.name).cloned().ok_or_else(|| {
+                let hint = nearest(name, table.columns.iter().map(|column| &*column.name), "");
                 Code::UnknownName.because(format!(
                     "{} has no column {}. {hint}",
                     quoted(&table.name),
@@ -160,12 +203,13 @@ impl Act {
         Ok(Deed { table: Arc::clone(table), key, operation, field })
     }
 
-    /// The table's name as signers know it.
+    /// Returns the table's name as signers know it.
     pub fn label(&self, table: &Table) -> String {
         self.names.label(table)
     }
 
-    /// Whether some permission on the field can match the persona.
+    /// Returns whether some permission on the field can match the persona. Profiles and count-only
+    /// permissions are ignored.
     pub fn grants(
         &self,
         persona: &Persona,
@@ -173,24 +217,37 @@ impl Act {
         column: &Column,
         operation: Operation,
     ) -> bool {
-        let standpoint = persona.before(self, None, Timestamp::default());
-        !standpoint.signer(self).granted(table, column, operation).is_closed()
+        let resolved = persona.resolve(self, None, Timestamp::default());
+        !resolved.signer(self).granted(table, column, operation).is_closed()
     }
 
-    /// Whether the permissions and profiles let the persona do this in some row, or else why not.
+    /// Returns how the permissions and profiles let the persona do a deed in some row, or else a
+    /// phrase that says what is lacking.
+    ///
+    /// The persona tries with all of its roles first. If that fails, it tries choosing each role
+    /// that an `Exclusive` blocked.
     pub fn ability(&self, persona: &Persona, deed: &Deed) -> Result<Ability, String> {
-        let in_all = persona.before(self, None, Timestamp::default());
-        self.in_these_roles(&in_all, deed).or_else(|why| {
-            let mut singly = in_all.standing.blocked.keys().filter_map(|role| {
-                self.in_these_roles(&persona.before(self, Some(role), Timestamp::default()), deed)
-                    .ok()
+        let with_all_roles = persona.resolve(self, None, Timestamp::default());
+        self.ability_in_active_roles(&with_all_roles, deed).or_else(|reason| {
+            let mut with_one_role = with_all_roles.standing.blocked.keys().filter_map(|role| {
+                self.ability_in_active_roles(
+                    &persona.resolve(self, Some(role), Timestamp::default()),
+                    deed,
+                )
+                .ok()
             });
-            singly.next().ok_or(why)
+            with_one_role.next().ok_or(reason)
         })
     }
 
-    fn in_these_roles(&self, standpoint: &Standpoint, deed: &Deed) -> Result<Ability, String> {
-        let signer = standpoint.signer(self);
+    /// Returns how the persona can do a deed in the roles that are active for it, or what is
+    /// lacking.
+    fn ability_in_active_roles(
+        &self,
+        resolved: &ResolvedPersona,
+        deed: &Deed,
+    ) -> Result<Ability, String> {
+        let signer = resolved.signer(self);
         let Deed { table, operation, field, .. } = deed;
         let is_needed = |column: &&Arc<Column>| match operation {
             Operation::Delete => true,
@@ -198,14 +255,18 @@ impl Act {
             _ => field.as_ref() == Some(column),
         };
         let needed: Vec<_> = table.columns.iter().filter(is_needed).collect();
-        let mut row_filters: Vec<(Operation, Vec<&Arc<Column>>)> =
-            needed.iter().map(|it| (*operation, vec![*it])).collect();
-        row_filters.extend(needed.is_empty().then(|| (*operation, table.columns.iter().collect())));
+        // Each entry is a statement type with columns of which at least one must be open.
+        let mut requirements: Vec<(Operation, Vec<&Arc<Column>>)> =
+            needed.iter().map(|column| (*operation, vec![*column])).collect();
+        if needed.is_empty() {
+            requirements.push((*operation, table.columns.iter().collect()));
+        }
+        // An UPDATE or DELETE reaches only rows that the signer can read.
         if matches!(operation, Operation::Update | Operation::Delete) {
-            row_filters.push((Operation::Select, table.columns.iter().collect()));
+            requirements.push((Operation::Select, table.columns.iter().collect()));
         }
         let mut conditions = BTreeSet::new();
-        for (operation, columns) in row_filters {
+        for (operation, columns) in requirements {
             let RowFilter { alternatives } =
                 signer.row_filter(table, columns.iter().copied(), operation);
             let Some(easiest) =
@@ -213,9 +274,9 @@ impl Act {
             else {
                 let obstacle = columns
                     .iter()
-                    .find_map(|it| signer.obstacle(table, it, operation)?.rule.clone());
+                    .find_map(|column| signer.obstacle(table, column, operation)?.rule.clone());
                 let fields = if columns.len() == 1 {
-                    listed(columns.iter().map(|it| &it.name))
+                    listed(columns.iter().map(|column| &column.name))
                 } else {
                     "any field".into()
                 };
@@ -225,20 +286,28 @@ impl Act {
             };
             conditions.extend(easiest.predicates.iter().map(Predicate::label));
         }
-        let is_preset = |it: &&Arc<Column>| {
-            signer.permissions(table, it, *operation).any(|it| it.preset.is_some())
+        let is_preset = |column: &&Arc<Column>| {
+            signer
+                .permissions(table, column, *operation)
+                .any(|permission| permission.preset.is_some())
         };
         Ok(Ability {
-            chosen: standpoint.variables.roles.clone(),
-            active: standpoint.standing.active.clone(),
-            presets: table.columns.iter().filter(is_preset).map(|it| it.name.clone()).collect(),
+            chosen: resolved.variables.roles.clone(),
+            active: resolved.standing.active.clone(),
+            presets: table
+                .columns
+                .iter()
+                .filter(is_preset)
+                .map(|column| column.name.clone())
+                .collect(),
             conditions,
         })
     }
 }
 
 impl Deed {
-    /// Whether whoever takes `step` does this deed.
+    /// Returns whether whoever takes `step` thereby does this deed. A deed without a field is done
+    /// by a step on any field, and a `DELETE` covers every field.
     pub fn is_done_by(&self, step: &Self) -> bool {
         Arc::ptr_eq(&self.table, &step.table)
             && self.operation == step.operation

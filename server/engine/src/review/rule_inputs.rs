@@ -1,4 +1,7 @@
-//! What a rule reads, and how it finds its rows.
+//! Finds out what a rule reads, and by which columns it looks up rows.
+//!
+//! Takes the bound tree of a rule, and returns the facts that warnings and audits need. They come
+//! from the shape of the SQL alone, and not from what it means.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -7,6 +10,7 @@ use crate::bind::Rule;
 use crate::catalog::Column;
 use crate::tree::{Body, Expr, From, Piece, Query, SourceId};
 
+/// A part of a rule's tree that is still to be visited.
 enum Node<'t> {
     Expr(&'t Expr),
     Query(&'t Query),
@@ -16,14 +20,17 @@ enum Node<'t> {
 
 /// A column of one of a rule's mentions, which the rule compares with a value.
 pub(super) struct Comparison<'t> {
+    /// The mention that the column belongs to.
     pub mention: SourceId,
+    /// The column that is compared.
     pub column: &'t Arc<Column>,
     /// Whether the value differs from row to row or from signer to signer.
     pub varies: bool,
 }
 
 impl Rule {
-    /// Every expression in it, those of its sub-queries too.
+    /// Returns the expressions in the rule, including those of its sub-queries. `LIMIT`, `OFFSET`,
+    /// `DISTINCT ON` and named windows are not searched.
     fn expressions(&self) -> Vec<&Expr> {
         let mut found = Vec::new();
         let mut pending = vec![Node::Expr(&self.condition)];
@@ -35,14 +42,14 @@ impl Rule {
                     pending.extend(queries_of(expr).map(Node::Query));
                 }
                 Node::Query(query) => {
-                    pending.extend(query.with.tables.iter().map(|it| Node::Query(&it.query)));
+                    pending.extend(query.with.tables.iter().map(|table| Node::Query(&table.query)));
                     pending.extend(query.order.iter().map(Node::Expr));
                     pending.push(Node::Body(&query.body));
                 }
-                Node::Body(Body::Select(it)) => {
-                    let clauses = it.outputs.iter().chain(&it.filter).chain(&it.group);
-                    pending.extend(clauses.chain(&it.having).map(Node::Expr));
-                    pending.extend(it.from.iter().map(Node::From));
+                Node::Body(Body::Select(select)) => {
+                    let clauses = select.outputs.iter().chain(&select.filter).chain(&select.group);
+                    pending.extend(clauses.chain(&select.having).map(Node::Expr));
+                    pending.extend(select.from.iter().map(Node::From));
                 }
                 Node::Body(Body::Values(rows)) => {
                     pending.extend(rows.iter().flatten().map(Node::Expr));
@@ -51,7 +58,9 @@ impl Rule {
                     pending.push(Node::Query(query));
                 }
                 Node::Body(Body::Compound(first, rest)) => {
-                    pending.extend(rest.iter().map(|it| &it.1).chain([&**first]).map(Node::Body));
+                    pending.extend(
+                        rest.iter().map(|(_, body)| body).chain([&**first]).map(Node::Body),
+                    );
                 }
                 Node::From(From::Join(join)) => {
                     pending.extend([&join.left, &join.right].map(Node::From));
@@ -64,13 +73,15 @@ impl Rule {
         found
     }
 
-    /// How often it asks who signs.
+    /// Counts the rule's uses of variables that say who signs, such as `@sx_identity`.
     pub(super) fn personal_uses(&self) -> usize {
-        let is_personal = |it: &&Expr| matches!(it, Expr::Variable(it) if it.is_personal());
+        let is_personal =
+            |expr: &&Expr| matches!(expr, Expr::Variable(variable) if variable.is_personal());
         self.expressions().into_iter().filter(is_personal).count()
     }
 
-    /// The row's fields that it reads, as they are or as they were.
+    /// Returns the fields of the judged row that the rule reads, whether their new or their old
+    /// values.
     pub(super) fn row_fields(&self) -> BTreeSet<&Arc<Column>> {
         let fields = self.expressions().into_iter().filter_map(|expr| match expr {
             Expr::Field { column, .. } => Some(column),
@@ -79,7 +90,8 @@ impl Rule {
         fields.collect()
     }
 
-    /// Whether it is plainly true where this field is NULL.
+    /// Returns whether the rule is plainly true where `field` is NULL, because `field IS NULL` is
+    /// the whole condition or one of the terms that `OR` joins at its top.
     pub(super) fn allows_null(&self, field: &Arc<Column>) -> bool {
         let mut pending = vec![&self.condition];
         while let Some(next) = pending.pop() {
@@ -95,7 +107,8 @@ impl Rule {
         false
     }
 
-    /// The comparisons by `=` and `IN`, which an index could serve.
+    /// Returns the columns that the rule compares by `=`, or searches with `IN` or `NOT IN` and a
+    /// sub-query. An index could serve each of these lookups.
     pub(super) fn comparisons(&self) -> Vec<Comparison<'_>> {
         let mut pairs: Vec<(&Expr, &Expr)> = Vec::new();
         for expr in self.expressions() {
@@ -117,8 +130,8 @@ impl Rule {
                 _ => {}
             }
         }
-        let comparisons = pairs.into_iter().filter_map(|(own, other)| {
-            let Expr::Column(mention, column) = own else { return None };
+        let comparisons = pairs.into_iter().filter_map(|(side, other)| {
+            let Expr::Column(mention, column) = side else { return None };
             // Of a join's two sides, the one that is named later is the one looked up.
             let varies = match other {
                 Expr::Column(earlier, _) => earlier < mention,
@@ -130,7 +143,7 @@ impl Rule {
     }
 }
 
-/// The sub-queries directly inside an expression.
+/// Returns the sub-queries directly inside an expression.
 pub(super) fn queries_of(expr: &Expr) -> impl Iterator<Item = &Query> {
     let pieces = if let Expr::Form(form) = expr { form.pieces.as_slice() } else { &[] };
     pieces.iter().filter_map(|piece| match piece {

@@ -1,4 +1,7 @@
-//! Which rows of the data an amendment opens to somebody's reads, and which it closes.
+//! Prints queries that count the rows that a new act opens to somebody's reads, or closes.
+//!
+//! Takes two acts and a persona for each. Returns a [`Shift`] for each group of fields whose row
+//! filter differs between the acts, and the toolkit runs its query on the data.
 
 use std::collections::BTreeMap;
 
@@ -11,15 +14,21 @@ use crate::authorise::{Predicate, RowFilter};
 use crate::operation::Operation;
 use crate::print::{self, Sql};
 
+/// Fields of one table whose row filter for reading changes in the same way between two acts.
 pub struct Shift {
+    /// The table's name as signers know it.
     pub table: String,
+    /// The names of the fields.
     pub fields: Vec<String>,
-    /// Gives the number of rows that open, and of those that close.
+    /// A query for one row that holds the number of rows that open, and the number that close.
     pub sql: Sql,
 }
 
-/// Both acts must be loaded on one catalog. `for_owners` keeps to the fields that some owner's
-/// permission opens, and takes the persona for each row's owner.
+/// Returns the changes in what a persona may read. Both arrays have the old act's entry first, and
+/// both acts must be loaded on the same catalog.
+///
+/// With `for_owners`, only fields that an owner's permission opens are compared, and the persona is
+/// taken to be each row's owner.
 pub fn shifts(
     acts: [&Act; 2],
     personas: [&Persona; 2],
@@ -27,21 +36,23 @@ pub fn shifts(
     now: Timestamp,
 ) -> Result<Vec<Shift>, Refusal> {
     let [old, new] = acts;
-    let [was, is] = personas;
-    let was = was.before(old, None, now);
-    let is = is.before(new, None, now);
+    let [old_persona, new_persona] = personas;
+    let old_persona = old_persona.resolve(old, None, now);
+    let new_persona = new_persona.resolve(new, None, now);
     let tables: BTreeMap<_, _> = old.names.public.iter().chain(&new.names.public).collect();
     let mut shifts = Vec::new();
     for table in tables.into_values() {
         let fields = table.columns.iter().map(|column| {
-            let row_filters = [was.signer(old), is.signer(new)].map(|it| {
+            let row_filters = [old_persona.signer(old), new_persona.signer(new)].map(|signer| {
                 let is_admitted =
-                    it.variables.identity.is_some() || it.act.settings.trust.unsigned_reads;
-                it.row_filter(table, is_admitted.then_some(column), Operation::Select)
+                    signer.variables.identity.is_some() || signer.act.settings.trust.unsigned_reads;
+                // A filter over no column is closed, as every field is to an unsigned reader whom
+                // the act does not admit.
+                signer.row_filter(table, is_admitted.then_some(column), Operation::Select)
             });
-            (Amended(row_filters), column.name.clone())
+            (FilterPair(row_filters), column.name.clone())
         });
-        for (Amended([before, after]), fields) in grouped(fields) {
+        for (FilterPair([before, after]), fields) in grouped(fields) {
             let predicates = || {
                 before
                     .alternatives
@@ -56,7 +67,7 @@ pub fn shifts(
                     [&before, &after],
                     for_owners,
                     new.dialect(),
-                    &is.variables,
+                    &new_persona.variables,
                 )?;
                 shifts.push(Shift { table: new.label(table), fields, sql });
             }
@@ -65,14 +76,18 @@ pub fn shifts(
     Ok(shifts)
 }
 
-/// What opens a field under each act.
+/// A field's row filters under the old act and the new.
 #[derive(PartialEq)]
-struct Amended([RowFilter; 2]);
+struct FilterPair([RowFilter; 2]);
 
-/// Rules of two acts are the same if they read the same.
+/// Returns the text of each predicate of a row filter. Rules of different acts have no identity in
+/// common, so they count as the same if their texts are.
 fn wording(row_filter: &RowFilter) -> Vec<Vec<String>> {
     let predicate = |predicate: &Predicate| {
-        predicate.restrictions().iter().fold(predicate.label(), |all, it| all + &it.wording)
+        predicate
+            .restrictions()
+            .iter()
+            .fold(predicate.label(), |text, restriction| text + &restriction.wording)
     };
     row_filter
         .alternatives

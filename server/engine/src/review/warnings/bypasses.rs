@@ -1,8 +1,11 @@
-//! Restrictions that a signer can get round.
+//! Warns of restrictions that a signer can get round.
+//!
+//! A signer may be able to change a field that the restriction reads, to change a column that it
+//! looks up in another table, or to leave the restricted field out of an `INSERT`.
 
 use std::sync::Arc;
 
-use super::{Review, View};
+use super::{Review, TableAccess};
 use crate::act::{Concern, Restriction};
 use crate::authorise::Predicate;
 use crate::catalog::{Column, Fill};
@@ -10,42 +13,54 @@ use crate::operation::Operation;
 use crate::suggest::quoted;
 
 impl Review<'_> {
-    pub(super) fn bypasses(&mut self, view: View<'_>) {
-        let readable = view.open(Operation::Select);
+    /// Checks each restriction that stands in every alternative of one of the signer's row filters
+    /// on the table.
+    pub(super) fn bypasses(&mut self, access: TableAccess<'_>) {
+        let readable = access.open(Operation::Select);
         let filters_all = |predicate: &Predicate| {
             readable.iter().all(|(_, row_filter)| row_filter.needs(predicate))
         };
         for operation in Operation::ALL {
-            for (column, row_filter) in view.open(operation) {
+            for (column, row_filter) in access.open(operation) {
                 for predicate in row_filter.necessary() {
                     let Predicate::Restriction(restriction) = predicate else { continue };
-                    // An UPDATE reaches only readable rows, so a filter on all of them cannot be left.
+                    // An UPDATE reaches only readable rows. So if a restriction filters every
+                    // readable column, the signer cannot update a hidden row to make it pass.
                     if operation != Operation::Select || !filters_all(predicate) {
-                        self.by_update(view, predicate, restriction);
+                        self.bypass_by_update(access, predicate, restriction);
                     }
-                    self.by_lookup(view, restriction);
+                    self.bypass_by_lookup(access, restriction);
                     if operation == Operation::Insert {
-                        self.by_omission(view, column, predicate, restriction);
+                        self.bypass_by_omission(access, column, predicate, restriction);
                     }
                 }
             }
         }
     }
 
-    fn by_update(&mut self, view: View<'_>, predicate: &Predicate, restriction: &Restriction) {
+    /// Warns if the signer can update a field that the restriction reads, without being held to the
+    /// restriction.
+    fn bypass_by_update(
+        &mut self,
+        access: TableAccess<'_>,
+        predicate: &Predicate,
+        restriction: &Restriction,
+    ) {
         let read = restriction.rule.row_fields();
         let is_read = |column: &Arc<Column>| read.contains(column);
-        // Another rule on the field is taken to replace it, unless it ties that field to a second.
+        // Another restriction on the field is taken to replace this one, unless this one ties the
+        // field to a second field.
         let is_free = |column: &Arc<Column>, predicates: &[Predicate]| {
-            let watches =
-                |it: &Predicate| it.restrictions().iter().any(|it| it.rule.fields.contains(column));
+            let reads_column = |other: &Predicate| {
+                other.restrictions().iter().any(|applied| applied.rule.fields.contains(column))
+            };
+            let ties_to_another = restriction.rule.fields.iter().any(|field| field != column)
+                && restriction.rule.fields.contains(column);
             !predicates.contains(predicate)
-                && (restriction.rule.fields.iter().any(|it| it != column)
-                    && restriction.rule.fields.contains(column)
-                    || !predicates.iter().any(watches))
+                && (ties_to_another || !predicates.iter().any(reads_column))
         };
         for (column, row_filter) in
-            view.assignable(Operation::Update).iter().filter(|it| is_read(it.0))
+            access.assignable(Operation::Update).iter().filter(|field| is_read(field.0))
         {
             let Some(alternative) = row_filter
                 .alternatives
@@ -55,63 +70,78 @@ impl Review<'_> {
                 continue;
             };
             let id = quoted(&restriction.id);
-            let field = quoted(&self.name(view.table, column));
+            let field = quoted(&self.field_name(access.table, column));
             self.warn(
                 Concern::DodgeByUpdate,
                 restriction.id.clone(),
                 alternative.permission.place,
                 format!(
                     "{id} reads {field}, which {} may change without it, before or afterwards.",
-                    view.who
+                    access.who
                 ),
                 format!("Apply {id} to UPDATE of {field} too, or take that permission away."),
             );
         }
     }
 
-    fn by_lookup(&mut self, view: View<'_>, restriction: &Restriction) {
-        for mention in
-            restriction.rule.mentions.values().filter(|it| !Arc::ptr_eq(&it.table, view.table))
+    /// Warns if the restriction looks up a column of another table that the signer can update in
+    /// every row.
+    fn bypass_by_lookup(&mut self, access: TableAccess<'_>, restriction: &Restriction) {
+        for mention in restriction
+            .rule
+            .mentions
+            .values()
+            .filter(|mention| !Arc::ptr_eq(&mention.table, access.table))
         {
-            let open = View { table: &mention.table, ..view }.assignable(Operation::Update);
-            let free = open
-                .iter()
-                .find(|(column, it)| mention.used.contains_key(*column) && it.is_always_open());
+            let open =
+                TableAccess { table: &mention.table, ..access }.assignable(Operation::Update);
+            let free = open.iter().find(|(column, row_filter)| {
+                mention.used.contains_key(*column) && row_filter.is_always_open()
+            });
             let Some((column, row_filter)) = free else { continue };
             let id = quoted(&restriction.id);
-            let field = quoted(&self.name(&mention.table, column));
+            let field = quoted(&self.field_name(&mention.table, column));
             self.warn(
                 Concern::DodgeByUpdate,
                 restriction.id.clone(),
                 row_filter.place(),
-                format!("{id} looks up {field}, which {} may change freely.", view.who),
+                format!("{id} looks up {field}, which {} may change freely.", access.who),
                 "Restrict that UPDATE, or give it to others.".to_owned(),
             );
         }
     }
 
-    fn by_omission(
+    /// Warns if the signer can avoid a restriction on `INSERT` by leaving out every field that
+    /// carries it, unless the restriction says that NULL is fine.
+    fn bypass_by_omission(
         &mut self,
-        view: View<'_>,
+        access: TableAccess<'_>,
         field: &Arc<Column>,
         predicate: &Predicate,
         restriction: &Restriction,
     ) {
-        let open = view.open(Operation::Insert);
+        let open = access.open(Operation::Insert);
+        // A field is judged in every INSERT if it is required, or if the database or a preset fills
+        // it.
         let is_judged = |column: &Arc<Column>| {
-            let mut all = view.signer.permissions(view.table, column, Operation::Insert);
-            column.fill != Fill::Null || !column.nullable || all.any(|each| each.preset.is_some())
+            let mut permissions =
+                access.signer.permissions(access.table, column, Operation::Insert);
+            column.fill != Fill::Null
+                || !column.nullable
+                || permissions.any(|permission| permission.preset.is_some())
         };
-        let can_avoid = open.iter().all(|(column, it)| !it.needs(predicate) || !is_judged(column))
+        let can_avoid = open
+            .iter()
+            .all(|(column, row_filter)| !row_filter.needs(predicate) || !is_judged(column))
             && open.iter().any(|(_, row_filter)| !row_filter.needs(predicate));
         if can_avoid && !restriction.rule.allows_null(field) {
             let id = quoted(&restriction.id);
-            let name = quoted(&self.name(view.table, field));
+            let name = quoted(&self.field_name(access.table, field));
             self.warn(
                 Concern::DodgeByOmission,
                 restriction.id.clone(),
-                view.row_filter(field, Operation::Insert).place(),
-                format!("An INSERT by {} that leaves out {name} is not put to {id}.", view.who),
+                access.row_filter(field, Operation::Insert).place(),
+                format!("An INSERT by {} that leaves out {name} is not put to {id}.", access.who),
                 format!("Apply {id} to a required field too. If NULL is fine, say so with nulls=\"allow\" or IS NULL OR."),
             );
         }

@@ -1,10 +1,13 @@
-//! Rules that bind less than they seem to.
+//! Warns of rules that bind less than they seem to.
+//!
+//! These are restrictions that never refuse, filters that cover only some columns of a table, and
+//! writes and guards that a new certificate gets past.
 
 use std::collections::BTreeSet;
 
 use secss_shared::Place;
 
-use super::{Review, View};
+use super::{Review, TableAccess};
 use crate::act::{Concern, GuardKind, Holder, Permission, Visibility};
 use crate::authorise::{Predicate, RowFilter};
 use crate::catalog::{Column, Table};
@@ -13,10 +16,13 @@ use crate::review::listed;
 use crate::suggest::quoted;
 
 impl Review<'_> {
-    pub(super) fn idle_restrictions(&mut self) {
+    /// Warns of each restriction that no permission applies, and of each that never refuses because
+    /// another permission gives the same signers the field without it.
+    pub(super) fn ineffective_restrictions(&mut self) {
         let act = self.act;
         let mut applied = BTreeSet::new();
-        for (table, operation) in act.tables().flat_map(|it| Operation::ALL.map(|each| (it, each)))
+        for (table, operation) in
+            act.tables().flat_map(|table| Operation::ALL.map(|operation| (table, operation)))
         {
             for (column, permission) in act.permissions_on(table, operation) {
                 for restriction in &permission.restrictions {
@@ -24,12 +30,15 @@ impl Review<'_> {
                     let wider = |column: &Column| {
                         self.wider(table, column, operation, permission, &restriction.id)
                     };
-                    let binds_elsewhere = || table.columns.iter().any(|it| wider(it).is_none());
+                    // A DELETE needs every field, so the restriction still binds it if any one
+                    // field has no wider permission.
+                    let binds_elsewhere =
+                        || table.columns.iter().any(|other| wider(other).is_none());
                     if let Some(Place { line, .. }) = wider(column)
                         && !(operation == Operation::Delete && binds_elsewhere())
                     {
                         let id = quoted(&restriction.id);
-                        let field = quoted(&self.name(table, column));
+                        let field = quoted(&self.field_name(table, column));
                         self.warn(
                             Concern::MootRestriction,
                             restriction.id.clone(),
@@ -41,21 +50,24 @@ impl Review<'_> {
                 }
             }
         }
-        for idle in act.restrictions.iter().filter(|each| !applied.contains(&each.id)) {
+        for unused in
+            act.restrictions.iter().filter(|restriction| !applied.contains(&restriction.id))
+        {
             self.warn(
                 Concern::UnusedRestriction,
-                idle.id.clone(),
-                idle.place,
-                format!("No permission applies {}, so it binds nobody.", quoted(&idle.id)),
+                unused.id.clone(),
+                unused.place,
+                format!("No permission applies {}, so it binds nobody.", quoted(&unused.id)),
                 format!(
                     "Put <Apply-Restriction ref=\"#{}\"/> into a permission, or remove it.",
-                    idle.id
+                    unused.id
                 ),
             );
         }
     }
 
-    /// A permission that gives all that `narrow` does, and lacks the restriction `id`.
+    /// Returns the place of a permission that gives all that `narrow` does, to the same signers or
+    /// more, and lacks the restriction `id`.
     fn wider(
         &self,
         table: &Table,
@@ -75,39 +87,42 @@ impl Review<'_> {
             }
             _ => false,
         };
-        let mut all = self.act.permissions(table, column, operation);
-        let wide = all.find(|wide| {
+        let mut permissions = self.act.permissions(table, column, operation);
+        let wide = permissions.find(|wide| {
             matches!(wide.visibility, Visibility::Plain)
-                && wide
-                    .restrictions
-                    .iter()
-                    .all(|it| it.id != id && narrow.restrictions.contains(it))
+                && wide.restrictions.iter().all(|restriction| {
+                    restriction.id != id && narrow.restrictions.contains(restriction)
+                })
                 && includes(&wide.holder)
         });
         wide.map(|wide| wide.place)
     }
 
-    pub(super) fn partial_filter(&mut self, view: View<'_>) {
-        let readable = view.open(Operation::Select);
+    /// Warns if one readable column hides rows that another shows, so that the signer can still
+    /// tell that those rows exist.
+    pub(super) fn partial_filter(&mut self, access: TableAccess<'_>) {
+        let readable = access.open(Operation::Select);
         for (filtered, row_filter) in &readable {
             let filters: Vec<Option<&Predicate>> = row_filter.necessary().map(Some).collect();
-            // Several filters, of which any one will do, still hide rows that another column shows.
+            // `None` stands for the row filter as a whole. Even if its alternatives share no
+            // predicate, it hides rows that an unfiltered column shows.
             for filter in filters.into_iter().chain((!row_filter.is_always_open()).then_some(None))
             {
                 let lacks = |other: &RowFilter| {
-                    filter.map_or(other.is_always_open(), |it| !other.needs(it))
+                    filter.map_or(other.is_always_open(), |predicate| !other.needs(predicate))
                 };
-                let bare: Vec<_> = readable.iter().filter(|(_, other)| lacks(other)).collect();
-                let Some((_, first)) = bare.first() else { continue };
+                let unfiltered: Vec<_> =
+                    readable.iter().filter(|(_, other)| lacks(other)).collect();
+                let Some((_, first)) = unfiltered.first() else { continue };
                 let name =
                     filter.map_or("a filter".to_owned(), |predicate| quoted(&predicate.label()));
-                let table = self.act.names.label(view.table);
-                let who = view.who;
+                let table = self.act.names.label(access.table);
+                let who = access.who;
                 let message = format!(
                     "For {who}, {name} hides rows of {} in {}, but not in {}.",
                     quoted(&table),
                     quoted(&filtered.name),
-                    listed(bare.iter().map(|(column, _)| &column.name)),
+                    listed(unfiltered.iter().map(|(column, _)| &column.name)),
                 );
                 let fix = "If the rows themselves are secret, filter every readable column.";
                 return self.warn(
@@ -121,10 +136,14 @@ impl Review<'_> {
         }
     }
 
-    pub(super) fn open_writes(&mut self, stranger: View<'_>) {
+    /// Warns if a stranger may write to the table under no rule that asks who signs.
+    pub(super) fn open_writes(&mut self, stranger: TableAccess<'_>) {
         let writes = [Operation::Insert, Operation::Update, Operation::Delete].into_iter();
-        let open: Vec<_> =
-            writes.filter_map(|it| Some((it, stranger.for_anybody(it, None)?))).collect();
+        let open: Vec<_> = writes
+            .filter_map(|operation| {
+                Some((operation, stranger.impersonal_permission(operation, None)?))
+            })
+            .collect();
         let Some((_, place)) = open.first() else { return };
         let types: Vec<_> = open.iter().map(|(operation, _)| operation.keyword()).collect();
         let table = self.act.names.label(stranger.table);
@@ -137,28 +156,31 @@ impl Review<'_> {
         self.warn(Concern::OpenWrite, table, *place, message, fix.into());
     }
 
-    pub(super) fn fresh_pseudonyms(&mut self, stranger: View<'_>) {
+    /// Warns of each `Quota`, `Separation` and `Apart` on the table that a stranger can escape.
+    /// These guards remember a person, and a new certificate is a new person.
+    pub(super) fn fresh_pseudonyms(&mut self, stranger: TableAccess<'_>) {
         let is_here = |table: &Table| std::ptr::eq(table, &**stranger.table);
         for guard in &self.act.guards {
-            let (is_open, other_fix) = match &guard.kind {
+            let (is_open, fix_start) = match &guard.kind {
                 GuardKind::Quota(quota) if !quota.per_address => {
                     let mut types = guard.operations.iter();
                     let is_open = guard.table.as_deref().is_none_or(is_here)
-                        && types.any(|each| stranger.for_anybody(*each, None).is_some());
+                        && types.any(|operation| {
+                            stranger.impersonal_permission(*operation, None).is_some()
+                        });
                     (is_open, "Count per=\"address\" instead, give")
                 }
                 GuardKind::Separation { then, .. } => {
-                    let open = stranger.for_anybody(then.operation, then.field.as_deref());
+                    let open =
+                        stranger.impersonal_permission(then.operation, then.field.as_deref());
                     (is_here(&then.table) && open.is_some(), "Give")
                 }
                 GuardKind::Apart { fields, window: Some(_) } => {
-                    let mut own = fields.iter().filter(|(table, _)| is_here(table));
-                    (
-                        own.any(|it| {
-                            stranger.for_anybody(Operation::Select, Some(&it.1)).is_some()
-                        }),
-                        "Give",
-                    )
+                    let mut fields_here = fields.iter().filter(|(table, _)| is_here(table));
+                    let is_open = fields_here.any(|field| {
+                        stranger.impersonal_permission(Operation::Select, Some(&field.1)).is_some()
+                    });
+                    (is_open, "Give")
                 }
                 _ => continue,
             };
@@ -168,19 +190,27 @@ impl Review<'_> {
                     guard.id.clone(),
                     guard.place,
                     format!("Whoever meets {} can make a new certificate and go on.", quoted(&guard.id)),
-                    format!("{other_fix} the permission to a role, or set anyCertificate=\"false\" in <Trust>."),
+                    format!("{fix_start} the permission to a role, or set anyCertificate=\"false\" in <Trust>."),
                 );
             }
         }
     }
 }
 
-impl View<'_> {
-    /// A permission for this that no predicate ties to who signs. A new row's owner is whoever says so.
-    fn for_anybody(self, operation: Operation, field: Option<&Column>) -> Option<Place> {
+impl TableAccess<'_> {
+    /// Returns the place of a permission for `operation` whose predicates do not depend on who
+    /// signs. The permission must be on `field` if one is given, and a `DELETE` needs one on every
+    /// field.
+    ///
+    /// An owner's predicate does not hold back an `INSERT`, since anybody can name themselves as
+    /// the owner of a new row.
+    fn impersonal_permission(self, operation: Operation, field: Option<&Column>) -> Option<Place> {
         let is_impersonal = |predicate: &Predicate| match predicate {
             Predicate::Owner(_) => operation == Operation::Insert,
-            _ => predicate.restrictions().iter().all(|each| each.rule.personal_uses() == 0),
+            _ => predicate
+                .restrictions()
+                .iter()
+                .all(|restriction| restriction.rule.personal_uses() == 0),
         };
         let open = self.open(operation);
         let mut places = open.iter().map(|(column, row_filter)| {
@@ -193,7 +223,7 @@ impl View<'_> {
         match operation {
             Operation::Delete => places.try_fold(None, |_, (_, place)| place.map(Some))?,
             _ => places.find_map(|(column, place)| {
-                place.filter(|_| field.is_none_or(|it| *it == ***column))
+                place.filter(|_| field.is_none_or(|wanted| *wanted == ***column))
             }),
         }
     }

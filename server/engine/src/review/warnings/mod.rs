@@ -1,4 +1,14 @@
-//! What an act that loads may still get wrong. Profiles are left out, since a signer can often drop them.
+//! Finds the weaknesses of an act that loads without faults.
+//!
+//! Takes an act and a few facts about the database, and returns [`Warning`]s. Most checks look at
+//! each table as each kind of signer meets it. They go by the act's structure and not by what its
+//! SQL means, so an act without warnings is not proved safe. Profiles are ignored, since a signer
+//! can often avoid them.
+//!
+//! - `gaps` finds rules that bind less than they seem to.
+//! - `bypasses` finds restrictions that a signer can get round.
+//! - `leaks` finds hidden values that the outcome of a write reveals.
+//! - `schema_mismatch` finds where the act and the database do not fit each other.
 
 mod bypasses;
 mod gaps;
@@ -17,74 +27,94 @@ use crate::authorise::{Predicate, RowFilter, Signer};
 use crate::catalog::{Column, Table};
 use crate::operation::Operation;
 
+/// One likely weakness of an act.
 #[derive(Clone, Debug)]
 pub struct Warning {
+    /// The kind of weakness.
     pub concern: Concern,
-    /// The rule, role, table or `table.column` that a waiver names.
+    /// The rule, role, table or `table.column` that the warning is about, as a waiver must name it.
     pub about: String,
+    /// Where in the act's text the weakness lies.
     pub place: Place,
+    /// What is wrong, in words for the official.
     pub message: String,
+    /// Advice, or SQL, that removes the weakness.
     pub fix: String,
-    /// The official's reason, if the act waives it.
+    /// The official's reason, if the act waives the warning.
     pub waived: Option<String>,
 }
 
-/// What the database does by itself when a row is written.
+/// A change that the database makes by itself when a row is written, through a trigger or a foreign
+/// key's action.
 #[derive(Clone, Debug)]
 pub struct SideEffect {
+    /// The schema of the table that is written.
     pub schema: String,
+    /// The name of the table that is written.
     pub table: String,
+    /// The type of statement that sets off the change.
     pub operation: Operation,
-    /// The column that an `UPDATE` must assign for it, if only one does it.
+    /// The column that an `UPDATE` must assign to set off the change, if only one column does so.
     pub column: Option<String>,
-    /// As in "the trigger `x`".
+    /// What makes the change, as a phrase such as "the trigger `x`".
     pub cause: String,
 }
 
+/// Collects the warnings about one act.
 struct Review<'a> {
     act: &'a Act,
+    /// The warnings so far, by their concern and what they are about.
     found: BTreeMap<(Concern, String), Warning>,
 }
 
-/// One kind of signer at one table.
+/// One table as one kind of signer meets it.
 #[derive(Clone, Copy)]
-struct View<'v> {
+struct TableAccess<'v> {
+    /// The words by which messages refer to the signer.
     who: &'v str,
     signer: Signer<'v>,
     table: &'v Arc<Table>,
 }
 
 impl Act {
-    /// In the order of the act's text, waived ones too.
+    /// Returns the act's warnings in the order of its text, including those that it waives.
+    ///
+    /// `side_effects` lists the database's triggers and cascades, and `members` the members of the
+    /// live roles.
     pub fn warnings(&self, side_effects: &[SideEffect], members: &Members) -> Vec<Warning> {
         let mut review = Review { act: self, found: BTreeMap::new() };
-        let standpoints: Vec<_> =
-            self.personas().iter().map(|it| it.before(self, None, Timestamp::default())).collect();
-        for (standpoint, index) in standpoints.iter().zip(0..) {
-            let who = &*standpoint.label;
-            let signer = standpoint.signer(self);
+        let personas: Vec<_> = self
+            .personas()
+            .iter()
+            .map(|persona| persona.resolve(self, None, Timestamp::default()))
+            .collect();
+        for (persona, index) in personas.iter().zip(0..) {
+            let who = &*persona.label;
+            let signer = persona.signer(self);
             for table in self.names.public.values() {
-                let view = View { who, signer, table };
-                review.partial_filter(view);
-                review.bypasses(view);
-                review.leaks(view);
+                let access = TableAccess { who, signer, table };
+                review.partial_filter(access);
+                review.bypasses(access);
+                review.leaks(access);
+                // The first persona is the stranger, who can sign only if any certificate may.
                 if index == 0 && self.settings.trust.any_certificate {
-                    review.open_writes(view);
-                    review.fresh_pseudonyms(view);
+                    review.open_writes(access);
+                    review.fresh_pseudonyms(access);
                 }
             }
         }
-        review.idle_restrictions();
-        let signers: Vec<_> = standpoints.iter().map(|it| it.signer(self)).collect();
+        review.ineffective_restrictions();
+        let signers: Vec<_> = personas.iter().map(|persona| persona.signer(self)).collect();
         review.schema_mismatch(side_effects, members, &signers);
-        let mut all: Vec<Warning> = review.found.into_values().collect();
-        all.sort_by_key(|warning| warning.place);
-        all
+        let mut warnings: Vec<Warning> = review.found.into_values().collect();
+        warnings.sort_by_key(|warning| warning.place);
+        warnings
     }
 }
 
 impl Review<'_> {
-    /// Keeps the first of one concern about one thing.
+    /// Records a warning with its waiver, if it has one. Only the first warning of one concern
+    /// about one thing is kept, since several personas often meet the same weakness.
     fn warn(
         &mut self,
         concern: Concern,
@@ -99,17 +129,21 @@ impl Review<'_> {
         self.found.entry((concern, about)).or_insert(warning);
     }
 
-    fn name(&self, table: &Table, column: &Column) -> String {
+    /// Returns a column's name as `table.column`.
+    fn field_name(&self, table: &Table, column: &Column) -> String {
         format!("{}.{}", self.act.names.label(table), column.name)
     }
 }
 
-impl<'v> View<'v> {
+impl<'v> TableAccess<'v> {
+    /// Returns the row filter that the permissions alone, without profiles, give the signer on a
+    /// column.
     fn row_filter(self, column: &Column, operation: Operation) -> RowFilter {
         self.signer.granted(self.table, column, operation)
     }
 
-    /// Each column that can be open, with what opens it. A `DELETE` needs all of them.
+    /// Returns each column that can be open to the signer, with its row filter. A `DELETE` needs
+    /// every column, so for it the result is all of them or none.
     fn open(self, operation: Operation) -> Vec<(&'v Arc<Column>, RowFilter)> {
         let all =
             self.table.columns.iter().map(|column| (column, self.row_filter(column, operation)));
@@ -118,19 +152,20 @@ impl<'v> View<'v> {
         if is_partial { Vec::new() } else { open }
     }
 
-    /// Those of them whose values the signer chooses.
+    /// Returns the open columns whose values the signer chooses, which leaves out those that a
+    /// preset or only the database fills.
     fn assignable(self, operation: Operation) -> Vec<(&'v Arc<Column>, RowFilter)> {
         let mut open = self.open(operation);
         open.retain(|(column, _)| {
-            let mut all = self.signer.permissions(self.table, column, operation);
-            column.is_assignable() && all.all(|each| each.preset.is_none())
+            let mut permissions = self.signer.permissions(self.table, column, operation);
+            column.is_assignable() && permissions.all(|permission| permission.preset.is_none())
         });
         open
     }
 }
 
 impl RowFilter {
-    /// The predicates that every way has.
+    /// Returns the predicates that every alternative has, and that a row therefore cannot avoid.
     fn necessary(&self) -> impl Iterator<Item = &Predicate> {
         self.alternatives
             .iter()
@@ -139,10 +174,13 @@ impl RowFilter {
             .filter(|predicate| self.needs(predicate))
     }
 
+    /// Returns whether every alternative has this predicate.
     fn needs(&self, predicate: &Predicate) -> bool {
         self.alternatives.iter().all(|alternative| alternative.predicates.contains(predicate))
     }
 
+    /// Returns the place in the act of the first alternative's permission, or the act's start if
+    /// there is none.
     fn place(&self) -> Place {
         self.alternatives.first().map_or(Place::START, |alternative| alternative.permission.place)
     }

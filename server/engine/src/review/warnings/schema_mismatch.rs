@@ -1,4 +1,7 @@
-//! Where the act and the database do not fit each other.
+//! Warns where the act and the database do not fit each other.
+//!
+//! The checks find writes that set off triggers or cascades, required columns that nobody may fill,
+//! lookups that no index serves, and roles that nobody holds.
 
 use std::sync::Arc;
 
@@ -14,6 +17,7 @@ use crate::review::Members;
 use crate::suggest::quoted;
 
 impl Review<'_> {
+    /// Runs all of this module's checks. `signers` has one signer for each of the act's personas.
     pub(super) fn schema_mismatch(
         &mut self,
         side_effects: &[SideEffect],
@@ -26,26 +30,35 @@ impl Review<'_> {
             self.unfillable(table, signers);
             for (_, permission) in act.permissions_on(table, Operation::Select) {
                 if let Holder::Owner(column) = &permission.holder {
-                    self.lookup(table, &[column], &format!("@{}", column.name), permission.place);
+                    self.unindexed_lookup(
+                        table,
+                        &[column],
+                        &format!("@{}", column.name),
+                        permission.place,
+                    );
                 }
             }
         }
-        let on_rows = act.rules_on_rows().map(|it| (&*it.id, it.place, &it.rule));
+        let on_rows = act
+            .rules_on_rows()
+            .map(|restriction| (&*restriction.id, restriction.place, &restriction.rule));
         for (name, place, rule) in
-            on_rows.chain(act.lookups().map(|(name, it)| (name, it.place, &it.rule)))
+            on_rows.chain(act.lookups().map(|(name, lookup)| (name, lookup.place, &lookup.rule)))
         {
-            self.lookups(name, place, rule);
+            self.unindexed_lookups(name, place, rule);
         }
         self.empty_roles(members);
     }
 
+    /// Warns if a permission allows a write that sets off this side effect. The rows that a trigger
+    /// or a cascade changes are neither checked against the act nor recorded in the journal.
     fn side_effect(&mut self, SideEffect { schema, table, operation, column, cause }: &SideEffect) {
         let Some(table) = self.act.names.public.get(&(table.clone(), schema.clone())) else {
             return;
         };
-        let mut all = self.act.permissions_on(table, *operation);
-        if let Some((_, permission)) =
-            all.find(|(own, _)| column.as_ref().is_none_or(|it| *it == own.name))
+        let mut permissions = self.act.permissions_on(table, *operation);
+        if let Some((_, permission)) = permissions
+            .find(|(granted, _)| column.as_ref().is_none_or(|name| *name == granted.name))
         {
             let name = self.act.names.label(table);
             let message = format!(
@@ -57,45 +70,63 @@ impl Review<'_> {
         }
     }
 
+    /// Warns if the act permits `INSERT` on the table, but no signer may fill all of its required
+    /// columns. The columns named are those that the signer who comes nearest lacks.
     fn unfillable(&mut self, table: &Table, signers: &[Signer<'_>]) {
-        let Some((_, any)) = self.act.permissions_on(table, Operation::Insert).next() else {
+        let Some((_, permission)) = self.act.permissions_on(table, Operation::Insert).next() else {
             return;
         };
         let lacking = |signer: &Signer<'_>| -> Vec<&Arc<Column>> {
-            let required = table.columns.iter().filter(|it| !it.nullable && it.fill == Fill::Null);
-            required.filter(|it| signer.granted(table, it, Operation::Insert).is_closed()).collect()
+            let required =
+                table.columns.iter().filter(|column| !column.nullable && column.fill == Fill::Null);
+            required
+                .filter(|column| signer.granted(table, column, Operation::Insert).is_closed())
+                .collect()
         };
         for column in signers.iter().map(lacking).min_by_key(Vec::len).unwrap_or_default() {
-            let name = self.name(table, column);
+            let name = self.field_name(table, column);
             let message = format!(
                 "{} is required, and nobody who may insert the rest may fill it.",
                 quoted(&name)
             );
             let fix = "Give it an INSERT permission, a preset or a default.";
-            self.warn(Concern::UnfillableColumn, name, any.place, message, fix.into());
+            self.warn(Concern::UnfillableColumn, name, permission.place, message, fix.into());
         }
     }
 
-    fn lookups(&mut self, name: &str, place: Place, rule: &Rule) {
+    /// Checks for an index on each table in which a rule looks up a value that varies.
+    fn unindexed_lookups(&mut self, name: &str, place: Place, rule: &Rule) {
         let mut comparisons = rule.comparisons();
-        comparisons.sort_by_key(|each| (each.mention, !each.varies));
-        for own in comparisons.chunk_by(|one, other| one.mention == other.mention) {
-            let mention =
-                own.first().filter(|it| it.varies).and_then(|it| rule.mentions.get(&it.mention));
-            let columns: Vec<_> = own.iter().map(|each| each.column).collect();
-            mention.into_iter().for_each(|it| self.lookup(&it.table, &columns, name, place));
+        // Within each mention, the comparisons with a varying value come first.
+        comparisons.sort_by_key(|comparison| (comparison.mention, !comparison.varies));
+        for of_mention in comparisons.chunk_by(|one, other| one.mention == other.mention) {
+            let mention = of_mention
+                .first()
+                .filter(|first| first.varies)
+                .and_then(|first| rule.mentions.get(&first.mention));
+            let columns: Vec<_> = of_mention.iter().map(|comparison| comparison.column).collect();
+            if let Some(mention) = mention {
+                self.unindexed_lookup(&mention.table, &columns, name, place);
+            }
         }
     }
 
-    /// An index that starts with any of the columns will do.
-    fn lookup(&mut self, table: &Table, columns: &[&Arc<Column>], rule: &str, place: Place) {
+    /// Warns unless some index of the table starts with one of `columns`. Views are skipped, since
+    /// they cannot be given an index.
+    fn unindexed_lookup(
+        &mut self,
+        table: &Table,
+        columns: &[&Arc<Column>],
+        rule: &str,
+        place: Place,
+    ) {
         let mut starts = table.indexes.iter().filter_map(|index| index.columns.first()?.as_ref());
         let is_served = starts.any(|name| columns.iter().any(|column| column.name == *name));
-        let Some(column) = columns.first().filter(|_| !is_served && table.nature != Nature::View)
-        else {
+        if is_served || table.nature == Nature::View {
             return;
-        };
-        let name = self.name(table, column);
+        }
+        let Some(column) = columns.first() else { return };
+        let name = self.field_name(table, column);
         let dialect = self.act.dialect();
         let message = format!(
             "{} looks up {} without an index, and so scans the table.",
@@ -110,6 +141,8 @@ impl Review<'_> {
         self.warn(Concern::UnindexedLookup, name, place, message, fix);
     }
 
+    /// Warns of each role that nobody holds, directly or by inheritance. A role is taken to have
+    /// members if certificates can earn it, or if it is live and its members cannot be listed.
     fn empty_roles(&mut self, members: &Members) {
         let roles = &self.act.roles;
         let live = roles.live.iter().map(|(role, _)| role);

@@ -1,16 +1,19 @@
-//! Acts with mistakes, and acts as editors save them.
+//! Tests that an act's mistakes are reported well, and that an act loads however an editor saved
+//! it.
 
 use secss_engine::dialect::{Postgres, Sqlite};
 use secss_engine::{Value, Variables, Work, parse, plan};
 
 use crate::{ACT, load};
 
+/// Returns the report of the faults in an act that must fail to load.
 fn report(act: impl AsRef<[u8]>) -> String {
     load(act, &Postgres).unwrap_err().report("act.xml")
 }
 
 #[test]
 fn each_mistake_is_reported_at_its_place_with_a_hint() {
+    // Each case replaces one piece of the valid act, and gives the start of the expected fault.
     for (right, wrong, expected) in [
         (
             "closed.shelf <",
@@ -76,7 +79,7 @@ fn all_faults_come_at_once() {
 }
 
 #[test]
-fn an_act_works_as_editors_save_it() {
+fn an_act_loads_in_any_encoding_line_ending_and_letter_case() {
     let utf16 = |text: String, bytes: fn(u16) -> [u8; 2]| {
         text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
     };
@@ -106,6 +109,8 @@ fn an_act_works_as_editors_save_it() {
             &mut Default::default(),
         )
         .unwrap();
+        // The restriction's justification has a letter outside ASCII. Making the restriction refuse
+        // a row shows that the file was decoded correctly.
         let Work::Write(write) = &steps[0].work else { panic!("it is a write") };
         let batch = write.batches(vec![vec![Value::Integer(1); 2]], 1).unwrap().remove(0);
         let refusal = batch.judge(vec![vec![Value::Integer(0); 3]]).err().unwrap();

@@ -1,4 +1,7 @@
-//! The engine by itself, on a small library.
+//! Tests the engine by itself, without a database, on the act and the tables of a small library.
+//!
+//! `acts` tests how acts load, `rewrites` tests how requests are parsed and printed, and `released`
+//! checks that the paths of earlier releases still compile.
 #![cfg(test)]
 
 mod acts;
@@ -11,8 +14,11 @@ use secss_engine::catalog::{Catalog, Column, Index, Table};
 use secss_engine::dialect::Dialect;
 use secss_engine::{Act, Faults};
 
+/// The library's act, which the tests use as it is or with small changes.
 const ACT: &str = include_str!("act.xml");
 
+/// Loads an act against a catalog with the tables `books` and `closed`. The first column of each is
+/// its primary key.
 fn load(act: impl AsRef<[u8]>, dialect: &'static dyn Dialect) -> Result<Act, Faults> {
     let table = |name: &str, columns: &[(&str, &str)]| {
         let column = |(position, (name, declared)): (usize, &(&str, &str))| {

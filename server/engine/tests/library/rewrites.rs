@@ -1,4 +1,7 @@
-//! Golden files of what each dialect runs. `INSTA_UPDATE=always cargo test` records them anew.
+//! Tests how requests are parsed, and what SQL each dialect prints for them.
+//!
+//! The printed SQL is compared with golden files. `INSTA_UPDATE=always cargo test` records them
+//! anew.
 
 use secss_engine::dialect::{Dialect, MariaDb, Postgres, Sqlite};
 use secss_engine::write::{Verdict, Write};
@@ -6,17 +9,22 @@ use secss_engine::{Value, Variables, Work, parse, plan};
 
 use crate::{ACT, load};
 
+/// The requests whose rewritten SQL is in the golden files.
 const REQUESTS: [&str; 5] = [
     // Nothing can fail, so there is no fence.
     "SELECT title FROM books WHERE id = 7",
-    // LIKE can fail: a fence, with only the comparison inside.
+    // LIKE can fail, so there is a fence, with only the comparison inside it.
     "SELECT title FROM books WHERE id > 7 AND title LIKE 'a''%'",
-    // WHERE may not filter the side that the join pads, and ON may not filter the side that it keeps.
+    // WHERE may not filter the side that the join pads, and ON may not filter the side that it
+    // keeps.
     "SELECT lower(a.title), b.reader FROM books a LEFT JOIN books b ON a.id = 1 AND b.id = 2 WHERE b.id IS NULL",
+    // The common table must not capture the name `closed` in the act's restriction.
     "WITH closed AS (SELECT 1 AS shelf) SELECT YEAR(NOW()), count(*) FROM books JOIN closed USING (shelf)",
+    // A write becomes several statements, each of which is in the golden file.
     "UPDATE books SET shelf = shelf + 1 WHERE id = 7 RETURNING title",
 ];
 
+/// Returns the text of a dialect's golden file: each request, followed by the SQL that it runs.
 fn rewrites(dialect: &'static dyn Dialect) -> String {
     let act = load(ACT, dialect).unwrap();
     let variables = Variables { identity: Some("me".into()), ..Variables::default() };
@@ -32,7 +40,7 @@ fn rewrites(dialect: &'static dyn Dialect) -> String {
             .work
         {
             Work::Read(read, _) => vec![read.text().to_owned()],
-            Work::Write(write) => for_one_lawful_row(write),
+            Work::Write(write) => statements_for_one_row(write),
             Work::Answer(_) | Work::History(_) | Work::Quotas(_) => Vec::new(),
         };
         format!("-- {sql}\n{};\n", statements.join(";\n"))
@@ -40,15 +48,17 @@ fn rewrites(dialect: &'static dyn Dialect) -> String {
     REQUESTS.map(rewrite).join("\n")
 }
 
-fn for_one_lawful_row(write: &Write<'_>) -> Vec<String> {
+/// Takes a write through its steps with made-up answers for one row that passes the rules, and
+/// returns the SQL of each step.
+fn statements_for_one_row(write: &Write<'_>) -> Vec<String> {
     let row = |values: &[i64]| vec![values.iter().copied().map(Value::Integer).collect()];
     let batch = write.batches(row(&[4, 7]), 1).unwrap().remove(0);
     let check = batch.check().unwrap().unwrap();
-    let Verdict::Lawful(lawful) = batch.judge(row(&[0, 1, 1])).unwrap() else {
+    let Verdict::Lawful(checked) = batch.judge(row(&[0, 1, 1])).unwrap() else {
         panic!("no value is unknown")
     };
-    let change = lawful.change().unwrap();
-    let written = lawful.written(1, Vec::new()).unwrap();
+    let change = checked.change().unwrap();
+    let written = checked.written(1, Vec::new()).unwrap();
     let confirmation = written.confirmation().unwrap().unwrap();
     let returning = written.returning().unwrap().unwrap().sql;
     [&write.reads()[0], &check, &change, &confirmation, &returning]
@@ -64,7 +74,8 @@ fn each_dialect_prints_its_golden_file() {
 }
 
 #[test]
-fn sql_on_which_the_parser_backtracks_is_refused_in_the_end() {
+fn sql_that_makes_the_parser_backtrack_is_refused_without_hanging() {
+    // Nested deeply, each of these makes a backtracking parser take exponential time.
     for (open, close) in [
         ("(SELECT * FROM (", " x JOIN books y ON 1 = 1))"),
         ("CAST(", " AS)"),
@@ -82,7 +93,7 @@ fn sql_on_which_the_parser_backtracks_is_refused_in_the_end() {
 
 /// The signing dialog lists statements without a parser, and must never miss one that would run.
 #[test]
-fn the_clients_overview_finds_the_statements_that_the_parser_does() {
+fn the_client_finds_the_same_statements_as_the_parser() {
     const PARTS: [&str; 22] = [
         "'",
         "\"",
@@ -108,7 +119,7 @@ fn the_clients_overview_finds_the_statements_that_the_parser_does() {
         " AS ",
     ];
     let mut random = fastrand::Rng::with_seed(1);
-    let mut accepted = 0;
+    let mut with_several_statements = 0;
     for _ in 0..60_000 {
         let sql = format!(
             "SELECT {}",
@@ -119,8 +130,9 @@ fn the_clients_overview_finds_the_statements_that_the_parser_does() {
             let found = secss_shared::sql::statements::statements(&sql, dialect.traits().backend);
             let seen = (found.len(), found.iter().any(|statement| statement.writes));
             assert_eq!(seen, (parsed.texts().len(), parsed.writes()), "{dialect:?}: {sql:?}");
-            accepted += usize::from(seen.0 > 1);
+            with_several_statements += usize::from(seen.0 > 1);
         }
     }
-    assert!(accepted > 100, "{accepted}");
+    // The test proves nothing unless many of the random texts parse as several statements.
+    assert!(with_several_statements > 100, "{with_several_statements}");
 }

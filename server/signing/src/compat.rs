@@ -5,6 +5,7 @@ use secss_shared::pki::signed_data::CmsSignature;
 use crate::verify::Verified;
 
 impl Verified {
+    /// Forwards to [`Verified::cms`].
     #[doc(hidden)]
     #[deprecated(note = "use `cms`")]
     pub fn envelope(&self) -> &CmsSignature {

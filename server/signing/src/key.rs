@@ -1,4 +1,7 @@
-//! A private key with its certificate and that one's issuers.
+//! Creates, reads and saves private keys, and signs with them.
+//!
+//! A [`SigningKey`] is generated, or read from the bytes of key files. It takes any content, and
+//! returns a detached CMS signature that carries its certificates.
 
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rand::{self, SystemRandom};
@@ -21,7 +24,7 @@ pub enum SignError {
     /// The cryptographic library failed, and gives no reason.
     #[error("the cryptographic library has failed")]
     Library,
-    /// A certificate or a signature could not be encoded, as under a clock that is far off.
+    /// A certificate or a signature could not be encoded, for example because the clock is far off.
     #[error("cannot encode what is to be signed: {0}")]
     Encoding(#[from] der::Error),
     /// The key could not be written as a `.p12` file.
@@ -35,25 +38,31 @@ impl From<aws_lc_rs::error::Unspecified> for SignError {
     }
 }
 
+/// A private key, with its certificate and the certificates of that certificate's issuers.
 pub struct SigningKey {
     pair: Pair,
+    /// The private key as unencrypted PKCS#8, from which it is saved.
     pkcs8: Vec<u8>,
     certificate: Certificate,
     issuers: Vec<Certificate>,
 }
 
+/// A key pair as the cryptographic library holds it.
 enum Pair {
     Elliptic(EcdsaKeyPair),
     Rsa(RsaKeyPair),
 }
 
 impl SigningKey {
-    /// A new P-256 key, whose self-signed certificate names `holder`.
+    /// Generates a P-256 key with a self-signed certificate that names `holder`.
     pub fn create(holder: &str) -> Result<Self, SignError> {
         Self::issue(&Subject { name: holder, ..Subject::default() }, None)
     }
 
-    /// A new P-256 key, with a certificate from `issuer`, whose key is P-256 too, or else from itself.
+    /// Generates a P-256 key with a certificate for `subject`, which `issuer` signs.
+    ///
+    /// The issuer's key must be P-256 too. Without an issuer, the certificate is self-signed. The
+    /// new key's signatures do not carry the issuer's certificate.
     pub fn issue(subject: &Subject<'_>, issuer: Option<&Self>) -> Result<Self, SignError> {
         let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING)?;
         let public = pair.public_key().as_der()?;
@@ -72,15 +81,19 @@ impl SigningKey {
         Ok(Self { pair, pkcs8, certificate, issuers: Vec::new() })
     }
 
-    /// Reads a key and its certificates from files in any of the usual forms.
+    /// Reads a key and its certificates from the contents of PEM, DER or PKCS#12 files.
+    ///
+    /// `password` opens whatever is encrypted. The first key that has a certificate which is valid
+    /// now is chosen. Fails if a file cannot be read, or if there is no such key.
     pub fn read(files: &[Vec<u8>], password: &str) -> Result<Self, keyfile::Error> {
         let contents = Contents::read(files, password)?;
         let mut fault = keyfile::Error::NoKey;
         for secret in &contents.keys {
             let pair = Pair::of(secret).ok_or(keyfile::Error::Damaged)?;
             let public = PublicKey { kind: secret.kind, bytes: pair.public() }.canonical();
-            let is_own =
-                |each: &&Certificate| each.public_key().is_ok_and(|it| it.canonical() == public);
+            let is_own = |certificate: &&Certificate| {
+                certificate.public_key().is_ok_and(|key| key.canonical() == public)
+            };
             let own = contents.certificates.iter().filter(is_own).cloned().collect();
             match contents.choose(own, since_1970(Timestamp::now())) {
                 Ok(certificate) => {
@@ -93,11 +106,14 @@ impl SigningKey {
         Err(fault)
     }
 
-    /// The key, unencrypted, and its certificates.
+    /// Returns the private key and its certificates in PEM. The key is not encrypted.
     pub fn pem(&self) -> String {
-        self.chain().iter().fold(to_pem("PRIVATE KEY", &self.pkcs8), |all, each| all + &each.pem())
+        self.chain()
+            .iter()
+            .fold(to_pem("PRIVATE KEY", &self.pkcs8), |pem, certificate| pem + &certificate.pem())
     }
 
+    /// Returns the private key and its certificates as a PKCS#12 file, protected by `password`.
     pub fn p12(&self, password: &str) -> Result<Vec<u8>, SignError> {
         Ok(keyfile::write_p12(
             &self.pkcs8,
@@ -107,23 +123,28 @@ impl SigningKey {
         )?)
     }
 
+    /// Returns the key's own certificate.
     pub fn certificate(&self) -> &Certificate {
         &self.certificate
     }
 
-    /// A detached CMS signature over `content`, in DER.
+    /// Returns a detached CMS signature over `content`, in DER.
+    ///
+    /// The signature states the present time, and carries the key's certificate and its issuers.
     pub fn sign(&self, content: &[u8]) -> Result<Vec<u8>, SignError> {
         let draft = Draft::new(content, &self.certificate, since_1970(Timestamp::now()))?;
         let signature = self.pair.sign(&draft.to_be_signed()?)?;
         Ok(draft.finish(&signature, &self.issuers)?)
     }
 
+    /// Returns the key's certificate, followed by those of its issuers.
     fn chain(&self) -> Vec<Certificate> {
         [std::slice::from_ref(&self.certificate), &self.issuers].concat()
     }
 }
 
 impl Pair {
+    /// Loads a private key, or returns `None` if the cryptographic library rejects it.
     fn of(PrivateKey { kind, pkcs8 }: &PrivateKey) -> Option<Self> {
         let algorithm = match kind {
             Kind::Rsa => return RsaKeyPair::from_pkcs8(pkcs8).ok().map(Self::Rsa),
@@ -133,6 +154,7 @@ impl Pair {
         EcdsaKeyPair::from_pkcs8(algorithm, pkcs8).ok().map(Self::Elliptic)
     }
 
+    /// Returns the bytes of the public key.
     fn public(&self) -> &[u8] {
         match self {
             Self::Elliptic(pair) => pair.public_key().as_ref(),
@@ -140,6 +162,8 @@ impl Pair {
         }
     }
 
+    /// Returns the bare signature over `message`, with SHA-384 for a P-384 key and otherwise
+    /// SHA-256.
     fn sign(&self, message: &[u8]) -> Result<Vec<u8>, SignError> {
         match self {
             Self::Elliptic(pair) => Ok(pair.sign(&SystemRandom::new(), message)?.as_ref().to_vec()),
@@ -152,6 +176,7 @@ impl Pair {
     }
 }
 
+/// Returns `N` bytes from a cryptographically secure random generator.
 pub fn random<const N: usize>() -> Result<[u8; N], SignError> {
     let mut bytes = [0; N];
     rand::fill(&mut bytes)?;

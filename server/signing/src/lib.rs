@@ -1,8 +1,9 @@
 //! Makes and verifies CMS signatures natively, and decides which certificates count.
 //!
-//! [`SigningKey`] signs, and [`verify`] turns a signature into a [`Verified`]. [`Authorities`],
-//! [`RevocationLists`] and [`Pinned`] then judge its certificate. The crate takes bytes and reads no
-//! files. The formats themselves are in `secss_shared::pki`, which the browser uses too.
+//! [`SigningKey`] signs, and [`verify()`] turns a signature into a [`Verified`]. That proves only
+//! who holds a key: [`Authorities`], [`RevocationLists`] and [`Pinned`] then judge the certificate.
+//! The crate takes bytes and reads no files. The formats themselves are in `secss_shared::pki`,
+//! which the browser uses too.
 
 mod chain;
 mod clock;

@@ -1,7 +1,11 @@
 //! Refuses certificates that are on their issuers' revocation lists.
 //!
-//! A list is matched by issuer and serial number alone. If it were a part of path validation, whoever
-//! stole a key could leave out the chain, and go on under the same identity as a pseudonym.
+//! [`RevocationLists`] takes the bytes of X.509 CRL files, and then checks the certificates of each
+//! signature against them.
+//!
+//! A list is matched by issuer and serial number alone. If the check were a part of path
+//! validation, whoever stole a key could leave out the chain, and go on under the same identity as
+//! a pseudonym.
 
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
@@ -15,13 +19,15 @@ use crate::verify::has_signed;
 /// The revoked serial numbers of any number of issuers.
 #[derive(Default)]
 pub struct RevocationLists {
-    issuers: HashMap<Name, Listed>,
+    issuers: HashMap<Name, IssuerLists>,
 }
 
 /// What one issuer's lists say together.
 #[derive(Default)]
-struct Listed {
+struct IssuerLists {
+    /// The serial numbers that any of the lists revokes.
     serials: HashSet<Vec<u8>>,
+    /// The latest `nextUpdate` of the lists, counted from 1970. A list without one never runs out.
     fresh_until: Duration,
 }
 
@@ -39,33 +45,41 @@ pub enum UnusableList {
     /// The file holds no list, or one that cannot be read.
     #[error("holds no revocation list in PEM or DER, or a damaged one")]
     Damaged,
-    /// A list claims to come from this authority, and its signature says otherwise.
+    /// A list names this authority as its issuer, but the authority's key did not sign it.
     #[error("is in the name of the authority \"{0}\", whose key did not sign it")]
     Forged(String),
 }
 
 impl RevocationLists {
-    /// Adds every list in a PEM or DER file.
+    /// Adds every list in a PEM or DER file, and returns a summary of each.
     ///
     /// A list in the name of one of `authorities` must have that authority's signature. An
-    /// intermediate's list cannot be checked here, but it comes from the operator and can only refuse.
+    /// intermediate's list cannot be checked here, but it comes from the operator and can only
+    /// cause refusals. After an error, the file's earlier lists may have been added.
     pub fn add(
         &mut self,
         file: &[u8],
         authorities: &[&Certificate],
     ) -> Result<Vec<ListSummary>, UnusableList> {
         let lists = pem_or_der(file, &["X509 CRL"]);
-        let begun = file.windows(14).filter(|window| window == b"BEGIN X509 CRL").count();
-        if lists.len() < begun.max(1) {
+        // A damaged PEM block is skipped by the reader, which would silently lift its revocations.
+        // So every block that begins must have been read.
+        let begin_lines = file.windows(14).filter(|window| window == b"BEGIN X509 CRL").count();
+        if lists.len() < begin_lines.max(1) {
             return Err(UnusableList::Damaged);
         }
         lists.iter().map(|der| self.add_list(der, authorities)).collect()
     }
 
-    /// Refuses a signature that carries a revoked certificate, or one whose list is out of date.
+    /// Refuses a signature if any of the `carried` certificates is revoked.
+    ///
+    /// A certificate whose issuer's lists have run out by `now` gets `unavailable`, since it may
+    /// have been revoked meanwhile. A certificate whose issuer has no list passes.
     pub fn check(&self, carried: &[Certificate], now: Duration) -> Result<(), Refusal> {
         let listed = || {
-            carried.iter().filter_map(|each| Some((each, self.issuers.get(each.issuer_name())?)))
+            carried.iter().filter_map(|certificate| {
+                Some((certificate, self.issuers.get(certificate.issuer_name())?))
+            })
         };
         if listed().any(|(certificate, list)| list.serials.contains(certificate.serial())) {
             return Err(Code::CertificateRejected.because(
@@ -82,6 +96,7 @@ impl RevocationLists {
         })
     }
 
+    /// Adds one list in DER, after checking its signature if it names one of `authorities`.
     fn add_list(
         &mut self,
         der: &[u8],
@@ -94,7 +109,8 @@ impl RevocationLists {
         if authorities.iter().any(is_named) && !signers.iter().any(is_named) {
             return Err(UnusableList::Forged(list.issuer.short()));
         }
-        // An authority may spell its name in other ASN.1 strings here than in its certificates.
+        // An authority may encode its name in other ASN.1 string types here than in its
+        // certificates. The list is filed under both spellings, or it would match none of them.
         for issuer in signers.iter().map(|signer| signer.subject()).chain([&list.issuer]) {
             let listed = self.issuers.entry(issuer.clone()).or_default();
             listed.serials.extend(list.serials.iter().copied().map(Vec::from));

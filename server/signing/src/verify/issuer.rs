@@ -2,14 +2,18 @@
 
 use secss_shared::pki::certificate::{Certificate, Signed};
 
-/// Whether the key of `issuer` made the signature on a certificate or a revocation list.
+/// Returns whether the key of `issuer` made the signature on `der`, which is a certificate or a
+/// revocation list.
+///
+/// Only the signature is checked, and no names, dates or extensions. Anything that cannot be read,
+/// or that uses an unknown algorithm, counts as not signed.
 pub(crate) fn has_signed(issuer: &Certificate, der: &[u8]) -> bool {
-    let (Ok(signed), Ok((kind, key))) = (Signed::read(der), issuer.key_parts()) else {
+    let (Ok(signed), Ok((key_algorithm, key))) = (Signed::read(der), issuer.key_parts()) else {
         return false;
     };
-    webpki::ALL_VERIFICATION_ALGS.iter().any(|each| {
-        *each.signature_alg_id() == *signed.algorithm
-            && *each.public_key_alg_id() == *kind
-            && each.verify_signature(key, signed.content, signed.signature).is_ok()
+    webpki::ALL_VERIFICATION_ALGS.iter().any(|algorithm| {
+        *algorithm.signature_alg_id() == *signed.algorithm
+            && *algorithm.public_key_alg_id() == *key_algorithm
+            && algorithm.verify_signature(key, signed.content, signed.signature).is_ok()
     })
 }

@@ -1,4 +1,8 @@
 //! Counts a request against its quotas and `Apart` rules, around the transaction that runs it.
+//!
+//! The request is entered in `secss_usage` before it runs, in a separate transaction. It therefore
+//! counts even if it fails, or else a signer could probe the data with failing requests for free.
+//! Its rows and bytes are charged before the reply is released.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -13,10 +17,15 @@ use crate::database::{Access, Cause};
 use crate::execute::{Halt, Job};
 use crate::guard_state::usage::{self, Usage};
 
+/// The length of the period in which a gateway deletes expired usage at most once.
 const SWEEP_SECONDS: i64 = 60;
 
 impl Gateway {
-    pub(super) async fn metered(
+    /// Runs `job` as `transact` does, and counts it against the quotas and `Apart` rules that
+    /// apply.
+    ///
+    /// Refuses the request if it would break one of them, even if its rows have already been read.
+    pub(super) async fn run_metered(
         &self,
         job: &Job<'_>,
         exchange: &Exchange,
@@ -26,41 +35,45 @@ impl Gateway {
             return self.transact(job, exchange).await;
         }
         self.sweep();
-        let entered = self.book(usage, None).await?;
+        let entered = self.update_usage(usage, None).await?;
         let decided = self.transact(job, exchange).await;
         match &decided {
+            // No statement reached the data, so the request is taken out of the count again.
             Err(_) if !job.has_run.load(Ordering::Relaxed) => {
-                // If this fails the request counts, which errs on the safe side.
+                // If the release fails, the request stays counted, which errs on the safe side.
                 let release = usage.release(&*self.database, &entered);
                 let _ = tokio::time::timeout(self.limits.time, release).await;
             }
-            // A write has paid in its own transaction.
+            // A read is charged here. A write has been charged in its own transaction.
             Ok(Decided::Unrecorded(reply)) if usage.has_quotas() && !job.dry_run => {
-                self.book(usage, Some(&reply.amounts)).await?;
+                self.update_usage(usage, Some(&reply.amounts)).await?;
             }
             _ => {}
         }
         decided
     }
 
-    /// Reserves, or else charges these amounts, in a transaction of its own.
-    async fn book(
+    /// Charges `amounts` to the request's quotas, or with `None` enters the request before it runs.
+    ///
+    /// Uses a transaction of its own, and retries conflicts until the time limit. Returns the
+    /// accounts in which the request was newly entered, which is none when charging.
+    async fn update_usage(
         &self,
         usage: &Usage<'_>,
         amounts: Option<&[[u64; 2]]>,
     ) -> Result<Vec<String>, Refusal> {
         let attempt = || async {
             let mut transaction = self.database.begin(Access::Journal).await?;
-            let booked = match amounts {
+            let updated = match amounts {
                 Some(amounts) => {
                     usage.charge(&mut *transaction, amounts).await.map(|()| Vec::new())
                 }
                 None => usage.reserve::<Halt>(&mut *transaction).await,
             };
-            transaction.end(if booked.is_ok() { "COMMIT" } else { "ROLLBACK" }).await?;
-            booked
+            transaction.end(if updated.is_ok() { "COMMIT" } else { "ROLLBACK" }).await?;
+            updated
         };
-        let persist = async {
+        let retrying = async {
             loop {
                 match attempt().await {
                     Ok(entered) => return Ok(entered),
@@ -69,14 +82,15 @@ impl Gateway {
                 }
             }
         };
-        tokio::time::timeout(self.limits.time, persist)
+        tokio::time::timeout(self.limits.time, retrying)
             .await
             .map_err(|_| Cause::Conflict.refusal())?
     }
 
+    /// Starts a task that deletes expired usage, unless one was started in the present period.
     fn sweep(&self) {
         let period = Timestamp::now().as_second() / SWEEP_SECONDS;
-        if self.swept.swap(period, Ordering::Relaxed) != period {
+        if self.last_sweep_period.swap(period, Ordering::Relaxed) != period {
             let database = Arc::clone(&self.database);
             tokio::spawn(async move {
                 if let Err(failure) = usage::sweep(&*database).await {

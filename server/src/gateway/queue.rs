@@ -1,4 +1,8 @@
-//! Whose request is worked on next. Nobody gets more than a share, and a queue that stalls is sent away.
+//! Limits how many requests run at once, in total and for each sender.
+//!
+//! A sender is the hash of a signer's public key, or the address of an unsigned request. A request
+//! waits for a [`Slot`], and holds it while it runs. If a queue is full or has stalled, the request
+//! is refused with `unavailable`.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -8,82 +12,106 @@ use secss_shared::{Code, Refusal};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, timeout};
 
-/// Requests beyond these wait unparsed, which bounds the memory that plans take.
-const AT_ONCE: usize = 64;
-/// Half of SQLite's readers, so that one person's slow reads leave the other half.
-const EACH: usize = 4;
-const WAITING: usize = 1_024;
+/// The most requests that run at once. The rest wait unparsed, which bounds the memory that plans
+/// take.
+const MAX_RUNNING: usize = 64;
+/// The most requests of one sender that run at once. This is half of SQLite's readers, so that one
+/// sender's slow reads leave the other half free.
+const MAX_RUNNING_PER_SENDER: usize = 4;
+/// The most requests that one queue holds. Further ones are refused at once.
+const MAX_WAITING: usize = 1_024;
 
+/// Hands out the slots in which a gateway's requests run.
 pub(crate) struct RequestQueue {
-    all: Arc<Queue>,
-    /// Of those who have a request under way.
-    own: Mutex<HashMap<String, Arc<Queue>>>,
+    /// The queue that every request passes.
+    shared: Arc<Queue>,
+    /// A queue for each sender who has a request waiting or running.
+    by_sender: Mutex<HashMap<String, Arc<Queue>>>,
+    /// Roughly the longest that a request waits for its slot.
     time_limit: Duration,
 }
 
+/// A fixed number of permits, given out in the order of arrival.
 struct Queue {
-    places: Arc<Semaphore>,
-    /// When a place was last given out.
-    moved: Mutex<Instant>,
+    semaphore: Arc<Semaphore>,
+    /// When a permit was last given out, which shows whether the queue has stalled.
+    last_admitted: Mutex<Instant>,
 }
 
+/// The right to run one request. Dropping it lets the next request in.
 pub(crate) struct Slot<'t> {
     requests: &'t RequestQueue,
-    person: String,
+    sender: String,
+    /// The sender's own queue. It is `None` only while the slot is being dropped.
     queue: Option<Arc<Queue>>,
-    places: Vec<OwnedSemaphorePermit>,
+    /// A permit of the sender's queue, and one of the shared queue.
+    permits: Vec<OwnedSemaphorePermit>,
 }
 
 impl RequestQueue {
+    /// Creates an empty queue, in which a request waits for about `time_limit` at most.
     pub fn new(time_limit: Duration) -> Self {
-        Self { all: Queue::new(AT_ONCE), own: Mutex::default(), time_limit }
+        Self { shared: Queue::new(MAX_RUNNING), by_sender: Mutex::default(), time_limit }
     }
 
-    /// `person` is a signer's key, or else an address.
-    pub async fn take(&self, person: String) -> Result<Slot<'_>, Refusal> {
-        let queue =
-            Arc::clone(lock(&self.own).entry(person.clone()).or_insert_with(|| Queue::new(EACH)));
-        let mut slot = Slot { requests: self, person, queue: Some(queue), places: Vec::new() };
+    /// Waits for a slot for `sender`, which is the hash of a signer's key or else an address.
+    ///
+    /// Refuses with `unavailable` if the sender's queue or the shared one is full, has stalled, or
+    /// does not reach the request within the time limit.
+    pub async fn take(&self, sender: String) -> Result<Slot<'_>, Refusal> {
+        let queue = Arc::clone(
+            lock(&self.by_sender)
+                .entry(sender.clone())
+                .or_insert_with(|| Queue::new(MAX_RUNNING_PER_SENDER)),
+        );
+        // The slot exists before the wait, so that its `Drop` also cleans up after a request that
+        // is refused or cancelled.
+        let mut slot = Slot { requests: self, sender, queue: Some(queue), permits: Vec::new() };
         let deadline = Instant::now() + self.time_limit;
-        let busy = |whose: &str| {
-            Code::Unavailable.because(format!("{whose} Send the same request again shortly."))
+        let busy = |reason: &str| {
+            Code::Unavailable.because(format!("{reason} Send the same request again shortly."))
         };
+        // The sender's own queue comes first, so that one sender's backlog cannot fill the shared
+        // queue.
         if let Some(queue) = &slot.queue {
-            let place = queue.enter(self.time_limit, deadline).await;
-            slot.places
-                .push(place.ok_or_else(|| busy("Too many of your requests are under way."))?);
+            let permit = queue.enter(self.time_limit, deadline).await;
+            slot.permits
+                .push(permit.ok_or_else(|| busy("Too many of your requests are under way."))?);
         }
-        let place = Arc::clone(&self.all).enter(self.time_limit, deadline).await;
-        slot.places.push(place.ok_or_else(|| busy("The registry is too busy."))?);
+        let permit = Arc::clone(&self.shared).enter(self.time_limit, deadline).await;
+        slot.permits.push(permit.ok_or_else(|| busy("The registry is too busy."))?);
         Ok(slot)
     }
 }
 
 impl Queue {
-    fn new(places: usize) -> Arc<Self> {
+    fn new(permits: usize) -> Arc<Self> {
         Arc::new(Self {
-            places: Arc::new(Semaphore::new(places)),
-            moved: Mutex::new(Instant::now()),
+            semaphore: Arc::new(Semaphore::new(permits)),
+            last_admitted: Mutex::new(Instant::now()),
         })
     }
 
-    /// Each who waits holds one reference to the queue.
+    /// Waits for a permit. Returns `None` if the queue is full, if it has given out no permit for a
+    /// fifth of the time limit, or if `deadline` has passed.
     async fn enter(
         self: &Arc<Self>,
         time_limit: Duration,
         deadline: Instant,
     ) -> Option<OwnedSemaphorePermit> {
-        if Arc::strong_count(self) > WAITING {
+        // Each waiting request holds one reference to the queue, so the count measures its length.
+        if Arc::strong_count(self) > MAX_WAITING {
             return None;
         }
-        let mut wanted = std::pin::pin!(Arc::clone(&self.places).acquire_owned());
-        let patience = time_limit / 5;
+        // The same future is polled in every round, so the request keeps its position.
+        let mut acquiring = std::pin::pin!(Arc::clone(&self.semaphore).acquire_owned());
+        let stall_limit = time_limit / 5;
         loop {
-            if let Ok(place) = timeout(patience, &mut wanted).await {
-                *lock(&self.moved) = Instant::now();
-                return place.ok();
+            if let Ok(permit) = timeout(stall_limit, &mut acquiring).await {
+                *lock(&self.last_admitted) = Instant::now();
+                return permit.ok();
             }
-            if lock(&self.moved).elapsed() >= patience || Instant::now() >= deadline {
+            if lock(&self.last_admitted).elapsed() >= stall_limit || Instant::now() >= deadline {
                 return None;
             }
         }
@@ -92,13 +120,16 @@ impl Queue {
 
 impl Drop for Slot<'_> {
     fn drop(&mut self) {
-        let mut own = lock(&self.requests.own);
+        let mut by_sender = lock(&self.requests.by_sender);
+        // If only the map and this slot refer to the sender's queue, it is removed. Otherwise the
+        // map would grow with every key and address that was ever seen.
         if self.queue.take().is_some_and(|queue| Arc::strong_count(&queue) <= 2) {
-            own.remove(&self.person);
+            by_sender.remove(&self.sender);
         }
     }
 }
 
+/// Locks `mutex`, even if a thread panicked while holding it.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,4 +1,7 @@
-//! Accepts connections, drops the ones that dawdle, and stops gracefully.
+//! Accepts connections, drops those that are too slow, and shuts down gracefully.
+//!
+//! Takes a bound listener and the routes, and serves HTTP/1.1 on each connection in a task of its
+//! own, over TLS if that is configured.
 
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -16,9 +19,14 @@ use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 use tower::ServiceExt;
 
-/// How long a client may take over its headers, over its body, and to accept more of a reply.
-pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+/// How long a client may take for each of these: the TLS handshake, its headers, its body, and
+/// accepting more of a reply.
+///
+/// Without this limit, slow clients could hold connections and the memory of replies for ever.
+pub(super) const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
 
+/// Serves `routes` until `stop` completes. Open connections then get `grace` plus
+/// [`CLIENT_TIMEOUT`] to finish.
 pub(super) async fn serve(
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
@@ -35,6 +43,7 @@ pub(super) async fn serve(
                 Ok(accepted) => accepted,
                 Err(error) => {
                     tracing::warn!("cannot accept a connection: {error}");
+                    // An error such as running out of file descriptors would recur at once.
                     tokio::time::sleep(Duration::from_millis(100)).await;
                     continue;
                 }
@@ -42,25 +51,29 @@ pub(super) async fn serve(
         };
         let _ = stream.set_nodelay(true);
         let mut stream = TimeoutStream::new(stream);
-        stream.set_write_timeout(Some(PATIENCE));
+        stream.set_write_timeout(Some(CLIENT_TIMEOUT));
         let stream = Box::pin(stream);
         let tls = tls.clone();
         let routes = routes.clone();
         let watcher = connections.watcher();
         tokio::spawn(async move {
-            let Some(tls) = tls else { return converse(stream, peer, routes, watcher).await };
-            if let Ok(Ok(stream)) = tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
-                converse(stream, peer, routes, watcher).await;
+            let Some(tls) = tls else {
+                return serve_connection(stream, peer, routes, watcher).await;
+            };
+            if let Ok(Ok(stream)) = tokio::time::timeout(CLIENT_TIMEOUT, tls.accept(stream)).await {
+                serve_connection(stream, peer, routes, watcher).await;
             }
         });
     }
     drop(listener);
     tracing::info!("stopping once the requests under way are answered");
-    let _ = tokio::time::timeout(grace + PATIENCE, connections.shutdown()).await;
+    let _ = tokio::time::timeout(grace + CLIENT_TIMEOUT, connections.shutdown()).await;
 }
 
-/// When a client hangs up, hyper drops its request, and with it the transaction.
-async fn converse(
+/// Serves the requests of one connection, and gives each the peer's IP address as an extension.
+///
+/// When a client hangs up, hyper drops the future of its request, which cancels the transaction.
+async fn serve_connection(
     stream: impl AsyncRead + AsyncWrite + Unpin + 'static,
     peer: SocketAddr,
     routes: Router,
@@ -72,7 +85,7 @@ async fn converse(
     });
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
-        .header_read_timeout(PATIENCE)
+        .header_read_timeout(CLIENT_TIMEOUT)
         .serve_connection(TokioIo::new(stream), TowerToHyperService::new(service));
     let _ = watcher.watch(connection).await;
 }

@@ -1,4 +1,13 @@
-//! The routes.
+//! Serves a registry over HTTP, and lists its routes.
+//!
+//! [`serve`] takes a bound listener and an open registry, and answers requests until it is told to
+//! stop.
+//!
+//! - `listener` accepts connections, and `tls` sets up HTTPS for them.
+//! - `rate_limit` finds the address of a request's sender, and limits its rate.
+//! - `query` handles `POST /query`.
+//! - `published` serves the acts, the certificates and the journal's proofs.
+//! - `assets` serves the web client.
 
 mod assets;
 mod listener;
@@ -29,16 +38,19 @@ pub(crate) use rate_limit::RateLimit;
 use crate::metrics::Metrics;
 use crate::registry::Registry;
 
+/// The XML Schema of acts.
 pub(crate) const ACT_SCHEMA: &str = include_str!("../../../docs/act.xsd");
+/// The description of the routes in OpenAPI.
 const OPENAPI: &str = include_str!("../../../docs/openapi.json");
 
-/// What every route is given.
+/// The state that every route's handler is given.
 struct Site {
     registry: Arc<Registry>,
     rate_limit: RateLimit,
 }
 
-/// Serves until `stop`, and then finishes the requests under way.
+/// Serves `registry` until `stop` completes, and then gives the requests under way a limited time
+/// to finish.
 pub(crate) async fn serve(
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
@@ -48,6 +60,8 @@ pub(crate) async fn serve(
 ) {
     let grace = 2 * registry.gateway.limits.time;
     let site = Arc::new(Site { registry, rate_limit });
+    // A layer applies only to the routes above it. So `within_limits` covers `/acts` and
+    // `/journal`, and CORS covers all but the web client. `/query` applies its own limits.
     let routes = Router::new()
         .route("/acts", get(published::acts))
         .route("/acts/{*hash}", get(published::past_act))
@@ -67,12 +81,14 @@ pub(crate) async fn serve(
         .fallback(get(assets::file))
         .layer(map_response(with_safe_headers))
         .with_state(Arc::clone(&site));
-    let forgetting = tokio::spawn(async move { site.rate_limit.forget_old_addresses().await });
+    let cleanup = tokio::spawn(async move { site.rate_limit.forget_old_addresses().await });
     listener::serve(listener, tls, routes, stop, grace).await;
-    forgetting.abort();
+    cleanup.abort();
 }
 
-/// On an address of its own, so that it need not be public.
+/// Serves `/metrics` over plain HTTP, and never returns.
+///
+/// The metrics have a listener of their own, so that their address need not be public.
 pub(crate) async fn serve_metrics(listener: TcpListener, metrics: Arc<Metrics>) {
     const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
     let report = async move || match metrics.text() {
@@ -83,7 +99,10 @@ pub(crate) async fn serve_metrics(listener: TcpListener, metrics: Arc<Metrics>) 
     listener::serve(listener, None, routes, std::future::pending(), Duration::ZERO).await;
 }
 
-/// Any site may build a client: a request's authority is its signature, and never a cookie.
+/// Returns the CORS layer that lets a page of any origin call the routes.
+///
+/// This is safe because a request is authorised by its signature, and never by a cookie that a
+/// browser would add by itself.
 fn any_origin() -> CorsLayer {
     CorsLayer::new()
         .allow_origin(Any)
@@ -93,7 +112,10 @@ fn any_origin() -> CorsLayer {
         .max_age(Duration::from_secs(86_400))
 }
 
-/// Another site that framed the page could lay its own text over the signing dialog.
+/// Adds the security headers to a response. A route's own content policy and caching are kept.
+///
+/// Framing is forbidden, because another site that framed the page could lay its own text over the
+/// signing dialog.
 async fn with_safe_headers(mut response: Response) -> Response {
     let headers = response.headers_mut();
     headers.insert(REFERRER_POLICY, HeaderValue::from_static("no-referrer"));

@@ -1,4 +1,7 @@
-//! `POST /query`: the limits that apply before a request is read, and the signed response.
+//! Handles `POST /query`: receives the body, passes it to the gateway and sends the signed reply.
+//!
+//! The limits on a body's size, on the time it takes to arrive and on the sender's rate apply here,
+//! before any of the body is parsed.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -14,13 +17,16 @@ use secss_shared::{Code, Refusal, SIGNATURE_HEADER};
 use tokio::time::timeout;
 
 use super::Site;
-use super::listener::PATIENCE;
+use super::listener::CLIENT_TIMEOUT;
 use crate::gateway::{NoReply, SignedReply};
 
+/// The largest body that a request may have.
 const MAX_BODY_BYTES: usize = 1024 * 1024;
-/// This much of an oversized body is read and dropped, since closing on it can lose the refusal.
+/// How much of an oversized body is read and discarded. Closing a connection with unread data can
+/// reset it, and the client would then lose the refusal.
 const MAX_DRAINED_BYTES: usize = 16 * MAX_BODY_BYTES;
 
+/// Answers `POST /query` with a signed reply, which may be a refusal.
 pub(super) async fn answer(
     State(site): State<Arc<Site>>,
     Extension(peer): Extension<IpAddr>,
@@ -31,33 +37,40 @@ pub(super) async fn answer(
     let gateway = &site.registry.gateway;
     respond(match receive(&site, origin, body).await {
         Ok(body) => gateway.answer(&body, origin).await,
-        Err(refusal) => gateway.turn_away(refusal),
+        Err(refusal) => gateway.refuse_unread(refusal),
     })
 }
 
+/// Answers any other method on `/query` with a signed refusal.
 pub(super) async fn wrong_method(State(site): State<Arc<Site>>) -> Response {
     respond(
         site.registry
             .gateway
-            .turn_away(Code::BadRequest.because("Send a request to /query with POST.")),
+            .refuse_unread(Code::BadRequest.because("Send a request to /query with POST.")),
     )
 }
 
+/// Returns the request's body, or refuses one that is too slow or too large, or whose sender is
+/// over the rate limit.
 async fn receive(site: &Site, origin: IpAddr, body: Body) -> Result<Vec<u8>, Refusal> {
-    let late = |_| {
+    let too_late = |_| {
         Code::BadRequest.because(format!(
             "The body did not arrive within {} seconds. Send it again.",
-            PATIENCE.as_secs()
+            CLIENT_TIMEOUT.as_secs()
         ))
     };
-    let body = timeout(PATIENCE, read(body)).await.map_err(late)?;
+    let body = timeout(CLIENT_TIMEOUT, read_body(body)).await.map_err(too_late)?;
+    // The rate is checked after the body has been read, so that this refusal is not lost either,
+    // and before the body's own error is returned, so that a bad body counts too.
     site.rate_limit.check_rate(origin)?;
     body
 }
 
-async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
+/// Reads a body of at most [`MAX_BODY_BYTES`], and refuses a larger one without holding more than
+/// that.
+async fn read_body(body: Body) -> Result<Vec<u8>, Refusal> {
     let mut chunks = body.into_data_stream();
-    let mut whole = Vec::new();
+    let mut bytes = Vec::new();
     let mut length = 0;
     while length <= MAX_DRAINED_BYTES
         && let Some(chunk) = chunks.next().await
@@ -66,7 +79,7 @@ async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
             chunk.map_err(|_| Code::BadRequest.because("The body broke off. Send it again."))?;
         length += chunk.len();
         if length <= MAX_BODY_BYTES {
-            whole.extend_from_slice(&chunk);
+            bytes.extend_from_slice(&chunk);
         }
     }
     if length > MAX_BODY_BYTES {
@@ -74,9 +87,11 @@ async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
             Code::TooLarge.because("The body is larger than 1 MiB. Send the work in parts.")
         );
     }
-    Ok(whole)
+    Ok(bytes)
 }
 
+/// Turns a signed reply into an HTTP response, with the signature in a header. Without a reply,
+/// returns a plain 503 that asks the client to try again.
 fn respond(reply: Result<SignedReply, NoReply>) -> Response {
     let Ok(reply) = reply else {
         let why = "The gateway cannot sign its reply. Send the same request again.\n";
@@ -90,6 +105,7 @@ fn respond(reply: Result<SignedReply, NoReply>) -> Response {
         [(CONTENT_TYPE, "application/json")],
         [(SIGNATURE_HEADER, reply.signature.clone())],
         AppendHeaders(retry),
+        // The body owns the reply, so its memory stays counted until it has been sent.
         Bytes::from_owner(reply),
     )
         .into_response()

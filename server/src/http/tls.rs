@@ -1,4 +1,4 @@
-//! HTTPS, from the operator's certificate and key.
+//! Sets up HTTPS from the operator's certificate and key.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -12,7 +12,10 @@ use tokio_rustls::rustls::{Error, ServerConfig};
 
 use crate::file;
 
-/// `chain` holds the server's own certificate first.
+/// Returns the TLS acceptor for the certificates in the file `chain` and the unencrypted key in the
+/// file `key`.
+///
+/// The server's own certificate must come first in `chain`, and match the key.
 pub(crate) fn acceptor(chain: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
     let contents = |path: &Path, what: &str| {
         Contents::read(&[file::read(path, what)?], "")
@@ -22,7 +25,8 @@ pub(crate) fn acceptor(chain: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> 
     ensure!(!certificates.is_empty(), "{} holds no certificate", chain.display());
     let secret = contents(key, "the TLS key")?.keys.pop();
     let secret = secret.with_context(|| format!("{} holds no private key", key.display()))?;
-    let certificates = certificates.iter().map(|each| CertificateDer::from(each.der().to_vec()));
+    let certificates =
+        certificates.iter().map(|certificate| CertificateDer::from(certificate.der().to_vec()));
     let mut settings = ServerConfig::builder_with_provider(aws_lc_rs::default_provider().into())
         .with_safe_default_protocol_versions()?
         .with_no_client_auth()

@@ -1,4 +1,7 @@
-//! Takes the steps that guards and effects put around a statement.
+//! Runs the checks and effects that the act puts before and after a statement.
+//!
+//! The engine's [`GuardPlan`] says which queries to run, and judges their answers. This module runs
+//! them on the request's transaction.
 
 use secss_engine::guards::{Check, GuardPlan};
 use secss_engine::write::Effect;
@@ -10,11 +13,17 @@ use crate::database::{Budget, Failure, Transaction};
 use crate::guard_state::deeds;
 
 impl Execution<'_> {
-    /// Gives the estimate, if one was made.
-    pub(super) async fn before(&mut self, watch: &GuardPlan<'_>) -> Result<Option<Measures>, Halt> {
-        let estimate = estimate(self.transaction, watch).await?;
-        self.pass(watch, Moment::Before, estimate.unwrap_or_default()).await?;
-        for (sql, separations) in &watch.reached {
+    /// Runs all that comes before a statement: the estimate, the checks, the effects, and the
+    /// separations for which reading a row is a deed.
+    ///
+    /// Returns the estimate, if one was made.
+    pub(super) async fn run_before(
+        &mut self,
+        plan: &GuardPlan<'_>,
+    ) -> Result<Option<Measures>, Halt> {
+        let estimate = estimate(self.transaction, plan).await?;
+        self.run_guards(plan, Moment::Before, estimate.unwrap_or_default()).await?;
+        for (sql, separations) in &plan.reached {
             let mut budget = Budget { rows: self.changes_left, ..Budget::unlimited() };
             let rows = self.transaction.query(sql, &mut budget).await?.rows;
             let principals = self.job.usage.principals;
@@ -24,24 +33,26 @@ impl Execution<'_> {
         Ok(estimate)
     }
 
-    /// The checks of one moment, and then its effects.
-    pub(super) async fn pass(
+    /// Runs the checks of one moment, and then its effects. Their rules see `measures` as
+    /// variables.
+    pub(super) async fn run_guards(
         &mut self,
-        watch: &GuardPlan<'_>,
+        plan: &GuardPlan<'_>,
         moment: Moment,
         measures: Measures,
     ) -> Result<(), Halt> {
-        if watch.is_idle() {
+        if plan.is_idle() {
             return Ok(());
         }
-        let variables = watch.variables(measures);
-        for check in watch.checks(moment, &variables)? {
+        let variables = plan.variables(measures);
+        for check in plan.checks(moment, &variables)? {
             take(self.transaction, &check).await?;
         }
-        // The number of an effect's statements can depend on hidden rows.
+        // An effect's statements are kept out of `ExecutedSQL`, because their number can depend on
+        // hidden rows.
         let executed = std::mem::take(&mut self.executed);
-        for effect in watch.effects(moment) {
-            self.effect(&effect, &variables).await.map_err(|halt| match halt {
+        for effect in plan.effects(moment) {
+            self.run_effect(&effect, &variables).await.map_err(|halt| match halt {
                 Halt::Refused(cause) => Halt::Refused(effect.blame(cause)),
                 other => other,
             })?;
@@ -50,7 +61,8 @@ impl Execution<'_> {
         Ok(())
     }
 
-    async fn effect(&mut self, effect: &Effect<'_>, variables: &Variables) -> Result<(), Halt> {
+    /// Makes the writes of `effect`, unless it has a condition that is not met.
+    async fn run_effect(&mut self, effect: &Effect<'_>, variables: &Variables) -> Result<(), Halt> {
         if let Some(condition) = effect.condition(variables)?
             && self.transaction.all(&condition).await? != [[Value::Integer(1)]]
         {
@@ -63,6 +75,7 @@ impl Execution<'_> {
     }
 }
 
+/// Runs the queries of `check`, and refuses the request if their answers do not pass it.
 pub(crate) async fn take(transaction: &mut dyn Transaction, check: &Check) -> Result<(), Halt> {
     let mut answers = Rows::new();
     for sql in &check.queries {
@@ -71,26 +84,34 @@ pub(crate) async fn take(transaction: &mut dyn Transaction, check: &Check) -> Re
     Ok(check.judge(&answers)?)
 }
 
+/// Runs the plan's counting queries, and returns the estimate that follows from them, or `None` if
+/// the plan needs no estimate.
 pub(crate) async fn estimate(
     transaction: &mut dyn Transaction,
-    watch: &GuardPlan<'_>,
+    plan: &GuardPlan<'_>,
 ) -> Result<Option<Measures>, Failure> {
     let mut counts = Vec::new();
-    for sql in watch.counts() {
+    for sql in plan.counts() {
         counts.push(match transaction.all(sql).await?.first().and_then(|row| row.first()) {
             Some(Value::Integer(count)) => count.unsigned_abs(),
+            // A count that cannot be read is taken as the largest, so that it slips under no limit.
             _ => u64::MAX,
         });
     }
-    Ok(watch.estimate(&counts))
+    Ok(plan.estimate(&counts))
 }
 
-/// A dry run must not be a free way to count rows.
-pub(super) fn coarse(measures: Measures, watch: &GuardPlan<'_>) -> Estimate {
-    let round = |number: u64| 10_u64.pow(1 + number.saturating_sub(1).max(1).ilog10().min(14));
+/// Returns the estimate that a dry run reports, with each figure rounded up to a power of ten, and
+/// to at least 10.
+///
+/// Exact figures would make a dry run a free way to count rows.
+pub(super) fn rounded_estimate(measures: Measures, plan: &GuardPlan<'_>) -> Estimate {
+    let round_up = |number: u64| 10_u64.pow(1 + number.saturating_sub(1).max(1).ilog10().min(14));
     let Measures { cost, rows, bytes, millis: _ } = measures;
-    // The bytes follow from the rounded rows, or their own rounding would tell more.
-    let bytes = bytes.checked_div(rows).map_or(0, |each| each.saturating_mul(round(rows)));
-    let quotas = watch.quotas().map(str::to_owned).collect();
-    Estimate { cost: round(cost), rows: round(rows), bytes: round(bytes), quotas }
+    // The bytes are computed from the rounded rows. Rounded separately, the two figures together
+    // would narrow down the true count.
+    let bytes =
+        bytes.checked_div(rows).map_or(0, |row_bytes| row_bytes.saturating_mul(round_up(rows)));
+    let quotas = plan.quotas().map(str::to_owned).collect();
+    Estimate { cost: round_up(cost), rows: round_up(rows), bytes: round_up(bytes), quotas }
 }

@@ -9,21 +9,27 @@ use secss_shared::Refusal;
 use crate::database::{Access, Cause, Failure};
 use crate::guard_state::usage::Usage;
 
-/// What a transaction is for.
+/// A planned request: all that one transaction has to do.
 pub(crate) struct Job<'a> {
+    /// One step for each statement, in order.
     pub steps: Vec<Step<'a>>,
-    /// The query for live roles and the mandate, and the answer on which the steps rest.
+    /// The query for live roles and the mandate, with the answer from which the steps were planned.
     pub inquiry: Option<(Sql, Vec<Value>)>,
+    /// What the request counts against quotas and `Apart` rules.
     pub usage: Usage<'a>,
+    /// Whether the work is to be rolled back even if it succeeds.
     pub dry_run: bool,
-    /// Whether some statement got past the guards before it.
+    /// Whether some read or write got past the guards before it. If none did, a refused request is
+    /// not counted against its quotas.
     pub has_run: AtomicBool,
 }
 
 impl Job<'_> {
+    /// Returns the cheapest kind of transaction that the job can run in.
     pub fn access(&self) -> Access {
         match self.steps.as_slice() {
             _ if self.writes() => Access::Write,
+            // One light query with nothing around it sees one snapshot without a transaction.
             [Step { work: Work::Read(sql, _), watch, .. }]
                 if sql.is_light() && watch.is_idle() && self.inquiry.is_none() && !self.dry_run =>
             {
@@ -33,6 +39,7 @@ impl Job<'_> {
         }
     }
 
+    /// Returns whether the job changes data, by a statement, an effect or a recorded deed.
     pub fn writes(&self) -> bool {
         self.steps
             .iter()
@@ -43,24 +50,32 @@ impl Job<'_> {
 /// The limits on one request's work.
 #[derive(Clone, Copy)]
 pub(crate) struct Limits {
+    /// The longest that the work may take, including retries.
     pub time: Duration,
+    /// The most rows that a request may return.
     pub rows: usize,
+    /// The most rows that a request may change.
     pub changes: usize,
+    /// The largest size of a reply's body.
     pub reply_bytes: usize,
 }
 
 impl Limits {
+    /// The default limit on the rows that a request returns, and on those that it changes.
     pub const ROWS: usize = 10_000;
+    /// The default limit on the size of a reply.
     pub const REPLY_BYTES: usize = 16 * 1024 * 1024;
 }
 
-/// Why the steps ended early.
+/// Why a job ended early.
 pub(crate) enum Halt {
+    /// A rule, a limit or the database refused the request.
     Refused(Refusal),
-    /// Another transaction was in the way.
+    /// Another transaction was in the way, so the job may be tried again.
     Conflict,
-    /// `waited` if most of the time went before the work began.
+    /// The work reached its time limit.
     OutOfTime {
+        /// Whether most of the time had been spent before the work began.
         waited: bool,
     },
 }

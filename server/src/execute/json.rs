@@ -1,4 +1,7 @@
-//! The JSON form of rows and values.
+//! Writes rows and values as the JSON of a reply.
+//!
+//! A [`Table`] takes a result's headings and rows, and serialises each row as a list of cells with
+//! a `Name` and a `Value`. A value that JSON cannot hold exactly becomes a string.
 
 use secss_engine::{Heading, Rows, Value};
 use secss_shared::encoding::to_base64;
@@ -6,11 +9,12 @@ use secss_shared::{Code, Refusal};
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 /// The largest integer that every JSON reader holds exactly.
-const MAX_EXACT: u64 = 1 << 53;
-/// `{"Name":"","Value":0},`
+const MAX_EXACT_INTEGER: u64 = 1 << 53;
+/// The length of the shortest cell with its comma, `{"Name":"","Value":0},`.
 const CELL_BYTES: usize = 22;
 
-/// Rows that are written as lists of cells, without a copy of each name for each row.
+/// The rows of one result. A reply repeats the column names in every row, but they are held here
+/// only once.
 #[derive(Default)]
 pub(crate) struct Table {
     names: Vec<String>,
@@ -18,24 +22,26 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// Creates a table of `rows`, whose columns are named by `headings`.
     pub fn new(headings: &[Heading], rows: Rows) -> Self {
         Self { names: headings.iter().map(|heading| heading.name.clone()).collect(), rows }
     }
 
+    /// Returns the number of rows.
     pub fn len(&self) -> usize {
         self.rows.len()
     }
 
-    /// What the rows take in a reply.
+    /// Returns the size of the rows as JSON, without building the text. No rows count as 0 bytes.
     pub fn bytes(&self) -> Result<u64, Refusal> {
-        let mut counter = Counter(0);
+        let mut counter = ByteCounter(0);
         if !self.rows.is_empty() {
             serde_json::to_writer(&mut counter, self).map_err(unwritable)?;
         }
         Ok(counter.0)
     }
 
-    /// No more than a row takes in a reply beyond its values.
+    /// Returns a lower bound on the bytes that a row takes in a reply, beyond its values.
     pub fn bytes_per_row(headings: &[Heading]) -> usize {
         headings.iter().map(|heading| CELL_BYTES + heading.name.len()).sum()
     }
@@ -51,17 +57,19 @@ impl Serialize for Table {
     }
 }
 
-/// Returns the refusal for a reply or an entry that could not be written as JSON.
+/// Logs why a reply or an entry could not be written as JSON, and returns the refusal for it.
 ///
-/// Its code is no outcome, so the work is undone, nothing is recorded, and the client may try again.
+/// The code `unavailable` does not settle a request, so the work is undone, nothing is recorded,
+/// and the client may try again.
 pub(crate) fn unwritable(error: serde_json::Error) -> Refusal {
     tracing::error!("cannot write a reply as JSON: {error}");
     Code::Unavailable.because("The gateway cannot write its reply. Tell the operator.")
 }
 
-struct Counter(u64);
+/// A writer that counts its bytes and discards them.
+struct ByteCounter(u64);
 
-impl std::io::Write for Counter {
+impl std::io::Write for ByteCounter {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
         self.0 += bytes.len() as u64;
         Ok(bytes.len())
@@ -72,6 +80,7 @@ impl std::io::Write for Counter {
     }
 }
 
+/// One value of a row, with the name of its column.
 struct Cell<'a> {
     name: &'a str,
     value: &'a Value,
@@ -89,11 +98,11 @@ impl Serialize for Cell<'_> {
         cell.serialize_field("Name", self.name)?;
         match self.value {
             Value::Null => cell.serialize_field("Value", &()),
-            Value::Boolean(truth) => cell.serialize_field("Value", truth),
-            Value::Integer(whole) if whole.unsigned_abs() <= MAX_EXACT => {
-                cell.serialize_field("Value", whole)
+            Value::Boolean(boolean) => cell.serialize_field("Value", boolean),
+            Value::Integer(integer) if integer.unsigned_abs() <= MAX_EXACT_INTEGER => {
+                cell.serialize_field("Value", integer)
             }
-            Value::Integer(whole) => cell.serialize_field("Value", &whole.to_string()),
+            Value::Integer(integer) => cell.serialize_field("Value", &integer.to_string()),
             Value::Float(float) if float.is_finite() => cell.serialize_field("Value", float),
             Value::Float(float) => {
                 cell.serialize_field("Value", &float.to_string().replace("inf", "Infinity"))
@@ -106,7 +115,9 @@ impl Serialize for Cell<'_> {
     }
 }
 
-/// Every connection is in UTC, so the only offset that a database writes is `+00`.
+/// Converts a timestamp as a database writes it to ISO 8601.
+///
+/// Every connection is in UTC, so the only offset that occurs is `+00`, which becomes `Z`.
 fn iso_8601(timestamp: &str) -> String {
     let joined = timestamp.replacen(' ', "T", 1);
     joined.strip_suffix("+00").map_or_else(|| joined.clone(), |local| format!("{local}Z"))

@@ -1,4 +1,8 @@
 //! Runs a write: collects its rows, has the rules judge them, stores them and records them.
+//!
+//! The engine's [`Write`] supplies each query and judges each answer. This module runs the queries
+//! in order, a batch of rows at a time. A refusal can come after rows have been stored, so the
+//! caller must then roll the transaction back.
 
 use secss_engine::write::{Batch, CheckedBatch, Image, Returning, Verdict, Write};
 use secss_engine::{Rows, Sql, Value};
@@ -9,69 +13,88 @@ use crate::database::{Answer, Budget, Failure};
 use crate::guard_state::deeds;
 use crate::journal::changes::Side;
 
-/// What a write may hold in memory for each value that it collects.
+/// The memory that each collected value is counted for, beyond its content.
 const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
-const COLLECTED_BYTES: usize = 32 * 1024 * 1024;
+/// The most memory that the collected rows of one write may take.
+const MAX_COLLECTED_BYTES: usize = 32 * 1024 * 1024;
 
 impl Execution<'_> {
+    /// Runs `write`, and returns the number of rows that it changed and the rows of its
+    /// `RETURNING`.
+    ///
+    /// Refuses the write if any row fails a rule, or is not stored exactly as it was judged.
     pub async fn write(&mut self, write: &Write<'_>) -> Result<(u64, Answer), Halt> {
+        // Collect each row's key and new values, through reads that are authorised like any other.
         let bytes_per_row = write.collected_width() * COLLECTED_VALUE_BYTES;
         let mut budget = Budget {
-            bytes: COLLECTED_BYTES,
+            bytes: MAX_COLLECTED_BYTES,
             bytes_per_row,
             strict: true,
-            memory: self.returned.memory.clone(),
+            memory: self.reply_budget.memory.clone(),
             ..Budget::unlimited()
         };
         let mut collected = Rows::new();
         for sql in write.reads() {
-            self.note(sql);
+            self.note_executed(sql);
             collected.extend(self.transaction.query(sql, &mut budget).await?.rows);
         }
 
         let mut affected = 0;
         let mut returned = Answer::default();
-        let mut first = 0;
+        let mut first_row = 0;
         let separations = write.separations();
         let mut region_limits = write.region_limits();
-        let is_traced = !separations.duties.is_empty();
+        let has_separations = !separations.duties.is_empty();
         for batch in write.batches(collected, self.changes_left)? {
             let checked = self.judge(batch).await?;
             if checked.is_empty() {
                 continue;
             }
-            self.returning(checked.returning()?, &mut returned).await?;
-            if first == 0 && !self.job.dry_run {
+
+            // Read what is needed of the rows as they are: a `DELETE`'s `RETURNING`, the journal's
+            // images and the columns that separations look at.
+            self.read_returning(checked.returning()?, &mut returned).await?;
+            if first_row == 0 && !self.job.dry_run {
                 self.changes
                     .start(write.table(), write.label(), write.default_schema())
                     .map_err(Failure::from)?;
             }
-            self.record(Side::Before, first, checked.before()?).await?;
-            let before = self.rows_of(is_traced.then(|| checked.traced(&separations))).await?;
+            self.record_image(Side::Before, first_row, checked.before()?).await?;
+            let before =
+                self.image_rows(has_separations.then(|| checked.traced(&separations))).await?;
+
+            // Store the rows, and confirm them. The database could round or convert a value, or a
+            // trigger could change it, and so store what no rule has judged.
             let rows = checked.len();
             let (count, keys) = self.change(&checked.change()?).await?;
             let written = checked.written(count, keys)?;
             if let Some(confirmation) = written.confirmation()? {
                 written.confirm(self.ask(&confirmation).await?)?;
             }
+
+            // Apply the guards that look at the stored rows, and read those for the reply and the
+            // journal.
             for limit in &mut region_limits {
-                limit.admit(&self.rows_of(Some(written.inside(limit))).await?)?;
+                limit.admit(&self.image_rows(Some(written.inside(limit))).await?)?;
             }
-            let after = self.rows_of(is_traced.then(|| written.traced(&separations))).await?;
+            let after =
+                self.image_rows(has_separations.then(|| written.traced(&separations))).await?;
             let principals = self.job.usage.principals;
             deeds::settle::<Halt>(self.transaction, &separations, (&before, &after), principals)
                 .await?;
-            self.returning(written.returning()?, &mut returned).await?;
-            self.record(Side::After, first, written.after()?).await?;
+            self.read_returning(written.returning()?, &mut returned).await?;
+            self.record_image(Side::After, first_row, written.after()?).await?;
             affected = affected + count;
-            first = first + rows as u64;
+            first_row = first_row + rows as u64;
         }
         self.changes_left =
             self.changes_left.saturating_sub(usize::try_from(affected).unwrap_or(usize::MAX));
         Ok((affected, returned))
     }
 
-    async fn rows_of(&mut self, image: Option<Result<Image, Refusal>>) -> Result<Rows, Halt> {
+    /// Returns the rows of `image`, from the database unless the engine knows them. Without an
+    /// image, returns no rows.
+    async fn image_rows(&mut self, image: Option<Result<Image, Refusal>>) -> Result<Rows, Halt> {
         Ok(match image.transpose()? {
             Some(Image::ToRead(sql)) => self.transaction.all(&sql).await?,
             Some(Image::Known(rows)) => rows,
@@ -79,20 +102,35 @@ impl Execution<'_> {
         })
     }
 
-    /// These reads are the journal's, and so are not part of `ExecutedSQL`.
-    async fn record(&mut self, side: Side, first: u64, image: Image) -> Result<(), Failure> {
+    /// Records a batch's rows for the journal, as they are on one `side` of the write. A dry run
+    /// records nothing.
+    ///
+    /// `first_row` is the index of the batch's first row in the statement. These reads are the
+    /// journal's, and so are not part of `ExecutedSQL`.
+    async fn record_image(
+        &mut self,
+        side: Side,
+        first_row: u64,
+        image: Image,
+    ) -> Result<(), Failure> {
         let changes = self.changes.clone();
-        let add = move |row: &[Value]| changes.add(side, first, row);
+        let add = move |row: &[Value]| changes.add(side, first_row, row);
         match image {
             _ if self.job.dry_run => Ok(()),
             Image::Known(rows) => Ok(rows.iter().try_for_each(|row| add(row))?),
             Image::ToRead(sql) => {
+                // The rows include hidden columns, so a limit here would tell the signer their
+                // size. They are streamed to the recorder instead of being held.
                 let mut budget = Budget { sink: Some(Box::new(add)), ..Budget::unlimited() };
                 self.transaction.query(&sql, &mut budget).await.map(drop)
             }
         }
     }
 
+    /// Has the rules judge `batch`, and returns it as checked, or refuses the write.
+    ///
+    /// If a rule reads a default or a generated value, a trial write under a savepoint finds that
+    /// value out, and the batch is judged again. Otherwise such a value would escape its rule.
     async fn judge<'w>(&mut self, mut batch: Batch<'w>) -> Result<CheckedBatch<'w>, Halt> {
         loop {
             let answer = match batch.check()? {
@@ -105,13 +143,16 @@ impl Execution<'_> {
             };
             self.transaction.script("SAVEPOINT trial").await?;
             let (_, keys) = self.change(&trial.change()?).await?;
-            let made = self.ask(&trial.read_back(keys)?).await?;
+            let trial_rows = self.ask(&trial.read_back(keys)?).await?;
             self.transaction.script("ROLLBACK TO SAVEPOINT trial; RELEASE SAVEPOINT trial").await?;
-            batch = trial.learn(made)?;
+            batch = trial.learn(trial_rows)?;
         }
     }
 
-    async fn returning(
+    /// Runs the read for `RETURNING`, if there is one, and appends its rows to `returned`.
+    ///
+    /// Refuses the write if the signer may not read one of the rows.
+    async fn read_returning(
         &mut self,
         returning: Option<Returning>,
         returned: &mut Answer,
@@ -125,17 +166,20 @@ impl Execution<'_> {
         Ok(())
     }
 
-    /// Rows for the engine, at most one for each row being written.
+    /// Runs a query whose rows go to the engine and not to the signer. It needs no budget, since it
+    /// returns at most one row for each row being written.
     async fn ask(&mut self, sql: &Sql) -> Result<Rows, Failure> {
-        self.note(sql);
+        self.note_executed(sql);
         self.transaction.all(sql).await
     }
 
+    /// Runs a statement that changes rows. Returns their number, and their keys if the statement
+    /// returns those.
     async fn change(&mut self, sql: &Sql) -> Result<(u64, Rows), Failure> {
         if sql.returns_key() {
             return self.ask(sql).await.map(|keys| (keys.len() as u64, keys));
         }
-        self.note(sql);
+        self.note_executed(sql);
         Ok((self.transaction.execute(sql).await?, Rows::new()))
     }
 }

@@ -1,4 +1,8 @@
-//! From an act's bytes to a [`LoadedAct`]: the official's signature, then the database's word on its rules.
+//! Turns a [`SignedAct`] into a [`LoadedAct`], by checking it against the database.
+//!
+//! The engine reads the act against the catalog, and the database then tries the SQL of every rule.
+//! A mistake in a rule is thus found when the act is loaded, and not by a signer's request. The
+//! caller must have checked the official's signature.
 
 use std::sync::Arc;
 
@@ -13,7 +17,11 @@ use crate::database::{Access, Cause, Database, Failure, Transaction};
 use crate::guard_state;
 
 impl SignedAct {
-    /// Columns that a table has gained since `columns` were noted do not exist under the act.
+    /// Loads the act against `database`, or fails with a report of its faults, in which the file is
+    /// called `name`.
+    ///
+    /// `columns` are those that the act's tables had when it was taken up, or empty for a new act.
+    /// Columns that a table has gained since do not exist under the act.
     pub(super) async fn load(
         &self,
         name: &str,
@@ -25,6 +33,7 @@ impl SignedAct {
         hide_later_columns(&mut catalog, columns);
         let act = Act::load(&self.file, catalog, database.dialect()).map_err(refuse)?;
 
+        // Masks that show tokens need secret keys, which the first such act creates.
         if act.has_tokens() {
             guard_state::make_secrets(database).await?;
         }
@@ -42,15 +51,19 @@ impl SignedAct {
     }
 }
 
-/// Has the database try each rule's SQL on no rows.
+/// Has the database run each rule's SQL on no rows.
+///
+/// The inner error lists the act's faults, such as rules that the database rejects. The outer error
+/// means that the database was unavailable, which says nothing about the act.
 pub async fn try_rules(
     act: &Act,
     transaction: &mut dyn Transaction,
 ) -> Result<Result<(), Faults>, Failure> {
-    let (probes, mut rejected) = match act.probes() {
-        Ok(probes) => (probes, Vec::new()),
+    let probes = match act.probes() {
+        Ok(probes) => probes,
         Err(faults) => return Ok(Err(faults)),
     };
+    let mut rejected = Vec::new();
     transaction.script("SAVEPOINT probes").await?;
     for Probe { sql, rule, place } in probes {
         let Err(failure) = transaction.all(&sql).await else { continue };
@@ -58,11 +71,16 @@ pub async fn try_rules(
             return Err(failure);
         }
         rejected.push((place, format!("The database rejects the SQL of `{rule}`: {failure}")));
+        // On PostgreSQL an error aborts the transaction, and every later probe would fail too.
         transaction.script("ROLLBACK TO SAVEPOINT probes").await?;
     }
     Ok(if rejected.is_empty() { Ok(()) } else { Err(act.faults(rejected)) })
 }
 
+/// Returns the present columns of the act's tables, to be stored with the act.
+///
+/// The default schema is stored under an empty name, since a restored database need not keep its
+/// name.
 pub(super) fn columns_of(act: &Act) -> Columns {
     let mut columns = Columns::new();
     for table in act.tables() {
@@ -73,11 +91,14 @@ pub(super) fn columns_of(act: &Act) -> Columns {
     columns
 }
 
-/// The default schema is noted without its name, which a restored database need not keep.
+/// Removes from `catalog` the columns that the act's tables have gained since `columns` were
+/// stored, and the indexes on them.
+///
+/// Otherwise a permission on `*` would come to cover a column that the official never saw.
 fn hide_later_columns(catalog: &mut Catalog, columns: &Columns) {
     for table in &mut catalog.tables {
         let schema = if table.schema == catalog.default_schema { "" } else { &table.schema };
-        let Some(known) = columns.get(schema).and_then(|all| all.get(&table.name)) else {
+        let Some(known) = columns.get(schema).and_then(|tables| tables.get(&table.name)) else {
             continue;
         };
         table.columns.retain(|column| known.contains(&column.name));

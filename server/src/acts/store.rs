@@ -1,4 +1,7 @@
-//! `secss_acts`: every act that the registry has taken up, in order.
+//! Reads and writes `secss_acts`, the table of every act that the registry has taken up.
+//!
+//! Rows are only added, and are numbered in order. Nothing here checks a hash or a signature, so a
+//! caller that relies on an act must do that itself.
 
 use std::collections::BTreeMap;
 
@@ -9,38 +12,47 @@ use super::SignedAct;
 use crate::database::{Access, Database, Failure, Transaction, count};
 use crate::journal::instant;
 
-/// For each schema and each of the act's tables in it, the columns that it had when the act was taken up.
+/// The columns that the act's tables had when it was taken up, by schema and then by table. The
+/// default schema has an empty name.
 pub type Columns = BTreeMap<String, BTreeMap<String, Vec<String>>>;
 
+/// A row of `secss_acts`, without the act's content.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Listed {
+    /// The act's position in the registry's history, counted from 1.
     pub number: u64,
+    /// The SHA-256 of the act's file, in Base64.
     pub hash: String,
+    /// The act's `serial`, if it has one.
     pub serial: Option<u64>,
+    /// When the act takes effect, according to the gateway that took it up.
     pub from: Timestamp,
 }
 
-/// The oldest first.
+/// Returns every act that has been taken up, the oldest first.
 pub async fn list(transaction: &mut dyn Transaction) -> Result<Vec<Listed>, Failure> {
-    let all = ["SELECT number, hash, serial, in_force_from FROM secss_acts ORDER BY number"];
-    let rows = transaction.rows(&all, Vec::new()).await?.into_iter();
-    let listed = rows.map(|mut row| Listed {
+    let query = ["SELECT number, hash, serial, in_force_from FROM secss_acts ORDER BY number"];
+    let rows = transaction.rows(&query, Vec::new()).await?.into_iter();
+    let acts = rows.map(|mut row| Listed {
         number: row.number().unwrap_or_default(),
         hash: row.text(),
         serial: row.text().parse().ok(),
         from: row.text().parse().unwrap_or_default(),
     });
-    Ok(listed.collect())
+    Ok(acts.collect())
 }
 
+/// Runs [`list`] in a transaction of its own.
 pub async fn listed(database: &dyn Database) -> Result<Vec<Listed>, Failure> {
     let mut transaction = database.begin(Access::Read).await?;
-    let all = list(&mut *transaction).await;
+    let acts = list(&mut *transaction).await;
     let _ = transaction.rollback().await;
-    all
+    acts
 }
 
-/// The act of this hash, as it was last taken up.
+/// Returns the act with this hash as it was last taken up, or `None` if there is no such act.
+///
+/// The act comes with its stored columns, which are `None` if they cannot be read.
 pub async fn fetch(
     transaction: &mut dyn Transaction,
     hash: &str,
@@ -53,6 +65,7 @@ pub async fn fetch(
     }))
 }
 
+/// Runs [`fetch`] in a transaction of its own.
 pub async fn fetched(
     database: &dyn Database,
     hash: &str,
@@ -63,14 +76,15 @@ pub async fn fetched(
     found
 }
 
-/// False if another gateway has taken the number meanwhile.
+/// Stores `act` under the number in `listed`. Returns false, and stores nothing, if another gateway
+/// has taken that number meanwhile.
 pub(super) async fn add(
     database: &dyn Database,
     listed: &Listed,
     act: &SignedAct,
     columns: &Columns,
 ) -> anyhow::Result<bool> {
-    const ACT: &str = "INTO secss_acts (number, hash, serial, in_force_from, table_columns, content, \
+    const INTO_ACTS: &str = "INTO secss_acts (number, hash, serial, in_force_from, table_columns, content, \
         signature) VALUES (?, ?, ?, ?, ?, ?, ?)";
     let values = [
         count(listed.number),
@@ -81,10 +95,10 @@ pub(super) async fn add(
         Value::Bytes(act.file.clone()),
         Value::Bytes(act.signature.clone()),
     ];
-    Ok(database.add(ACT, &values).await?)
+    Ok(database.add(INTO_ACTS, &values).await?)
 }
 
-/// The highest serial of these acts, which the next one must pass.
+/// Returns the highest serial among `acts`, which the next act must exceed.
 pub fn highest(acts: &[Listed]) -> Option<u64> {
     acts.iter().filter_map(|act| act.serial).max()
 }

@@ -1,4 +1,7 @@
-//! Looks for a new act and new revocation lists: in the files, on request, and in the database.
+//! Watches for new acts and new revocation lists.
+//!
+//! One task for each registry polls the operator's files and `secss_acts`, and has whatever changed
+//! loaded. A failure is logged and counted, and the task goes on.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,17 +14,22 @@ use crate::database::Failure;
 use crate::metrics::Metrics;
 use crate::trust::Revocations;
 
-const PAUSE: Duration = Duration::from_millis(500);
-const PATIENCE: Duration = Duration::from_secs(60);
+/// The pause between two looks at the files and the database.
+const POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// How long one reload may take, so that a database that hangs cannot stop the task for good.
+const RELOAD_TIMEOUT: Duration = Duration::from_secs(60);
 
-/// What tells that some files have changed.
+/// The real path, size and modification time of each of some files, or `None` for a file that
+/// cannot be examined. A different stamp means that the files have changed.
 type Stamp = Vec<Option<(PathBuf, u64, SystemTime)>>;
 
-/// Files that are read again once they have changed and then come to rest.
-struct Watched {
+/// Files that are read again once they have changed and then stopped changing.
+struct WatchedFiles {
     paths: Vec<PathBuf>,
-    seen: Stamp,
-    read: Stamp,
+    /// The stamp at the last poll.
+    last_seen: Stamp,
+    /// The stamp when the files were last read.
+    last_read: Stamp,
 }
 
 /// Returns the task that keeps the acts and the revocation lists current. It never ends, and reads
@@ -33,29 +41,40 @@ pub fn watch(
     reload: Arc<Notify>,
 ) -> impl Future<Output = ()> {
     let metrics = Arc::clone(&reloader.metrics);
-    let signature = reloader.act.with_added_extension("p7s");
-    let mut act = Watched::new(vec![reloader.act.clone(), signature, reloader.officials.clone()]);
-    let mut lists = Watched::new(revocations.paths().to_vec());
+    let signature = reloader.act_path.with_added_extension("p7s");
+    let mut act_files = WatchedFiles::new(vec![
+        reloader.act_path.clone(),
+        signature,
+        reloader.officials_path.clone(),
+    ]);
+    let mut list_files = WatchedFiles::new(revocations.paths().to_vec());
     async move {
         let mut retry = false;
-        let mut reported = String::new();
+        let mut last_error = String::new();
         loop {
-            let is_asked = tokio::time::timeout(PAUSE, reload.notified()).await.is_ok();
-            let has_changed = act.is_due() || is_asked;
-            if has_changed && let Err(error) = within_patience(reloader.reread()).await {
-                act.read.retain(|_| !is_passing(&error));
+            let is_requested = tokio::time::timeout(POLL_INTERVAL, reload.notified()).await.is_ok();
+            let has_changed = act_files.is_due() || is_requested;
+            if has_changed && let Err(error) = with_timeout(reloader.reread()).await {
+                // If the database was at fault, the files count as unread, and are tried again.
+                if is_transient(&error) {
+                    act_files.last_read.clear();
+                }
                 report(&metrics, &error, "the present act stays in force");
             }
-            match within_patience(reloader.update(&schedule, retry || has_changed)).await {
-                Ok(()) => (retry, reported) = (false, String::new()),
+            match with_timeout(reloader.update(&schedule, retry || has_changed)).await {
+                Ok(()) => {
+                    retry = false;
+                    last_error = String::new();
+                }
                 Err(error) => {
-                    retry = is_passing(&error);
-                    if std::mem::replace(&mut reported, error.to_string()) != error.to_string() {
+                    retry = is_transient(&error);
+                    // An error that persists is reported once, and not at every poll.
+                    if std::mem::replace(&mut last_error, error.to_string()) != error.to_string() {
                         report(&metrics, &error, "cannot follow the registry's acts");
                     }
                 }
             }
-            if (lists.is_due() || has_changed)
+            if (list_files.is_due() || has_changed)
                 && let Ok(loaded) = schedule.at(jiff::Timestamp::now()).loaded()
                 && let Err(error) = revocations.reload(&loaded.act.settings.trust)
             {
@@ -65,38 +84,49 @@ pub fn watch(
     }
 }
 
-async fn within_patience(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
-    let away = |_| Failure::from(crate::database::Cause::Away);
-    tokio::time::timeout(PATIENCE, work).await.map_err(away)?
+/// Runs `work`, and fails as if the database were unavailable once [`RELOAD_TIMEOUT`] has passed.
+async fn with_timeout(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let unavailable = |_| Failure::from(crate::database::Cause::Away);
+    tokio::time::timeout(RELOAD_TIMEOUT, work).await.map_err(unavailable)?
 }
 
-/// Whether the fault is the database's, so that the same files may do later.
-fn is_passing(error: &anyhow::Error) -> bool {
+/// Returns whether the fault is the database's, so that the same files may load later.
+fn is_transient(error: &anyhow::Error) -> bool {
     error.downcast_ref::<Failure>().is_some()
 }
 
+/// Counts a failed reload, and logs it with its `consequence` for the registry.
 fn report(metrics: &Metrics, error: &anyhow::Error, consequence: &str) {
     metrics.reload_failures.inc();
     tracing::error!("{consequence}: {}", format!("{error:#}").trim_end().replace('\n', "\n    "));
 }
 
-impl Watched {
-    /// The files are read once more at first, in case they changed while the gateway started.
+impl WatchedFiles {
+    /// Starts to watch `paths`. The files count as unread at first, in case they changed while the
+    /// gateway started.
     fn new(paths: Vec<PathBuf>) -> Self {
-        Self { seen: stamp(&paths), read: Stamp::new(), paths }
+        Self { last_seen: stamp(&paths), last_read: Stamp::new(), paths }
     }
 
+    /// Returns whether the files should be read now, and if so marks them as read.
+    ///
+    /// They are due if they differ from when they were last read, but not from the last poll.
+    /// Waiting for one quiet poll avoids reading a half-written file, or a new act with its old
+    /// signature.
     fn is_due(&mut self) -> bool {
-        let before = std::mem::replace(&mut self.seen, stamp(&self.paths));
-        before == self.seen && std::mem::replace(&mut self.read, before) != self.seen
+        let previous = std::mem::replace(&mut self.last_seen, stamp(&self.paths));
+        previous == self.last_seen
+            && std::mem::replace(&mut self.last_read, previous) != self.last_seen
     }
 }
 
-/// The real path is part of it, since a deployment may only turn a link to another file.
+/// Returns the present stamp of `paths`.
+///
+/// It includes the real paths, since a deployment may only point a symbolic link at another file.
 fn stamp(paths: &[PathBuf]) -> Stamp {
-    let one = |path: &Path| {
-        let facts = path.metadata().ok()?;
-        Some((path.canonicalize().ok()?, facts.len(), facts.modified().ok()?))
+    let stamp_file = |path: &Path| {
+        let metadata = path.metadata().ok()?;
+        Some((path.canonicalize().ok()?, metadata.len(), metadata.modified().ok()?))
     };
-    paths.iter().map(|path| one(path)).collect()
+    paths.iter().map(|path| stamp_file(path)).collect()
 }

@@ -1,11 +1,17 @@
-//! Sees that a release has the web client to embed, and rebuilds the server when that has changed.
+//! Makes sure that a release build has the web client to embed.
+//!
+//! If `dist/` holds no client, a release build runs the client's own build first. Cargo is also
+//! told to rebuild the server whenever `dist/` changes.
 
 use std::path::Path;
 use std::process::Command;
 
-/// Cargo sets these for this build, and they would mislead the client's.
-const OWN: [&str; 6] = ["CARGO_", "RUSTC", "RUSTDOC", "RUSTFLAGS", "TARGET", "OUT_DIR"];
-const USERS: [&str; 5] =
+/// The prefixes of the environment variables that Cargo sets for this build. They would mislead the
+/// client's build, so they are removed from its environment.
+const BUILD_PREFIXES: [&str; 6] = ["CARGO_", "RUSTC", "RUSTDOC", "RUSTFLAGS", "TARGET", "OUT_DIR"];
+/// The prefixes of the variables that are kept all the same, because they hold the user's own
+/// settings, such as a proxy or a package mirror.
+const USER_PREFIXES: [&str; 5] =
     ["CARGO_HOME", "CARGO_HTTP_", "CARGO_NET_", "CARGO_REGISTR", "CARGO_SOURCE_"];
 
 fn main() -> std::io::Result<()> {
@@ -20,8 +26,8 @@ fn main() -> std::io::Result<()> {
     }
     let mut command = Command::new("bash");
     for name in std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
-        let is_among = |starts: &[&str]| starts.iter().any(|start| name.starts_with(start));
-        if is_among(&OWN) && !is_among(&USERS) {
+        let has_prefix = |prefixes: &[&str]| prefixes.iter().any(|prefix| name.starts_with(prefix));
+        if has_prefix(&BUILD_PREFIXES) && !has_prefix(&USER_PREFIXES) {
             command.env_remove(name);
         }
     }

@@ -1,6 +1,10 @@
-//! The gateway: HTTP, signatures, databases, the journal and the command line around the engine.
+//! Serves a database under a signed act, and provides the `secss` command line.
 //!
-//! `gateway::Gateway::decide` shows a request's whole way.
+//! This crate puts HTTP, databases and the journal around `secss-engine`, which reads the act and
+//! rewrites SQL, and `secss-signing`, which makes and verifies signatures.
+//!
+//! To follow a request, start at `Gateway::decide` in `gateway/mod.rs`. Its signature is checked in
+//! `gateway/admission.rs`. To see how a registry starts and stops, read `registry/mod.rs`.
 
 mod acts;
 pub mod command;

@@ -1,4 +1,4 @@
-//! The `secss` binary.
+//! Runs the `secss` command line.
 
 use clap::Parser;
 

@@ -1,8 +1,8 @@
 //! Opens, runs and closes one registry.
 //!
-//! A [`Registry`] owns all the state of one: its gateway, the tasks that seal its journal and reload
-//! its acts, and its metrics. A process can thus hold many. The listener, TLS, signals and the log
-//! belong to the process, and are not here.
+//! A [`Registry`] owns all of a registry's state: its gateway, the tasks that seal its journal and
+//! reload its acts, and its metrics. A process can thus hold many. The listener, TLS, signals and
+//! the log belong to the process, and are not here.
 
 #[cfg(test)]
 mod tests;
@@ -31,7 +31,7 @@ const LAST_SEAL_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long closing waits for the database's connections to come back.
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// What a registry is opened from.
+/// The settings from which a registry is opened.
 pub(crate) struct Config {
     /// The database's URL.
     pub database: String,
@@ -45,7 +45,8 @@ pub(crate) struct Config {
     pub revocation_paths: Vec<PathBuf>,
     /// The limits on each request's work.
     pub limits: Limits,
-    /// The process's places for large answers, which all its registries share.
+    /// The limit on how many large answers are held at once, which all the process's registries
+    /// share.
     pub large_answers: LargeAnswers,
 }
 
@@ -55,16 +56,17 @@ pub(crate) struct Registry {
     pub gateway: Gateway,
     /// Counts what this registry, and no other, has done.
     pub metrics: Arc<Metrics>,
+    /// Wakes the reloading task, and has it read its files again.
     reload: Arc<Notify>,
-    /// The tasks are taken out when the registry is closed.
+    /// The background tasks, or `None` once the registry is closed.
     tasks: Mutex<Option<Tasks>>,
 }
 
-/// The work that goes on beside the requests.
+/// The background tasks of a registry.
 struct Tasks {
     reloading: JoinHandle<()>,
     sealing: JoinHandle<()>,
-    /// Dropping this makes the sealing task seal once more, and end.
+    /// Dropping this sender makes the sealing task seal once more, and end.
     stop_sealing: oneshot::Sender<()>,
 }
 
@@ -103,10 +105,10 @@ impl Registry {
             Arc::clone(&revocations),
             Arc::clone(&reload),
         );
-        let (stop_sealing, has_stopped) = oneshot::channel();
+        let (stop_sealing, stop_requested) = oneshot::channel();
         let tasks = Tasks {
             reloading: tokio::spawn(watch),
-            sealing: tokio::spawn(sealer.keep_up(Arc::clone(&metrics), has_stopped)),
+            sealing: tokio::spawn(sealer.keep_up(Arc::clone(&metrics), stop_requested)),
             stop_sealing,
         };
         let gateway = Gateway::new(
@@ -134,7 +136,8 @@ impl Registry {
         let _ = timeout(DISCONNECT_TIMEOUT, self.gateway.database.close()).await;
     }
 
-    /// Returns the sealing task, which ends after one more round, unless it was stopped before.
+    /// Tells the tasks to stop. Returns the sealing task, which ends after one more round, or
+    /// `None` if the tasks were already stopped.
     fn stop_tasks(&self) -> Option<JoinHandle<()>> {
         let tasks = self.tasks.lock().unwrap_or_else(PoisonError::into_inner).take()?;
         tasks.reloading.abort();

@@ -40,15 +40,17 @@ async fn open(name: &str, large_answers: &LargeAnswers) -> (Registry, TempDir) {
     (Registry::open(config, |holder| Ok(SigningKey::create(holder)?)).await.unwrap(), folder)
 }
 
+/// Passes `request` straight to the registry's gateway, and returns the reply.
 async fn send(registry: &Registry, request: &Request) -> Reply {
     let body = serde_json::to_vec(request).unwrap();
     let signed = registry.gateway.answer(&body, Ipv4Addr::LOCALHOST.into()).await.unwrap();
     serde_json::from_slice(signed.as_ref()).unwrap()
 }
 
-async fn entries(registry: &Registry) -> usize {
-    let all = ["SELECT id FROM secss_journal"];
-    registry.gateway.database.rows(Access::Read, &all, Vec::new()).await.unwrap().len()
+/// Returns the number of entries in the registry's journal.
+async fn count_entries(registry: &Registry) -> usize {
+    let query = ["SELECT id FROM secss_journal"];
+    registry.gateway.database.rows(Access::Read, &query, Vec::new()).await.unwrap().len()
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -66,7 +68,7 @@ async fn two_registries_in_one_process_keep_their_own_journals_and_metrics() {
         assert!(reply.ok && !reply.replayed, "{reply:?}");
     }
     assert!(send(&north, &sign("INSERT INTO notes VALUES (2)")).await.ok);
-    assert_eq!((entries(&north).await, entries(&south).await), (2, 1));
+    assert_eq!((count_entries(&north).await, count_entries(&south).await), (2, 1));
 
     // Closing one seals its last entries, and leaves the other running.
     north.close().await;

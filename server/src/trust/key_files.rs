@@ -20,16 +20,21 @@ pub fn pin_registry(files: &[impl AsRef<Path>]) -> anyhow::Result<Pinned> {
     certificates_in(files, "registry").map(Pinned::registry)
 }
 
-/// Where a folder of state keeps the key of one role.
+/// Returns the path of the key of `role`, such as `registry`, in a state folder.
 pub fn key_path(folder: &Path, role: &str) -> PathBuf {
     folder.join(format!("{role}-key.pem"))
 }
 
-/// The key in `folder`, which is made if it is missing. Of two gateways that start together, the first wins.
+/// Loads the key of `role` from a state folder. A missing key is first created, with a self-signed
+/// certificate that names `holder`.
 pub fn load_or_create_key(folder: &Path, role: &str, holder: &str) -> anyhow::Result<SigningKey> {
     load_key_or(&key_path(folder, role), role, || SigningKey::create(holder))
 }
 
+/// Loads the unencrypted key at `path`. If the file is missing, the key from `make` is first saved
+/// there, for its owner alone to read.
+///
+/// If two gateways start together, the first to save its key wins, and both load that key.
 pub fn load_key_or(
     path: &Path,
     role: &str,
@@ -56,9 +61,11 @@ pub fn load_key_or(
         .with_context(|| format!("cannot use the {role}'s key in {}", path.display()))
 }
 
-/// Reads the certificates of whoever has `role`.
+/// Reads all the certificates in `files`, which may also be unencrypted key files. `role` names
+/// their holder in errors.
 ///
-/// A file without a certificate is an error, since with nothing pinned any signer would be believed.
+/// A file without a certificate is an error, since with nothing pinned any signer would be
+/// believed.
 pub fn certificates_in(files: &[impl AsRef<Path>], role: &str) -> anyhow::Result<Vec<Certificate>> {
     let mut certificates = Vec::new();
     for path in files.iter().map(AsRef::as_ref) {

@@ -1,4 +1,11 @@
-//! Whose certificates count: signers' by the act's authorities, and officials' and the registry's by name.
+//! Decides whose certificates count.
+//!
+//! A signer's certificate is judged by the act's `<Trust>`: [`examine`] takes it with the
+//! certificates that came with it, and returns what an authority vouches for, or a refusal. The
+//! certificates of officials and of the registry are pinned instead.
+//!
+//! - `key_files` loads signing keys and pinned certificates from files.
+//! - `revocations` holds the operator's revocation lists.
 
 mod key_files;
 mod revocations;
@@ -17,7 +24,13 @@ pub use key_files::{
 };
 pub use revocations::Revocations;
 
-/// Whether the signer's certificate may sign at `now`, and what an authority vouches for in it.
+/// Checks that a signer's certificate may sign at `now`, and returns what an authority vouches for
+/// in it.
+///
+/// `carried` holds every certificate of the signature, including the signer's. Returns `None` for a
+/// pseudonym, if the act accepts any certificate. Refuses a certificate that is not valid at `now`,
+/// is not meant for signing, has been revoked by the act, or lacks an authority where the act
+/// requires one.
 pub fn examine(
     (certificate, carried): (&Certificate, &[Certificate]),
     trust: &Trust,
@@ -40,6 +53,8 @@ pub fn examine(
         ));
     }
     let vouched = authorities.vouch(certificate, carried, now);
+    // Revocation is checked even if no authority vouches. Otherwise a revoked certificate could go
+    // on under the same identity as a pseudonym.
     for link in chain(carried, vouched.as_ref().ok()) {
         if is_revoked(&link, trust)? {
             let whose =
@@ -56,15 +71,17 @@ pub fn examine(
     }
 }
 
-/// The certificates on which a signature rests. A signer need not carry the authority's.
+/// Returns the certificates to check for revocation: those that the signature carries, and that of
+/// the authority that vouches, which a signer need not include.
 pub fn chain(carried: &[Certificate], vouched: Option<&Vouched>) -> Vec<Certificate> {
-    carried.iter().chain(vouched.map(|it| &it.anchor)).cloned().collect()
+    carried.iter().chain(vouched.map(|vouched| &vouched.anchor)).cloned().collect()
 }
 
 /// Returns whether the act has revoked the certificate, or a twin of it.
 ///
-/// Anybody can negate `s` in the issuer's ECDSA signature, and so make a certificate that chains just
-/// as well under another identity. If the twins cannot be computed, the certificate is refused.
+/// Anybody can negate `s` in the issuer's ECDSA signature, and so make a twin: a certificate that
+/// chains just as well under another identity. If the twins cannot be computed, the certificate is
+/// refused.
 fn is_revoked(certificate: &Certificate, trust: &Trust) -> Result<bool, Refusal> {
     if trust.revoked.is_empty() {
         return Ok(false);
@@ -74,5 +91,8 @@ fn is_revoked(certificate: &Certificate, trust: &Trust) -> Result<bool, Refusal>
             "A certificate in the signature cannot be checked against the revoked ones. Use another.",
         )
     })?;
-    Ok(twins.iter().chain([&certificate.identity()]).any(|name| trust.revoked.contains(name)))
+    Ok(twins
+        .iter()
+        .chain([&certificate.identity()])
+        .any(|identity| trust.revoked.contains(identity)))
 }

@@ -1,4 +1,7 @@
-//! Keeps the operator's revocation lists current, from the files that `--crl` names.
+//! Holds the operator's revocation lists, from the files that `--crl` names.
+//!
+//! Requests check certificates against the lists in memory. A reload reads all the files, and
+//! replaces the lists in one step.
 
 use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock};

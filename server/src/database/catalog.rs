@@ -1,4 +1,7 @@
 //! Assembles a catalog from three listings, which have the same columns on every backend.
+//!
+//! Each backend's `tables.sql`, `columns.sql` and `indexes.sql` produce the [`Listings`]. The
+//! result is the engine's [`Catalog`], without the gateway's own tables.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,18 +12,26 @@ use secss_engine::{Rows, Sql, Value};
 
 use super::{Access, Budget, Database, Failure};
 
-/// Every row starts with the schema and the table. Truth is `y`, and a missing text is NULL.
+/// The rows that describe a database's tables, columns and indexes.
+///
+/// Every row starts with the names of the schema and the table. A flag is true if it is `y`, and a
+/// missing text is NULL.
 #[derive(Default)]
 pub(super) struct Listings {
-    /// Then `table`, `view`, `untransactional` or `keyless`, and whether its writes ripple.
+    /// One row for each table. After the names come its nature (`table`, `view`, `untransactional`,
+    /// or `keyless` if its declared key does not identify a row) and whether writes to it have side
+    /// effects.
     pub tables: Rows,
-    /// In order. Then name, declared type, underlying type, cast, collation, nullable, default and fill.
+    /// One row for each column, in the table's order. After the names come the column's name,
+    /// declared type, underlying type, cast type, collation, nullability, default and fill.
     pub columns: Rows,
-    /// One row for each column, in order. Then the index's name, primary, unique, and the column.
+    /// One row for each column of each index, in the index's order. After the names come the
+    /// index's name, whether it is primary, whether it is unique, and the column's name.
     pub indexes: Rows,
 }
 
 impl Listings {
+    /// Runs the queries for tables, columns and indexes, in that order, in one transaction.
     pub async fn read(
         database: &dyn Database,
         queries: [&'static str; 3],
@@ -41,7 +52,11 @@ impl Listings {
         Ok(listings)
     }
 
-    /// `address` names the columns, with their types, that find a row where no key does.
+    /// Builds the catalog.
+    ///
+    /// `address` gives the name and type of each system column that locates a row, such as
+    /// PostgreSQL's `ctid`. These columns become the key of a table that has no usable key of its
+    /// own.
     pub fn assemble(
         self,
         default_schema: &str,
@@ -50,19 +65,29 @@ impl Listings {
     ) -> Catalog {
         let mut tables = BTreeMap::new();
         let mut keyless = Vec::new();
-        for [schema, name, nature, ripples] in self.tables.into_iter().map(texts) {
+        for [schema, name, nature, has_side_effects] in self.tables.into_iter().map(texts) {
             let key = (schema, name);
-            keyless.extend((nature == "keyless").then(|| key.clone()));
+            if nature == "keyless" {
+                keyless.push(key.clone());
+            }
             let nature = match nature.as_str() {
                 "view" => Nature::View,
                 "untransactional" => Nature::Untransactional,
                 _ => Nature::Table,
             };
+            // No act or request can name a table that is not in the catalog. This keeps the journal
+            // and the guard state out of every signer's reach.
             if !key.1.to_lowercase().starts_with("secss_") {
                 let (schema, name) = key.clone();
                 tables.insert(
                     key,
-                    Table { schema, name, nature, ripples: ripples == "y", ..Table::default() },
+                    Table {
+                        schema,
+                        name,
+                        nature,
+                        ripples: has_side_effects == "y",
+                        ..Table::default()
+                    },
                 );
             }
         }
@@ -98,6 +123,7 @@ impl Listings {
         }
         for [schema, table, name, primary, unique, column] in self.indexes.into_iter().map(texts) {
             let Some(table) = tables.get_mut(&(schema, table)) else { continue };
+            // A part of an index that is an expression has no column name.
             let column = Some(column).filter(|column| !column.is_empty());
             match table.indexes.last_mut() {
                 Some(index) if index.name == name => index.columns.push(column),
@@ -122,6 +148,7 @@ impl Listings {
     }
 }
 
+/// Describes system columns, given by name and type, as if they followed the table's own columns.
 pub(super) fn address_of(table: &Table, address: &[(&str, &str)], fill: Fill) -> Vec<Arc<Column>> {
     let column = |((name, cast), position): (&(&str, &str), usize)| {
         let name = (*name).to_owned();
@@ -131,7 +158,8 @@ pub(super) fn address_of(table: &Table, address: &[(&str, &str)], fill: Fill) ->
     address.iter().zip(table.columns.len()..).map(column).collect()
 }
 
-/// The first values of a row, with anything but text as the empty string.
+/// Returns the first `N` values of a row as strings. A value that is missing or is not text becomes
+/// the empty string.
 pub(super) fn texts<const N: usize>(row: Vec<Value>) -> [String; N] {
     let mut values = row.into_iter();
     std::array::from_fn(|_| match values.next() {

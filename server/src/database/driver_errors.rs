@@ -1,4 +1,7 @@
-//! Turns the database drivers' errors into a [`Failure`], by each backend's own table of codes.
+//! Turns the errors of the database drivers into a [`Failure`].
+//!
+//! Each backend's `cause` function maps its error codes to a [`Cause`]. The driver's message
+//! becomes the failure's detail.
 
 use sqlx::mysql::MySqlDatabaseError;
 use sqlx::postgres::PgDatabaseError;
@@ -37,6 +40,7 @@ impl From<rusqlite::Error> for Failure {
             rusqlite::Error::SqliteFailure(error, message) => {
                 (error.extended_code, message.unwrap_or_else(|| error.to_string()))
             }
+            // The driver's own errors have no result code, and count as `SQLITE_ERROR`.
             other => (1, other.to_string()),
         };
         Self { cause: sqlite::cause(code, &detail), detail }

@@ -1,47 +1,69 @@
-//! What can go wrong in a database, and what a signer is told of it.
+//! Classifies database errors, and decides what a signer is told about each.
+//!
+//! A [`Failure`] holds a [`Cause`] and the database's own message. The refusal that a signer gets
+//! is made from the cause alone.
 
 use secss_shared::{Code, Refusal};
 
-/// The database's own text can hold hidden values, so only an operator ever sees `detail`.
+/// An error from the database, or a limit that an answer exceeded.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{detail}")]
 pub struct Failure {
+    /// The kind of error, which is the same on every backend.
     pub cause: Cause,
+    /// The database's own message. It can quote hidden values, so it is for the operator and never
+    /// goes into a refusal.
     pub(super) detail: String,
 }
 
+/// The kinds of failure that the gateway tells apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
-    /// Another transaction was in the way; the same work may succeed if tried again.
+    /// Another transaction got in the way. The same work may succeed if it is tried again.
     Conflict,
+    /// The database cannot be reached or cannot work, or something else that the gateway depends on
+    /// has failed, such as a temporary file.
     Away,
     /// The gateway's own account lacks a privilege.
     Forbidden,
+    /// The statement ran past its time limit or was interrupted.
     TooSlow,
+    /// The answer has more rows than the budget allows.
     TooManyRows,
+    /// A value, a statement or the answer exceeds the budget or a limit of the database.
     TooBig,
-    /// Other large answers take all the memory that there is for them.
-    Crowded,
+    /// Other requests hold all the memory that is set aside for large answers.
+    NoReplyMemory,
+    /// A primary key or a unique constraint was violated.
     Unique,
+    /// A foreign key was violated.
     ForeignKey,
+    /// A `NOT NULL` column got no value.
     NotNull,
-    /// A `CHECK`, a trigger, or any other constraint.
+    /// A `CHECK`, a trigger or some other constraint refused the write.
     Check,
+    /// An expression divided by zero.
     DivisionByZero,
+    /// A value is too large or too long for its type.
     OutOfRange,
     /// A sub-query gave several rows where one was needed.
     SeveralRows,
-    /// No function or operator takes these types.
+    /// No function or operator takes the given types or number of arguments.
     Mistyped,
+    /// An expression failed in some other way. Most unrecognised errors get this cause.
     Evaluation,
     /// The statement is wrong whatever the data.
     Rejected,
+    /// A column or an aggregate is used where grouping does not allow it.
     Ungrouped,
+    /// The database does not know a table, a column or another name.
     Missing,
+    /// The database lacks a feature or a function that the statement uses.
     Unsupported,
 }
 
 impl Failure {
+    /// Creates a failure with a message for the operator.
     pub fn because(cause: Cause, detail: &str) -> Self {
         Self { cause, detail: detail.to_owned() }
     }
@@ -61,6 +83,7 @@ impl From<std::io::Error> for Failure {
 
 impl From<Failure> for Refusal {
     fn from(failure: Failure) -> Self {
+        // Only the operator can mend these two causes, so their details go to the log.
         if matches!(failure.cause, Cause::Away | Cause::Forbidden) {
             tracing::warn!("the database is unavailable: {failure}");
         }
@@ -69,13 +92,15 @@ impl From<Failure> for Refusal {
 }
 
 impl Cause {
+    /// Returns the refusal that a signer gets for this cause. Its text is fixed, so that it cannot
+    /// reveal a hidden value as the database's own message might.
     pub fn refusal(self) -> Refusal {
         use Code::{ConstraintViolated, EvaluationFailed, LimitExceeded, SyntaxError, Unavailable};
         let (code, message) = match self {
             Self::Conflict => {
                 (Unavailable, "The database is too busy. Send the same request again.")
             }
-            Self::Crowded => (
+            Self::NoReplyMemory => (
                 Unavailable,
                 "Other large answers are under way. Send the same request again shortly.",
             ),

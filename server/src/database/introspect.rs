@@ -1,4 +1,8 @@
-//! What an official's commands ask beyond the catalog: cascades and triggers, accounts and privileges.
+//! Reads what an official's commands need beyond the catalog: side effects, accounts and
+//! privileges.
+//!
+//! The queries come from each backend's `BackendSql`. Their rows have the same shape on every
+//! backend, and become [`SideEffect`]s and [`Accounts`].
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,41 +14,49 @@ use secss_engine::{Operation, Rows, Sql};
 use super::catalog::texts;
 use super::{Access, Database, Failure};
 
-/// The database's users and roles, by name. MariaDB's users are `user@host`.
+/// The database's users and roles, with their privileges.
 #[derive(Default)]
 pub struct Accounts {
+    /// Every user and role by name. MariaDB's users are named `user@host`.
     pub all: BTreeMap<String, Account>,
-    /// What `PUBLIC` has.
+    /// The privileges granted to `PUBLIC`, which every account has.
     pub public: Account,
     /// The schemas and names of the tables under row-level security.
     pub filtered: BTreeSet<[String; 2]>,
 }
 
+/// A database user or role, with what has been granted to it directly.
 #[derive(Default)]
 pub struct Account {
+    /// Whether the account can connect to the database.
     pub can_log_in: bool,
+    /// Whether the account is a superuser, or on MariaDB has the `SUPER` privilege.
     pub is_superuser: bool,
-    /// Whether it is the one that asks.
+    /// Whether this is the account through which the accounts were read.
     pub is_asking: bool,
+    /// Whether the account owns at least one table.
     pub owns_tables: bool,
-    /// Those granted to it directly.
+    /// The names of the roles that are granted to the account directly.
     pub roles: BTreeSet<String>,
-    /// By schema, table and column, which is empty for the whole table.
+    /// The operations granted, by schema, table and column. An empty column stands for the whole
+    /// table.
     pub may: BTreeMap<[String; 3], BTreeSet<Operation>>,
-    /// Privileges for which an act has no word, such as `TRUNCATE`.
+    /// The privileges that an act cannot express, such as `TRUNCATE`.
     pub others: BTreeSet<String>,
 }
 
+/// Lists the triggers and cascading foreign keys through which a write can change other rows.
 pub async fn side_effects(database: &dyn Database) -> Result<Vec<SideEffect>, Failure> {
     let rows = list(database, database.backend_sql().side_effects).await?.into_iter().map(texts);
-    let side_effects = rows.filter_map(|[schema, table, word, column, cause]| {
+    let side_effects = rows.filter_map(|[schema, table, keyword, column, cause]| {
         let column = Some(column).filter(|name| !name.is_empty());
-        Some(SideEffect { schema, table, operation: Operation::called(&word)?, column, cause })
+        Some(SideEffect { schema, table, operation: Operation::called(&keyword)?, column, cause })
     });
     Ok(side_effects.collect())
 }
 
-/// `None` for SQLite, which has none.
+/// Reads the database's accounts and their privileges. Returns `None` for SQLite, which has no
+/// accounts.
 pub async fn accounts(database: &dyn Database) -> anyhow::Result<Option<Accounts>> {
     let mut found = None::<Accounts>;
     for query in database.backend_sql().accounts {
@@ -56,6 +68,7 @@ pub async fn accounts(database: &dyn Database) -> anyhow::Result<Option<Accounts
     Ok(found)
 }
 
+/// Runs a query without parameters in a read-only transaction of its own.
 async fn list(database: &dyn Database, query: &'static str) -> Result<Rows, Failure> {
     let mut transaction = database.begin(Access::Read).await?;
     let rows = transaction.all(&Sql::fixed(query, Vec::new())).await?;
@@ -63,10 +76,16 @@ async fn list(database: &dyn Database, query: &'static str) -> Result<Rows, Fail
 }
 
 impl Accounts {
-    /// An account comes before all other rows about it.
+    /// Adds one row from the queries for accounts.
+    ///
+    /// The meaning of `first`, `second` and `third` depends on the row. An account has three flags
+    /// there, a membership has the role's name, and a privilege has its schema, table and column.
+    /// An empty `name` stands for `PUBLIC`. An account's own row must come before all other rows
+    /// about it, or those rows are ignored.
     fn add(&mut self, [kind, name, first, second, third, privilege]: [String; 6]) {
         if kind == "account" {
-            let [can_log_in, is_superuser, is_asking] = [first, second, third].map(|it| it == "y");
+            let [can_log_in, is_superuser, is_asking] =
+                [first, second, third].map(|flag| flag == "y");
             self.all.insert(
                 name,
                 Account { can_log_in, is_superuser, is_asking, ..Account::default() },
@@ -77,15 +96,19 @@ impl Accounts {
             if name.is_empty() { Some(&mut self.public) } else { self.all.get_mut(&name) };
         let Some(account) = account else { return };
         match (&*privilege, Operation::called(&privilege)) {
+            // A row without a privilege grants a role.
             ("", _) => account.roles.extend([first]),
             ("OWNER", _) => account.owns_tables = true,
             ("ROW SECURITY", _) => self.filtered.extend([[first, second]]),
-            (_, Some(it)) => account.may.entry([first, second, third]).or_default().extend([it]),
+            (_, Some(operation)) => {
+                account.may.entry([first, second, third]).or_default().extend([operation])
+            }
             (_, None) => account.others.extend([privilege]),
         }
     }
 
-    /// The account and every role that it can take on, at any depth.
+    /// Returns the named account and every role that it can take on, directly or through other
+    /// roles.
     pub fn closure(&self, name: &str) -> BTreeMap<&String, &Account> {
         let mut found = BTreeMap::new();
         let mut pending = vec![name];
@@ -99,17 +122,20 @@ impl Accounts {
         found
     }
 
-    /// Those whose privileges the account has, `PUBLIC` too.
+    /// Returns every account whose privileges the named account has: itself, its roles and
+    /// `PUBLIC`.
     pub fn behind(&self, name: &str) -> Vec<&Account> {
         self.closure(name).into_values().chain([&self.public]).collect()
     }
 }
 
 impl Account {
+    /// Returns whether the operation is granted directly to this account, on the column or on its
+    /// whole table.
     pub fn has(&self, table: &Table, column: &Column, operation: Operation) -> bool {
         let path = |column: &str| [&*table.schema, &table.name, column].map(str::to_owned);
-        ["", &column.name]
-            .iter()
-            .any(|it| self.may.get(&path(it)).is_some_and(|it| it.contains(&operation)))
+        ["", &column.name].iter().any(|name| {
+            self.may.get(&path(name)).is_some_and(|granted| granted.contains(&operation))
+        })
     }
 }

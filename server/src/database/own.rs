@@ -1,18 +1,26 @@
-//! The gateway's own SQL on its `secss_*` tables, written once for all backends with `?` for values.
+//! Runs the gateway's own SQL on its `secss_*` tables.
+//!
+//! That SQL is written once for all backends, with `?` for each parameter. Its text is joined from
+//! `&'static str` parts, so nothing that a signer sends can become SQL. Rows come back as
+//! [`Cells`].
 
 use secss_engine::{Rows, Sql, Value};
 
-use super::{Access, Budget, Database, Failure, Transaction, despite_conflicts};
+use super::{Access, Budget, Database, Failure, Transaction, retry_on_conflict};
 
-/// A row's values, taken from the left. What has another type, after tampering, is empty.
+/// A row whose values are read one at a time, from left to right.
+///
+/// A value of an unexpected type reads as empty. After tampering a row can therefore still be read,
+/// and the verifier can report it.
 pub struct Cells(std::vec::IntoIter<Value>);
 
 impl dyn Transaction + '_ {
-    /// Rows for the gateway itself, under no limit.
+    /// Runs a query without any budget, for rows that the gateway itself needs.
     pub async fn all(&mut self, sql: &Sql) -> Result<Rows, Failure> {
         Ok(self.query(sql, &mut Budget::unlimited()).await?.rows)
     }
 
+    /// Joins `parts` into a query, runs it with `values` as its parameters, and returns all rows.
     pub async fn rows(
         &mut self,
         parts: &[&'static str],
@@ -22,7 +30,7 @@ impl dyn Transaction + '_ {
         Ok(self.all(&sql).await?.into_iter().map(Cells::from).collect())
     }
 
-    /// The first value of the first row, if that is a count.
+    /// Runs a query and returns its first value, or `None` unless that is a non-negative integer.
     pub async fn number(
         &mut self,
         sql: &'static str,
@@ -31,6 +39,7 @@ impl dyn Transaction + '_ {
         Ok(self.rows(&[sql], values).await?.first_mut().and_then(Cells::number))
     }
 
+    /// Joins `parts` into a statement, runs it, and returns the number of rows that it matched.
     pub async fn run(
         &mut self,
         parts: &[&'static str],
@@ -40,12 +49,14 @@ impl dyn Transaction + '_ {
         self.execute(&sql).await
     }
 
-    /// Runs `INSERT` with the rest given, and says whether the row's key was new.
+    /// Inserts one row unless its key exists, and returns whether the row was inserted. `into` is
+    /// the statement from `INTO` onwards.
     pub async fn add(&mut self, into: &'static str, values: Vec<Value>) -> Result<bool, Failure> {
         Ok(self.add_all(&[into], values).await? == 1)
     }
 
-    /// The same for several rows, of which it counts the new ones.
+    /// Inserts the rows whose keys do not exist yet, and returns how many were inserted. `into`
+    /// holds the parts of the statement from `INTO` onwards.
     pub async fn add_all(
         &mut self,
         into: &[&'static str],
@@ -56,7 +67,8 @@ impl dyn Transaction + '_ {
     }
 }
 
-/// `start`, which ends with the first item, and `more` for each other of `count`.
+/// Returns the parts of a statement that lists `count` items: `start`, which ends with the first
+/// item, and then `more` once for each further item.
 pub fn repeated(start: &'static str, more: &'static str, count: usize) -> Vec<&'static str> {
     let mut parts = vec![start];
     parts.resize(count, more);
@@ -64,7 +76,7 @@ pub fn repeated(start: &'static str, more: &'static str, count: usize) -> Vec<&'
 }
 
 impl dyn Database + '_ {
-    /// One query in a transaction of its own.
+    /// Runs one query in a transaction of its own, and returns all rows.
     pub async fn rows(
         &self,
         access: Access,
@@ -73,14 +85,15 @@ impl dyn Database + '_ {
     ) -> Result<Vec<Cells>, Failure> {
         let mut transaction = self.begin(access).await?;
         let rows = transaction.rows(parts, values).await;
-        // A connection that is dropped would have to be made anew.
+        // Rolling back returns the connection to the pool, whereas dropping would close it.
         let _ = transaction.rollback().await;
         rows
     }
 
-    /// Adds one row in a transaction of its own, and says whether its key was new.
+    /// Inserts one row in a transaction of its own unless its key exists, and returns whether the
+    /// row was inserted. Tries again after a conflict.
     pub async fn add(&self, into: &'static str, values: &[Value]) -> Result<bool, Failure> {
-        despite_conflicts(|| async {
+        retry_on_conflict(|| async {
             let mut transaction = self.begin(Access::Journal).await?;
             let is_new = transaction.add(into, values.to_vec()).await?;
             transaction.commit().await.map(|()| is_new)
@@ -89,6 +102,7 @@ impl dyn Database + '_ {
     }
 }
 
+/// Converts a count to an SQL integer, saturating at `i64::MAX`.
 pub fn count(number: u64) -> Value {
     Value::Integer(i64::try_from(number).unwrap_or(i64::MAX))
 }
@@ -100,6 +114,7 @@ impl From<Vec<Value>> for Cells {
 }
 
 impl Cells {
+    /// Takes the next value as text, which is empty if the value has another type.
     pub fn text(&mut self) -> String {
         match self.0.next() {
             Some(Value::Text(text)) => text,
@@ -107,6 +122,7 @@ impl Cells {
         }
     }
 
+    /// Takes the next value as bytes, which are empty if the value has another type.
     pub fn bytes(&mut self) -> Vec<u8> {
         match self.0.next() {
             Some(Value::Bytes(bytes)) => bytes,
@@ -114,10 +130,12 @@ impl Cells {
         }
     }
 
+    /// Takes the next value as a number. Returns `None` for NULL and for anything else that is not
+    /// a non-negative integer.
     pub fn number(&mut self) -> Option<u64> {
         match self.0.next() {
-            Some(Value::Integer(whole)) => whole.try_into().ok(),
-            // A sum is a decimal on the database servers.
+            Some(Value::Integer(integer)) => integer.try_into().ok(),
+            // PostgreSQL and MariaDB return a sum of integers as a decimal.
             Some(Value::Decimal(digits)) => digits.parse().ok(),
             _ => None,
         }

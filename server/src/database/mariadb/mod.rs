@@ -1,4 +1,8 @@
-//! MariaDB, which cuts some answers short with only a warning: those warnings are errors here.
+//! Implements the database traits for MariaDB, on one server or a Galera cluster.
+//!
+//! MariaDB cuts some answers short with only a warning, and this module turns those warnings into
+//! errors. It also detects a transaction that Galera has rolled back without saying so.
+//! `settings.sql` pins each session's settings, and the `binary` module decodes rows.
 
 mod binary;
 
@@ -15,18 +19,21 @@ use sqlx::mysql::{MySqlArguments, MySqlConnectOptions, MySqlConnection};
 use sqlx::query::Query;
 use sqlx::{AssertSqlSafe, Column, Connection as _, Executor, MySql, Row, SqlSafeStr, Statement};
 
-use self::binary::Form;
+use self::binary::ColumnType;
 use super::catalog::Listings;
-use super::hosts::{Hosts, Wire};
+use super::hosts::{Driver, Hosts};
 use super::lease::{Lease, Pools, collect, is_worth_caching};
 use super::{Access, Answer, BackendSql, Budget, Cause, Database, Failure, Transaction};
 
-/// Only a statement that uses a table clears the warnings of those before it.
+/// Clears the warnings of earlier statements, which only a statement that uses a table does. It
+/// also returns the session's number.
 const CLEAR_WARNINGS: &str = "SELECT CONNECTION_ID() FROM (SELECT 1) AS one";
 
-const GREETING: &str = "SELECT IF(@@global.read_only, NULL, CONNECTION_ID())";
+/// Returns the session's ID, or NULL on a read-only server.
+const SESSION_NUMBER: &str = "SELECT IF(@@global.read_only, NULL, CONNECTION_ID())";
 
-/// Galera checks only what transactions write, so those that must be serializable all write one row.
+/// Updates the row that all writing requests share on Galera. Galera detects conflicts only between
+/// writes, so without this row two nodes could each pass a check that the other's write breaks.
 const COMMON_ROW: &str = "UPDATE secss_locks SET turns = turns + 1 WHERE number = 0";
 
 /// The most that a packet takes for its own header, or for a value's type and length.
@@ -46,29 +53,36 @@ const BACKEND_SQL: BackendSql = BackendSql {
     accounts: &[include_str!("accounts.sql"), include_str!("privileges.sql")],
 };
 
+/// A MariaDB database.
 pub(super) struct MariaDb {
     pools: Pools<MySqlConnection>,
     default_schema: String,
+    /// Whether the server is a node of a Galera cluster.
     is_galera: bool,
     /// The server's `innodb_flush_log_at_trx_commit`.
-    flushes: i64,
+    flush_at_commit: i64,
     /// The server's `max_allowed_packet`.
     max_packet_bytes: usize,
 }
 
+/// A transaction on MariaDB.
 struct Connection {
     lease: Lease<MySqlConnection>,
-    /// Whether Galera may undo the transaction for another node's sake.
-    may_vanish: bool,
+    /// Whether Galera may roll the transaction back in favour of another node's, without an error.
+    may_abort_silently: bool,
     max_packet_bytes: usize,
 }
 
 impl MariaDb {
+    /// Connects once to learn the default schema, the server's limits and whether it runs Galera.
+    ///
+    /// Fails if the server is MySQL, or if the URL names no database.
     pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Self> {
-        let hosts =
-            Hosts::<MySqlConnection>::read(url, |it: MySqlConnectOptions| it.charset("utf8mb4"))?;
-        let mut first = hosts.connect(GREETING).await?.connection;
-        let (schema, version, flushes, packet): (Option<String>, String, i64, i64) =
+        let hosts = Hosts::<MySqlConnection>::read(url, |options: MySqlConnectOptions| {
+            options.charset("utf8mb4")
+        })?;
+        let mut first = hosts.connect(SESSION_NUMBER).await?.connection;
+        let (schema, version, flush_at_commit, packet): (Option<String>, String, i64, i64) =
             sqlx::query_as(
                 "SELECT DATABASE(), VERSION(), CAST(@@innodb_flush_log_at_trx_commit AS SIGNED), \
              CAST(@@max_allowed_packet AS SIGNED)",
@@ -86,26 +100,29 @@ impl MariaDb {
         );
         let default_schema = schema.context("the URL names no database; end it with /NAME")?;
 
-        let backstop = (time_limit + Duration::from_secs(1)).as_secs_f64().to_string();
-        let settings = include_str!("settings.sql").replace("{seconds}", &backstop);
-        // A node then first catches up with all that the others have committed, or fails if it is cut off.
+        // The gateway enforces the time limit itself. The server's limit is a second longer, and
+        // stops the work if the gateway has died.
+        let server_timeout = (time_limit + Duration::from_secs(1)).as_secs_f64().to_string();
+        let settings = include_str!("settings.sql").replace("{seconds}", &server_timeout);
+        // With `wsrep_sync_wait`, a node catches up with all that the others have committed before
+        // it reads. The empty transaction makes a node that is cut off fail at once.
         let catch_up = if is_galera {
             "SET SESSION wsrep_sync_wait = 1; START TRANSACTION; COMMIT;"
         } else {
             ""
         };
-        let greeting = format!("{settings}; {catch_up} {GREETING}");
+        let setup = format!("{settings}; {catch_up} {SESSION_NUMBER}");
         Ok(Self {
-            pools: Pools::new(hosts, greeting),
+            pools: Pools::new(hosts, setup),
             default_schema,
             is_galera,
-            flushes,
+            flush_at_commit,
             max_packet_bytes: usize::try_from(packet)?,
         })
     }
 }
 
-impl Wire for MySqlConnection {
+impl Driver for MySqlConnection {
     fn run(&mut self, statements: String) -> BoxFuture<'_, Result<Option<u64>, Failure>> {
         Box::pin(async move {
             let rows = self.fetch_all(sqlx::raw_sql(AssertSqlSafe(statements))).await?;
@@ -113,7 +130,7 @@ impl Wire for MySqlConnection {
         })
     }
 
-    fn termination(number: u64) -> String {
+    fn terminate_sql(number: u64) -> String {
         format!("KILL CONNECTION {number}")
     }
 }
@@ -148,15 +165,15 @@ impl Database for MariaDb {
         let begin = begin.map(|mode| format!("SET {mode}; START TRANSACTION; {CLEAR_WARNINGS}"));
         Ok(Box::new(Connection {
             lease: self.pools.lease(access, begin.as_deref()).await?,
-            may_vanish: self.is_galera && matches!(access, Access::Write | Access::Journal),
+            may_abort_silently: self.is_galera && matches!(access, Access::Write | Access::Journal),
             max_packet_bytes: self.max_packet_bytes,
         }))
     }
 
     fn warning(&self) -> Option<String> {
-        let flushes = self.flushes;
-        (flushes != 1).then(|| {
-            format!("innodb_flush_log_at_trx_commit is {flushes}, so a power cut can lose acknowledged writes")
+        let flush_at_commit = self.flush_at_commit;
+        (flush_at_commit != 1).then(|| {
+            format!("innodb_flush_log_at_trx_commit is {flush_at_commit}, so a power cut can lose acknowledged writes")
         })
     }
 
@@ -182,31 +199,35 @@ impl Transaction for Connection {
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
         self.check_size(sql)?;
         let answer = fetch(self.lease.connection()?, sql, budget).await;
-        let answer = self.lease.note(answer);
-        self.unless_vanished(answer).await
+        let answer = self.lease.note_result(answer);
+        self.conflict_if_aborted(answer).await
     }
 
     async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
         self.check_size(sql)?;
-        let done = bound(sql.text().to_owned(), sql).execute(self.lease.connection()?).await;
-        self.unless_vanished(done.map(|it| it.rows_affected()).map_err(Failure::from)).await
+        let done =
+            with_parameters(sql.text().to_owned(), sql).execute(self.lease.connection()?).await;
+        self.conflict_if_aborted(done.map(|result| result.rows_affected()).map_err(Failure::from))
+            .await
     }
 
     async fn script(&mut self, statements: &str) -> Result<(), Failure> {
         let done = self.lease.connection()?.run(statements.to_owned()).await;
-        self.unless_vanished(done.map(drop)).await
+        self.conflict_if_aborted(done.map(drop)).await
     }
 
     async fn end(mut self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
-        let presence = self.check_presence().await;
-        let ended = self.lease.end(if presence.is_ok() { statement } else { "ROLLBACK" }).await;
-        presence.and(ended)
+        // A COMMIT of a transaction that Galera has rolled back would succeed, and a write that was
+        // lost would be acknowledged.
+        let still_open = self.check_still_open().await;
+        let ended = self.lease.end(if still_open.is_ok() { statement } else { "ROLLBACK" }).await;
+        still_open.and(ended)
     }
 }
 
 impl Connection {
-    /// Refuses a statement whose values do not fit in one packet. The server would close the
-    /// connection, and the signer would be told to send the same request again.
+    /// Refuses a statement whose values do not fit in one packet. Otherwise the server would close
+    /// the connection, and the signer would be told to send the same request again.
     fn check_size(&self, sql: &Sql) -> Result<(), Failure> {
         let values = sql.parameters().iter().map(|value| value.length() + VALUE_OVERHEAD_BYTES);
         if values.sum::<usize>() + VALUE_OVERHEAD_BYTES > self.max_packet_bytes {
@@ -216,10 +237,12 @@ impl Connection {
         Ok(())
     }
 
-    /// Galera can undo a transaction and lose the error. The session is read-only outside a
-    /// transaction, so nothing is written after that.
-    async fn check_presence(&mut self) -> Result<(), Failure> {
-        if self.may_vanish
+    /// Fails with a conflict if Galera has rolled the transaction back and lost the error.
+    ///
+    /// Outside a transaction the session is read-only, so no statement after such a rollback can
+    /// have written anything.
+    async fn check_still_open(&mut self) -> Result<(), Failure> {
+        if self.may_abort_silently
             && self.lease.connection()?.run("SELECT @@in_transaction".to_owned()).await? != Some(1)
         {
             return Err(Cause::Conflict.into());
@@ -227,56 +250,66 @@ impl Connection {
         Ok(())
     }
 
-    /// What fails because the transaction is gone may well succeed in the next.
-    async fn unless_vanished<T>(&mut self, result: Result<T, Failure>) -> Result<T, Failure> {
+    /// Passes a result through, but turns an unclassified failure into a conflict if the
+    /// transaction is gone. The statement may then well succeed in a new transaction.
+    async fn conflict_if_aborted<T>(&mut self, result: Result<T, Failure>) -> Result<T, Failure> {
         if result.as_ref().is_err_and(|failure| failure.cause == Cause::Evaluation) {
-            self.check_presence().await?;
+            self.check_still_open().await?;
         }
         result
     }
 }
 
+/// Runs a query, decodes its rows within the budget, and checks the warnings that it may have
+/// raised.
 async fn fetch(
     connection: &mut MySqlConnection,
     sql: &Sql,
     budget: &mut Budget,
 ) -> Result<Answer, Failure> {
     let described = connection.prepare(AssertSqlSafe(sql.text()).into_sql_str()).await?;
-    let forms = described.columns().iter().map(|column| Form::of(column.type_info()).name());
+    let type_names =
+        described.columns().iter().map(|column| ColumnType::of(column.type_info()).name());
+    // Preparing a statement caches it, however long it is.
     if !is_worth_caching(sql) {
         connection.clear_cached_statements().await?;
     }
-    let guarded = binary::guard(sql, described.columns(), budget);
-    let is_guarded = guarded.is_some();
-    let stream =
-        bound(guarded.unwrap_or_else(|| sql.text().to_owned()), sql).fetch(&mut *connection);
-    let rows = collect(stream, budget, |row| binary::decode(row, is_guarded)).await?;
+    let wrapped = binary::with_size_check(sql, described.columns(), budget);
+    let has_size_check = wrapped.is_some();
+    let stream = with_parameters(wrapped.unwrap_or_else(|| sql.text().to_owned()), sql)
+        .fetch(&mut *connection);
+    let rows = collect(stream, budget, |row| binary::decode(row, has_size_check)).await?;
     if sql.may_warn() {
-        heed_warnings(connection, budget.strict).await?;
+        check_warnings(connection, budget.strict).await?;
     }
-    Ok(Answer { types: forms.collect(), rows })
+    Ok(Answer { types: type_names.collect(), rows })
 }
 
-fn bound(text: String, sql: &Sql) -> Query<'static, MySql, MySqlArguments> {
+/// Builds a query from `text`, and binds the parameters of `sql` to it.
+fn with_parameters(text: String, sql: &Sql) -> Query<'static, MySql, MySqlArguments> {
     let query = sqlx::query(AssertSqlSafe(text)).persistent(is_worth_caching(sql));
     sql.parameters().iter().fold(query, |query, value| match value {
         Value::Null => query.bind(None::<&str>),
-        Value::Boolean(truth) => query.bind(truth),
-        Value::Integer(whole) => query.bind(whole),
+        Value::Boolean(boolean) => query.bind(boolean),
+        Value::Integer(integer) => query.bind(integer),
         Value::Float(float) => query.bind(float),
         Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => query.bind(text),
         Value::Bytes(bytes) => query.bind(bytes),
     })
 }
 
-async fn heed_warnings(connection: &mut MySqlConnection, strict: bool) -> Result<(), Failure> {
-    let mut any = false;
-    let mut worst = None;
+/// Fails if the last statement's warnings show that its answer was cut short, which would otherwise
+/// pass for a complete answer. With `strict`, it also fails on a division by zero or a bad
+/// conversion. The warnings are cleared, so that they are not blamed on the next statement.
+async fn check_warnings(connection: &mut MySqlConnection, strict: bool) -> Result<(), Failure> {
+    let mut has_warnings = false;
+    let mut first_cause = None;
     let mut warnings = connection.fetch(sqlx::raw_sql("SHOW WARNINGS"));
     while let Some(warning) = warnings.try_next().await? {
-        any = true;
-        worst = worst.or(match warning.try_get_unchecked::<u32, _>(1)? {
-            // A cut group_concat, a value past max_allowed_packet, a recursion ended early, a regex given up.
+        has_warnings = true;
+        first_cause = first_cause.or(match warning.try_get_unchecked::<u32, _>(1)? {
+            // In order: `group_concat` was cut, a value exceeded `max_allowed_packet`, a recursion
+            // ended early, or a regular expression was given up.
             1260 | 1301 | 1931 | 1139 => Some(Cause::TooBig),
             1365 if strict => Some(Cause::DivisionByZero),
             1264 | 1265 | 1292 | 1300 | 1411 | 1441 | 1977 if strict => Some(Cause::Evaluation),
@@ -284,13 +317,14 @@ async fn heed_warnings(connection: &mut MySqlConnection, strict: bool) -> Result
         });
     }
     drop(warnings);
-    if any {
+    if has_warnings {
         connection.execute(sqlx::raw_sql(CLEAR_WARNINGS)).await?;
     }
-    worst.map_or(Ok(()), |cause| Err(cause.into()))
+    first_cause.map_or(Ok(()), |cause| Err(cause.into()))
 }
 
-/// From the error's number, as "MariaDB Error Code Reference" lists it, and else from its SQLSTATE.
+/// Classifies an error by its number, or else by the class of its SQLSTATE. The "MariaDB Error Code
+/// Reference" lists the numbers.
 pub(super) fn cause(number: u16, state: &str) -> Cause {
     match (number, state.get(..2).unwrap_or_default()) {
         (1205 | 1213 | 1020 | 1412 | 1615, _) => Cause::Conflict,

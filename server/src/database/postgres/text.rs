@@ -1,4 +1,8 @@
-//! PostgreSQL's text form of values, and the query that asks for it.
+//! Makes PostgreSQL return a query's values as text, and decodes that text.
+//!
+//! [`wrap`] rewrites a query so that each row holds a flag for its size and then its values as
+//! text. [`decode`] turns such a row into [`Value`]s, given the [`ColumnType`]s of the original
+//! query.
 
 use secss_engine::Value;
 use sqlx::postgres::{PgRow, PgTypeInfo, PgTypeKind};
@@ -6,19 +10,21 @@ use sqlx::{Row, TypeInfo};
 
 use crate::database::{Budget, Cause, Failure};
 
-/// How to read a column's text.
+/// A column's type, as far as it decides how the column's text is decoded.
 #[derive(Clone, Copy)]
-pub(super) enum Form {
+pub(super) enum ColumnType {
     Boolean,
     Integer,
     Float,
     Decimal,
     Bytes,
     Timestamp,
+    /// Any type whose values stay text, with the name that a reply gives to the type.
     Text(&'static str),
 }
 
-impl Form {
+impl ColumnType {
+    /// Classifies a type that sqlx has described. A domain counts as its base type.
     pub fn of(info: &PgTypeInfo) -> Self {
         match info.kind() {
             PgTypeKind::Domain(base) => Self::of(base),
@@ -28,6 +34,7 @@ impl Form {
         }
     }
 
+    /// Classifies a type by its internal name in upper case, such as `INT4`.
     pub fn named(name: &str) -> Self {
         match name {
             "BOOL" => Self::Boolean,
@@ -45,6 +52,7 @@ impl Form {
         }
     }
 
+    /// Returns the name that a reply gives to the type.
     pub fn name(self) -> &'static str {
         match self {
             Self::Boolean => "boolean",
@@ -57,6 +65,7 @@ impl Form {
         }
     }
 
+    /// Decodes one value. Text that does not parse as this type is kept as text.
     fn read(self, text: String) -> Value {
         let parsed = match self {
             Self::Boolean => matches!(&*text, "t" | "f").then(|| Value::Boolean(text == "t")),
@@ -74,18 +83,24 @@ impl Form {
     }
 }
 
-/// Makes a statement give its values as text, after a flag that says whether the row is small
-/// enough. sqlx asks for the binary form of everything, and reads a row whole however large it is.
+/// Wraps a statement with `width` columns, so that each row holds a flag and then its values as
+/// text.
+///
+/// The values are converted because sqlx asks for the binary form of everything. The flag says
+/// whether the row is small enough, and if it is not, the values are NULL. sqlx reads a row whole
+/// however large it is, so without the flag one huge row could fill the gateway's memory.
 pub(super) fn wrap(statement: &str, width: usize, budget: &Budget) -> String {
-    let list = |each: &dyn Fn(usize) -> String, separator: &str| {
-        (1..=width).map(each).collect::<Vec<_>>().join(separator)
+    let list = |item: &dyn Fn(usize) -> String, separator: &str| {
+        (1..=width).map(item).collect::<Vec<_>>().join(separator)
     };
-    // Rounded up, so that the statement's text stays the same and stays prepared.
-    let bound = |left: usize| {
+    // The limits are rounded up to powers of two, so that the statement's text seldom changes and
+    // stays prepared. The budget enforces the exact limits.
+    let round_up = |left: usize| {
         left.saturating_add(1).checked_next_power_of_two().unwrap_or(usize::MAX).min(1 << 62)
     };
-    let rows = bound(budget.rows);
-    let bytes = bound(budget.bytes.saturating_mul(2));
+    let rows = round_up(budget.rows);
+    // Binary values take twice their size as hexadecimal text.
+    let bytes = round_up(budget.bytes.saturating_mul(2));
     format!(
         "WITH answer ({names}) AS MATERIALIZED ({statement}) \
          SELECT fits, {kept} FROM (\
@@ -99,7 +114,8 @@ pub(super) fn wrap(statement: &str, width: usize, budget: &Budget) -> String {
     )
 }
 
-/// A query for the names of another's types, as one array. It does not run the other.
+/// Returns a query for the type names of the columns of `query`, as one array. The join's condition
+/// is false, so `query` itself is not run.
 pub(super) fn type_names(query: &str, width: usize) -> String {
     let names: Vec<String> = (1..=width).map(|n| format!("c{n}")).collect();
     let type_name = |name: &String| {
@@ -113,14 +129,16 @@ pub(super) fn type_names(query: &str, width: usize) -> String {
     )
 }
 
-pub(super) fn decode(row: &PgRow, forms: &[Form]) -> Result<Vec<Value>, Failure> {
+/// Decodes a row of a statement that [`wrap`] made. Fails if the flag says that the row was too
+/// large.
+pub(super) fn decode(row: &PgRow, types: &[ColumnType]) -> Result<Vec<Value>, Failure> {
     if !row.try_get::<bool, _>(0)? {
         return Err(Cause::TooBig.into());
     }
-    let value = |(form, index): (&Form, usize)| {
+    let value = |(column_type, index): (&ColumnType, usize)| {
         Ok(row
             .try_get_unchecked::<Option<String>, _>(index)?
-            .map_or(Value::Null, |text| form.read(text)))
+            .map_or(Value::Null, |text| column_type.read(text)))
     };
-    forms.iter().zip(1..).map(value).collect()
+    types.iter().zip(1..).map(value).collect()
 }

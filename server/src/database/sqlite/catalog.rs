@@ -1,4 +1,7 @@
-//! Reads SQLite's catalog, table by table, since a view that no longer works fails when it is asked about.
+//! Reads SQLite's catalog.
+//!
+//! Columns and indexes are listed one table at a time, because asking about a broken view fails,
+//! and would make a single query for all tables fail too.
 
 use std::collections::BTreeSet;
 
@@ -11,37 +14,44 @@ use super::decode;
 use crate::database::Failure;
 use crate::database::catalog::{Listings, address_of, texts};
 
-const COLLATION: usize = 6;
+/// The position of the collation in a row of `columns.sql`.
+const COLLATION_INDEX: usize = 6;
 
+/// Reads the catalog of the `main` schema. A table or view whose columns cannot be listed gets no
+/// columns.
 pub(super) fn read(connection: &Connection) -> Result<Catalog, Failure> {
     let mut listings = Listings {
         tables: list(connection, include_str!("tables.sql"), None)?,
         ..Listings::default()
     };
     let mut with_rowid = BTreeSet::new();
-    for [_, table, _, _, has_rowid, names_collation] in
+    for [_, table, _, _, has_rowid, mentions_collate] in
         listings.tables.clone().into_iter().map(texts)
     {
         let Ok(mut columns) = list(connection, include_str!("columns.sql"), Some(&table)) else {
             continue;
         };
-        for column in columns.iter_mut().filter(|_| names_collation == "y") {
+        for column in columns.iter_mut().filter(|_| mentions_collate == "y") {
             let [_, _, name] = texts(column.clone());
             let collation = collation(connection, &table, &name)?;
-            column.splice(COLLATION..=COLLATION, [collation.into()]);
+            column.splice(COLLATION_INDEX..=COLLATION_INDEX, [collation.into()]);
         }
         listings.columns.extend(columns);
         listings.indexes.extend(list(connection, include_str!("indexes.sql"), Some(&table))?);
-        with_rowid.extend((has_rowid == "y").then_some(table));
+        if has_rowid == "y" {
+            with_rowid.insert(table);
+        }
     }
 
-    // Any other key of a table with rowids may hold NULLs, or values that do not find themselves.
     let mut catalog = listings.assemble("main", &Sqlite, &[]);
+    // A table that has rowids is keyed by them, since any other key may hold NULLs, or values that
+    // do not find their own row again. A key that is a counter is already the rowid. Otherwise the
+    // key is the first of the rowid's three names that no column has taken.
     for table in catalog.tables.iter_mut().filter(|table| with_rowid.contains(&table.name)) {
-        let is_free = |name: &&str| {
+        let is_unshadowed = |name: &&str| {
             table.columns.iter().all(|column| !column.name.eq_ignore_ascii_case(name))
         };
-        let rowid = ["rowid", "_rowid_", "oid"].into_iter().find(is_free);
+        let rowid = ["rowid", "_rowid_", "oid"].into_iter().find(is_unshadowed);
         if let (Some(rowid), false) =
             (rowid, table.key.iter().any(|column| column.fill == Fill::Counter))
         {
@@ -51,6 +61,7 @@ pub(super) fn read(connection: &Connection) -> Result<Catalog, Failure> {
     Ok(catalog)
 }
 
+/// Runs a listing query, with the table's name as its parameter if one is given.
 fn list(
     connection: &Connection,
     query: &'static str,
@@ -62,7 +73,10 @@ fn list(
         .collect::<Result<_, _>>()?)
 }
 
-/// No pragma names a column's collation, but a `UNION` shows which values it holds equal.
+/// Returns a column's collation if it is `NOCASE` or `RTRIM`.
+///
+/// No pragma reports a column's collation, but a `UNION` with the column removes duplicates under
+/// it. Of the five test strings, `NOCASE` leaves four and `RTRIM` leaves three.
 fn collation(
     connection: &Connection,
     table: &str,

@@ -1,19 +1,23 @@
-//! The hash behind tokens, and SQLite's number functions, which it has only under a flag that
-//! `cargo install` cannot be given.
+//! Adds the hash function for tokens, and the mathematical functions, to an SQLite connection.
+//!
+//! SQLite has its own mathematical functions only under a compile-time flag, which cannot be given
+//! to `cargo install`.
 
 use rusqlite::Connection;
 use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::{Value, ValueRef};
 use sha2::{Digest, Sha256};
 
-type OfOne = (&'static str, fn(f64) -> f64);
-type OfTwo = (&'static str, fn(f64, f64) -> f64);
+/// The SQL name and the implementation of a function of one number.
+type Unary = (&'static str, fn(f64) -> f64);
+/// The SQL name and the implementation of a function of two numbers.
+type Binary = (&'static str, fn(f64, f64) -> f64);
 
-/// These leave an integer as it is.
-const ROUNDING: [OfOne; 4] =
+/// The rounding functions, which return an integer argument unchanged.
+const ROUNDING: [Unary; 4] =
     [("ceil", f64::ceil), ("ceiling", f64::ceil), ("floor", f64::floor), ("trunc", f64::trunc)];
 
-const OF_ONE: [OfOne; 20] = [
+const UNARY: [Unary; 20] = [
     ("acos", f64::acos),
     ("acosh", f64::acosh),
     ("asin", f64::asin),
@@ -36,7 +40,7 @@ const OF_ONE: [OfOne; 20] = [
     ("tanh", f64::tanh),
 ];
 
-const OF_TWO: [OfTwo; 5] = [
+const BINARY: [Binary; 5] = [
     ("atan2", f64::atan2),
     ("log", |base, x| positive(x).ln() / positive(base.ln())),
     ("mod", |x, y| x % y),
@@ -44,6 +48,7 @@ const OF_TWO: [OfTwo; 5] = [
     ("power", f64::powf),
 ];
 
+/// Registers `secss_sha256` and the mathematical functions on a connection.
 pub(super) fn add(connection: &mut Connection) -> rusqlite::Result<()> {
     let pure = FunctionFlags::SQLITE_UTF8
         | FunctionFlags::SQLITE_DETERMINISTIC
@@ -60,27 +65,30 @@ pub(super) fn add(connection: &mut Connection) -> rusqlite::Result<()> {
             })
         })?;
     }
-    for (name, of) in OF_ONE {
-        connection.create_scalar_function(name, 1, pure, move |call| Ok(real(call, 0).map(of)))?;
+    for (name, function) in UNARY {
+        connection
+            .create_scalar_function(name, 1, pure, move |call| Ok(real(call, 0).map(function)))?;
     }
-    for (name, of) in OF_TWO {
+    for (name, function) in BINARY {
         connection.create_scalar_function(name, 2, pure, move |call| {
-            Ok(real(call, 0).zip(real(call, 1)).map(|(x, y)| of(x, y)))
+            Ok(real(call, 0).zip(real(call, 1)).map(|(x, y)| function(x, y)))
         })?;
     }
     Ok(())
 }
 
-/// SQLite makes NULL of NaN.
+/// Returns `x` if it is positive, and otherwise NaN, which SQLite turns into NULL.
 fn positive(x: f64) -> f64 {
     if x > 0.0 { x } else { f64::NAN }
 }
 
-/// An argument under numeric affinity, or else NULL.
+/// Returns an argument as an integer or a real, converting text as numeric affinity does. Anything
+/// else becomes NULL.
 fn number(call: &Context<'_>, index: usize) -> Value {
     match call.get_raw(index) {
-        ValueRef::Integer(whole) => Value::Integer(whole),
+        ValueRef::Integer(integer) => Value::Integer(integer),
         ValueRef::Real(real) => Value::Real(real),
+        // Requiring a digit keeps out `inf` and `NaN`, which Rust would parse as numbers.
         ValueRef::Text(text) if text.iter().any(u8::is_ascii_digit) => {
             let text = str::from_utf8(text.trim_ascii()).unwrap_or_default();
             text.parse()
@@ -92,9 +100,10 @@ fn number(call: &Context<'_>, index: usize) -> Value {
     }
 }
 
+/// Returns an argument as a float, or `None` if it is not a number.
 fn real(call: &Context<'_>, index: usize) -> Option<f64> {
     match number(call, index) {
-        Value::Integer(whole) => Some(whole as f64),
+        Value::Integer(integer) => Some(integer as f64),
         Value::Real(real) => Some(real),
         _ => None,
     }

@@ -1,4 +1,9 @@
-//! SQLite: one connection that writes, and several that only read.
+//! Implements the database traits for SQLite, with one connection that writes and several that
+//! read.
+//!
+//! Having a single writer makes writes serializable. `link` decides on which thread a connection's
+//! work runs, `catalog` reads the schema, and `functions` adds the SQL functions that this build of
+//! SQLite lacks.
 
 mod catalog;
 mod functions;
@@ -16,18 +21,21 @@ use secss_engine::dialect::{self, Dialect};
 use secss_engine::{Rows, Sql, Value};
 use tokio::sync::mpsc;
 
-use self::link::{LOCK_PATIENCE, Link, Opened};
+use self::link::{BUSY_TIMEOUT, Link, PooledConnection};
 use super::budget::json_length;
 use super::lease::is_worth_caching;
 use super::pool::Pool;
 use super::{Access, Answer, BackendSql, Budget, Cause, Database, Failure, Transaction};
 
+/// The number of read-only connections.
 const READERS: u32 = 8;
-/// What may be decoded and not yet counted against a budget.
-const BYTES_AHEAD: usize = 64 * 1024;
-/// A light query that takes more, some tenths of a millisecond, starts again on a thread of its own.
-const BRIEF: i64 = 200;
-const ENDLESS: i64 = i64::MAX;
+/// How many bytes of rows are decoded before they are passed on to be charged to the budget.
+const CHUNK_BYTES: usize = 64 * 1024;
+/// The fuel for a light query on the caller's thread, which lasts some tenths of a millisecond. A
+/// query that needs more starts again on a thread that may block.
+const INLINE_FUEL: i64 = 200;
+/// The fuel for work that must not be interrupted.
+const UNLIMITED_FUEL: i64 = i64::MAX;
 
 const BACKEND_SQL: BackendSql = BackendSql {
     counter: "INTEGER PRIMARY KEY AUTOINCREMENT",
@@ -43,18 +51,23 @@ const BACKEND_SQL: BackendSql = BackendSql {
     accounts: &[],
 };
 
+/// An SQLite database file.
 pub(super) struct Sqlite {
     path: PathBuf,
-    readers: Pool<Opened>,
-    writer: Pool<Opened>,
+    readers: Pool<PooledConnection>,
+    writer: Pool<PooledConnection>,
 }
 
 impl Sqlite {
+    /// Checks that the file exists, so that a mistyped path is reported at once. Connections are
+    /// opened when they are first needed.
     pub fn open(path: &str) -> anyhow::Result<Self> {
         ensure!(std::path::Path::new(path).is_file(), "there is no such file");
         Ok(Self { path: path.into(), readers: Pool::new(READERS), writer: Pool::new(1) })
     }
 
+    /// Takes a read-only connection for an access that only reads, and otherwise waits for the one
+    /// writer.
     async fn link(&self, access: Access) -> Result<Link, Failure> {
         match access {
             Access::Read | Access::Single => {
@@ -84,36 +97,40 @@ impl Database for Sqlite {
     }
 
     async fn catalog(&self) -> Result<Catalog, Failure> {
-        self.link(Access::Read).await?.aside(catalog::read).await
+        self.link(Access::Read).await?.spawn(catalog::read).await
     }
 
-    /// In WAL mode readers and the writer do not wait for each other.
+    /// Switches the file to WAL mode, in which readers and the writer do not wait for each other.
     async fn prepare_to_serve(&self) -> Result<(), Failure> {
         let link = self.link(Access::Write).await?;
-        link.aside(|connection| Ok(connection.pragma_update(None, "journal_mode", "WAL")?)).await
+        link.spawn(|connection| Ok(connection.pragma_update(None, "journal_mode", "WAL")?)).await
     }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {
         let link = self.link(access).await?;
         match access {
             Access::Single => {}
-            Access::Read | Access::Scratch => link.here(ENDLESS, |it| run(it, "BEGIN"))?,
+            Access::Read | Access::Scratch => {
+                link.run_inline(UNLIMITED_FUEL, |connection| run(connection, "BEGIN"))?
+            }
             Access::Write | Access::Journal | Access::Schema => {
-                let at_once = |connection: &Connection| {
+                // The write lock is usually free, so first try to take it here without waiting.
+                // Only if another process holds it is a blocking thread needed.
+                let try_begin = |connection: &Connection| {
                     connection.busy_timeout(Duration::ZERO)?;
                     let begun = run(connection, "BEGIN IMMEDIATE");
-                    connection.busy_timeout(LOCK_PATIENCE)?;
+                    connection.busy_timeout(BUSY_TIMEOUT)?;
                     Ok(begun.is_ok())
                 };
-                if !link.here(ENDLESS, at_once)? {
-                    link.aside(|connection| run(connection, "BEGIN IMMEDIATE")).await?;
+                if !link.run_inline(UNLIMITED_FUEL, try_begin)? {
+                    link.spawn(|connection| run(connection, "BEGIN IMMEDIATE")).await?;
                 }
             }
         }
         Ok(Box::new(link))
     }
 
-    /// The writer goes last, so that it can fold the log into the file.
+    /// Closes the writer last, so that it can checkpoint the write-ahead log into the file.
     async fn close(&self) {
         drop(self.readers.close().await);
         drop(self.writer.close().await);
@@ -132,17 +149,20 @@ impl Transaction for Link {
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {
         let mut answer = Answer::default();
-        if let Some(rows) = self.at_once(sql)? {
+        if let Some(rows) = self.try_inline(sql)? {
             for row in rows {
                 budget.take(row, &mut answer.rows).await?;
             }
             return Ok(answer);
         }
+        // The channel holds one chunk, so the query cannot run far ahead of the budget. When the
+        // budget fails, the receiver is dropped, and the query stops at its next chunk.
         let (sender, mut receiver) = mpsc::channel(1);
         let sql = sql.clone();
-        let done = self.aside(move |connection| {
+        let done = self.spawn(move |connection| {
             let send = |rows| sender.blocking_send(rows).map_err(|_| Cause::Away.into());
-            prepared(connection, &sql, |statement| fetch(statement, &sql, &send)).and_then(send)
+            with_statement(connection, &sql, |statement| fetch(statement, &sql, &send))
+                .and_then(send)
         });
         while let Some(rows) = receiver.recv().await {
             for row in rows {
@@ -154,54 +174,58 @@ impl Transaction for Link {
 
     async fn execute(&mut self, sql: &Sql) -> Result<u64, Failure> {
         let execute = |connection: &Connection, sql: &Sql| {
-            prepared(connection, sql, |it| {
-                Ok(it.execute(params_from_iter(sql.parameters().iter().map(encode)))? as u64)
+            with_statement(connection, sql, |statement| {
+                Ok(statement.execute(params_from_iter(sql.parameters().iter().map(encode)))? as u64)
             })
         };
         if sql.is_light() {
-            return self.here(ENDLESS, |connection| execute(connection, sql));
+            return self.run_inline(UNLIMITED_FUEL, |connection| execute(connection, sql));
         }
         let sql = sql.clone();
-        self.aside(move |connection| execute(connection, &sql)).await
+        self.spawn(move |connection| execute(connection, &sql)).await
     }
 
     async fn script(&mut self, statements: &str) -> Result<(), Failure> {
         let statements = statements.to_owned();
-        self.aside(move |connection| Ok(connection.execute_batch(&statements)?)).await
+        self.spawn(move |connection| Ok(connection.execute_batch(&statements)?)).await
     }
 
     async fn end(self: Box<Self>, statement: &'static str) -> Result<(), Failure> {
-        self.aside(|connection| run(connection, statement)).await
+        self.spawn(|connection| run(connection, statement)).await
     }
 
-    /// Dropping the link does that.
+    /// Drops the link, which rolls the transaction back.
     async fn rollback(self: Box<Self>) -> Result<(), Failure> {
         Ok(())
     }
 }
 
 impl Link {
-    /// All the rows, if they can be had without holding up the thread.
-    fn at_once(&self, sql: &Sql) -> Result<Option<Rows>, Failure> {
-        // To interrupt a statement that writes would undo the whole transaction.
+    /// Runs a light query on the caller's thread. Returns `None` if the query is not light, runs
+    /// out of fuel or returns more than one chunk, and so has to run on a thread that may block.
+    fn try_inline(&self, sql: &Sql) -> Result<Option<Rows>, Failure> {
+        // A statement that writes is never tried here, because interrupting it would roll back the
+        // whole transaction.
         if !sql.is_light() || sql.returns_key() {
             return Ok(None);
         }
         let give_up = |_| Err(Cause::TooSlow.into());
-        match self
-            .here(BRIEF, |connection| prepared(connection, sql, |it| fetch(it, sql, &give_up)))
-        {
+        match self.run_inline(INLINE_FUEL, |connection| {
+            with_statement(connection, sql, |statement| fetch(statement, sql, &give_up))
+        }) {
             Err(failure) if failure.cause == Cause::TooSlow => Ok(None),
             other => other.map(Some),
         }
     }
 }
 
+/// Runs one statement that has no parameters and returns no rows.
 fn run(connection: &Connection, statement: &str) -> Result<(), Failure> {
     Ok(connection.prepare_cached(statement)?.execute([]).map(drop)?)
 }
 
-fn prepared<T>(
+/// Prepares a statement, through the cache unless it is too long, and runs `task` on it.
+fn with_statement<T>(
     connection: &Connection,
     sql: &Sql,
     task: impl FnOnce(&mut Statement<'_>) -> Result<T, Failure>,
@@ -212,57 +236,64 @@ fn prepared<T>(
     }
 }
 
-/// Hands on the rows whenever they have piled up, and gives the rest.
+/// Runs a query, and passes its rows to `send_chunk` whenever they exceed [`CHUNK_BYTES`]. Returns
+/// the rows that remain at the end.
 fn fetch(
     statement: &mut Statement<'_>,
     sql: &Sql,
-    hand_on: &dyn Fn(Rows) -> Result<(), Failure>,
+    send_chunk: &dyn Fn(Rows) -> Result<(), Failure>,
 ) -> Result<Rows, Failure> {
-    let mut found = statement.query(params_from_iter(sql.parameters().iter().map(encode)))?;
+    let mut cursor = statement.query(params_from_iter(sql.parameters().iter().map(encode)))?;
     let mut rows = Rows::new();
     let mut bytes = 0;
-    while let Some(row) = found.next()? {
+    while let Some(row) = cursor.next()? {
         let row = decode(row)?;
         bytes += row.iter().map(|value| size_of::<Value>() + json_length(value)).sum::<usize>();
         rows.push(row);
-        if bytes > BYTES_AHEAD {
-            hand_on(std::mem::take(&mut rows))?;
+        if bytes > CHUNK_BYTES {
+            send_chunk(std::mem::take(&mut rows))?;
             bytes = 0;
         }
     }
     Ok(rows)
 }
 
+/// Converts a value to a parameter. Booleans become integers, and decimals and timestamps become
+/// text.
 fn encode(value: &Value) -> ToSqlOutput<'_> {
     ToSqlOutput::Borrowed(match value {
         Value::Null => ValueRef::Null,
-        Value::Boolean(truth) => ValueRef::Integer((*truth).into()),
-        Value::Integer(whole) => ValueRef::Integer(*whole),
+        Value::Boolean(boolean) => ValueRef::Integer((*boolean).into()),
+        Value::Integer(integer) => ValueRef::Integer(*integer),
         Value::Float(float) => ValueRef::Real(*float),
         Value::Decimal(text) | Value::Text(text) | Value::Timestamp(text) => text.as_str().into(),
         Value::Bytes(bytes) => ValueRef::Blob(bytes),
     })
 }
 
+/// Converts a row to values, each by the type that SQLite stored it with.
 fn decode(row: &Row<'_>) -> rusqlite::Result<Vec<Value>> {
     let value = |index: usize| {
         Ok(match row.get_ref(index)? {
             ValueRef::Null => Value::Null,
-            ValueRef::Integer(whole) => Value::Integer(whole),
+            ValueRef::Integer(integer) => Value::Integer(integer),
             ValueRef::Real(float) => Value::Float(float),
-            // Text that is not UTF-8 is shown as the bytes that it is.
+            // Text that is not valid UTF-8 is returned as bytes, so that nothing is lost.
             ValueRef::Text(bytes) => String::from_utf8(bytes.to_vec())
-                .map_or_else(|other| Value::Bytes(other.into_bytes()), Value::Text),
+                .map_or_else(|error| Value::Bytes(error.into_bytes()), Value::Text),
             ValueRef::Blob(bytes) => Value::Bytes(bytes.to_vec()),
         })
     };
     (0..row.as_ref().column_count()).map(value).collect()
 }
 
-/// From SQLite's extended result code. Its plain errors differ only in their text.
+/// Classifies an error by SQLite's extended result code, whose low byte is the primary code. Most
+/// errors share the code `SQLITE_ERROR` (1), and can be told apart only by their messages.
 pub(super) fn cause(code: i32, message: &str) -> Cause {
-    let starts = |starts: &[&str]| starts.iter().any(|start| message.starts_with(start));
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| message.starts_with(prefix));
     match (code & 0xff, code) {
+        // The primary codes are 5 BUSY, 6 LOCKED, 7 NOMEM, 9 INTERRUPT, 18 TOOBIG, 19 CONSTRAINT
+        // and 20 MISMATCH.
         (5 | 6, _) => Cause::Conflict,
         (7 | 18, _) => Cause::TooBig,
         (9, _) => Cause::TooSlow,

@@ -1,4 +1,8 @@
-//! The version of the gateway's tables, and the migrations that raise it.
+//! Creates the gateway's own tables, and upgrades them to the present format.
+//!
+//! The table `secss_format` holds the version, which is the number of the backend's migration
+//! scripts that have run. A gateway calls [`migrate`] when it starts, and commands call
+//! [`check_format`].
 
 use std::time::Duration;
 
@@ -6,22 +10,27 @@ use anyhow::{Context, ensure};
 
 use crate::database::{Access, Cause, Database, Failure};
 
-/// Gateways that start together collide while they create the tables.
+/// How often a migration is tried. Gateways that start together collide while they create the
+/// tables.
 const ATTEMPTS: u32 = 8;
 
+/// Brings the gateway's tables to the present format, and creates them if there are none. Fails if
+/// they are in a newer format than this program knows.
 pub async fn migrate(database: &dyn Database) -> anyhow::Result<()> {
     for _ in 1..ATTEMPTS {
-        match raise(database).await {
+        match upgrade(database).await {
             Err(error) if error.downcast_ref::<Failure>().is_some_and(may_be_collision) => {
                 tokio::time::sleep(Duration::from_millis(fastrand::u64(20..200))).await;
             }
             _ => break,
         }
     }
-    raise(database).await.context("cannot prepare the tables secss_*")
+    // This last call reports any lasting error, and changes nothing if the loop succeeded.
+    upgrade(database).await.context("cannot prepare the tables secss_*")
 }
 
-/// For commands, which leave migrating to a gateway.
+/// Fails unless the gateway's tables exist and are in the present format. Commands call this, and
+/// leave migrating to a gateway.
 pub async fn check_format(database: &dyn Database) -> anyhow::Result<()> {
     let version = version(database).await.context("cannot read the tables secss_*")?;
     ensure!(version > 0, "this database has no journal; check --database");
@@ -32,15 +41,17 @@ pub async fn check_format(database: &dyn Database) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Returns whether a failure could come from another gateway running the same migration.
 fn may_be_collision(failure: &Failure) -> bool {
     matches!(failure.cause, Cause::Conflict | Cause::Unique | Cause::Rejected)
 }
 
-/// Once the tables are up to date this creates nothing, and so needs no privilege to.
-async fn raise(database: &dyn Database) -> anyhow::Result<()> {
+/// Runs the migrations that are pending. If there are none it creates nothing, so a gateway then
+/// needs no privilege to create tables.
+async fn upgrade(database: &dyn Database) -> anyhow::Result<()> {
     database.prepare_to_serve().await?;
     let version = version(database).await?;
-    let Some(due @ [_, ..]) = database.backend_sql().migrations.get(version..) else {
+    let Some(pending @ [_, ..]) = database.backend_sql().migrations.get(version..) else {
         return Ok(());
     };
     let mut transaction = database.begin(Access::Schema).await?;
@@ -49,12 +60,14 @@ async fn raise(database: &dyn Database) -> anyhow::Result<()> {
             "CREATE TABLE IF NOT EXISTS secss_format (version INTEGER NOT NULL PRIMARY KEY)";
         transaction.script(table).await?;
     }
-    for migration in due {
+    for migration in pending {
         transaction.script(migration).await?;
     }
     Ok(transaction.commit().await?)
 }
 
+/// Returns the format of the gateway's tables, or 0 if there are none. Fails if the format is newer
+/// than this program knows.
 async fn version(database: &dyn Database) -> anyhow::Result<usize> {
     let rows = database.rows(Access::Read, &["SELECT max(version) FROM secss_format"], Vec::new());
     let version = match rows.await {

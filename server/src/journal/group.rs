@@ -1,4 +1,7 @@
 //! Commits the entries of reads and refusals in groups, so that many share one flush to disk.
+//!
+//! Requests hand their entries to a [`Committer`]. Its task commits all that are waiting in one
+//! transaction, and tells each request whether its entry was new.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,31 +11,37 @@ use tokio::sync::{mpsc, oneshot};
 use super::Entry;
 use crate::database::{Access, Cause, Database, Failure};
 
+/// The most entries in one commit, and the most that wait in the queue.
 const MAX_GROUP: usize = 128;
-/// The entries of one INSERT, whose text then stays prepared, and what each may take.
-const AT_ONCE: usize = 32;
+/// The most entries in one `INSERT`, which keeps its text short enough to stay prepared.
+const ENTRIES_PER_INSERT: usize = 32;
+/// The size of SQL and signature below which an entry may share an `INSERT` with others.
 const SMALL_BYTES: usize = 32 * 1024;
 
+/// An entry, and the channel on which its request waits to hear whether the entry was new.
 type Waiting = (Entry, oneshot::Sender<Result<bool, Failure>>);
 
+/// The queue of the task that commits entries. The task ends once this is dropped and the queue is
+/// empty.
 pub(super) struct Committer(mpsc::Sender<Waiting>);
 
 impl Committer {
-    pub fn start(database: Arc<dyn Database>, patience: Duration) -> Self {
+    /// Spawns the task. A group that is not committed within `time_limit` fails as a whole.
+    pub fn start(database: Arc<dyn Database>, time_limit: Duration) -> Self {
         let (sender, mut receiver) = mpsc::channel::<Waiting>(MAX_GROUP);
         tokio::spawn(async move {
             let mut group = Vec::new();
             while receiver.recv_many(&mut group, MAX_GROUP).await > 0 {
-                let done =
-                    tokio::time::timeout(patience, commit_with_retries(&*database, &mut group))
+                let result =
+                    tokio::time::timeout(time_limit, commit_with_retries(&*database, &mut group))
                         .await;
                 let mut added =
-                    done.unwrap_or_else(|_| Err(Cause::Away.into())).map(Vec::into_iter);
-                for (_, waiting) in group.drain(..) {
-                    let _ = waiting.send(
+                    result.unwrap_or_else(|_| Err(Cause::Away.into())).map(Vec::into_iter);
+                for (_, responder) in group.drain(..) {
+                    let _ = responder.send(
                         added
                             .as_mut()
-                            .map(|each| each.next() == Some(true))
+                            .map(|results| results.next() == Some(true))
                             .map_err(|failure| failure.clone()),
                     );
                 }
@@ -41,7 +50,8 @@ impl Committer {
         Self(sender)
     }
 
-    /// Whether the entry is new. It is durable when this returns.
+    /// Queues an entry, and returns whether it was new. A new entry is durable by the time this
+    /// returns.
     pub async fn commit(&self, entry: Entry) -> Result<bool, Failure> {
         let (sender, receiver) = oneshot::channel();
         self.0.send((entry, sender)).await.map_err(|_| Cause::Away)?;
@@ -49,6 +59,7 @@ impl Committer {
     }
 }
 
+/// Commits the group, and tries again after every conflict. The caller bounds the time.
 async fn commit_with_retries(
     database: &dyn Database,
     group: &mut Vec<Waiting>,
@@ -58,28 +69,33 @@ async fn commit_with_retries(
             Err(failure) if failure.cause == Cause::Conflict => {
                 tokio::time::sleep(Duration::from_millis(fastrand::u64(1..10))).await
             }
-            done => return done,
+            result => return result,
         }
     }
 }
 
+/// Removes from the group the entries that nobody waits for, and commits the rest in one
+/// transaction. Returns, for each remaining entry, whether it was new.
 async fn commit(database: &dyn Database, group: &mut Vec<Waiting>) -> Result<Vec<bool>, Failure> {
     let mut transaction = database.begin(Access::Journal).await?;
-    // Whoever stopped waiting was told to send the request again, which an entry would now refuse.
-    group.retain(|(_, waiting)| !waiting.is_closed());
+    // A signer whose request stopped waiting was told to send it again. If its entry were written,
+    // that second try would be refused as a repeat.
+    group.retain(|(_, responder)| !responder.is_closed());
     let entries: Vec<&Entry> = group.iter().map(|(entry, _)| entry).collect();
-    let is_small = |it: &&Entry| {
-        it.content.sql.len() + it.content.signature.len() < SMALL_BYTES && it.changes.parts() == 0
+    let is_small = |entry: &&Entry| {
+        entry.content.sql.len() + entry.content.signature.len() < SMALL_BYTES
+            && entry.changes.parts() == 0
     };
+    // On a database server, inserting many entries with one statement saves round trips.
     if database.is_remote() && entries.len() > 1 && entries.iter().all(is_small) {
-        let mut are_new = true;
-        for some in entries.chunks(AT_ONCE) {
-            are_new = are_new && Entry::add_all(some, &mut *transaction).await?;
+        let mut all_new = true;
+        for chunk in entries.chunks(ENTRIES_PER_INSERT) {
+            all_new = all_new && Entry::add_all(chunk, &mut *transaction).await?;
         }
-        if are_new {
+        if all_new {
             return transaction.commit().await.map(|()| vec![true; entries.len()]);
         }
-        // Only one by one do they tell which has come before.
+        // Some key existed already, and only inserting the entries one by one shows which.
         transaction.rollback().await?;
         transaction = database.begin(Access::Journal).await?;
     }

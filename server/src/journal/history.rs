@@ -1,4 +1,7 @@
-//! `SHOW HISTORY`: a signer's own entries, without the rows that they changed.
+//! Answers `SHOW HISTORY` with a signer's own entries.
+//!
+//! The changed rows are never read here, because they hold columns that may be hidden from the
+//! signer.
 
 use secss_engine::{History, Rows, Sql, Value};
 
@@ -8,7 +11,8 @@ use crate::database::{Budget, Cells, Failure, Transaction, count};
 const QUERY: &str = "SELECT recorded_at, sql_text, code, outcome, tables_used, rows_returned, \
     request_key, leaf FROM secss_journal WHERE identity = ? ORDER BY id DESC LIMIT ? OFFSET ?";
 
-/// The rows under [`History::COLUMNS`], the latest first.
+/// Returns the requested page of the signer's entries, the latest first, with the columns of
+/// [`History::COLUMNS`]. A pruned entry has no identity, and so is not listed.
 pub async fn rows(
     transaction: &mut dyn Transaction,
     history: &History,
@@ -17,7 +21,7 @@ pub async fn rows(
     let values =
         vec![history.identity.as_str().into(), count(history.limit), count(history.offset)];
     let sql = Sql::own(&[QUERY], values, transaction.dialect());
-    let row = |row: Vec<Value>| {
+    let history_row = |row: Vec<Value>| {
         let mut row = Cells::from(row);
         let time = row.text();
         let sql = row.text();
@@ -36,5 +40,5 @@ pub async fn rows(
             row.number().map(count).into(),
         ]
     };
-    Ok(transaction.query(&sql, budget).await?.rows.into_iter().map(row).collect())
+    Ok(transaction.query(&sql, budget).await?.rows.into_iter().map(history_row).collect())
 }

@@ -1,6 +1,8 @@
-//! Empties entries, for retention and erasure. Their leaves stay, so the tree still verifies.
+//! Empties entries, for retention and erasure.
 //!
-//! The registry signs which entries it emptied, or anybody with access to the database could hide one so.
+//! A pruned entry keeps its key and its hashes, so the tree still verifies and the request cannot
+//! run again. The registry signs a [`Pruning`] that lists the entries. Without that signature,
+//! anybody who can write to the database could hide an entry by emptying it.
 
 use std::collections::BTreeMap;
 
@@ -11,28 +13,37 @@ use serde::{Deserialize, Serialize};
 
 use super::entry::EMPTIED;
 use super::{Stored, changes, instant};
-use crate::database::{Access, Database, count, despite_conflicts};
+use crate::database::{Access, Database, count, retry_on_conflict};
 
-/// No reply or checkpoint starts like this.
-const OPENING: &str = "secss pruning 1\n";
+/// The first line of a pruning statement. The same key signs replies and checkpoints, and neither
+/// starts like this, so a signature over one of them cannot pass for a pruning.
+const STATEMENT_PREFIX: &str = "secss pruning 1\n";
 
+/// The registry's statement of which entries it has emptied.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Pruning {
+    /// When the entries were pruned.
     pub time: String,
-    /// The first and the last leaf of each run of entries.
+    /// The first and the last leaf of each run of consecutive entries.
     pub leaves: Vec<(u64, u64)>,
-    /// For each table, the leaf of the last of these entries that changed it.
+    /// For each table, the leaf of the last pruned entry that changed it. The data cannot be
+    /// compared with the table's changes up to that leaf.
     pub tables: BTreeMap<String, u64>,
 }
 
 impl Pruning {
+    /// Parses a pruning statement, without checking its signature. Returns `None` for any other
+    /// text.
     pub fn read(statement: &str) -> Option<Self> {
-        serde_json::from_str(statement.strip_prefix(OPENING)?).ok()
+        serde_json::from_str(statement.strip_prefix(STATEMENT_PREFIX)?).ok()
     }
 }
 
-/// Prunes sealed entries, given in the tree's order, in one transaction.
+/// Empties the entries and stores the signed statement, in one transaction.
+///
+/// The entries must be sealed and in the tree's order. The caller must have checked that each is
+/// the entry that was sealed, since pruning would erase the evidence of an alteration.
 pub async fn prune(
     database: &dyn Database,
     key: &SigningKey,
@@ -52,7 +63,7 @@ pub async fn prune(
             *last = entry.leaf.unwrap_or_default().max(*last);
         }
     }
-    let statement = format!("{OPENING}{}\n", serde_json::to_string(&pruning)?);
+    let statement = format!("{STATEMENT_PREFIX}{}\n", serde_json::to_string(&pruning)?);
     let signature = Value::Bytes(key.sign(statement.as_bytes())?);
     let record = [count(*first), Value::Text(statement), signature];
     let attempt = || async {
@@ -72,5 +83,5 @@ pub async fn prune(
         transaction.run(&parts, record.to_vec()).await?;
         transaction.commit().await
     };
-    Ok(despite_conflicts(attempt).await?)
+    Ok(retry_on_conflict(attempt).await?)
 }

@@ -1,6 +1,8 @@
-//! Gives new entries their places in the tree, under a signed checkpoint.
+//! Appends new entries to the journal's Merkle tree, and signs a checkpoint of the result.
 //!
-//! Any number of gateways may do so at once: a leaf is a primary key, so only one of them commits.
+//! Each round reads the unsealed entries on one snapshot, checks the stored tree, and then writes
+//! the new leaves and the checkpoint in a brief transaction. Any number of gateways may do so at
+//! once: a leaf is a primary key, so only one of them commits.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,44 +20,57 @@ use super::tree::{frontier, hashes, latest};
 use crate::database::{Access, Cause, Database, Failure, Transaction, count, repeated};
 use crate::metrics::Metrics;
 
+/// How long a gateway waits before it looks for new entries again.
 const PAUSE: Duration = Duration::from_secs(1);
-/// The entries under one checkpoint. On SQLite, requests that write wait for them.
+/// The most entries that one checkpoint adds. On SQLite, requests that write wait while these are
+/// stored.
 const MAX_ENTRIES: u64 = 1000;
-/// The rows of one INSERT, whose text then stays prepared.
-const ROWS_AT_ONCE: usize = 100;
+/// The most rows in one `INSERT`, which keeps its text short enough to stay prepared.
+const ROWS_PER_INSERT: usize = 100;
+/// How many times in a row a round is repeated after losing a race to another gateway.
 const ATTEMPTS: u32 = 50;
+/// How long the first round may delay a gateway's start.
+const FIRST_ROUND_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long any later round may take.
+const ROUND_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Seals a registry's journal with the registry's key.
 pub struct Sealer {
     database: Arc<dyn Database>,
     key: Arc<SigningKey>,
-    /// The last tree that this process has seen. It signs none that does not start with it.
+    /// The size and root of the last tree that this sealer has checked or signed. It signs no tree
+    /// that does not extend this one, so a history rewritten in the database gets no signature from
+    /// a running gateway.
     seen: Option<Head>,
 }
 
 impl Sealer {
+    /// Creates a sealer that has seen no tree yet.
     pub fn new(database: Arc<dyn Database>, key: Arc<SigningKey>) -> Self {
         Self { database, key, seen: None }
     }
 
-    /// A new journal has a checkpoint from the start. A fault here is met again, and then reported.
+    /// Runs one round at start, so that even a new journal has a checkpoint. A failure is ignored
+    /// here, because [`Self::keep_up`] meets it again and reports it.
     pub async fn begin(&mut self) {
-        let _ = tokio::time::timeout(Duration::from_secs(5), self.round()).await;
+        let _ = tokio::time::timeout(FIRST_ROUND_TIMEOUT, self.round()).await;
     }
 
-    /// Seals again and again, and once more when the gateway has stopped.
+    /// Seals new entries about once a second until `has_stopped` fires, and then one last time.
     pub async fn keep_up(mut self, metrics: Arc<Metrics>, mut has_stopped: oneshot::Receiver<()>) {
-        let mut reported = String::new();
+        let mut last_error = String::new();
         let mut is_last = false;
         while !is_last {
             is_last = tokio::time::timeout(PAUSE, &mut has_stopped).await.is_ok();
             match self.seal_all(|_| {}).await {
                 Ok((checkpoint, _)) => {
                     metrics.sealed(checkpoint.size);
-                    reported.clear();
+                    last_error.clear();
                 }
                 Err(error) => {
                     metrics.seal_failures.inc();
-                    if std::mem::replace(&mut reported, error.to_string()) != error.to_string() {
+                    // An error that persists is logged once, and not every second.
+                    if std::mem::replace(&mut last_error, error.to_string()) != error.to_string() {
                         tracing::error!("cannot seal the journal: {error}");
                     }
                 }
@@ -63,17 +78,23 @@ impl Sealer {
         }
     }
 
-    /// Seals what there is now, and gives the latest checkpoint, and how many entries this call sealed.
+    /// Seals all unsealed entries, in as many rounds as that takes. Returns the latest checkpoint,
+    /// and the number of entries that this call sealed.
+    ///
+    /// Between rounds, `progress` is called with the number sealed so far.
     pub async fn seal_all(&mut self, progress: impl Fn(u64)) -> anyhow::Result<(Checkpoint, u64)> {
         let mut sealed = 0;
         let mut attempts = 0;
         loop {
-            let round = tokio::time::timeout(Duration::from_secs(30), self.round()).await;
+            let round = tokio::time::timeout(ROUND_TIMEOUT, self.round()).await;
             match round.unwrap_or_else(|_| Err(Failure::from(Cause::Away).into())) {
                 Ok((checkpoint, added)) if added < MAX_ENTRIES => {
                     return Ok((checkpoint, sealed + added));
                 }
-                Ok((_, added)) => (sealed, attempts) = (sealed + added, 0),
+                Ok((_, added)) => {
+                    sealed += added;
+                    attempts = 0;
+                }
                 Err(error) if attempts < ATTEMPTS && error.downcast_ref().is_some_and(is_race) => {
                     attempts += 1;
                 }
@@ -84,8 +105,10 @@ impl Sealer {
         }
     }
 
+    /// Seals up to [`MAX_ENTRIES`] entries, and returns the latest checkpoint and how many it
+    /// sealed. With nothing to seal, it signs a checkpoint only if there is none yet.
     async fn round(&mut self) -> anyhow::Result<(Checkpoint, u64)> {
-        // All is read on one snapshot, and without holding up any writer.
+        // Everything is read on one snapshot, which blocks no writer.
         let mut reading = self.database.begin(Access::Read).await?;
         let read = self.read(&mut *reading).await;
         reading.rollback().await?;
@@ -126,7 +149,11 @@ impl Sealer {
         Ok((checkpoint, ids.len() as u64))
     }
 
-    /// The latest checkpoint, the tree that it signs, and the next entries' ids and leaves.
+    /// Returns the latest checkpoint, the frontier of the tree that it signs, and the `id` and leaf
+    /// hash of each entry to seal next.
+    ///
+    /// Fails if the stored tree is not the one that the checkpoint signs, or does not extend the
+    /// tree last seen. Signing on top of such a tree would vouch for whatever was done to it.
     async fn read(
         &mut self,
         transaction: &mut dyn Transaction,
@@ -140,6 +167,7 @@ impl Sealer {
                 Some((row.number()?, proof::leaf(&row.text(), &row.text(), &row.text())))
             })
             .collect();
+        // Nothing has changed and nothing will be signed, so the frontier is not needed.
         if entries.is_empty()
             && self.seen.is_some()
             && self.seen == latest.as_ref().and_then(Checkpoint::head)
@@ -147,16 +175,21 @@ impl Sealer {
             return Ok((latest, Frontier::default(), entries));
         }
 
-        let frontier = frontier(transaction, latest.as_ref().map_or(0, |it| it.size)).await?;
+        let frontier =
+            frontier(transaction, latest.as_ref().map_or(0, |checkpoint| checkpoint.size)).await?;
         let head = frontier.head();
+        // A checkpoint that this sealer has not seen must bear a valid signature. Whose signature
+        // it is goes unchecked here: gateways may have different keys, and `secss journal verify`
+        // checks the signers.
         if let Some(latest) = latest.as_ref().filter(|_| self.seen != Some(head)) {
             let signature = from_base64(&latest.signature).unwrap_or_default();
             secss_signing::verify(&signature, latest.text().as_bytes())
                 .context(Refusal::DAMAGED)?;
         }
         ensure!(latest.iter().all(|latest| latest.head() == Some(head)), Refusal::DAMAGED);
-        let end = transaction.number("SELECT max(leaf) FROM secss_tree", Vec::new()).await?;
-        ensure!(end.map_or(0, |last| last + 1) == head.0, Refusal::DAMAGED);
+        // The stored tree must end where the checkpoint does.
+        let last_leaf = transaction.number("SELECT max(leaf) FROM secss_tree", Vec::new()).await?;
+        ensure!(last_leaf.map_or(0, |last| last + 1) == head.0, Refusal::DAMAGED);
         if let Some(seen) = self.seen {
             let path = hashes(transaction, merkle::consistency_path(seen.0, head.0)).await?;
             ensure!(merkle::proves_consistency(seen, &path, head), Refusal::FORKED);
@@ -166,20 +199,26 @@ impl Sealer {
     }
 }
 
-/// Why the registry's key will not sign the stored tree.
+/// The reason why the sealer refuses to sign on top of the stored tree.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Refusal(&'static str);
 
 impl Refusal {
+    /// The stored tree does not match the latest checkpoint, or that checkpoint's signature is bad.
     const DAMAGED: Self =
         Self("the stored tree is not the one that was last signed; run `secss journal verify`");
+    /// The stored tree does not extend the tree that the sealer last saw.
     const FORKED: Self = Self(
         "the journal has lost or changed entries since this gateway last saw it; unless the \
          database was restored on purpose, run `secss journal verify --checkpoint` before a restart",
     );
 }
 
+/// Stores one round: the new rows of `secss_tree`, each entry's leaf, and the checkpoint.
+///
+/// `rows` holds three values for each new leaf: its index, the entry's `id` and the hashes. The
+/// entries with the given `ids` get consecutive leaves, starting at `leaf`.
 async fn write(
     transaction: &mut dyn Transaction,
     rows: &[Value],
@@ -187,25 +226,27 @@ async fn write(
     checkpoint: &Checkpoint,
     signature: Vec<u8>,
 ) -> Result<(), Failure> {
-    for values in rows.chunks(3 * ROWS_AT_ONCE) {
-        const NODES: &str = "INSERT INTO secss_tree (leaf, entry_id, hashes) VALUES (?, ?, ?)";
-        let parts = repeated(NODES, ", (?, ?, ?)", values.len() / 3);
+    for values in rows.chunks(3 * ROWS_PER_INSERT) {
+        const ADD_LEAVES: &str = "INSERT INTO secss_tree (leaf, entry_id, hashes) VALUES (?, ?, ?)";
+        let parts = repeated(ADD_LEAVES, ", (?, ?, ?)", values.len() / 3);
         transaction.run(&parts, values.to_vec()).await?;
     }
-    const PLACE: &str = "UPDATE secss_journal SET leaf = id - ? + ? WHERE id BETWEEN ? AND ?";
+    // Consecutive ids get consecutive leaves, so one statement updates a whole run of entries.
+    const SET_LEAVES: &str = "UPDATE secss_journal SET leaf = id - ? + ? WHERE id BETWEEN ? AND ?";
     for run in ids.chunk_by(|id, next| id + 1 == *next) {
         let (Some(first), Some(last)) = (run.first(), run.last()) else { continue };
-        transaction.run(&[PLACE], [*first, leaf, *first, *last].map(count).into()).await?;
+        transaction.run(&[SET_LEAVES], [*first, leaf, *first, *last].map(count).into()).await?;
         leaf += run.len() as u64;
     }
-    const SIGN: &str =
+    const ADD_CHECKPOINT: &str =
         "INSERT INTO secss_checkpoints (size, root, sealed_at, signature) VALUES (?, ?, ?, ?)";
     let Checkpoint { size, root, time, .. } = checkpoint;
     let values =
         vec![count(*size), root.as_str().into(), time.as_str().into(), Value::Bytes(signature)];
-    transaction.run(&[SIGN], values).await.map(drop)
+    transaction.run(&[ADD_CHECKPOINT], values).await.map(drop)
 }
 
+/// Returns whether a failure may only mean that another gateway sealed the same entries first.
 fn is_race(failure: &Failure) -> bool {
     matches!(failure.cause, Cause::Conflict | Cause::Unique)
 }

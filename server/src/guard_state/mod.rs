@@ -1,4 +1,8 @@
-//! What guards remember between requests. It lives in the database, where all gateways share it.
+//! Stores what guards remember between requests.
+//!
+//! The state lives in the database, so that all gateways of a registry share it. [`usage`] counts
+//! requests for `Quota` and `Apart`, and [`deeds`] records who did what for `Separation`. This file
+//! decides whom a request counts against, and creates the keys of tokens.
 
 pub mod deeds;
 pub mod usage;
@@ -11,35 +15,41 @@ use secss_signing::random;
 
 use crate::database::Database;
 
-/// Gives one transaction a ledger of its own, with nothing in it.
+/// A script that gives a rehearsal guard state of its own, with no usage, no deeds and fixed keys
+/// for tokens. It creates temporary tables that hide the real ones.
 pub const BLANK: &str = include_str!("blank.sql");
 
-/// Whom a request binds.
+/// The identities, key and address that quotas and separations count a request against.
 pub struct Principals {
-    /// The signer's identity and key, so that a renewed certificate starts no new life, and the
-    /// client under a mandate. For an unsigned read, the address.
+    /// The signer's identity, the hash of the signer's key, and under a mandate the client's
+    /// identity. The key is included so that a renewed certificate does not escape what was
+    /// recorded under the old one. An unsigned read has only its address here.
     all: BTreeSet<String>,
+    /// The sender's address as [`subscriber`] gives it, for quotas that count by address.
     address: String,
 }
 
 impl Principals {
-    /// `key` is the hash of the signer's public key.
+    /// Returns the principals of a request. `key` is the hash of the signer's public key, or `None`
+    /// if the request is unsigned.
     pub fn of(variables: &Variables, key: Option<String>, address: IpAddr) -> Self {
         let address = subscriber(address);
-        let named = variables.identity.iter().chain(&variables.agent).cloned();
-        Self { all: named.chain([key.unwrap_or_else(|| address.clone())]).collect(), address }
+        let identities = variables.identity.iter().chain(&variables.agent).cloned();
+        Self { all: identities.chain([key.unwrap_or_else(|| address.clone())]).collect(), address }
     }
 }
 
-/// One subscriber has all the addresses of a /64.
+/// Returns the text under which an address is counted. An IPv6 address is cut to its /64, because
+/// one subscriber has all of those addresses and could otherwise use a new one for each request.
 pub fn subscriber(address: IpAddr) -> String {
     match address {
-        IpAddr::V6(own) => Ipv6Addr::from_bits(own.to_bits() >> 64 << 64).to_string(),
-        IpAddr::V4(own) => own.to_string(),
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+        IpAddr::V4(address) => address.to_string(),
     }
 }
 
-/// Makes the keys of tokens, unless a gateway has done so.
+/// Creates the two random keys from which tokens are computed. Keys that exist are kept, so that
+/// all gateways give the same tokens.
 pub async fn make_secrets(database: &dyn Database) -> anyhow::Result<()> {
     let keys = [random::<32>()?, random::<32>()?].map(|key| Value::Text(hex::encode(key)));
     let into = "INTO secss_secrets (number, outer_key, inner_key) VALUES (1, ?, ?)";

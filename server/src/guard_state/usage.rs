@@ -1,7 +1,11 @@
-//! `secss_usage`: a row for each request in each account of a `Quota` or an `Apart`.
+//! Counts requests, rows and bytes for `Quota` guards, and the fields used for `Apart` guards.
+//!
+//! An *account* is the usage of one principal under one guard, and for `Apart` of one field.
+//! `secss_usage` has a row for each request in each account.
 //!
 //! A request is entered before it runs, so that it counts even if it fails or its gateway dies. Its
-//! rows and bytes are added before any is released. Both happen under the accounts' locks.
+//! rows and bytes are added before any of them reaches the signer. Both steps hold the principals'
+//! locks, so that concurrent requests cannot each pass a limit that they exceed together.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -15,26 +19,35 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::Principals;
-use crate::database::{Access, Database, Failure, Transaction, count, despite_conflicts};
+use crate::database::{Access, Database, Failure, Transaction, count, retry_on_conflict};
 
-/// One request's claims.
+/// One request's claims on the `Quota` and `Apart` guards that apply to it.
 pub struct Usage<'a> {
+    /// What the request uses under each guard.
     pub claims: Vec<Claim<'a>>,
+    /// The principals that the request counts against.
     pub principals: &'a Principals,
-    /// The same for a request that is sent again, which therefore counts once.
+    /// The request's key, or a random text if it is unsigned. A signed request that is sent again
+    /// has the same key, and therefore counts once.
     pub request: String,
+    /// The time of the request, at which every window ends.
     pub now: Timestamp,
 }
 
-/// What the other requests in a window have used.
+/// What an account has used within a window.
 struct Used {
+    /// The requests, rows and bytes, in the order of `Quota::MEASURES`.
     amounts: [u64; 3],
-    /// Until the oldest of them leaves the window.
+    /// The time until the oldest request leaves the window.
     wait: Duration,
 }
 
 impl Usage<'_> {
-    /// Enters the request, and gives the accounts that did not have it yet.
+    /// Enters the request in its accounts before it runs, and returns the accounts that did not
+    /// have it yet.
+    ///
+    /// Refuses if one more request would exceed a quota, or if the request would complete the
+    /// fields that an `Apart` keeps apart. The caller must then roll the transaction back.
     pub async fn reserve<Halt: From<Failure> + From<Refusal>>(
         &self,
         transaction: &mut dyn Transaction,
@@ -42,43 +55,44 @@ impl Usage<'_> {
         self.lock(transaction).await?;
         let mut entered = Vec::new();
         for claim in &self.claims {
-            for person in self.bound_by(claim) {
-                let account = |part: &str| account(claim.id(), person, part);
+            for principal in self.principals_for(claim) {
+                let account = |field: &str| account(claim.id(), principal, field);
                 let (window, accounts) = match &claim.extent {
                     Extent::Quota(quota, _) => {
                         self.check::<Halt>(transaction, claim, &account(""), [1, 0, 0]).await?;
                         (quota.window, vec![account("")])
                     }
                     Extent::Apart { window, used: fields, others } => {
-                        let mut is_complete = true;
+                        let mut used_all_others = true;
                         for other in others {
                             let earlier =
                                 self.used(transaction, &account(other), *window, "").await?;
-                            is_complete &= earlier.amounts != [0; 3];
+                            used_all_others &= earlier.amounts != [0; 3];
                         }
-                        if is_complete {
+                        if used_all_others {
                             return Err(claim.refusal(*window).into());
                         }
                         (*window, fields.iter().map(|field| account(field)).collect())
                     }
                 };
                 for account in accounts {
-                    entered.extend(
-                        self.enter(transaction, &account, window).await?.then_some(account),
-                    );
+                    if self.enter(transaction, &account, window).await? {
+                        entered.push(account);
+                    }
                 }
             }
         }
         Ok(entered)
     }
 
-    /// Takes back what [`Self::reserve`] entered, for a request that was refused before it ran.
+    /// Removes the request from the accounts that [`Self::reserve`] returned, in a transaction of
+    /// its own. This is for a request that was refused before it ran.
     pub async fn release(
         &self,
         database: &dyn Database,
         entered: &[String],
     ) -> Result<(), Failure> {
-        despite_conflicts(|| async {
+        retry_on_conflict(|| async {
             let mut transaction = database.begin(Access::Journal).await?;
             self.lock(&mut *transaction).await?;
             for account in entered {
@@ -92,36 +106,43 @@ impl Usage<'_> {
         .await
     }
 
+    /// Returns whether any claim is on a quota, so that the request's rows and bytes must be
+    /// charged.
     pub fn has_quotas(&self) -> bool {
         self.claims.iter().any(|claim| matches!(claim.extent, Extent::Quota(..)))
     }
 
-    /// Adds each statement's rows and bytes, or refuses them all.
+    /// Charges the request's rows and bytes to its quotas, or refuses the whole request if that
+    /// would exceed one. `amounts` holds the rows and the bytes of each statement.
     pub async fn charge<Halt: From<Failure> + From<Refusal>>(
         &self,
         transaction: &mut dyn Transaction,
         amounts: &[[u64; 2]],
     ) -> Result<(), Halt> {
-        const RAISE: &str = "UPDATE secss_usage SET rows_used = ?, bytes_used = ? \
+        // Amounts that are already set stay, so sending a request again cannot lower its charge.
+        const SET_AMOUNTS: &str = "UPDATE secss_usage SET rows_used = ?, bytes_used = ? \
             WHERE account = ? AND request_key = ? AND rows_used = 0 AND bytes_used = 0";
         self.lock(transaction).await?;
         for claim in &self.claims {
             let Extent::Quota(quota, statements) = &claim.extent else { continue };
-            let own = statements.iter().filter_map(|index| amounts.get(*index));
-            let [rows, bytes] = own.fold([0, 0], |[r, b], [rows, bytes]| [r + rows, b + bytes]);
-            for person in self.bound_by(claim) {
-                let account = account(claim.id(), person, "");
+            let counted = statements.iter().filter_map(|index| amounts.get(*index));
+            let [rows, bytes] = counted.fold([0, 0], |[row_sum, byte_sum], [rows, bytes]| {
+                [row_sum + rows, byte_sum + bytes]
+            });
+            for principal in self.principals_for(claim) {
+                let account = account(claim.id(), principal, "");
                 self.check::<Halt>(transaction, claim, &account, [1, rows, bytes]).await?;
                 self.enter(transaction, &account, quota.window).await?;
                 let values =
                     [count(rows), count(bytes), Value::Text(account), self.request.as_str().into()];
-                transaction.run(&[RAISE], values.into()).await?;
+                transaction.run(&[SET_AMOUNTS], values.into()).await?;
             }
         }
         Ok(())
     }
 
-    /// The rows of `SHOW QUOTAS`. Under a mandate, whoever has used more decides.
+    /// Returns the rows of `SHOW QUOTAS`, one for each limit of each quota. Where a request has
+    /// several principals, as under a mandate, the highest usage is shown, since that one decides.
     pub async fn statement(
         &self,
         transaction: &mut dyn Transaction,
@@ -129,15 +150,19 @@ impl Usage<'_> {
     ) -> Result<Rows, Failure> {
         let mut rows = Rows::new();
         for (id, quota) in &quotas.all {
-            let mut most = [0; 3];
-            for person in self.principals.counted(quota.per_address) {
-                let own = self
-                    .used(transaction, &account(id, person, ""), quota.window, "")
+            let mut highest = [0; 3];
+            for principal in self.principals.counted(quota.per_address) {
+                let amounts = self
+                    .used(transaction, &account(id, principal, ""), quota.window, "")
                     .await?
                     .amounts;
-                most.iter_mut().zip(own).for_each(|(most, own)| *most = own.max(*most));
+                highest
+                    .iter_mut()
+                    .zip(amounts)
+                    .for_each(|(highest, amount)| *highest = amount.max(*highest));
             }
-            for ((measure, limit), used) in Quota::MEASURES.into_iter().zip(quota.limits).zip(most)
+            for ((measure, limit), used) in
+                Quota::MEASURES.into_iter().zip(quota.limits).zip(highest)
             {
                 rows.extend(limit.map(|limit| {
                     let figures = [limit, used, limit.saturating_sub(used), quota.window.as_secs()];
@@ -151,25 +176,30 @@ impl Usage<'_> {
         Ok(rows)
     }
 
+    /// Adds up an account's usage within `window`. The request with the key `except_request` is
+    /// left out, and an empty key leaves out none.
     async fn used(
         &self,
         transaction: &mut dyn Transaction,
         account: &str,
         window: Duration,
-        except: &str,
+        except_request: &str,
     ) -> Result<Used, Failure> {
         const SUM: &str = "SELECT count(*), sum(rows_used), sum(bytes_used), min(used_at) \
         FROM secss_usage WHERE account = ? AND request_key <> ? AND used_at > ?";
-        let start = since_1970(self.now).saturating_sub(millis(window));
-        let mut rows =
-            transaction.rows(&[SUM], vec![account.into(), except.into(), count(start)]).await?;
-        let mut next = || rows.first_mut().and_then(|row| row.number());
-        let amounts = [(); 3].map(|()| next().unwrap_or_default());
-        let wait =
-            next().map_or(window, |oldest| Duration::from_millis(oldest.saturating_sub(start)));
+        let window_start = since_1970(self.now).saturating_sub(millis(window));
+        let mut rows = transaction
+            .rows(&[SUM], vec![account.into(), except_request.into(), count(window_start)])
+            .await?;
+        let mut next_number = || rows.first_mut().and_then(|row| row.number());
+        let amounts = [(); 3].map(|()| next_number().unwrap_or_default());
+        let wait = next_number()
+            .map_or(window, |oldest| Duration::from_millis(oldest.saturating_sub(window_start)));
         Ok(Used { amounts, wait })
     }
 
+    /// Refuses if the `wanted` requests, rows and bytes, added to what other requests have used,
+    /// exceed a limit of the claim's quota.
     async fn check<Halt: From<Failure> + From<Refusal>>(
         &self,
         transaction: &mut dyn Transaction,
@@ -181,12 +211,16 @@ impl Usage<'_> {
         let Used { amounts, wait } =
             self.used(transaction, account, quota.window, &self.request).await?;
         let totals = amounts.into_iter().zip(wanted).map(|(used, more)| used.saturating_add(more));
-        match totals.zip(quota.limits).any(|(total, most)| most.is_some_and(|most| total > most)) {
+        match totals
+            .zip(quota.limits)
+            .any(|(total, limit)| limit.is_some_and(|limit| total > limit))
+        {
             true => Err(claim.refusal(wait).into()),
             false => Ok(()),
         }
     }
 
+    /// Adds the request to an account with no rows or bytes, and returns whether it was new there.
     async fn enter(
         &self,
         transaction: &mut dyn Transaction,
@@ -201,34 +235,39 @@ impl Usage<'_> {
         transaction.add(INTO, values.into()).await
     }
 
-    /// Takes the locks in one order, so that two requests never wait for each other.
+    /// Locks the usage of the request's principals until the transaction ends.
+    ///
+    /// The first byte of a principal's hash picks one of the 256 rows of `secss_locks`. The rows
+    /// are locked in ascending order, so that two requests cannot deadlock on them.
     async fn lock(&self, transaction: &mut dyn Transaction) -> Result<(), Failure> {
-        let principals = self.claims.iter().flat_map(|claim| self.bound_by(claim));
+        let principals = self.claims.iter().flat_map(|claim| self.principals_for(claim));
         let numbers: BTreeSet<u8> =
-            principals.filter_map(|person| Sha256::digest(person).first().copied()).collect();
+            principals.filter_map(|principal| Sha256::digest(principal).first().copied()).collect();
         for number in numbers {
-            let take = ["UPDATE secss_locks SET turns = turns + 1 WHERE number = ?"];
-            transaction.run(&take, vec![count(number.into())]).await?;
+            let take_lock = ["UPDATE secss_locks SET turns = turns + 1 WHERE number = ?"];
+            transaction.run(&take_lock, vec![count(number.into())]).await?;
         }
         Ok(())
     }
 
-    fn bound_by(&self, claim: &Claim<'_>) -> Vec<&String> {
+    /// Returns the principals that a claim counts against.
+    fn principals_for(&self, claim: &Claim<'_>) -> Vec<&String> {
         self.principals
             .counted(matches!(claim.extent, Extent::Quota(Quota { per_address: true, .. }, _)))
     }
 }
 
 impl Principals {
+    /// Returns the address alone if `per_address` is set, and otherwise all principals.
     fn counted(&self, per_address: bool) -> Vec<&String> {
         if per_address { vec![&self.address] } else { self.all.iter().collect() }
     }
 }
 
-/// Removes what has left its window.
+/// Deletes the usage that has left its window.
 pub async fn sweep(database: &dyn Database) -> Result<(), Failure> {
     let remove = ["DELETE FROM secss_usage WHERE expires_at < ?"];
-    despite_conflicts(|| async {
+    retry_on_conflict(|| async {
         let mut transaction = database.begin(Access::Journal).await?;
         transaction.run(&remove, vec![count(since_1970(Timestamp::now()))]).await?;
         transaction.commit().await
@@ -236,15 +275,17 @@ pub async fn sweep(database: &dyn Database) -> Result<(), Failure> {
     .await
 }
 
-fn account(rule: &str, person: &str, field: &str) -> String {
-    fingerprint(json!([rule, person, field]).to_string().as_bytes())
+/// Returns the hash that names a principal's account under a rule. `field` is empty for a quota.
+fn account(rule: &str, principal: &str, field: &str) -> String {
+    fingerprint(json!([rule, principal, field]).to_string().as_bytes())
 }
 
-/// In milliseconds.
+/// Returns the milliseconds since the Unix epoch, or zero for an earlier instant.
 fn since_1970(instant: Timestamp) -> u64 {
     instant.as_millisecond().try_into().unwrap_or_default()
 }
 
+/// Returns the length of a window in milliseconds, ignoring any fraction of a second.
 fn millis(window: Duration) -> u64 {
     window.as_secs().saturating_mul(1_000)
 }

@@ -1,10 +1,13 @@
-//! A statement's rows as CSV and as JSON.
+//! Writes a statement's result as CSV or JSON, for other programs to read.
 
 use serde_json::Value;
 
 use super::StatementResult;
 
-/// RFC 4180, with a header. NULL is an empty cell, and the empty text is `""`.
+/// Returns the result as CSV (RFC 4180), with a header line.
+///
+/// NULL becomes an empty cell, and the empty string becomes `""`. Text that a spreadsheet would
+/// take for a formula gets an apostrophe in front.
 pub fn csv(result: &StatementResult) -> String {
     let line = |cells: Vec<String>| cells.join(",") + "\r\n";
     let header = line(result.columns.iter().map(|column| text_cell(&column.name)).collect());
@@ -13,21 +16,29 @@ pub fn csv(result: &StatementResult) -> String {
         Value::String(text) => text_cell(text),
         other => other.to_string(),
     };
-    result.rows.iter().fold(header, |all, row| all + &line(row.iter().map(cell).collect()))
+    result.rows.iter().fold(header, |text, row| text + &line(row.iter().map(cell).collect()))
 }
 
-/// An apostrophe goes before whatever a spreadsheet would take for a formula.
+/// Quotes `text` as a CSV cell, with an apostrophe before anything that looks like a formula.
+///
+/// Other signers may have written the text, and a spreadsheet would otherwise run their formula on
+/// the reader's machine.
 fn text_cell(text: &str) -> String {
+    // Decimals can arrive as strings, and a negative one must stay a number despite its minus sign.
     let digits = text.strip_prefix('-').unwrap_or("").replacen('.', "", 1);
-    let is_number = !digits.is_empty() && digits.bytes().all(|each| each.is_ascii_digit());
-    let shown = text.trim_start_matches(|each: char| each.is_whitespace() || each.is_control());
+    let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let trimmed = text
+        .trim_start_matches(|character: char| character.is_whitespace() || character.is_control());
     let is_formula = text.starts_with(['\t', '\r', '\n'])
-        || shown.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    let guard = if is_formula && !is_number { "'" } else { "" };
-    format!("\"{guard}{}\"", text.replace('"', "\"\""))
+        || trimmed.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let apostrophe = if is_formula && !is_number { "'" } else { "" };
+    format!("\"{apostrophe}{}\"", text.replace('"', "\"\""))
 }
 
-/// A list of objects, one a line. A column whose name is taken gets a number: `name`, `name_2`.
+/// Returns the result as a JSON array with one object for each row, each on its own line.
+///
+/// A column whose name is already taken gets a number, as in `name` and `name_2`, so that no value
+/// is lost.
 pub fn json(result: &StatementResult) -> String {
     let mut names: Vec<String> = Vec::new();
     for column in &result.columns {
@@ -75,7 +86,7 @@ mod tests {
     }
 
     #[test]
-    fn columns_of_one_name_all_reach_the_json() {
+    fn columns_with_the_same_name_all_appear_in_the_json() {
         let text = json(&result(&["a", "a_2", "a"], json!([1, "\"", null])));
         let read: Value = serde_json::from_str(&text).unwrap();
         assert_eq!(read, json!([{"a": 1, "a_2": "\"", "a_3": null}]));

@@ -1,4 +1,7 @@
-//! The tree against RFC 9162's own definitions, written out as they stand.
+//! Tests the Merkle tree against the recursive definitions in RFC 9162.
+//!
+//! The reference functions keep the RFC's names, so that they can be compared with its text: `d` is
+//! the list of leaves, `n` is its length, and `m` is a leaf's index or an earlier tree's size.
 #![cfg(test)]
 
 use std::ops::Range;
@@ -6,14 +9,15 @@ use std::ops::Range;
 use secss_shared::merkle::{self, Frontier, Hash};
 use sha2::{Digest, Sha256};
 
-const LARGEST: usize = 300;
+/// The number of leaves in the largest tree. Every smaller size is tested too.
+const MAX_SIZE: usize = 300;
 
-/// The largest power of two below `n`.
+/// Returns the largest power of two below `n`.
 fn k(n: usize) -> usize {
-    (0..).map(|power| 1 << power).take_while(|each| *each < n).last().unwrap()
+    (0..).map(|power| 1 << power).take_while(|power_of_two| *power_of_two < n).last().unwrap()
 }
 
-/// Section 2.1.1.
+/// Returns the Merkle Tree Hash, `MTH` in section 2.1.1.
 fn mth(d: &[Vec<u8>]) -> Hash {
     match d {
         [] => Sha256::digest([]).into(),
@@ -25,7 +29,7 @@ fn mth(d: &[Vec<u8>]) -> Hash {
     }
 }
 
-/// Section 2.1.3.1.
+/// Returns the inclusion proof for the leaf `m`, `PATH` in section 2.1.3.1.
 fn path(m: usize, d: &[Vec<u8>]) -> Vec<Hash> {
     if d.len() == 1 {
         return Vec::new();
@@ -37,7 +41,7 @@ fn path(m: usize, d: &[Vec<u8>]) -> Vec<Hash> {
     }
 }
 
-/// Section 2.1.4.1.
+/// Returns the consistency proof from size `m`, `SUBPROOF` in section 2.1.4.1.
 fn subproof(m: usize, d: &[Vec<u8>], b: bool) -> Vec<Hash> {
     if m == d.len() {
         return if b { Vec::new() } else { vec![mth(d)] };
@@ -49,16 +53,18 @@ fn subproof(m: usize, d: &[Vec<u8>], b: bool) -> Vec<Hash> {
     }
 }
 
-/// The leaves, what a journal stores with each, and the head at each size.
-struct Grown {
+/// A tree that was built one leaf at a time, as the journal builds it.
+struct Tree {
     leaves: Vec<Vec<u8>>,
+    /// For each leaf, the hashes of the complete subtrees that end with it, indexed by height.
     stored: Vec<Vec<Hash>>,
+    /// The head at each size, from 0 on.
     heads: Vec<merkle::Head>,
 }
 
-impl Grown {
+impl Tree {
     fn new() -> Self {
-        let leaves: Vec<_> = (0..LARGEST).map(|number| number.to_string().into_bytes()).collect();
+        let leaves: Vec<_> = (0..MAX_SIZE).map(|number| number.to_string().into_bytes()).collect();
         let mut frontier = Frontier::default();
         let mut stored = Vec::new();
         let mut heads = vec![frontier.head()];
@@ -69,6 +75,7 @@ impl Grown {
         Self { leaves, stored, heads }
     }
 
+    /// Computes the hash of each node from the stored hashes.
     fn hashes(&self, nodes: Vec<Range<u64>>) -> Vec<Hash> {
         let stored = |part: merkle::Subtree| self.stored[part.last as usize][part.height];
         let node = |node| {
@@ -78,51 +85,52 @@ impl Grown {
     }
 }
 
-/// The proof with one hash altered, with one too few, and with one too many.
-fn spoiled(proof: &[Hash], choice: usize) -> Vec<Vec<Hash>> {
-    let mut all = vec![[proof, &[[0; 32]]].concat()];
+/// Returns wrong copies of a proof: with one hash too many and, unless the proof is empty, with one
+/// altered and with one too few. `choice` picks the hash to alter.
+fn corrupted(proof: &[Hash], choice: usize) -> Vec<Vec<Hash>> {
+    let mut variants = vec![[proof, &[[0; 32]]].concat()];
     if !proof.is_empty() {
-        all.extend([proof.to_vec(), proof[1..].to_vec()]);
-        all[1][choice % proof.len()][0] ^= 1;
+        variants.extend([proof.to_vec(), proof[1..].to_vec()]);
+        variants[1][choice % proof.len()][0] ^= 1;
     }
-    all
+    variants
 }
 
 #[test]
-fn the_root_is_the_rfcs_at_every_size() {
-    let grown = Grown::new();
-    for n in 0..=LARGEST {
-        assert_eq!(grown.heads[n], (n as u64, mth(&grown.leaves[..n])));
+fn the_root_matches_the_rfc_at_every_size() {
+    let tree = Tree::new();
+    for n in 0..=MAX_SIZE {
+        assert_eq!(tree.heads[n], (n as u64, mth(&tree.leaves[..n])));
     }
 }
 
 #[test]
-fn every_inclusion_proof_is_the_rfcs_and_proves_nothing_else() {
-    let grown = Grown::new();
-    for (m, n) in (1..=LARGEST).flat_map(|n| (0..n).map(move |m| (m, n))) {
-        let proof = grown.hashes(merkle::inclusion_path(m as u64, n as u64));
-        assert_eq!(proof, path(m, &grown.leaves[..n]), "{m} of {n}");
+fn every_inclusion_proof_matches_the_rfc_and_proves_nothing_else() {
+    let tree = Tree::new();
+    for (m, n) in (1..=MAX_SIZE).flat_map(|n| (0..n).map(move |m| (m, n))) {
+        let proof = tree.hashes(merkle::inclusion_path(m as u64, n as u64));
+        assert_eq!(proof, path(m, &tree.leaves[..n]), "{m} of {n}");
         let holds = |index: usize, proof: &[Hash]| {
-            merkle::proves_inclusion(grown.stored[m][0], index as u64, proof, grown.heads[n])
+            merkle::proves_inclusion(tree.stored[m][0], index as u64, proof, tree.heads[n])
         };
         assert!(holds(m, &proof) && !holds(m + 1, &proof), "{m} of {n}");
-        assert!(!spoiled(&proof, m).iter().any(|proof| holds(m, proof)), "{m} of {n}");
+        assert!(!corrupted(&proof, m).iter().any(|proof| holds(m, proof)), "{m} of {n}");
     }
 }
 
 #[test]
-fn every_consistency_proof_is_the_rfcs_and_proves_nothing_else() {
-    let grown = Grown::new();
-    for (m, n) in (1..=LARGEST).flat_map(|n| (1..=n).map(move |m| (m, n))) {
-        let proof = grown.hashes(merkle::consistency_path(m as u64, n as u64));
-        assert_eq!(proof, subproof(m, &grown.leaves[..n], true), "{m} to {n}");
-        let old = grown.heads[m];
-        let new = grown.heads[n];
+fn every_consistency_proof_matches_the_rfc_and_proves_nothing_else() {
+    let tree = Tree::new();
+    for (m, n) in (1..=MAX_SIZE).flat_map(|n| (1..=n).map(move |m| (m, n))) {
+        let proof = tree.hashes(merkle::consistency_path(m as u64, n as u64));
+        assert_eq!(proof, subproof(m, &tree.leaves[..n], true), "{m} to {n}");
+        let old = tree.heads[m];
+        let new = tree.heads[n];
         assert!(merkle::proves_consistency(old, &proof, new), "{m} to {n}");
         assert!(!merkle::proves_consistency((old.0, [7; 32]), &proof, new), "{m} to {n}");
         assert!(!merkle::proves_consistency(old, &proof, (new.0, [7; 32])), "{m} to {n}");
         assert!(
-            !spoiled(&proof, m).iter().any(|proof| merkle::proves_consistency(old, proof, new))
+            !corrupted(&proof, m).iter().any(|proof| merkle::proves_consistency(old, proof, new))
         );
     }
 }

@@ -1,7 +1,11 @@
-//! What the official's commands share: their flags, the database, and a draft that must load.
+//! Holds the steps that `secss act` and `secss audit` share.
+//!
+//! These commands open a database, load an act that need not be signed, and print a report whose
+//! findings and warnings decide the exit status. The work in between is done by `crate::toolkit`.
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use clap::Args;
 use secss_engine::Faults;
@@ -13,11 +17,15 @@ use crate::database::{self, Database};
 use crate::file;
 use crate::toolkit::draft::Draft;
 
-/// An act's faults have been printed.
+/// How long a finished command waits for the database's connections to close.
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// The error for an act whose faults have already been printed. It only sets the exit status.
 #[derive(Debug, thiserror::Error)]
 #[error("the act has faults")]
 pub struct Faulty;
 
+// The flag `--database`, for the commands that require it.
 #[derive(Args)]
 pub struct DatabaseFlag {
     /// sqlite://PATH, postgres://… or mysql://…
@@ -25,6 +33,7 @@ pub struct DatabaseFlag {
     pub url: String,
 }
 
+// The flags that decide a report's format, and whether warnings affect the exit status.
 #[derive(Args, Clone, Copy)]
 pub struct ReportFlags {
     /// Print JSON
@@ -36,24 +45,28 @@ pub struct ReportFlags {
     strict: bool,
 }
 
-/// Does the work on the database, and closes that however it ends.
-pub async fn at(
+/// Opens the database at `url`, runs `work` on it, and closes it whether or not the work succeeds.
+pub async fn with_database(
     url: &str,
     work: impl AsyncFnOnce(&dyn Database) -> anyhow::Result<Verdict>,
 ) -> anyhow::Result<Verdict> {
     let database: Arc<dyn Database> = database::open(url, database::UNHURRIED).await?;
     let verdict = work(&*database).await;
-    let _ = tokio::time::timeout(std::time::Duration::from_secs(2), database.close()).await;
+    let _ = tokio::time::timeout(CLOSE_TIMEOUT, database.close()).await;
     verdict
 }
 
 impl ReportFlags {
+    /// Loads the act at `path` against the database, without checking for a signature.
+    ///
+    /// If the act has faults, prints them and fails with [`Faulty`].
     pub async fn load(self, path: &Path, database: &dyn Database) -> anyhow::Result<Draft> {
         let loaded = Draft::load(&file::read(path, "the act")?, database).await?;
         loaded.map_err(|faults| self.reject(path, &faults))
     }
 
-    /// Prints the faults.
+    /// Prints the faults of the act at `path`, and returns the error with which the command should
+    /// end: [`Faulty`], unless printing itself failed.
     pub fn reject(self, path: &Path, faults: &Faults) -> anyhow::Error {
         let name = path.display().to_string();
         let errors: Vec<_> = (faults.list())
@@ -67,7 +80,11 @@ impl ReportFlags {
         printed.err().unwrap_or(Faulty.into())
     }
 
-    /// Prints the report, with `Sound` added to its JSON.
+    /// Prints the report and returns the verdict for `counts`, the numbers of findings and
+    /// warnings.
+    ///
+    /// The JSON is `report` with the field `Sound` added. The text comes from `words`, and is
+    /// escaped line by line.
     pub fn conclude(
         self,
         report: &impl Serialize,
@@ -83,6 +100,8 @@ impl ReportFlags {
         Ok(verdict)
     }
 
+    /// Returns the verdict for these numbers of findings and warnings. Warnings count only under
+    /// `--strict`.
     pub fn verdict(self, [findings, warnings]: [usize; 2]) -> Verdict {
         Verdict::of(findings == 0 && !(self.strict && warnings > 0))
     }

@@ -1,4 +1,7 @@
-//! `secss act check`.
+//! Implements `secss act check`, which reports an act's errors and warnings.
+//!
+//! It loads the act against a database. An error, or an expiry date that has passed, is a finding.
+//! An act without errors is then reviewed for warnings, of which those that it waives do not count.
 
 use std::path::PathBuf;
 
@@ -12,6 +15,7 @@ use crate::command::output::{counted, tame};
 use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::{Database, introspect};
 
+// The flags of `secss act check`.
 #[derive(Args)]
 pub struct Check {
     /// The act
@@ -25,6 +29,7 @@ pub struct Check {
 }
 
 impl Check {
+    /// Checks the act against `database`, and prints its errors or else its warnings.
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let draft = self.report_flags.load(&self.file, database).await?;
         if let Some(until) =
@@ -39,31 +44,40 @@ impl Check {
         let side_effects = introspect::side_effects(database)
             .await
             .context("cannot list cascades and triggers")?;
-        let all = draft.act.warnings(&side_effects, &draft.members(database).await?);
-        let (waived, open): (Vec<_>, Vec<_>) = all.iter().partition(|it| it.waived.is_some());
+        let warnings = draft.act.warnings(&side_effects, &draft.members(database).await?);
+        let (waived, unwaived): (Vec<_>, Vec<_>) =
+            warnings.iter().partition(|warning| warning.waived.is_some());
         let name = self.file.display().to_string();
-        let as_json = |all: &[&Warning]| -> Vec<Value> {
-            let one = |it: &&Warning| {
+        let as_json = |group: &[&Warning]| -> Vec<Value> {
+            let object = |warning: &&Warning| {
                 json!({
-                    "Code": it.concern.code(), "About": it.about, "File": name, "Line": it.place.line,
-                    "Column": it.place.column, "Message": it.message, "Fix": it.fix, "Reason": it.waived,
+                    "Code": warning.concern.code(), "About": warning.about, "File": name,
+                    "Line": warning.place.line, "Column": warning.place.column,
+                    "Message": warning.message, "Fix": warning.fix, "Reason": warning.waived,
                 })
             };
-            all.iter().map(one).collect()
+            group.iter().map(object).collect()
         };
         let report =
-            json!({ "Errors": [], "Warnings": as_json(&open), "Waived": as_json(&waived) });
-        self.report_flags.conclude(&report, [0, open.len()], || {
-            let placed = |it: &&Warning| {
-                let [about, message, fix] = [&it.about, &it.message, &it.fix].map(|text| tame(text));
-                (it.place, format!("warning {} about {about}\n      {message}\n      Fix: {fix}", it.concern.code()))
+            json!({ "Errors": [], "Warnings": as_json(&unwaived), "Waived": as_json(&waived) });
+        self.report_flags.conclude(&report, [0, unwaived.len()], || {
+            let with_place = |warning: &&Warning| {
+                let about = tame(&warning.about);
+                let message = tame(&warning.message);
+                let fix = tame(&warning.fix);
+                let code = warning.concern.code();
+                let text = format!("warning {code} about {about}\n      {message}\n      Fix: {fix}");
+                (warning.place, text)
             };
             let advice = "If one is intended, say why in <Waivers><Waive code=\"…\" about=\"…\">…</Waive></Waivers>.";
-            let summary = format!("No errors, {}, {} waived.", counted(open.len() as u64, "warning", "warnings"), waived.len());
-            match open.is_empty() {
-                true => summary,
-                false => format!("{}\n{summary}\n{advice}", draft.act.faults(open.iter().map(placed).collect()).report(&name)),
+            let count = counted(unwaived.len() as u64, "warning", "warnings");
+            let summary = format!("No errors, {count}, {} waived.", waived.len());
+            if unwaived.is_empty() {
+                return summary;
             }
+            // Warnings are printed in the same form as errors, with their places in the act.
+            let faults = draft.act.faults(unwaived.iter().map(with_place).collect());
+            format!("{}\n{summary}\n{advice}", faults.report(&name))
         })
     }
 }

@@ -1,4 +1,9 @@
-//! `secss act diff`.
+//! Implements `secss act diff`, which says who gains and who loses what when one act replaces
+//! another.
+//!
+//! The two acts' rules are always compared. With a database, the command also counts the stored
+//! rows that become readable or unreadable, and replays the journal's latest reads under both acts.
+//! Every difference counts as a warning.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -21,8 +26,10 @@ use crate::toolkit::draft::Draft;
 use crate::toolkit::person::Person;
 use crate::toolkit::replay::{Replay, ReplayMode};
 
-const SHOWN: usize = 20;
+/// The most newly refused reads that the report lists.
+const MAX_EXAMPLES: usize = 20;
 
+// The flags of `secss act diff`.
 #[derive(Args)]
 pub struct Diff {
     /// The present act
@@ -47,25 +54,35 @@ pub struct Diff {
     report_flags: ReportFlags,
 }
 
+/// How the new act changes the rows in which one kind of signer may read some fields of a table.
 #[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]
 struct RowCount {
+    /// The label of the kind of signer.
     who: String,
     table: String,
     fields: Vec<String>,
+    /// The number of rows that only the new act lets the signer read.
     opened: i64,
+    /// The number of rows that only the old act lets the signer read.
     closed: i64,
 }
 
+/// The result of replaying the journal's latest reads under both acts.
 #[derive(Default, Serialize)]
 #[serde(rename_all = "PascalCase")]
 struct PastReads {
+    /// The number of reads that were replayed.
     tried: usize,
+    /// The number of reads that only the new act refuses.
     refused: usize,
+    /// The latest of the refused reads, the newest first.
     examples: Vec<Event>,
 }
 
 impl Diff {
+    /// Compares the two acts and prints the differences. Without a `database`, only their texts are
+    /// compared.
     pub(super) async fn run(&self, database: Option<&dyn Database>) -> anyhow::Result<Verdict> {
         let old = file::read(&self.old, "the act")?;
         let new = file::read(&self.new, "the act")?;
@@ -77,41 +94,52 @@ impl Diff {
                 self.report_flags.load(&self.old, database).await?,
                 self.report_flags.load(&self.new, database).await?,
             ];
-            rows = Some(self.rows(&both, database).await?);
+            rows = Some(self.count_rows(&both, database).await?);
+            // A database on which no gateway has served has no journal to replay.
             if check_format(database).await.is_ok() {
                 reads = Some(self.past_reads(&both, database).await?);
             }
             drafts.extend(both);
         }
-        let changes = changes([&old, &new], &drafts.iter().map(|it| &it.act).collect::<Vec<_>>());
-        let changes = changes.map_err(|(at, it)| {
-            self.report_flags.reject(if at == 0 { &self.old } else { &self.new }, &it)
+        let loaded: Vec<_> = drafts.iter().map(|draft| &draft.act).collect();
+        let changes = changes([&old, &new], &loaded).map_err(|(index, faults)| {
+            self.report_flags.reject(if index == 0 { &self.old } else { &self.new }, &faults)
         })?;
-        let differences = changes.iter().filter(|it| it.direction != Direction::Note).count()
-            + rows.as_ref().map_or(0, Vec::len)
-            + reads.as_ref().map_or(0, |it| it.refused);
+        let differences =
+            changes.iter().filter(|change| change.direction != Direction::Note).count()
+                + rows.as_ref().map_or(0, Vec::len)
+                + reads.as_ref().map_or(0, |reads| reads.refused);
         let report = json!({ "Changes": changes, "Rows": rows, "PastReads": reads });
         self.report_flags.conclude(&report, [0, differences], || {
             in_words(&changes, rows.as_deref(), reads.as_ref())
         })
     }
 
-    async fn rows(
+    /// Counts the rows that open or close to reading for each kind of signer, and leaves out the
+    /// counts in which nothing changes.
+    ///
+    /// The kinds are those that either act distinguishes, each row's owner, an unsigned reader, and
+    /// everybody in `--as`.
+    async fn count_rows(
         &self,
         [old, new]: &[Draft; 2],
         database: &dyn Database,
     ) -> anyhow::Result<Vec<RowCount>> {
         let mut labels = BTreeSet::new();
         let personas = new.act.personas().into_iter().chain(old.act.personas());
+        // A case is the signer under the old and the new act, and whether they own each row.
         let mut cases: Vec<_> = personas
-            .filter(|it| labels.insert(it.label.clone()))
-            .map(|it| ([it.clone(), it], false))
+            .filter(|persona| labels.insert(persona.label.clone()))
+            .map(|persona| ([persona.clone(), persona], false))
             .collect();
         cases.push(([(); 2].map(|()| Persona::invented("each row's owner", Vec::new())), true));
         let unsigned = Persona { label: "whoever does not sign".to_owned(), ..Persona::default() };
         cases.push(([unsigned.clone(), unsigned], false));
         for who in &self.who {
-            let under = |draft| Person::read(who, who, Path::new(""), draft).map(|it| it.persona);
+            // A description may fit only one act, as when it names a new role. It then serves for
+            // both.
+            let under =
+                |draft| Person::read(who, who, Path::new(""), draft).map(|person| person.persona);
             cases.push((
                 [under(old).or_else(|_| under(new))?, under(new).or_else(|_| under(old))?],
                 false,
@@ -119,14 +147,19 @@ impl Diff {
         }
         let mut counts = Vec::new();
         let mut transaction = database.begin(Access::Read).await?;
-        for ([was, is], for_owners) in &cases {
-            for shift in shifts([&old.act, &new.act], [was, is], *for_owners, Timestamp::now())? {
+        for ([old_persona, new_persona], for_owners) in &cases {
+            for shift in shifts(
+                [&old.act, &new.act],
+                [old_persona, new_persona],
+                *for_owners,
+                Timestamp::now(),
+            )? {
                 if let [Value::Integer(opened), Value::Integer(closed)] =
                     *transaction.all(&shift.sql).await?.concat()
                     && opened + closed > 0
                 {
                     counts.push(RowCount {
-                        who: is.label.clone(),
+                        who: new_persona.label.clone(),
                         table: shift.table,
                         fields: shift.fields,
                         opened,
@@ -139,7 +172,11 @@ impl Diff {
         Ok(counts)
     }
 
-    /// A read that the old act would refuse by now too is not the amendment's doing.
+    /// Replays the journal's latest successful reads on the present data, and returns those that
+    /// only the new act refuses.
+    ///
+    /// Each read is tried under the old act too. If the old act would also refuse it today, the
+    /// amendment is not the cause.
     async fn past_reads(
         &self,
         drafts: &[Draft; 2],
@@ -151,48 +188,55 @@ impl Diff {
         while reads.len() < self.reads
             && let Some(page) = walk.page(&mut *transaction).await?
         {
-            let is_read = |it: &Stored| {
-                parse(&it.content.sql, database.dialect()).is_ok_and(|it| !it.writes())
+            let is_read = |entry: &Stored| {
+                parse(&entry.content.sql, database.dialect()).is_ok_and(|parsed| !parsed.writes())
             };
             reads.extend(page.into_iter().filter(is_read));
         }
         transaction.rollback().await?;
         reads.truncate(self.reads);
+        // The reads are replayed in their original order, since a guard can depend on earlier ones.
         reads.reverse();
-        let mut verdicts = [Vec::new(), Vec::new()];
-        for (draft, verdicts) in drafts.iter().zip(&mut verdicts) {
+        let mut refusals = [Vec::new(), Vec::new()];
+        for (draft, refusals) in drafts.iter().zip(&mut refusals) {
             let mut replay = Replay::begin(database, draft, ReplayMode::Now).await?;
             for entry in &reads {
-                verdicts.push(replay.judge(entry, None).await?);
+                refusals.push(replay.judge(entry, None).await?);
             }
             replay.end().await;
         }
-        let [before, after] = verdicts;
-        let both = reads.iter().zip(before).zip(after).filter(|((_, before), _)| before.is_none());
-        let refused: Vec<_> =
-            both.filter_map(|((entry, _), after)| Some(Event::of(entry, &after?))).collect();
+        let [before, after] = refusals;
+        let passed_before =
+            reads.iter().zip(before).zip(after).filter(|((_, before), _)| before.is_none());
+        let refused: Vec<_> = passed_before
+            .filter_map(|((entry, _), after)| Some(Event::of(entry, &after?)))
+            .collect();
         Ok(PastReads {
             tried: reads.len(),
             refused: refused.len(),
-            examples: refused.into_iter().rev().take(SHOWN).collect(),
+            examples: refused.into_iter().rev().take(MAX_EXAMPLES).collect(),
         })
     }
 }
 
+/// Returns the report as text. `rows` is `None` without a database, and `reads` without a journal.
 fn in_words(changes: &[Change], rows: Option<&[RowCount]>, reads: Option<&PastReads>) -> String {
     let mut text = String::new();
     for group in changes.chunk_by(|one, other| one.direction == other.direction) {
-        text += match group.first().map(|it| it.direction) {
+        text += match group.first().map(|change| change.direction) {
             Some(Direction::Gain) => "Gains\n",
             Some(Direction::Loss) => "Losses\n",
             Some(Direction::Change) => "Changes that may do either\n",
             _ => "Notes\n",
         };
         text.extend(
-            group.iter().map(|it| format!("  {}\n", tame(&it.text))).chain(["\n".to_owned()]),
+            group
+                .iter()
+                .map(|change| format!("  {}\n", tame(&change.text)))
+                .chain(["\n".to_owned()]),
         );
     }
-    if changes.iter().all(|it| it.direction == Direction::Note) {
+    if changes.iter().all(|change| change.direction == Direction::Note) {
         text += "Nobody gains or loses anything.\n";
     }
     let Some(rows) = rows else {
@@ -216,5 +260,8 @@ fn in_words(changes: &[Change], rows: Option<&[RowCount]>, reads: Option<&PastRe
         "\nOf the journal's latest {}, {refused} would now be refused.\n",
         counted(*tried as u64, "read", "reads")
     );
-    text + &examples.iter().map(|it| format!("  {}\n", tame(&it.to_string()))).collect::<String>()
+    text + &examples
+        .iter()
+        .map(|event| format!("  {}\n", tame(&event.to_string())))
+        .collect::<String>()
 }

@@ -1,4 +1,8 @@
-//! `secss act explain`.
+//! Implements `secss act explain`, which shows how an act would decide one request.
+//!
+//! It takes an act, SQL and a description of the signer, and rehearses the request in a transaction
+//! that is rolled back. It prints the permissions and rules that applied, the SQL that ran, and the
+//! outcome.
 
 use std::path::{Path, PathBuf};
 
@@ -18,6 +22,7 @@ use crate::journal::{check_format, read_instant};
 use crate::toolkit::person::Person;
 use crate::toolkit::rehearsal::{Rehearsal, Rehearsed};
 
+// The flags of `secss act explain`.
 #[derive(Args)]
 pub struct Explain {
     /// The act
@@ -45,14 +50,18 @@ pub struct Explain {
 }
 
 impl Explain {
+    /// Rehearses the request and prints the grounds for its outcome. A refusal is a finding.
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let typed = self.statements.typed()?;
         let draft = self.report_flags.load(&self.file, database).await?;
         let person = Person::read("somebody", &self.who, Path::new(""), &draft).context("--as")?;
-        let mut line = Directives::read(&typed)?;
-        self.capacity.fill(&mut line)?;
-        let sql = if line == Directives::default() { typed } else { line.before(&typed) };
-        // A registry that has served knows who did which deed, and what is left of each quota.
+        let mut directives = Directives::read(&typed)?;
+        self.capacity.fill(&mut directives)?;
+        // No line is added unless there are directives, so that line numbers match the typed SQL.
+        let sql =
+            if directives == Directives::default() { typed } else { directives.before(&typed) };
+        // If a gateway has served on this database, its guard state tells who did which deed and
+        // what is left of each quota. Otherwise the rehearsal starts with an empty guard state.
         let mut rehearsal = match check_format(database).await {
             Ok(()) => Rehearsal::on_real_guard_state(database, &draft.act, Access::Write).await?,
             Err(_) => Rehearsal::begin(database, &draft.act, Access::Write).await?,
@@ -64,19 +73,19 @@ impl Explain {
         let Rehearsed { grounds, sql, outcome } = rehearsed?;
         let results = outcome.as_deref().unwrap_or_default();
         let refusal = outcome.as_ref().err();
-        let returned: usize = results.iter().map(|it| it.rows.len()).sum();
-        let changed: u64 = results.iter().map(|it| it.affected_rows).sum();
+        let returned: usize = results.iter().map(|result| result.rows.len()).sum();
+        let changed: u64 = results.iter().map(|result| result.affected_rows).sum();
         let report = json!({
             "Identity": person.persona.identity, "Roles": grounds.roles, "Permissions": grounds.fields,
             "Rules": grounds.rules, "SQL": sql, "Returned": returned, "Changed": changed, "Error": refusal,
         });
-        self.report_flags.conclude(&report, [refusal.iter().count(), 0], || {
+        self.report_flags.conclude(&report, [usize::from(refusal.is_some()), 0], || {
             let ending = match refusal {
                 None => format!("Permitted: it would return {returned} and change {changed} of the rows. It was rolled back."),
-                Some(it) => {
-                    let rule = it.rule.as_ref().map(|rule| format!(" by {}", tame(rule))).unwrap_or_default();
-                    let why = it.justification.as_deref().map(tame).unwrap_or_default();
-                    format!("Refused{rule} ({}): {}\n{why}", it.code.name(), tame(&it.message))
+                Some(refusal) => {
+                    let rule = refusal.rule.as_ref().map(|rule| format!(" by {}", tame(rule))).unwrap_or_default();
+                    let justification = refusal.justification.as_deref().map(tame).unwrap_or_default();
+                    format!("Refused{rule} ({}): {}\n{justification}", refusal.code.name(), tame(&refusal.message))
                 }
             };
             let sql = section("SQL", sql.iter().map(|text| quote(text)).collect::<Vec<_>>().join("\n"));
@@ -85,14 +94,16 @@ impl Explain {
     }
 }
 
+/// Returns the signer, the roles, the permissions on each field and the applied rules as text.
 fn in_words(grounds: &Grounds, identity: Option<&str>) -> String {
     let roles = if grounds.roles.is_empty() { "none".to_owned() } else { grounds.roles.join(", ") };
-    let field = |it: &FieldUse| {
-        let heading = tame(&format!("{} on {} ({})", it.r#type, it.table, it.fields.join(", ")));
-        let lines = [("matches", &it.matched), ("not for this signer", &it.unmatched)];
+    let field = |usage: &FieldUse| {
+        let heading =
+            tame(&format!("{} on {} ({})", usage.r#type, usage.table, usage.fields.join(", ")));
+        let lines = [("matches", &usage.matched), ("not for this signer", &usage.unmatched)];
         let lines: String = lines
             .iter()
-            .flat_map(|(label, all)| all.iter().map(move |it| grant(label, it)))
+            .flat_map(|(label, grants)| grants.iter().map(move |grant| grant_line(label, grant)))
             .collect();
         format!(
             "  {heading}\n{}",
@@ -102,27 +113,30 @@ fn in_words(grounds: &Grounds, identity: Option<&str>) -> String {
     let rules = grounds
         .rules
         .iter()
-        .map(|it| format!("  line {}: {} {}\n", it.line, it.kind, tame(&it.id)));
+        .map(|rule| format!("  line {}: {} {}\n", rule.line, rule.kind, tame(&rule.id)));
     format!("Signer: {}\nRoles:  {roles}\n\n", identity.unwrap_or("none"))
         + &section("Permissions", grounds.fields.iter().map(field).collect())
         + &section("Rules applied", rules.collect())
 }
 
-fn grant(label: &str, it: &Grant) -> String {
-    let terms = [
-        (!it.restrictions.is_empty()).then(|| format!(", where {}", it.restrictions.join(" and "))),
-        it.mask.as_ref().map(|mask| format!(", masked as {mask}")),
-        it.only_counts.then(|| ", counts only".to_owned()),
-        it.preset.then(|| ", preset".to_owned()),
+/// Returns one line for a permission: its line in the act, its holder, and what qualifies it.
+fn grant_line(label: &str, grant: &Grant) -> String {
+    let qualifiers = [
+        (!grant.restrictions.is_empty())
+            .then(|| format!(", where {}", grant.restrictions.join(" and "))),
+        grant.mask.as_ref().map(|mask| format!(", masked as {mask}")),
+        grant.only_counts.then(|| ", counts only".to_owned()),
+        grant.preset.then(|| ", preset".to_owned()),
     ];
     tame(&format!(
         "    {label}: line {}, {}{}",
-        it.line,
-        it.holder,
-        String::from_iter(terms.into_iter().flatten())
+        grant.line,
+        grant.holder,
+        String::from_iter(qualifiers.into_iter().flatten())
     )) + "\n"
 }
 
+/// Returns `lines` under a title, or nothing if there are no lines.
 fn section(title: &str, lines: String) -> String {
     if lines.is_empty() { lines } else { format!("{title}\n{lines}\n") }
 }

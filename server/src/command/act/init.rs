@@ -1,4 +1,7 @@
-//! `secss act init`.
+//! Implements `secss act init`, which prints a first draft of an act for a database.
+//!
+//! The draft lists every table and column. It grants nothing, unless `--from-grants` derives roles
+//! and permissions from the database's own privileges.
 
 use anyhow::{Context, ensure};
 use clap::Args;
@@ -11,6 +14,7 @@ use crate::command::{Verdict, output};
 use crate::database::{Database, introspect};
 use crate::toolkit::drafting::import;
 
+// The flags of `secss act init`.
 #[derive(Args)]
 pub struct Init {
     #[command(flatten)]
@@ -29,13 +33,16 @@ pub struct Init {
 }
 
 impl Init {
+    /// Prints the draft. Whatever `--from-grants` could not carry over counts as a warning.
+    ///
+    /// Fails if the account can see no tables, or if `--from-grants` is used on SQLite.
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let catalog = database.catalog().await.context("cannot read the database's tables")?;
         let has_schemas = database.backend_sql().has_schemas;
         let tables: Vec<_> = catalog
             .tables
             .iter()
-            .filter(|it| has_schemas || it.schema == catalog.default_schema)
+            .filter(|table| has_schemas || table.schema == catalog.default_schema)
             .collect();
         ensure!(
             !tables.is_empty(),
@@ -51,10 +58,11 @@ impl Init {
             false => Plan::default(),
         };
         let act = draft(&self.name, &tables, &plan);
+        // The remarks go to standard error, so that standard output can be saved as the act.
         if !self.report_flags.json {
-            plan.remarks
-                .iter()
-                .for_each(|it| output::remark(&format!("Not carried over: {}", output::tame(it))));
+            plan.remarks.iter().for_each(|remark| {
+                output::remark(&format!("Not carried over: {}", output::tame(remark)))
+            });
         }
         output::report(
             self.report_flags.json,

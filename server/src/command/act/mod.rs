@@ -1,4 +1,7 @@
-//! `secss act`. None of these changes the registry's data, or needs a signed act.
+//! Implements `secss act`, the commands with which an official drafts, checks and signs an act.
+//!
+//! Each subcommand but `schema` has a file of its own name. None of them changes the registry's
+//! data or needs a signed act.
 
 mod check;
 mod diff;
@@ -9,10 +12,11 @@ mod test;
 
 use clap::Subcommand;
 
-use super::toolkit::at;
+use super::toolkit::with_database;
 use super::{Verdict, output};
 use crate::http::ACT_SCHEMA;
 
+// The subcommands of `secss act`.
 #[derive(Subcommand)]
 pub enum Act {
     /// Print a draft that lists every table and column, and grants nothing
@@ -55,19 +59,29 @@ pub enum Act {
 }
 
 impl Act {
+    /// Runs the subcommand, with the database open if it uses one.
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
-            Self::Init(it) => at(&it.database.url, async |database| it.run(database).await).await,
-            Self::Check(it) => at(&it.database.url, async |database| it.run(database).await).await,
-            Self::Explain(it) => {
-                at(&it.database.url, async |database| it.run(database).await).await
+            Self::Init(init) => {
+                with_database(&init.database.url, async |database| init.run(database).await).await
             }
-            Self::Test(it) => at(&it.database.url, async |database| it.run(database).await).await,
-            Self::Diff(it) => match &it.database {
-                Some(url) => at(url, async |database| it.run(Some(database)).await).await,
-                None => it.run(None).await,
+            Self::Check(check) => {
+                with_database(&check.database.url, async |database| check.run(database).await).await
+            }
+            Self::Explain(explain) => {
+                with_database(&explain.database.url, async |database| explain.run(database).await)
+                    .await
+            }
+            Self::Test(test) => {
+                with_database(&test.database.url, async |database| test.run(database).await).await
+            }
+            Self::Diff(diff) => match &diff.database {
+                Some(url) => {
+                    with_database(url, async |database| diff.run(Some(database)).await).await
+                }
+                None => diff.run(None).await,
             },
-            Self::Sign(it) => it.run(),
+            Self::Sign(sign) => sign.run(),
             Self::Schema { json } => {
                 let report = serde_json::json!({ "Schema": ACT_SCHEMA });
                 output::report(json, &report, || ACT_SCHEMA.to_owned()).map(|()| Verdict::Sound)

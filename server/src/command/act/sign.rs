@@ -1,4 +1,7 @@
-//! `secss act sign`.
+//! Implements `secss act sign`, which writes the official's detached signature beside an act.
+//!
+//! It needs no database, and so checks only the act's root, sections and trust settings. `secss act
+//! check` checks the rest.
 
 use std::path::PathBuf;
 
@@ -14,6 +17,7 @@ use crate::command::output::tame;
 use crate::command::toolkit::ReportFlags;
 use crate::file;
 
+// The flags of `secss act sign`.
 #[derive(Args)]
 pub struct Sign {
     /// The act
@@ -35,10 +39,12 @@ pub struct Sign {
 }
 
 impl Sign {
+    /// Signs the act's exact bytes, and writes the signature to the act's path with `.p7s` added,
+    /// replacing any earlier one. An act without a serial gets a warning.
     pub(super) fn run(&self) -> anyhow::Result<Verdict> {
         let act = file::read(&self.file, "the act")?;
         let settings = Act::checked_settings_in(&act)
-            .map_err(|it| self.report_flags.reject(&self.file, &it))?;
+            .map_err(|faults| self.report_flags.reject(&self.file, &faults))?;
         let key = self.password.open(&self.key, &self.cert)?;
         let path = self.file.with_added_extension("p7s");
         let name = path.display().to_string();
@@ -46,8 +52,8 @@ impl Sign {
 
         let hash = fingerprint(&act);
         let official = key.certificate();
-        let unordered = "The act has no serial, so an older one can be put back in its place.";
-        let warnings: Vec<_> = settings.serial.is_none().then_some(unordered).into_iter().collect();
+        let no_serial = "The act has no serial, so an older one can be put back in its place.";
+        let warnings: Vec<_> = settings.serial.is_none().then_some(no_serial).into_iter().collect();
         let report = json!({
             "Act": hash, "Serial": settings.serial, "Official": official.identity(), "Signature": name, "Warnings": warnings,
         });

@@ -1,4 +1,7 @@
-//! `secss act test`.
+//! Implements `secss act test`, which runs files of scenarios under an act.
+//!
+//! The requests run in a transaction that is rolled back. A request that does not end as its
+//! scenario expects is a finding, and a rule that no request reaches is a warning.
 
 use std::path::{Path, PathBuf};
 
@@ -14,6 +17,7 @@ use crate::file;
 use crate::toolkit::drafting::scenario::{self, Line};
 use crate::toolkit::drafting::trial::{Mismatch, Trial};
 
+/// The example at the end of the command's help.
 pub(super) const EXAMPLE: &str = "Example:
   secss act test act.xml scenarios.txt --database sqlite://shop.db
 
@@ -25,9 +29,10 @@ where scenarios.txt holds:
   ada> UPDATE invoices SET total = 0
     not_permitted";
 
-/// Of a long answer, only so many lines are shown in words.
-const SHOWN: usize = 20;
+/// The most lines of one answer, or faults of one file, that are printed as text.
+const MAX_LINES_SHOWN: usize = 20;
 
+// The flags of `secss act test`.
 #[derive(Args)]
 pub struct Test {
     /// The act
@@ -49,6 +54,7 @@ pub struct Test {
 }
 
 impl Test {
+    /// Runs every file of scenarios, and prints the failures and the rules that none reached.
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let files =
             self.scenarios.iter().map(|path| read(path)).collect::<anyhow::Result<Vec<_>>>()?;
@@ -63,17 +69,23 @@ impl Test {
         let report = json!({ "Passed": passed, "Failures": failures, "Unreached": unreached });
         self.report_flags.conclude(&report, [failures.len(), unreached.len()], || {
             let name = self.file.display();
-            let idle = unreached.iter().map(|it| {
-                format!("{name}:{}: no scenario reaches {} ({})\n", it.line, tame(&it.id), it.kind)
+            let unreached_lines = unreached.iter().map(|clause| {
+                format!(
+                    "{name}:{}: no scenario reaches {} ({})\n",
+                    clause.line,
+                    tame(&clause.id),
+                    clause.kind
+                )
             });
             let rules = counted(unreached.len() as u64, "rule", "rules");
             let summary =
                 format!("{passed} passed, {} failed, {rules} not reached.", failures.len());
-            failures.iter().map(in_words).chain(idle).chain([summary]).collect()
+            failures.iter().map(in_words).chain(unreached_lines).chain([summary]).collect()
         })
     }
 }
 
+/// Reads a file of scenarios. The error lists the first faulty lines with their numbers.
 fn read(path: &Path) -> anyhow::Result<Vec<Line>> {
     let name = path.display();
     let text = file::text(&file::read(path, "the scenarios")?);
@@ -82,26 +94,33 @@ fn read(path: &Path) -> anyhow::Result<Vec<Line>> {
     scenario::read(&text).map_err(|faults| {
         let lines: String = faults
             .iter()
-            .take(SHOWN)
-            .map(|(line, why)| format!("\n{name}:{line}: {why}"))
+            .take(MAX_LINES_SHOWN)
+            .map(|(line, message)| format!("\n{name}:{line}: {message}"))
             .collect();
         anyhow!("cannot read the scenarios{lines}")
     })
 }
 
-fn in_words(it: &Mismatch) -> String {
-    let lines = |all: &[String]| {
-        let more = all.len().checked_sub(SHOWN + 1).map(|rest| format!("and {} more", rest + 1));
-        let shown: Vec<_> = all.iter().take(SHOWN).map(|line| tame(line)).chain(more).collect();
+/// Describes a failed request, with what was expected and what was found.
+fn in_words(mismatch: &Mismatch) -> String {
+    let abridged = |lines: &[String]| {
+        let omitted = lines.len().saturating_sub(MAX_LINES_SHOWN);
+        let more = (omitted > 0).then(|| format!("and {omitted} more"));
+        let shown: Vec<_> =
+            lines.iter().take(MAX_LINES_SHOWN).map(|line| tame(line)).chain(more).collect();
         if shown.is_empty() { "no rows".to_owned() } else { shown.join("\n            ") }
     };
-    let title = it.scenario.as_ref().map(|title| format!(" in {title:?}")).unwrap_or_default();
-    let message =
-        it.message.as_ref().map(|text| format!("            {}\n", tame(text))).unwrap_or_default();
-    let Mismatch { file, line, who, sql, expected, found, .. } = it;
+    let title =
+        mismatch.scenario.as_ref().map(|title| format!(" in {title:?}")).unwrap_or_default();
+    let message = mismatch
+        .message
+        .as_ref()
+        .map(|text| format!("            {}\n", tame(text)))
+        .unwrap_or_default();
+    let Mismatch { file, line, who, sql, expected, found, .. } = mismatch;
     format!(
         "{file}:{line}: failed{title}\n  {who}> {sql}\n  expected: {}\n  found:    {}\n{message}\n",
-        lines(expected),
-        lines(found)
+        abridged(expected),
+        abridged(found)
     )
 }

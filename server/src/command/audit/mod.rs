@@ -1,4 +1,7 @@
-//! `secss audit`. None of these changes the registry's data, or needs a signed act.
+//! Implements `secss audit`, the commands that examine a database or its journal against an act.
+//!
+//! Each subcommand has a file of its own name, which prints what `crate::toolkit` finds. None of
+//! them changes the registry's data or needs a signed act.
 
 mod grants;
 mod history;
@@ -8,9 +11,10 @@ mod workflow;
 use clap::{Args, Subcommand};
 
 use super::Verdict;
-use super::toolkit::at;
+use super::toolkit::with_database;
 use crate::database::introspect::Accounts;
 
+// The subcommands of `secss audit`.
 #[derive(Subcommand)]
 pub enum Audit {
     /// Hold the database's own users, roles and privileges against the act
@@ -38,6 +42,8 @@ pub enum Audit {
     History(history::History),
 }
 
+// The flag that names the gateway's own accounts, whose access to the tables is no bypass of the
+// act.
 #[derive(Args)]
 struct Gateways {
     /// The gateway's own account, as USER or USER@HOST; by default the one in --database
@@ -46,35 +52,49 @@ struct Gateways {
 }
 
 impl Audit {
+    /// Opens the database and runs the subcommand on it.
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
-            Self::Grants(it) => at(&it.database.url, async |database| it.run(database).await).await,
-            Self::Workflow(it) => {
-                at(&it.database.url, async |database| it.run(database).await).await
+            Self::Grants(grants) => {
+                with_database(&grants.database.url, async |database| grants.run(database).await)
+                    .await
             }
-            Self::Scenarios(it) => {
-                at(&it.database.url, async |database| it.run(database).await).await
+            Self::Workflow(workflow) => {
+                with_database(&workflow.database.url, async |database| workflow.run(database).await)
+                    .await
             }
-            Self::History(it) => {
-                at(&it.database.url, async |database| it.run(database).await).await
+            Self::Scenarios(scenarios) => {
+                with_database(&scenarios.database.url, async |database| {
+                    scenarios.run(database).await
+                })
+                .await
+            }
+            Self::History(history) => {
+                with_database(&history.database.url, async |database| history.run(database).await)
+                    .await
             }
         }
     }
 }
 
 impl Gateways {
+    /// Returns the full names of the gateway's accounts: those in `--gateway`, or else the one that
+    /// this command connected with.
+    ///
+    /// A name without a host matches that user at every host. Fails if a name matches no account.
     fn among(&self, accounts: &Accounts) -> anyhow::Result<Vec<String>> {
         let is_called = |name: &str, wanted: &str| {
-            name == wanted || name.rsplit_once('@').is_some_and(|it| it.0 == wanted)
+            name == wanted || name.rsplit_once('@').is_some_and(|(user, _)| user == wanted)
         };
         for wanted in &self.gateway {
             let is_known = accounts.all.keys().any(|name| is_called(name, wanted));
             anyhow::ensure!(is_known, "--gateway: the database has no account {wanted:?}");
         }
-        let own = accounts.all.iter().filter(|(name, account)| match self.gateway.is_empty() {
-            true => account.is_asking,
-            false => self.gateway.iter().any(|wanted| is_called(name, wanted)),
-        });
-        Ok(own.map(|(name, _)| name.clone()).collect())
+        let gateways =
+            accounts.all.iter().filter(|(name, account)| match self.gateway.is_empty() {
+                true => account.is_asking,
+                false => self.gateway.iter().any(|wanted| is_called(name, wanted)),
+            });
+        Ok(gateways.map(|(name, _)| name.clone()).collect())
     }
 }

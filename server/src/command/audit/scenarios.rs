@@ -1,4 +1,7 @@
-//! `secss audit scenarios`.
+//! Implements `secss audit scenarios`, which prints a test for each separation of duty in an act.
+//!
+//! Each scenario tries to violate one `<Separation>` or `<Exclusive>`, and expects that rule's
+//! refusal. The output is a file for `secss act test`.
 
 use std::path::PathBuf;
 
@@ -11,6 +14,7 @@ use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::Database;
 use crate::toolkit::drafting::counterexample::{Counterexample, search};
 
+// The flags of `secss audit scenarios`.
 #[derive(Args)]
 pub struct Scenarios {
     /// The act
@@ -24,20 +28,30 @@ pub struct Scenarios {
 }
 
 impl Scenarios {
+    /// Searches for the scenarios and prints them. A rule for which none was found is a warning.
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let found = search(&self.report_flags.load(&self.file, database).await?, database).await?;
-        let lack = |it: &Counterexample| {
-            Some(tame(&format!("No scenario for {}: {}.", it.rule, it.obstacle.as_ref()?)))
+        let obstacle_note = |attempt: &Counterexample| {
+            Some(tame(&format!(
+                "No scenario for {}: {}.",
+                attempt.rule,
+                attempt.obstacle.as_ref()?
+            )))
         };
-        let lacking: Vec<String> = found.iter().filter_map(lack).collect();
-        lacking.iter().filter(|_| !self.report_flags.json).for_each(|line| remark(line));
-        self.report_flags.conclude(&json!({ "Scenarios": found }), [0, lacking.len()], || {
+        let obstacles: Vec<String> = found.iter().filter_map(obstacle_note).collect();
+        if !self.report_flags.json {
+            obstacles.iter().for_each(|line| remark(line));
+        }
+        self.report_flags.conclude(&json!({ "Scenarios": found }), [0, obstacles.len()], || {
             let heading = match found.is_empty() {
                 true => "# The act has no <Separation> or <Exclusive>.\n",
                 false => "# Each scenario tries to violate one rule, and passes for as long as that rule refuses.\n",
             };
-            let scenarios = found.iter().filter_map(|it| Some(format!("\n{}", it.scenario.as_ref()?)));
-            [heading.to_owned()].into_iter().chain(lacking.iter().map(|it| format!("# {it}\n"))).chain(scenarios).collect()
+            let scenarios = found
+                .iter()
+                .filter_map(|attempt| Some(format!("\n{}", attempt.scenario.as_ref()?)));
+            let comments = obstacles.iter().map(|line| format!("# {line}\n"));
+            [heading.to_owned()].into_iter().chain(comments).chain(scenarios).collect()
         })
     }
 }

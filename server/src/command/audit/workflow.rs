@@ -1,4 +1,8 @@
-//! `secss audit workflow`.
+//! Implements `secss audit workflow`, which finds who could take a series of steps on one row.
+//!
+//! The candidates for each step come from the act's permissions or from the database's grants. The
+//! command prints people for all steps who break no separation of duty, or the reasons why there
+//! are none.
 
 use std::path::PathBuf;
 
@@ -12,6 +16,7 @@ use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::{Database, introspect};
 use crate::toolkit::audit::workflow::{MAX_STEPS, Step, solve, under_grants, under_the_act};
 
+// The flags of `secss audit workflow`.
 #[derive(Args)]
 pub struct Workflow {
     /// The act
@@ -26,7 +31,7 @@ pub struct Workflow {
 
     /// Whose permissions count; the act's separations of duty hold either way
     #[arg(long, default_value = "act")]
-    under: LoadedAct,
+    under: PermissionSource,
 
     #[command(flatten)]
     gateways: Gateways,
@@ -35,21 +40,26 @@ pub struct Workflow {
     report_flags: ReportFlags,
 }
 
+// The values of `--under`: the act's permissions, or the database's own grants.
 #[derive(Clone, Copy, ValueEnum)]
-enum LoadedAct {
+enum PermissionSource {
     Act,
     Grants,
 }
 
 impl Workflow {
+    /// Looks for people to take the steps, and prints the result. A workflow that nobody can carry
+    /// out is a finding.
     pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
         ensure!(self.steps.len() <= MAX_STEPS, "give at most {MAX_STEPS} steps");
         let draft = self.report_flags.load(&self.file, database).await?;
         let steps =
             self.steps.iter().map(|step| draft.act.deed(step)).collect::<Result<Vec<_>, _>>()?;
         let candidates = match self.under {
-            LoadedAct::Act => under_the_act(&draft.act, &draft.members(database).await?, &steps),
-            LoadedAct::Grants => {
+            PermissionSource::Act => {
+                under_the_act(&draft.act, &draft.members(database).await?, &steps)
+            }
+            PermissionSource::Grants => {
                 let accounts = introspect::accounts(database)
                     .await?
                     .context("SQLite has no grants; leave out --under")?;
@@ -70,17 +80,18 @@ impl Workflow {
     }
 }
 
-fn in_words(it: &Step, number: usize) -> String {
-    let more = (it.more_candidates > 0).then(|| format!("and {} more", it.more_candidates));
-    let others = it.candidates.iter().filter(|name| Some(*name) != it.by.as_ref()).chain(&more);
-    let lines = (it.by.iter().map(|name| ("by", name.clone())))
-        .chain(it.role.iter().map(|role| ("with", format!("role={role}"))))
+/// Describes one step: who takes it, in which role, under which conditions, and who else could.
+fn in_words(step: &Step, number: usize) -> String {
+    let more = (step.more_candidates > 0).then(|| format!("and {} more", step.more_candidates));
+    let others = step.candidates.iter().filter(|name| Some(*name) != step.by.as_ref()).chain(&more);
+    let lines = (step.by.iter().map(|name| ("by", name.clone())))
+        .chain(step.role.iter().map(|role| ("with", format!("role={role}"))))
         .chain(
-            (!it.conditions.is_empty())
-                .then(|| ("if", Vec::from_iter(it.conditions.clone()).join(", "))),
+            (!step.conditions.is_empty())
+                .then(|| ("if", Vec::from_iter(step.conditions.clone()).join(", "))),
         )
-        .chain(others.map(|name| (if it.by.is_some() { "also" } else { "can" }, name.clone())));
-    lines.fold(format!("{number}. {}\n", tame(&it.step)), |all, (label, text)| {
-        all + &format!("   {label:<5}{}\n", tame(&text))
+        .chain(others.map(|name| (if step.by.is_some() { "also" } else { "can" }, name.clone())));
+    lines.fold(format!("{number}. {}\n", tame(&step.step)), |output, (label, text)| {
+        output + &format!("   {label:<5}{}\n", tame(&text))
     })
 }

@@ -1,4 +1,4 @@
-//! The flags that choose entries.
+//! Declares the flags by which `search`, `export` and `prune` choose the journal's entries.
 
 use clap::Args;
 use jiff::Timestamp;
@@ -9,6 +9,7 @@ use crate::command::flags::identity;
 use crate::journal::read_instant;
 use crate::journal::search::Criteria;
 
+// The command line's form of `Criteria`. An entry must match every flag that is given.
 #[derive(Args)]
 #[command(next_help_heading = "Which entries")]
 pub struct Choice {
@@ -44,15 +45,22 @@ impl From<Choice> for Criteria {
     }
 }
 
+/// Parses a request's key, and returns it in the journal's spelling.
 fn hash(text: &str) -> Result<String, &'static str> {
     read_fingerprint(text.trim()).ok_or("give a SHA-256 hash in Base64: 44 characters")
 }
 
+/// Parses `ok`, `refused` or an error code, in any letter case.
+///
+/// An unknown word is refused, since it would otherwise match no entry and look like an empty
+/// result.
 fn outcome(text: &str) -> Result<String, &'static str> {
     let word = text.to_ascii_lowercase();
     let is_known = matches!(&*word, "ok" | "refused")
         || serde_json::from_value::<Code>(word.clone().into()).is_ok();
-    is_known
-        .then_some(word)
-        .ok_or("give ok, refused, or a code such as restricted or not_permitted")
+    if is_known {
+        Ok(word)
+    } else {
+        Err("give ok, refused, or a code such as restricted or not_permitted")
+    }
 }

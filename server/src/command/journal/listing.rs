@@ -1,4 +1,8 @@
-//! `secss journal search` and `secss journal export`, which print entries as they find them.
+//! Implements `secss journal search` and `secss journal export`, which print the journal's entries.
+//!
+//! Both read one snapshot a page at a time and print entries as they find them, so the journal need
+//! not fit in memory. `search` prints summaries. `export` writes whole entries, with their salts
+//! and hidden values, from which each commitment can be computed again.
 
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
@@ -20,6 +24,7 @@ use crate::journal::changes::Heading;
 use crate::journal::search::Criteria;
 use crate::journal::{Order, Outcome, Stored, instant, tree};
 
+// The flags of `secss journal search`.
 #[derive(Args)]
 pub struct Search {
     #[command(flatten)]
@@ -37,6 +42,7 @@ pub struct Search {
     choice: Choice,
 }
 
+// The flags of `secss journal export`.
 #[derive(Args)]
 pub struct Export {
     #[command(flatten)]
@@ -49,19 +55,22 @@ pub struct Export {
 }
 
 impl Search {
+    /// Prints the entries that match, as text with a count at the end or as one JSON array.
     pub(super) async fn run(self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let criteria = Criteria::from(self.choice);
         let json = self.common.json;
         let order = if self.newest_first { Order::NewestFirst } else { Order::OldestFirst };
         let mut snapshot = database.begin(Access::Read).await?;
-        let mut opening = "[";
+        // The array is written piece by piece: `[` goes before the first entry, and `,` before each
+        // later one.
+        let mut separator = "[";
         let print = |entry: &Stored| {
             let changes = self.changes.then(|| criteria.changes(entry));
             match json {
                 true => {
                     let line = format!(
                         "{}\n{}",
-                        std::mem::replace(&mut opening, ","),
+                        std::mem::replace(&mut separator, ","),
                         summary(entry, changes)
                     );
                     output::write(line.as_bytes())
@@ -69,7 +78,7 @@ impl Search {
                 false => output::write(in_words(entry, changes.unwrap_or_default()).as_bytes()),
             }
         };
-        let found = each(&mut *snapshot, &criteria, (order, self.limit), print).await?;
+        let found = for_each_entry(&mut *snapshot, &criteria, (order, self.limit), print).await?;
         snapshot.rollback().await?;
         output::say(&match (json, found) {
             (true, 0) => "[]".to_owned(),
@@ -81,6 +90,7 @@ impl Search {
 }
 
 impl Export {
+    /// Writes the export to standard output, or to the new file in `--out`.
     pub(super) async fn run(self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let criteria = Criteria::from(self.choice);
         let Some(path) = self.out else {
@@ -89,15 +99,17 @@ impl Export {
             return Ok(Verdict::Sound);
         };
         let name = path.display();
-        let unwritable = || format!("cannot write {}", path.display());
+        let cannot_write = || format!("cannot write {}", path.display());
         ensure!(!path.exists(), "{name} is there already; choose another name");
-        let mut file = BufWriter::new(file::beside(&path).with_context(unwritable)?);
+        // The export holds hidden values, so it goes to a temporary file that only its owner can
+        // read. The file gets its name once it is complete, so a failure leaves no partial export.
+        let mut file = BufWriter::new(file::beside(&path).with_context(cannot_write)?);
         let count =
-            export(database, &criteria, |line| writeln!(file, "{line}").with_context(unwritable))
+            export(database, &criteria, |line| writeln!(file, "{line}").with_context(cannot_write))
                 .await?;
-        let file = file.into_inner().with_context(unwritable)?;
-        file.as_file().sync_all().with_context(unwritable)?;
-        file.persist_noclobber(&path).with_context(unwritable)?;
+        let file = file.into_inner().with_context(cannot_write)?;
+        file.as_file().sync_all().with_context(cannot_write)?;
+        file.persist_noclobber(&path).with_context(cannot_write)?;
         let words = || format!("Wrote {} to {name}.", counted(count, "entry", "entries"));
         output::report(
             self.common.json,
@@ -108,6 +120,10 @@ impl Export {
     }
 }
 
+/// Passes each line of the export to `write`, and returns the number of entries.
+///
+/// The first line holds the latest checkpoint. Then come all stored acts, and then the entries that
+/// meet the criteria, all from one snapshot.
 async fn export(
     database: &dyn Database,
     criteria: &Criteria,
@@ -126,30 +142,33 @@ async fn export(
             "Act": file, "ActSignature": signature,
         }))?;
     }
-    let whole = |entry: &Stored| {
-        let it = &entry.content;
+    let write_entry = |entry: &Stored| {
+        let content = &entry.content;
         write(json!({
             "Kind": "entry", "Entry": entry.leaf, "Id": entry.id, "Request": entry.key,
             "Reply": entry.reply_hash, "Commitment": entry.commitment, "Pruned": entry.is_pruned(),
-            "Salt": it.salt, "Time": it.recorded_at, "Identity": it.identity, "SQL": it.sql,
-            "Pkcs7": to_base64(&it.signature), "Act": it.act_hash, "Writes": it.writes, "Code": it.code,
-            "Outcome": it.outcome, "Tables": it.tables, "Rows": it.rows, "Bytes": it.bytes,
+            "Salt": content.salt, "Time": content.recorded_at, "Identity": content.identity,
+            "SQL": content.sql, "Pkcs7": to_base64(&content.signature), "Act": content.act_hash,
+            "Writes": content.writes, "Code": content.code, "Outcome": content.outcome,
+            "Tables": content.tables, "Rows": content.rows, "Bytes": content.bytes,
             "Changes": entry.changes,
         }))
     };
-    let count = each(&mut *snapshot, criteria, (Order::OldestFirst, None), whole).await?;
+    let count =
+        for_each_entry(&mut *snapshot, criteria, (Order::OldestFirst, None), write_entry).await?;
     snapshot.rollback().await?;
     Ok(count)
 }
 
-/// Prints the entries that meet the criteria, and counts them.
-async fn each(
+/// Calls `print` for each entry that meets the criteria, up to `limit`, and returns their number.
+async fn for_each_entry(
     snapshot: &mut dyn Transaction,
     criteria: &Criteria,
     (order, limit): (Order, Option<u64>),
     mut print: impl FnMut(&Stored) -> anyhow::Result<()>,
 ) -> anyhow::Result<u64> {
-    let last =
+    // Ids may have gaps, so the highest id only approximates the total for the progress bar.
+    let last_id =
         snapshot.number("SELECT max(id) FROM secss_journal", Vec::new()).await?.unwrap_or_default();
     let mut walk = criteria.walk(order);
     let bar = Progress::new();
@@ -157,46 +176,51 @@ async fn each(
     while Some(found) != limit
         && let Some(mut page) = walk.page(snapshot).await?
     {
-        let reached = page.last().map_or(last, |entry| entry.id);
+        let reached = page.last().map_or(last_id, |entry| entry.id);
+        // The walk's SQL applies only some of the criteria. The others need the entry's content.
         page.retain(|entry| criteria.admit(entry));
         page.truncate(
             limit.and_then(|limit| usize::try_from(limit - found).ok()).unwrap_or(usize::MAX),
         );
         bar.aside(|| page.iter().try_for_each(&mut print))?;
-        bar.show(
-            "entries",
-            if order == Order::NewestFirst { last.saturating_sub(reached) } else { reached },
-            last,
-        );
+        let done =
+            if order == Order::NewestFirst { last_id.saturating_sub(reached) } else { reached };
+        bar.show("entries", done, last_id);
         found += page.len() as u64;
     }
     Ok(found)
 }
 
+/// The rows that an entry changed, grouped under the heading of each statement that wrote them.
 type Changes = Vec<(Heading, Vec<crate::journal::changes::Change>)>;
 
+/// Returns an entry as `search --json` shows it. A pruned entry has only its position and key.
 fn summary(entry: &Stored, changes: Option<Changes>) -> Value {
-    let it = &entry.content;
+    let content = &entry.content;
     let outcome = entry.content.outcome();
     if entry.is_pruned() {
         return json!({ "Entry": entry.leaf, "Id": entry.id, "Request": entry.key, "Pruned": true });
     }
     json!({
-        "Entry": entry.leaf, "Id": entry.id, "Request": entry.key, "Time": it.recorded_at,
-        "Identity": it.identity, "For": it.client(), "SQL": it.sql, "Act": it.act_hash, "Outcome": it.code,
+        "Entry": entry.leaf, "Id": entry.id, "Request": entry.key, "Time": content.recorded_at,
+        "Identity": content.identity, "For": content.client(), "SQL": content.sql,
+        "Act": content.act_hash, "Outcome": content.code,
         "Rule": outcome.as_ref().and_then(|outcome| outcome.refusal()?.rule.as_ref()),
-        "Tables": it.tables(), "Rows": it.rows, "Bytes": it.bytes,
-        "Changed": outcome.as_ref().map(Outcome::rows_changed), "Changes": changes.as_ref().map(rows),
+        "Tables": content.tables(), "Rows": content.rows, "Bytes": content.bytes,
+        "Changed": outcome.as_ref().map(Outcome::rows_changed),
+        "Changes": changes.as_ref().map(changes_as_json),
     })
 }
 
-fn rows(changes: &Changes) -> Vec<Value> {
-    let mut all = Vec::new();
+/// Returns one object for each changed row, with its table, its key, and its values before and
+/// after by column name.
+fn changes_as_json(changes: &Changes) -> Vec<Value> {
+    let mut objects = Vec::new();
     for (heading, rows) in changes {
         let named = |row: &Vec<Value>| {
             heading.columns.iter().cloned().zip(row.clone()).collect::<Map<_, _>>()
         };
-        all.extend(rows.iter().map(|row| {
+        objects.extend(rows.iter().map(|row| {
             json!({
                 "Table": heading.table,
                 "Key": row.after.as_ref().or(row.before.as_ref()).map(|row| heading.name_of(row)),
@@ -205,11 +229,13 @@ fn rows(changes: &Changes) -> Vec<Value> {
             })
         }));
     }
-    all
+    objects
 }
 
+/// Returns an entry as escaped text: a heading with the outcome, the SQL without its directive
+/// line, and the given changes.
 fn in_words(entry: &Stored, changes: Changes) -> String {
-    let it = &entry.content;
+    let content = &entry.content;
     let outcome = entry.content.outcome();
     let place = entry.leaf.map_or("Unsealed entry".to_owned(), |leaf| format!("Entry {leaf}"));
     if entry.is_pruned() {
@@ -218,26 +244,26 @@ fn in_words(entry: &Stored, changes: Changes) -> String {
     let ending = match &outcome {
         Some(Outcome::Done { dry_run: true, .. }) => "ok, as a dry run".to_owned(),
         Some(done @ Outcome::Done { .. }) => {
-            format!("ok, {} changed, {} returned", done.rows_changed(), it.rows)
+            format!("ok, {} changed, {} returned", done.rows_changed(), content.rows)
         }
         Some(Outcome::Refused(refusal)) => {
-            format!("{} {}", it.code, refusal.rule.as_deref().unwrap_or_default())
+            format!("{} {}", content.code, refusal.rule.as_deref().unwrap_or_default())
         }
-        None => it.code.clone(),
+        None => content.code.clone(),
     };
     let head = format!(
         "{place} (id {}), {}, {}{}: {}",
         entry.id,
-        it.recorded_at,
-        it.identity,
-        it.client().map(|client| format!(" for {client}")).unwrap_or_default(),
+        content.recorded_at,
+        content.identity,
+        content.client().map(|client| format!(" for {client}")).unwrap_or_default(),
         ending.trim_end()
     );
-    let mut text = format!("{}\n{}", tame(&head), quote(directives::split(&it.sql).1.trim()));
-    for row in rows(&changes) {
+    let mut text = format!("{}\n{}", tame(&head), quote(directives::split(&content.sql).1.trim()));
+    for row in changes_as_json(&changes) {
         for side in ["Before", "After"] {
             let table = row.get("Table").and_then(Value::as_str);
-            let values = row.get(side).filter(|it| !it.is_null());
+            let values = row.get(side).filter(|values| !values.is_null());
             text.extend(table.zip(values).map(|(table, values)| {
                 format!("  {side:6} {} {}\n", tame(table), tame(&values.to_string()))
             }));

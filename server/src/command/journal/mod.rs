@@ -1,4 +1,11 @@
-//! `secss journal`.
+//! Implements `secss journal`, the commands that work on a registry's journal in its database.
+//!
+//! They can run while gateways serve.
+//!
+//! - `verify` checks the entries, the acts and the tree.
+//! - `listing` has `search` and `export`, which print entries.
+//! - `upkeep` has `seal` and `prune`, which sign as the registry.
+//! - `criteria` has the flags by which `search`, `export` and `prune` choose entries.
 
 mod criteria;
 mod listing;
@@ -14,6 +21,7 @@ use super::Verdict;
 use crate::database::{self, Database};
 use crate::journal::check_format;
 
+// The subcommands of `secss journal`.
 #[derive(Subcommand)]
 pub enum Journal {
     /// Seal now what the gateways have not yet, and print the checkpoint
@@ -43,6 +51,7 @@ pub enum Journal {
     Prune(upkeep::Prune),
 }
 
+// The flags that every subcommand takes.
 #[derive(Args)]
 struct Common {
     /// sqlite://PATH, postgres://… or mysql://…
@@ -53,6 +62,7 @@ struct Common {
     json: bool,
 }
 
+// The flags that locate the registry's key, for the subcommands that sign.
 #[derive(Args)]
 struct Signing {
     /// The gateway's folder, with the registry's key
@@ -63,23 +73,26 @@ struct Signing {
 }
 
 impl Journal {
+    /// Opens the database and runs the subcommand on it.
+    ///
+    /// Fails if the database has no journal in the present format. Only a gateway migrates one.
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         let common = match &self {
-            Self::Seal(it) => &it.common,
-            Self::Verify(it) => &it.common,
-            Self::Search(it) => &it.common,
-            Self::Export(it) => &it.common,
-            Self::Prune(it) => &it.common,
+            Self::Seal(seal) => &seal.common,
+            Self::Verify(verify) => &verify.common,
+            Self::Search(search) => &search.common,
+            Self::Export(export) => &export.common,
+            Self::Prune(prune) => &prune.common,
         };
         let database: Arc<dyn Database> =
             database::open(&common.database, database::UNHURRIED).await?;
         check_format(&*database).await?;
         let verdict = match self {
-            Self::Seal(it) => it.run(&database).await,
-            Self::Verify(it) => it.run(&*database).await,
-            Self::Search(it) => it.run(&*database).await,
-            Self::Export(it) => it.run(&*database).await,
-            Self::Prune(it) => it.run(&database).await,
+            Self::Seal(seal) => seal.run(&database).await,
+            Self::Verify(verify) => verify.run(&*database).await,
+            Self::Search(search) => search.run(&*database).await,
+            Self::Export(export) => export.run(&*database).await,
+            Self::Prune(prune) => prune.run(&database).await,
         };
         let _ = tokio::time::timeout(std::time::Duration::from_secs(2), database.close()).await;
         verdict

@@ -1,4 +1,7 @@
-//! `secss journal verify`.
+//! Implements `secss journal verify`, which checks that the journal has not been tampered with.
+//!
+//! It reads the pinned certificates and any checkpoints that were kept elsewhere, has
+//! `crate::verify` check the journal, and prints the findings.
 
 use std::path::{Path, PathBuf};
 
@@ -14,6 +17,7 @@ use crate::command::receipt::read_json;
 use crate::database::Database;
 use crate::verify::{self, Kind, Report, Scope};
 
+// The flags of `secss journal verify`.
 #[derive(Args)]
 pub struct Verify {
     #[command(flatten)]
@@ -29,6 +33,7 @@ pub struct Verify {
 }
 
 impl Verify {
+    /// Verifies the journal, and the data too under `--data`, and prints the report.
     pub(super) async fn run(self, database: &dyn Database) -> anyhow::Result<Verdict> {
         let kept = self
             .checkpoint
@@ -49,6 +54,8 @@ impl Verify {
         Ok(Verdict::of(report.sound))
     }
 
+    /// Returns the report as text: what was checked, what the check could not catch, and the
+    /// findings.
     fn in_words(&self, report: &Report) -> String {
         let mut text = format!(
             "Checked {} ({} unsealed, {} pruned), {} and {}.\n",
@@ -82,10 +89,13 @@ impl Verify {
     }
 }
 
+/// Reads the checkpoint in a JSON file, which may be a receipt, a proof of inclusion, a report of
+/// this command, or a checkpoint alone.
 fn checkpoint_in(path: &Path) -> anyhow::Result<Checkpoint> {
-    let found = read_json(path, "a checkpoint")?;
-    let within = ["/Inclusion/Checkpoint", "/Checkpoint", "/Latest", ""];
-    let checkpoint =
-        within.into_iter().find_map(|at| serde_json::from_value(found.pointer(at)?.clone()).ok());
+    let document = read_json(path, "a checkpoint")?;
+    let pointers = ["/Inclusion/Checkpoint", "/Checkpoint", "/Latest", ""];
+    let checkpoint = pointers
+        .into_iter()
+        .find_map(|pointer| serde_json::from_value(document.pointer(pointer)?.clone()).ok());
     checkpoint.with_context(|| format!("{} holds no checkpoint", path.display()))
 }

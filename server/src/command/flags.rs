@@ -1,4 +1,8 @@
-//! The flags that several commands share.
+//! Declares the flags that several commands share, and reads what they name.
+//!
+//! Each struct is a group of flags that commands flatten into their own. Its methods turn the flags
+//! into keys, pinned certificates, limits or directives. The functions at the end are clap's value
+//! parsers, whose errors tell the user what to give instead.
 
 use std::io::{IsTerminal, Read};
 use std::net::{IpAddr, SocketAddr};
@@ -21,10 +25,13 @@ use crate::execute::Limits;
 use crate::verify::Witnesses;
 use crate::{file, trust};
 
-/// Four times what a registry takes, in UTF-16.
+/// The most SQL that is read from standard input. It is four times the 256 KiB that a registry
+/// accepts, counted in UTF-16, so that the registry's own limit is normally the one that applies.
 const MAX_INPUT_BYTES: u64 = 2 * 1024 * 1024;
-const PASSWORD: &str = "SECSS_PASSWORD";
+/// The environment variable that may hold a key's password.
+const PASSWORD_VARIABLE: &str = "SECSS_PASSWORD";
 
+// The flags of a running gateway, which `serve` and `demo` share.
 #[derive(Args)]
 pub struct Serving {
     /// The address to listen on
@@ -76,6 +83,7 @@ enum LogFormat {
     Json,
 }
 
+// The flags that supply the registry's key from outside the state folder.
 #[derive(Args)]
 pub struct RegistryKey {
     /// Sign with this key (PEM, DER or .p12), and not with the one in the state folder
@@ -88,6 +96,8 @@ pub struct RegistryKey {
     password: Password,
 }
 
+// The source of a key's password. No flag takes the password itself, since other users of the
+// machine can see a command line.
 #[derive(Args)]
 pub struct Password {
     /// The file whose first line is the key's password; else SECSS_PASSWORD, or else it is asked for
@@ -95,6 +105,7 @@ pub struct Password {
     password_file: Option<PathBuf>,
 }
 
+// The certificates that a verifier pins as the registry's and the officials'.
 #[derive(Args)]
 pub struct Trusting {
     /// The registry's certificates, past ones too; without this, whoever signed is taken on faith
@@ -105,6 +116,7 @@ pub struct Trusting {
     official: Vec<PathBuf>,
 }
 
+// The argument that holds a request's SQL.
 #[derive(Args)]
 pub struct Statements {
     /// One statement or several, run as one transaction; `-` reads them from standard input
@@ -113,6 +125,9 @@ pub struct Statements {
 }
 
 impl Statements {
+    /// Returns the SQL as the user gave it, from standard input if the argument is `-`.
+    ///
+    /// Fails if the input is too long or is not text.
     pub fn typed(&self) -> anyhow::Result<String> {
         if self.sql != "-" {
             return Ok(self.sql.clone());
@@ -127,6 +142,7 @@ impl Statements {
     }
 }
 
+// The flags that say in what capacity the signer acts. Each stands for a directive.
 #[derive(Args)]
 pub struct Capacity {
     /// Use only these of the signer's roles, with commas between
@@ -147,22 +163,27 @@ pub struct Capacity {
 }
 
 impl Capacity {
-    pub fn fill(&self, line: &mut Directives) -> anyhow::Result<()> {
+    /// Copies the flags into `directives`, which were read from the SQL's first line.
+    ///
+    /// Fails if a flag contradicts a directive, since either choice could sign what the user did
+    /// not mean.
+    pub fn fill(&self, directives: &mut Directives) -> anyhow::Result<()> {
         for (name, flag, slot) in [
-            ("role", &self.role, &mut line.role),
-            ("for", &self.client, &mut line.on_behalf_of),
-            ("app", &self.app, &mut line.app),
-            ("accept", &self.accept, &mut line.accept),
+            ("role", &self.role, &mut directives.role),
+            ("for", &self.client, &mut directives.on_behalf_of),
+            ("app", &self.app, &mut directives.app),
+            ("accept", &self.accept, &mut directives.accept),
         ] {
             let Some(value) = flag else { continue };
-            let is_agreed = slot.get_or_insert_with(|| value.clone()) == value;
-            ensure!(is_agreed, "--{name} differs from {name}= in the SQL's first line; give one");
+            let agrees = slot.get_or_insert_with(|| value.clone()) == value;
+            ensure!(agrees, "--{name} differs from {name}= in the SQL's first line; give one");
         }
         Ok(())
     }
 }
 
 impl Serving {
+    /// Returns the limits on the work of one request.
     pub fn limits(&self) -> Limits {
         Limits {
             time: self.time_limit,
@@ -172,7 +193,10 @@ impl Serving {
         }
     }
 
-    /// Libraries log only their warnings, since their other lines can hold values.
+    /// Starts logging to standard error, unless the process already has a logger.
+    ///
+    /// `--log-level` applies only to this project's crates. Libraries log only warnings and errors,
+    /// since their other lines can hold values from the data.
     pub fn start_log(&self) {
         let log = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
         let log = match self.log_format {
@@ -185,50 +209,61 @@ impl Serving {
 }
 
 impl RegistryKey {
-    /// The key that was supplied, or else the one in `state`, which is made only for a `holder`.
+    /// Returns the key in `--registry-key`, or else the one in the folder `state`.
+    ///
+    /// If `state` has no key and `holder` is given, a key is created there with a certificate in
+    /// that name. Without a `holder`, a missing key is an error.
     pub fn load(&self, state: &Path, holder: Option<&str>) -> anyhow::Result<SigningKey> {
-        let own = trust::key_path(state, "registry");
+        let default_path = trust::key_path(state, "registry");
         match (&self.registry_key, holder) {
             (Some(key), _) => self.password.open(key, self.registry_cert.as_slice()),
-            (None, Some(holder)) if !own.exists() => {
+            (None, Some(holder)) if !default_path.exists() => {
                 trust::load_or_create_key(state, "registry", holder)
             }
-            (None, _) => self.password.open(&own, &[]),
+            (None, _) => self.password.open(&default_path, &[]),
         }
     }
 }
 
 impl Password {
+    /// Reads a signing key from the file `key` and any separate `certificates`.
+    ///
+    /// A password is fetched only if the key turns out to need one.
     pub fn open(&self, key: &Path, certificates: &[PathBuf]) -> anyhow::Result<SigningKey> {
         let mut files = vec![file::read(key, "the key")?];
         for path in certificates {
             files.push(file::read(path, "the certificate")?);
         }
-        let read = match SigningKey::read(&files, "") {
+        let opened = match SigningKey::read(&files, "") {
             Err(keyfile::Error::NeedsPassword) => SigningKey::read(&files, &self.get(key, false)?),
-            read => read,
+            other => other,
         };
-        read.with_context(|| format!("cannot sign with {}", key.display()))
+        opened.with_context(|| format!("cannot sign with {}", key.display()))
     }
 
+    /// Returns whether a password file was named. A password in the environment does not count.
     pub fn is_given(&self) -> bool {
         self.password_file.is_some()
     }
 
-    /// A password that `is_new` is asked for twice.
+    /// Returns the password for `key`: from the password file, or else from the environment, or
+    /// else from a prompt.
+    ///
+    /// The prompt asks twice if the password `is_new`. Fails if a prompt is needed and there is no
+    /// terminal.
     pub fn get(&self, key: &Path, is_new: bool) -> anyhow::Result<String> {
         if let Some(path) = &self.password_file {
             let text = file::text(&file::read(path, "the password")?);
             let text = text.with_context(|| format!("{} is not text in UTF-8", path.display()))?;
             return Ok(text.lines().next().unwrap_or_default().to_owned());
         }
-        if let Ok(password) = std::env::var(PASSWORD) {
+        if let Ok(password) = std::env::var(PASSWORD_VARIABLE) {
             return Ok(password);
         }
         let name = key.display();
         ensure!(
             std::io::stderr().is_terminal(),
-            "{name} needs a password; give --password-file, or set {PASSWORD}"
+            "{name} needs a password; give --password-file, or set {PASSWORD_VARIABLE}"
         );
         let password = rpassword::prompt_password(format!("Password for {name}: "))?;
         ensure!(
@@ -240,17 +275,22 @@ impl Password {
 }
 
 impl Trusting {
+    /// Reads the certificates to pin. Where a flag was not given, any signer is taken on faith.
     pub fn witnesses(&self) -> anyhow::Result<Witnesses> {
         let registry = trust::pin_registry(&self.registry)?;
         Ok(Witnesses { registry, officials: trust::pin_officials(&self.official)? })
     }
 }
 
+/// Parses a host and a port, and returns the first address to which the host resolves.
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let found = std::net::ToSocketAddrs::to_socket_addrs(text).ok().and_then(|mut all| all.next());
-    found.ok_or("give a host and a port, such as 127.0.0.1:8080")
+    let resolved = std::net::ToSocketAddrs::to_socket_addrs(text)
+        .ok()
+        .and_then(|mut addresses| addresses.next());
+    resolved.ok_or("give a host and a port, such as 127.0.0.1:8080")
 }
 
+/// Parses a network in CIDR notation, or a single address as a network of its own.
 fn network(text: &str) -> Result<IpNet, &'static str> {
     let single = |_| text.trim().parse().map(|address: IpAddr| address.to_canonical().into());
     text.trim()
@@ -259,17 +299,23 @@ fn network(text: &str) -> Result<IpNet, &'static str> {
         .map_err(|_| "give an address or a network, such as 127.0.0.1 or 127.0.0.0/8")
 }
 
+/// Parses a time limit in seconds, from a hundredth of a second to a day.
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let number = text.parse().ok().filter(|seconds| (0.01..=86_400.0).contains(seconds));
     number.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.01 to 86400")
 }
 
-/// A space or a line break would let the value add directives or SQL of its own.
+/// Accepts a value for a directive, which must be non-empty and free of white space.
+///
+/// The value goes into the signed text, where a space or a line break would let it add directives
+/// or SQL of its own.
 pub fn word(text: &str) -> Result<String, &'static str> {
     let is_word = !text.is_empty() && !text.contains(char::is_whitespace);
     is_word.then(|| text.to_owned()).ok_or("give names without spaces, with commas between")
 }
 
+/// Parses an identity, or else takes `text` for a path and returns the identity of the first
+/// certificate in that file.
 pub fn identity(text: &str) -> Result<String, &'static str> {
     let in_file =
         || Some(Certificate::all_in(&std::fs::read(text).ok()?).ok()?.first()?.identity());
@@ -278,7 +324,10 @@ pub fn identity(text: &str) -> Result<String, &'static str> {
         .ok_or("give an identity of 44 characters, or a certificate's file")
 }
 
-/// SQL may start with a comment, but a mistyped flag must not be taken for one.
+/// Accepts SQL, unless it is a single word that starts with a hyphen (other than `-` itself).
+///
+/// The argument allows a leading hyphen because SQL may start with a `--` comment. Without this
+/// check, a mistyped flag would be taken for SQL.
 fn not_a_flag(text: &str) -> Result<String, &'static str> {
     let is_flag = text.len() > 1 && text.starts_with('-') && !text.contains(char::is_whitespace);
     if is_flag { Err("there is no such flag") } else { Ok(text.to_owned()) }

@@ -1,4 +1,4 @@
-//! `secss key`.
+//! Implements `secss key`, which makes a signing key or shows a certificate's identity.
 
 use std::path::{Path, PathBuf};
 
@@ -12,6 +12,7 @@ use super::flags::Password;
 use super::{Verdict, output};
 use crate::file;
 
+// The subcommands of `secss key`.
 #[derive(Subcommand)]
 pub enum Key {
     /// Make a P-256 key with a self-signed certificate. No file is ever replaced
@@ -51,6 +52,10 @@ pub enum Key {
 }
 
 impl Key {
+    /// Makes a key and writes its files, or shows an identity.
+    ///
+    /// Fails rather than replace an existing file, since a key that is overwritten is lost for
+    /// good.
     pub(super) fn run(self) -> anyhow::Result<Verdict> {
         let (name, out, cert, password, json) = match self {
             Self::New { name, out, cert, password, json } => (name, out, cert, password, json),
@@ -66,6 +71,7 @@ impl Key {
             ensure!(!password.is_empty(), "a .p12 file needs a password that is not empty");
             key.p12(&password)?
         } else {
+            // Ignoring the flag would leave the user believing that the key is encrypted.
             ensure!(!password.is_given(), "only a .p12 file takes a password; end --out with .p12");
             key.pem().into_bytes()
         };
@@ -86,7 +92,9 @@ impl Key {
     }
 }
 
+/// Prints the identity of the first certificate in a file.
 fn show(path: &Path, password: &Password, json: bool) -> anyhow::Result<Verdict> {
+    // If no certificate is readable as it stands, the file may be a key file that needs a password.
     let certificates = Certificate::all_in(&file::read(path, "a certificate")?).unwrap_or_default();
     let certificate = match certificates.into_iter().next() {
         Some(first) => first,
@@ -97,11 +105,17 @@ fn show(path: &Path, password: &Password, json: bool) -> anyhow::Result<Verdict>
 }
 
 fn is_pkcs12(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|end| end.eq_ignore_ascii_case("p12") || end.eq_ignore_ascii_case("pfx"))
+    path.extension().is_some_and(|extension| {
+        extension.eq_ignore_ascii_case("p12") || extension.eq_ignore_ascii_case("pfx")
+    })
 }
 
+/// Parses the name for a certificate. X.509 allows a common name at most 64 characters.
 fn name(text: &str) -> Result<String, &'static str> {
-    let name = Some(text.trim()).filter(|name| (1..=64).contains(&name.chars().count()));
-    name.map(str::to_owned).ok_or("give a name of 1 to 64 characters")
+    let name = text.trim();
+    if (1..=64).contains(&name.chars().count()) {
+        Ok(name.to_owned())
+    } else {
+        Err("give a name of 1 to 64 characters")
+    }
 }

@@ -1,4 +1,8 @@
-//! `secss query`: a client that signs, sends, and believes only a signed reply to its own request.
+//! Implements `secss query`, which signs SQL, sends it to a registry and prints the reply.
+//!
+//! The protocol itself is in `secss_client`, which accepts only a signed reply to this very
+//! request. This module turns the flags into a request, prints the results, and saves a receipt if
+//! asked to.
 
 use std::path::PathBuf;
 
@@ -15,6 +19,7 @@ use super::output::{self, party};
 use super::receipt::{answer, ending};
 use crate::{file, trust};
 
+// The flags of `secss query`.
 #[derive(Args)]
 pub struct Query {
     #[command(flatten)]
@@ -54,6 +59,7 @@ pub struct Query {
     receipt: Option<PathBuf>,
 }
 
+// The ways to print a reply's rows.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
     Table,
@@ -62,42 +68,48 @@ enum Format {
 }
 
 impl Query {
+    /// Sends the request and prints the reply. A refusal is a finding, and so is a reply that is
+    /// forged or belongs to another request.
     pub(super) fn run(self) -> anyhow::Result<Verdict> {
         let typed = self.statements.typed()?;
         let key = self.key.as_ref().map(|key| self.password.open(key, &self.cert)).transpose()?;
-        // Whatever could keep the receipt from being saved is found before anything is sent.
+        // The receipt's path is tested before anything is sent. Afterwards the request may have
+        // taken effect, and the user would be left without evidence of it.
         if let Some(path) = &self.receipt {
             ensure!(!path.exists(), "{} is there already; choose another name", path.display());
             file::beside(path).with_context(|| format!("cannot write {}", path.display()))?;
         }
         let client = self.client()?;
 
-        let mut line = Directives::read(&typed)?;
-        self.capacity.fill(&mut line)?;
-        line.dry_run |= self.dry_run;
-        let request = client.prepare(&typed, line, key.as_ref())?;
+        let mut directives = Directives::read(&typed)?;
+        self.capacity.fill(&mut directives)?;
+        directives.dry_run |= self.dry_run;
+        let request = client.prepare(&typed, directives, key.as_ref())?;
         let response = match client.send(&request) {
             Ok(response) => response,
-            Err(why @ (Error::Forged(_) | Error::Unrelated(_))) => {
+            Err(reason @ (Error::Forged(_) | Error::Unrelated(_))) => {
                 output::remark(&format!(
-                    "The reply cannot be believed: {why}. The request may have been carried out."
+                    "The reply cannot be believed: {reason}. The request may have been carried out."
                 ));
                 return Ok(Verdict::Finding);
             }
             Err(error) => return Err(error.into()),
         };
         let reply = &response.answer.reply;
-        for each in &client.taken_on_faith() {
+        for registry in &client.taken_on_faith() {
             output::remark(&format!(
                 "Taken on faith: that {} is the registry. Give --registry CERT to check that.",
-                party(each)
+                party(registry)
             ));
         }
+        // Anybody can obtain a signed refusal that lacks the request's key, and put it in place of
+        // the real reply. The request may then have run, and signing it again would run it twice.
         if request.pkcs7.is_some() && reply.receipt.request.is_none() {
             output::remark(
                 "This refusal does not name your signature. If in doubt, look with SHOW HISTORY before you sign anew.",
             );
         }
+        // A failure to print is held back until the receipt has been saved.
         let printed =
             self.print(reply, &response.answer.body, directives::added_lines(&typed) as u64);
         if let Some(path) = &self.receipt {
@@ -116,6 +128,7 @@ impl Query {
         if reply.ok { printed.map(|()| Verdict::Sound) } else { Ok(Verdict::Finding) }
     }
 
+    /// Returns a client for `--url` that trusts the certificates in `--registry` and `--tls-ca`.
     fn client(&self) -> anyhow::Result<Client> {
         let registry = trust::certificates_in(&self.registry, "registry")?;
         let mut options = Options::default();
@@ -132,6 +145,10 @@ impl Query {
         Client::with_options(&self.url, registry, &options).context("cannot use --url")
     }
 
+    /// Prints the reply in the chosen format. `body` is the reply as it was received.
+    ///
+    /// `added_lines` is the number of lines that were put before the user's SQL. It is subtracted
+    /// from a refusal's line, so that the place refers to the SQL as typed.
     fn print(&self, reply: &Reply, body: &str, added_lines: u64) -> anyhow::Result<()> {
         if self.json {
             return output::write(body.as_bytes());
@@ -143,14 +160,15 @@ impl Query {
             output::remark(&(ending(reply) + &place.unwrap_or_default()));
             return Ok(());
         }
-        let write = match self.format {
+        let render = match self.format {
             Format::Table => return output::say(&answer(reply)),
             Format::Csv => export::csv,
             Format::Json => export::json,
         };
+        // The feedback goes to standard error, so that standard output holds only the data.
         output::remark(&ending(reply));
         let tables: Vec<String> =
-            reply.results.iter().filter(|it| !it.columns.is_empty()).map(write).collect();
+            reply.results.iter().filter(|result| !result.columns.is_empty()).map(render).collect();
         output::write(tables.join(if self.format == Format::Csv { "\r\n" } else { "" }).as_bytes())
     }
 }

@@ -1,4 +1,7 @@
-//! `secss receipt`.
+//! Implements `secss receipt verify`, which checks a saved request and reply without a network.
+//!
+//! It reads the receipt file, has `crate::verify` examine it, and prints who asked what and what
+//! was answered. `secss query` uses this module's wording for replies too.
 
 use std::path::{Path, PathBuf};
 
@@ -14,6 +17,7 @@ use super::output::{self, party, quote, tame};
 use crate::file;
 use crate::verify::{Testimony, examine_receipt};
 
+// The subcommands of `secss receipt`.
 #[derive(Subcommand)]
 pub enum Receipt {
     /// Tell who asked what and when, under which act, and what was answered. Needs no network
@@ -32,25 +36,30 @@ pub enum Receipt {
 }
 
 impl Receipt {
+    /// Verifies the receipt and prints what it proves.
+    ///
+    /// A part that does not hold is a finding. A file that is no receipt is an error.
     pub(super) fn run(self) -> anyhow::Result<Verdict> {
         let Self::Verify { file, trusting, json } = self;
         let witnesses = trusting.witnesses()?;
-        let found = read_json(&file, "a receipt")?;
+        let document = read_json(&file, "a receipt")?;
         let name = file.display();
-        let format = found.get("Format").and_then(Value::as_u64);
+        // The format is checked first, so that a newer receipt is not reported as a damaged one.
+        let format = document.get("Format").and_then(Value::as_u64);
         let format = format.with_context(|| format!("{name} is no receipt: it has no Format"))?;
         ensure!(
             format <= u64::from(FORMAT),
             "{name} is in format {format}, and this version of secss knows formats up to {FORMAT}; upgrade it"
         );
-        let evidence: Evidence =
-            serde_json::from_value(found).with_context(|| format!("{name} is no whole receipt"))?;
+        let evidence: Evidence = serde_json::from_value(document)
+            .with_context(|| format!("{name} is no whole receipt"))?;
         let testimony = examine_receipt(&evidence, witnesses);
         output::report(json, &testimony, || in_words(&testimony))?;
         Ok(Verdict::of(testimony.sound))
     }
 }
 
+/// Reads a JSON file. `what` names the expected content in errors, as in "a receipt".
 pub(super) fn read_json(path: &Path, what: &str) -> anyhow::Result<Value> {
     let text = file::text(&file::read(path, what)?);
     let text =
@@ -59,10 +68,11 @@ pub(super) fn read_json(path: &Path, what: &str) -> anyhow::Result<Value> {
         .with_context(|| format!("{} is not JSON, and so not {what}", path.display()))
 }
 
-fn in_words(it: &Testimony) -> String {
+/// Returns the report as text, with a section for each part of the receipt that could be read.
+fn in_words(testimony: &Testimony) -> String {
     let mut text = String::new();
-    if let Some(asked) = &it.request {
-        let standing = match (&asked.authority, &it.act) {
+    if let Some(request) = &testimony.request {
+        let vouching = match (&request.authority, &testimony.act) {
             (Some(authority), _) => {
                 format!("The act's authority `{}` vouches for the name.", tame(authority))
             }
@@ -71,14 +81,16 @@ fn in_words(it: &Testimony) -> String {
             }
             (None, None) => "The name is the certificate's own claim.".to_owned(),
         };
-        let when = asked.signed_at.as_deref().unwrap_or("an unknown time");
-        text += &format!("Who:      {}\n          {standing}\n", party(&asked.signer));
-        if let Some(client) = it.reply.as_ref().and_then(|reply| reply.receipt.client.as_ref()) {
+        let when = request.signed_at.as_deref().unwrap_or("an unknown time");
+        text += &format!("Who:      {}\n          {vouching}\n", party(&request.signer));
+        if let Some(client) =
+            testimony.reply.as_ref().and_then(|reply| reply.receipt.client.as_ref())
+        {
             text += &format!("For:      {}\n", tame(client));
         }
-        text += &format!("Asked:    at {when}, by the signer's clock\n{}", quote(&asked.sql));
+        text += &format!("Asked:    at {when}, by the signer's clock\n{}", quote(&request.sql));
     }
-    if let Some(act) = &it.act {
+    if let Some(act) = &testimony.act {
         let registry =
             act.registry.as_ref().map(|name| format!(", of the registry `{}`", tame(name)));
         let serial = act.serial.map(|serial| format!(", serial {serial}"));
@@ -90,11 +102,11 @@ fn in_words(it: &Testimony) -> String {
         );
         text += &format!("          signed by {}\n", party(&act.official));
     }
-    if let (Some(registry), Some(reply)) = (&it.registry, &it.reply) {
+    if let (Some(registry), Some(reply)) = (&testimony.registry, &testimony.reply) {
         text += &format!("Answered: at {}, by {}\n", tame(&reply.generation_date), party(registry));
         text += &quote(&answer(reply));
     }
-    if let Some(journal) = &it.journal {
+    if let Some(journal) = &testimony.journal {
         let entry = journal.entry;
         let size = journal.size;
         let time = tame(&journal.sealed_at);
@@ -102,29 +114,41 @@ fn in_words(it: &Testimony) -> String {
             "Journal:  includes it as entry {entry}, under the checkpoint of {size} signed at {time}\n"
         );
     }
-    text + &output::conclusion(&it.findings, &it.notes, &it.taken_on_faith)
+    text + &output::conclusion(&testimony.findings, &testimony.notes, &testimony.taken_on_faith)
 }
 
-/// The reply's tables, and how it ended.
+/// Returns a reply as escaped text: its tables, any estimates, and how the request ended.
 pub(super) fn answer(reply: &Reply) -> String {
     let tables = reply.results.iter().filter(|result| !result.columns.is_empty());
-    let estimates = reply.results.iter().filter_map(|result| result.estimate.as_ref()).map(|it| {
-        format!(
-            "Estimated: up to {} rows examined, and {} rows of {} bytes.\n",
-            it.cost, it.rows, it.bytes
-        )
-    });
+    let estimates =
+        reply.results.iter().filter_map(|result| result.estimate.as_ref()).map(|estimate| {
+            format!(
+                "Estimated: up to {} rows examined, and {} rows of {} bytes.\n",
+                estimate.cost, estimate.rows, estimate.bytes
+            )
+        });
     tables.map(|result| output::table(result) + "\n").chain(estimates).collect::<String>()
         + &ending(reply)
 }
 
+/// Returns how the request ended, as escaped text: the registry's feedback, or the refusal with its
+/// code, rule and justification.
 pub(super) fn ending(reply: &Reply) -> String {
-    let again =
+    let replay_note =
         if reply.replayed { " (The first outcome of a request that came again.)" } else { "" };
-    let Some(refusal) = &reply.error else { return format!("{}{again}", tame(&reply.feedback)) };
+    let Some(refusal) = &reply.error else {
+        return format!("{}{replay_note}", tame(&reply.feedback));
+    };
     let rule =
         refusal.rule.as_ref().map(|rule| format!(", rule {}", tame(rule))).unwrap_or_default();
-    let why =
-        refusal.justification.as_ref().map(|why| format!("\n{}", tame(why))).unwrap_or_default();
-    format!("Refused ({}{rule}): {}{again}{why}", refusal.code.name(), tame(&refusal.message))
+    let justification = refusal
+        .justification
+        .as_ref()
+        .map(|justification| format!("\n{}", tame(justification)))
+        .unwrap_or_default();
+    format!(
+        "Refused ({}{rule}): {}{replay_note}{justification}",
+        refusal.code.name(),
+        tame(&refusal.message)
+    )
 }

@@ -1,4 +1,9 @@
-//! `secss serve`: checks everything that a registry stands on, and then listens.
+//! Implements `secss serve`, which opens a registry and serves it until the process is told to
+//! stop.
+//!
+//! The act's signature and the TLS files are checked and the `Registry` is opened before any port
+//! is bound, so a gateway that cannot work never accepts a request. This module owns what belongs
+//! to the process: the log, the listeners and the signals.
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -16,6 +21,7 @@ use crate::database::LargeAnswers;
 use crate::http::{self, RateLimit};
 use crate::registry::{Config, Registry};
 
+// The flags of `secss serve`. `secss demo` fills them in for an example registry.
 #[derive(Args)]
 pub struct Serve {
     /// sqlite://PATH, postgres://… or mysql://…
@@ -35,6 +41,7 @@ pub struct Serve {
 }
 
 impl Serve {
+    /// Opens the registry, serves it, and closes it again, even if a listener could not be bound.
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         let Self { database, act, official, state, serving } = self;
         serving.start_log();
@@ -58,14 +65,16 @@ impl Serve {
     }
 }
 
-/// Listens, announces the address, and returns once a signal has come and the last reply has left.
+/// Listens and announces the address. Returns once a signal to stop has come and the requests in
+/// progress have been answered.
 async fn serve_until_stopped(
     registry: &Arc<Registry>,
     tls: Option<TlsAcceptor>,
     serving: Serving,
 ) -> anyhow::Result<()> {
     let listener = listen(serving.listen, "--listen").await?;
-    // Both signals are caught before the address is announced, or an early one would kill the process.
+    // The handlers are installed before the address is announced. Otherwise a signal sent right
+    // after the announcement would kill the process.
     let stop = signals::stop()?;
     let reloading = Arc::clone(registry);
     tokio::spawn(signals::on_hangup(move || reloading.reload())?);
@@ -83,6 +92,7 @@ async fn serve_until_stopped(
     Ok(())
 }
 
+/// Binds `address`. The error names the `flag` with which the user can choose another.
 async fn listen(address: SocketAddr, flag: &str) -> anyhow::Result<TcpListener> {
     let bound = TcpListener::bind(address).await;
     bound.with_context(|| format!("cannot listen on {address}; choose another address with {flag}"))

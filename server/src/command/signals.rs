@@ -1,6 +1,7 @@
 //! Catches the signals by which an operator stops a gateway or has it read its files again.
 //!
-//! Each signal is caught from the call on, even before its future is polled.
+//! On Unix, each signal is caught as soon as the function returns, even before its future is
+//! polled.
 
 /// Returns a future that ends when the process is told to stop.
 #[cfg(unix)]

@@ -1,4 +1,9 @@
-//! The example registries, and the blanks in their files: people's identities, and dates.
+//! Embeds the example registries, and fills in the blanks in their files.
+//!
+//! The files under `examples/` cannot hold identities, since keys are made on the user's machine,
+//! or fixed dates, since those would age. They have blanks instead: `{@ada}` for a person's
+//! identity, `{authority}` for the authority's certificate, and a duration in braces for a date in
+//! the past.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -11,6 +16,7 @@ use secss_signing::SigningKey;
 
 use crate::trust;
 
+// The examples that `secss demo` can serve.
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum Name {
     Playground,
@@ -20,27 +26,36 @@ pub(super) enum Name {
     Climate,
 }
 
+/// The files of one example, which are compiled into the program.
 pub(super) struct Example {
+    /// The example's folder under `examples/`, which also names its SQLite file.
     pub name: &'static str,
+    /// The name in the official's certificate.
     pub official: &'static str,
-    /// One of its tables, which shows that a database has them already.
+    /// The marker table: one of the example's tables, whose presence shows that a database has
+    /// already been populated.
     pub table: &'static str,
+    /// The act's XML, with blanks.
     pub act: &'static str,
+    /// The SQL that creates the tables, with `{counter}` for an auto-numbered column's type.
     pub schema: &'static str,
+    /// The SQL that inserts the rows, with blanks.
     pub data: &'static str,
-    /// Lines such as `ada: Ada Example; O=Bank; OU=Audit`.
+    /// The example's people, one on each line, as in `ada: Ada Example; O=Bank; OU=Audit`.
     people: &'static str,
 }
 
-/// What stands for `{@ada}` and `{authority}`.
+/// The text for each named blank, such as `{@ada}` or `{authority}`, keyed without the braces.
 pub(super) struct Blanks(BTreeMap<String, String>);
 
+/// Embeds one file of an example as a string.
 macro_rules! text {
     ($example:literal, $file:literal) => {
         include_str!(concat!("../../../../examples/", $example, "/", $file))
     };
 }
 
+/// Builds an `Example` from its folder. A fourth argument replaces the file `people.txt`.
 macro_rules! example {
     ($name:literal, $official:literal, $table:literal) => {
         example!($name, $official, $table, text!($name, "people.txt"))
@@ -59,6 +74,7 @@ macro_rules! example {
 }
 
 impl Name {
+    /// Returns the files of the example with this name.
     pub fn example(self) -> Example {
         match self {
             Self::Playground => example!("playground", "Playground official", "sandbox", ""),
@@ -71,7 +87,10 @@ impl Name {
 }
 
 impl Blanks {
-    /// Makes the keys that `state` lacks. Whoever has an organization is certified by the authority.
+    /// Returns the blanks of `example`, after making any keys that the folder `state` lacks.
+    ///
+    /// The example's authority certifies each person who has an organisation. The others get
+    /// self-signed certificates.
     pub fn of(example: &Example, state: &Path) -> anyhow::Result<Self> {
         let mut blanks = BTreeMap::new();
         if example.people.is_empty() {
@@ -84,20 +103,27 @@ impl Blanks {
             trust::load_key_or(&path, "authority", || SigningKey::issue(&subject, None))?;
         blanks.insert("authority".to_owned(), authority.certificate().pem());
 
-        for (short, rest) in example.people.lines().filter_map(|line| line.split_once(": ")) {
-            let part = |label: &str| rest.split("; ").find_map(|each| each.strip_prefix(label));
-            let name = part("").unwrap_or(short);
+        for (short_name, subject_text) in
+            example.people.lines().filter_map(|line| line.split_once(": "))
+        {
+            let part =
+                |label: &str| subject_text.split("; ").find_map(|field| field.strip_prefix(label));
+            // The empty label matches the first part, which is the person's full name.
+            let name = part("").unwrap_or(short_name);
             let organization = part("O=");
             let subject = Subject { name, organization, unit: part("OU="), is_authority: false };
             let make = || SigningKey::issue(&subject, organization.map(|_| &authority));
-            let path = state.join("people").join(short).with_extension("pem");
+            let path = state.join("people").join(short_name).with_extension("pem");
             let key = trust::load_key_or(&path, "person", make)?;
-            blanks.insert(format!("@{short}"), key.certificate().identity());
+            blanks.insert(format!("@{short_name}"), key.certificate().identity());
         }
         Ok(Self(blanks))
     }
 
-    /// Also puts the date that long ago in place of each `{duration}`.
+    /// Returns `text` with its blanks filled in.
+    ///
+    /// A duration in braces becomes the date that long before today, in UTC. Anything else in
+    /// braces that is not a known blank stays as it is.
     pub fn fill(&self, text: &str) -> String {
         let today = Offset::UTC.to_datetime(Timestamp::now()).date();
         let date = |age: &str| Some(today.checked_sub(age.parse::<Span>().ok()?).ok()?.to_string());
@@ -107,6 +133,8 @@ impl Blanks {
         };
         let mut parts = text.split('{');
         let start = parts.next().unwrap_or_default().to_owned();
-        parts.fold(start, |all, part| all + &filled(part).unwrap_or_else(|| format!("{{{part}")))
+        parts.fold(start, |result, part| {
+            result + &filled(part).unwrap_or_else(|| format!("{{{part}"))
+        })
     }
 }

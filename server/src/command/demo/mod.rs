@@ -1,4 +1,8 @@
-//! `secss demo`: lays out an example registry, and serves it as any other.
+//! Implements `secss demo`, which sets up an example registry and serves it like any other.
+//!
+//! The first run creates the keys and the example's tables. Every run writes the signed act into
+//! the state folder, and then hands over to `secss serve`. The examples themselves are in
+//! `example`.
 
 mod example;
 
@@ -18,6 +22,7 @@ use crate::file::write;
 use crate::registry::migrate;
 use crate::trust;
 
+// The flags of `secss demo`.
 #[derive(Args)]
 pub struct Demo {
     /// The example to serve
@@ -34,6 +39,7 @@ pub struct Demo {
 }
 
 impl Demo {
+    /// Creates whatever the example still lacks, signs its act, and serves it until told to stop.
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         let Self { name, database, state, serving } = self;
         let example = name.example();
@@ -44,6 +50,7 @@ impl Demo {
         let official = trust::load_or_create_key(&state, "official", example.official)?;
         let blanks = Blanks::of(&example, &state)?;
         let file = state.join(example.name).with_extension("db");
+        // SQLite takes an empty file for a new database.
         if database.is_none() && !file.exists() {
             write(&file, &[])?;
         }
@@ -65,16 +72,19 @@ impl Demo {
     }
 }
 
-/// This version's act, under a serial with which it can replace whatever an earlier run left.
+/// Returns the example's act with a serial that the registry will accept after the `earlier` acts.
+///
+/// If the act is the same as the last one stored, it keeps the highest serial. Otherwise it gets
+/// the next serial, so that it replaces the act that an earlier run left.
 fn next_act(act: &str, earlier: &[store::Listed]) -> String {
     let numbered = |serial: u64| act.replacen("serial=\"1\"", &format!("serial=\"{serial}\""), 1);
     let highest = store::highest(earlier).unwrap_or_default();
-    let is_last = |text: &String| {
-        earlier.last().is_some_and(|last| last.hash == fingerprint(text.as_bytes()))
-    };
-    Some(numbered(highest)).filter(is_last).unwrap_or_else(|| numbered(highest.saturating_add(1)))
+    let text = numbered(highest);
+    let is_unchanged = earlier.last().is_some_and(|last| last.hash == fingerprint(text.as_bytes()));
+    if is_unchanged { text } else { numbered(highest.saturating_add(1)) }
 }
 
+/// Creates the example's tables and rows, unless the database already has its marker table.
 async fn populate(
     database: &dyn Database,
     example: &Example,
@@ -89,6 +99,7 @@ async fn populate(
         return Ok(());
     }
     let mut transaction = database.begin(Access::Schema).await?;
+    // Each backend has its own SQL for a column that numbers its rows.
     transaction
         .script(&example.schema.replace("{counter}", database.backend_sql().counter))
         .await?;

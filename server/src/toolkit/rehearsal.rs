@@ -1,4 +1,8 @@
-//! Takes an official's trial requests the way of real ones, in one transaction that is never committed.
+//! Runs an official's requests under a draft act, in one transaction that is never committed.
+//!
+//! Takes SQL and the [`Person`] who is supposed to send it. The request is admitted, planned and
+//! executed by the code that a gateway uses, but no signature is checked and nothing is journalled.
+//! Returns the outcome, with the permissions and rules that applied and the SQL that ran.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering;
@@ -17,6 +21,7 @@ use crate::guard_state::usage::Usage;
 use crate::guard_state::{self, Principals};
 use crate::toolkit::person::Person;
 
+/// The limits on a rehearsed request: the default ones on size, and none on time.
 const LIMITS: Limits = Limits {
     time: Duration::MAX,
     rows: Limits::ROWS,
@@ -24,35 +29,54 @@ const LIMITS: Limits = Limits {
     reply_bytes: Limits::REPLY_BYTES,
 };
 
-const LOST: &str = "an earlier request has ended the transaction, by a trigger's rollback or an answer that \
+/// The message for any request that comes after the transaction may have ended.
+const TRANSACTION_LOST: &str = "an earlier request has ended the transaction, by a trigger's rollback or an answer that \
                     was too large; nothing was kept. Make that request the last of its file";
 
+/// An open transaction in which requests run one after another, each seeing what the earlier ones
+/// did.
 pub struct Rehearsal<'a> {
+    /// The transaction that holds all of the rehearsal's work.
     pub(super) transaction: Box<dyn Transaction>,
+    /// The act under which requests are decided.
     pub(super) act: &'a Act,
+    /// The statement that checks deferred constraints at once, if the backend has one.
     check_deferred: Option<&'static str>,
+    /// The number of requests so far, which gives each one its own key in the guard state.
     requests: u64,
-    /// The transaction may have ended by itself, and whatever ran now would be committed.
+    /// Whether the transaction may have ended by itself. Any further statement would then be
+    /// committed to the real data, so none may run.
     is_lost: bool,
 }
 
+/// What became of one rehearsed request.
 pub struct Rehearsed {
+    /// The roles, permissions and rules that applied to the request.
     pub grounds: Grounds,
-    /// What ran, or else what would have run first.
+    /// The SQL that ran. If none did, this is the SQL that would have run first.
     pub sql: Vec<String>,
+    /// Each statement's result, or the refusal that a gateway would have given.
     pub outcome: Result<Vec<StatementResult>, Refusal>,
 }
 
-/// A request as it stands before the act.
-pub(super) struct Case {
+/// A request that has been parsed and admitted, and is ready to be planned.
+pub(super) struct AdmittedRequest {
+    /// The request's statements.
     pub parsed: Parsed,
+    /// What rules can read about the request, such as its signer and its time.
     pub variables: Variables,
+    /// The roles, mandate and profiles that count for the signer.
     pub standing: Standing,
+    /// What quotas and separations count the request against.
     pub principals: Principals,
 }
 
 impl<'a> Rehearsal<'a> {
-    /// Nobody has used a quota or done a deed yet, and tokens have fixed keys.
+    /// Begins a rehearsal on blank guard state: nobody has used a quota or done a deed yet, and
+    /// tokens have fixed keys.
+    ///
+    /// If the act keeps guard state, temporary tables hide the real ones. This fails if the
+    /// database account may not create them.
     pub async fn begin(
         database: &dyn Database,
         act: &'a Act,
@@ -60,12 +84,13 @@ impl<'a> Rehearsal<'a> {
     ) -> anyhow::Result<Self> {
         let mut rehearsal = Self::on_real_guard_state(database, act, access).await?;
         if act.keeps_guard_state() {
-            let made = rehearsal.transaction.script(guard_state::BLANK).await;
-            made.context("cannot create the temporary tables for quotas, deeds and tokens")?;
+            let created = rehearsal.transaction.script(guard_state::BLANK).await;
+            created.context("cannot create the temporary tables for quotas, deeds and tokens")?;
         }
         Ok(rehearsal)
     }
 
+    /// Begins a rehearsal that sees the registry's real usage, deeds and keys of tokens.
     pub async fn on_real_guard_state(
         database: &dyn Database,
         act: &'a Act,
@@ -76,34 +101,46 @@ impl<'a> Rehearsal<'a> {
         Ok(Self { transaction, act, check_deferred, requests: 0, is_lost: false })
     }
 
+    /// Returns the rehearsal's transaction, for SQL that is not part of a request.
     pub fn transaction(&mut self) -> &mut dyn Transaction {
         &mut *self.transaction
     }
 
-    pub async fn mark(&mut self, name: &'static str) -> Result<(), Failure> {
-        self.steer(&format!("SAVEPOINT {name}")).await
+    /// Sets a savepoint, to which [`Self::roll_back_to`] can return.
+    pub async fn savepoint(&mut self, name: &'static str) -> Result<(), Failure> {
+        self.control_transaction(&format!("SAVEPOINT {name}")).await
     }
 
-    /// Undoes all since the latest mark of this name, and forgets the mark.
-    pub async fn undo(&mut self, name: &'static str) -> Result<(), Failure> {
-        self.steer(&format!("ROLLBACK TO SAVEPOINT {name}; RELEASE SAVEPOINT {name}")).await
+    /// Undoes everything since the latest savepoint of this name, and releases that savepoint.
+    pub async fn roll_back_to(&mut self, name: &'static str) -> Result<(), Failure> {
+        self.control_transaction(&format!("ROLLBACK TO SAVEPOINT {name}; RELEASE SAVEPOINT {name}"))
+            .await
     }
 
-    async fn steer(&mut self, statements: &str) -> Result<(), Failure> {
+    /// Runs statements that manage savepoints, unless the transaction is lost.
+    ///
+    /// If they fail, the savepoint has probably gone with the whole transaction, so the transaction
+    /// counts as lost from then on.
+    async fn control_transaction(&mut self, statements: &str) -> Result<(), Failure> {
         if self.is_lost {
-            return Err(Failure::because(Cause::Away, LOST));
+            return Err(Failure::because(Cause::Away, TRANSACTION_LOST));
         }
         let done = self.transaction.script(statements).await;
         self.is_lost = done.is_err();
         done
     }
 
+    /// Rolls back everything that the rehearsal did.
     pub async fn end(self) {
         // If this fails the connection is closed, which undoes the work just as well.
         let _ = self.transaction.rollback().await;
     }
 
-    /// Without a person, the SQL is the official's own, which no rule binds.
+    /// Decides and runs one request at the time `now`. Later requests see what it changed.
+    ///
+    /// Without a person, the SQL is the official's own, which no rule binds. A refusal is part of
+    /// the result. The call fails only if the database is busy or unavailable, or the transaction
+    /// is lost.
     pub async fn request(
         &mut self,
         person: Option<&Person>,
@@ -112,31 +149,42 @@ impl<'a> Rehearsal<'a> {
     ) -> anyhow::Result<Rehearsed> {
         let mut rehearsed =
             Rehearsed { grounds: Grounds::default(), sql: Vec::new(), outcome: Ok(Vec::new()) };
-        self.mark("request").await?;
+        self.savepoint("request").await?;
         let mut is_kept = false;
-        let ended = self.take(person, sql, now, (&mut rehearsed, &mut is_kept)).await;
-        // This request's outcome holds even if the transaction is lost, which the next one finds.
+        let ended = self.decide(person, sql, now, (&mut rehearsed, &mut is_kept)).await;
+        // This request's outcome stands even if the transaction is lost. The next request then
+        // fails.
         let _ = match is_kept {
-            true => self.steer("RELEASE SAVEPOINT request").await,
-            false => self.undo("request").await,
+            true => self.control_transaction("RELEASE SAVEPOINT request").await,
+            false => self.roll_back_to("request").await,
         };
         Ok(Rehearsed { outcome: outcome(ended)?, ..rehearsed })
     }
 
-    pub(super) async fn case(
+    /// Parses and admits a request as a gateway would, and works out the signer's standing.
+    ///
+    /// Without a person, the request gets the act's own standing and skips admission.
+    pub(super) async fn admit(
         &mut self,
         person: Option<&Person>,
         sql: &str,
         now: Timestamp,
-    ) -> Result<Case, Halt> {
+    ) -> Result<AdmittedRequest, Halt> {
         let act = self.act;
         let parsed = parse(sql, self.act.dialect())?;
         let Some(Person { persona, key, address, objection }) = person else {
             let variables = Variables { now, ..Variables::default() };
             let principals = Principals::of(&variables, None, Person::ADDRESS);
-            return Ok(Case { parsed, variables, standing: Standing::of_the_act(), principals });
+            return Ok(AdmittedRequest {
+                parsed,
+                variables,
+                standing: Standing::of_the_act(),
+                principals,
+            });
         };
-        objection.clone().map_or(Ok(()), Err)?;
+        if let Some(refusal) = objection {
+            return Err(refusal.clone().into());
+        }
         if persona.identity.is_none() {
             admission::check_unsigned(&act.settings)?;
         }
@@ -144,6 +192,7 @@ impl<'a> Rehearsal<'a> {
         let admitted = admission::direct(sql, signer, &act.settings, now, *address)?;
         let parsed = admitted.allow(parsed)?;
         let variables = admitted.variables;
+        // Live roles and mandates depend on the data, so the database is asked about them.
         let answer = match Standing::inquiry(act, &variables)? {
             Some(sql) => self.transaction.all(&sql).await?.concat(),
             None => Vec::new(),
@@ -151,22 +200,26 @@ impl<'a> Rehearsal<'a> {
         let standing = Standing::supposing(act, &variables, &answer, &persona.roles)?;
         let principals =
             Principals::of(&variables, key.clone().or(persona.identity.clone()), *address);
-        Ok(Case { parsed, variables, standing, principals })
+        Ok(AdmittedRequest { parsed, variables, standing, principals })
     }
 
+    /// Returns the request's claims on `Quota` and `Apart` guards, under a request key of its own.
     pub(super) fn usage<'c>(
         &mut self,
-        case: &'c Case,
+        admitted_request: &'c AdmittedRequest,
         steps: &[Step<'c>],
     ) -> Result<Usage<'c>, Refusal> {
         self.requests += 1;
         let request = self.requests.to_string();
-        let now = case.variables.now;
-        Ok(Usage { claims: claims(steps)?, principals: &case.principals, request, now })
+        let now = admitted_request.variables.now;
+        Ok(Usage { claims: claims(steps)?, principals: &admitted_request.principals, request, now })
     }
 
-    /// `is_kept` once the request has got far enough to count in the ledger.
-    async fn take(
+    /// Admits, plans and runs a request, and fills in the grounds and SQL of `rehearsed` as it
+    /// goes.
+    ///
+    /// Sets `is_kept` once the request has got far enough to count in the guard state.
+    async fn decide(
         &mut self,
         person: Option<&Person>,
         sql: &str,
@@ -174,25 +227,29 @@ impl<'a> Rehearsal<'a> {
         (rehearsed, is_kept): (&mut Rehearsed, &mut bool),
     ) -> Result<Vec<StatementResult>, Halt> {
         let act = self.act;
-        let case = self.case(person, sql, now).await?;
-        let Case { parsed, variables, standing, .. } = &case;
+        let admitted_request = self.admit(person, sql, now).await?;
+        let AdmittedRequest { parsed, variables, standing, .. } = &admitted_request;
         rehearsed.grounds = explain(parsed, act, variables, standing);
         let steps = plan(parsed, act, variables, standing, &mut BTreeSet::new())?;
         rehearsed.sql = steps.iter().flat_map(first_reads).map(Sql::shown).collect();
-        let usage = self.usage(&case, &steps)?;
+        let usage = self.usage(&admitted_request, &steps)?;
         usage.reserve::<Halt>(&mut *self.transaction).await?;
         let job =
             Job { steps, inquiry: None, usage, dry_run: variables.dry_run, has_run: false.into() };
 
-        self.mark("statements").await?;
+        // The usage was reserved before this savepoint. As in a gateway, a request that has run
+        // therefore counts against its quotas even if its statements are undone.
+        self.savepoint("statements").await?;
         let results = self.run(&job, &mut rehearsed.sql).await;
         if results.is_err() || job.dry_run {
-            let _ = self.undo("statements").await;
+            let _ = self.roll_back_to("statements").await;
         }
         *is_kept = results.is_ok() || job.has_run.load(Ordering::Relaxed);
         results
     }
 
+    /// Executes the planned statements, charges their rows and bytes to the quotas, and puts the
+    /// SQL that ran in `sql`.
     async fn run(
         &mut self,
         job: &Job<'_>,
@@ -209,23 +266,31 @@ impl<'a> Rehearsal<'a> {
             *sql = execution.executed;
         }
         let (results, _) = ran?;
-        *sql =
-            results.iter().map(|it| it.executed_sql.clone()).filter(|it| !it.is_empty()).collect();
+        *sql = results
+            .iter()
+            .map(|result| result.executed_sql.clone())
+            .filter(|executed| !executed.is_empty())
+            .collect();
+        // No commit will come to check the deferred constraints, so they are checked here. Rolling
+        // back to the savepoint makes them deferred again for the next request.
         if let Some(check) = self.check_deferred {
-            self.mark("deferred").await?;
+            self.savepoint("deferred").await?;
             self.transaction.script(check).await?;
-            self.undo("deferred").await?;
+            self.roll_back_to("deferred").await?;
         }
         if !job.dry_run {
             let amounts: Vec<_> = results.iter().map(amount).collect::<Result<_, _>>()?;
             job.usage.charge::<Halt>(&mut *self.transaction, &amounts).await?;
         }
+        // A round trip through JSON gives the results in the form in which a client reads them.
         let as_replied = serde_json::to_value(results).and_then(serde_json::from_value);
         Ok(as_replied.map_err(|_| Cause::Evaluation.refusal())?)
     }
 }
 
-/// Trouble with the database is no verdict of the act's.
+/// Separates the act's verdict (the inner result) from a failure of the database (the outer one).
+///
+/// A busy or unavailable database says nothing about the act, and must not pass for a refusal.
 pub(super) fn outcome<T>(ended: Result<T, Halt>) -> anyhow::Result<Result<T, Refusal>> {
     match ended {
         Ok(done) => Ok(Ok(done)),
@@ -237,6 +302,7 @@ pub(super) fn outcome<T>(ended: Result<T, Halt>) -> anyhow::Result<Result<T, Ref
     }
 }
 
+/// Returns the queries with which a step starts, which are known before anything runs.
 fn first_reads<'s>(step: &'s Step<'_>) -> &'s [Sql] {
     match &step.work {
         Work::Read(sql, _) => std::slice::from_ref(sql),

@@ -1,4 +1,8 @@
-//! Puts the journal's entries to another act. No statement runs, and only a temporary ledger is written.
+//! Judges the journal's entries under another act, to find those that it would have refused.
+//!
+//! Takes entries in their order, and returns the draft's refusal of each, if there is one. An
+//! entry's statements are planned and not run: guards and restrictions are checked against the
+//! counts and rows that the journal recorded. Only temporary guard state is written.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -18,45 +22,57 @@ use crate::journal::{Outcome, Stored};
 use crate::toolkit::draft::Draft;
 use crate::toolkit::person::Person;
 
+/// Which data a replay may rely on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ReplayMode {
-    /// As if the request came again, on the data as it is.
+    /// Judges each request as if it came again, on the data as it is today.
     Now,
-    /// Only by what the journal tells of its time.
+    /// Judges each request by what the journal recorded at the time. Guards that read the data are
+    /// skipped, since the journal does not hold the data's past.
     Then,
 }
 
+/// A pass over journal entries under one draft. Usage and deeds carry over from entry to entry.
 pub struct Replay<'a> {
     rehearsal: Rehearsal<'a>,
     draft: &'a Draft,
     mode: ReplayMode,
-    /// The `Id`s of the rules that only the data of the time could decide.
+    /// The `Id`s of the rules that only the data of the time could decide. The set is empty in
+    /// [`ReplayMode::Now`].
     pub undecidable: BTreeSet<String>,
 }
 
 impl<'a> Replay<'a> {
+    /// Begins a replay on blank guard state.
     pub async fn begin(
         database: &dyn Database,
         draft: &'a Draft,
         mode: ReplayMode,
     ) -> anyhow::Result<Self> {
         let clauses = draft.act.clauses().into_iter();
-        let undecidable =
-            clauses.filter(|it| it.reads_data && mode == ReplayMode::Then).map(|it| it.id);
+        let undecidable = clauses
+            .filter(|clause| clause.reads_data && mode == ReplayMode::Then)
+            .map(|clause| clause.id);
         let rehearsal = Rehearsal::begin(database, &draft.act, Access::Scratch).await?;
         Ok(Self { rehearsal, draft, mode, undecidable: undecidable.collect() })
     }
 
-    /// Lets go of the snapshot, which the database would otherwise have to keep for as long as this runs.
+    /// Starts a new transaction, so that the database need not keep one snapshot for the whole of a
+    /// long replay. The commit keeps only temporary guard state, since nothing else is written.
     pub async fn refresh(&mut self) -> anyhow::Result<()> {
         Ok(self.rehearsal.transaction.script("COMMIT; BEGIN").await?)
     }
 
+    /// Ends the replay and rolls back its transaction.
     pub async fn end(self) {
         self.rehearsal.end().await;
     }
 
-    /// The act's refusal of an entry that was carried out, whose signer is supposed to hold `role` too.
+    /// Returns the draft's refusal of an entry, supposing that its signer also holds `role`.
+    ///
+    /// Returns `None` if the draft allows the request. Also returns `None`, without judging, if the
+    /// request was refused or was a dry run, or if the entry's outcome, time or signature cannot be
+    /// read or verified. Fails if the database is busy or unavailable.
     pub async fn judge(
         &mut self,
         entry: &Stored,
@@ -70,65 +86,73 @@ impl<'a> Replay<'a> {
         };
         let Some(mut person) = Person::of_entry(content, time, self.draft) else { return Ok(None) };
         person.persona.roles.extend(role.cloned());
-        self.rehearsal.mark("entry").await?;
-        let ended = outcome(self.take(entry, &person, &counts, time).await)?;
-        // A refusal by the ledger leaves it as it is, since the deed was done all the same.
+        self.rehearsal.savepoint("entry").await?;
+        let ended = outcome(self.check_entry(entry, &person, &counts, time).await)?;
+        // The guard state is kept even after a refusal, since the request was in fact carried out.
+        // It is undone only if the savepoint cannot be released, as after a failed statement on
+        // PostgreSQL.
         if self.rehearsal.transaction.script("RELEASE SAVEPOINT entry").await.is_err() {
-            self.rehearsal.undo("entry").await?;
+            self.rehearsal.roll_back_to("entry").await?;
         }
         Ok(ended.err())
     }
 
-    async fn take(
+    /// Plans an entry's SQL, checks each statement's guards and recorded rows, and charges the
+    /// quotas. `counts` holds the number of rows that each statement changed.
+    async fn check_entry(
         &mut self,
         entry: &Stored,
         person: &Person,
         counts: &[u64],
         time: Timestamp,
     ) -> Result<(), Halt> {
-        let case = self.rehearsal.case(Some(person), &entry.content.sql, time).await?;
+        let request = self.rehearsal.admit(Some(person), &entry.content.sql, time).await?;
         let steps = plan(
-            &case.parsed,
+            &request.parsed,
             &self.draft.act,
-            &case.variables,
-            &case.standing,
+            &request.variables,
+            &request.standing,
             &mut BTreeSet::new(),
         )?;
-        let usage = self.rehearsal.usage(&case, &steps)?;
-        // The journal has only the totals of the statements that return rows.
-        let readers =
+        let usage = self.rehearsal.usage(&request, &steps)?;
+        // The journal has only the request's total of rows and bytes returned, so the statements
+        // that return rows share it equally.
+        let read_count =
             steps.iter().filter(|step| !matches!(step.work, Work::Write(_))).count().max(1) as u64;
         let mut amounts = Vec::new();
         let mut recorded = changes::read(&entry.changes).into_iter();
+        // The first refusal is held back until the end, so that the deeds of later statements are
+        // still recorded.
         let mut verdict = Ok(());
         for (step, changed) in steps.iter().zip(counts) {
             let [rows, bytes] = match &step.work {
                 Work::Write(write) => {
-                    let is_its = |(heading, rows): &(Heading, Vec<Change>)| {
+                    let is_of_this_write = |(heading, rows): &(Heading, Vec<Change>)| {
                         heading.table == write.label() && rows.len() as u64 == *changed
                     };
                     if let Some((heading, rows)) =
-                        (*changed > 0).then(|| recorded.find(is_its)).flatten()
+                        (*changed > 0).then(|| recorded.find(is_of_this_write)).flatten()
                     {
-                        verdict =
-                            verdict.and(self.rows(write, &heading, &rows, &case.principals).await);
+                        verdict = verdict.and(
+                            self.check_rows(write, &heading, &rows, &request.principals).await,
+                        );
                     }
                     [*changed, 0]
                 }
-                _ => [entry.content.rows, entry.content.bytes].map(|total| total / readers),
+                _ => [entry.content.rows, entry.content.bytes].map(|total| total / read_count),
             };
             amounts.push([rows, bytes]);
             let transaction = &mut *self.rehearsal.transaction;
-            let watch = &step.watch;
+            let guards = &step.watch;
             let estimated = match self.mode {
-                ReplayMode::Now => estimate(transaction, watch).await?.unwrap_or_default(),
+                ReplayMode::Now => estimate(transaction, guards).await?.unwrap_or_default(),
                 ReplayMode::Then => Measures::default(),
             };
             for (moment, measures) in [
                 (Moment::Before, estimated),
                 (Moment::After, Measures { rows, bytes, ..estimated }),
             ] {
-                for check in watch.checks(moment, &watch.variables(measures))? {
+                for check in guards.checks(moment, &guards.variables(measures))? {
                     if !self.undecidable.contains(check.rule()) {
                         verdict = verdict.and(take(transaction, &check).await);
                     }
@@ -140,18 +164,21 @@ impl<'a> Replay<'a> {
         usage.charge(&mut *self.rehearsal.transaction, &amounts).await
     }
 
-    async fn rows(
+    /// Checks the recorded rows of one write against the separations, which also records its deeds,
+    /// and then against the restrictions that need no other data.
+    async fn check_rows(
         &mut self,
         write: &Write<'_>,
         heading: &Heading,
         rows: &[Change],
         principals: &Principals,
     ) -> Result<(), Halt> {
+        // Picks columns out of a recorded image by name. A column that was not recorded is NULL.
         let values =
             |side: &Option<Vec<serde_json::Value>>, columns: &[Arc<Column>]| -> Vec<Value> {
                 let Some(row) = side else { return Vec::new() };
                 let value = |column: &Arc<Column>| {
-                    row.get(heading.columns.iter().position(|it| *it == column.name)?)
+                    row.get(heading.columns.iter().position(|name| *name == column.name)?)
                 };
                 columns.iter().map(|column| value(column).map_or(Value::Null, from_json)).collect()
             };
@@ -159,12 +186,12 @@ impl<'a> Replay<'a> {
         let separations = write.separations();
         let mut before = Rows::new();
         let mut after = Rows::new();
+        // Each row starts with its index, which pairs its image before with its image after.
         for (row, index) in rows.iter().zip(0..) {
-            for (side, all) in [(&row.before, &mut before), (&row.after, &mut after)] {
-                all.extend(
-                    side.is_some()
-                        .then(|| [vec![count(index)], values(side, &separations.columns)].concat()),
-                );
+            for (side, images) in [(&row.before, &mut before), (&row.after, &mut after)] {
+                if side.is_some() {
+                    images.push([vec![count(index)], values(side, &separations.columns)].concat());
+                }
             }
         }
         deeds::settle::<Halt>(transaction, &separations, (&before, &after), principals).await?;

@@ -1,4 +1,8 @@
 //! Finds who could take each step of a workflow on one row, without breaking a separation of duty.
+//!
+//! [`under_the_act`] or [`under_grants`] lists the candidates with the steps that each could take.
+//! [`solve`] then assigns a candidate to every step, or says why that cannot be done. Restrictions
+//! are listed with each step and are not evaluated.
 
 use std::collections::BTreeSet;
 
@@ -9,41 +13,53 @@ use serde::Serialize;
 use super::{can_do, listed};
 use crate::database::introspect::Accounts;
 
-/// The search takes up to the factorial of this.
+/// The most steps that a workflow may have. The search's time can grow with the factorial of their
+/// number.
 pub const MAX_STEPS: usize = 9;
-const NAMED: usize = 20;
+/// The most candidates that the report names for one step.
+const MAX_NAMED: usize = 20;
 
+/// The result of an audit of a workflow.
 #[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Report {
+    /// Whether people were found for all of the steps.
     pub possible: bool,
+    /// The steps, in the workflow's order.
     pub steps: Vec<Step>,
-    /// Why it is not possible.
+    /// The reasons why the workflow is not possible, if it is not.
     pub reasons: Vec<String>,
 }
 
+/// One step of a workflow, with those who could take it.
 #[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Step {
+    /// The step as the official wrote it, such as `UPDATE cheques.approved`.
     pub step: String,
-    /// The first of those who could take it by itself.
+    /// The first few of those who could take this step if it stood alone.
     pub candidates: Vec<String>,
+    /// The number of candidates beyond those named.
     pub more_candidates: usize,
-    /// Who takes it in one way through all the steps.
+    /// The candidate who takes the step in the assignment that was found.
     pub by: Option<String>,
-    /// The role that they must choose for it.
+    /// The role that this candidate must choose with `role=`, if any.
     pub role: Option<String>,
-    /// The restrictions that the row must pass then.
+    /// The restrictions that the row must pass when this candidate takes the step.
     pub conditions: BTreeSet<String>,
 }
 
-/// Somebody, or a kind of people, with how they could take each step.
+/// One person, or one kind of people, who might take steps of the workflow.
 pub struct Candidate {
     name: String,
+    /// Whether the candidate stands for any number of people, such as all strangers.
     is_kind: bool,
+    /// For each step, how the candidate can take it, or why they cannot.
     abilities: Vec<Result<Ability, String>>,
 }
 
+/// Returns the candidates under the act's permissions: first each kind of people, and then each
+/// person whom the act or `members` names.
 pub fn under_the_act(act: &Act, members: &Members, steps: &[Deed]) -> Vec<Candidate> {
     let [known, kinds] = act.people(members);
     let candidate = |persona: &Persona, is_kind| {
@@ -57,28 +73,29 @@ pub fn under_the_act(act: &Act, members: &Members, steps: &[Deed]) -> Vec<Candid
     };
     kinds
         .iter()
-        .map(|it| candidate(it, true))
-        .chain(known.iter().map(|it| candidate(it, false)))
+        .map(|persona| candidate(persona, true))
+        .chain(known.iter().map(|persona| candidate(persona, false)))
         .collect()
 }
 
-/// Superusers and the gateways can do anything, and so are left out.
+/// Returns the database's login accounts as candidates, each able to do what its privileges allow.
+///
+/// Superusers and the gateways' accounts can do anything, and so are left out.
 pub fn under_grants(
     act: &Act,
     accounts: &Accounts,
     gateways: &[String],
     steps: &[Deed],
 ) -> Vec<Candidate> {
-    let users = accounts
-        .all
-        .iter()
-        .filter(|(name, it)| it.can_log_in && !it.is_superuser && !gateways.contains(name));
+    let users = accounts.all.iter().filter(|(name, account)| {
+        account.can_log_in && !account.is_superuser && !gateways.contains(name)
+    });
     let candidate = |(name, _): (&String, _)| {
-        let behind = accounts.behind(name);
+        let grantees = accounts.behind(name);
         let roles = accounts.closure(name);
         let active: BTreeSet<String> =
-            roles.keys().filter_map(|it| Some(act.role_called(it)?.0.clone())).collect();
-        let ability = |step: &Deed| match can_do(&behind, step) {
+            roles.keys().filter_map(|role| Some(act.role_called(role)?.0.clone())).collect();
+        let ability = |step: &Deed| match can_do(&grantees, step) {
             true => Ok(Ability { active: active.clone(), ..Ability::default() }),
             false => Err("no privilege".to_owned()),
         };
@@ -91,75 +108,96 @@ pub fn under_grants(
     users.map(candidate).collect()
 }
 
-/// One who can take a step.
+/// A candidate who can take a particular step.
 #[derive(Clone, Copy)]
 struct Taker<'c> {
+    /// The candidate's position among all candidates, which identifies them from step to step.
     index: usize,
     candidate: &'c Candidate,
     ability: &'c Ability,
 }
 
-pub fn solve(act: &Act, words: &[String], steps: &[Deed], candidates: &[Candidate]) -> Report {
+/// Assigns a candidate to each step so that no `Separation` is broken, or explains why none fits.
+///
+/// `labels` holds each step as the official wrote it.
+pub fn solve(act: &Act, labels: &[String], steps: &[Deed], candidates: &[Candidate]) -> Report {
     let takers = |step: usize| -> Vec<Taker<'_>> {
-        let all = candidates.iter().enumerate();
-        all.filter_map(|(index, it)| {
-            Some(Taker { index, candidate: it, ability: it.abilities.get(step)?.as_ref().ok()? })
-        })
-        .collect()
+        candidates
+            .iter()
+            .enumerate()
+            .filter_map(|(index, candidate)| {
+                Some(Taker {
+                    index,
+                    candidate,
+                    ability: candidate.abilities.get(step)?.as_ref().ok()?,
+                })
+            })
+            .collect()
     };
     let takers: Vec<_> = (0..steps.len()).map(takers).collect();
-    // Each pair of steps that a rule keeps apart, with the roles that are exempt.
+    // This lists each pair of steps that a rule keeps apart, as the earlier step, the later step,
+    // the rule's `Id` and the roles that are exempt.
     let mut apart = Vec::new();
     for rule in act.separations() {
-        for (later, _) in steps.iter().enumerate().filter(|(_, it)| rule.then.is_done_by(it)) {
+        for (later, _) in steps.iter().enumerate().filter(|(_, deed)| rule.then.is_done_by(deed)) {
+            // One step can do both deeds of a rule, and is then paired with itself. A rule against
+            // doing the same deed twice needs two steps, though.
             let is_twice =
                 |earlier: usize| earlier == later && rule.first.wording() == rule.then.wording();
             let firsts = steps
                 .iter()
                 .enumerate()
                 .take(later + 1)
-                .filter(|(at, it)| rule.first.is_done_by(it) && !is_twice(*at));
+                .filter(|(position, deed)| rule.first.is_done_by(deed) && !is_twice(*position));
             apart.extend(firsts.map(|(earlier, _)| (earlier, later, rule.id, rule.exempt)));
         }
     }
-    let is_lawful = |chosen: &[Taker<'_>]| {
+    // Only the latest choice is checked, since the earlier ones have passed already. A kind of
+    // people can supply different people for two steps, but not for both deeds of one step.
+    let is_allowed = |chosen: &[Taker<'_>]| {
         let Some(last) = chosen.last() else { return true };
-        apart.iter().filter(|it| it.1 + 1 == chosen.len()).all(|(earlier, later, _, exempt)| {
-            let is_same = chosen.get(*earlier).is_some_and(|it| {
-                it.index == last.index && (earlier == later || !it.candidate.is_kind)
-            });
-            !is_same || !exempt.is_disjoint(&last.ability.active)
-        })
+        apart.iter().filter(|(_, later, ..)| *later + 1 == chosen.len()).all(
+            |(earlier, later, _, exempt)| {
+                let is_same = chosen.get(*earlier).is_some_and(|earlier_taker| {
+                    earlier_taker.index == last.index
+                        && (earlier == later || !earlier_taker.candidate.is_kind)
+                });
+                !is_same || !exempt.is_disjoint(&last.ability.active)
+            },
+        )
     };
     let mut chosen = Vec::new();
-    let possible =
-        takers.iter().all(|all| !all.is_empty()) && choose(&takers, &mut chosen, &is_lawful);
+    let possible = takers.iter().all(|step_takers| !step_takers.is_empty())
+        && choose(&takers, &mut chosen, &is_allowed);
 
+    // A step that nobody can take is the first explanation. Failing that, the separations are.
     let mut reasons = Vec::new();
-    for (step, word) in
-        words.iter().enumerate().filter(|(at, _)| takers.get(*at).is_some_and(Vec::is_empty))
+    for (step, label) in labels
+        .iter()
+        .enumerate()
+        .filter(|(position, _)| takers.get(*position).is_some_and(Vec::is_empty))
     {
-        let whys: BTreeSet<_> = candidates
+        let obstacles: BTreeSet<_> = candidates
             .iter()
-            .filter_map(|it| it.abilities.get(step)?.as_ref().err().cloned())
+            .filter_map(|candidate| candidate.abilities.get(step)?.as_ref().err().cloned())
             .collect();
         let holders = act.role_limits().map(|(role, _)| role).filter(|role| {
-            steps.get(step).is_some_and(|it| {
-                act.ability(&Persona::invented("", vec![(*role).clone()]), it).is_ok()
+            steps.get(step).is_some_and(|deed| {
+                act.ability(&Persona::invented("", vec![(*role).clone()]), deed).is_ok()
             })
         });
-        let whys = if whys.is_empty() {
+        let obstacles = if obstacles.is_empty() {
             "there is nobody".into()
         } else {
-            Vec::from_iter(whys).join("; ")
+            Vec::from_iter(obstacles).join("; ")
         };
-        let holders = Some(listed(holders))
-            .filter(|it| !it.is_empty())
-            .map(|it| format!(" The act gives it to {it}."));
-        reasons.push(format!("Nobody can {word}: {whys}.{}", holders.unwrap_or_default()));
+        let hint = Some(listed(holders))
+            .filter(|roles| !roles.is_empty())
+            .map(|roles| format!(" The act gives it to {roles}."));
+        reasons.push(format!("Nobody can {label}: {obstacles}.{}", hint.unwrap_or_default()));
     }
     if !possible && reasons.is_empty() {
-        let name = |at: &usize| words.get(*at).cloned().unwrap_or_default();
+        let name = |position: &usize| labels.get(*position).cloned().unwrap_or_default();
         reasons.extend(apart.iter().map(|(earlier, later, id, _)| {
             format!(
                 "`{id}` needs different people for {} and {}, and too few can take these steps.",
@@ -168,40 +206,49 @@ pub fn solve(act: &Act, words: &[String], steps: &[Deed], candidates: &[Candidat
             )
         }));
     }
-    let step = |(at, (word, all)): (usize, (&String, &Vec<Taker<'_>>))| {
-        let taker = chosen.get(at);
-        let is_another = |it: &Taker<'_>| {
-            it.candidate.is_kind
-                && apart.iter().any(|pair| {
-                    pair.1 == at && chosen.get(pair.0).is_some_and(|own| own.index == it.index)
+    let step = |(position, (label, step_takers)): (usize, (&String, &Vec<Taker<'_>>))| {
+        let taker = chosen.get(position);
+        let is_another = |taker: &Taker<'_>| {
+            taker.candidate.is_kind
+                && apart.iter().any(|(earlier, later, ..)| {
+                    *later == position
+                        && chosen.get(*earlier).is_some_and(|other| other.index == taker.index)
                 })
         };
         Step {
-            step: word.clone(),
-            candidates: all.iter().take(NAMED).map(|it| it.candidate.name.clone()).collect(),
-            more_candidates: all.len().saturating_sub(NAMED),
-            by: taker.map(|it| {
-                it.candidate.name.clone() + if is_another(it) { ", but another one" } else { "" }
+            step: label.clone(),
+            candidates: step_takers
+                .iter()
+                .take(MAX_NAMED)
+                .map(|taker| taker.candidate.name.clone())
+                .collect(),
+            more_candidates: step_takers.len().saturating_sub(MAX_NAMED),
+            by: taker.map(|taker| {
+                taker.candidate.name.clone()
+                    + if is_another(taker) { ", but another one" } else { "" }
             }),
-            role: taker.and_then(|it| it.ability.chosen.clone()),
-            conditions: taker.map(|it| it.ability.conditions.clone()).unwrap_or_default(),
+            role: taker.and_then(|taker| taker.ability.chosen.clone()),
+            conditions: taker.map(|taker| taker.ability.conditions.clone()).unwrap_or_default(),
         }
     };
-    Report { possible, steps: words.iter().zip(&takers).enumerate().map(step).collect(), reasons }
+    Report { possible, steps: labels.iter().zip(&takers).enumerate().map(step).collect(), reasons }
 }
 
-/// Of more takers than there are steps to come, one is needed for none of them, so no more are tried.
+/// Extends `chosen` to all steps by backtracking, and returns whether that succeeded.
+///
+/// At each step, at most one more allowed taker is tried than there are steps left. The later steps
+/// cannot need all of those takers, so if each has failed, any other would fail too.
 fn choose<'c>(
     takers: &[Vec<Taker<'c>>],
     chosen: &mut Vec<Taker<'c>>,
-    is_lawful: &dyn Fn(&[Taker<'c>]) -> bool,
+    is_allowed: &dyn Fn(&[Taker<'c>]) -> bool,
 ) -> bool {
     let Some(next) = takers.get(chosen.len()) else { return true };
     let mut tried = 0;
     for taker in next {
         chosen.push(*taker);
-        if is_lawful(chosen) {
-            if choose(takers, chosen, is_lawful) {
+        if is_allowed(chosen) {
+            if choose(takers, chosen, is_allowed) {
                 return true;
             }
             tried += 1;

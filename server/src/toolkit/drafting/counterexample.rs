@@ -1,4 +1,8 @@
-//! Searches, for each separation of duty, for requests that would violate it and that nothing else refuses.
+//! Searches for requests that would violate a separation of duty, and that no other rule refuses.
+//!
+//! Takes a draft and a database, and rehearses guessed requests against each `Separation` and
+//! `Exclusive`. Returns for each rule a scenario that ends in that rule's refusal, or the reason
+//! why none was found. The search is not exhaustive, so finding none proves nothing.
 
 use std::path::Path;
 
@@ -14,50 +18,60 @@ use crate::toolkit::draft::Draft;
 use crate::toolkit::person::Person;
 use crate::toolkit::rehearsal::Rehearsal;
 
-/// The requests that are tried for one rule.
-const TRIES: u32 = 2_000;
-const PEOPLE: usize = 8;
+/// The most requests that are tried for one rule.
+const MAX_TRIES: u32 = 2_000;
+/// The most signers who are tried for one separation. Half may be invented, and half real.
+const MAX_SIGNERS: usize = 8;
 
+/// The result of the search for one rule.
 #[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Counterexample {
+    /// The rule's `Id`.
     pub rule: String,
-    /// Its lines have been run, and ended as they say.
+    /// The text of a scenario that the rule refuses. Its requests have been run, and ended as the
+    /// text says.
     pub scenario: Option<String>,
-    /// Why there is none.
+    /// The reason why no scenario was found.
     pub obstacle: Option<String>,
 }
 
+/// The state of a search, which undoes each attempt before it makes the next.
 struct Search<'a> {
     draft: &'a Draft,
     rehearsal: Rehearsal<'a>,
     tries_left: u32,
-    /// How the latest request ended.
-    last: String,
+    /// How the latest unsuccessful request ended, for the report if nothing is found.
+    last_failure: String,
 }
 
-struct Suspect {
+/// A person as whom the search sends requests.
+struct TestSigner {
+    /// The person as a scenario's `person` line describes them.
     description: String,
     person: Person,
 }
 
-type Found = Result<String, String>;
+/// The lines of a scenario, or the reason why none was found.
+type SearchResult = Result<String, String>;
 
+/// Searches for a counterexample to each `Separation`, and then to each `Exclusive`. Everything
+/// that the search writes is rolled back.
 pub async fn search(draft: &Draft, database: &dyn Database) -> anyhow::Result<Vec<Counterexample>> {
     let members = draft.members(database).await?;
     let rehearsal = Rehearsal::begin(database, &draft.act, Access::Write).await?;
-    let mut search = Search { draft, rehearsal, tries_left: 0, last: String::new() };
+    let mut search = Search { draft, rehearsal, tries_left: 0, last_failure: String::new() };
     let mut found = Vec::new();
     for separation in draft.act.separations() {
-        search.tries_left = TRIES;
+        search.tries_left = MAX_TRIES;
         found.push((separation.id, search.separation(&separation, &members).await?));
     }
     for exclusion in draft.act.exclusions() {
-        search.tries_left = TRIES;
+        search.tries_left = MAX_TRIES;
         found.push((exclusion.id, search.exclusion(&exclusion).await?));
     }
     search.rehearsal.end().await;
-    let counterexample = |(rule, found): (&str, Found)| Counterexample {
+    let counterexample = |(rule, found): (&str, SearchResult)| Counterexample {
         scenario: found.as_ref().ok().map(|lines| format!("scenario {rule}\n{lines}")),
         obstacle: found.err(),
         rule: rule.to_owned(),
@@ -66,14 +80,16 @@ pub async fn search(draft: &Draft, database: &dyn Database) -> anyhow::Result<Ve
 }
 
 impl Search<'_> {
+    /// Looks for two requests of one signer: one that does the rule's first deed, and one that the
+    /// rule then refuses.
     async fn separation(
         &mut self,
         rule: &Separation<'_>,
         members: &Members,
-    ) -> anyhow::Result<Found> {
+    ) -> anyhow::Result<SearchResult> {
         let act = &self.draft.act;
-        let suspects = self.suspects(rule, members)?;
-        if suspects.is_empty() {
+        let signers = self.signers(rule, members)?;
+        if signers.is_empty() {
             return Ok(Err("nobody whom it binds is permitted both deeds".to_owned()));
         }
         let first = Sample::of(rule.first, act, &mut self.rehearsal).await?;
@@ -81,8 +97,10 @@ impl Search<'_> {
         let target = |columns: &[_], key: &[String]| -> Target {
             columns.iter().cloned().zip(key.to_vec()).collect()
         };
-        self.last = "its table has no rows".to_owned();
-        for (suspect, [does_first, does_then]) in &suspects {
+        self.last_failure = "its table has no rows".to_owned();
+        for (signer, [does_first, does_then]) in &signers {
+            // If the second deed is done to an existing row that refers to the first deed's row,
+            // the search starts from keys that such rows hold.
             let keys = match rule.then.operation != Operation::Insert && !rule.via.is_empty() {
                 true => then.values_of(rule.via),
                 false => first.values_of(&rule.first.key),
@@ -93,21 +111,21 @@ impl Search<'_> {
             };
             for (row, key) in rows {
                 let columns = if rule.via.is_empty() { &rule.first.key } else { rule.via };
-                for opening in first.statements(&row, does_first) {
-                    self.rehearsal.mark("first").await?;
+                for first_sql in first.statements(&row, does_first) {
+                    self.rehearsal.savepoint("first").await?;
                     let mut found = None;
-                    if let Some(start) = self.send(suspect, does_first, &opening, None).await? {
-                        for closing in then.statements(&target(columns, &key), does_then) {
-                            self.rehearsal.mark("second").await?;
-                            found = self.send(suspect, does_then, &closing, Some(rule.id)).await?;
-                            self.rehearsal.undo("second").await?;
+                    if let Some(start) = self.send(signer, does_first, &first_sql, None).await? {
+                        for then_sql in then.statements(&target(columns, &key), does_then) {
+                            self.rehearsal.savepoint("second").await?;
+                            found = self.send(signer, does_then, &then_sql, Some(rule.id)).await?;
+                            self.rehearsal.roll_back_to("second").await?;
                             if let Some(end) = &mut found {
-                                *end = format!("{}{start}{end}", suspect.declaration());
+                                *end = format!("{}{start}{end}", signer.declaration());
                                 break;
                             }
                         }
                     }
-                    self.rehearsal.undo("first").await?;
+                    self.rehearsal.roll_back_to("first").await?;
                     if let Some(lines) = found {
                         return Ok(Ok(lines));
                     }
@@ -116,14 +134,16 @@ impl Search<'_> {
         }
         Ok(Err(format!(
             "no guessed rows and values got as far as the rule; at the last try, {}",
-            self.last
+            self.last_failure
         )))
     }
 
-    async fn exclusion(&mut self, rule: &Exclusion<'_>) -> anyhow::Result<Found> {
+    /// Looks for a request that the rule refuses to a signer who holds two of its roles. The
+    /// statements that it tries match no rows.
+    async fn exclusion(&mut self, rule: &Exclusion<'_>) -> anyhow::Result<SearchResult> {
         let act = &self.draft.act;
         let roles: Vec<_> = rule.roles.iter().take(2).map(String::as_str).collect();
-        let suspect = self.suspect(format!("role:{}", roles.join(",")))?;
+        let signer = self.signer(format!("role:{}", roles.join(",")))?;
         for table in act.tables() {
             let name = act.spelled_table(table);
             for column in table.columns.iter().map(|column| act.spelled(&column.name)) {
@@ -133,12 +153,12 @@ impl Search<'_> {
                     format!("INSERT INTO {name} ({column}) SELECT NULL WHERE 1 = 0"),
                     format!("DELETE FROM {name} WHERE 1 = 0"),
                 ] {
-                    self.rehearsal.mark("first").await?;
+                    self.rehearsal.savepoint("first").await?;
                     let found =
-                        self.send(&suspect, &Ability::default(), &sql, Some(rule.id)).await?;
-                    self.rehearsal.undo("first").await?;
+                        self.send(&signer, &Ability::default(), &sql, Some(rule.id)).await?;
+                    self.rehearsal.roll_back_to("first").await?;
                     if let Some(lines) = found {
-                        return Ok(Ok(suspect.declaration() + &lines));
+                        return Ok(Ok(signer.declaration() + &lines));
                     }
                 }
             }
@@ -146,14 +166,15 @@ impl Search<'_> {
         Ok(Err("no request was found that needs one of its roles".to_owned()))
     }
 
-    /// Invented people before real ones, each with how they do the two deeds.
-    fn suspects(
+    /// Returns signers who are permitted both deeds and are not exempt from the rule, each with how
+    /// they can do the two. Invented people come before real ones.
+    fn signers(
         &self,
         rule: &Separation<'_>,
         members: &Members,
-    ) -> anyhow::Result<Vec<(Suspect, [Ability; 2])>> {
+    ) -> anyhow::Result<Vec<(TestSigner, [Ability; 2])>> {
         let act = &self.draft.act;
-        let able = |deed: &Deed| -> Vec<&String> {
+        let able_roles = |deed: &Deed| -> Vec<&String> {
             let roles = act.role_limits().map(|(role, _)| role);
             roles
                 .filter(|role| {
@@ -161,63 +182,76 @@ impl Search<'_> {
                 })
                 .collect()
         };
-        let firsts = able(rule.first);
-        let thens = able(rule.then);
-        let pairs = firsts
+        let first_roles = able_roles(rule.first);
+        let then_roles = able_roles(rule.then);
+        let pairs = first_roles
             .iter()
-            .flat_map(|one| thens.iter().map(move |other| format!("role:{one},{other}")));
-        let invented = firsts.iter().map(|role| format!("role:{role}")).chain(pairs);
+            .flat_map(|one| then_roles.iter().map(move |other| format!("role:{one},{other}")));
+        let invented = first_roles.iter().map(|role| format!("role:{role}")).chain(pairs);
         let abilities = |persona: &Persona| {
             let both =
                 [act.ability(persona, rule.first).ok()?, act.ability(persona, rule.then).ok()?];
             both.last()?.active.is_disjoint(rule.exempt).then_some(both)
         };
-        let mut suspects = Vec::new();
+        let mut signers = Vec::new();
         for description in ["stranger".to_owned()].into_iter().chain(invented) {
-            let suspect = self.suspect(description)?;
-            let both = abilities(&suspect.person.persona).filter(|_| suspects.len() < PEOPLE / 2);
-            suspects.extend(both.map(|both| (suspect, both)));
+            let signer = self.signer(description)?;
+            if let Some(both) = abilities(&signer.person.persona)
+                && signers.len() < MAX_SIGNERS / 2
+            {
+                signers.push((signer, both));
+            }
         }
         let [known, _] = act.people(members);
-        for (both, persona) in
-            known.iter().filter_map(|it| Some((abilities(it)?, it))).take(PEOPLE / 2)
+        for (both, persona) in known
+            .iter()
+            .filter_map(|persona| Some((abilities(persona)?, persona)))
+            .take(MAX_SIGNERS / 2)
         {
-            suspects
-                .extend(self.suspect(persona.label.clone()).ok().map(|suspect| (suspect, both)));
+            signers.extend(self.signer(persona.label.clone()).ok().map(|signer| (signer, both)));
         }
-        Ok(suspects)
+        Ok(signers)
     }
 
-    fn suspect(&self, description: String) -> anyhow::Result<Suspect> {
-        Ok(Suspect {
-            person: Person::read(Suspect::NAME, &description, Path::new(""), self.draft)?,
+    /// Makes a signer from a description in the form that a scenario's `person` line takes.
+    fn signer(&self, description: String) -> anyhow::Result<TestSigner> {
+        Ok(TestSigner {
+            person: Person::read(TestSigner::NAME, &description, Path::new(""), self.draft)?,
             description,
         })
     }
 
-    /// The request's lines, if `rule` refuses it, or without a rule if it reaches a row.
+    /// Rehearses a request, and returns its lines for a scenario if it ends as wanted.
+    ///
+    /// With a `rule`, that rule must refuse the request. Without one, the request must read or
+    /// change a row. Returns `None` otherwise, and once the tries are used up.
     async fn send(
         &mut self,
-        suspect: &Suspect,
+        signer: &TestSigner,
         ability: &Ability,
         sql: &str,
         rule: Option<&str>,
     ) -> anyhow::Result<Option<String>> {
         let Some(left) = self.tries_left.checked_sub(1) else { return Ok(None) };
         self.tries_left = left;
-        let obligations = self.draft.act.clauses().into_iter().filter(|it| it.kind == "Obligation");
-        let accepted = obligations.map(|it| it.id).reduce(|all, id| format!("{all},{id}"));
+        // The request accepts every obligation, so that none refuses it before the rule can.
+        let obligations =
+            self.draft.act.clauses().into_iter().filter(|clause| clause.kind == "Obligation");
+        let accepted =
+            obligations.map(|clause| clause.id).reduce(|list, id| format!("{list},{id}"));
         let directives: String = [("role", &ability.chosen), ("accept", &accepted)]
             .into_iter()
             .filter_map(|(name, value)| Some(format!(" {name}={}", value.as_ref()?)))
             .collect();
         let text = format!("-- secss{directives}\n{sql}");
         let outcome =
-            self.rehearsal.request(Some(&suspect.person), &text, Timestamp::now()).await?.outcome;
+            self.rehearsal.request(Some(&signer.person), &text, Timestamp::now()).await?.outcome;
         let expected = match &outcome {
             Ok(results)
                 if rule.is_none()
-                    && results.iter().any(|it| it.affected_rows > 0 || !it.rows.is_empty()) =>
+                    && results
+                        .iter()
+                        .any(|result| result.affected_rows > 0 || !result.rows.is_empty()) =>
             {
                 "ok".to_owned()
             }
@@ -229,17 +263,19 @@ impl Search<'_> {
                     other.as_ref().err().map_or("reached no row, or passed".into(), |_| {
                         format!("got {}", wording(other).concat())
                     });
-                self.last = format!("`{sql}` {ending}");
+                self.last_failure = format!("`{sql}` {ending}");
                 return Ok(None);
             }
         };
-        Ok(Some(format!("{}{directives}> {sql}\n  {expected}\n", Suspect::NAME)))
+        Ok(Some(format!("{}{directives}> {sql}\n  {expected}\n", TestSigner::NAME)))
     }
 }
 
-impl Suspect {
+impl TestSigner {
+    /// The name by which the printed scenario calls the signer.
     const NAME: &str = "suspect";
 
+    /// Returns the scenario's line that declares this signer.
     fn declaration(&self) -> String {
         format!("person {}: {}\n", Self::NAME, self.description)
     }

@@ -1,4 +1,7 @@
 //! Turns the database's own grants into a draft's roles and permissions.
+//!
+//! Takes the accounts and tables that `secss act init --from-grants` has read. Returns a [`Plan`]
+//! with a role for each account that has privileges, and remarks on what was left out.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,25 +11,33 @@ use secss_engine::review::{DraftRole, Plan};
 
 use crate::database::introspect::{Account, Accounts};
 
-/// Whatever is in doubt is left out, and remarked on.
+/// Returns the roles that mirror the accounts' privileges on `tables`.
+///
+/// Whatever is in doubt is left out and remarked on, so that the draft does not grant more than the
+/// database does. That covers superusers and owners, `PUBLIC`, and tables under row-level security.
 pub fn plan(accounts: &Accounts, tables: &[&Table]) -> Plan {
-    let is_filtered =
+    let has_row_security =
         |table: &Table| accounts.filtered.contains(&[table.schema.clone(), table.name.clone()]);
     let granted = |account: &Account| {
         let mut may: BTreeMap<[String; 3], BTreeSet<Operation>> = BTreeMap::new();
         for (table, column) in
-            tables.iter().flat_map(|it| it.columns.iter().map(move |column| (it, column)))
+            tables.iter().flat_map(|table| table.columns.iter().map(move |column| (table, column)))
         {
-            let types: BTreeSet<_> =
-                Operation::ALL.into_iter().filter(|it| account.has(table, column, *it)).collect();
-            if !types.is_empty() && !is_filtered(table) {
-                may.insert([&table.schema, &table.name, &column.name].map(String::clone), types);
+            let operations: BTreeSet<_> = Operation::ALL
+                .into_iter()
+                .filter(|operation| account.has(table, column, *operation))
+                .collect();
+            if !operations.is_empty() && !has_row_security(table) {
+                may.insert(
+                    [&table.schema, &table.name, &column.name].map(String::clone),
+                    operations,
+                );
             }
         }
         may
     };
-    let mut remarks: Vec<String> = (tables.iter().filter(|table| is_filtered(table)))
-        .map(|it| format!("The table {} has row-level security. Its policies must become restrictions, so nothing is granted on it.", it.name))
+    let mut remarks: Vec<String> = (tables.iter().filter(|table| has_row_security(table)))
+        .map(|table| format!("The table {} has row-level security. Its policies must become restrictions, so nothing is granted on it.", table.name))
         .collect();
     if !granted(&accounts.public).is_empty() {
         remarks.push(
@@ -34,27 +45,29 @@ pub fn plan(accounts: &Accounts, tables: &[&Table]) -> Plan {
                 .into(),
         );
     }
-    let is_master = |account: &Account| account.is_superuser || account.owns_tables;
-    let has_any = |name: &str| {
-        accounts
-            .closure(name)
-            .values()
-            .any(|it| !(is_master(it) || it.may.is_empty() && it.others.is_empty()))
+    let is_administrator = |account: &Account| account.is_superuser || account.owns_tables;
+    let has_privileges = |name: &str| {
+        accounts.closure(name).values().any(|grantee| {
+            !(is_administrator(grantee) || grantee.may.is_empty() && grantee.others.is_empty())
+        })
     };
+    // This maps each account that gets a role to the name of that role.
     let mut names: BTreeMap<&String, String> = BTreeMap::new();
     for (name, account) in &accounts.all {
-        if is_master(account) {
-            remarks.extend(
-                account
-                    .can_log_in
-                    .then(|| format!("{name} is a superuser or owns tables, and gets no role.")),
-            );
-        } else if has_any(name) {
-            names.insert(name, word(name, &names));
+        if is_administrator(account) {
+            if account.can_log_in {
+                remarks.push(format!("{name} is a superuser or owns tables, and gets no role."));
+            }
+        } else if has_privileges(name) {
+            names.insert(name, role_name(name, &names));
         }
     }
     let mut roles = Vec::new();
-    for (name, account) in accounts.all.iter().filter_map(|(own, it)| Some((names.get(own)?, it))) {
+    for (name, account) in accounts
+        .all
+        .iter()
+        .filter_map(|(account_name, account)| Some((names.get(account_name)?, account)))
+    {
         if !account.others.is_empty() {
             let others = account.others.iter().cloned().collect::<Vec<_>>().join(", ");
             remarks.push(format!("An act has no word for what {name} may also do: {others}."));
@@ -66,9 +79,11 @@ pub fn plan(accounts: &Accounts, tables: &[&Table]) -> Plan {
     Plan { roles, remarks }
 }
 
-/// A role's name is one word, and differs from the others in more than letter case.
-fn word(name: &str, taken: &BTreeMap<&String, String>) -> String {
-    let is_unfit = |it: char| it.is_whitespace() || it.is_control() || it == ',';
+/// Makes a role's name from an account's. The name is one word, and differs from those `taken` in
+/// more than letter case.
+fn role_name(name: &str, taken: &BTreeMap<&String, String>) -> String {
+    let is_unfit =
+        |character: char| character.is_whitespace() || character.is_control() || character == ',';
     let mut word = name.trim_end_matches("@%").replace(is_unfit, "_");
     while word.is_empty() || taken.values().any(|other| other.eq_ignore_ascii_case(&word)) {
         word.push('_');

@@ -1,4 +1,7 @@
-//! Reads a file of scenarios, and tells whether an outcome is the expected one. `docs/toolkit.md` has the format.
+//! Reads a file of scenarios, and tells whether a request's outcome is the expected one.
+//!
+//! Takes the file's text and returns its [`Line`]s, for `trial` to run. `docs/toolkit.md` describes
+//! the format.
 
 use jiff::{SignedDuration, Span, SpanRelativeTo, Timestamp};
 use secss_shared::{Refusal, StatementResult};
@@ -6,27 +9,50 @@ use secss_shared::{Refusal, StatementResult};
 use crate::journal::changes::plain;
 use crate::journal::read_instant;
 
+/// One instruction of a scenario file. A request includes the lines that continue it, and its
+/// expected outcome.
 pub struct Line {
+    /// The number of the line on which the instruction starts, from 1.
     pub number: usize,
+    /// What the instruction says.
     pub kind: Kind,
 }
 
+/// The instructions that a scenario file can hold.
 pub enum Kind {
-    Person { name: String, description: String },
+    /// Declares a person who can send requests.
+    Person {
+        /// The name by which requests refer to the person.
+        name: String,
+        /// Who the person is, in the form that `Person::read` takes.
+        description: String,
+    },
+    /// Starts a scenario with this title, and undoes the scenario before it.
     Scenario(String),
+    /// Sets the clock.
     At(Timestamp),
+    /// Moves the clock by a duration.
     Wait(SignedDuration),
+    /// Sends a request and checks its outcome.
     Request(Request),
 }
 
+/// A request in a scenario, written `NAME DIRECTIVES> SQL`.
 pub struct Request {
+    /// The sender's name.
     pub who: String,
+    /// The directives, such as `role=clerk`, or an empty string.
     pub directives: String,
+    /// The SQL, with its continuation lines joined and its placeholders not yet filled.
     pub sql: String,
+    /// The indented lines below the request, which say how its last statement must end.
     pub expected: Vec<String>,
 }
 
-/// Or else each line that cannot be read, by its number.
+/// Parses the text of a scenario file.
+///
+/// Fails with the number of each line that cannot be read, and the reason. A file with no request
+/// fails too, since it would pass without testing anything.
 pub fn read(text: &str) -> Result<Vec<Line>, Vec<(usize, String)>> {
     let mut lines = Vec::<Line>::new();
     let mut faults = Vec::new();
@@ -34,10 +60,12 @@ pub fn read(text: &str) -> Result<Vec<Line>, Vec<(usize, String)>> {
     for (line, number) in text.split(['\n', '\r']).zip(1..) {
         let trimmed = line.trim();
         let is_indented = line.starts_with(char::is_whitespace);
+        // An indented `#` starts a comment only before a space, so an expected row can start with
+        // `#`.
         if trimmed.is_empty() || line.starts_with('#') || trimmed.starts_with("# ") {
             continue;
         }
-        let read = match (lines.last_mut().map(|last| &mut last.kind), line.strip_prefix('>')) {
+        let parsed = match (lines.last_mut().map(|last| &mut last.kind), line.strip_prefix('>')) {
             (Some(Kind::Request(request)), _) if is_indented => {
                 request.expected.push(trimmed.to_owned());
                 continue;
@@ -47,10 +75,10 @@ pub fn read(text: &str) -> Result<Vec<Line>, Vec<(usize, String)>> {
                     format!("{}\n{}", request.sql, more.strip_prefix(' ').unwrap_or(more));
                 continue;
             }
-            (_, None) if !is_indented => kind(trimmed),
+            (_, None) if !is_indented => parse_line(trimmed),
             _ => Err("This belongs to no request. Put one such as `ada> SELECT 1` above it."),
         };
-        match read {
+        match parsed {
             Ok(kind) => lines.push(Line { number, kind }),
             Err(why) => faults.push((number, why.to_owned())),
         }
@@ -61,16 +89,17 @@ pub fn read(text: &str) -> Result<Vec<Line>, Vec<(usize, String)>> {
     if faults.is_empty() { Ok(lines) } else { Err(faults) }
 }
 
-fn kind(line: &str) -> Result<Kind, &'static str> {
+/// Parses a line that starts an instruction, or returns advice on how to write it.
+fn parse_line(line: &str) -> Result<Kind, &'static str> {
     let (word, rest) =
-        line.split_once(char::is_whitespace).map_or((line, ""), |(a, b)| (a, b.trim()));
+        line.split_once(char::is_whitespace).map_or((line, ""), |(word, rest)| (word, rest.trim()));
     Ok(match (&*word.to_lowercase(), line.split_once('>')) {
         ("scenario" | "scenario:", _) => Kind::Scenario(rest.to_owned()),
         ("at", _) => Kind::At(read_instant(rest)?),
         ("wait", _) => {
             let span = rest
                 .parse::<Span>()
-                .and_then(|it| it.to_duration(SpanRelativeTo::days_are_24_hours()));
+                .and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()));
             Kind::Wait(
                 span.map_err(
                     |_| "Give a duration of seconds up to weeks, such as 90 days or PT1H.",
@@ -80,7 +109,9 @@ fn kind(line: &str) -> Result<Kind, &'static str> {
         ("person", _) => {
             let (name, description) = rest.split_once(':').unwrap_or((rest, ""));
             if name.trim().is_empty()
-                || name.trim().contains(|it: char| it.is_whitespace() || it == '>')
+                || name
+                    .trim()
+                    .contains(|character: char| character.is_whitespace() || character == '>')
             {
                 return Err("Give the person a name of one word, as in `person ada: role:clerk`.");
             }
@@ -103,7 +134,8 @@ fn kind(line: &str) -> Result<Kind, &'static str> {
     })
 }
 
-/// An outcome as a scenario writes it.
+/// Returns an outcome as a scenario writes it: a refusal's code and rule, or else the last
+/// statement's rows or its count of changed rows.
 pub fn wording(outcome: &Result<Vec<StatementResult>, Refusal>) -> Vec<String> {
     let cell = |cell: &secss_shared::Cell| match plain(&cell.value) {
         _ if cell.value.is_null() => "NULL".to_owned(),
@@ -125,16 +157,19 @@ pub fn wording(outcome: &Result<Vec<StatementResult>, Refusal>) -> Vec<String> {
     }
 }
 
-/// The order of rows counts only where the SQL asks for one.
+/// Returns whether an outcome matches the expected lines, either in full or in a short form such as
+/// `ok`, `refused` or `3 rows`.
+///
+/// The order of rows counts only if the SQL contains the word `ORDER`.
 pub fn is_expected(
     outcome: &Result<Vec<StatementResult>, Refusal>,
     expected: &[String],
     sql: &str,
 ) -> bool {
     let last = outcome.as_ref().map(|results| results.last());
-    let is_in_short = match (expected, last) {
+    let matches_short_form = match (expected, last) {
         ([word], Err(refusal)) => {
-            // A typing error must not pass for the act's refusal.
+            // Status 400 means faulty SQL, and a typing error must not pass for the act's refusal.
             (word == "refused" && refusal.code.status() != 400) || *word == refusal.code.name()
         }
         ([], Ok(last)) => last.is_none_or(|last| last.columns.is_empty()),
@@ -148,11 +183,11 @@ pub fn is_expected(
     let mut found = wording(outcome);
     let mut expected = expected.to_vec();
     if !sql
-        .split(|it: char| !it.is_alphanumeric() && it != '_')
+        .split(|character: char| !character.is_alphanumeric() && character != '_')
         .any(|word| word.eq_ignore_ascii_case("ORDER"))
     {
         found.sort();
         expected.sort();
     }
-    is_in_short || found == expected
+    matches_short_form || found == expected
 }

@@ -1,6 +1,7 @@
-//! How the time and the memory of `secss journal verify` grow, up to a million entries. Linux only.
+//! Measures how the time and memory of `secss journal verify` grow, up to a million entries.
 //!
-//! The entries are real: signed requests to the playground on SQLite, of which one in ten adds a row.
+//! The entries are real: signed requests to the playground on SQLite, of which one in ten adds a
+//! row. Prints a Markdown table. It runs only on Linux, since it reads memory use from `/proc`.
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
@@ -13,7 +14,9 @@ use secss_shared::encoding::to_base64;
 use secss_signing::SigningKey;
 
 const SECSS: &str = env!("CARGO_BIN_EXE_secss");
+/// The numbers of entries at which the journal is verified.
 const SIZES: [usize; 3] = [10_000, 100_000, 1_000_000];
+/// The number of threads that send requests at once.
 const CLIENTS: usize = 32;
 
 fn main() -> Result<()> {
@@ -21,7 +24,8 @@ fn main() -> Result<()> {
     let mut filled = 0;
     println!("| Entries | Seconds | µs an entry | Peak memory, MB |\n| --- | --- | --- | --- |");
     for size in SIZES {
-        fill(state.path(), std::mem::replace(&mut filled, size)..size)?;
+        fill(state.path(), filled..size)?;
+        filled = size;
         let (took, peak) = verify(state.path(), size)?;
         let seconds = took.as_secs_f64();
         println!(
@@ -33,6 +37,7 @@ fn main() -> Result<()> {
     Ok(())
 }
 
+/// Starts the playground's gateway, sends one request for each of `numbers`, and seals the journal.
 fn fill(state: &Path, numbers: std::ops::Range<usize>) -> Result<()> {
     let flags = ["demo", "--listen", "127.0.0.1:0", "--rate-limit", "0", "--log-level", "error"];
     let mut gateway = secss(state).args(flags).env_remove("SECSS_DATABASE").spawn()?;
@@ -46,7 +51,9 @@ fn fill(state: &Path, numbers: std::ops::Range<usize>) -> Result<()> {
             scope.spawn(move || send(url, numbers))
         };
         let clients: Vec<_> = (0..CLIENTS).map(client).collect();
-        clients.into_iter().try_for_each(|it| it.join().map_err(|_| anyhow!("a client failed"))?)
+        clients
+            .into_iter()
+            .try_for_each(|client| client.join().map_err(|_| anyhow!("a client failed"))?)
     });
     gateway.kill()?;
     gateway.wait()?;
@@ -54,6 +61,8 @@ fn fill(state: &Path, numbers: std::ops::Range<usize>) -> Result<()> {
     sent
 }
 
+/// Sends a request for each number as one new signer. The number is the nonce, so that no request
+/// counts as a repeat.
 fn send(url: &str, numbers: impl Iterator<Item = usize>) -> Result<()> {
     let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
     let key = SigningKey::create("Citizen")?;
@@ -70,25 +79,27 @@ fn send(url: &str, numbers: impl Iterator<Item = usize>) -> Result<()> {
     Ok(())
 }
 
-/// The time, and the most memory in KiB.
+/// Runs the verifier, and returns its time and its peak memory in KiB. Fails unless it finds a
+/// sound journal of `size` entries.
 fn verify(state: &Path, size: usize) -> Result<(Duration, u64)> {
     let started = Instant::now();
     let mut process = secss(state).args(["journal", "verify", "--data", "--json"]).spawn()?;
     let mut peak = 0;
     while process.try_wait()?.is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", process.id()))?;
-        let high =
+        let high_water_mark =
             status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
-        peak = high.and_then(|kib| kib.parse().ok()).unwrap_or(peak);
+        peak = high_water_mark.and_then(|kib| kib.parse().ok()).unwrap_or(peak);
         std::thread::sleep(Duration::from_millis(10));
     }
     let took = started.elapsed();
     let report: serde_json::Value = serde_json::from_slice(&process.wait_with_output()?.stdout)?;
-    let is = |name: &str, value: serde_json::Value| report.get(name) == Some(&value);
-    ensure!(is("Sound", true.into()) && is("Entries", size.into()), "{report}");
+    let has_field = |name: &str, value: serde_json::Value| report.get(name) == Some(&value);
+    ensure!(has_field("Sound", true.into()) && has_field("Entries", size.into()), "{report}");
     Ok((took, peak))
 }
 
+/// Returns a `secss` command that uses the playground in the folder `state`.
 fn secss(state: &Path) -> Command {
     let mut command = Command::new(SECSS);
     let database = format!("sqlite://{}", state.join("playground.db").display());

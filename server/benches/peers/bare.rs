@@ -1,4 +1,7 @@
-//! The least that axum and sqlx can do for the same request: no rules, no journal, no CMS.
+//! Serves the same reads and writes with the least work that axum and sqlx can do.
+//!
+//! There are no rules, no journal and no CMS, so this server shows what the gateway's own work
+//! costs.
 
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{
@@ -14,7 +17,8 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, S
 use sqlx::{MySqlPool, PgPool};
 use tokio::net::TcpListener;
 
-/// Serves `POST /move/NINU/X`, and on SQLite `POST /read/ID`. It prints its address.
+/// Prints the address that it listens on, and serves `POST /move/NINU/X` until it is killed. On
+/// SQLite it also serves `POST /read/ID`.
 pub fn serve(url: &str) {
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let routes = routes(url).await;
@@ -31,6 +35,7 @@ pub fn serve(url: &str) {
     });
 }
 
+/// Builds the route that moves a child. It is a macro because each backend's pool has its own type.
 macro_rules! moves {
     ($pool:expr, $sql:literal) => {{
         let pool = &*Box::leak(Box::new($pool));
@@ -42,6 +47,7 @@ macro_rules! moves {
     }};
 }
 
+/// Connects to the database at `url`, and returns the routes for its backend.
 async fn routes(url: &str) -> Router {
     match url.split(':').next() {
         Some("postgres") => moves!(
@@ -65,7 +71,8 @@ async fn routes(url: &str) -> Router {
     }
 }
 
-/// With one verification and one signature.
+/// Builds the route that reads a note. Like a gateway, it verifies one signature and makes another
+/// for each request.
 fn reads(pool: sqlx::SqlitePool) -> Router {
     let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING).unwrap();
     let signature = pair.sign(&SystemRandom::new(), b"request").unwrap();

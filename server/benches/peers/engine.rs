@@ -1,4 +1,4 @@
-//! The engine alone, from a request's text to the SQL that runs. Nothing is cached.
+//! Times the engine alone, from a request's text to the SQL that would run. Nothing is cached.
 
 use std::collections::BTreeSet;
 use std::hint::black_box;
@@ -14,13 +14,17 @@ use crate::kit::ANA;
 use crate::report::{Report, Target, medians, millis};
 
 const SQL: &str = "SELECT id, body FROM notes0 WHERE id = 4711";
-const TIMES: u32 = 5_000;
+/// The number of repetitions over which one round's time is averaged.
+const REPETITIONS: u32 = 5_000;
 
+/// Times the rewriting of a read by key beside sqlparser's parse of the same text, and under 10,000
+/// rules beside 10.
 pub fn parse_to_print(report: &mut Report) {
     let variables =
         Variables { identity: Some(ANA.certificate().identity()), ..Variables::default() };
-    let micros =
-        |work: &dyn Fn()| millis(|| (0..TIMES).for_each(|_| work())) * 1e3 / f64::from(TIMES);
+    let micros = |work: &dyn Fn()| {
+        millis(|| (0..REPETITIONS).for_each(|_| work())) * 1e3 / f64::from(REPETITIONS)
+    };
     let rewrite = |act: &Act| {
         let parsed = parse(black_box(SQL), &Postgres).unwrap();
         let standing = Standing::of(act, &variables, &[]).unwrap();
@@ -28,7 +32,7 @@ pub fn parse_to_print(report: &mut Report) {
         assert!(matches!(&steps[0].work, Work::Read(sql, _) if sql.text().contains("owner")));
     };
     let [few, many] = [10, 10_000].map(with_rules);
-    let [ours, grown, alone] = medians(
+    let [ours, under_many_rules, parser_alone] = medians(
         15,
         [&mut || micros(&|| rewrite(&few)), &mut || micros(&|| rewrite(&many)), &mut || {
             micros(&|| {
@@ -40,15 +44,24 @@ pub fn parse_to_print(report: &mut Report) {
         "Parse to print, a read by key",
         "sqlparser's parse",
         "µs",
-        [ours, alone],
+        [ours, parser_alone],
         Target::AtMost(4.0),
     );
-    report.add("The same under 10,000 rules", "under 10", "µs", [grown, ours], Target::AtMost(1.2));
+    report.add(
+        "The same under 10,000 rules",
+        "under 10",
+        "µs",
+        [under_many_rules, ours],
+        Target::AtMost(1.2),
+    );
 }
 
-/// Each table has two: a restriction on its reads, and a guard on its deletions.
+/// Returns an act with `count` rules. Each table has two: a restriction on its reads, and a guard
+/// on its deletions.
 fn with_rules(count: usize) -> Act {
-    let [mut restrictions, mut guards, mut granted] = [const { String::new() }; 3];
+    let mut restrictions = String::new();
+    let mut guards = String::new();
+    let mut granted = String::new();
     let mut tables = Vec::new();
     for name in (0..count / 2).map(|number| format!("notes{number}")) {
         restrictions += &format!(

@@ -1,6 +1,12 @@
-//! Measures SecSS beside its peers in one run, on loopback. `docs/performance.md` has the method.
+//! Measures SecSS beside its peers in one run, on loopback.
 //!
-//! Words after `--` choose the parts by name. Linux only.
+//! Words after `--` choose the parts by name, and with none all parts run. Prints a Markdown table
+//! and a chart. It runs only on Linux. `docs/performance.md` describes the method.
+//!
+//! - `reads`, `writes`, `rewrites` and `engine` hold the measurements.
+//! - `notes` sets up the registry that is read, and `load` sends the requests.
+//! - `others` starts the peers, of which `bare` is one.
+//! - `report` collects and prints the figures.
 #![cfg(test)]
 
 mod bare;
@@ -18,6 +24,7 @@ mod writes;
 
 use report::Report;
 
+/// A part of the benchmark: its name on the command line, and the function that measures it.
 type Part = (&'static str, fn(&mut Report));
 
 const PARTS: [Part; 9] = [
@@ -34,6 +41,7 @@ const PARTS: [Part; 9] = [
 
 fn main() {
     let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    // `Peer::bare` starts this same program again, to run the bare server in a process of its own.
     if let [word, url] = &words[..]
         && word == "bare"
     {
@@ -43,7 +51,7 @@ fn main() {
     assert!(words.iter().all(|word| names.contains(&&**word)), "the parts are {names:?}");
     let mut report = Report::default();
     for (name, part) in
-        PARTS.iter().filter(|it| words.is_empty() || words.iter().any(|word| word == it.0))
+        PARTS.iter().filter(|part| words.is_empty() || words.iter().any(|word| word == part.0))
     {
         eprintln!("==> {name}");
         part(&mut report);

@@ -1,4 +1,6 @@
-//! Starts the peers. `scripts/install peers` puts Datasette and PostGraphile on the `PATH`.
+//! Starts the servers that SecSS is compared with.
+//!
+//! `scripts/install peers` puts Datasette and PostGraphile on the `PATH`.
 
 use std::io::{BufRead, BufReader};
 use std::net::{TcpListener, TcpStream};
@@ -9,14 +11,18 @@ use secss_shared::encoding::to_base64;
 
 use crate::kit::wait_until;
 
+/// The key that signs the JSON Web Tokens for PostGraphile.
 const SECRET: &str = "only for the benchmark";
 
+/// A running peer, whose process is killed when the value is dropped.
 pub struct Peer {
+    /// The host and port on which the peer listens.
     pub address: String,
     process: Child,
 }
 
 impl Peer {
+    /// Starts the bare server on the database at `url`, as a second process of this program.
     pub fn bare(url: &str) -> Self {
         let mut command = Command::new(std::env::current_exe().unwrap());
         let mut process = command.args(["bare", url]).stdout(Stdio::piped()).spawn().unwrap();
@@ -25,10 +31,13 @@ impl Peer {
         Self { address, process }
     }
 
+    /// Starts Datasette on a SQLite file.
     pub fn datasette(file: &str) -> Self {
         Self::listening(Command::new("datasette").args(["serve", file]))
     }
 
+    /// Starts PostGraphile on the database at `url`.
+    ///
     /// Each request runs as the role `citizen`, with its token's claims set for the policies.
     pub fn postgraphile(url: &str) -> Self {
         let mut command = Command::new("postgraphile");
@@ -41,6 +50,7 @@ impl Peer {
         ]))
     }
 
+    /// Runs a command on a free loopback port, and waits until it accepts connections.
     fn listening(command: &mut Command) -> Self {
         let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
         command.args(["--host", "127.0.0.1", "--port", &address.port().to_string()]);
@@ -61,11 +71,16 @@ impl Drop for Peer {
     }
 }
 
-/// The header with which PostGraphile knows who asks.
+/// Returns the `Authorization` header line whose token tells PostGraphile the caller's identity.
 pub fn bearer(identity: &str) -> String {
-    let part = |bytes: &[u8]| to_base64(bytes).replace('+', "-").replace('/', "_").replace('=', "");
+    let base64url =
+        |bytes: &[u8]| to_base64(bytes).replace('+', "-").replace('/', "_").replace('=', "");
     let claims = format!(r#"{{"aud":"postgraphile","who":"{identity}"}}"#);
-    let text = format!("{}.{}", part(br#"{"alg":"HS256","typ":"JWT"}"#), part(claims.as_bytes()));
+    let text = format!(
+        "{}.{}",
+        base64url(br#"{"alg":"HS256","typ":"JWT"}"#),
+        base64url(claims.as_bytes())
+    );
     let tag = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, SECRET.as_bytes()), text.as_bytes());
-    format!("Authorization: Bearer {text}.{}\r\n", part(tag.as_ref()))
+    format!("Authorization: Bearer {text}.{}\r\n", base64url(tag.as_ref()))
 }

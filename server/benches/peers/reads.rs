@@ -1,19 +1,23 @@
-//! Signed, journalled reads by key under a row rule.
+//! Measures signed, journalled reads by key, under a rule that shows each row only to its owner.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::kit::{ANA, Backend, Server, signed};
-use crate::load::{Shot, rate, rate_over};
+use crate::load::{PreparedRequest, rate, rate_over};
 use crate::notes::{Notes, read};
 use crate::others::{Peer, bearer};
 use crate::report::{Report, Target, medians, millis};
 
+/// The number of notes in the registry.
 const ROWS: usize = 100_000;
 const SIGNERS: usize = 100;
+/// The number of reads in a full round. Slower sides send a fraction of it.
 const ROUND: usize = 25_000;
-const SOAK: Duration = Duration::from_secs(600);
+/// How long the gateway is kept under load before its memory is judged.
+const LOAD_DURATION: Duration = Duration::from_secs(600);
 
+/// Measures reads a second on SQLite, beside Datasette and the bare server.
 pub fn on_sqlite(report: &mut Report) {
     let server = Server::with_durability(Backend::Sqlite, true);
     let notes = Notes::new(server.database(), ROWS, SIGNERS);
@@ -26,26 +30,34 @@ pub fn on_sqlite(report: &mut Report) {
             url.rsplit('/').next().unwrap()
         )
     };
-    let [ours, unsigned, least] = medians(
+    let [ours, unsigned, bare_rate] = medians(
         5,
         [
             &mut || notes.rate(ROUND),
             &mut || {
                 rate(
                     &datasette.address,
-                    &notes.shots(ROUND / 10, |id, _, it| Shot::get(&query(id), it)),
+                    &notes.requests(ROUND / 10, |id, _, expected| {
+                        PreparedRequest::get(&query(id), expected)
+                    }),
                 )
             },
             &mut || {
                 rate(
                     &bare.address,
-                    &notes.shots(ROUND, |id, owner, it| {
-                        Shot::post(&format!("/read/{id}"), "", &read(id, owner), it)
+                    &notes.requests(ROUND, |id, owner, expected| {
+                        PreparedRequest::post(
+                            &format!("/read/{id}"),
+                            "",
+                            &read(id, owner),
+                            expected,
+                        )
                     }),
                 )
             },
         ],
     );
+    // Every read must have been journalled, in the five rounds and the one that warms up.
     assert_eq!(notes.entries(), 6 * ROUND);
     report.add(
         "Read by key, SQLite",
@@ -58,11 +70,12 @@ pub fn on_sqlite(report: &mut Report) {
         "Read by key, SQLite",
         "axum and sqlx with two signature operations",
         "a second",
-        [ours, least],
+        [ours, bare_rate],
         Target::AtLeast(0.5),
     );
 }
 
+/// Measures reads a second on PostgreSQL, beside PostGraphile with row-level security.
 pub fn on_postgres(report: &mut Report) {
     let server = Server::with_durability(Backend::Postgres, true);
     let notes = Notes::new(server.database(), ROWS, SIGNERS);
@@ -71,11 +84,18 @@ pub fn on_postgres(report: &mut Report) {
         let body = format!(
             r#"{{"query":"query($id:Int!){{noteById(id:$id){{body}}}}","variables":{{"id":{id}}}}}"#
         );
-        Shot::post("/graphql", &bearer(&owner.certificate().identity()), body.as_bytes(), expected)
+        PreparedRequest::post(
+            "/graphql",
+            &bearer(&owner.certificate().identity()),
+            body.as_bytes(),
+            expected,
+        )
     };
     let figures = medians(
         5,
-        [&mut || notes.rate(ROUND / 2), &mut || rate(&peer.address, &notes.shots(ROUND / 2, ask))],
+        [&mut || notes.rate(ROUND / 2), &mut || {
+            rate(&peer.address, &notes.requests(ROUND / 2, ask))
+        }],
     );
     assert_eq!(notes.entries(), 3 * ROUND);
     report.add(
@@ -87,7 +107,8 @@ pub fn on_postgres(report: &mut Report) {
     );
 }
 
-/// One signer keeps 128 reads under way that each run to the time limit.
+/// Measures a read's latency while another signer keeps 128 reads under way that each run to the
+/// time limit. Also measures how long that signer waits to be refused.
 pub fn beside_slow_reads(report: &mut Report) {
     let server = Server::with_durability(Backend::Sqlite, true);
     let notes = Notes::new(server.database(), ROWS, SIGNERS);
@@ -102,7 +123,9 @@ pub fn beside_slow_reads(report: &mut Report) {
                 let body = signed(slow, &ANA, "");
                 let mut code = String::new();
                 let took = millis(|| code = notes.gateway.send(&body).code());
-                waits.extend((code == "unavailable").then_some(took));
+                if code == "unavailable" {
+                    waits.push(took);
+                }
             }
             waits
         };
@@ -110,7 +133,7 @@ pub fn beside_slow_reads(report: &mut Report) {
         std::thread::sleep(Duration::from_secs(2));
         let crowded = latency();
         stop.store(true, Ordering::Relaxed);
-        (crowded, floods.into_iter().flat_map(|it| it.join().unwrap()).collect::<Vec<_>>())
+        (crowded, floods.into_iter().flat_map(|thread| thread.join().unwrap()).collect::<Vec<_>>())
     });
     waits.sort_by(f64::total_cmp);
     report.add(
@@ -129,19 +152,21 @@ pub fn beside_slow_reads(report: &mut Report) {
     );
 }
 
+/// Measures a read's cost at ten times the rows, signers and journal, and then the gateway's memory
+/// over ten minutes of reads.
 pub fn growth(report: &mut Report) {
     let server = Server::with_durability(Backend::Sqlite, true);
     let [small, large] =
         [1, 10].map(|times| Notes::new(server.database(), ROWS * times, SIGNERS * times));
-    let mut loaded = Duration::ZERO;
-    let mut sizes = Vec::new();
+    let mut time_under_load = Duration::ZERO;
+    let mut memory_samples = Vec::new();
     let mut load = |large: &Notes| {
-        let shots = large.signed_reads(ROWS);
+        let requests = large.signed_reads(ROWS);
         let started = Instant::now();
-        rate(&large.gateway.address, &shots);
-        loaded += started.elapsed();
-        sizes.push(large.memory("VmRSS"));
-        loaded
+        rate(&large.gateway.address, &requests);
+        time_under_load += started.elapsed();
+        memory_samples.push(large.memory("VmRSS"));
+        time_under_load
     };
     small.rate(ROWS);
     (0..10).for_each(|_| _ = load(&large));
@@ -155,7 +180,7 @@ pub fn growth(report: &mut Report) {
         Target::AtMost(1.3),
     );
 
-    while load(&large) < SOAK {}
+    while load(&large) < LOAD_DURATION {}
     report.add(
         "Peak memory in ten minutes of reads",
         "the limit",
@@ -163,8 +188,8 @@ pub fn growth(report: &mut Report) {
         [large.memory("VmHWM"), 100.0],
         Target::AtMost(1.0),
     );
-    let early = sizes[sizes.len() / 10];
-    let late = sizes[sizes.len() - 1];
+    let early = memory_samples[memory_samples.len() / 10];
+    let late = memory_samples[memory_samples.len() - 1];
     report.add(
         "Memory after ten minutes",
         "after the first tenth",

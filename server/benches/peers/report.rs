@@ -1,17 +1,28 @@
-//! The figures, as a table and as a chart.
+//! Collects the benchmark's figures, and renders them as a table and as a chart.
 
 use std::time::Instant;
 
+/// The position of the target's mark in a bar of the chart, in characters.
+const TARGET_COLUMN: usize = 20;
+/// The length of the longest bar, in characters.
+const BAR_WIDTH: usize = 44;
+
+/// The goal for the ratio of SecSS's figure to the peer's.
 #[derive(Clone, Copy)]
 pub enum Target {
+    /// The ratio should be at least this, as for a rate.
     AtLeast(f64),
+    /// The ratio should be at most this, as for a time or a size.
     AtMost(f64),
+    /// The figures are only reported.
     None,
 }
 
+/// The comparisons that have been measured so far.
 #[derive(Default)]
 pub struct Report(Vec<Line>);
 
+/// One comparison of SecSS with a peer.
 struct Line {
     work: String,
     peer: &'static str,
@@ -21,7 +32,8 @@ struct Line {
 }
 
 impl Report {
-    /// `figures` are ours and the peer's, whose ratio the target is about.
+    /// Records a comparison, and prints it to standard error as progress. `figures` holds SecSS's
+    /// figure and then the peer's.
     pub fn add(
         &mut self,
         work: impl Into<String>,
@@ -35,21 +47,23 @@ impl Report {
         self.0.push(line);
     }
 
+    /// Returns the comparisons as a Markdown table.
     pub fn table(&self) -> String {
         let heading =
             "| Work | SecSS | Beside | Ratio | Target |\n| --- | --- | --- | --- | --- |\n";
-        self.0.iter().fold(heading.to_owned(), |all, line| all + &line.row() + "\n")
+        self.0.iter().fold(heading.to_owned(), |table, line| table + &line.row() + "\n")
     }
 
-    /// A bar that passes the mark has met its target.
+    /// Returns a text chart with a bar for each comparison that has a target. A bar that reaches
+    /// the mark has met its target.
     pub fn chart(&self) -> String {
         let bar = |line: &Line| {
-            let length = (line.margin()? * 20.0).min(44.0) as usize;
-            let bar: String = (0..44)
-                .map(|at| {
-                    if at == 20 {
+            let length = (line.margin()? * TARGET_COLUMN as f64).min(BAR_WIDTH as f64) as usize;
+            let bar: String = (0..BAR_WIDTH)
+                .map(|column| {
+                    if column == TARGET_COLUMN {
                         '|'
-                    } else if at < length {
+                    } else if column < length {
                         '#'
                     } else {
                         ' '
@@ -67,7 +81,7 @@ impl Line {
         self.figures[0] / self.figures[1]
     }
 
-    /// At least 1 where the target is met.
+    /// Returns the factor by which the target is beaten, which is at least 1 if the target is met.
     fn margin(&self) -> Option<f64> {
         match self.target {
             Target::AtLeast(least) => Some(self.ratio() / least),
@@ -76,11 +90,12 @@ impl Line {
         }
     }
 
+    /// Returns the comparison as a row of the table. Smaller figures get more decimals.
     fn row(&self) -> String {
         let Self { work, peer, unit, .. } = self;
-        let [ours, theirs] = self
-            .figures
-            .map(|it| format!("{it:.*}", if it < 10.0 { 2 } else { usize::from(it < 100.0) }));
+        let [ours, theirs] = self.figures.map(|figure| {
+            format!("{figure:.*}", if figure < 10.0 { 2 } else { usize::from(figure < 100.0) })
+        });
         let verdict =
             if self.margin().is_some_and(|margin| margin < 1.0) { ", **missed**" } else { "" };
         let target = match self.target {
@@ -95,16 +110,20 @@ impl Line {
     }
 }
 
-/// The median of each side, over rounds in which the sides take turns. A first round warms them up.
+/// Returns each side's median over `rounds` rounds, after one round that warms the sides up.
+///
+/// The sides run in alternation, so that a change in the machine's speed affects them alike.
 pub fn medians<const N: usize>(rounds: usize, mut sides: [&mut dyn FnMut() -> f64; N]) -> [f64; N] {
-    let all: Vec<[f64; N]> = (0..=rounds).map(|_| sides.each_mut().map(|side| side())).collect();
+    let results: Vec<[f64; N]> =
+        (0..=rounds).map(|_| sides.each_mut().map(|side| side())).collect();
     std::array::from_fn(|side| {
-        let mut own: Vec<f64> = all[1..].iter().map(|round| round[side]).collect();
-        own.sort_by(f64::total_cmp);
-        own[own.len() / 2]
+        let mut figures: Vec<f64> = results[1..].iter().map(|round| round[side]).collect();
+        figures.sort_by(f64::total_cmp);
+        figures[figures.len() / 2]
     })
 }
 
+/// Runs `work` once, and returns how many milliseconds it took.
 pub fn millis<T>(work: impl FnOnce() -> T) -> f64 {
     let started = Instant::now();
     std::hint::black_box(work());

@@ -1,4 +1,4 @@
-//! The time of the rewritten SQL in PostgreSQL, beside that of the request under row-level security.
+//! Times the rewritten SQL in PostgreSQL, beside the request's own SQL under row-level security.
 
 use crate::kit::{Backend, Server, signed};
 use crate::notes::Notes;
@@ -6,10 +6,15 @@ use crate::report::{Report, Target, medians, millis};
 
 const JOIN: &str = "FROM notes n JOIN topics t ON t.topic = n.topic WHERE n.stars = 3";
 
+/// Times a read by key, a join and an aggregate, each with and without a fence.
+///
+/// The gateway only supplies the rewritten SQL. Both sides then run as prepared statements, and
+/// must return the same rows.
 pub fn beside_row_security(report: &mut Report) {
     let server = Server::with_durability(Backend::Postgres, true);
     let notes = Notes::new(server.database(), 1_000_000, 100);
-    // One session for both, since two can sit on cores that differ in their distance from this one.
+    // Both sides share one session. Two sessions could run on cores at different distances from
+    // this process, which would skew the comparison.
     let session = &notes.gateway.database;
     let signer = &notes.signers[7];
     let identity = signer.certificate().identity();

@@ -1,4 +1,7 @@
-//! No act panics, whether it loads or is reported.
+//! Fuzzes the loading of acts.
+//!
+//! No input may cause a panic in any dialect, whether it loads or not. A report of faults must
+//! start with the name of the act's file.
 #![no_main]
 
 use secss_engine::Act;

@@ -1,13 +1,15 @@
-//! The registry that the fuzz targets read against.
+//! Provides the catalog and the act that the fuzz targets work against, so that they need no
+//! database.
 
 use std::sync::Arc;
 
 use secss_engine::catalog::{Catalog, Column, Table};
 use secss_engine::dialect::{Dialect, MariaDb, Postgres, Sqlite};
 
+/// The SQL dialects in which the targets try each input.
 pub const DIALECTS: [&dyn Dialect; 3] = [&Sqlite, &Postgres, &MariaDb];
 
-/// The playground's tables, and those that the language's samples read.
+/// The playground's tables and those that the SQL samples read, each with its columns' names.
 const TABLES: [(&str, &str); 8] = [
     ("children", "ninu name surname birthday"),
     ("toychest", "item name image suitable4age owner"),
@@ -19,6 +21,8 @@ const TABLES: [(&str, &str); 8] = [
     ("staff", "id name boss_id salary listed"),
 ];
 
+/// Returns the catalog of the sample tables. Their columns are integers and text by turns, and the
+/// first column is the key.
 pub fn catalog(dialect: &dyn Dialect) -> Catalog {
     let table = |(name, columns): (&str, &str)| {
         let column = |(position, name): (usize, &str)| {
@@ -32,7 +36,9 @@ pub fn catalog(dialect: &dyn Dialect) -> Catalog {
     Catalog { default_schema: "main".to_owned(), tables: TABLES.map(table).into() }
 }
 
-/// Grants everything on every table under a restriction, but nothing on `birthday`.
+/// Returns the XML of an act that grants anybody everything on every table, under a restriction.
+///
+/// It grants nothing on `birthday`, which gives the `request` target a hidden column to look for.
 pub fn act() -> String {
     let mut restrictions = String::new();
     let mut tables = String::new();

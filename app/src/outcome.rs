@@ -38,12 +38,12 @@ impl Outcome {
 
 /// A dialog shows it without `links`, which would lead to a page behind the dialog.
 pub fn verdict(outcome: &Outcome, links: bool) -> AnyView {
-    let words = |text: &str| paragraph("", text.to_owned());
+    let sentence = |text: &str| paragraph("", text.to_owned());
     let (class, title, content) = match outcome {
-        Outcome::Cancelled => ("verdict", "Cancelled", words("Nothing was changed.")),
-        Outcome::Done(reply) => ("verdict done", "Done", words(&reply.feedback)),
+        Outcome::Cancelled => ("verdict", "Cancelled", sentence("Nothing was changed.")),
+        Outcome::Done(reply) => ("verdict done", "Done", sentence(&reply.feedback)),
         Outcome::Refused(refusal) => ("verdict refused", "Refused", reasons(refusal, links)),
-        Outcome::Unanswered(reason) => ("verdict refused", "No answer", words(reason)),
+        Outcome::Unanswered(reason) => ("verdict refused", "No answer", sentence(reason)),
     };
     framed(class, title, content)
 }
@@ -89,13 +89,13 @@ pub fn rewrite(result: &StatementResult) -> AnyView {
 
 /// The registry's advice is for those who make requests by hand.
 fn in_plain_words(mut refusal: Refusal, registry_time: &str) -> Refusal {
-    let ahead = Date::now() - Date::parse(registry_time);
-    let minutes = (ahead.abs() / 60_000.0).round() as u64;
-    let side = if ahead > 0.0 { "ahead of" } else { "behind" };
+    let milliseconds_ahead = Date::now() - Date::parse(registry_time);
+    let minutes = (milliseconds_ahead.abs() / 60_000.0).round() as u64;
+    let direction = if milliseconds_ahead > 0.0 { "ahead of" } else { "behind" };
     match refusal.code {
         Code::RequestStale | Code::CertificateRejected if minutes >= TOLERATED_MINUTES => {
             refusal.message = format!(
-                "This device's clock is {minutes} minutes {side} the registry's, which says \
+                "This device's clock is {minutes} minutes {direction} the registry's, which says \
                  {registry_time}. Set the clock right, and sign again."
             );
         }

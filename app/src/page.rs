@@ -52,15 +52,15 @@ fn Shell(outline: Outline) -> impl IntoView {
     provide_context(receipt_store);
     provide_context(SigningFlow::new(registry, keyring, receipt_store));
 
-    let offers = move |tab: &Tab| *tab != Tab::Playground || is_playground(&registry.outline());
-    let settled = move || {
-        let asked = Route::now();
-        let first = untrack(|| asked.tab.into_iter().chain(Tab::ALL).find(offers));
-        Route { tab: first, ..asked }
+    let is_offered = move |tab: &Tab| *tab != Tab::Playground || is_playground(&registry.outline());
+    let current_route = move || {
+        let requested = Route::now();
+        let tab = untrack(|| requested.tab.into_iter().chain(Tab::ALL).find(is_offered));
+        Route { tab, ..requested }
     };
-    let route = RwSignal::new(settled());
+    let route = RwSignal::new(current_route());
     provide_context(route);
-    window_event_listener(leptos::ev::hashchange, move |_| route.set(settled()));
+    window_event_listener(leptos::ev::hashchange, move |_| route.set(current_route()));
 
     let name = move || registry.outline().registry.clone().unwrap_or("SecSS".to_owned());
     Effect::new(move || {
@@ -71,15 +71,16 @@ fn Shell(outline: Outline) -> impl IntoView {
         let current = Signal::derive(move || (route.read().tab == Some(tab)).then_some("page"));
         view! { <a href=tab.link() aria-current=current>{tab.title()}</a> }
     };
-    let signer = move || keyring.chosen().map_or("Get an identity".into(), |it| it.name());
+    let signer_name =
+        move || keyring.chosen().map_or("Get an identity".into(), |identity| identity.name());
     view! {
         <header class="top">
             <h1><img src="public/seal.svg" alt="" />{live(name)}</h1>
-            <nav aria-label="Views">{live(move || list(Tab::ALL.into_iter().filter(offers).map(link)))}</nav>
-            <a class="signer" href=Tab::Identities.link()>{live(signer)}</a>
+            <nav aria-label="Views">{live(move || list(Tab::ALL.into_iter().filter(is_offered).map(link)))}</nav>
+            <a class="signer" href=Tab::Identities.link()>{live(signer_name)}</a>
         </header>
         <main>
-            {browser::webcrypto::subtle().err().map(|why| view! { <p class="warning" role="alert">{why.0}</p> })}
+            {browser::webcrypto::subtle().err().map(|error| view! { <p class="warning" role="alert">{error.0}</p> })}
             <CertificateWarning />
             <Problem task=receipt_store.task />
             <CapacityChooser />

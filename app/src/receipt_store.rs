@@ -7,7 +7,7 @@ use secss_shared::encoding::fingerprint;
 use secss_shared::exchange::{Answer, receipt};
 use secss_shared::protocol::evidence::Evidence;
 
-use crate::browser::address;
+use crate::browser::registry_address;
 use crate::browser::store::{REPLIES, REQUESTS, Record};
 use crate::controls::Task;
 use crate::error::{Error, Result};
@@ -29,7 +29,7 @@ impl ReceiptStore {
         Self { version: RwSignal::new(0), task: Task::new() }
     }
 
-    pub async fn keep(self, request: &Request, signer: &str, meaning: &str) -> StoredReceipt {
+    pub async fn add(self, request: &Request, signer: &str, meaning: &str) -> StoredReceipt {
         let time = Date::new_0().to_iso_string();
         let signature = request.pkcs7.as_deref();
         let key = format!(
@@ -39,7 +39,7 @@ impl ReceiptStore {
         );
         let receipt = StoredReceipt(Record::of(&[
             ("key", key.into()),
-            ("registry", address().into()),
+            ("registry", registry_address().into()),
             ("time", time.into()),
             ("signer", signer.into()),
             ("meaning", meaning.into()),
@@ -63,7 +63,7 @@ impl ReceiptStore {
         });
     }
 
-    pub async fn forget(self, key: &str) -> Result<()> {
+    pub async fn delete(self, key: &str) -> Result<()> {
         REQUESTS.delete(key).await?;
         *self.version.write() += 1;
         REPLIES.delete(key).await
@@ -71,18 +71,18 @@ impl ReceiptStore {
 
     /// This registry's, the latest first.
     pub async fn all() -> Result<Vec<StoredReceipt>> {
-        let all = REQUESTS.all().await?;
-        let here = address();
-        Ok(all
+        let records = REQUESTS.all().await?;
+        let this_registry = registry_address();
+        Ok(records
             .into_iter()
             .rev()
-            .filter(|each| each.text("registry") == here)
+            .filter(|record| record.text("registry") == this_registry)
             .map(StoredReceipt)
             .collect())
     }
 
     fn changed(self, stored: Result<()>) {
-        let explain = |Error(why)| Error(format!("The last receipt is not kept. {why}"));
+        let explain = |Error(reason)| Error(format!("The last receipt is not kept. {reason}"));
         self.task.report(stored.map_err(explain));
         *self.version.write() += 1;
     }
@@ -111,7 +111,7 @@ impl StoredReceipt {
         Ok(REPLIES.get(&self.key()).await?.text("inclusion"))
     }
 
-    pub async fn keep_proof(&self, proof: &str) -> Result<()> {
+    pub async fn store_proof(&self, proof: &str) -> Result<()> {
         let reply = REPLIES.get(&self.key()).await?;
         reply.set("inclusion", &proof.into());
         // It may have been deleted meanwhile.

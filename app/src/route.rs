@@ -53,16 +53,19 @@ impl Tab {
     /// Whether the visitor is on this tab, and if so at which subject.
     pub fn subject(self) -> Memo<Option<String>> {
         let route = expect_context::<RwSignal<Route>>();
-        Memo::new(move |_| Some(route.get()).filter(|at| at.tab == Some(self)).map(|at| at.subject))
+        Memo::new(move |_| {
+            let current = route.get();
+            (current.tab == Some(self)).then_some(current.subject)
+        })
     }
 }
 
 impl Route {
     pub fn now() -> Self {
         let hash = window().location().hash().unwrap_or_default();
-        let (tab, subject) = hash.split_once('/').unwrap_or((&hash, ""));
+        let (tab_link, subject) = hash.split_once('/').unwrap_or((&hash, ""));
         Self {
-            tab: Tab::ALL.into_iter().find(|each| each.link() == tab),
+            tab: Tab::ALL.into_iter().find(|tab| tab.link() == tab_link),
             subject: decode_uri_component(subject).map_or(subject.to_owned(), String::from),
         }
     }

@@ -26,32 +26,35 @@ pub struct Record(pub Object);
 impl Store {
     /// In the order of their keys.
     pub async fn all(self) -> Result<Vec<Record>> {
-        let all = self.ask(IdbTransactionMode::Readonly, &IdbObjectStore::get_all).await?;
-        Ok(Array::from(&all).iter().map(|each| Record(each.unchecked_into())).collect())
+        let records = self.transact(IdbTransactionMode::Readonly, &IdbObjectStore::get_all).await?;
+        Ok(Array::from(&records).iter().map(|value| Record(value.unchecked_into())).collect())
     }
 
     pub async fn get(self, key: &str) -> Result<Record> {
-        let found = self.ask(IdbTransactionMode::Readonly, &|store| store.get(&key.into())).await?;
+        let found =
+            self.transact(IdbTransactionMode::Readonly, &|store| store.get(&key.into())).await?;
         Ok(Record(found.dyn_into().unwrap_or_default()))
     }
 
     pub async fn put(self, key: &str, record: &Record) -> Result<()> {
         let put = |store: &IdbObjectStore| store.put_with_key(&record.0, &key.into());
-        self.ask(IdbTransactionMode::Readwrite, &put).await.map(drop)
+        self.transact(IdbTransactionMode::Readwrite, &put).await.map(drop)
     }
 
     pub async fn delete(self, key: &str) -> Result<()> {
-        self.ask(IdbTransactionMode::Readwrite, &|store| store.delete(&key.into())).await.map(drop)
+        self.transact(IdbTransactionMode::Readwrite, &|store| store.delete(&key.into()))
+            .await
+            .map(drop)
     }
 
     /// The request's result, once its transaction has committed.
-    async fn ask(self, mode: IdbTransactionMode, request: Asking<'_>) -> Result<JsValue> {
-        let asked = async {
+    async fn transact(self, mode: IdbTransactionMode, start: StartRequest<'_>) -> Result<JsValue> {
+        let committed = async {
             let database = open().await?;
             let transaction = database.transaction_with_str_and_mode(self.0, mode)?;
             // It closes once the transaction ends, and so never blocks a later version's upgrade.
             database.close();
-            let request = request(&transaction.object_store(self.0)?)?;
+            let request = start(&transaction.object_store(self.0)?)?;
             JsFuture::from(Promise::new(&mut |done, failed| {
                 transaction.set_oncomplete(Some(&done));
                 transaction.set_onabort(Some(&failed));
@@ -59,30 +62,30 @@ impl Store {
             .await?;
             request.result()
         };
-        asked.await.map_err(|_| REFUSED.into())
+        committed.await.map_err(|_| REFUSED.into())
     }
 }
 
-type Asking<'a> = &'a dyn Fn(&IdbObjectStore) -> std::result::Result<IdbRequest, JsValue>;
+type StartRequest<'a> = &'a dyn Fn(&IdbObjectStore) -> std::result::Result<IdbRequest, JsValue>;
 
 async fn open() -> std::result::Result<IdbDatabase, JsValue> {
-    let opening = window().indexed_db()?.ok_or(JsValue::NULL)?.open_with_u32("secss", VERSION)?;
-    let upgrading = opening.clone();
+    let request = window().indexed_db()?.ok_or(JsValue::NULL)?.open_with_u32("secss", VERSION)?;
+    let upgrade_request = request.clone();
     let upgrade = wasm_bindgen::closure::Closure::<dyn Fn()>::new(move || {
         for store in [IDENTITIES, REQUESTS, REPLIES] {
             // This fails, harmlessly, for a store that an earlier version made.
-            let _ = upgrading
+            let _ = upgrade_request
                 .result()
                 .map(|database| IdbDatabase::from(database).create_object_store(store.0));
         }
     });
-    opening.set_onupgradeneeded(Some(upgrade.as_ref().unchecked_ref()));
+    request.set_onupgradeneeded(Some(upgrade.as_ref().unchecked_ref()));
     JsFuture::from(Promise::new(&mut |done, failed| {
-        opening.set_onsuccess(Some(&done));
-        opening.set_onerror(Some(&failed));
+        request.set_onsuccess(Some(&done));
+        request.set_onerror(Some(&failed));
     }))
     .await?;
-    opening.result().map(IdbDatabase::from)
+    request.result().map(IdbDatabase::from)
 }
 
 impl Record {

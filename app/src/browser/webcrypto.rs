@@ -8,14 +8,14 @@ use secss_shared::pki::signed_data::CmsSignature;
 use wasm_bindgen::{JsCast, JsValue};
 use web_sys::{CryptoKey, SubtleCrypto};
 
-use super::finish;
+use super::await_promise;
 use super::store::{Record, from_js, to_js};
 use crate::error::Result;
 
 const INSECURE: &str = "This page came over plain HTTP, where browsers withhold WebCrypto. It can \
     neither sign nor check the registry's replies. Open the registry by HTTPS, or as localhost.";
 /// Of PBKDF2 with SHA-256, as OWASP advises.
-const ROUNDS: u32 = 600_000;
+const PBKDF2_ROUNDS: u32 = 600_000;
 
 /// A key that the page can sign with, but never read.
 #[derive(Clone)]
@@ -47,19 +47,19 @@ pub fn random<const N: usize>() -> Result<[u8; N]> {
 pub async fn generate(with_secret: bool) -> Result<Generated> {
     let subtle = subtle()?;
     let kind = Kind::P256;
-    let made = subtle.generate_key_with_object(
+    let generating = subtle.generate_key_with_object(
         &parameters(kind, kind.algorithm()),
         with_secret,
-        &to("sign"),
+        &key_usages("sign"),
     );
-    let pair = Record(finish(made).await?.unchecked_into());
+    let pair = Record(await_promise(generating).await?.unchecked_into());
     let handle = pair.get("privateKey").into();
     let public = pair.get("publicKey").into();
-    let public = from_js(&finish(subtle.export_key("spki", &public)).await?);
+    let public = from_js(&await_promise(subtle.export_key("spki", &public)).await?);
     if !with_secret {
         return Ok(Generated { key: PrivateKey { handle, kind }, public, secret: None });
     }
-    let pkcs8 = from_js(&finish(subtle.export_key("pkcs8", &handle)).await?);
+    let pkcs8 = from_js(&await_promise(subtle.export_key("pkcs8", &handle)).await?);
     Ok(Generated { key: PrivateKey::import(&pkcs8, kind).await?, public, secret: Some(pkcs8) })
 }
 
@@ -75,29 +75,31 @@ impl PrivateKey {
     pub async fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
         let scheme = parameters(self.kind, self.kind.algorithm());
         let signed = subtle()?.sign_with_object_and_u8_array(&scheme, &self.handle, message);
-        let signature = from_js(&finish(signed).await?);
+        let signature = from_js(&await_promise(signed).await?);
         let (r, s) = signature.split_at(signature.len() / 2);
         Ok(if self.kind == Kind::Rsa { signature } else { ecdsa_to_der(r, s)? })
     }
 
     /// Those of the certificates that are for this key.
-    pub async fn own(&self, certificates: &[Certificate]) -> Result<Vec<Certificate>> {
-        const PROBE: &[u8] = b"Is this certificate for this key?";
-        let signature = self.sign(PROBE).await?;
-        let mut own = Vec::new();
+    pub async fn own_certificates(&self, certificates: &[Certificate]) -> Result<Vec<Certificate>> {
+        const TEST_MESSAGE: &[u8] = b"Is this certificate for this key?";
+        let signature = self.sign(TEST_MESSAGE).await?;
+        let mut matching = Vec::new();
         for certificate in certificates {
-            if verify(certificate, self.kind.algorithm(), &signature, PROBE).await == Ok(true) {
-                own.push(certificate.clone());
+            if verify(certificate, self.kind.algorithm(), &signature, TEST_MESSAGE).await
+                == Ok(true)
+            {
+                matching.push(certificate.clone());
             }
         }
-        Ok(own)
+        Ok(matching)
     }
 }
 
 /// Whether the key of the envelope's certificate made its signature.
-pub async fn holds(envelope: &CmsSignature) -> Result<bool> {
-    let CmsSignature { certificate, signature, signed_attributes, .. } = envelope;
-    let Some(algorithm) = envelope.algorithm else { return Ok(false) };
+pub async fn verify_cms(cms: &CmsSignature) -> Result<bool> {
+    let CmsSignature { certificate, signature, signed_attributes, .. } = cms;
+    let Some(algorithm) = cms.algorithm else { return Ok(false) };
     verify(certificate, algorithm, signature, signed_attributes).await
 }
 
@@ -116,16 +118,17 @@ async fn verify(
     };
     let verdict =
         subtle()?.verify_with_object_and_u8_array_and_u8_array(&scheme, &key, &signature, message);
-    Ok(finish(verdict).await?.is_truthy())
+    Ok(await_promise(verdict).await?.is_truthy())
 }
 
 /// Encrypts a secret under a password, as `{salt, rounds, iv, data}`.
 pub async fn seal(secret: &[u8], password: &str) -> Result<Record> {
     let salt = to_js(&random::<16>()?);
-    let vector = to_js(&random::<12>()?);
-    let sealed = Record::of(&[("salt", salt), ("rounds", ROUNDS.into()), ("iv", vector)]);
+    let iv = to_js(&random::<12>()?);
+    let sealed = Record::of(&[("salt", salt), ("rounds", PBKDF2_ROUNDS.into()), ("iv", iv)]);
     let (cipher, key) = cipher(&sealed, password, "encrypt").await?;
-    let data = finish(subtle()?.encrypt_with_object_and_u8_array(&cipher, &key, secret)).await?;
+    let data =
+        await_promise(subtle()?.encrypt_with_object_and_u8_array(&cipher, &key, secret)).await?;
     sealed.set("data", &data);
     Ok(sealed)
 }
@@ -133,7 +136,8 @@ pub async fn seal(secret: &[u8], password: &str) -> Result<Record> {
 pub async fn unseal(sealed: &Record, password: &str) -> Result<Vec<u8>> {
     let (cipher, key) = cipher(sealed, password, "decrypt").await?;
     let data = from_js(&sealed.get("data"));
-    let secret = finish(subtle()?.decrypt_with_object_and_u8_array(&cipher, &key, &data)).await;
+    let secret =
+        await_promise(subtle()?.decrypt_with_object_and_u8_array(&cipher, &key, &data)).await;
     Ok(from_js(&secret.map_err(|_| keyfile::Error::WrongPassword)?))
 }
 
@@ -146,21 +150,21 @@ async fn cipher(sealed: &Record, password: &str, usage: &str) -> Result<(Object,
     ]);
     let cipher =
         Record::of(&[("name", "AES-GCM".into()), ("length", 256.into()), ("iv", sealed.get("iv"))]);
-    let base = import("raw", password.as_bytes(), &derivation.0, "deriveKey").await?;
+    let password_key = import("raw", password.as_bytes(), &derivation.0, "deriveKey").await?;
     let key = subtle()?.derive_key_with_object_and_object(
         &derivation.0,
-        &base,
+        &password_key,
         &cipher.0,
         false,
-        &to(usage),
+        &key_usages(usage),
     );
-    Ok((cipher.0, finish(key).await?.into()))
+    Ok((cipher.0, await_promise(key).await?.into()))
 }
 
 async fn import(format: &str, bytes: &[u8], scheme: &Object, usage: &str) -> Result<CryptoKey> {
     let bytes = to_js(bytes).unchecked_into();
-    let key = subtle()?.import_key_with_object(format, &bytes, scheme, false, &to(usage));
-    Ok(finish(key).await?.into())
+    let key = subtle()?.import_key_with_object(format, &bytes, scheme, false, &key_usages(usage));
+    Ok(await_promise(key).await?.into())
 }
 
 /// Each operation picks the members that it knows.
@@ -179,6 +183,6 @@ fn parameters(kind: Kind, (scheme, hash): (Scheme, Hash)) -> Object {
     Record::of(&members).0
 }
 
-fn to(usage: &str) -> JsValue {
+fn key_usages(usage: &str) -> JsValue {
     Array::of1(&usage.into()).into()
 }

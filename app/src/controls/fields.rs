@@ -60,9 +60,9 @@ pub fn Choice(
     value: RwSignal<String>,
     #[prop(into)] options: Signal<Vec<(String, String)>>,
 ) -> AnyView {
-    let option = move |(own, text): (String, String)| {
-        let is_chosen = *value.read() == own;
-        view! { <option value=own prop:selected=is_chosen>{text}</option> }
+    let option = move |(option_value, text): (String, String)| {
+        let is_chosen = *value.read() == option_value;
+        view! { <option value=option_value prop:selected=is_chosen>{text}</option> }
     };
     let chosen = move |event: web_sys::Event| value.set(event_target_value(&event));
     let options = live(move || list(options.get().into_iter().map(option)));
@@ -72,13 +72,17 @@ pub fn Choice(
 #[component]
 pub fn Files(label: &'static str, files: RwSignal<Vec<File>>) -> AnyView {
     let chosen = move |event: web_sys::Event| {
-        let all = event_target::<web_sys::HtmlInputElement>(&event).files();
-        let at = |index| all.as_ref()?.get(index);
-        files.set((0..).map_while(at).collect());
+        let picked = event_target::<web_sys::HtmlInputElement>(&event).files();
+        let file_at = |index| picked.as_ref()?.get(index);
+        files.set((0..).map_while(file_at).collect());
     };
     let input = NodeRef::<leptos::html::Input>::new();
     Effect::new(move || {
-        input.get().filter(|_| files.read().is_empty()).inspect(|input| input.set_value(""));
+        if let Some(element) = input.get()
+            && files.read().is_empty()
+        {
+            element.set_value("");
+        }
     });
     labelled(
         label.to_owned(),

@@ -51,11 +51,11 @@ fn keyed_by(
     key: Box<dyn Fn() -> Option<String> + Send + Sync>,
     draw: Arc<dyn Fn(String) -> AnyView + Send + Sync>,
 ) -> AnyView {
-    each(Box::new(move || key().into_iter().collect()), draw)
+    keyed_list(Box::new(move || key().into_iter().collect()), draw)
 }
 
 /// One view for each key, which stays as it is for as long as its key does.
-pub fn each(
+pub fn keyed_list(
     keys: Box<dyn Fn() -> Vec<String> + Send + Sync>,
     draw: Arc<dyn Fn(String) -> AnyView + Send + Sync>,
 ) -> AnyView {

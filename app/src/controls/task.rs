@@ -26,7 +26,7 @@ impl Task {
     }
 
     fn run_boxed(self, work: Pin<Box<dyn Future<Output = Result<()>>>>) {
-        let started_at = document().active_element();
+        let focused = document().active_element();
         self.busy.set(true);
         self.report(Ok(()));
         spawn_local(async move {
@@ -34,10 +34,10 @@ impl Task {
             self.busy.try_set(false);
             // The control was disabled meanwhile, or has gone with its form.
             regain_focus(move || {
-                let next = || document().query_selector("dialog[open] .primary").ok()?;
-                started_at
-                    .filter(|it| it.tag_name() != "BODY")
-                    .and_then(|it| if it.is_connected() { Some(it) } else { next() })
+                let main_button = || document().query_selector("dialog[open] .primary").ok()?;
+                focused.filter(|element| element.tag_name() != "BODY").and_then(|element| {
+                    if element.is_connected() { Some(element) } else { main_button() }
+                })
             });
         });
     }

@@ -13,7 +13,7 @@ use crate::controls::{
 
 /// What can be done to an identity, each after a question.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Errand {
+enum Operation {
     Backup,
     Request,
     Attach,
@@ -23,9 +23,10 @@ enum Errand {
 #[component]
 pub fn Identities() -> AnyView {
     let keyring = expect_context::<Keyring>();
-    let errand = RwSignal::new(None);
-    let cards = move || list(keyring.identities.get().into_iter().map(|each| card(each, errand)));
-    let asked = move || errand.read().as_ref().map(|(identity, _)| identity.id());
+    let pending = RwSignal::new(None);
+    let cards =
+        move || list(keyring.identities.get().into_iter().map(|identity| card(identity, pending)));
+    let pending_id = move || pending.read().as_ref().map(|(identity, _)| identity.id());
     view! {
         <p class="lead">"An identity is a certificate, and the key that signs for it. Keys stay in this browser."</p>
         <div class="cards">{live(cards)}</div>
@@ -33,44 +34,44 @@ pub fn Identities() -> AnyView {
             <div class="card"><h3>"Make an identity"</h3><Create /></div>
             <div class="card"><h3>"Import or restore one"</h3><Import /></div>
         </div>
-        {keyed(asked, move |_| question(errand))}
+        {keyed(pending_id, move |_| operation_dialog(pending))}
     }
     .into_any()
 }
 
-fn card(identity: Identity, errand: RwSignal<Option<(Identity, Errand)>>) -> AnyView {
+fn card(identity: Identity, pending: RwSignal<Option<(Identity, Operation)>>) -> AnyView {
     let keyring = expect_context::<Keyring>();
     let certificate = &identity.certificate;
     let id = identity.id();
     let name = identity.name();
-    let until = *certificate.validity().end();
+    let expiry = *certificate.validity().end();
     let kind = certificate.public_key().map(|key| key.kind.name()).unwrap_or_default();
     let custody =
         if identity.has_password() { "protected by a password" } else { "bound to this browser" };
     let details = vec![
         ("Issuer", certificate.issuer().unwrap_or("Nobody: it is a pseudonym".into()).into_any()),
-        (if until < now() { "Expired" } else { "Expires" }, date(until).into_any()),
+        (if expiry < now() { "Expired" } else { "Expires" }, date(expiry).into_any()),
         ("Key", format!("{kind}, {custody}").into_any()),
         ("Identity", copyable(id.clone())),
     ];
-    let offer = |each: Errand| {
+    let button = |operation: Operation| {
         let identity = identity.clone();
-        let action = move || errand.set(Some((identity.clone(), each)));
-        view! { <Button label=each.title() class="small" action /> }
+        let action = move || pending.set(Some((identity.clone(), operation)));
+        view! { <Button label=operation.title() class="small" action /> }
     };
-    let offers = [Errand::Backup, Errand::Request, Errand::Attach, Errand::Remove]
+    let operations = [Operation::Backup, Operation::Request, Operation::Attach, Operation::Remove]
         .into_iter()
-        .filter(|each| *each != Errand::Backup || identity.has_password());
+        .filter(|operation| *operation != Operation::Backup || identity.has_password());
     let state = move || {
-        let own = id.clone();
-        let locked = id.clone();
+        let id_to_choose = id.clone();
+        let id_to_lock = id.clone();
         let choice = match keyring.chosen().is_some_and(|chosen| chosen.id() == id) {
             true => view! { <span class="badge">"In use"</span> }.into_any(),
-            false => view! { <Button label="Use" class="small" action=move || keyring.choose(own.clone()) /> }
+            false => view! { <Button label="Use" class="small" action=move || keyring.choose(id_to_choose.clone()) /> }
                 .into_any(),
         };
         let lock = keyring.unlocked(&id).map(|_| {
-            view! { <Button label="Lock now" class="small" action=move || keyring.lock(&locked) /> }
+            view! { <Button label="Lock now" class="small" action=move || keyring.lock(&id_to_lock) /> }
         });
         (choice, lock)
     };
@@ -79,67 +80,67 @@ fn card(identity: Identity, errand: RwSignal<Option<(Identity, Errand)>>) -> Any
         <article class="card identity" aria-label=label>
             <header><h3>{name}</h3>{live(state)}</header>
             {facts(details)}
-            <footer>{list(offers.map(offer))}</footer>
+            <footer>{list(operations.map(button))}</footer>
         </article>
     }
     .into_any()
 }
 
-fn question(open: RwSignal<Option<(Identity, Errand)>>) -> Option<AnyView> {
-    let (identity, errand) = open.get()?;
+fn operation_dialog(pending: RwSignal<Option<(Identity, Operation)>>) -> Option<AnyView> {
+    let (identity, operation) = pending.get()?;
     let keyring = expect_context::<Keyring>();
     let task = Task::new();
     let unlocking = Unlocking::new();
     let files = RwSignal::new(Vec::new());
     let name = identity.name();
-    let close = move || open.set(None);
-    let who = Signal::stored(Some(identity.clone()));
-    let fields = match errand {
-        Errand::Backup => view! {
+    let close = move || pending.set(None);
+    let key_owner = Signal::stored(Some(identity.clone()));
+    let fields = match operation {
+        Operation::Backup => view! {
             <Input label="Password" kind="password" autocomplete="current-password" value=unlocking.password />
         }
         .into_any(),
-        Errand::Request => unlocking.fields_for(who),
-        Errand::Attach => {
-            (view! { <Files label="The certificate, with its chain" files /> }, unlocking.fields_for(who))
+        Operation::Request => unlocking.fields_for(key_owner),
+        Operation::Attach => {
+            (view! { <Files label="The certificate, with its chain" files /> }, unlocking.fields_for(key_owner))
                 .into_any()
         }
-        Errand::Remove => ().into_any(),
+        Operation::Remove => ().into_any(),
     };
     let submit = move || {
         let identity = identity.clone();
-        let signer = unlocking.signer_of(who.get());
+        let signer = unlocking.signer_of(key_owner.get());
         let password = unlocking.password.get();
         let files = files.get();
         task.run(async move {
-            match errand {
-                Errand::Backup => {
+            match operation {
+                Operation::Backup => {
                     save(&identity.name(), "p12", &identity.backup(&password).await?)?
                 }
-                Errand::Request => {
+                Operation::Request => {
                     let request = signer.await?.certificate_request().await?;
                     save(&identity.name(), "csr", request.as_bytes())?;
                 }
-                Errand::Attach => {
+                Operation::Attach => {
                     let certified = signer.await?.certified(&read_files(files).await?).await?;
                     keyring.add(&certified.identity).await?;
                 }
-                Errand::Remove => keyring.remove(&identity.id()).await?,
+                Operation::Remove => keyring.remove(&identity.id()).await?,
             }
             close();
             Ok(())
         });
     };
-    let (verb, class) = match errand {
-        Errand::Backup | Errand::Request => ("Download", "primary"),
-        Errand::Attach => ("Attach", "primary"),
-        Errand::Remove => ("Remove for good", "danger"),
+    let (verb, class) = match operation {
+        Operation::Backup | Operation::Request => ("Download", "primary"),
+        Operation::Attach => ("Attach", "primary"),
+        Operation::Remove => ("Remove for good", "danger"),
     };
     let dialog = view! {
-        <Modal title=if errand == Errand::Remove { "Remove this identity" } else { errand.title() } cancel=close>
+        <Modal title=if operation == Operation::Remove { "Remove this identity" } else { operation.title() } cancel=close>
             <Form submit>
                 {paragraph("meaning", name)}
-                {note(errand.explanation())}
+                {note(operation.explanation())}
                 {fields}
                 <Problem task />
                 <footer><Button label="Cancel" action=close /><Button label=verb class disabled=task.busy /></footer>
@@ -149,7 +150,7 @@ fn question(open: RwSignal<Option<(Identity, Errand)>>) -> Option<AnyView> {
     Some(dialog.into_any())
 }
 
-impl Errand {
+impl Operation {
     fn title(self) -> &'static str {
         match self {
             Self::Backup => "Save as .p12",

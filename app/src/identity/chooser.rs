@@ -13,7 +13,7 @@ use crate::error::Result;
 pub struct Unlocking {
     keyring: Keyring,
     pub(super) password: RwSignal<String>,
-    stays: RwSignal<bool>,
+    stay_unlocked: RwSignal<bool>,
 }
 
 impl Unlocking {
@@ -21,7 +21,7 @@ impl Unlocking {
         Self {
             keyring: expect_context(),
             password: RwSignal::default(),
-            stays: RwSignal::default(),
+            stay_unlocked: RwSignal::default(),
         }
     }
 
@@ -30,16 +30,19 @@ impl Unlocking {
         self.signer_of(self.keyring.chosen())
     }
 
-    pub(super) fn signer_of(self, who: Option<Identity>) -> impl Future<Output = Result<Signer>> {
+    pub(super) fn signer_of(
+        self,
+        identity: Option<Identity>,
+    ) -> impl Future<Output = Result<Signer>> {
         let password = self.password.get();
-        let stays = self.stays.get();
+        let stay_unlocked = self.stay_unlocked.get();
         async move {
-            let identity = who.ok_or("Create or import an identity first.")?;
+            let identity = identity.ok_or("Create or import an identity first.")?;
             if let Some(signer) = self.keyring.unlocked(&identity.id()) {
                 return Ok(signer);
             }
             let signer = identity.unlock(&password).await?;
-            if stays && signer.identity.has_password() {
+            if stay_unlocked && signer.identity.has_password() {
                 self.keyring.keep_unlocked(signer.clone());
             }
             Ok(signer)
@@ -51,15 +54,15 @@ impl Unlocking {
         self.fields_for(Signal::derive(move || self.keyring.chosen()))
     }
 
-    pub(super) fn fields_for(self, who: Signal<Option<Identity>>) -> AnyView {
-        let locked = move || {
-            let id = who.get().filter(Identity::has_password)?.id();
+    pub(super) fn fields_for(self, identity: Signal<Option<Identity>>) -> AnyView {
+        let locked_id = move || {
+            let id = identity.get().filter(Identity::has_password)?.id();
             self.keyring.unlocked(&id).is_none().then_some(id)
         };
-        keyed(locked, move |_| {
+        keyed(locked_id, move |_| {
             view! {
                 <Input label="Password" kind="password" autocomplete="current-password" value=self.password />
-                <Check label=format!("Stay unlocked for {UNLOCKED_MINUTES} minutes") value=self.stays />
+                <Check label=format!("Stay unlocked for {UNLOCKED_MINUTES} minutes") value=self.stay_unlocked />
             }
         })
     }
@@ -69,22 +72,22 @@ impl Unlocking {
 #[component]
 pub fn Chooser() -> AnyView {
     let keyring = expect_context::<Keyring>();
-    let option = |each: &Identity| {
-        let id = each.id();
-        let issuer = each.certificate.issuer();
+    let option = |identity: &Identity| {
+        let id = identity.id();
+        let issuer = identity.certificate.issuer();
         let issuer = issuer.map(|issuer| format!(", from {issuer}")).unwrap_or_default();
-        let label = format!("{}{issuer} ({}…)", each.name(), id.get(..8).unwrap_or_default());
+        let label = format!("{}{issuer} ({}…)", identity.name(), id.get(..8).unwrap_or_default());
         (id, label)
     };
     let options = Signal::derive(move || keyring.identities.read().iter().map(option).collect());
-    let ways =
+    let forms =
         || (view! { <Create /> }, folded("Import a key and its certificate", view! { <Import /> }));
     let count = move || Some(keyring.identities.read().len().to_string());
     keyed(count, move |count| match &*count {
-        "0" => live(ways),
+        "0" => live(forms),
         _ => view! {
             <Choice label="Certificate" value=keyring.choice options />
-            {folded("Add another identity", ways())}
+            {folded("Add another identity", forms())}
         }
         .into_any(),
     })

@@ -7,14 +7,14 @@ use crate::browser::{read_files, sleep};
 use crate::controls::{Button, Check, Files, Form, Input, Problem, Task, live, note};
 use crate::error::Result;
 
-const MIN_PASSWORD: usize = 8;
+const MIN_PASSWORD_LENGTH: usize = 8;
 /// X.509's bound on a common name.
-const MAX_NAME: usize = 64;
+const MAX_NAME_LENGTH: usize = 64;
 
-const BOUND: &str = "The key will be bound to this browser, and cannot be copied. If the browser's \
+const BOUND_KEY_WARNING: &str = "The key will be bound to this browser, and cannot be copied. If the browser's \
     data is cleared or the device is lost, the identity is gone for good, with all that only it \
     may see or change. Nobody can restore it.";
-const PROTECTED: &str = "Afterwards, save it as a .p12 file under Identities. If you forget the \
+const PROTECTED_KEY_WARNING: &str = "Afterwards, save it as a .p12 file under Identities. If you forget the \
     password, or lose both this browser's data and the file, the identity is gone for good, with \
     all that only it may see or change. Nobody can restore it.";
 
@@ -22,14 +22,16 @@ const PROTECTED: &str = "Afterwards, save it as a .p12 file under Identities. If
 pub fn Create() -> AnyView {
     let keyring = expect_context::<Keyring>();
     let task = Task::new();
-    let [name, password, repeated] = [(); 3].map(|()| RwSignal::new(String::new()));
-    let protects = RwSignal::new(false);
+    let name = RwSignal::new(String::new());
+    let password = RwSignal::new(String::new());
+    let repeated = RwSignal::new(String::new());
+    let wants_password = RwSignal::new(false);
     let create = move || {
-        let passwords = protects.get().then(|| (password.get(), repeated.get()));
+        let passwords = wants_password.get().then(|| (password.get(), repeated.get()));
         let holder = name.get().trim().to_owned();
         task.run(async move {
-            check(&holder, passwords.as_ref())?;
-            let signer = Signer::create(&holder, passwords.as_ref().map(|both| &*both.0)).await?;
+            validate(&holder, passwords.as_ref())?;
+            let signer = Signer::create(&holder, passwords.as_ref().map(|pair| &*pair.0)).await?;
             keyring.add(&signer.identity).await?;
             for field in [name, password, repeated] {
                 field.try_set(String::new());
@@ -38,12 +40,12 @@ pub fn Create() -> AnyView {
         });
     };
     let protection = move || {
-        match protects.get() {
-        false => note(BOUND),
+        match wants_password.get() {
+        false => note(BOUND_KEY_WARNING),
         true => view! {
             <Input label="New password" kind="password" autocomplete="new-password" value=password />
             <Input label="New password, again" kind="password" autocomplete="new-password" value=repeated />
-            {note(PROTECTED)}
+            {note(PROTECTED_KEY_WARNING)}
         }
         .into_any(),
     }
@@ -51,7 +53,7 @@ pub fn Create() -> AnyView {
     view! {
         <Form class="create" submit=create>
             <Input label="Your name" autocomplete="name" value=name />
-            <Check label="Protect it with a password, so that it can be saved and restored" value=protects />
+            <Check label="Protect it with a password, so that it can be saved and restored" value=wants_password />
             {live(protection)}
             <Problem task />
             <Button label="Create identity" disabled=task.busy />
@@ -60,11 +62,11 @@ pub fn Create() -> AnyView {
     .into_any()
 }
 
-fn check(name: &str, passwords: Option<&(String, String)>) -> Result<()> {
+fn validate(name: &str, passwords: Option<&(String, String)>) -> Result<()> {
     Err(match (name.chars().count(), passwords) {
         (0, _) => "Type a name. It need not be your real one.",
-        (length, _) if length > MAX_NAME => "A name has at most 64 characters.",
-        (_, Some((first, _))) if first.chars().count() < MIN_PASSWORD => {
+        (length, _) if length > MAX_NAME_LENGTH => "A name has at most 64 characters.",
+        (_, Some((first, _))) if first.chars().count() < MIN_PASSWORD_LENGTH => {
             "A password has at least 8 characters."
         }
         (_, Some((first, second))) if first != second => "The two passwords differ.",
@@ -81,12 +83,12 @@ pub fn Import() -> AnyView {
     let password = RwSignal::new(String::new());
     let import = move || {
         let chosen = files.get();
-        let secret = password.get();
+        let typed_password = password.get();
         task.run(async move {
             let chosen = read_files(chosen).await?;
             // Lets the page show that it is busy, since opening a file can hold it up.
             sleep(30).await;
-            keyring.add(&Signer::import(&chosen, &secret).await?.identity).await?;
+            keyring.add(&Signer::import(&chosen, &typed_password).await?.identity).await?;
             password.try_set(String::new());
             files.try_set(Vec::new());
             Ok(())

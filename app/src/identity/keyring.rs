@@ -7,11 +7,11 @@ use leptos::task::spawn_local;
 
 use super::{Identity, Signer};
 use crate::browser::store::IDENTITIES;
-use crate::browser::{now, remember, remembered};
+use crate::browser::{load_local, now, store_local};
 use crate::error::Result;
 
 /// Where the browser remembers which identity was used last.
-const CHOICE: &str = "secss-identity";
+const CHOICE_KEY: &str = "secss-identity";
 pub(super) const UNLOCKED_MINUTES: u64 = 15;
 
 #[derive(Clone, Copy)]
@@ -28,11 +28,11 @@ impl Keyring {
     pub fn open() -> Self {
         let keyring = Self {
             identities: RwSignal::default(),
-            choice: RwSignal::new(remembered(CHOICE).unwrap_or_default()),
+            choice: RwSignal::new(load_local(CHOICE_KEY).unwrap_or_default()),
             unlocked: RwSignal::default(),
             reader: RwSignal::default(),
         };
-        Effect::new(move || remember(CHOICE, &keyring.choice.read()));
+        Effect::new(move || store_local(CHOICE_KEY, &keyring.choice.read()));
         spawn_local(async move { drop(keyring.reload().await) });
         keyring
     }
@@ -42,7 +42,7 @@ impl Keyring {
     }
 
     pub fn find(self, id: &str) -> Option<Identity> {
-        self.identities.read().iter().find(|each| each.id() == id).cloned()
+        self.identities.read().iter().find(|identity| identity.id() == id).cloned()
     }
 
     pub fn choose(self, id: String) {
@@ -51,8 +51,9 @@ impl Keyring {
 
     /// The key of this identity, if a password has unlocked it.
     pub(super) fn unlocked(self, id: &str) -> Option<Signer> {
-        let all = self.unlocked.read();
-        let found = all.iter().find(|(each, until)| each.identity.id() == id && now() < *until);
+        let signers = self.unlocked.read();
+        let found =
+            signers.iter().find(|(signer, until)| signer.identity.id() == id && now() < *until);
         found.map(|(signer, _)| signer.clone())
     }
 
@@ -64,7 +65,7 @@ impl Keyring {
     }
 
     pub(super) fn lock(self, id: &str) {
-        self.unlocked.write().retain(|(each, _)| each.identity.id() != id);
+        self.unlocked.write().retain(|(signer, _)| signer.identity.id() != id);
         if self.reader.get_untracked().is_some_and(|reader| reader.identity.id() == id) {
             self.reader.set(None);
         }

@@ -48,12 +48,16 @@ pub struct Signer {
 impl Signer {
     /// A new P-256 key, with a certificate that it signs itself.
     async fn create(name: &str, password: Option<&str>) -> Result<Self> {
-        let made = webcrypto::generate(password.is_some()).await?;
-        let draft = Unsigned::certificate(name, &made.public, random()?, now())?;
-        let signature = made.key.sign(draft.to_be_signed()).await?;
+        let generated = webcrypto::generate(password.is_some()).await?;
+        let draft = Unsigned::certificate(name, &generated.public, random()?, now())?;
+        let signature = generated.key.sign(draft.to_be_signed()).await?;
         let certificate = Certificate::from_der(draft.finish(&signature)?)?;
-        let custody = Custody::of(&made.key, &made.secret.unwrap_or_default(), password).await?;
-        Ok(Self { identity: Identity { certificate, issuers: Vec::new(), custody }, key: made.key })
+        let custody =
+            Custody::of(&generated.key, &generated.secret.unwrap_or_default(), password).await?;
+        Ok(Self {
+            identity: Identity { certificate, issuers: Vec::new(), custody },
+            key: generated.key,
+        })
     }
 
     /// The password opens the files, and then protects the key here. Without one it is bound to the device.
@@ -65,21 +69,21 @@ impl Signer {
             read => read?,
         };
         webcrypto::subtle()?;
-        let mut fault = keyfile::Error::NoKey;
+        let mut last_error = keyfile::Error::NoKey;
         for secret in &contents.keys {
             let key = PrivateKey::import(&secret.pkcs8, secret.kind).await;
             let key = key.map_err(|_| keyfile::Error::Unfit(Unfit::Unsupported))?;
-            match contents.choose(key.own(&contents.certificates).await?, now()) {
+            match contents.choose(key.own_certificates(&contents.certificates).await?, now()) {
                 Ok(certificate) => {
                     let password = Some(password).filter(|password| !password.is_empty());
                     let custody = Custody::of(&key, &secret.pkcs8, password).await?;
                     let issuers = certificate.issuers_among(&contents.certificates);
                     return Ok(Self { identity: Identity { certificate, issuers, custody }, key });
                 }
-                Err(other) => fault = other,
+                Err(error) => last_error = error,
             }
         }
-        Err(fault.into())
+        Err(last_error.into())
     }
 
     /// The same key under the certificate that an authority has issued for it.
@@ -88,7 +92,8 @@ impl Signer {
         if contents.certificates.is_empty() {
             return Err("No file holds a certificate. Choose the authority's answer.".into());
         }
-        let certificate = contents.choose(self.key.own(&contents.certificates).await?, now())?;
+        let certificate =
+            contents.choose(self.key.own_certificates(&contents.certificates).await?, now())?;
         let issuers = certificate.issuers_among(&contents.certificates);
         Ok(Self { identity: Identity { certificate, issuers, ..self.identity }, ..self })
     }

@@ -5,16 +5,16 @@ use secss_shared::{Request, SIGNATURE_HEADER};
 use wasm_bindgen::JsCast;
 use web_sys::{AbortSignal, Response};
 
-use crate::browser::finish;
+use crate::browser::await_promise;
 use crate::browser::store::{Record, from_js};
 use crate::error::Result;
 
-pub(super) const SILENT: &str = "The registry did not answer. Check your connection.";
-const PATIENCE_MILLISECONDS: u32 = 60_000;
+pub(super) const NO_ANSWER: &str = "The registry did not answer. Check your connection.";
+const TIMEOUT_MILLISECONDS: u32 = 60_000;
 
 pub async fn get(path: &str) -> Result<Vec<u8>> {
     let (response, body) = fetch(path, Record::default()).await?;
-    if response.ok() { Ok(body) } else { Err(SILENT.into()) }
+    if response.ok() { Ok(body) } else { Err(NO_ANSWER.into()) }
 }
 
 /// The reply's body and its signature.
@@ -29,9 +29,9 @@ pub(super) async fn post(request: &Request) -> Result<(Vec<u8>, String)> {
 }
 
 async fn fetch(path: &str, options: Record) -> Result<(Response, Vec<u8>)> {
-    options.set("signal", &AbortSignal::timeout_with_u32(PATIENCE_MILLISECONDS));
+    options.set("signal", &AbortSignal::timeout_with_u32(TIMEOUT_MILLISECONDS));
     let started = window().fetch_with_str_and_init(path, options.0.unchecked_ref());
-    let response: Response = finish(Ok(started)).await.map_err(|_| SILENT)?.into();
-    let body = finish(response.array_buffer()).await.map_err(|_| SILENT)?;
+    let response: Response = await_promise(Ok(started)).await.map_err(|_| NO_ANSWER)?.into();
+    let body = await_promise(response.array_buffer()).await.map_err(|_| NO_ANSWER)?;
     Ok((response, from_js(&body)))
 }

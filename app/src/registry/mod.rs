@@ -39,10 +39,15 @@ pub async fn fetch_outline() -> Result<Outline> {
 
 impl Registry {
     pub fn new(outline: Outline) -> Self {
-        let pin = Pin::recall();
+        let pin = Pin::load();
         spawn_local(async move {
-            let all = get("registry.pem").await.map(|file| Certificate::all_in(&file));
-            all.into_iter().flatten().flatten().take(1).for_each(|first| pin.meet(first));
+            let certificates = get("registry.pem").await.map(|file| Certificate::all_in(&file));
+            certificates
+                .into_iter()
+                .flatten()
+                .flatten()
+                .take(1)
+                .for_each(|first| pin.observe(first));
         });
         Self { outline: RwSignal::new(Arc::new(outline)), roles: RwSignal::default(), pin }
     }
@@ -68,7 +73,7 @@ impl Registry {
     }
 
     /// Sends the very same request again, a few times at most, while the registry is silent or busy.
-    pub async fn insist(self, request: &Request) -> Result<Answer> {
+    pub async fn send_with_retries(self, request: &Request) -> Result<Answer> {
         for pause in RETRY_PAUSES {
             match self.send(request).await {
                 Ok(answer) if answer.is_final() => {
@@ -82,12 +87,12 @@ impl Registry {
 
     pub async fn send(self, request: &Request) -> Result<Answer> {
         let (body, signature) = http::post(request).await?;
-        let received = Received::read(body, signature).ok_or(http::SILENT)?;
+        let received = Received::read(body, signature).ok_or(http::NO_ANSWER)?;
         // Where the browser cannot check, the page says so all the time.
         if webcrypto::subtle().is_ok() {
             let signature = from_base64(received.signature()).ok_or(FORGED)?;
-            let verified = signer(&signature, received.body()).await;
-            self.pin.meet(verified.map_err(|_| FORGED)?.certificate);
+            let verified = verify_signature(&signature, received.body()).await;
+            self.pin.observe(verified.map_err(|_| FORGED)?.certificate);
         }
         let answer = received.answer_to(request).map_err(|_| UNRELATED)?;
         if !answer.reply.replayed
@@ -101,12 +106,12 @@ impl Registry {
 }
 
 /// The envelope of a signature that holds.
-pub async fn signer(signature: &[u8], content: &[u8]) -> Result<CmsSignature> {
-    let refuse = |why: &str| Error(format!("The signature does not hold: {why}."));
-    let envelope =
-        CmsSignature::open(signature, content).map_err(|why| refuse(&why.to_string()))?;
-    match webcrypto::holds(&envelope).await? {
-        true => Ok(envelope),
+pub async fn verify_signature(signature: &[u8], content: &[u8]) -> Result<CmsSignature> {
+    let refuse = |reason: &str| Error(format!("The signature does not hold: {reason}."));
+    let cms =
+        CmsSignature::open(signature, content).map_err(|reason| refuse(&reason.to_string()))?;
+    match webcrypto::verify_cms(&cms).await? {
+        true => Ok(cms),
         false => Err(refuse("another key made it")),
     }
 }

@@ -4,29 +4,29 @@ use leptos::prelude::*;
 use secss_shared::pki::certificate::Certificate;
 
 use super::Registry;
-use crate::browser::{address, remember, remembered};
+use crate::browser::{load_local, registry_address, store_local};
 use crate::controls::{Button, code, facts, live};
 
 #[derive(Clone, Copy)]
 pub(super) struct Pin {
     /// The identities that the visitor trusts, with spaces between.
     trusted: RwSignal<String>,
-    stranger: RwSignal<Option<Certificate>>,
+    untrusted: RwSignal<Option<Certificate>>,
 }
 
 impl Pin {
-    pub fn recall() -> Self {
-        let trusted = RwSignal::new(remembered(&name()).unwrap_or_default());
-        Self { trusted, stranger: RwSignal::new(None) }
+    pub fn load() -> Self {
+        let trusted = RwSignal::new(load_local(&storage_key()).unwrap_or_default());
+        Self { trusted, untrusted: RwSignal::new(None) }
     }
 
-    pub fn meet(self, certificate: Certificate) {
+    pub fn observe(self, certificate: Certificate) {
         if self.trusted.read_untracked().is_empty() {
             self.trust(&certificate);
         } else if !self.trusts(&certificate)
-            && self.stranger.get_untracked().as_ref() != Some(&certificate)
+            && self.untrusted.get_untracked().as_ref() != Some(&certificate)
         {
-            self.stranger.set(Some(certificate));
+            self.untrusted.set(Some(certificate));
         }
     }
 
@@ -36,22 +36,23 @@ impl Pin {
 
     fn trust(self, certificate: &Certificate) {
         let trusted = format!("{} {}", certificate.identity(), self.trusted.get_untracked());
-        remember(&name(), trusted.trim());
+        store_local(&storage_key(), trusted.trim());
         self.trusted.set(trusted);
-        self.stranger.set(None);
+        self.untrusted.set(None);
     }
 }
 
-fn name() -> String {
-    format!("secss-registry {}", address())
+fn storage_key() -> String {
+    format!("secss-registry {}", registry_address())
 }
 
 #[component]
 pub fn CertificateWarning() -> AnyView {
     let pin = expect_context::<Registry>().pin;
     live(move || {
-        let stranger = pin.stranger.get()?;
-        let both = vec![("Before", code(pin.trusted.get())), ("Now", code(stranger.identity()))];
+        let untrusted = pin.untrusted.get()?;
+        let identities =
+            vec![("Before", code(pin.trusted.get())), ("Now", code(untrusted.identity()))];
         Some(view! {
             <div class="warning" role="alert">
                 <p>
@@ -59,8 +60,8 @@ pub fn CertificateWarning() -> AnyView {
                     "Its operator may have a new key, or somebody else may be answering in its place. "
                     "Ask the operator before you sign anything or rely on an answer."
                 </p>
-                {facts(both)}
-                <Button label="Trust the new certificate" action=move || pin.trust(&stranger) />
+                {facts(identities)}
+                <Button label="Trust the new certificate" action=move || pin.trust(&untrusted) />
             </div>
         })
     })

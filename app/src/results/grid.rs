@@ -9,23 +9,23 @@ use serde_json::Value;
 use crate::controls::{list, live};
 
 /// Up to this many rows are all drawn, and may wrap.
-const ALL_DRAWN: usize = 200;
+const MAX_UNWINDOWED_ROWS: usize = 200;
 /// In pixels; `.windowed` in the styles gives every row this height.
 const ROW_HEIGHT: usize = 32;
 /// The drawn rows move on by a step at a time, and reach at least a step beyond the view.
-const STEP: usize = 10;
-const DRAWN: usize = 50;
+const WINDOW_STEP: usize = 10;
+const WINDOW_ROWS: usize = 50;
 const MAX_COLUMN_CHARACTERS: usize = 48;
 
 pub(super) fn grid(result: Arc<StatementResult>) -> AnyView {
     let total = result.rows.len();
-    let is_windowed = total > ALL_DRAWN;
-    let first = RwSignal::new(0_usize);
+    let is_windowed = total > MAX_UNWINDOWED_ROWS;
+    let first_drawn = RwSignal::new(0_usize);
     let scrolled = move |event: web_sys::Event| {
         let top = event_target::<web_sys::Element>(&event).scroll_top() as usize;
-        let wanted = (top / ROW_HEIGHT / STEP).saturating_sub(1) * STEP;
-        if is_windowed && wanted != first.get_untracked() {
-            first.set(wanted);
+        let wanted = (top / ROW_HEIGHT / WINDOW_STEP).saturating_sub(1) * WINDOW_STEP;
+        if is_windowed && wanted != first_drawn.get_untracked() {
+            first_drawn.set(wanted);
         }
     };
     let heading = |(index, column): (usize, &secss_shared::Column)| {
@@ -39,9 +39,9 @@ pub(super) fn grid(result: Arc<StatementResult>) -> AnyView {
     };
     let headings = list(result.columns.iter().enumerate().map(heading));
     let body = move || {
-        let (from, count) = if is_windowed { (first.get(), DRAWN) } else { (0, total) };
+        let (from, count) = if is_windowed { (first_drawn.get(), WINDOW_ROWS) } else { (0, total) };
         let row = |(row, number): (&Vec<Cell>, usize)| {
-            let cells = list(row.iter().map(|each| cell(each, is_windowed)));
+            let cells = list(row.iter().map(|value| cell(value, is_windowed)));
             view! { <tr aria-rowindex=number.to_string()>{cells}</tr> }
         };
         let rows = list(result.rows.iter().zip(2..).skip(from).take(count).map(row));
@@ -65,14 +65,14 @@ fn gap(rows: usize) -> Option<AnyView> {
 }
 
 /// A cell that may be `cut` off shows its whole text on hover.
-pub fn cell(cell: &Cell, cut: bool) -> AnyView {
+pub fn cell(cell: &Cell, may_be_cut: bool) -> AnyView {
     let class = match cell.value {
         Value::Null => "null",
         Value::String(_) => "text",
         _ => "number",
     };
     let text = text_of(&cell.value).unwrap_or("NULL".to_owned());
-    let title = (cut && text.len() > MAX_COLUMN_CHARACTERS).then(|| text.clone());
+    let title = (may_be_cut && text.len() > MAX_COLUMN_CHARACTERS).then(|| text.clone());
     view! { <td class=class title=title>{text}</td> }.into_any()
 }
 

@@ -19,29 +19,30 @@ pub struct Capacity {
 }
 
 impl Capacity {
-    pub(super) fn fill(self, line: &mut Directives) {
-        let word =
-            |text: String| Some(text.replace(char::is_whitespace, "")).filter(|it| !it.is_empty());
+    pub(super) fn fill(self, directives: &mut Directives) {
+        let as_word = |text: String| {
+            Some(text.replace(char::is_whitespace, "")).filter(|word| !word.is_empty())
+        };
         for (slot, chosen) in [
-            (&mut line.role, self.role.get()),
-            (&mut line.on_behalf_of, self.client.get()),
-            (&mut line.app, self.app.get()),
-            (&mut line.accept, self.accepted.get().join(",")),
+            (&mut directives.role, self.role.get()),
+            (&mut directives.on_behalf_of, self.client.get()),
+            (&mut directives.app, self.app.get()),
+            (&mut directives.accept, self.accepted.get().join(",")),
         ] {
-            *slot = slot.take().or(word(chosen));
+            *slot = slot.take().or(as_word(chosen));
         }
     }
 
     fn line(self) -> Directives {
-        let mut line = Directives::default();
-        self.fill(&mut line);
-        line
+        let mut directives = Directives::default();
+        self.fill(&mut directives);
+        directives
     }
 
     pub(super) fn accept(self, id: &str, is_accepted: bool) {
-        let mut all = self.accepted.write();
-        all.retain(|known| known != id);
-        all.extend(is_accepted.then(|| id.to_owned()));
+        let mut accepted = self.accepted.write();
+        accepted.retain(|known| known != id);
+        accepted.extend(is_accepted.then(|| id.to_owned()));
     }
 }
 
@@ -83,77 +84,79 @@ pub fn CapacityChooser() -> AnyView {
 
 fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
     let capacity = flow.capacity;
-    let facts = RwSignal::new(Vec::<String>::new());
-    let held = RwSignal::new(None::<Vec<String>>);
+    let status_lines = RwSignal::new(Vec::<String>::new());
+    let held_roles = RwSignal::new(None::<Vec<String>>);
     // One identity's choices are not another's.
-    let chosen = Memo::new(move |_| flow.keyring.chosen().map(|it| it.id()).unwrap_or_default());
+    let chosen =
+        Memo::new(move |_| flow.keyring.chosen().map(|identity| identity.id()).unwrap_or_default());
     Effect::new(move |before: Option<String>| {
         if before.is_some_and(|before| !before.is_empty()) {
-            [capacity.role, capacity.client].iter().for_each(|it| it.set(String::new()));
+            [capacity.role, capacity.client].iter().for_each(|choice| choice.set(String::new()));
             capacity.accepted.set(Vec::new());
         }
         chosen.get()
     });
     let has_roles = outline.has("Role");
     let has_quotas = outline.has("Quota");
-    let question = Memo::new(move |_| {
+    let status_key = Memo::new(move |_| {
         let reader = flow.reader()?.identity.id();
         Some(format!("{reader}{}{}", capacity.line(), flow.uses.get()))
     });
     Effect::new(move || {
-        let asked = question.get();
+        let requested_key = status_key.get();
         spawn_local(async move {
-            let mut rows = Vec::new();
+            let mut results = Vec::new();
             for (is_wanted, sql) in [(has_roles, "SHOW ROLES"), (has_quotas, "SHOW QUOTAS")] {
-                rows.push(if is_wanted && asked.is_some() {
+                results.push(if is_wanted && requested_key.is_some() {
                     flow.show(sql).await
                 } else {
                     Ok(Vec::new())
                 });
             }
-            if question.try_get_untracked().as_ref() != Some(&asked) {
+            if status_key.try_get_untracked().as_ref() != Some(&requested_key) {
                 return;
             }
-            let mut all = Vec::new();
+            let mut role_names = Vec::new();
             let mut active = Vec::new();
             let mut lines = Vec::new();
-            lines.extend(rows.iter().find_map(|it| it.clone().err()));
-            for row in rows.into_iter().flatten().flatten() {
+            lines.extend(results.iter().find_map(|result| result.clone().err()));
+            for row in results.into_iter().flatten().flatten() {
                 match row.as_slice() {
                     [role, is_active, _] => {
-                        all.push(role.clone());
+                        role_names.push(role.clone());
                         active.extend((is_active == "true").then(|| role.clone()));
                     }
-                    [id, measure, most, _, left, _] => {
-                        lines.push(format!("{id}: {left} of {most} {measure} left."));
+                    [id, measure, limit, _, left, _] => {
+                        lines.push(format!("{id}: {left} of {limit} {measure} left."));
                     }
                     _ => {}
                 }
             }
-            if asked.is_none() && (has_roles || has_quotas) {
+            if requested_key.is_none() && (has_roles || has_quotas) {
                 lines.push("To see your roles and quotas, allow signed reads under Tables.".into());
             } else if has_roles {
                 let names = if active.is_empty() { "none".to_owned() } else { active.join(", ") };
                 lines.insert(0, format!("Roles in use: {names}."));
             }
-            held.set(asked.map(|_| all).filter(|all| !all.is_empty()));
-            facts.set(lines);
+            held_roles
+                .set(requested_key.map(|_| role_names).filter(|role_names| !role_names.is_empty()));
+            status_lines.set(lines);
             flow.registry.set_roles(active);
         });
     });
 
     let roles: Vec<String> = of_kind(outline, "Role").map(|role| role.id.clone()).collect();
     let options = Signal::derive(move || {
-        let names = held.get().unwrap_or_else(|| roles.clone()).into_iter();
-        let all = (String::new(), "All my roles".to_owned());
-        [all].into_iter().chain(names.map(|name| (name.clone(), name))).collect::<Vec<_>>()
+        let names = held_roles.get().unwrap_or_else(|| roles.clone()).into_iter();
+        let no_choice = (String::new(), "All my roles".to_owned());
+        [no_choice].into_iter().chain(names.map(|name| (name.clone(), name))).collect::<Vec<_>>()
     });
-    let duties = live(move || {
+    let obligation_boxes = live(move || {
         let outline = flow.registry.outline();
         let _ = flow.proposal.read().is_some();
         chosen.track();
-        obligations(&outline, &capacity.accepted.get_untracked(), move |id, to| {
-            capacity.accept(id, to)
+        obligations(&outline, &capacity.accepted.get_untracked(), move |id, is_accepted| {
+            capacity.accept(id, is_accepted)
         })
     });
     let content = view! {
@@ -162,8 +165,8 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
             {outline.has("Delegation").then(|| view! { <Input label="Act for this identity" value=capacity.client /> })}
             {outline.has("Profile").then(|| view! { <Input label="Application" value=capacity.app /> })}
         </div>
-        {duties}
-        <div role="status">{live(move || list(facts.get().into_iter().map(note)))}</div>
+        {obligation_boxes}
+        <div role="status">{live(move || list(status_lines.get().into_iter().map(note)))}</div>
     };
     view! { <div class="capacity">{folded("How you act", content)}</div> }.into_any()
 }
@@ -176,11 +179,11 @@ pub(super) fn obligations(
 ) -> AnyView {
     let item = |Provision { id, justification, .. }: &Provision| {
         let value = RwSignal::new(accepted.contains(id));
-        let own = id.clone();
+        let obligation_id = id.clone();
         let change = change.clone();
         Effect::watch(
             move || value.get(),
-            move |is_accepted, _, _| change(&own, *is_accepted),
+            move |is_accepted, _, _| change(&obligation_id, *is_accepted),
             false,
         );
         let text = justification.clone().map(|text| paragraph("note", text));

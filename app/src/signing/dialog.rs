@@ -14,19 +14,19 @@ use crate::outcome::{Outcome, verdict};
 use crate::receipt_store::StoredReceipt;
 use crate::registry::CertificateWarning;
 
-const UNKNOWN: &str = "The request was signed and sent, but no answer has come. Under Receipts you \
+const SENT_WITHOUT_ANSWER: &str = "The request was signed and sent, but no answer has come. Under Receipts you \
     can send it again, which never repeats a change.";
-const AGAIN: &str = "It is not known whether the request was carried out. Sending the same signed \
+const RESENDING_IS_SAFE: &str = "It is not known whether the request was carried out. Sending the same signed \
     request again is safe: the registry never carries it out twice.";
 
 #[component]
 pub fn SigningDialog() -> AnyView {
     let flow = expect_context::<SigningFlow>();
     let text = move || flow.proposal.read().as_ref().map(|proposal| proposal.text.clone());
-    keyed(text, move |_| flow.proposal.get().map(|proposal| consent(flow, proposal)))
+    keyed(text, move |_| flow.proposal.get().map(|proposal| proposal_dialog(flow, proposal)))
 }
 
-fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
+fn proposal_dialog(flow: SigningFlow, proposal: Proposal) -> AnyView {
     let task = Task::new();
     let unlocking = Unlocking::new();
     let backend = flow.registry.outline().backend;
@@ -39,10 +39,10 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
     let send = move || {
         let Proposal { text, meaning } = proposal.get_value();
         let signer = unlocking.signer();
-        let earlier = signed.get();
+        let already_signed = signed.get();
         interim.set(None);
         task.run(async move {
-            let receipt = match earlier {
+            let receipt = match already_signed {
                 Some(receipt) => receipt,
                 None => {
                     let signer = signer.await?;
@@ -61,12 +61,14 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
             Ok(())
         });
     };
-    let rehearse = move || {
+    let dry_run = move || {
         let Proposal { text, meaning } = proposal.get_value();
         let signer = unlocking.signer();
-        let trial = flow.with_directives(&text, &|line| (line.dry_run, line.nonce) = (true, None));
+        let dry_run_text =
+            flow.with_directives(&text, &|line| (line.dry_run, line.nonce) = (true, None));
         task.run(async move {
-            let text = trial.map_err(|refusal| refusal.to_string()).map_err(crate::error::Error)?;
+            let text =
+                dry_run_text.map_err(|refusal| refusal.to_string()).map_err(crate::error::Error)?;
             let signer = signer.await?;
             if signed.is_disposed() {
                 return Ok(());
@@ -79,7 +81,7 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
     };
     let cancel = move || {
         let Some(Proposal { text, .. }) = proposal.try_get_value() else { return };
-        let unknown = signed.get().map(|_| Outcome::Unanswered(UNKNOWN.to_owned()));
+        let unknown = signed.get().map(|_| Outcome::Unanswered(SENT_WITHOUT_ANSWER.to_owned()));
         flow.decide(&text, unknown.unwrap_or(Outcome::Cancelled));
     };
 
@@ -88,7 +90,7 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
         match signed.read().is_some() {
         false => view! {
             <Button label="Cancel" action=cancel />
-            <Button label="Try as a dry run" action=rehearse disabled />
+            <Button label="Try as a dry run" action=dry_run disabled />
             <Button label="Sign and send" class="primary" disabled />
         }
         .into_any(),
@@ -102,7 +104,7 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
     let interim = move || {
         let outcome = interim.get()?;
         let advice = note(if signed.read().is_some() {
-            AGAIN
+            RESENDING_IS_SAFE
         } else {
             "That was a dry run: nothing has changed."
         });
@@ -110,13 +112,13 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
     };
     let line = Directives::read(&text).unwrap_or_default();
     let accepted: Vec<String> =
-        line.accept.iter().flat_map(|it| it.split(',')).map(From::from).collect();
-    let others = accepted.clone();
+        line.accept.iter().flat_map(|ids| ids.split(',')).map(From::from).collect();
+    let accepted_before = accepted.clone();
     // The acceptance is part of the text, so the dialog starts anew with that text.
     let accept = move |id: &str, is_accepted: bool| {
         flow.capacity.accept(id, is_accepted);
-        let receipt = others.iter().map(String::as_str).filter(|other| *other != id);
-        let ids = receipt.chain(is_accepted.then_some(id)).collect::<Vec<_>>().join(",");
+        let others = accepted_before.iter().map(String::as_str).filter(|other| *other != id);
+        let ids = others.chain(is_accepted.then_some(id)).collect::<Vec<_>>().join(",");
         let Proposal { text, meaning } = proposal.get_value();
         let change = |line: &mut Directives| line.accept = (!ids.is_empty()).then(|| ids.clone());
         if let (Ok(text), false) = (flow.with_directives(&text, &change), task.busy.get_untracked())
@@ -125,7 +127,7 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
             flow.proposal.set(Some(Proposal { text, meaning }));
         }
     };
-    let duties = obligations(&flow.registry.outline(), &accepted, accept);
+    let obligation_boxes = obligations(&flow.registry.outline(), &accepted, accept);
     let summary = summary(&text, backend);
     view! {
         <Modal title="Sign this request" cancel>
@@ -137,7 +139,7 @@ fn consent(flow: SigningFlow, proposal: Proposal) -> AnyView {
                 <pre class="to-sign">{legible_sql(&text, backend)}</pre>
             </figure>
             {directives(&text)}
-            {duties}
+            {obligation_boxes}
             <Chooser />
             <Form class="decision" submit=send>
                 {unlocking.fields()}

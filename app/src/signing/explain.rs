@@ -9,15 +9,17 @@ use super::legible::legible;
 use crate::controls::{counted, list};
 
 /// A text of more lines or characters than these is not taken in at a glance.
-const GLANCE: (usize, usize) = (8, 400);
-const EXCERPT: usize = 70;
+const SHORT_TEXT_LINES: usize = 8;
+/// A text with more bytes than this is too long to take in at a glance.
+const SHORT_TEXT_BYTES: usize = 400;
+const EXCERPT_CHARACTERS: usize = 70;
 /// A registry refuses a request with more.
 const MAX_STATEMENTS: usize = 100;
 
 /// The sentence that stands beside the button, however long the text is.
 pub(super) fn summary(text: &str, backend: Backend) -> String {
-    let all = statements::statements(text, backend);
-    let effect = match (all.iter().filter(|each| each.writes).count(), all.len()) {
+    let parsed = statements::statements(text, backend);
+    let effect = match (parsed.iter().filter(|statement| statement.writes).count(), parsed.len()) {
         _ if Directives::read(text).is_ok_and(|line| line.dry_run) => {
             "As a dry run, it changes nothing.".to_owned()
         }
@@ -31,17 +33,20 @@ pub(super) fn summary(text: &str, backend: Backend) -> String {
         (1, _) => "1 of them changes data.".to_owned(),
         (writes, _) => format!("{writes} of them change data."),
     };
-    format!("This request has {}. {effect}", counted(all.len(), "statement"))
+    format!("This request has {}. {effect}", counted(parsed.len(), "statement"))
 }
 
 /// Every statement in one line, unless the text is one short statement.
 pub(super) fn statements(text: &str, backend: Backend) -> Option<AnyView> {
-    let all = statements::statements(text, backend);
-    if all.len() < 2 && text.lines().count() <= GLANCE.0 && text.len() <= GLANCE.1 {
+    let parsed = statements::statements(text, backend);
+    if parsed.len() < 2
+        && text.lines().count() <= SHORT_TEXT_LINES
+        && text.len() <= SHORT_TEXT_BYTES
+    {
         return None;
     }
     let item = |Statement { line, text, writes }| {
-        let mut excerpt: String = text.trim_end().chars().take(EXCERPT).collect();
+        let mut excerpt: String = text.trim_end().chars().take(EXCERPT_CHARACTERS).collect();
         if excerpt.len() < text.trim_end().len() {
             excerpt.push('…');
         }
@@ -54,7 +59,7 @@ pub(super) fn statements(text: &str, backend: Backend) -> Option<AnyView> {
             </li>
         }
     };
-    let items = list(all.into_iter().take(MAX_STATEMENTS).map(item));
+    let items = list(parsed.into_iter().take(MAX_STATEMENTS).map(item));
     Some(view! { <ol class="statements" aria-label="Statements">{items}</ol> }.into_any())
 }
 

@@ -8,7 +8,9 @@ use secss_shared::sql::statements::{self, Sort};
 use crate::controls::list;
 
 /// More line ends or spaces in a row than these could push what follows out of sight.
-const MAX_GAP: (usize, usize) = (3, 80);
+const MAX_LINE_ENDS: usize = 3;
+/// The most characters in one run of whitespace, for the same reason.
+const MAX_SPACES: usize = 80;
 /// More marks than these on one letter could cover other lines.
 const MAX_MARKS: usize = 3;
 
@@ -56,19 +58,25 @@ fn marked(text: &str) -> AnyView {
     let mut rest = text;
     while let Some(first) = rest.chars().next() {
         let class = class_of(first);
-        let differs = |each: char| {
-            if class == Class::Invisible { each != first } else { class_of(each) != class }
+        let ends_run = |character: char| {
+            if class == Class::Invisible {
+                character != first
+            } else {
+                class_of(character) != class
+            }
         };
         let (run, after) =
-            rest.split_at_checked(rest.find(differs).unwrap_or(rest.len())).unwrap_or((rest, ""));
+            rest.split_at_checked(rest.find(ends_run).unwrap_or(rest.len())).unwrap_or((rest, ""));
         let count = run.chars().count();
         let lines = run.matches('\n').count();
-        let number = || format!("U+{:04X}", u32::from(first));
+        let code_point = || format!("U+{:04X}", u32::from(first));
         let special = match class {
-            Class::Invisible if count == 1 => Some(labelled(run, number())),
-            Class::Invisible => Some(labelled(run, format!("{} × {count}", number()))),
-            Class::Space if lines > MAX_GAP.0 => Some(labelled(run, format!("{lines} line ends"))),
-            Class::Space if count > MAX_GAP.1 => Some(labelled(run, format!("{count} spaces"))),
+            Class::Invisible if count == 1 => Some(labelled(run, code_point())),
+            Class::Invisible => Some(labelled(run, format!("{} × {count}", code_point()))),
+            Class::Space if lines > MAX_LINE_ENDS => {
+                Some(labelled(run, format!("{lines} line ends")))
+            }
+            Class::Space if count > MAX_SPACES => Some(labelled(run, format!("{count} spaces"))),
             Class::Mark if count > MAX_MARKS => Some(labelled(run, format!("{count} marks"))),
             Class::RightToLeft => Some(view! { <bdi>{run.to_owned()}</bdi> }.into_any()),
             _ => None,

@@ -49,13 +49,21 @@ pub struct SigningFlow {
 
 impl SigningFlow {
     pub fn new(registry: Registry, keyring: Keyring, receipt_store: ReceiptStore) -> Self {
-        let (proposal, decision, changes, uses, capacity) = Default::default();
-        Self { registry, keyring, receipt_store, proposal, decision, changes, uses, capacity }
+        Self {
+            registry,
+            keyring,
+            receipt_store,
+            proposal: RwSignal::default(),
+            decision: StoredValue::default(),
+            changes: RwSignal::default(),
+            uses: RwSignal::default(),
+            capacity: Capacity::default(),
+        }
     }
 
     /// Shows `sql` for signing, and sends it if the visitor signs.
     pub async fn propose(self, sql: &str, meaning: String) -> Outcome {
-        let text = match self.in_capacity(sql) {
+        let text = match self.text_to_sign(sql) {
             Ok(text) => text,
             Err(refusal) => return Outcome::Refused(refusal),
         };
@@ -79,12 +87,12 @@ impl SigningFlow {
     /// A request is kept before it is sent, so that a lost reply can be asked for after a reload too.
     async fn sign(self, signer: &Signer, text: String, meaning: &str) -> Result<StoredReceipt> {
         let request = signer.sign(text).await?;
-        Ok(self.receipt_store.keep(&request, &signer.identity.name(), meaning).await)
+        Ok(self.receipt_store.add(&request, &signer.identity.name(), meaning).await)
     }
 
     /// Sends a request that has been signed. Sending it twice changes nothing twice.
     pub async fn deliver(self, receipt: &StoredReceipt) -> Outcome {
-        let answer = self.registry.insist(&receipt.request()).await;
+        let answer = self.registry.send_with_retries(&receipt.request()).await;
         if let Some(answer) = answer.as_ref().ok().filter(|answer| answer.reply.settles()) {
             self.receipt_store.settle(receipt, answer).await;
         }
@@ -93,8 +101,8 @@ impl SigningFlow {
     }
 
     /// Adds the chosen role, client, application and obligations too.
-    fn in_capacity(self, sql: &str) -> std::result::Result<String, Refusal> {
-        self.with_directives(sql, &|line| untrack(|| self.capacity.fill(line)))
+    fn text_to_sign(self, sql: &str) -> std::result::Result<String, Refusal> {
+        self.with_directives(sql, &|directives| untrack(|| self.capacity.fill(directives)))
     }
 
     /// Puts the registry's name and a nonce in the first line, beside any directives that were typed.
@@ -103,11 +111,11 @@ impl SigningFlow {
         sql: &str,
         change: &dyn Fn(&mut Directives),
     ) -> std::result::Result<String, Refusal> {
-        let mut line = Directives::read(sql)?;
-        change(&mut line);
-        let nonce = random().map_err(|Error(why)| Code::BadRequest.because(why))?;
+        let mut directives = Directives::read(sql)?;
+        change(&mut directives);
+        let nonce = random().map_err(|Error(reason)| Code::BadRequest.because(reason))?;
         let name = untrack(|| self.registry.outline()).registry.clone();
-        exchange::text_to_sign(sql, line, name, nonce)
+        exchange::text_to_sign(sql, directives, name, nonce)
     }
 
     async fn send_unsigned(self, sql: String) -> Outcome {

@@ -24,7 +24,7 @@ impl SigningFlow {
     /// Reads as the visitor if that was allowed. Without a `meaning`, no receipt is kept.
     pub async fn read(self, sql: String, meaning: Option<String>) -> Outcome {
         let (outline, reader) = untrack(|| (self.registry.outline(), self.reader()));
-        if statements::statements(&sql, outline.backend).iter().any(|each| each.writes) {
+        if statements::statements(&sql, outline.backend).iter().any(|statement| statement.writes) {
             return Outcome::Refused(Code::BadRequest.because("The page signs no change unasked."));
         }
         match reader.is_some() && (meaning.is_some() || !outline.unsigned_reads) {
@@ -36,7 +36,7 @@ impl SigningFlow {
     pub(super) async fn read_as_visitor(self, sql: String, meaning: Option<String>) -> Outcome {
         let Some(reader) = untrack(|| self.reader()) else { return Outcome::Cancelled };
         let read = async {
-            let text = self.in_capacity(&sql).map_err(|why| Error(why.to_string()))?;
+            let text = self.text_to_sign(&sql).map_err(|refusal| Error(refusal.to_string()))?;
             Ok(match &meaning {
                 Some(meaning) => self.deliver(&self.sign(&reader, text, meaning).await?).await,
                 None => Outcome::of(self.registry.send(&reader.sign(text).await?).await),
@@ -72,12 +72,12 @@ pub fn ReadingConsent() -> AnyView {
     };
     view! {
         <div class="consent">{live(state)}</div>
-        {keyed(move || asking.get(), move |_| question(flow, asking))}
+        {keyed(move || asking.get(), move |_| consent_dialog(flow, asking))}
     }
     .into_any()
 }
 
-fn question(flow: SigningFlow, asking: RwSignal<Option<String>>) -> AnyView {
+fn consent_dialog(flow: SigningFlow, asking: RwSignal<Option<String>>) -> AnyView {
     let task = Task::new();
     let unlocking = Unlocking::new();
     let close = move || asking.set(None);

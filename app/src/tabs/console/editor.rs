@@ -17,16 +17,17 @@ pub fn Editor(
     #[prop(into)] run: Action,
 ) -> AnyView {
     let registry = expect_context::<Registry>();
-    let _ = load();
+    let _ = load_script();
     let attribute = |value: Box<dyn Fn() -> Option<String> + Send + Sync>| Signal::derive(value);
     let text = attribute(Box::new(move || Some(sql.get())));
     let dialect = attribute(Box::new(move || Some(registry.outline().backend.name().to_owned())));
-    let schema = attribute(Box::new(move || Some(json_list(&registry.outline().tables, table))));
+    let schema =
+        attribute(Box::new(move || Some(json_list(&registry.outline().tables, table_json))));
     let mistake = attribute(Box::new(move || {
         let refusal = mistake.get()?;
-        let at = refusal.place()?;
+        let place = refusal.place()?;
         let message = json(&refusal.message);
-        Some(format!(r#"{{"line":{},"column":{},"message":{message}}}"#, at.line, at.column))
+        Some(format!(r#"{{"line":{},"column":{},"message":{message}}}"#, place.line, place.column))
     }));
     let edited = move |event: CustomEvent| sql.set(event.detail().as_string().unwrap_or_default());
     view! {
@@ -38,7 +39,7 @@ pub fn Editor(
     .into_any()
 }
 
-fn load() -> Result<()> {
+fn load_script() -> Result<()> {
     let script = document().create_element("script")?;
     script.set_attribute("type", "module")?;
     script.set_attribute("src", "editor.js")?;
@@ -46,7 +47,7 @@ fn load() -> Result<()> {
     Ok(())
 }
 
-fn table(table: &Table) -> String {
+fn table_json(table: &Table) -> String {
     let field = |Field { name, sql, declared, .. }: &Field| {
         format!(r#"{{"name":{},"sql":{},"type":{}}}"#, json(name), json(sql), json(declared))
     };

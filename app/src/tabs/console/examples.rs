@@ -15,23 +15,24 @@ pub fn examples(sql: RwSignal<String>) -> AnyView {
     let registry = expect_context::<Registry>();
     let keyring = expect_context::<Keyring>();
     let entries = move || {
-        let me = keyring.chosen().map(|chosen| chosen.id());
-        snippets("Examples", made_up(&registry.outline(), me.as_deref()), sql)
+        let identity = keyring.chosen().map(|chosen| chosen.id());
+        snippets("Examples", examples_for(&registry.outline(), identity.as_deref()), sql)
     };
     view! { <h3>"Examples"</h3>{live(entries)} }.into_any()
 }
 
-fn made_up(outline: &Outline, me: Option<&str>) -> Vec<(String, String)> {
-    let own = |(title, sql): (&str, &str)| (title.to_owned(), sql.to_owned());
-    let mut examples = vec![own(("What may I do?", "SHOW GRANTS"))];
+fn examples_for(outline: &Outline, identity: Option<&str>) -> Vec<(String, String)> {
+    let to_owned = |(title, sql): (&str, &str)| (title.to_owned(), sql.to_owned());
+    let mut examples = vec![to_owned(("What may I do?", "SHOW GRANTS"))];
     if playground::is_playground(outline) {
-        examples.extend(playground::EXAMPLES.map(own));
+        examples.extend(playground::EXAMPLES.map(to_owned));
         return examples;
     }
-    let about = |table: &Table| {
-        let widest = table.widest_read(me).max(Reach::Some);
-        let readable = table.fields.iter().filter(|each| each.reach("SELECT", me) == widest);
-        let fields = readable.map(|each| &*each.sql).collect::<Vec<_>>().join(", ");
+    let table_examples = |table: &Table| {
+        let widest = table.widest_read(identity).max(Reach::Some);
+        let readable =
+            table.fields.iter().filter(|field| field.reach("SELECT", identity) == widest);
+        let fields = readable.map(|field| &*field.sql).collect::<Vec<_>>().join(", ");
         let Table { name, sql, .. } = table;
         (!fields.is_empty()).then(|| {
             [
@@ -40,6 +41,7 @@ fn made_up(outline: &Outline, me: Option<&str>) -> Vec<(String, String)> {
             ]
         })
     };
-    examples.extend(outline.tables.iter().filter_map(about).take(EXAMPLE_TABLES).flatten());
+    examples
+        .extend(outline.tables.iter().filter_map(table_examples).take(EXAMPLE_TABLES).flatten());
     examples
 }

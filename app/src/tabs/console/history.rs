@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 
 use super::snippets::snippets;
-use crate::browser::{address, remember, remembered};
+use crate::browser::{load_local, registry_address, store_local};
 use crate::controls::{Button, Task, live, note};
 use crate::error::Result;
 
@@ -16,25 +16,23 @@ const MAX_ENTRY_BYTES: usize = 32 * 1024;
 pub struct History(RwSignal<Vec<String>>);
 
 impl History {
-    pub fn recall() -> Self {
+    pub fn load() -> Self {
         Self(RwSignal::new(Self::stored()))
     }
 
     /// Starts from what is stored, to which another window may have added.
     pub fn add(self, sql: &str) -> Result<()> {
         let mut entries = Self::stored();
+        entries.retain(|entry| entry != sql);
         entries.insert(0, sql.to_owned());
-        let mut is_first = true;
-        entries.retain(|each| {
-            (std::mem::take(&mut is_first) || each != sql) && each.len() <= MAX_ENTRY_BYTES
-        });
+        entries.retain(|entry| entry.len() <= MAX_ENTRY_BYTES);
         entries.truncate(MAX_ENTRIES);
         self.store(entries)
     }
 
     pub fn view(self, sql: RwSignal<String>, task: Task) -> AnyView {
         let entries = move || {
-            let titled = |each: String| (each.chars().take(80).collect(), each);
+            let titled = |entry: String| (entry.chars().take(80).collect(), entry);
             let entries: Vec<_> = self.0.get().into_iter().map(titled).collect();
             if entries.is_empty() {
                 return note("What you run is listed here.");
@@ -50,17 +48,17 @@ impl History {
     }
 
     fn stored() -> Vec<String> {
-        let text = remembered(&Self::name()).unwrap_or_default();
+        let text = load_local(&Self::storage_key()).unwrap_or_default();
         serde_json::from_slice(text.as_bytes()).unwrap_or_default()
     }
 
     fn store(self, entries: Vec<String>) -> Result<()> {
-        remember(&Self::name(), &serde_json::to_string(&entries)?);
+        store_local(&Self::storage_key(), &serde_json::to_string(&entries)?);
         self.0.set(entries);
         Ok(())
     }
 
-    fn name() -> String {
-        format!("secss-history {}", address())
+    fn storage_key() -> String {
+        format!("secss-history {}", registry_address())
     }
 }

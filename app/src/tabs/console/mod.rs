@@ -14,7 +14,7 @@ use self::editor::Editor;
 use self::examples::examples;
 use self::history::History;
 use self::schema::Schema;
-use crate::browser::{address, copy};
+use crate::browser::{copy, registry_address};
 use crate::controls::{Button, Problem, Task, live, note};
 use crate::outcome::{Outcome, verdict};
 use crate::results::results;
@@ -22,15 +22,16 @@ use crate::route::Tab;
 use crate::signing::SigningFlow;
 
 const MEANING: &str = "Run the SQL in the console as one transaction: all of it, or none.";
-const LINKED: &str = "This SQL came from a link. Nothing has run. Read it before you sign it.";
+const FROM_LINK_NOTICE: &str =
+    "This SQL came from a link. Nothing has run. Read it before you sign it.";
 
 #[component]
 pub fn Console() -> AnyView {
     let flow = expect_context::<SigningFlow>();
     let task = Task::new();
-    let history = History::recall();
+    let history = History::load();
     let sql = RwSignal::new("SHOW TABLES;\nSHOW GRANTS;".to_owned());
-    let last = RwSignal::new(None);
+    let last_outcome = RwSignal::new(None);
     let mistake = RwSignal::new(None);
     let notice = RwSignal::new(String::new());
 
@@ -38,7 +39,7 @@ pub fn Console() -> AnyView {
     Effect::new(move || {
         if let Some(linked) = subject.get().filter(|linked| !linked.is_empty()) {
             sql.set(linked);
-            notice.set(LINKED.to_owned());
+            notice.set(FROM_LINK_NOTICE.to_owned());
             // Or going back to this address would replace what has been typed since.
             let _ = window().location().replace(&Tab::Console.link());
         }
@@ -54,10 +55,11 @@ pub fn Console() -> AnyView {
             let outcome = flow.propose(&typed, MEANING.to_owned()).await;
             if !matches!(outcome, Outcome::Cancelled) {
                 notice.set(String::new());
-                last.set(Some(match outcome {
+                last_outcome.set(Some(match outcome {
                     Outcome::Refused(refusal) => {
-                        let refusal = within(&typed, refusal);
-                        mistake.set(Some(refusal.clone()).filter(|_| sql.get_untracked() == typed));
+                        let refusal = relative_to_typed(&typed, refusal);
+                        let is_unedited = sql.get_untracked() == typed;
+                        mistake.set(is_unedited.then(|| refusal.clone()));
                         Outcome::Refused(refusal)
                     }
                     other => other,
@@ -68,7 +70,7 @@ pub fn Console() -> AnyView {
         });
     };
     let share = move || {
-        let link = address() + &Tab::Console.link_to(&sql.get());
+        let link = registry_address() + &Tab::Console.link_to(&sql.get());
         task.run(async move {
             copy(&link).await?;
             notice.set("The link is copied. It shows this SQL, and does not run it.".to_owned());
@@ -76,12 +78,12 @@ pub fn Console() -> AnyView {
         });
     };
     let answer = move || {
-        let outcome = last.get()?;
+        let outcome = last_outcome.get()?;
         let details = match &outcome {
             Outcome::Done(reply) => Some(results(reply)),
-            Outcome::Refused(refusal) => {
-                refusal.place().map(|at| note(format!("Line {}, column {}", at.line, at.column)))
-            }
+            Outcome::Refused(refusal) => refusal
+                .place()
+                .map(|place| note(format!("Line {}, column {}", place.line, place.column))),
             _ => None,
         };
         Some((verdict(&outcome, true), details))
@@ -109,7 +111,7 @@ pub fn Console() -> AnyView {
 }
 
 /// Counts the refusal's place within what was typed, and not within what was signed.
-fn within(typed: &str, mut refusal: Refusal) -> Refusal {
+fn relative_to_typed(typed: &str, mut refusal: Refusal) -> Refusal {
     let added = added_lines(typed) as u64;
     refusal.line = refusal.line.map(|line| line.saturating_sub(added)).filter(|line| *line > 0);
     refusal

@@ -14,38 +14,40 @@ pub fn Schema() -> AnyView {
     let registry = expect_context::<Registry>();
     let keyring = expect_context::<Keyring>();
     let flow = expect_context::<SigningFlow>();
-    let me = move || keyring.chosen().map(|chosen| chosen.id());
+    let chosen_id = move || keyring.chosen().map(|chosen| chosen.id());
     let tree = move |_| {
-        let me = me();
+        let identity = chosen_id();
         let table = |table: &Table| {
-            let fields = list(table.fields.iter().map(|each| field(table, each, me.as_deref())));
+            let fields = list(
+                table.fields.iter().map(|field| field_item(table, field, identity.as_deref())),
+            );
             folded(table.name.clone(), view! { <ul>{fields}</ul> })
         };
         list(registry.outline().tables.iter().map(table))
     };
-    let version = move || Some(format!("{}{}", flow.standing(), me().unwrap_or_default()));
+    let view_key = move || Some(format!("{}{}", flow.standing(), chosen_id().unwrap_or_default()));
     view! {
         <h3>"What you may do"</h3>
-        <div class="tree">{keyed(version, tree)}</div>
+        <div class="tree">{keyed(view_key, tree)}</div>
         {note("* in some rows only: your own, or those that pass a rule.")}
     }
     .into_any()
 }
 
-fn field(table: &Table, field: &Field, me: Option<&str>) -> AnyView {
-    let mark = |(verb, word): (&str, &str)| {
+fn field_item(table: &Table, field: &Field, identity: Option<&str>) -> AnyView {
+    let mark = |(verb, label): (&str, &str)| {
         let reach = match verb {
-            "SELECT" => field.reach(verb, me),
-            _ => table.write_reach(field, verb, me),
+            "SELECT" => field.reach(verb, identity),
+            _ => table.write_reach(field, verb, identity),
         };
         let star = if reach == Reach::Some { "*" } else { "" };
-        (reach != Reach::Never).then(|| (format!("{}{star}", word.to_ascii_lowercase()), "badge"))
+        (reach != Reach::Never).then(|| (format!("{}{star}", label.to_ascii_lowercase()), "badge"))
     };
     let mut marks: Vec<_> = VERBS.into_iter().filter_map(mark).collect();
-    if field.reach("SELECT", me) == Reach::Never {
+    if field.reach("SELECT", identity) == Reach::Never {
         marks.insert(0, ("hidden".to_owned(), "badge bad"));
     }
-    marks.extend(field.is_masked(me).then(|| ("masked".to_owned(), "badge bad")));
+    marks.extend(field.is_masked(identity).then(|| ("masked".to_owned(), "badge bad")));
     let marks = marks.into_iter().map(|(text, class)| view! { <span class=class>{text}</span> });
     view! {
         <li>

@@ -11,11 +11,11 @@ pub fn snippets(
     sql: RwSignal<String>,
 ) -> AnyView {
     let entry = |(label, text): (String, String)| {
-        let take = move || {
+        let put_in_editor = move || {
             sql.set(text.clone());
             focus_soon(|| document().query_selector("sql-editor").ok()?);
         };
-        view! { <li><Button label class="plain" action=take /></li> }
+        view! { <li><Button label class="plain" action=put_in_editor /></li> }
     };
     view! { <ul class="snippets" aria-label=name>{list(entries.into_iter().map(entry))}</ul> }
         .into_any()

@@ -14,7 +14,7 @@ pub enum Action {
     Add(Toy),
     Remove(Toy),
     /// Asks for what the act keeps secret.
-    Pry,
+    AskForBirthdays,
 }
 
 impl Action {
@@ -57,7 +57,7 @@ impl Action {
                     toy.age
                 )
             }
-            Self::Pry => "SELECT name, birthday FROM children".to_owned(),
+            Self::AskForBirthdays => "SELECT name, birthday FROM children".to_owned(),
             Self::Remove(toy) => format!("DELETE FROM toychest\nWHERE item = {}", toy.item),
         }
     }
@@ -88,7 +88,7 @@ impl Action {
                 "Add the toy “{}”, for ages {} and up, to the chest. It will be yours.",
                 toy.name, toy.age
             ),
-            Self::Pry => "Ask for the children’s birthdays.".to_owned(),
+            Self::AskForBirthdays => "Ask for the children’s birthdays.".to_owned(),
             Self::Remove(toy) => format!("Take the toy “{}” out of the chest for good.", toy.name),
         }
     }
@@ -96,25 +96,28 @@ impl Action {
     /// The world as it will be if the act agrees.
     pub fn applied_to(&self, before: &World) -> World {
         let mut world = before.clone();
-        for each in &mut world.children {
+        for current in &mut world.children {
             match self {
-                Self::Place(child, spot) if each.ninu == child.ninu => each.spot = Some(*spot),
-                Self::TakeOut(child) if each.ninu == child.ninu => {
-                    (each.spot, each.toy) = (None, None)
+                Self::Place(child, spot) if current.ninu == child.ninu => {
+                    current.spot = Some(*spot)
                 }
-                Self::Give(toy, child) if each.ninu == child.ninu => {
-                    each.spot = each.spot.or_else(|| Some(before.free_spot()));
-                    each.toy = Some(toy.item);
+                Self::TakeOut(child) if current.ninu == child.ninu => {
+                    current.spot = None;
+                    current.toy = None;
                 }
-                Self::Give(toy, _) | Self::GiveBack(toy, _) if each.toy == Some(toy.item) => {
-                    each.toy = None
+                Self::Give(toy, child) if current.ninu == child.ninu => {
+                    current.spot = current.spot.or_else(|| Some(before.free_spot()));
+                    current.toy = Some(toy.item);
+                }
+                Self::Give(toy, _) | Self::GiveBack(toy, _) if current.toy == Some(toy.item) => {
+                    current.toy = None
                 }
                 _ => {}
             }
         }
         match self {
             Self::Add(toy) => world.toys.push(toy.clone()),
-            Self::Remove(toy) => world.toys.retain(|each| each.item != toy.item),
+            Self::Remove(toy) => world.toys.retain(|other| other.item != toy.item),
             _ => {}
         }
         world

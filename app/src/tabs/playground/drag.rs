@@ -11,7 +11,7 @@ use super::world::{Spot, World};
 use crate::controls::live;
 
 /// A press that moves less than this many pixels is no drag.
-const THRESHOLD: f64 = 6.0;
+const THRESHOLD_PIXELS: f64 = 6.0;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Piece {
@@ -46,15 +46,14 @@ impl Piece {
 impl Scene {
     pub fn pick_up(self, event: &PointerEvent, piece: Piece, picture: String) {
         let held = event.current_target().and_then(|target| target.dyn_into::<Element>().ok());
-        let Some(held) =
-            held.filter(|_| event.button() == 0 && self.pending.read_untracked().is_none())
-        else {
+        let Some(held) = held else { return };
+        if event.button() != 0 || self.pending.read_untracked().is_some() {
             return;
-        };
+        }
         event.prevent_default();
         event.stop_propagation();
         let start = position(event);
-        let (x, y) = middle(&held);
+        let (x, y) = centre(&held);
         let grip = (x - start.0, y - start.1);
         self.drag.set(Some(Drag {
             piece,
@@ -72,7 +71,8 @@ impl Scene {
         let mut drag =
             self.drag.get_untracked().filter(|drag| drag.pointer == event.pointer_id())?;
         drag.at = position(event);
-        drag.moved |= (drag.at.0 - drag.start.0).hypot(drag.at.1 - drag.start.1) >= THRESHOLD;
+        drag.moved |=
+            (drag.at.0 - drag.start.0).hypot(drag.at.1 - drag.start.1) >= THRESHOLD_PIXELS;
         drag.action = drag.moved.then(|| drag.action_in(&self.world.read_untracked())).flatten();
         Some(drag)
     }
@@ -135,13 +135,13 @@ impl Drag {
 
     fn spot_in(&self, sand: &Element) -> Spot {
         let area = sand.get_bounding_client_rect();
-        let hundredths =
+        let per_cent =
             |offset: f64, length: f64| (offset / length * 100.0).round().clamp(0.0, 100.0) as i64;
         let x = self.at.0 + self.grip.0;
         let y = self.at.1 + self.grip.1;
         Spot {
-            x: hundredths(x - area.left(), area.width()),
-            y: hundredths(y - area.top(), area.height()),
+            x: per_cent(x - area.left(), area.width()),
+            y: per_cent(y - area.top(), area.height()),
         }
     }
 }
@@ -150,7 +150,7 @@ fn position(event: &PointerEvent) -> (f64, f64) {
     (event.client_x().into(), event.client_y().into())
 }
 
-pub fn middle(element: &Element) -> (f64, f64) {
+pub fn centre(element: &Element) -> (f64, f64) {
     let area = element.get_bounding_client_rect();
     (area.left() + area.width() / 2.0, area.top() + area.height() / 2.0)
 }

@@ -5,7 +5,7 @@ use leptos::prelude::*;
 use super::Scene;
 use super::action::Action;
 use super::drag::Piece;
-use super::new_toy::focus_chest;
+use super::new_toy::focus_add_button;
 use super::world::{Child, Toy, toy_picture};
 use crate::controls::{Button, live};
 use crate::identity::Keyring;
@@ -13,16 +13,16 @@ use crate::identity::Keyring;
 pub(super) fn child(scene: Scene, child: Child, toy: Option<Toy>) -> AnyView {
     let Child { ninu, name, picture, spot, .. } = child;
     let piece = Piece::Child(ninu.clone());
-    let own = ninu.clone();
+    let own_ninu = ninu.clone();
     let is_target = scene
-        .dragging(move |drag| matches!(&drag.action, Some(Action::Give(_, to)) if to.ninu == own));
+        .dragging(move |drag| matches!(&drag.action, Some(Action::Give(_, recipient)) if recipient.ninu == own_ninu));
     let place = match spot {
         Some(spot) => format!("in the sandbox, {}% across and {}% down", spot.x, spot.y),
         None => "on the lawn".to_owned(),
     };
-    let left = spot.map(|at| format!("{}%", at.x));
-    let top = spot.map(|at| format!("{}%", at.y));
-    let depth = spot.map(|at| (at.y + 1).to_string());
+    let left = spot.map(|spot| format!("{}%", spot.x));
+    let top = spot.map(|spot| format!("{}%", spot.y));
+    let depth = spot.map(|spot| (spot.y + 1).to_string());
     let label = name.clone();
     let key = piece.name();
     let portrait = handle(scene, piece, picture, format!("{name}, {place}"));
@@ -33,13 +33,13 @@ pub(super) fn child(scene: Scene, child: Child, toy: Option<Toy>) -> AnyView {
         >
             {portrait}
             <span class="name" aria-hidden="true">{name}</span>
-            {toy.map(|toy| plaything(scene, toy))}
+            {toy.map(|toy| toy_figure(scene, toy))}
         </div>
     }
     .into_any()
 }
 
-fn plaything(scene: Scene, toy: Toy) -> AnyView {
+fn toy_figure(scene: Scene, toy: Toy) -> AnyView {
     let piece = Piece::Toy(toy.item);
     let key = piece.name();
     view! { <span class="toy" data-piece=key>{handle(scene, piece, toy_picture(toy.image), toy.name)}</span> }
@@ -65,7 +65,7 @@ fn handle(scene: Scene, piece: Piece, picture: String, label: String) -> AnyView
 }
 
 /// A toy's place in the chest, which stays while a child has the toy.
-pub(super) fn shelf(scene: Scene, toy: Toy, holder: Option<String>) -> AnyView {
+pub(super) fn chest_slot(scene: Scene, toy: Toy, holder: Option<String>) -> AnyView {
     let keyring = expect_context::<Keyring>();
     let name = toy.name.clone();
     let age = toy.age.to_string();
@@ -76,13 +76,13 @@ pub(super) fn shelf(scene: Scene, toy: Toy, holder: Option<String>) -> AnyView {
         let name = format!("Remove {}", toy.name);
         let action = move || {
             keyring.choose(owner.clone());
-            scene.perform_then(Action::Remove(toy.clone()), Box::new(|_| focus_chest()));
+            scene.perform_then(Action::Remove(toy.clone()), Box::new(|_| focus_add_button()));
         };
         Some(view! { <Button label="×" class="remove" name action /> })
     };
     let content = match holder {
         Some(holder) => view! { <span class="away">{format!("with {holder}")}</span> }.into_any(),
-        None => plaything(scene, toy),
+        None => toy_figure(scene, toy),
     };
     let title = name.clone();
     view! {

@@ -4,21 +4,22 @@ use leptos::prelude::*;
 use wasm_bindgen::JsCast;
 use web_sys::HtmlElement;
 
-use super::drag::middle;
+use super::drag::centre;
 use crate::browser::focus_soon;
 
 /// Runs `change`, and then moves the pieces from where they were.
 pub fn gliding(change: impl FnOnce()) {
-    let before: Vec<_> = pieces().map(|(name, piece)| (name, middle(&piece))).collect();
-    let focused = document().active_element().and_then(|it| it.closest("[data-piece]").ok()?);
+    let before: Vec<_> = pieces().map(|(name, piece)| (name, centre(&piece))).collect();
+    let focused =
+        document().active_element().and_then(|element| element.closest("[data-piece]").ok()?);
     change();
     focused.and_then(|piece| piece.get_attribute("data-piece")).into_iter().for_each(focus);
     request_animation_frame(move || {
         for (name, piece) in pieces() {
-            let (x, y) = middle(&piece);
-            let was = before.iter().find(|(earlier, _)| *earlier == name);
+            let (x, y) = centre(&piece);
+            let previous = before.iter().find(|(earlier, _)| *earlier == name);
             let Some((_, (old_x, old_y))) =
-                was.filter(|(_, old)| (old.0 - x).hypot(old.1 - y) > 2.0)
+                previous.filter(|(_, old)| (old.0 - x).hypot(old.1 - y) > 2.0)
             else {
                 continue;
             };
@@ -37,7 +38,7 @@ pub fn gliding(change: impl FnOnce()) {
 /// Gives the focus to a piece that has been drawn anew.
 pub fn focus(name: String) {
     focus_soon(move || {
-        pieces().find(|(each, _)| *each == name)?.1.query_selector("button").ok()?
+        pieces().find(|(piece_name, _)| *piece_name == name)?.1.query_selector("button").ok()?
     });
 }
 

@@ -25,7 +25,7 @@ type Lesson = (&'static str, &'static str, fn(&World) -> Option<Action>);
 
 const LESSONS: [Lesson; 6] = [
     ("Birthdays are secret. All else is open to read.", "Ask for the birthdays", |_| {
-        Some(Action::Pry)
+        Some(Action::AskForBirthdays)
     }),
     ("A toy belongs to one child at a time.", "Take a toy from a child", |world| {
         let toy = world.toys.iter().find(|toy| world.holder(toy.item).is_some())?;

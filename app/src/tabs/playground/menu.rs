@@ -19,8 +19,10 @@ pub(super) fn Menu(scene: Scene) -> AnyView {
     let menu = move |key: String| {
         let world = scene.world.read();
         let (title, moves) = match scene.picked.get()? {
-            Piece::Child(ninu) => world.child(&ninu).map(|it| (&it.name, of_child(it, &world)))?,
-            Piece::Toy(item) => world.toy(item).map(|it| (&it.name, of_toy(it, &world)))?,
+            Piece::Child(ninu) => {
+                world.child(&ninu).map(|child| (&child.name, child_moves(child, &world)))?
+            }
+            Piece::Toy(item) => world.toy(item).map(|toy| (&toy.name, toy_moves(toy, &world)))?,
         };
         let button = |(label, chosen): (String, Action)| {
             let key = key.clone();
@@ -42,27 +44,27 @@ pub(super) fn Menu(scene: Scene) -> AnyView {
     keyed(move || scene.picked.read().as_ref().map(Piece::name), menu)
 }
 
-fn of_child(child: &Child, world: &World) -> Moves {
-    let Some(at) = child.spot else {
+fn child_moves(child: &Child, world: &World) -> Moves {
+    let Some(from) = child.spot else {
         let entry = Action::Place(child.clone(), world.free_spot());
         return vec![("Bring into the sandbox".to_owned(), entry)];
     };
-    let step = |(way, x, y): (&str, i64, i64)| {
-        let to = Spot { x: (at.x + x).clamp(0, 100), y: (at.y + y).clamp(0, 100) };
-        (to != at).then(|| (format!("Move {way}"), Action::Place(child.clone(), to)))
+    let step = |(direction, x, y): (&str, i64, i64)| {
+        let to = Spot { x: (from.x + x).clamp(0, 100), y: (from.y + y).clamp(0, 100) };
+        (to != from).then(|| (format!("Move {direction}"), Action::Place(child.clone(), to)))
     };
     let steps = [("left", -STEP, 0), ("right", STEP, 0), ("up", 0, -STEP), ("down", 0, STEP)];
     let exit = ("Take out of the sandbox".to_owned(), Action::TakeOut(child.clone()));
     steps.into_iter().filter_map(step).chain([exit]).collect()
 }
 
-fn of_toy(toy: &Toy, world: &World) -> Moves {
-    let back = |holder: &Child| {
+fn toy_moves(toy: &Toy, world: &World) -> Moves {
+    let give_back = |holder: &Child| {
         ("Put back in the chest".to_owned(), Action::GiveBack(toy.clone(), holder.clone()))
     };
-    let gift = |child: &Child| {
+    let give = |child: &Child| {
         (format!("Give to {}", child.name), Action::Give(toy.clone(), child.clone()))
     };
     let others = world.children.iter().filter(|child| child.toy != Some(toy.item));
-    world.holder(toy.item).map(back).into_iter().chain(others.map(gift)).collect()
+    world.holder(toy.item).map(give_back).into_iter().chain(others.map(give)).collect()
 }

@@ -30,7 +30,7 @@ use crate::route::Tab;
 use crate::signing::{ReadingConsent, SigningFlow};
 
 /// The milliseconds between two looks at what others have done.
-const PAUSE: i32 = 800;
+const POLL_PAUSE_MILLISECONDS: i32 = 800;
 
 #[derive(Clone, Copy)]
 struct Scene {
@@ -54,14 +54,23 @@ struct Scene {
 pub fn Playground() -> AnyView {
     let flow = expect_context();
     let registry = expect_context();
-    let (world, pending, drag, picked, last, news, error) = Default::default();
-    let scene = Scene { flow, registry, world, pending, drag, picked, last, news, error };
-    spawn_local(scene.watch(Tab::Playground.subject()));
+    let scene = Scene {
+        flow,
+        registry,
+        world: RwSignal::default(),
+        pending: RwSignal::default(),
+        drag: RwSignal::default(),
+        picked: RwSignal::default(),
+        last: RwSignal::default(),
+        news: RwSignal::default(),
+        error: RwSignal::default(),
+    };
+    spawn_local(scene.poll(Tab::Playground.subject()));
     let error = move || Some(scene.error.get()).filter(|reason| !reason.is_empty());
     let error = keyed(error, |reason| {
         view! { <p class="problem" role="alert">"The playground is not up to date. "{reason}</p> }
     });
-    let is_read = move || (!scene.world.read().children.is_empty()).then(String::new);
+    let loaded_key = move || (!scene.world.read().children.is_empty()).then(String::new);
     let stage = move |_| view! { <Stage scene /><Verdict scene /><Lessons scene /> };
     let busy = Signal::derive(move || Some(scene.pending.read().is_some().to_string()));
     view! {
@@ -70,7 +79,7 @@ pub fn Playground() -> AnyView {
                 Each move is SQL that you sign, and the act decides.".into())}
             {live(move || (!registry.outline().unsigned_reads).then(|| view! { <ReadingConsent /> }))}
             {error}
-            {keyed(is_read, stage)}
+            {keyed(loaded_key, stage)}
             <Carried scene />
             <Menu scene />
         </div>
@@ -113,28 +122,28 @@ impl Scene {
     }
 
     /// Looks again and again, for as long as the playground is in sight.
-    async fn watch(self, subject: Memo<Option<String>>) {
+    async fn poll(self, subject: Memo<Option<String>>) {
         loop {
-            let is_wanted = || subject.read().is_some() && !document().hidden();
-            if untrack(|| is_wanted() && self.flow.can_read()) {
+            let is_visible = || subject.read().is_some() && !document().hidden();
+            if untrack(|| is_visible() && self.flow.can_read()) {
                 let changes = self.flow.changes.get_untracked();
                 // An answer from before the visitor's own last change would undo it in the picture.
                 if let Some(fresh) = self.read().await
                     && changes == self.flow.changes.get_untracked()
                 {
-                    untrack(|| self.notice(fresh));
+                    untrack(|| self.show_update(fresh));
                 }
             }
-            sleep(PAUSE).await;
+            sleep(POLL_PAUSE_MILLISECONDS).await;
         }
     }
 
-    fn notice(self, fresh: World) {
+    fn show_update(self, fresh: World) {
         // A new toy has no number yet, and would be shown twice.
         let is_busy =
             self.drag.read().is_some() || matches!(*self.pending.read(), Some(Action::Add(_)));
         if !is_busy && fresh != *self.world.read() {
-            self.news.set(self.shown().news_in(&fresh));
+            self.news.set(self.shown().describe_changes(&fresh));
             glide::gliding(|| self.world.set(fresh));
         }
     }
@@ -153,11 +162,14 @@ impl Scene {
     /// The world with the pending action done.
     fn shown(self) -> World {
         let world = self.world.read();
-        self.pending.read().as_ref().map_or_else(|| world.clone(), |it| it.applied_to(&world))
+        self.pending
+            .read()
+            .as_ref()
+            .map_or_else(|| world.clone(), |action| action.applied_to(&world))
     }
 
     /// Tells whether something holds of the present drag.
-    fn dragging(self, holds: impl Fn(&Drag) -> bool + Send + Sync + 'static) -> Signal<bool> {
-        Signal::derive(move || self.drag.read().as_ref().is_some_and(&holds))
+    fn dragging(self, predicate: impl Fn(&Drag) -> bool + Send + Sync + 'static) -> Signal<bool> {
+        Signal::derive(move || self.drag.read().as_ref().is_some_and(&predicate))
     }
 }

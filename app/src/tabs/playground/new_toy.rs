@@ -13,7 +13,9 @@ pub(super) fn NewToy(scene: Scene) -> AnyView {
     let open = RwSignal::new(None);
     let task = Task::new();
     // What was typed stays until the toy is in the chest, so that a refusal loses nothing.
-    let [name, age, image] = ["", "3", "parcel"].map(|text| RwSignal::new(text.to_owned()));
+    let name = RwSignal::new("".to_owned());
+    let age = RwSignal::new("3".to_owned());
+    let image = RwSignal::new("parcel".to_owned());
     let close = move || open.set(None);
     let add = move || {
         let typed = name.get().trim().to_owned();
@@ -22,22 +24,25 @@ pub(super) fn NewToy(scene: Scene) -> AnyView {
             return task
                 .report(Err("Give a name of up to 60 letters, and an age from 0 to 99.".into()));
         };
-        let image = PICTURES.into_iter().find(|each| *each == image.get()).unwrap_or_default();
+        let image =
+            PICTURES.into_iter().find(|image_name| *image_name == image.get()).unwrap_or_default();
         let toy = Toy { item: 0, name: typed, image, age, owner: None };
-        let forget = move |is_done: bool| {
-            name.update(|name| name.retain(|_| !is_done));
-            focus_chest();
+        let afterwards = move |is_done: bool| {
+            if is_done {
+                name.set(String::new());
+            }
+            focus_add_button();
         };
         task.report(Ok(()));
         close();
-        scene.perform_then(Action::Add(toy), Box::new(forget));
+        scene.perform_then(Action::Add(toy), Box::new(afterwards));
     };
-    let picture = move |each: &'static str| {
-        let is_chosen = image.get() == each;
+    let picture = move |image_name: &'static str| {
+        let is_chosen = image.get() == image_name;
         view! {
             <label>
-                <input type="radio" name="picture" prop:checked=is_chosen on:change=move |_| image.set(each.into()) />
-                <img src=toy_picture(each) alt=each />
+                <input type="radio" name="picture" prop:checked=is_chosen on:change=move |_| image.set(image_name.into()) />
+                <img src=toy_picture(image_name) alt=image_name />
             </label>
         }
     };
@@ -63,6 +68,6 @@ pub(super) fn NewToy(scene: Scene) -> AnyView {
 }
 
 /// Where the focus goes once a toy has come or gone.
-pub(super) fn focus_chest() {
+pub(super) fn focus_add_button() {
     focus_soon(|| document().query_selector(".chest .add").ok()?);
 }

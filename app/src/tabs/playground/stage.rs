@@ -7,44 +7,44 @@ use leptos::prelude::*;
 use super::action::Action;
 use super::new_toy::NewToy;
 use super::{Scene, figures};
-use crate::controls::{each, list, live, paragraph};
+use crate::controls::{keyed_list, list, live, paragraph};
 use crate::outcome::{Outcome, framed, rewrite, verdict};
 
 #[component]
 pub(super) fn Stage(scene: Scene) -> AnyView {
     let world = Memo::new(move |_| scene.shown());
     // A figure is made anew whenever anything about it changes, and only then.
-    let children = move |inside: bool| {
+    let children = move |in_sandbox: bool| {
         let keys = move || {
             let world = world.read();
-            let here = world.children.iter().filter(|child| child.spot.is_some() == inside);
-            here.map(|child| world.look_of_child(child)).collect()
+            let children = world.children.iter().filter(|child| child.spot.is_some() == in_sandbox);
+            children.map(|child| world.child_view_key(child)).collect()
         };
         let figure =
             move |key: String| {
                 let world = world.read();
-                let child = world.children.iter().find(|child| world.look_of_child(child) == key);
+                let child = world.children.iter().find(|child| world.child_view_key(child) == key);
                 list(child.map(|child| {
                     figures::child(scene, child.clone(), world.toy_of(child).cloned())
                 }))
             };
-        each(Box::new(keys), Arc::new(figure))
+        keyed_list(Box::new(keys), Arc::new(figure))
     };
     let toys = move || {
         let world = world.read();
-        world.toys.iter().map(|toy| world.look_of_toy(toy)).collect()
+        world.toys.iter().map(|toy| world.toy_view_key(toy)).collect()
     };
-    let shelf = move |key: String| {
+    let chest_slot = move |key: String| {
         let world = world.read();
-        let toy = world.toys.iter().find(|toy| world.look_of_toy(toy) == key);
+        let toy = world.toys.iter().find(|toy| world.toy_view_key(toy) == key);
         let holder = toy.and_then(|toy| world.holder(toy.item)).map(|child| child.name.clone());
-        list(toy.map(|toy| figures::shelf(scene, toy.clone(), holder)))
+        list(toy.map(|toy| figures::chest_slot(scene, toy.clone(), holder)))
     };
-    let invites =
+    let is_drop_target =
         |accepts: fn(&Action) -> bool| scene.dragging(move |drag| drag.action.iter().any(accepts));
-    let lawn = invites(|action| matches!(action, Action::TakeOut(_)));
-    let sandbox = invites(|action| matches!(action, Action::Place(..)));
-    let chest = invites(|action| matches!(action, Action::GiveBack(..)));
+    let lawn = is_drop_target(|action| matches!(action, Action::TakeOut(_)));
+    let sandbox = is_drop_target(|action| matches!(action, Action::Place(..)));
+    let chest = is_drop_target(|action| matches!(action, Action::GiveBack(..)));
     view! {
         <div class="stage">
             <section class="lawn" aria-label="Lawn" class:target=lawn>
@@ -56,7 +56,7 @@ pub(super) fn Stage(scene: Scene) -> AnyView {
             </section>
             <section class="chest" aria-label="Toy chest" class:target=chest>
                 <img class="lid" src="public/scene/chest.svg" alt="" />
-                <div class="body"><ul>{each(Box::new(toys), Arc::new(shelf))}</ul><NewToy scene /></div>
+                <div class="body"><ul>{keyed_list(Box::new(toys), Arc::new(chest_slot))}</ul><NewToy scene /></div>
             </section>
         </div>
         <p class="note news" role="log">{live(move || scene.news.get())}</p>
@@ -77,8 +77,12 @@ pub(super) fn Verdict(scene: Scene) -> AnyView {
                 true => ("verdict done", "Done"),
                 false => ("verdict", "Somebody else was quicker"),
             };
-            let words = paragraph("", format!("{meaning} {}", reply.feedback));
-            Some(framed(class, title, (words, list(reply.results.iter().map(rewrite))).into_any()))
+            let sentence = paragraph("", format!("{meaning} {}", reply.feedback));
+            Some(framed(
+                class,
+                title,
+                (sentence, list(reply.results.iter().map(rewrite))).into_any(),
+            ))
         }
         (_, outcome) => Some(verdict(&outcome, true)),
     };

@@ -117,20 +117,20 @@ impl World {
     }
 
     /// All that a child's figure shows, as one text.
-    pub fn look_of_child(&self, child: &Child) -> String {
+    pub fn child_view_key(&self, child: &Child) -> String {
         format!("{child:?}{:?}", self.toy_of(child))
     }
 
-    pub fn look_of_toy(&self, toy: &Toy) -> String {
+    pub fn toy_view_key(&self, toy: &Toy) -> String {
         format!("{toy:?}{:?}", self.holder(toy.item).map(|child| &child.name))
     }
 
     /// Sentences on how `later` differs.
-    pub fn news_in(&self, later: &Self) -> String {
+    pub fn describe_changes(&self, later: &Self) -> String {
         let mut news = Vec::new();
         for child in &later.children {
             let Some(before) = self.child(&child.ninu) else { continue };
-            let what = match (before.spot, child.spot, later.toy_of(child)) {
+            let change = match (before.spot, child.spot, later.toy_of(child)) {
                 (Some(_), None, _) => "has left the sandbox".to_owned(),
                 (.., Some(toy)) if before.toy != child.toy => {
                     format!("now has the toy “{}”", toy.name)
@@ -140,11 +140,11 @@ impl World {
                 (old, new, _) if old != new => "has moved".to_owned(),
                 _ => continue,
             };
-            news.push(format!("{} {what}.", child.name));
+            news.push(format!("{} {change}.", child.name));
         }
-        for (one, other, what) in [(later, self, "is new in"), (self, later, "is gone from")] {
-            let only = one.toys.iter().filter(|toy| other.toy(toy.item).is_none());
-            news.extend(only.map(|toy| format!("The toy “{}” {what} the chest.", toy.name)));
+        for (one, other, change) in [(later, self, "is new in"), (self, later, "is gone from")] {
+            let unmatched = one.toys.iter().filter(|toy| other.toy(toy.item).is_none());
+            news.extend(unmatched.map(|toy| format!("The toy “{}” {change} the chest.", toy.name)));
         }
         // The first look finds everything new.
         if self.children.is_empty() { String::new() } else { news.join(" ") }
@@ -152,22 +152,22 @@ impl World {
 
     /// The place in the sandbox that is farthest from every child.
     pub fn free_spot(&self) -> Spot {
-        let room = |spot: &Spot| {
+        let clearance = |spot: &Spot| {
             let distance = |other: Spot| 3 * (spot.x - other.x).pow(2) + (spot.y - other.y).pow(2);
             self.children.iter().filter_map(|child| child.spot).map(distance).min()
         };
         let grid = (1..10).flat_map(|x| (1..10).map(move |y| Spot { x: x * 10, y: y * 10 }));
-        grid.max_by_key(room).unwrap_or(Spot { x: 50, y: 50 })
+        grid.max_by_key(clearance).unwrap_or(Spot { x: 50, y: 50 })
     }
 }
 
 /// Whether the registry has the playground's name and its tables.
 pub fn is_playground(outline: &Outline) -> bool {
-    let has = |(name, fields): (&str, &str)| {
+    let has_table = |(name, fields): (&str, &str)| {
         let table = outline.tables.iter().find(|table| table.name == name);
         table.is_some_and(|table| fields.split(' ').all(|field| table.field(field).is_some()))
     };
-    outline.registry.as_deref() == Some("playground") && TABLES.into_iter().all(has)
+    outline.registry.as_deref() == Some("playground") && TABLES.into_iter().all(has_table)
 }
 
 pub fn toy_picture(image: &str) -> String {

@@ -28,32 +28,35 @@ impl Checked {
         let evidence = stored.evidence().await?;
         let sql = &evidence.request.sql;
         let body = evidence.reply.as_bytes();
-        let own = signer(evidence.request.pkcs7.as_deref().unwrap_or_default(), sql).await?;
-        let registry = signer(&evidence.signature, &evidence.reply).await?.certificate;
-        let reply =
-            serde_json::from_slice::<Reply>(body).ok().filter(|it| it.answers(sql, Some(&own)));
+        let request_signature =
+            verify_base64(evidence.request.pkcs7.as_deref().unwrap_or_default(), sql).await?;
+        let registry = verify_base64(&evidence.signature, &evidence.reply).await?.certificate;
+        let reply = serde_json::from_slice::<Reply>(body)
+            .ok()
+            .filter(|reply| reply.answers(sql, Some(&request_signature)));
         let reply = Arc::new(reply.ok_or("The reply that is kept here answers another request.")?);
         Ok(Self { evidence, reply, registry })
     }
 
     /// Adds the proof of inclusion once it holds. It is asked for only once, and then kept.
     pub async fn prove(&mut self, stored: &StoredReceipt, registry: Registry) -> Result<()> {
-        let known = stored.proof().await?;
-        let (proof, text) = match serde_json::from_slice::<Inclusion>(known.as_bytes()) {
-            Ok(proof) => (proof, known.clone()),
+        let stored_json = stored.proof().await?;
+        let (proof, json) = match serde_json::from_slice::<Inclusion>(stored_json.as_bytes()) {
+            Ok(proof) => (proof, stored_json.clone()),
             Err(_) => self.fetch_proof().await?,
         };
-        let sealer = signer(&proof.checkpoint.signature, &proof.checkpoint.text()).await;
+        let checkpoint_signature =
+            verify_base64(&proof.checkpoint.signature, &proof.checkpoint.text()).await;
         let is_registry =
-            |sealer: &Certificate| *sealer == self.registry || registry.is_trusted(sealer);
-        if !sealer.is_ok_and(|sealer| is_registry(&sealer.certificate))
+            |signer: &Certificate| *signer == self.registry || registry.is_trusted(signer);
+        if !checkpoint_signature.is_ok_and(|cms| is_registry(&cms.certificate))
             || receipt::add_proof(&mut self.evidence, &self.reply, proof).is_err()
         {
             return Err(
                 "The registry's proof that its journal includes this request does not hold.".into(),
             );
         }
-        if known.is_empty() { stored.keep_proof(&text).await } else { Ok(()) }
+        if stored_json.is_empty() { stored.store_proof(&json).await } else { Ok(()) }
     }
 
     /// Asks the registry until it has sealed the entry. Returns the proof, and its JSON to keep.
@@ -84,9 +87,10 @@ impl Checked {
     }
 }
 
-async fn signer(
+async fn verify_base64(
     signature: &str,
     content: &str,
 ) -> Result<secss_shared::pki::signed_data::CmsSignature> {
-    registry::signer(&from_base64(signature).unwrap_or_default(), content.as_bytes()).await
+    registry::verify_signature(&from_base64(signature).unwrap_or_default(), content.as_bytes())
+        .await
 }

@@ -24,7 +24,7 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
     let receipt_store = expect_context::<ReceiptStore>();
     let task = Task::new();
     let checked = RwSignal::new(None::<Checked>);
-    let attempt = RwSignal::new(None);
+    let resend_outcome = RwSignal::new(None);
     let is_answered = receipt.is_answered();
     let meaning = receipt.0.text("meaning");
     let sql = receipt.0.text("sql");
@@ -35,40 +35,41 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
         let receipt = receipt.get_value();
         let registry = expect_context::<Registry>();
         task.run(async move {
-            let mut found = Checked::of(&receipt).await?;
-            checked.try_set(Some(found.clone()));
-            let proved = found.prove(&receipt, registry).await;
-            checked.try_set(Some(found));
+            let mut verified = Checked::of(&receipt).await?;
+            checked.try_set(Some(verified.clone()));
+            let proved = verified.prove(&receipt, registry).await;
+            checked.try_set(Some(verified));
             proved
         });
     }
     let resend = move || {
         let receipt = receipt.get_value();
         task.run(async move {
-            attempt.try_set(Some(flow.deliver(&receipt).await));
+            resend_outcome.try_set(Some(flow.deliver(&receipt).await));
             Ok(())
         });
     };
     let saving = Task::new();
-    let keep = move || {
-        let (Some(checked), name) = (checked.get(), format!("receipt {time}")) else { return };
+    let save_file = move || {
+        let Some(checked) = checked.get() else { return };
+        let name = format!("receipt {time}");
         saving.run(async move { save(&name, "json", &checked.file().await?) });
     };
     let confirming = RwSignal::new(false);
     let unchecked = Signal::derive(move || checked.read().is_none() || task.busy.get());
-    let forget = move || {
+    let delete = move || {
         let key = receipt.get_value().key();
         match confirming.get() {
-            true => task.run(async move { receipt_store.forget(&key).await }),
+            true => task.run(async move { receipt_store.delete(&key).await }),
             false => confirming.set(true),
         }
     };
-    let forget = move || {
+    let delete_button = move || {
         let label = if confirming.get() { "Delete for good" } else { "Delete" };
-        view! { <Button label class="danger" action=forget /> }
+        view! { <Button label class="danger" action=delete /> }
     };
-    let (advice, main) = match is_answered {
-        true => (None, view! { <Button label="Save as a file" class="primary" action=keep disabled=unchecked /> }.into_any()),
+    let (advice, main_button) = match is_answered {
+        true => (None, view! { <Button label="Save as a file" class="primary" action=save_file disabled=unchecked /> }.into_any()),
         false => (
             Some(note(UNANSWERED)),
             view! { <Button label="Send again" class="primary" action=resend disabled=task.busy /> }.into_any(),
@@ -79,11 +80,11 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
             <p class="meaning">{legible(&meaning)}</p>
             {listing("What you signed", legible_sql(&sql, expect_context::<Registry>().outline().backend))}
             {live(move || checked.get().map(|checked| checked.view(task.busy.get())))}
-            {live(move || attempt.get().map(|outcome| verdict(&outcome, false)))}
+            {live(move || resend_outcome.get().map(|outcome| verdict(&outcome, false)))}
             {advice}
             <Problem task />
             <Problem task=saving />
-            <footer>{live(forget)}<Button label="Close" action=close />{main}</footer>
+            <footer>{live(delete_button)}<Button label="Close" action=close />{main_button}</footer>
         </Modal>
     }
     .into_any()

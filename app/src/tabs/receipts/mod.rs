@@ -13,35 +13,36 @@ use crate::receipt_store::{ReceiptStore, StoredReceipt};
 use crate::route::Tab;
 use crate::signing::legible;
 
-const PAGE: usize = 25;
+const PAGE_SIZE: usize = 25;
 
 #[component]
 pub fn Receipts() -> AnyView {
     let receipt_store = expect_context::<ReceiptStore>();
     let task = Task::new();
     let subject = Tab::Receipts.subject();
-    let all = RwSignal::new(Vec::new());
-    let shown = RwSignal::new(PAGE);
+    let receipts = RwSignal::new(Vec::new());
+    let shown = RwSignal::new(PAGE_SIZE);
     let open = RwSignal::new(None);
     Effect::new(move || {
         receipt_store.version.track();
         if subject.read().is_some() {
-            task.run(async move { ReceiptStore::all().await.map(|found| all.set(found)) });
+            task.run(async move { ReceiptStore::all().await.map(|found| receipts.set(found)) });
         }
     });
     let items = move || {
-        let all = all.read();
+        let receipts = receipts.read();
         let count = shown.get();
-        let more = (all.len() > count).then(
-            || view! { <Button label="Show older ones" action=move || shown.set(count + PAGE) /> },
+        let more = (receipts.len() > count).then(
+            || view! { <Button label="Show older ones" action=move || shown.set(count + PAGE_SIZE) /> },
         );
-        let none = all.is_empty().then(|| note("You have not signed anything here yet."));
-        let items = list(all.iter().take(count).map(|receipt| item(receipt, open)));
-        view! { <ul class="ledger" aria-label="Receipts">{items}</ul>{none}{more} }
+        let empty_note =
+            receipts.is_empty().then(|| note("You have not signed anything here yet."));
+        let items = list(receipts.iter().take(count).map(|receipt| item(receipt, open)));
+        view! { <ul class="ledger" aria-label="Receipts">{items}</ul>{empty_note}{more} }
     };
     let opened =
-        move || all.read().iter().find(|receipt| Some(receipt.key()) == open.get()).cloned();
-    let version = move || opened().map(|receipt| receipt.key() + &receipt.0.text("code"));
+        move || receipts.read().iter().find(|receipt| Some(receipt.key()) == open.get()).cloned();
+    let dialog_key = move || opened().map(|receipt| receipt.key() + &receipt.0.text("code"));
     view! {
         <p class="lead">
             "Each request that you signed, with the registry's signed reply. Together they prove what "
@@ -49,7 +50,7 @@ pub fn Receipts() -> AnyView {
         </p>
         <Problem task />
         {live(items)}
-        {keyed(version, move |_| opened().map(|receipt| detail(receipt, open)))}
+        {keyed(dialog_key, move |_| opened().map(|receipt| detail(receipt, open)))}
     }
     .into_any()
 }

@@ -32,36 +32,40 @@ fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
         "SELECT" => true,
         "DELETE" => {
             table.writable
-                && table.fields.iter().all(|each| each.permissions_to(verb).next().is_some())
+                && table.fields.iter().all(|other| other.permissions_to(verb).next().is_some())
         }
         _ => table.writable && field.assignable,
     };
-    let all = field.permissions_to(verb).filter(|_| is_possible);
+    let permissions = field.permissions_to(verb).filter(|_| is_possible);
     // What holds of deleting holds of the whole row, and is justified once.
-    let is_repeated = |each: &Permission| {
+    let is_repeated = |granted: &Permission| {
         verb == "DELETE"
             && table
                 .fields
                 .first()
-                .is_some_and(|first| first != field && first.permissions.contains(each))
+                .is_some_and(|first| first != field && first.permissions.contains(granted))
     };
-    let all: Vec<AnyView> = all.map(|each| permission(each, verb, !is_repeated(each))).collect();
-    let (class, content) =
-        if all.is_empty() { ("closed", "Nobody".into_any()) } else { ("open", list(all)) };
+    let permissions: Vec<AnyView> =
+        permissions.map(|granted| permission(granted, verb, !is_repeated(granted))).collect();
+    let (class, content) = if permissions.is_empty() {
+        ("closed", "Nobody".into_any())
+    } else {
+        ("open", list(permissions))
+    };
     view! { <td class=class>{content}</td> }.into_any()
 }
 
-fn permission(permission: &Permission, verb: &str, justifies: bool) -> AnyView {
+fn permission(permission: &Permission, verb: &str, shows_justification: bool) -> AnyView {
     let keyring = expect_context::<Keyring>();
     let user = permission.user.clone();
-    let who = match user.strip_prefix('@') {
+    let grantee = match user.strip_prefix('@') {
         Some(column) => ("Whoever is the row's ", code(column.to_owned())).into_any(),
         None if let Some(role) = &permission.role => {
             ("The role ", link(Tab::Rules.link_to(role), role.clone())).into_any()
         }
         None if user == "anon" => "Everybody".into_any(),
         None => live(move || match keyring.find(&user) {
-            Some(mine) => format!("You, as {}", mine.name()).into_any(),
+            Some(identity) => format!("You, as {}", identity.name()).into_any(),
             None => code(user.clone()),
         }),
     };
@@ -72,13 +76,13 @@ fn permission(permission: &Permission, verb: &str, justifies: bool) -> AnyView {
     let remarks = is_preset.then(|| "The registry fills it in.".to_owned());
     let masked = permission.mask.as_ref().map(|mask| format!("Masked as {mask}."));
     let counted =
-        permission.count_at_least.map(|least| format!("Only counts, of {least} or more."));
+        permission.count_at_least.map(|minimum| format!("Only counts, of {minimum} or more."));
     let remarks = remarks
         .into_iter()
         .chain(masked)
         .chain(counted)
-        .chain(permission.justification.clone().filter(|_| justifies))
+        .chain(permission.justification.clone().filter(|_| shows_justification))
         .map(note);
-    view! { <div>{who}{list(permission.restrictions.iter().enumerate().map(rule))}{list(remarks)}</div> }
+    view! { <div>{grantee}{list(permission.restrictions.iter().enumerate().map(rule))}{list(remarks)}</div> }
         .into_any()
 }

@@ -29,7 +29,7 @@ pub fn Rules() -> AnyView {
     });
     let act = move |_| {
         let outline = registry.outline();
-        let none = outline.restrictions.is_empty().then(|| note("The act has none."));
+        let empty_note = outline.restrictions.is_empty().then(|| note("The act has none."));
         view! {
             <div class="card">
                 <h3>"The act"</h3>
@@ -39,7 +39,7 @@ pub fn Rules() -> AnyView {
             <h3>"Who may do what"</h3>
             {list(outline.tables.iter().map(matrix))}
             <h3>"Restrictions"</h3>
-            {none}
+            {empty_note}
             {list(outline.restrictions.iter().map(restriction))}
             {(!outline.provisions.is_empty()).then(|| view! { <h3>"Roles, guards and profiles"</h3> })}
             {list(outline.provisions.iter().map(provision))}
@@ -53,21 +53,22 @@ pub fn Rules() -> AnyView {
 }
 
 fn about(outline: &Outline) -> AnyView {
-    let unsigned = if outline.unsigned_reads { "Only to change data" } else { "For every request" };
-    let from = outline.authorities.join(", ");
-    let certificates = match (outline.any_certificate, from.is_empty()) {
+    let signature_needed =
+        if outline.unsigned_reads { "Only to change data" } else { "For every request" };
+    let authorities = outline.authorities.join(", ");
+    let certificates = match (outline.any_certificate, authorities.is_empty()) {
         (true, true) => "Any, as a pseudonym".to_owned(),
         (true, false) => {
-            format!("Any. What one says of its holder counts only if it is from: {from}")
+            format!("Any. What one says of its holder counts only if it is from: {authorities}")
         }
-        (false, _) => format!("Only those from: {from}"),
+        (false, _) => format!("Only those from: {authorities}"),
     };
     let stated = [
         ("Registry", outline.registry.clone()),
         ("Serial", outline.serial.map(|serial| serial.to_string())),
         ("In force from", outline.valid_from.clone()),
         ("In force until", outline.valid_until.clone()),
-        ("Signature needed", Some(unsigned.to_owned())),
+        ("Signature needed", Some(signature_needed.to_owned())),
         ("Certificates", Some(certificates)),
     ];
     let stated = stated.into_iter().filter_map(|(name, value)| Some((name, value?.into_any())));
@@ -84,8 +85,8 @@ fn official(hash: String) -> AnyView {
         if fingerprint(&act) != hash {
             return Err("The act has changed since this page was loaded. Load it again.".into());
         }
-        let envelope = registry::signer(&registry::get("act.p7s").await?, &act).await?;
-        signed.try_set(Some((envelope.certificate, envelope.signing_time)));
+        let cms = registry::verify_signature(&registry::get("act.p7s").await?, &act).await?;
+        signed.try_set(Some((cms.certificate, cms.signing_time)));
         Ok(())
     });
     let official = move || {

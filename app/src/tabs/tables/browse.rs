@@ -9,14 +9,14 @@ use secss_shared::{Cell, Column, StatementResult};
 
 use super::filter::{Filter, filters};
 use super::row::Editing;
-use super::sql::{self, PAGE};
+use super::sql::{self, PAGE_SIZE};
 use crate::controls::{Button, Check, Task, folded, list, listing, live, note};
 use crate::outcome::{Outcome, verdict};
 use crate::results::{cell, downloads};
 use crate::route::Tab;
 use crate::signing::SigningFlow;
 
-const PARTLY: &str = "A column with * is open only in some rows. The act shows a row only if \
+const PARTIAL_COLUMNS_NOTE: &str = "A column with * is open only in some rows. The act shows a row only if \
     every chosen column is open in it, so fewer columns can mean more rows.";
 
 #[derive(Clone, Copy)]
@@ -39,14 +39,17 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
         table.fields.iter().filter(|field| reach(field) > Reach::Never).cloned().collect();
     let shown: Vec<_> =
         readable.iter().map(|field| RwSignal::new(reach(field) == widest)).collect();
-    let tick = |(field, value): (&Field, &RwSignal<bool>)| {
+    let checkbox = |(field, value): (&Field, &RwSignal<bool>)| {
         let star = if reach(field) == Reach::Some { " *" } else { "" };
         let masked = if field.is_masked(reader.as_deref()) { " (masked)" } else { "" };
         view! { <Check label=format!("{}{masked}{star}", field.name) value=*value /> }
     };
     let columns = (
-        list(readable.iter().zip(&shown).map(tick)),
-        readable.iter().any(|field| reach(field) == Reach::Some).then(|| note(PARTLY)),
+        list(readable.iter().zip(&shown).map(checkbox)),
+        readable
+            .iter()
+            .any(|field| reach(field) == Reach::Some)
+            .then(|| note(PARTIAL_COLUMNS_NOTE)),
     );
 
     let browsing = Browsing {
@@ -64,24 +67,24 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
         let fields: Vec<&Field> = chosen.map(|(field, _)| field).collect();
         let table = browsing.table.get_value();
         let order = browsing.order.get();
-        let order = order.and_then(|(name, down)| Some((table.field(&name)?, down)));
+        let order = order.and_then(|(name, descending)| Some((table.field(&name)?, descending)));
         let order = order.filter(|(field, _)| fields.contains(field));
         let conditions: Vec<String> =
-            conditions.read().iter().map(|each| each.sql.clone()).collect();
+            conditions.read().iter().map(|filter| filter.sql.clone()).collect();
         (!fields.is_empty())
             .then(|| sql::select(&table, &fields, &conditions, order, browsing.page.get()))
     });
 
     let answer = RwSignal::new(None);
     let subject = Tab::Tables.subject();
-    let asked = StoredValue::new(None);
+    let last_sent = StoredValue::new(None);
     let meaning = format!("Show a page of {}.", table.name);
     Effect::new(move || {
         let wanted = query.get().map(|sql| (sql, flow.changes.get()));
-        if subject.read().is_none() || asked.get_value() == wanted {
+        if subject.read().is_none() || last_sent.get_value() == wanted {
             return;
         }
-        asked.set_value(wanted.clone());
+        last_sent.set_value(wanted.clone());
         let meaning = meaning.clone();
         task.run(async move {
             let outcome = match wanted.clone() {
@@ -89,7 +92,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
                 None => None,
             };
             // A slow answer must not replace a later one.
-            if asked.try_get_value() == Some(wanted) {
+            if last_sent.try_get_value() == Some(wanted) {
                 answer.set(outcome);
             }
             Ok(())
@@ -117,7 +120,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
             <header>
                 <h3>{table.name.clone()}</h3>
                 <Button label="Refresh" class="small" action=refresh />
-                {browsing.editing.adding()}
+                {browsing.editing.add_button()}
             </header>
             {browsing.editing.view()}
             {filters}
@@ -132,27 +135,27 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
 impl Browsing {
     fn rows(self, result: &StatementResult) -> AnyView {
         let mut result = result.clone();
-        let has_more = result.rows.len() > PAGE;
+        let has_more = result.rows.len() > PAGE_SIZE;
         let page = self.page.get_untracked();
-        result.rows.truncate(PAGE);
+        result.rows.truncate(PAGE_SIZE);
         let actions = self.editing.actions(&result.columns);
         let row = |row: &Vec<Cell>| {
             let actions =
                 actions.as_ref().map(|draw| view! { <td class="actions">{draw(row)}</td> });
-            view! { <tr>{list(row.iter().map(|each| cell(each, false)))}{actions}</tr> }
+            view! { <tr>{list(row.iter().map(|value| cell(value, false)))}{actions}</tr> }
         };
         let range = match result.rows.len() {
             0 => "No rows.".to_owned(),
-            count => format!("Rows {} to {}", page * PAGE + 1, page * PAGE + count),
+            count => format!("Rows {} to {}", page * PAGE_SIZE + 1, page * PAGE_SIZE + count),
         };
         let rows = list(result.rows.iter().map(row));
         let headings = list(result.columns.iter().map(|column| self.heading(column)));
-        let last =
+        let actions_heading =
             actions.is_some().then(|| view! { <th scope="col" class="actions">"Actions"</th> });
         let name = self.table.get_value().name.clone();
         view! {
             <div class="scroll" tabindex="0" role="group" aria-label="Rows">
-                <table><thead><tr>{headings}{last}</tr></thead><tbody>{rows}</tbody></table>
+                <table><thead><tr>{headings}{actions_heading}</tr></thead><tbody>{rows}</tbody></table>
             </div>
             <footer>
                 <p class="note" role="status">{range}</p>
@@ -166,10 +169,15 @@ impl Browsing {
 
     fn heading(self, column: &Column) -> AnyView {
         let name = column.name.clone();
-        let down = self.order.get_untracked().filter(|(by, _)| *by == name).map(|(_, down)| down);
-        let sorted = down.map(|down| if down { "descending" } else { "ascending" });
+        let descending = self
+            .order
+            .get_untracked()
+            .filter(|(sorted_by, _)| *sorted_by == name)
+            .map(|(_, descending)| descending);
+        let sorted =
+            descending.map(|descending| if descending { "descending" } else { "ascending" });
         let sort = move || {
-            self.order.set(Some((name.clone(), down == Some(false))));
+            self.order.set(Some((name.clone(), descending == Some(false))));
             self.page.set(0);
         };
         // PostgreSQL has no order for such values.

@@ -22,16 +22,18 @@ pub(super) fn filters(
     let names: Vec<_> =
         fields.iter().map(|field| (field.name.clone(), field.name.clone())).collect();
     let first = fields.first().map(|field| field.name.clone()).unwrap_or_default();
-    let [name, comparison, value] = [first, "=".to_owned(), String::new()].map(RwSignal::new);
+    let name = RwSignal::new(first);
+    let comparison = RwSignal::new("=".to_owned());
+    let value = RwSignal::new(String::new());
     let comparisons = COMPARISONS.map(|(sql, words)| (sql.to_owned(), words.to_owned())).to_vec();
-    let needs_none = Signal::derive(move || comparison.read().starts_with("IS"));
+    let takes_no_value = Signal::derive(move || comparison.read().starts_with("IS"));
     let task = Task::new();
     let fields = fields.to_vec();
     let add = move || {
         let field = fields.iter().find(|field| field.name == name.get());
         let chosen = COMPARISONS.into_iter().find(|(sql, _)| *sql == comparison.get());
         let (Some(field), Some((comparison, words))) = (field, chosen) else { return };
-        let typed = if needs_none.get() { String::new() } else { value.get() };
+        let typed = if takes_no_value.get() { String::new() } else { value.get() };
         task.report(sql::condition(field, comparison, &typed, backend).map(|sql| {
             filters.write().push(Filter { sql, words: format!("{} {words} {typed}", field.name) });
             value.set(String::new());
@@ -41,7 +43,7 @@ pub(super) fn filters(
     let chip = move |filter: Filter| {
         let words = filter.words.trim_end().to_owned();
         let remove = move || {
-            filters.write().retain(|each| *each != filter);
+            filters.write().retain(|other| *other != filter);
             page.set(0);
         };
         view! { <Button label=format!("{words} ×") name=format!("Remove the filter {words}") class="chip" action=remove /> }
@@ -50,7 +52,7 @@ pub(super) fn filters(
         <Form class="filter" submit=add>
             <Choice label="Column" value=name options=names />
             <Choice label="Comparison" value=comparison options=comparisons />
-            <Input label="Value" value disabled=needs_none />
+            <Input label="Value" value disabled=takes_no_value />
             <Button label="Filter" />
         </Form>
         <Problem task />

@@ -35,10 +35,10 @@ pub fn Tables() -> AnyView {
         tables => list(tables.iter().map(link)),
     };
     // What may be read depends on the act and on who reads.
-    let version = move || {
+    let view_key = move || {
         let reader = flow.reader().map(|reader| reader.identity.id()).unwrap_or_default();
-        let version = format!("{}{reader}{}", flow.standing(), chosen.get()?);
-        flow.can_read().then_some(version)
+        let view_key = format!("{}{reader}{}", flow.standing(), chosen.get()?);
+        flow.can_read().then_some(view_key)
     };
     let table = move |_| {
         let outline = registry.outline();
@@ -50,7 +50,7 @@ pub fn Tables() -> AnyView {
         <ReadingConsent />
         <div class="split">
             <nav class="side card" aria-label="Tables">{live(links)}</nav>
-            <div class="work">{keyed(version, table)}</div>
+            <div class="work">{keyed(view_key, table)}</div>
         </div>
     }
     .into_any()

@@ -47,7 +47,6 @@ impl Editing {
     pub fn new(table: Arc<Table>, backend: Backend, is_stale: RwSignal<bool>) -> Self {
         let flow = expect_context();
         let keyring = expect_context();
-        let (open, last) = Default::default();
         Self {
             table: StoredValue::new(table),
             backend,
@@ -55,13 +54,13 @@ impl Editing {
             keyring,
             task: Task::new(),
             is_stale,
-            open,
-            last,
+            open: RwSignal::default(),
+            last: RwSignal::default(),
         }
     }
 
     /// The button for a new row, if the act may let the visitor add one.
-    pub fn adding(self) -> AnyView {
+    pub fn add_button(self) -> AnyView {
         live(move || {
             let add = move || self.open.set(Some(Vec::new()));
             (!self.fields("INSERT").is_empty())
@@ -73,7 +72,8 @@ impl Editing {
     pub fn actions(self, columns: &[Column]) -> Option<Actions> {
         let is_shown = |field: &&Field| columns.iter().any(|column| column.name == field.name);
         self.table.get_value().key().filter(|key| key.iter().all(is_shown))?;
-        let [edits, deletes] = ["UPDATE", "DELETE"].map(|verb| !self.fields(verb).is_empty());
+        let may_edit = !self.fields("UPDATE").is_empty();
+        let may_delete = !self.fields("DELETE").is_empty();
         let draw = move |row: &[Cell]| {
             let name = self.name_of(row);
             let edited = row.to_vec();
@@ -85,12 +85,12 @@ impl Editing {
                 }
             };
             view! {
-                {edits.then(|| view! { <Button label="Edit" name=format!("Edit {name}") class="small" action=edit  /> })}
-                {deletes.then(|| view! { <Button label="Delete" name=format!("Delete {name}") class="small" action=delete  /> })}
+                {may_edit.then(|| view! { <Button label="Edit" name=format!("Edit {name}") class="small" action=edit  /> })}
+                {may_delete.then(|| view! { <Button label="Delete" name=format!("Delete {name}") class="small" action=delete  /> })}
             }
             .into_any()
         };
-        (edits || deletes).then(|| Box::new(draw) as Actions)
+        (may_edit || may_delete).then(|| Box::new(draw) as Actions)
     }
 
     /// How the last change ended, and the form while it is open.
@@ -102,10 +102,11 @@ impl Editing {
     }
 
     fn fields(self, verb: &str) -> Vec<Field> {
-        let me = self.keyring.chosen().map_or(SOMEBODY.to_owned(), |chosen| chosen.id());
+        let identity = self.keyring.chosen().map_or(SOMEBODY.to_owned(), |chosen| chosen.id());
         let table = self.table.get_value();
-        let is_open = |field: &&Field| table.write_reach(field, verb, Some(&me)) > Reach::Never;
-        table.fields.iter().filter(is_open).cloned().collect()
+        let is_writable =
+            |field: &&Field| table.write_reach(field, verb, Some(&identity)) > Reach::Never;
+        table.fields.iter().filter(is_writable).cloned().collect()
     }
 
     fn name_of(self, row: &[Cell]) -> String {
@@ -191,7 +192,7 @@ impl Entry {
 
     /// A field whose value is not known is left alone while it is empty.
     fn change(&self) -> Option<Assignment<'_>> {
-        let value = Some(self.text.get()).filter(|_| !self.is_null.get());
+        let value = if self.is_null.get() { None } else { Some(self.text.get()) };
         let is_same = value == self.before.clone().unwrap_or(Some(String::new()));
         (!is_same).then_some((&self.field, value))
     }

@@ -6,7 +6,7 @@ use secss_shared::sql::Backend;
 
 use crate::error::{Error, Result};
 
-pub const PAGE: usize = 50;
+pub const PAGE_SIZE: usize = 50;
 /// Each comparison's SQL, and its name for people.
 pub const COMPARISONS: [(&str, &str); 9] = [
     ("=", "is"),
@@ -32,23 +32,26 @@ pub fn select(
     page: usize,
 ) -> String {
     let names = fields.iter().map(|field| field.sql.clone()).collect::<Vec<_>>();
-    let first = order.map(|(field, down)| field.sql.clone() + if down { " DESC" } else { "" });
+    let first =
+        order.map(|(field, descending)| field.sql.clone() + if descending { " DESC" } else { "" });
     // Rows that tie need an order too, or two pages could show the same one.
     let has_key = table.key().is_some_and(|key| key.iter().all(|part| fields.contains(part)));
-    let ties = fields.iter().filter(|field| match has_key {
+    let tie_breakers = fields.iter().filter(|field| match has_key {
         true => field.key,
         false => !matches!(&*field.r#type, "" | "json"),
     });
-    let ties = ties.filter(|field| order.is_none_or(|(sorted, _)| sorted != **field));
-    let order: Vec<String> = first.into_iter().chain(ties.map(|field| field.sql.clone())).collect();
+    let tie_breakers =
+        tie_breakers.filter(|field| order.is_none_or(|(sorted, _)| sorted != **field));
+    let order: Vec<String> =
+        first.into_iter().chain(tie_breakers.map(|field| field.sql.clone())).collect();
     format!(
         "SELECT {}\nFROM {}{}{}\nLIMIT {} OFFSET {}",
         names.join(", "),
         table.sql,
         clause("WHERE", conditions, " AND "),
         clause("ORDER BY", &order, ", "),
-        PAGE + 1,
-        page * PAGE
+        PAGE_SIZE + 1,
+        page * PAGE_SIZE
     )
 }
 
@@ -61,8 +64,11 @@ pub fn condition(field: &Field, comparison: &str, typed: &str, backend: Backend)
     Ok(match comparison {
         "IS NULL" | "IS NOT NULL" => format!("{name} {comparison}"),
         "LIKE" => {
-            let plain = typed.replace('!', "!!").replace('%', "!%").replace('_', "!_");
-            format!("lower({name}) LIKE lower({}) ESCAPE '!'", backend.text(&format!("%{plain}%")))
+            let escaped = typed.replace('!', "!!").replace('%', "!%").replace('_', "!_");
+            format!(
+                "lower({name}) LIKE lower({}) ESCAPE '!'",
+                backend.text(&format!("%{escaped}%"))
+            )
         }
         _ => format!("{name} {comparison} {}", literal(field, Some(typed), backend)?),
     })
@@ -93,14 +99,14 @@ pub fn update(
     backend: Backend,
 ) -> Result<String> {
     let set = clause("SET", &equations(values, backend)?, ", ");
-    Ok(format!("UPDATE {}{set}{}", table.sql, finding(key, backend)?))
+    Ok(format!("UPDATE {}{set}{}", table.sql, where_key(key, backend)?))
 }
 
 pub fn delete(table: &Table, key: &[Assignment<'_>], backend: Backend) -> Result<String> {
-    Ok(format!("DELETE FROM {}{}", table.sql, finding(key, backend)?))
+    Ok(format!("DELETE FROM {}{}", table.sql, where_key(key, backend)?))
 }
 
-fn finding(key: &[Assignment<'_>], backend: Backend) -> Result<String> {
+fn where_key(key: &[Assignment<'_>], backend: Backend) -> Result<String> {
     match equations(key, backend)?.as_slice() {
         [] => Err("Without its key, a row cannot be told from the others.".into()),
         parts => Ok(clause("WHERE", parts, " AND ")),
@@ -114,57 +120,61 @@ fn equations(values: &[Assignment<'_>], backend: Backend) -> Result<Vec<String>>
     values.iter().map(equation).collect()
 }
 
-fn clause(keyword: &str, parts: &[String], between: &str) -> String {
-    if parts.is_empty() { String::new() } else { format!("\n{keyword} {}", parts.join(between)) }
+fn clause(keyword: &str, parts: &[String], separator: &str) -> String {
+    if parts.is_empty() { String::new() } else { format!("\n{keyword} {}", parts.join(separator)) }
 }
 
 fn literal(field: &Field, typed: Option<&str>, backend: Backend) -> Result<String> {
     let Some(typed) = typed else { return Ok("NULL".to_owned()) };
-    let word = typed.trim();
+    let trimmed = typed.trim();
     // MariaDB's BOOLEAN is a small integer.
-    let is_truth = field.declared == "tinyint(1)" && !is_whole(word);
-    let dated = |shapes: &[&str]| {
-        shapes.iter().any(|shape| has_shape(word, shape)).then(|| backend.text(word))
+    let is_boolean = field.declared == "tinyint(1)" && !is_whole(trimmed);
+    let date_literal = |shapes: &[&str]| {
+        shapes.iter().any(|shape| has_shape(trimmed, shape)).then(|| backend.text(trimmed))
     };
-    let (literal, wanted) = match if is_truth { "boolean" } else { &*field.r#type } {
+    let (literal, expected) = match if is_boolean { "boolean" } else { &*field.r#type } {
         // SQLite would store any text as a date.
-        "date" => (dated(&["0000-00-00"]), "a date, such as 2030-12-31"),
+        "date" => (date_literal(&["0000-00-00"]), "a date, such as 2030-12-31"),
         "timestamp" => (
-            dated(&["0000-00-00", "0000-00-00 00:00*", "0000-00-00T00:00*"]),
+            date_literal(&["0000-00-00", "0000-00-00 00:00*", "0000-00-00T00:00*"]),
             "a date and a time, such as 2030-12-31 23:59:00",
         ),
-        "integer" => (is_whole(word).then(|| word.to_owned()), "a whole number, such as 42"),
-        "decimal" | "float" => (is_number(word).then(|| word.to_owned()), "a number, such as 4.25"),
+        "integer" => (is_whole(trimmed).then(|| trimmed.to_owned()), "a whole number, such as 42"),
+        "decimal" | "float" => {
+            (is_number(trimmed).then(|| trimmed.to_owned()), "a number, such as 4.25")
+        }
         "boolean" => {
-            let truth = match &*word.to_ascii_lowercase() {
+            let truth = match &*trimmed.to_ascii_lowercase() {
                 "true" | "1" => Some("TRUE".to_owned()),
                 "false" | "0" => Some("FALSE".to_owned()),
                 _ => None,
             };
             (truth, "true or false")
         }
-        "bytes" => (from_base64(word).map(|bytes| backend.bytes(&bytes)), "bytes in Base64"),
+        "bytes" => (from_base64(trimmed).map(|bytes| backend.bytes(&bytes)), "bytes in Base64"),
         // SQLite's column without a type tells 1 from '1'.
         "" if backend.has_untyped_columns() && is_number(typed) => return Ok(typed.to_owned()),
         _ => return Ok(backend.text(typed)),
     };
-    literal.ok_or_else(|| Error(format!("{} takes {wanted}.", field.name)))
+    literal.ok_or_else(|| Error(format!("{} takes {expected}.", field.name)))
 }
 
 /// In `shape`, 0 is any digit, and a last `*` is whatever follows.
-fn has_shape(word: &str, shape: &str) -> bool {
-    let shaped: String =
-        word.chars().map(|each| if each.is_ascii_digit() { '0' } else { each }).collect();
+fn has_shape(text: &str, shape: &str) -> bool {
+    let shaped: String = text
+        .chars()
+        .map(|character| if character.is_ascii_digit() { '0' } else { character })
+        .collect();
     shape.strip_suffix('*').map_or(shaped == shape, |start| shaped.starts_with(start))
 }
 
-fn is_whole(word: &str) -> bool {
-    let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
-    !digits.is_empty() && digits.bytes().all(|each| each.is_ascii_digit())
+fn is_whole(text: &str) -> bool {
+    let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-fn is_number(word: &str) -> bool {
-    let (digits, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
+fn is_number(text: &str) -> bool {
+    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     !digits.contains(".-")
         && !digits.contains(".+")
         && is_whole(&digits.replacen('.', "", 1))

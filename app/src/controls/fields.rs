@@ -1,10 +1,13 @@
-//! Forms, and the labelled fields in them.
+//! Draws forms, and the labelled fields in them.
+//!
+//! Each field is bound to a signal of the caller's, which it shows and updates.
 
 use leptos::prelude::*;
 use web_sys::File;
 
 use super::{Action, list, live};
 
+/// Draws a form that calls `submit` in place of loading another page.
 #[component]
 pub fn Form(
     #[prop(into)] submit: Action,
@@ -18,11 +21,12 @@ pub fn Form(
     view! { <form class=class on:submit=submit>{children()}</form> }.into_any()
 }
 
+/// Draws a labelled text field that is bound to `value`.
 #[component]
 pub fn Input(
     #[prop(into)] label: String,
     value: RwSignal<String>,
-    /// One of HTML's input types, or `lines`.
+    /// The field's HTML input type, or `lines` for a text area.
     #[prop(default = "text")]
     kind: &'static str,
     #[prop(default = "off")] autocomplete: &'static str,
@@ -46,6 +50,7 @@ pub fn Input(
     labelled(label, field)
 }
 
+/// Draws a labelled checkbox that is bound to `value`.
 #[component]
 pub fn Check(#[prop(into)] label: String, value: RwSignal<bool>) -> AnyView {
     let ticked = move |event: web_sys::Event| value.set(event_target_checked(&event));
@@ -53,7 +58,8 @@ pub fn Check(#[prop(into)] label: String, value: RwSignal<bool>) -> AnyView {
         .into_any()
 }
 
-/// One of several `options`, each a value and its text.
+/// Draws a labelled drop-down list that is bound to `value`. Each of the `options` is a value and
+/// the text shown for it.
 #[component]
 pub fn Choice(
     #[prop(into)] label: String,
@@ -69,6 +75,7 @@ pub fn Choice(
     labelled(label, view! { <select on:change=chosen>{options}</select> }.into_any())
 }
 
+/// Draws a labelled picker that puts the chosen files into `files`. Emptying `files` clears it.
 #[component]
 pub fn Files(label: &'static str, files: RwSignal<Vec<File>>) -> AnyView {
     let chosen = move |event: web_sys::Event| {

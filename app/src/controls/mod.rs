@@ -1,7 +1,11 @@
-//! The small parts of which every tab is built.
+//! Provides the small components from which every tab is built.
 //!
 //! They take boxed closures and return `AnyView`, because Leptos compiles each type of closure and
-//! of view anew, and the client has a limit on its size.
+//! of view anew, and the WebAssembly has a limit on its size. For the same reason, a generic
+//! function here only erases its argument's type, and leaves the work to code that is compiled
+//! once.
+//!
+//! `fields` has the forms, `modal` the dialog, and `task` the state of background work.
 
 mod fields;
 mod modal;
@@ -17,7 +21,7 @@ pub use task::{Problem, Task};
 
 use crate::browser;
 
-/// What a control does.
+/// A callback that a control runs, such as when a button is pressed.
 #[derive(Clone)]
 pub struct Action(Arc<dyn Fn() + Send + Sync>);
 
@@ -28,18 +32,23 @@ impl<F: Fn() + Send + Sync + 'static> From<F> for Action {
 }
 
 impl Action {
+    /// Runs the callback.
     pub fn call(&self) {
         self.0();
     }
 }
 
-/// A view that is drawn again whenever a signal that it reads has changed.
+/// Returns a view that is drawn again whenever a signal that `draw` reads has changed.
 pub fn live<V: IntoView + 'static>(draw: impl Fn() -> V + Send + 'static) -> AnyView {
     let draw: Box<dyn Fn() -> AnyView + Send> = Box::new(move || draw().into_any());
     draw.into_any()
 }
 
-/// Like [`live`], for content that should be made once for each value, whatever else it reads.
+/// Returns a view that is drawn once for each new value of `key`, and is empty while that is
+/// `None`.
+///
+/// Unlike with [`live`], the signals that `draw` reads cause no redrawing, so a form keeps its
+/// state.
 pub fn keyed<V: IntoView + 'static>(
     key: impl Fn() -> Option<String> + Send + Sync + 'static,
     draw: impl Fn(String) -> V + Send + Sync + 'static,
@@ -54,7 +63,8 @@ fn keyed_by(
     keyed_list(Box::new(move || key().into_iter().collect()), draw)
 }
 
-/// One view for each key, which stays as it is for as long as its key does.
+/// Returns one view for each of the `keys`. A view is drawn once, and stays as long as its key
+/// does.
 pub fn keyed_list(
     keys: Box<dyn Fn() -> Vec<String> + Send + Sync>,
     draw: Arc<dyn Fn(String) -> AnyView + Send + Sync>,
@@ -63,38 +73,43 @@ pub fn keyed_list(
     view! { <For each=keys key=String::clone children=draw /> }.into_any()
 }
 
+/// Joins views of one type into a single view.
 pub fn list<V: IntoView + 'static>(views: impl IntoIterator<Item = V>) -> AnyView {
     views.into_iter().map(IntoAny::into_any).collect::<Vec<_>>().into_any()
 }
 
+/// Draws a paragraph of secondary text.
 pub fn note(text: impl Into<String>) -> AnyView {
     paragraph("note", text.into())
 }
 
+/// Draws a paragraph with a CSS class, which may be empty.
 pub fn paragraph(class: &'static str, text: String) -> AnyView {
     view! { <p class=class>{text}</p> }.into_any()
 }
 
+/// Draws a link to `href`.
 pub fn link(href: String, text: String) -> AnyView {
     view! { <a href=href>{text}</a> }.into_any()
 }
 
+/// Draws `text` as inline code.
 pub fn code(text: String) -> AnyView {
     view! { <code>{text}</code> }.into_any()
 }
 
-/// As in `1 row` and `2 rows`.
+/// Returns a count with its noun in the singular or plural, as in `1 row` and `2 rows`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Names with their values.
+/// Draws a description list of names and their values.
 pub fn facts(facts: Vec<(&'static str, AnyView)>) -> AnyView {
     let fact = |(name, value)| view! { <div><dt>{name}</dt><dd>{value}</dd></div> };
     view! { <dl class="facts">{list(facts.into_iter().map(fact))}</dl> }.into_any()
 }
 
-/// A title that unfolds to its content.
+/// Draws a title that unfolds to show `content`.
 pub fn folded(title: impl Into<String>, content: impl IntoView + 'static) -> AnyView {
     fn folded(title: String, content: AnyView) -> AnyView {
         view! { <details><summary>{title}</summary>{content}</details> }.into_any()
@@ -102,7 +117,7 @@ pub fn folded(title: impl Into<String>, content: impl IntoView + 'static) -> Any
     folded(title.into(), content.into_any())
 }
 
-/// Text that keeps its layout, under a caption.
+/// Draws preformatted text under a caption.
 pub fn listing(caption: &'static str, text: impl IntoView + 'static) -> AnyView {
     fn listing(caption: &'static str, text: AnyView) -> AnyView {
         view! { <figure><figcaption>{caption}</figcaption><pre tabindex="0">{text}</pre></figure> }
@@ -111,13 +126,13 @@ pub fn listing(caption: &'static str, text: impl IntoView + 'static) -> AnyView 
     listing(caption, text.into_any())
 }
 
-/// Without an action, it submits its form.
+/// Draws a button that runs `action`. Without an action, the button submits its form.
 #[component]
 pub fn Button(
     #[prop(into)] label: String,
     #[prop(optional, into)] action: Option<Action>,
     #[prop(optional)] class: &'static str,
-    /// What a screen reader says, where the label is not enough.
+    /// The name that a screen reader announces, where the label is not enough.
     #[prop(optional, into)]
     name: Option<String>,
     #[prop(optional, into)] disabled: Signal<bool>,
@@ -128,7 +143,7 @@ pub fn Button(
         .into_any()
 }
 
-/// A hash, with a button that copies it.
+/// Draws a hash, such as an identity, with a button that copies it.
 pub fn copyable(text: String) -> AnyView {
     let task = Task::new();
     let copied = RwSignal::new(false);

@@ -1,4 +1,4 @@
-//! A modal dialog that is open for as long as it is shown.
+//! Draws a modal dialog, which is open for as long as it is part of the view.
 
 use leptos::html::Dialog;
 use leptos::prelude::*;
@@ -6,10 +6,13 @@ use leptos::prelude::*;
 use super::Action;
 use crate::browser::regain_focus;
 
+/// Draws a modal dialog with a title. To close the dialog, the caller removes it from the view.
+///
+/// The focus then returns to the element that had it before, unless something else has taken it.
 #[component]
 pub fn Modal(
     #[prop(into)] title: String,
-    /// Called when the visitor presses Escape.
+    /// The callback to run when the visitor presses Escape.
     #[prop(into)]
     cancel: Action,
     children: Children,

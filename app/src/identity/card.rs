@@ -1,4 +1,6 @@
-//! The Identities tab: a card for each, with what can be done to it.
+//! Draws the Identities tab, with a card for each identity and the forms that add one.
+//!
+//! A card's buttons open a dialog, which explains the operation and asks for what it needs.
 
 use leptos::prelude::*;
 use secss_shared::encoding::date;
@@ -11,15 +13,20 @@ use crate::controls::{
     paragraph,
 };
 
-/// What can be done to an identity, each after a question.
+/// What can be done to an identity. Each operation is confirmed in a dialog.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Operation {
+    /// Saves the key and its certificates as a `.p12` file. Only a key with a password allows this.
     Backup,
+    /// Saves a PKCS#10 request, with which an authority can issue a certificate.
     Request,
+    /// Adds a second identity, from the same key and a certificate issued for it.
     Attach,
+    /// Deletes the identity from this browser.
     Remove,
 }
 
+/// Draws the Identities tab.
 #[component]
 pub fn Identities() -> AnyView {
     let keyring = expect_context::<Keyring>();
@@ -39,6 +46,7 @@ pub fn Identities() -> AnyView {
     .into_any()
 }
 
+/// Draws an identity's card. Its buttons set `pending`, which opens the dialog.
 fn card(identity: Identity, pending: RwSignal<Option<(Identity, Operation)>>) -> AnyView {
     let keyring = expect_context::<Keyring>();
     let certificate = &identity.certificate;
@@ -86,6 +94,7 @@ fn card(identity: Identity, pending: RwSignal<Option<(Identity, Operation)>>) ->
     .into_any()
 }
 
+/// Draws the dialog for the pending operation, and carries the operation out on submission.
 fn operation_dialog(pending: RwSignal<Option<(Identity, Operation)>>) -> Option<AnyView> {
     let (identity, operation) = pending.get()?;
     let keyring = expect_context::<Keyring>();
@@ -109,6 +118,7 @@ fn operation_dialog(pending: RwSignal<Option<(Identity, Operation)>>) -> Option<
     };
     let submit = move || {
         let identity = identity.clone();
+        // The future unlocks the key only when awaited, so operations that need no key skip that.
         let signer = unlocking.signer_of(key_owner.get());
         let password = unlocking.password.get();
         let files = files.get();
@@ -151,6 +161,7 @@ fn operation_dialog(pending: RwSignal<Option<(Identity, Operation)>>) -> Option<
 }
 
 impl Operation {
+    /// Returns the label of the operation's button.
     fn title(self) -> &'static str {
         match self {
             Self::Backup => "Save as .p12",
@@ -160,6 +171,7 @@ impl Operation {
         }
     }
 
+    /// Returns what the visitor should know before confirming the operation.
     fn explanation(self) -> &'static str {
         match self {
             Self::Backup => {

@@ -1,4 +1,7 @@
-//! The choice of who signs, with the password that unlocks the key.
+//! Lets the visitor choose who signs, and unlocks that identity's key.
+//!
+//! A dialog draws [`Chooser`] and the fields of an [`Unlocking`], and gets a [`Signer`] from the
+//! latter when it is submitted.
 
 use leptos::prelude::*;
 
@@ -8,15 +11,18 @@ use super::{Identity, Keyring, Signer};
 use crate::controls::{Check, Choice, Input, folded, keyed, live};
 use crate::error::Result;
 
-/// What a dialog has been told about unlocking a key.
+/// The state of a dialog's fields for unlocking a key.
 #[derive(Clone, Copy)]
 pub struct Unlocking {
     keyring: Keyring,
+    /// The password as typed.
     pub(super) password: RwSignal<String>,
+    /// Whether the visitor wants the key to stay unlocked for a while.
     stay_unlocked: RwSignal<bool>,
 }
 
 impl Unlocking {
+    /// Creates empty fields. The keyring must be in the Leptos context.
     pub fn new() -> Self {
         Self {
             keyring: expect_context(),
@@ -25,11 +31,15 @@ impl Unlocking {
         }
     }
 
-    /// The chosen identity's key.
+    /// Returns a future that unlocks the chosen identity's key, as [`Self::signer_of`] describes.
     pub fn signer(self) -> impl Future<Output = Result<Signer>> {
         self.signer_of(self.keyring.chosen())
     }
 
+    /// Returns a future that unlocks the key of `identity`, unless it is unlocked already.
+    ///
+    /// The fields are read at once, because the dialog may be gone when the future runs. The future
+    /// fails if there is no identity, or if the password is missing or wrong.
     pub(super) fn signer_of(
         self,
         identity: Option<Identity>,
@@ -49,11 +59,12 @@ impl Unlocking {
         }
     }
 
-    /// Asks for the password of the chosen identity, while that is locked.
+    /// Draws the password field for the chosen identity, while its key is locked.
     pub fn fields(self) -> AnyView {
         self.fields_for(Signal::derive(move || self.keyring.chosen()))
     }
 
+    /// Draws the password field for `identity`, while its key is locked.
     pub(super) fn fields_for(self, identity: Signal<Option<Identity>>) -> AnyView {
         let locked_id = move || {
             let id = identity.get().filter(Identity::has_password)?.id();
@@ -68,7 +79,7 @@ impl Unlocking {
     }
 }
 
-/// The choice of certificate, and the ways to get one.
+/// Draws the choice among the stored identities, and the forms that create or import one.
 #[component]
 pub fn Chooser() -> AnyView {
     let keyring = expect_context::<Keyring>();

@@ -1,4 +1,6 @@
-//! The forms that make an identity, and that import one.
+//! Draws the forms that create an identity and that import one.
+//!
+//! Either form stores the identity in the keyring and makes it the chosen one.
 
 use leptos::prelude::*;
 
@@ -7,8 +9,9 @@ use crate::browser::{read_files, sleep};
 use crate::controls::{Button, Check, Files, Form, Input, Problem, Task, live, note};
 use crate::error::Result;
 
+/// The fewest characters that a new identity's password may have.
 const MIN_PASSWORD_LENGTH: usize = 8;
-/// X.509's bound on a common name.
+/// The most characters that a name may have, which is X.509's limit on a common name.
 const MAX_NAME_LENGTH: usize = 64;
 
 const BOUND_KEY_WARNING: &str = "The key will be bound to this browser, and cannot be copied. If the browser's \
@@ -18,6 +21,7 @@ const PROTECTED_KEY_WARNING: &str = "Afterwards, save it as a .p12 file under Id
     password, or lose both this browser's data and the file, the identity is gone for good, with \
     all that only it may see or change. Nobody can restore it.";
 
+/// Draws the form that generates a key and a self-signed certificate, with or without a password.
 #[component]
 pub fn Create() -> AnyView {
     let keyring = expect_context::<Keyring>();
@@ -62,6 +66,8 @@ pub fn Create() -> AnyView {
     .into_any()
 }
 
+/// Refuses a name that is empty or too long, and a password that is too short or was not repeated
+/// exactly. `passwords` is `None` for a key without a password.
 fn validate(name: &str, passwords: Option<&(String, String)>) -> Result<()> {
     Err(match (name.chars().count(), passwords) {
         (0, _) => "Type a name. It need not be your real one.",
@@ -75,6 +81,7 @@ fn validate(name: &str, passwords: Option<&(String, String)>) -> Result<()> {
     .into())
 }
 
+/// Draws the form that imports a key and its certificates from files.
 #[component]
 pub fn Import() -> AnyView {
     let keyring = expect_context::<Keyring>();
@@ -86,7 +93,8 @@ pub fn Import() -> AnyView {
         let typed_password = password.get();
         task.run(async move {
             let chosen = read_files(chosen).await?;
-            // Lets the page show that it is busy, since opening a file can hold it up.
+            // Decrypting a key file can block the page, so the page first gets time to show that it
+            // is busy.
             sleep(30).await;
             keyring.add(&Signer::import(&chosen, &typed_password).await?.identity).await?;
             password.try_set(String::new());

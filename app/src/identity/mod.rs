@@ -1,4 +1,13 @@
-//! Identities: a certificate with its issuers, and a key that never leaves the browser in the clear.
+//! Creates, imports and stores identities, and signs with their keys.
+//!
+//! An [`Identity`] is a certificate with its issuers and its key, which may be locked. Unlocking it
+//! gives a [`Signer`], which turns SQL into a signed [`Request`]. No key leaves the browser
+//! unencrypted.
+//!
+//! - `keyring` holds the identities, the choice among them and the unlocked keys.
+//! - `forms` creates and imports identities.
+//! - `chooser` asks in a dialog who signs, and for the password.
+//! - `card` draws the Identities tab.
 
 mod card;
 mod chooser;
@@ -23,30 +32,36 @@ use crate::browser::store::{Record, from_js, to_js};
 use crate::browser::webcrypto::{self, PrivateKey, random};
 use crate::error::Result;
 
+/// A certificate and its private key, as the browser stores them.
 #[derive(Clone)]
 pub struct Identity {
+    /// The certificate, by whose hash registries know the signer.
     pub certificate: Certificate,
+    /// The certificates of its issuers, which go into each signature.
     issuers: Vec<Certificate>,
     custody: Custody,
 }
 
+/// How a private key is kept.
 #[derive(Clone)]
 enum Custody {
-    /// The browser holds the key, and hands it out to nobody.
+    /// The browser holds the key, which signs without a password and cannot be exported.
     Device(PrivateKey),
-    /// The key in PKCS#8, sealed under a password.
+    /// The key is in PKCS#8, encrypted under a password by [`webcrypto::seal`].
     Password(Record),
 }
 
-/// An identity whose key is at hand.
+/// An identity whose key is unlocked and ready to sign.
 #[derive(Clone)]
 pub struct Signer {
+    /// The identity that signs.
     pub identity: Identity,
     key: PrivateKey,
 }
 
 impl Signer {
-    /// A new P-256 key, with a certificate that it signs itself.
+    /// Generates a P-256 key and a self-signed certificate for `name`. Without a password, the key
+    /// is bound to this browser.
     async fn create(name: &str, password: Option<&str>) -> Result<Self> {
         let generated = webcrypto::generate(password.is_some()).await?;
         let draft = Unsigned::certificate(name, &generated.public, random()?, now())?;
@@ -60,14 +75,21 @@ impl Signer {
         })
     }
 
-    /// The password opens the files, and then protects the key here. Without one it is bound to the device.
+    /// Reads key and certificate files, and returns the first key that has a valid certificate
+    /// there.
+    ///
+    /// The password opens the files, and then protects the key in the browser. If it is empty, the
+    /// key is bound to this browser.
     async fn import(files: &[Vec<u8>], password: &str) -> Result<Self> {
         let contents = match Contents::read(files, password) {
+            // The files may have an empty password, and the typed one be meant only for the
+            // browser.
             Err(wrong @ keyfile::Error::WrongPassword) => {
                 Contents::read(files, "").map_err(|_| wrong)?
             }
             read => read?,
         };
+        // Without this check, a page that lacks WebCrypto would report the key as unsupported.
         webcrypto::subtle()?;
         let mut last_error = keyfile::Error::NoKey;
         for secret in &contents.keys {
@@ -86,7 +108,7 @@ impl Signer {
         Err(last_error.into())
     }
 
-    /// The same key under the certificate that an authority has issued for it.
+    /// Returns a signer with the same key, under the certificate for that key in `files`.
     async fn certified(self, files: &[Vec<u8>]) -> Result<Self> {
         let contents = Contents::read(files, "")?;
         if contents.certificates.is_empty() {
@@ -98,13 +120,15 @@ impl Signer {
         Ok(Self { identity: Identity { certificate, issuers, ..self.identity }, ..self })
     }
 
-    /// A PKCS#10 request in PEM.
+    /// Returns a PKCS#10 request in PEM, with which an authority can certify this key.
     async fn certificate_request(&self) -> Result<String> {
         let draft = Unsigned::request(&self.identity.certificate)?;
         let signature = self.key.sign(draft.to_be_signed()).await?;
         Ok(to_pem("CERTIFICATE REQUEST", &draft.finish(&signature)?))
     }
 
+    /// Signs exactly the text `sql`, and returns it as a request. The caller must have the
+    /// visitor's consent.
     pub async fn sign(&self, sql: String) -> Result<Request> {
         let draft = Draft::new(sql.as_bytes(), &self.identity.certificate, now())?;
         let signature = self.key.sign(&draft.to_be_signed()?).await?;
@@ -114,6 +138,7 @@ impl Signer {
 }
 
 impl Custody {
+    /// Encrypts `pkcs8` under the password. Without a password, it keeps only the handle `key`.
     async fn of(key: &PrivateKey, pkcs8: &[u8], password: Option<&str>) -> Result<Self> {
         Ok(match password {
             Some(password) => Self::Password(webcrypto::seal(pkcs8, password).await?),
@@ -123,10 +148,12 @@ impl Custody {
 }
 
 impl Identity {
+    /// Returns the identity as registries know it: the Base64 of the certificate's SHA-256.
     pub fn id(&self) -> String {
         self.certificate.identity()
     }
 
+    /// Returns the name of the certificate's holder.
     pub fn name(&self) -> String {
         self.certificate.holder()
     }
@@ -135,6 +162,7 @@ impl Identity {
         matches!(self.custody, Custody::Password(_))
     }
 
+    /// Returns a signer for the identity. A key that is bound to this browser ignores `password`.
     async fn unlock(self, password: &str) -> Result<Signer> {
         let key = match &self.custody {
             Custody::Device(key) => key.clone(),
@@ -146,6 +174,8 @@ impl Identity {
         Ok(Signer { identity: self, key })
     }
 
+    /// Decrypts the private key to PKCS#8. Fails if the password is missing or wrong, or if the key
+    /// is bound to this browser.
     async fn secret(&self, password: &str) -> Result<Vec<u8>> {
         match &self.custody {
             Custody::Password(_) if password.is_empty() => {
@@ -156,13 +186,14 @@ impl Identity {
         }
     }
 
-    /// The key and its certificates as a `.p12` file, under the key's own password.
+    /// Returns the key and its certificates as a `.p12` file, under the key's own password.
     async fn backup(&self, password: &str) -> Result<Vec<u8>> {
         let chain = [std::slice::from_ref(&self.certificate), &self.issuers].concat();
         let secret = self.secret(password).await?;
         Ok(keyfile::write_p12(&secret, &chain, password, [random()?, random()?, random()?])?)
     }
 
+    /// Returns the record that IndexedDB stores for the identity.
     fn record(&self) -> Record {
         let issuers: Array = self.issuers.iter().map(|issuer| to_js(issuer.der())).collect();
         let key = match &self.custody {
@@ -176,6 +207,7 @@ impl Identity {
         ])
     }
 
+    /// Parses a stored record, or returns `None` if its certificate cannot be used.
     fn read(record: &Record) -> Option<Self> {
         let read = |bytes| Certificate::from_der(from_js(&bytes)).ok();
         let certificate = read(record.get("certificate"))?;

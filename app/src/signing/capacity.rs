@@ -1,4 +1,7 @@
-//! In what capacity the visitor acts: a role, a client, an application, and the obligations accepted.
+//! Holds the capacity in which the visitor acts, and draws the "How you act" panel that sets it.
+//!
+//! A capacity is a role, a client, an application and the accepted obligations. They become
+//! directives in the first line of each signed request.
 
 use leptos::prelude::*;
 use leptos::task::spawn_local;
@@ -9,17 +12,23 @@ use super::SigningFlow;
 use crate::controls::{Check, Choice, Input, folded, keyed, list, live, note, paragraph};
 use crate::outcome::Outcome;
 
-/// What goes into the first line of each request, unless that says otherwise.
+/// The directives that go into each signed request, unless its own first line sets them. An empty
+/// value adds no directive.
 #[derive(Clone, Copy, Default)]
 pub struct Capacity {
     role: RwSignal<String>,
+    /// The identity on whose behalf the visitor acts, under a mandate.
     client: RwSignal<String>,
     app: RwSignal<String>,
+    /// The `Id`s of the obligations that the visitor accepts.
     accepted: RwSignal<Vec<String>>,
 }
 
 impl Capacity {
+    /// Sets each directive that `directives` lacks to the visitor's choice.
     pub(super) fn fill(self, directives: &mut Directives) {
+        // Whitespace is removed, since it would let a typed value add another directive, or SQL on
+        // a new line.
         let as_word = |text: String| {
             Some(text.replace(char::is_whitespace, "")).filter(|word| !word.is_empty())
         };
@@ -33,12 +42,14 @@ impl Capacity {
         }
     }
 
+    /// Returns the directives for a request that has none of its own.
     fn line(self) -> Directives {
         let mut directives = Directives::default();
         self.fill(&mut directives);
         directives
     }
 
+    /// Records whether the visitor accepts the obligation `id`.
     pub(super) fn accept(self, id: &str, is_accepted: bool) {
         let mut accepted = self.accepted.write();
         accepted.retain(|known| known != id);
@@ -47,13 +58,16 @@ impl Capacity {
 }
 
 impl SigningFlow {
-    /// Changes whenever the same statement may be judged otherwise.
+    /// Returns a key that changes with the act, the capacity and the roles in use. The same
+    /// statement may then be judged differently, so views that depend on permissions are keyed by
+    /// it.
     pub fn standing(self) -> String {
         let roles = self.registry.roles().join(",");
         format!("{}{}{roles}", self.registry.outline().act, self.capacity.line())
     }
 
-    /// The rows of a SHOW as text, or else why there are none.
+    /// Runs a `SHOW` as a signed read without a receipt. Returns its rows as text, or the reason
+    /// why it failed.
     async fn show(self, sql: &str) -> Result<Vec<Vec<String>>, String> {
         let text = |cell: &secss_shared::Cell| match &cell.value {
             serde_json::Value::String(text) => text.clone(),
@@ -71,7 +85,7 @@ impl SigningFlow {
     }
 }
 
-/// Present only under an act that has more than permissions and restrictions.
+/// Draws the "How you act" panel, if the act has rules other than permissions and restrictions.
 #[component]
 pub fn CapacityChooser() -> AnyView {
     let flow = expect_context::<SigningFlow>();
@@ -82,11 +96,14 @@ pub fn CapacityChooser() -> AnyView {
     keyed(act, move |_| chooser(flow, &untrack(|| flow.registry.outline())))
 }
 
+/// Draws the panel for one act. If signed reads are allowed, it keeps the roles and quotas current.
 fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
     let capacity = flow.capacity;
     let status_lines = RwSignal::new(Vec::<String>::new());
+    // These are the roles that the signer has, if the registry has named any.
     let held_roles = RwSignal::new(None::<Vec<String>>);
-    // One identity's choices are not another's.
+    // The role, the client and the acceptances belong to one identity, so choosing another resets
+    // them.
     let chosen =
         Memo::new(move |_| flow.keyring.chosen().map(|identity| identity.id()).unwrap_or_default());
     Effect::new(move |before: Option<String>| {
@@ -98,6 +115,7 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
     });
     let has_roles = outline.has("Role");
     let has_quotas = outline.has("Quota");
+    // This key changes whenever the roles or quotas may have. It is `None` without signed reads.
     let status_key = Memo::new(move |_| {
         let reader = flow.reader()?.identity.id();
         Some(format!("{reader}{}{}", capacity.line(), flow.uses.get()))
@@ -113,6 +131,7 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
                     Ok(Vec::new())
                 });
             }
+            // A slow answer must not replace a later one.
             if status_key.try_get_untracked().as_ref() != Some(&requested_key) {
                 return;
             }
@@ -121,6 +140,7 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
             let mut lines = Vec::new();
             lines.extend(results.iter().find_map(|result| result.clone().err()));
             for row in results.into_iter().flatten().flatten() {
+                // `SHOW ROLES` gives three columns, and `SHOW QUOTAS` gives six.
                 match row.as_slice() {
                     [role, is_active, _] => {
                         role_names.push(role.clone());
@@ -153,6 +173,8 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
     });
     let obligation_boxes = live(move || {
         let outline = flow.registry.outline();
+        // The boxes are drawn anew when the dialog or the identity changes, since either can change
+        // what is accepted.
         let _ = flow.proposal.read().is_some();
         chosen.track();
         obligations(&outline, &capacity.accepted.get_untracked(), move |id, is_accepted| {
@@ -171,7 +193,9 @@ fn chooser(flow: SigningFlow, outline: &Outline) -> AnyView {
     view! { <div class="capacity">{folded("How you act", content)}</div> }.into_any()
 }
 
-/// A box to tick for each of the act's obligations, beside its text.
+/// Draws a checkbox and the justification for each of the act's obligations.
+///
+/// `change` gets an obligation's `Id` and its new state whenever the visitor ticks or clears a box.
 pub(super) fn obligations(
     outline: &Outline,
     accepted: &[String],
@@ -192,6 +216,7 @@ pub(super) fn obligations(
     list(of_kind(outline, "Obligation").map(item))
 }
 
+/// Returns the act's provisions whose element is named `kind`, such as `Role`.
 fn of_kind<'o>(outline: &'o Outline, kind: &'o str) -> impl Iterator<Item = &'o Provision> {
     outline.provisions.iter().filter(move |provision| provision.kind == kind)
 }

@@ -1,4 +1,7 @@
-//! The dialog that shows the text, and signs that very text.
+//! Draws the dialog that shows a request's text, and signs exactly that text.
+//!
+//! It takes the open [`Proposal`] from the [`SigningFlow`], and ends it with an [`Outcome`]. The
+//! visitor can sign and send, try a dry run first, or cancel.
 
 use leptos::prelude::*;
 use secss_shared::protocol::directives::Directives;
@@ -19,19 +22,24 @@ const SENT_WITHOUT_ANSWER: &str = "The request was signed and sent, but no answe
 const RESENDING_IS_SAFE: &str = "It is not known whether the request was carried out. Sending the same signed \
     request again is safe: the registry never carries it out twice.";
 
+/// Draws the signing dialog while a proposal is open.
 #[component]
 pub fn SigningDialog() -> AnyView {
     let flow = expect_context::<SigningFlow>();
+    // The dialog is keyed by the text, so what it shows and what it signs cannot drift apart.
     let text = move || flow.proposal.read().as_ref().map(|proposal| proposal.text.clone());
     keyed(text, move |_| flow.proposal.get().map(|proposal| proposal_dialog(flow, proposal)))
 }
 
+/// Draws the dialog for one proposal.
 fn proposal_dialog(flow: SigningFlow, proposal: Proposal) -> AnyView {
     let task = Task::new();
     let unlocking = Unlocking::new();
     let backend = flow.registry.outline().backend;
-    // Once the request is signed, it can only be sent again.
+    // Once the request is signed, it can only be sent again. A second signature would make a new
+    // request, which could repeat the change.
     let signed = RwSignal::new(None::<StoredReceipt>);
+    // This holds an outcome that leaves the dialog open: a dry run's, or one that settles nothing.
     let interim = RwSignal::new(None);
     let Proposal { text, meaning } = proposal.clone();
     let proposal = StoredValue::new(proposal);
@@ -64,12 +72,14 @@ fn proposal_dialog(flow: SigningFlow, proposal: Proposal) -> AnyView {
     let dry_run = move || {
         let Proposal { text, meaning } = proposal.get_value();
         let signer = unlocking.signer();
+        // A dry run is a separate request, and gets a nonce of its own.
         let dry_run_text =
             flow.with_directives(&text, &|line| (line.dry_run, line.nonce) = (true, None));
         task.run(async move {
             let text =
                 dry_run_text.map_err(|refusal| refusal.to_string()).map_err(crate::error::Error)?;
             let signer = signer.await?;
+            // The visitor may have cancelled while the key was being unlocked.
             if signed.is_disposed() {
                 return Ok(());
             }
@@ -81,6 +91,7 @@ fn proposal_dialog(flow: SigningFlow, proposal: Proposal) -> AnyView {
     };
     let cancel = move || {
         let Some(Proposal { text, .. }) = proposal.try_get_value() else { return };
+        // A request that was sent may have been carried out, so it must not count as cancelled.
         let unknown = signed.get().map(|_| Outcome::Unanswered(SENT_WITHOUT_ANSWER.to_owned()));
         flow.decide(&text, unknown.unwrap_or(Outcome::Cancelled));
     };
@@ -114,7 +125,8 @@ fn proposal_dialog(flow: SigningFlow, proposal: Proposal) -> AnyView {
     let accepted: Vec<String> =
         line.accept.iter().flat_map(|ids| ids.split(',')).map(From::from).collect();
     let accepted_before = accepted.clone();
-    // The acceptance is part of the text, so the dialog starts anew with that text.
+    // The acceptance of an obligation is part of the signed text, so ticking a box replaces the
+    // proposal. That happens only while nothing is signed or being signed.
     let accept = move |id: &str, is_accepted: bool| {
         flow.capacity.accept(id, is_accepted);
         let others = accepted_before.iter().map(String::as_str).filter(|other| *other != id);

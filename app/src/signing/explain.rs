@@ -1,4 +1,7 @@
-//! Says in words what a text to be signed holds: its statements, and its directives.
+//! Says in words what the statements and the directives of a text to be signed do.
+//!
+//! Everything here is derived from the text itself, so that a write cannot go unnoticed in a long
+//! request. The client has no SQL parser, and finds statements by their quotes and comments.
 
 use leptos::prelude::*;
 use secss_shared::protocol::directives::Directives;
@@ -8,21 +11,25 @@ use secss_shared::sql::statements::{self, Statement};
 use super::legible::legible;
 use crate::controls::{counted, list};
 
-/// A text of more lines or characters than these is not taken in at a glance.
+/// A text with more lines than this is too long to take in at a glance.
 const SHORT_TEXT_LINES: usize = 8;
 /// A text with more bytes than this is too long to take in at a glance.
 const SHORT_TEXT_BYTES: usize = 400;
+/// How many characters of each statement the list shows.
 const EXCERPT_CHARACTERS: usize = 70;
-/// A registry refuses a request with more.
+/// The most statements that are listed. A registry refuses a request with more.
 const MAX_STATEMENTS: usize = 100;
 
-/// The sentence that stands beside the button, however long the text is.
+/// Returns the sentence beside the signing button, which counts the statements and those that
+/// write.
 pub(super) fn summary(text: &str, backend: Backend) -> String {
     let parsed = statements::statements(text, backend);
     let effect = match (parsed.iter().filter(|statement| statement.writes).count(), parsed.len()) {
         _ if Directives::read(text).is_ok_and(|line| line.dry_run) => {
             "As a dry run, it changes nothing.".to_owned()
         }
+        // The registry's parser may split the text differently from the client, so the word for a
+        // write is pointed out wherever it stands.
         (0, _) if statements::mentions_write(text) => {
             "It seems only to read, but has INSERT, UPDATE or DELETE in a string, a name or a \
              comment. Read it with care."
@@ -36,7 +43,7 @@ pub(super) fn summary(text: &str, backend: Backend) -> String {
     format!("This request has {}. {effect}", counted(parsed.len(), "statement"))
 }
 
-/// Every statement in one line, unless the text is one short statement.
+/// Draws a list with one line for each statement, or returns `None` for a single short statement.
 pub(super) fn statements(text: &str, backend: Backend) -> Option<AnyView> {
     let parsed = statements::statements(text, backend);
     if parsed.len() < 2
@@ -63,6 +70,7 @@ pub(super) fn statements(text: &str, backend: Backend) -> Option<AnyView> {
     Some(view! { <ol class="statements" aria-label="Statements">{items}</ol> }.into_any())
 }
 
+/// Draws a list of the directives in the text's first line, each with what it means.
 pub(super) fn directives(text: &str) -> AnyView {
     let Directives { registry, nonce, dry_run, role, on_behalf_of, app, accept } =
         Directives::read(text).unwrap_or_default();

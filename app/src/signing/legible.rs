@@ -1,4 +1,8 @@
-//! Shows text so that nothing in it can hide, or reorder what stands around it.
+//! Draws text so that no part of it can hide, or reorder the text around it.
+//!
+//! A signer must see all that a signature covers, even in SQL that came from somebody else's link.
+//! So invisible characters, long gaps and piles of combining marks are drawn as labels, and
+//! right-to-left text is isolated from its neighbours.
 
 use leptos::prelude::*;
 use secss_shared::encoding::is_invisible;
@@ -7,23 +11,28 @@ use secss_shared::sql::statements::{self, Sort};
 
 use crate::controls::list;
 
-/// More line ends or spaces in a row than these could push what follows out of sight.
+/// The most line ends in one run of whitespace. More could push what follows out of view.
 const MAX_LINE_ENDS: usize = 3;
 /// The most characters in one run of whitespace, for the same reason.
 const MAX_SPACES: usize = 80;
-/// More marks than these on one letter could cover other lines.
+/// The most combining marks on one letter. More could cover other lines.
 const MAX_MARKS: usize = 3;
 
+/// The kinds of character that are drawn differently.
 #[derive(PartialEq, Eq)]
 enum Class {
     Plain,
     Space,
+    /// A character that shows nothing, or that changes the direction of text.
     Invisible,
+    /// A combining mark, such as an accent.
     Mark,
     RightToLeft,
 }
 
-/// Comments and strings are set apart, so that a wrapped line of one cannot pass for SQL.
+/// Draws SQL as [`legible`] draws text, with comments and quoted text in styles of their own.
+///
+/// Otherwise a wrapped line of a comment or a string could pass for SQL.
 pub fn legible_sql(sql: &str, backend: Backend) -> AnyView {
     let mut runs: Vec<(Sort, String)> = Vec::new();
     for (sort, piece) in statements::pieces(sql, backend) {
@@ -43,21 +52,26 @@ pub fn legible_sql(sql: &str, backend: Backend) -> AnyView {
     isolated(list(runs.into_iter().map(run)))
 }
 
+/// Draws untrusted text so that all of it is visible, and in the order in which it is stored.
 pub fn legible(text: &str) -> AnyView {
     isolated(marked(text))
 }
 
+/// Wraps text in the element whose style forces it to run from left to right.
 fn isolated(text: AnyView) -> AnyView {
     view! { <span class="legible">{text}</span> }.into_any()
 }
 
-/// Every character stays in the text, but what cannot be seen is drawn as a label in a box.
+/// Draws `text`, with a label in place of each run of characters that could hide something.
+///
+/// Every character stays in the document, and right-to-left runs are isolated.
 fn marked(text: &str) -> AnyView {
     let mut views = Vec::new();
     let mut plain = String::new();
     let mut rest = text;
     while let Some(first) = rest.chars().next() {
         let class = class_of(first);
+        // An invisible run holds one repeated character, so that its label can name the code point.
         let ends_run = |character: char| {
             if class == Class::Invisible {
                 character != first
@@ -85,7 +99,8 @@ fn marked(text: &str) -> AnyView {
             Some(view) => views.extend([std::mem::take(&mut plain).into_any(), view]),
             None => plain.push_str(run),
         }
-        // A comment ends with its line, so the line must be seen to end.
+        // The line ends in a labelled gap are hidden. A comment ends with its line, so a break is
+        // drawn, or the SQL that follows would look like part of the comment.
         if class == Class::Space && lines > 0 && plain.is_empty() {
             views.push(view! { <br /> }.into_any());
         }
@@ -95,6 +110,7 @@ fn marked(text: &str) -> AnyView {
     list(views)
 }
 
+/// Draws `label` in a box, and keeps the characters of `run` in the document but hidden.
 fn labelled(run: &str, label: String) -> AnyView {
     view! { <span class="invisible" data-code=label><span hidden>{run.to_owned()}</span></span> }
         .into_any()

@@ -1,4 +1,14 @@
-//! What you see is what you sign: SQL reaches a key through the dialog, or as a read that was allowed.
+//! Gets the visitor's consent to a request, and then signs it, stores it and sends it.
+//!
+//! A tab hands SQL to [`SigningFlow`] and gets an [`Outcome`]. SQL is signed in only two cases: the
+//! dialog has shown its exact text, or it is one of the page's own reads and the visitor has
+//! allowed those.
+//!
+//! - `dialog` shows the text and signs it.
+//! - `explain` says in words what the text does.
+//! - `legible` draws text so that no part of it can hide.
+//! - `reading` sends the page's own reads, and asks for consent to sign them.
+//! - `capacity` holds the role, client, application and obligations that go into each request.
 
 mod capacity;
 mod dialog;
@@ -24,23 +34,27 @@ use crate::outcome::Outcome;
 use crate::receipt_store::{ReceiptStore, StoredReceipt};
 use crate::registry::Registry;
 
-/// The exact text to be signed, and a sentence on what it does.
+/// A request that waits for the visitor's decision.
 #[derive(Clone)]
 struct Proposal {
+    /// The exact text to be signed, directives included.
     text: String,
+    /// A sentence on what the request does. It is shown and stored, but not signed.
     meaning: String,
 }
 
-/// Where proposals wait for the visitor's decision, one at a time.
+/// A handle through which the tabs make requests. It shows one proposal at a time.
 #[derive(Clone, Copy)]
 pub struct SigningFlow {
     registry: Registry,
     keyring: Keyring,
     receipt_store: ReceiptStore,
+    /// The proposal that the dialog shows, if it is open.
     proposal: RwSignal<Option<Proposal>>,
-    /// Dropping it cancels.
+    /// Sends the outcome to the caller of [`Self::propose`]. Dropping it cancels the proposal.
     decision: StoredValue<Option<oneshot::Sender<Outcome>>>,
-    /// Counts the proposals that were carried out, so that what shows data can read it again.
+    /// Counts the proposals that were carried out, so that views of the data know to read it again.
+    /// The Refresh button raises it too.
     pub changes: RwSignal<usize>,
     /// Counts the requests with a receipt, each of which may have used some of a quota.
     uses: RwSignal<usize>,
@@ -48,6 +62,7 @@ pub struct SigningFlow {
 }
 
 impl SigningFlow {
+    /// Creates the flow, with no proposal open and no capacity chosen.
     pub fn new(registry: Registry, keyring: Keyring, receipt_store: ReceiptStore) -> Self {
         Self {
             registry,
@@ -61,7 +76,9 @@ impl SigningFlow {
         }
     }
 
-    /// Shows `sql` for signing, and sends it if the visitor signs.
+    /// Shows `sql` in the signing dialog, and returns the outcome once the dialog closes.
+    ///
+    /// `meaning` is a sentence on what the SQL does. A proposal that is still open is cancelled.
     pub async fn propose(self, sql: &str, meaning: String) -> Outcome {
         let text = match self.text_to_sign(sql) {
             Ok(text) => text,
@@ -73,7 +90,10 @@ impl SigningFlow {
         decided.await.unwrap_or(Outcome::Cancelled)
     }
 
-    /// Ends the proposal of this text, unless it has ended already.
+    /// Closes the dialog and hands `outcome` to the proposer, if the proposal of `text` is still
+    /// open.
+    ///
+    /// The text is compared so that a late reply cannot close the dialog of a later proposal.
     fn decide(self, text: &str, outcome: Outcome) {
         if matches!(outcome, Outcome::Done(_)) {
             *self.changes.write() += 1;
@@ -84,13 +104,17 @@ impl SigningFlow {
         }
     }
 
-    /// A request is kept before it is sent, so that a lost reply can be asked for after a reload too.
+    /// Signs `text` and stores the request.
+    ///
+    /// It is stored before it is sent, so that a lost reply can be asked for even after a reload.
     async fn sign(self, signer: &Signer, text: String, meaning: &str) -> Result<StoredReceipt> {
         let request = signer.sign(text).await?;
         Ok(self.receipt_store.add(&request, &signer.identity.name(), meaning).await)
     }
 
-    /// Sends a request that has been signed. Sending it twice changes nothing twice.
+    /// Sends a signed request, with retries, and stores the reply if that settles the request.
+    ///
+    /// It is safe to call again, because the registry never carries out the same request twice.
     pub async fn deliver(self, receipt: &StoredReceipt) -> Outcome {
         let answer = self.registry.send_with_retries(&receipt.request()).await;
         if let Some(answer) = answer.as_ref().ok().filter(|answer| answer.reply.settles()) {
@@ -100,12 +124,16 @@ impl SigningFlow {
         Outcome::of(answer)
     }
 
-    /// Adds the chosen role, client, application and obligations too.
+    /// Returns the text to sign for `sql`, whose directives include the chosen role, client,
+    /// application and obligations.
     fn text_to_sign(self, sql: &str) -> std::result::Result<String, Refusal> {
         self.with_directives(sql, &|directives| untrack(|| self.capacity.fill(directives)))
     }
 
-    /// Puts the registry's name and a nonce in the first line, beside any directives that were typed.
+    /// Returns `sql` under a first line of directives: the ones that it has, as `change` edits
+    /// them, and the registry's name and a nonce where those are missing.
+    ///
+    /// Fails if the directives in `sql` are malformed, or if the registry's name is not one word.
     fn with_directives(
         self,
         sql: &str,
@@ -118,6 +146,7 @@ impl SigningFlow {
         exchange::text_to_sign(sql, directives, name, nonce)
     }
 
+    /// Sends `sql` once, without a signature and without storing a receipt.
     async fn send_unsigned(self, sql: String) -> Outcome {
         Outcome::of(self.registry.send(&exchange::request(sql, None)).await)
     }

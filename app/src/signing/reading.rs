@@ -1,4 +1,7 @@
-//! The page's own reads: unsigned where the act allows, or signed under one consent for the visit.
+//! Sends the reads that the page makes by itself, and asks for consent to sign them.
+//!
+//! Without consent they go unsigned, if the act allows that. One consent covers the rest of the
+//! visit, for one identity, and never covers a write.
 
 use leptos::prelude::*;
 use secss_shared::Code;
@@ -11,19 +14,27 @@ use crate::identity::{Chooser, Signer, Unlocking};
 use crate::outcome::Outcome;
 
 impl SigningFlow {
-    /// Who signs the page's reads. A consent holds only while its identity is the chosen one.
+    /// Returns the signer of the page's reads. A consent holds only while its identity is the
+    /// chosen one.
     pub fn reader(self) -> Option<Signer> {
         let chosen = self.keyring.chosen()?.id();
         self.keyring.reader.get().filter(|reader| reader.identity.id() == chosen)
     }
 
+    /// Returns whether the page can read without a dialog, either signed or unsigned.
     pub fn can_read(self) -> bool {
         self.reader().is_some() || self.registry.outline().unsigned_reads
     }
 
-    /// Reads as the visitor if that was allowed. Without a `meaning`, no receipt is kept.
+    /// Sends one of the page's own reads without a dialog. Refuses SQL that writes.
+    ///
+    /// With a `meaning`, the read is signed if the visitor has consented, and a receipt is stored.
+    /// Without one, as for polling, it is signed only if the act demands that, and leaves no
+    /// receipt.
     pub async fn read(self, sql: String, meaning: Option<String>) -> Outcome {
         let (outline, reader) = untrack(|| (self.registry.outline(), self.reader()));
+        // The SQL holds names that the registry supplied in its outline. Without this check, a
+        // write hidden in such a name would be signed unseen.
         if statements::statements(&sql, outline.backend).iter().any(|statement| statement.writes) {
             return Outcome::Refused(Code::BadRequest.because("The page signs no change unasked."));
         }
@@ -33,6 +44,10 @@ impl SigningFlow {
         }
     }
 
+    /// Signs and sends `sql` under the consent to reads, or returns `Cancelled` if there is none. A
+    /// receipt is stored only with a `meaning`.
+    ///
+    /// The caller must make sure that `sql` only reads, since no dialog shows it.
     pub(super) async fn read_as_visitor(self, sql: String, meaning: Option<String>) -> Outcome {
         let Some(reader) = untrack(|| self.reader()) else { return Outcome::Cancelled };
         let read = async {
@@ -46,7 +61,7 @@ impl SigningFlow {
     }
 }
 
-/// Says as whom the page reads, and lets the visitor change that.
+/// Shows whether and as whom the page signs its reads, with a button to allow or stop that.
 #[component]
 pub fn ReadingConsent() -> AnyView {
     let flow = expect_context::<SigningFlow>();
@@ -77,6 +92,7 @@ pub fn ReadingConsent() -> AnyView {
     .into_any()
 }
 
+/// Draws the dialog that asks for consent to signed reads. Setting `asking` to `None` closes it.
 fn consent_dialog(flow: SigningFlow, asking: RwSignal<Option<String>>) -> AnyView {
     let task = Task::new();
     let unlocking = Unlocking::new();
@@ -85,6 +101,7 @@ fn consent_dialog(flow: SigningFlow, asking: RwSignal<Option<String>>) -> AnyVie
         let signer = unlocking.signer();
         task.run(async move {
             let signer = signer.await?;
+            // The visitor may have cancelled while the key was being unlocked.
             if !task.busy.is_disposed() {
                 flow.keyring.reader.set(Some(signer));
                 close();

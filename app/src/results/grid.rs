@@ -1,4 +1,7 @@
-//! A result's table. Of a long one, only the rows in sight are drawn.
+//! Draws the rows of a result as a table.
+//!
+//! A long result is windowed: only the rows around the visible ones are drawn, and empty rows of
+//! the right height stand in for the rest.
 
 use std::sync::Arc;
 
@@ -8,15 +11,18 @@ use serde_json::Value;
 
 use crate::controls::{list, live};
 
-/// Up to this many rows are all drawn, and may wrap.
+/// The most rows that are drawn in full, and whose text may wrap. A longer result is windowed.
 const MAX_UNWINDOWED_ROWS: usize = 200;
-/// In pixels; `.windowed` in the styles gives every row this height.
+/// The height of a windowed row in pixels. It must match `.windowed` in the styles.
 const ROW_HEIGHT: usize = 32;
-/// The drawn rows move on by a step at a time, and reach at least a step beyond the view.
+/// How many rows the window moves at a time. It reaches at least this far beyond the visible rows.
 const WINDOW_STEP: usize = 10;
+/// How many rows the window holds.
 const WINDOW_ROWS: usize = 50;
+/// The most characters that a windowed column is made wide enough for.
 const MAX_COLUMN_CHARACTERS: usize = 48;
 
+/// Draws a result's headings and rows in a scrolling table.
 pub(super) fn grid(result: Arc<StatementResult>) -> AnyView {
     let total = result.rows.len();
     let is_windowed = total > MAX_UNWINDOWED_ROWS;
@@ -29,7 +35,7 @@ pub(super) fn grid(result: Arc<StatementResult>) -> AnyView {
         }
     };
     let heading = |(index, column): (usize, &secss_shared::Column)| {
-        // Widths are fixed beforehand, or they would change with the rows in sight.
+        // Widths are fixed from all rows, or they would change as the window moves.
         let width = is_windowed.then(|| {
             let lengths = result.rows.iter().filter_map(|row| row.get(index)).map(length);
             lengths.chain([column.name.len()]).max().unwrap_or_default()
@@ -44,6 +50,7 @@ pub(super) fn grid(result: Arc<StatementResult>) -> AnyView {
             let cells = list(row.iter().map(|value| cell(value, is_windowed)));
             view! { <tr aria-rowindex=number.to_string()>{cells}</tr> }
         };
+        // ARIA counts rows from 1, and the headings are the first.
         let rows = list(result.rows.iter().zip(2..).skip(from).take(count).map(row));
         (gap(from), rows, gap(total.saturating_sub(from + count)))
     };
@@ -58,13 +65,13 @@ pub(super) fn grid(result: Arc<StatementResult>) -> AnyView {
     .into_any()
 }
 
-/// Takes the place of rows that are not drawn.
+/// Draws an empty row that is as high as `rows` rows that are not drawn.
 fn gap(rows: usize) -> Option<AnyView> {
     let height = Some(format!("{}px", rows * ROW_HEIGHT));
     (rows > 0).then(|| view! { <tr aria-hidden="true" style:height=height></tr> }.into_any())
 }
 
-/// A cell that may be `cut` off shows its whole text on hover.
+/// Draws one cell. If the cell `may_be_cut` off, a long text is shown whole on hover.
 pub fn cell(cell: &Cell, may_be_cut: bool) -> AnyView {
     let class = match cell.value {
         Value::Null => "null",
@@ -76,6 +83,7 @@ pub fn cell(cell: &Cell, may_be_cut: bool) -> AnyView {
     view! { <td class=class title=title>{text}</td> }.into_any()
 }
 
+/// Returns a value as text, without quotes around a string, or `None` for NULL.
 pub fn text_of(value: &Value) -> Option<String> {
     match value {
         Value::Null => None,
@@ -84,6 +92,7 @@ pub fn text_of(value: &Value) -> Option<String> {
     }
 }
 
+/// Returns the length of a cell's text in bytes, as an estimate of its width.
 fn length(cell: &Cell) -> usize {
     cell.value.as_str().map_or_else(|| cell.value.to_string().len(), str::len)
 }

@@ -1,4 +1,6 @@
-//! Each statement's result, with the ways to take it away.
+//! Draws the result of each statement in a reply, with buttons that save it as CSV or JSON.
+//!
+//! `grid` draws the rows.
 
 mod grid;
 
@@ -15,10 +17,12 @@ use crate::browser::save;
 use crate::controls::{Button, Problem, Task, code, counted, folded, list, note};
 use crate::outcome::rewrite;
 
+/// Draws a card for each statement's result.
 pub fn results(reply: &Reply) -> AnyView {
     list(reply.results.iter().map(|result| statement(Arc::new(result.clone()))))
 }
 
+/// Draws one statement's SQL, its count of rows, the rows themselves and how the act rewrote it.
 fn statement(result: Arc<StatementResult>) -> AnyView {
     let has_rows = !result.columns.is_empty();
     let count = match has_rows {
@@ -40,8 +44,9 @@ fn statement(result: Arc<StatementResult>) -> AnyView {
     .into_any()
 }
 
+/// Draws the buttons that save `result` as a CSV or JSON file called `name`.
 pub fn downloads(name: &str, result: &Arc<StatementResult>) -> AnyView {
-    // Excel reads UTF-8 only after a byte-order mark.
+    // Excel reads a file as UTF-8 only if it starts with a byte-order mark.
     let csv = |result: &StatementResult| format!("\u{feff}{}", export::csv(result));
     let task = Task::new();
     let button = |label: &'static str, write: fn(&StatementResult) -> String| {

@@ -1,4 +1,7 @@
-//! The bridge to `<sql-editor>`, whose script in `app/editor` loads only with the console.
+//! Connects the console's signals to the `<sql-editor>` element.
+//!
+//! The element's script is built from `app/editor`, and is loaded only with the console. It takes
+//! the text, the dialect, the schema and any mistake as attributes, and fires `edit` and `run`.
 
 use leptos::prelude::*;
 use secss_shared::Refusal;
@@ -10,6 +13,8 @@ use crate::controls::Action;
 use crate::error::Result;
 use crate::registry::Registry;
 
+/// Draws the SQL editor, bound to `sql`. It underlines the place of the refusal in `mistake`, and
+/// calls `run` on Ctrl+Enter.
 #[component]
 pub fn Editor(
     sql: RwSignal<String>,
@@ -39,6 +44,7 @@ pub fn Editor(
     .into_any()
 }
 
+/// Adds the editor's script to the page.
 fn load_script() -> Result<()> {
     let script = document().create_element("script")?;
     script.set_attribute("type", "module")?;
@@ -47,6 +53,7 @@ fn load_script() -> Result<()> {
     Ok(())
 }
 
+/// Returns a table as JSON, in the form of `Table` in `app/editor/scope.ts`.
 fn table_json(table: &Table) -> String {
     let field = |Field { name, sql, declared, .. }: &Field| {
         format!(r#"{{"name":{},"sql":{},"type":{}}}"#, json(name), json(sql), json(declared))
@@ -57,10 +64,12 @@ fn table_json(table: &Table) -> String {
     format!(r#"{{"name":{name},"sql":{sql},"columns":{columns}}}"#)
 }
 
+/// Returns a value that formats as a quoted and escaped JSON string.
 fn json(text: &str) -> Value {
     text.into()
 }
 
+/// Returns a JSON array of `items`, each of which `write` turns into JSON.
 fn json_list<T>(items: &[T], write: fn(&T) -> String) -> String {
     format!("[{}]", items.iter().map(write).collect::<Vec<_>>().join(","))
 }

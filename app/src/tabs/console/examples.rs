@@ -9,8 +9,10 @@ use crate::identity::Keyring;
 use crate::registry::Registry;
 use crate::tabs::playground;
 
+/// The most tables for which examples are generated.
 const EXAMPLE_TABLES: usize = 3;
 
+/// Draws the list of examples. Pressing one puts its text into `sql`.
 pub fn examples(sql: RwSignal<String>) -> AnyView {
     let registry = expect_context::<Registry>();
     let keyring = expect_context::<Keyring>();
@@ -21,6 +23,8 @@ pub fn examples(sql: RwSignal<String>) -> AnyView {
     view! { <h3>"Examples"</h3>{live(entries)} }.into_any()
 }
 
+/// Returns the title and SQL of each example: the playground's own, or else queries on the first
+/// tables that `identity` may read.
 fn examples_for(outline: &Outline, identity: Option<&str>) -> Vec<(String, String)> {
     let to_owned = |(title, sql): (&str, &str)| (title.to_owned(), sql.to_owned());
     let mut examples = vec![to_owned(("What may I do?", "SHOW GRANTS"))];
@@ -29,6 +33,7 @@ fn examples_for(outline: &Outline, identity: Option<&str>) -> Vec<(String, Strin
         return examples;
     }
     let table_examples = |table: &Table| {
+        // The query names only the fields that show the most rows, and never an unreadable one.
         let widest = table.widest_read(identity).max(Reach::Some);
         let readable =
             table.fields.iter().filter(|field| field.reach("SELECT", identity) == widest);

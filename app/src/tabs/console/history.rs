@@ -1,4 +1,6 @@
 //! Remembers the SQL that was run in the console, and offers it again.
+//!
+//! The history is a JSON list in `localStorage`, one for each registry's address.
 
 use leptos::prelude::*;
 
@@ -8,20 +10,23 @@ use crate::controls::{Button, Task, live, note};
 use crate::error::Result;
 
 const MAX_ENTRIES: usize = 30;
-/// The browser gives a site only a few megabytes. Longer SQL is still under Receipts.
+/// The longest SQL that is remembered, since a browser gives a site only a few megabytes. Longer
+/// SQL can still be found under Receipts.
 const MAX_ENTRY_BYTES: usize = 32 * 1024;
 
-/// What was run at this registry, the latest first.
+/// The SQL that was run at this registry, the latest first.
 #[derive(Clone, Copy)]
 pub struct History(RwSignal<Vec<String>>);
 
 impl History {
+    /// Loads the history from `localStorage`.
     pub fn load() -> Self {
         Self(RwSignal::new(Self::stored()))
     }
 
-    /// Starts from what is stored, to which another window may have added.
+    /// Puts `sql` first in the history unless it is too long, and removes any earlier copy of it.
     pub fn add(self, sql: &str) -> Result<()> {
+        // Another window may have added entries, so this starts from what is stored.
         let mut entries = Self::stored();
         entries.retain(|entry| entry != sql);
         entries.insert(0, sql.to_owned());
@@ -30,6 +35,8 @@ impl History {
         self.store(entries)
     }
 
+    /// Draws the history. Pressing an entry puts it into `sql`, and `task` shows a failure to clear
+    /// it.
     pub fn view(self, sql: RwSignal<String>, task: Task) -> AnyView {
         let entries = move || {
             let titled = |entry: String| (entry.chars().take(80).collect(), entry);
@@ -47,6 +54,7 @@ impl History {
         view! { <h3>"History"</h3>{live(entries)} }.into_any()
     }
 
+    /// Returns the stored entries, or none if they are missing or malformed.
     fn stored() -> Vec<String> {
         let text = load_local(&Self::storage_key()).unwrap_or_default();
         serde_json::from_slice(text.as_bytes()).unwrap_or_default()
@@ -58,6 +66,7 @@ impl History {
         Ok(())
     }
 
+    /// Returns the key in `localStorage` of this registry's history.
     fn storage_key() -> String {
         format!("secss-history {}", registry_address())
     }

@@ -1,4 +1,8 @@
-//! The console: any SQL, signed and sent, with its results or its error.
+//! Draws the Console tab, where the visitor writes any SQL, signs it, and sees the results or the
+//! refusal.
+//!
+//! `editor` wraps the text editor. Beside it, `schema` shows the tables, and `examples` and
+//! `history` offer SQL in lists that `snippets` draws.
 
 mod editor;
 mod examples;
@@ -25,6 +29,7 @@ const MEANING: &str = "Run the SQL in the console as one transaction: all of it,
 const FROM_LINK_NOTICE: &str =
     "This SQL came from a link. Nothing has run. Read it before you sign it.";
 
+/// Draws the Console tab.
 #[component]
 pub fn Console() -> AnyView {
     let flow = expect_context::<SigningFlow>();
@@ -35,12 +40,15 @@ pub fn Console() -> AnyView {
     let mistake = RwSignal::new(None);
     let notice = RwSignal::new(String::new());
 
+    // Anybody can make a link, so its SQL is only put into the editor, with a notice, and never
+    // run.
     let subject = Tab::Console.subject();
     Effect::new(move || {
         if let Some(linked) = subject.get().filter(|linked| !linked.is_empty()) {
             sql.set(linked);
             notice.set(FROM_LINK_NOTICE.to_owned());
-            // Or going back to this address would replace what has been typed since.
+            // The SQL is removed from the address, or going back would replace what was typed
+            // since.
             let _ = window().location().replace(&Tab::Console.link());
         }
     });
@@ -58,6 +66,7 @@ pub fn Console() -> AnyView {
                 last_outcome.set(Some(match outcome {
                     Outcome::Refused(refusal) => {
                         let refusal = relative_to_typed(&typed, refusal);
+                        // The refusal's place means nothing if the text has been edited meanwhile.
                         let is_unedited = sql.get_untracked() == typed;
                         mistake.set(is_unedited.then(|| refusal.clone()));
                         Outcome::Refused(refusal)
@@ -110,7 +119,8 @@ pub fn Console() -> AnyView {
     .into_any()
 }
 
-/// Counts the refusal's place within what was typed, and not within what was signed.
+/// Converts a refusal's line from the signed text to the `typed` text, which may lack the line of
+/// directives. A place in that added line is dropped.
 fn relative_to_typed(typed: &str, mut refusal: Refusal) -> Refusal {
     let added = added_lines(typed) as u64;
     refusal.line = refusal.line.map(|line| line.saturating_sub(added)).filter(|line| *line > 0);

@@ -1,4 +1,6 @@
-//! The tables as a tree, with what the chosen identity may do with each column.
+//! Draws the tables as a tree, with what the chosen identity may do with each column.
+//!
+//! The marks come from the outline, and only inform. The registry decides each request.
 
 use leptos::prelude::*;
 use secss_shared::protocol::outline::{Field, Reach, Table};
@@ -9,6 +11,7 @@ use crate::registry::Registry;
 use crate::signing::SigningFlow;
 use crate::tabs::rules::VERBS;
 
+/// Draws the tree, and draws it anew when the act, the capacity or the identity changes.
 #[component]
 pub fn Schema() -> AnyView {
     let registry = expect_context::<Registry>();
@@ -34,6 +37,8 @@ pub fn Schema() -> AnyView {
     .into_any()
 }
 
+/// Draws a column with a badge for each thing that `identity` may do with it. A star means in some
+/// rows only.
 fn field_item(table: &Table, field: &Field, identity: Option<&str>) -> AnyView {
     let mark = |(verb, label): (&str, &str)| {
         let reach = match verb {

@@ -5,6 +5,8 @@ use leptos::prelude::*;
 use crate::browser::focus_soon;
 use crate::controls::{Button, list};
 
+/// Draws a button for each entry, which is a label and the text that the button puts into `sql`.
+/// `name` names the list for screen readers.
 pub fn snippets(
     name: &'static str,
     entries: Vec<(String, String)>,

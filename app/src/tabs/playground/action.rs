@@ -1,23 +1,33 @@
-//! What a visitor can do, each as SQL, as a sentence, and as a change to the picture.
+//! Defines what a visitor can do in the playground.
+//!
+//! Each [`Action`] gives the SQL to sign, a sentence that describes it, and the change to the
+//! picture. None checks the rules, which are left to the act.
 
 use secss_shared::sql::Backend;
 
 use super::world::{Child, Spot, Toy, World};
 
+/// One move in the playground. It holds the child and the toy as they were before the move.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
-    /// Brings a child in, or moves it about.
+    /// Brings a child into the sandbox, or moves the child within it.
     Place(Child, Spot),
+    /// Takes a child out of the sandbox. Any toy that the child holds goes back to the chest.
     TakeOut(Child),
+    /// Gives a toy to a child, and brings the child into the sandbox if need be.
     Give(Toy, Child),
+    /// Returns a child's toy to the chest.
     GiveBack(Toy, Child),
+    /// Adds a new toy to the chest.
     Add(Toy),
+    /// Deletes a toy from the chest.
     Remove(Toy),
-    /// Asks for what the act keeps secret.
+    /// Asks for the children's birthdays, which the act keeps secret.
     AskForBirthdays,
 }
 
 impl Action {
+    /// Returns the action's SQL. `world` supplies a free spot for a child who comes in with a toy.
     pub fn sql(&self, world: &World, backend: Backend) -> String {
         let text = |text: &str| backend.text(text);
         match self {
@@ -62,6 +72,7 @@ impl Action {
         }
     }
 
+    /// Returns a sentence that describes the action, for the signing dialog and the receipt.
     pub fn meaning(&self) -> String {
         match self {
             Self::Place(Child { name, spot: None, .. }, _) => {
@@ -93,7 +104,7 @@ impl Action {
         }
     }
 
-    /// The world as it will be if the act agrees.
+    /// Returns the world as it will be if the registry carries the action out.
     pub fn applied_to(&self, before: &World) -> World {
         let mut world = before.clone();
         for current in &mut world.children {

@@ -1,4 +1,7 @@
-//! Dragging by pointer events, which a mouse, a finger and a pen all send.
+//! Lets the visitor drag children and toys, and turns a drop into an action.
+//!
+//! It uses pointer events, which a mouse, a finger and a pen all send. Positions are in CSS pixels
+//! from the top left of the viewport.
 
 use leptos::ev::{self, PointerEvent};
 use leptos::prelude::*;
@@ -10,31 +13,40 @@ use super::action::Action;
 use super::world::{Spot, World};
 use crate::controls::live;
 
-/// A press that moves less than this many pixels is no drag.
+/// How far the pointer must move before a press counts as a drag.
 const THRESHOLD_PIXELS: f64 = 6.0;
 
+/// Something that can be dragged, or pressed for its menu.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Piece {
+    /// The child with this `ninu`.
     Child(String),
+    /// The toy with this number.
     Toy(i64),
 }
 
+/// A press on a piece that has not been released yet.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Drag {
+    /// The piece that is held.
     pub piece: Piece,
     picture: String,
+    /// The pointer that holds the piece. Other pointers, such as a second finger, do not move it.
     pointer: i32,
+    /// Where the pointer was pressed.
     start: (f64, f64),
-    /// From the pointer to the middle of the piece.
+    /// The offset from the pointer to the centre of the piece.
     grip: (f64, f64),
+    /// Where the pointer is.
     at: (f64, f64),
+    /// Whether the pointer has moved far enough for the press to be a drag.
     pub moved: bool,
-    /// What letting go here would do.
+    /// The action that dropping the piece here would perform, if any.
     pub action: Option<Action>,
 }
 
 impl Piece {
-    /// What its element's `data-piece` holds.
+    /// Returns the value of the `data-piece` attribute by which the piece's element is found.
     pub fn name(&self) -> String {
         match self {
             Self::Child(ninu) => format!("child {ninu}"),
@@ -44,6 +56,7 @@ impl Piece {
 }
 
 impl Scene {
+    /// Starts a drag of `piece`, if the main button was pressed and no action is pending.
     pub fn pick_up(self, event: &PointerEvent, piece: Piece, picture: String) {
         let held = event.current_target().and_then(|target| target.dyn_into::<Element>().ok());
         let Some(held) = held else { return };
@@ -67,6 +80,7 @@ impl Scene {
         }));
     }
 
+    /// Returns the drag as `event` moves it, or `None` if that event's pointer holds nothing.
     fn follow(self, event: &PointerEvent) -> Option<Drag> {
         let mut drag =
             self.drag.get_untracked().filter(|drag| drag.pointer == event.pointer_id())?;
@@ -104,6 +118,8 @@ pub(super) fn Carried(scene: Scene) -> AnyView {
 }
 
 impl Drag {
+    /// Returns the action that dropping the piece would perform, from the element under the
+    /// pointer.
     fn action_in(&self, world: &World) -> Option<Action> {
         let under = document().element_from_point(self.at.0 as f32, self.at.1 as f32)?;
         let within = |selector: &str| under.closest(selector).ok().flatten();
@@ -133,6 +149,7 @@ impl Drag {
         }
     }
 
+    /// Returns the position of the piece's centre within `sand`, clamped to its edges.
     fn spot_in(&self, sand: &Element) -> Spot {
         let area = sand.get_bounding_client_rect();
         let per_cent =
@@ -150,6 +167,7 @@ fn position(event: &PointerEvent) -> (f64, f64) {
     (event.client_x().into(), event.client_y().into())
 }
 
+/// Returns the centre of an element, in the viewport's coordinates.
 pub fn centre(element: &Element) -> (f64, f64) {
     let area = element.get_bounding_client_rect();
     (area.left() + area.width() / 2.0, area.top() + area.height() / 2.0)

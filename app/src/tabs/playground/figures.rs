@@ -1,4 +1,4 @@
-//! The children and the toys, as things to pick up or to press.
+//! Draws the children and the toys as pieces that can be dragged or pressed.
 
 use leptos::prelude::*;
 
@@ -10,6 +10,7 @@ use super::world::{Child, Toy, toy_picture};
 use crate::controls::{Button, live};
 use crate::identity::Keyring;
 
+/// Draws a child at its position, with its name and the toy that it holds.
 pub(super) fn child(scene: Scene, child: Child, toy: Option<Toy>) -> AnyView {
     let Child { ninu, name, picture, spot, .. } = child;
     let piece = Piece::Child(ninu.clone());
@@ -39,6 +40,7 @@ pub(super) fn child(scene: Scene, child: Child, toy: Option<Toy>) -> AnyView {
     .into_any()
 }
 
+/// Draws a toy, in the chest or in a child's hand.
 fn toy_figure(scene: Scene, toy: Toy) -> AnyView {
     let piece = Piece::Toy(toy.item);
     let key = piece.name();
@@ -46,8 +48,12 @@ fn toy_figure(scene: Scene, toy: Toy) -> AnyView {
         .into_any()
 }
 
+/// Draws a piece's picture as a button. Dragging it moves the piece, and pressing it opens the
+/// menu.
 fn handle(scene: Scene, piece: Piece, picture: String, label: String) -> AnyView {
     let lifted = piece.clone();
+    // A drag that ends on its own piece is a click too, which must not open the menu if the drag
+    // started an action.
     let pressed = piece.clone();
     let source = picture.clone();
     let is_lifted = scene.dragging(move |drag| drag.moved && drag.piece == lifted);
@@ -64,7 +70,10 @@ fn handle(scene: Scene, piece: Piece, picture: String, label: String) -> AnyView
     .into_any()
 }
 
-/// A toy's place in the chest, which stays while a child has the toy.
+/// Draws a toy's place in the chest, which stays while a child holds the toy.
+///
+/// A toy that nobody holds gets a button to remove it, if its owner is one of this browser's
+/// identities.
 pub(super) fn chest_slot(scene: Scene, toy: Toy, holder: Option<String>) -> AnyView {
     let keyring = expect_context::<Keyring>();
     let name = toy.name.clone();
@@ -75,6 +84,7 @@ pub(super) fn chest_slot(scene: Scene, toy: Toy, holder: Option<String>) -> AnyV
         let owner = keyring.find(toy.owner.as_ref()?)?.id();
         let name = format!("Remove {}", toy.name);
         let action = move || {
+            // The act lets only the toy's owner remove it, so that identity is chosen to sign.
             keyring.choose(owner.clone());
             scene.perform_then(Action::Remove(toy.clone()), Box::new(|_| focus_add_button()));
         };

@@ -1,4 +1,8 @@
-//! Lets every piece that has changed its place glide there, so that an undone action visibly goes back.
+//! Animates each piece from its old place to its new one, so that an undone action visibly goes
+//! back.
+//!
+//! A piece that has moved gets the class `gliding` and its old offset as `--from`. The styles do
+//! the rest.
 
 use leptos::prelude::*;
 use wasm_bindgen::JsCast;
@@ -7,7 +11,7 @@ use web_sys::HtmlElement;
 use super::drag::centre;
 use crate::browser::focus_soon;
 
-/// Runs `change`, and then moves the pieces from where they were.
+/// Runs `change`, and then animates every piece that it has moved. A focused piece keeps the focus.
 pub fn gliding(change: impl FnOnce()) {
     let before: Vec<_> = pieces().map(|(name, piece)| (name, centre(&piece))).collect();
     let focused =
@@ -23,7 +27,7 @@ pub fn gliding(change: impl FnOnce()) {
             else {
                 continue;
             };
-            // A toy in a child's hand goes with the child.
+            // A toy in a child's hand moves with the child, and needs no animation of its own.
             if piece.parent_element().is_some_and(|parent| parent.class_list().contains("gliding"))
             {
                 continue;
@@ -35,13 +39,14 @@ pub fn gliding(change: impl FnOnce()) {
     });
 }
 
-/// Gives the focus to a piece that has been drawn anew.
+/// Gives the focus to the piece with this name, once it has been drawn anew.
 pub fn focus(name: String) {
     focus_soon(move || {
         pieces().find(|(piece_name, _)| *piece_name == name)?.1.query_selector("button").ok()?
     });
 }
 
+/// Returns the name and the element of every piece on the page.
 fn pieces() -> impl Iterator<Item = (String, HtmlElement)> {
     let list = document().query_selector_all("[data-piece]").ok();
     let nodes = list

@@ -1,4 +1,4 @@
-//! The playground's six rules, each with something to try.
+//! Lists the playground's six rules, each with a button that tries it.
 
 use leptos::prelude::*;
 
@@ -8,7 +8,7 @@ use super::stage::show_verdict;
 use super::world::{Toy, World};
 use crate::controls::{Button, list, note, paragraph};
 
-/// For the console.
+/// The examples that the console offers for the playground, each as a title and its SQL.
 pub const EXAMPLES: [(&str, &str); 4] = [
     (
         "Who plays with what?",
@@ -20,7 +20,8 @@ pub const EXAMPLES: [(&str, &str); 4] = [
     ("Empty the sandbox, as a dry run", "-- secss dry-run\nDELETE FROM sandbox"),
 ];
 
-/// A rule, the button's label, and the move that tries the rule in the world as it is.
+/// A rule in words, its button's label, and a function that finds an action to try the rule in a
+/// given world. The button is disabled while there is none.
 type Lesson = (&'static str, &'static str, fn(&World) -> Option<Action>);
 
 const LESSONS: [Lesson; 6] = [
@@ -49,6 +50,7 @@ const LESSONS: [Lesson; 6] = [
     }),
 ];
 
+/// Draws a card for each rule.
 #[component]
 pub(super) fn Lessons(scene: Scene) -> AnyView {
     let lesson = move |(rule, label, attempt): Lesson| {

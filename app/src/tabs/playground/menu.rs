@@ -1,4 +1,4 @@
-//! A piece's moves as buttons, for those who do not drag.
+//! Offers a piece's moves as a menu of buttons, for visitors who do not drag.
 
 use leptos::prelude::*;
 
@@ -8,11 +8,13 @@ use super::world::{Child, Spot, Toy, World};
 use super::{Scene, glide};
 use crate::controls::{Button, Modal, keyed, list};
 
-/// In hundredths of the sandbox.
+/// How far one move takes a child, in per cent of the sandbox.
 const STEP: i64 = 20;
 
+/// A list of actions, each with the label of its button.
 type Moves = Vec<(String, Action)>;
 
+/// Draws the menu of the piece that was pressed, while there is one.
 #[component]
 pub(super) fn Menu(scene: Scene) -> AnyView {
     let close = move || scene.picked.set(None);
@@ -44,6 +46,8 @@ pub(super) fn Menu(scene: Scene) -> AnyView {
     keyed(move || scene.picked.read().as_ref().map(Piece::name), menu)
 }
 
+/// Returns a child's moves: coming in from the lawn, or else a step in each open direction and
+/// leaving.
 fn child_moves(child: &Child, world: &World) -> Moves {
     let Some(from) = child.spot else {
         let entry = Action::Place(child.clone(), world.free_spot());
@@ -58,6 +62,7 @@ fn child_moves(child: &Child, world: &World) -> Moves {
     steps.into_iter().filter_map(step).chain([exit]).collect()
 }
 
+/// Returns a toy's moves: back to the chest if a child holds it, and to each other child.
 fn toy_moves(toy: &Toy, world: &World) -> Moves {
     let give_back = |holder: &Child| {
         ("Put back in the chest".to_owned(), Action::GiveBack(toy.clone(), holder.clone()))

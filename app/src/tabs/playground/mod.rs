@@ -1,4 +1,11 @@
-//! The playground: an action shows at once, goes to be signed, and is undone unless the act agrees.
+//! Draws the Playground tab, where moving children and toys makes SQL for the act to judge.
+//!
+//! An action shows in the picture at once, goes to the signing dialog, and is undone unless the
+//! registry carries it out. The tab polls the registry for what others have done.
+//!
+//! - `world` holds the data, and `action` the changes to it.
+//! - `stage` draws the scene, `figures` the pieces in it, and `glide` animates them.
+//! - `drag`, `menu`, `new_toy` and `lessons` each let the visitor start actions.
 
 mod action;
 mod drag;
@@ -29,27 +36,31 @@ use crate::registry::Registry;
 use crate::route::Tab;
 use crate::signing::{ReadingConsent, SigningFlow};
 
-/// The milliseconds between two looks at what others have done.
+/// The pause between two polls for what others have done.
 const POLL_PAUSE_MILLISECONDS: i32 = 800;
 
+/// The state that all parts of the playground share.
 #[derive(Clone, Copy)]
 struct Scene {
     flow: SigningFlow,
     registry: Registry,
+    /// The data as the registry last gave it.
     world: RwSignal<World>,
-    /// The action that is shown but not decided yet.
+    /// The action that is shown but not yet decided. There is at most one.
     pending: RwSignal<Option<Action>>,
+    /// The drag in progress, if any.
     drag: RwSignal<Option<Drag>>,
     /// The piece whose menu is open.
     picked: RwSignal<Option<Piece>>,
-    /// The last action's sentence, and how it ended.
+    /// The sentence that describes the last action, and how that action ended.
     last: RwSignal<Option<(String, Outcome)>>,
-    /// What others have just done.
+    /// Sentences on what others have just done.
     news: RwSignal<String>,
-    /// Why the playground could not be read, or nothing.
+    /// Why the playground could not be read. It is empty after a successful read.
     error: RwSignal<String>,
 }
 
+/// Draws the Playground tab, and starts polling.
 #[component]
 pub fn Playground() -> AnyView {
     let flow = expect_context();
@@ -88,11 +99,15 @@ pub fn Playground() -> AnyView {
 }
 
 impl Scene {
+    /// Performs `action` as [`Self::perform_then`] does, with nothing to run afterwards.
     fn perform(self, action: Action) {
         self.perform_then(action, Box::new(|_| {}));
     }
 
-    /// `then` learns whether the act agreed.
+    /// Shows `action` at once, proposes its SQL for signing, and then shows the real result.
+    ///
+    /// `then` is told whether the registry carried the action out. While another action is pending,
+    /// nothing happens and `then` is not called.
     fn perform_then(self, action: Action, then: Box<dyn FnOnce(bool)>) {
         if self.pending.read_untracked().is_some() {
             return;
@@ -121,7 +136,7 @@ impl Scene {
         });
     }
 
-    /// Looks again and again, for as long as the playground is in sight.
+    /// Polls the registry for ever, skipping the reads while this tab or the whole page is hidden.
     async fn poll(self, subject: Memo<Option<String>>) {
         loop {
             let is_visible = || subject.read().is_some() && !document().hidden();
@@ -138,6 +153,8 @@ impl Scene {
         }
     }
 
+    /// Shows a newly polled world and says what changed, unless the visitor is dragging or adding a
+    /// toy.
     fn show_update(self, fresh: World) {
         // A new toy has no number yet, and would be shown twice.
         let is_busy =
@@ -148,6 +165,7 @@ impl Scene {
         }
     }
 
+    /// Reads the world from the registry. If the request fails, it shows why and returns `None`.
     async fn read(self) -> Option<World> {
         let (world, error) = match self.flow.read(world::READ.to_owned(), None).await {
             Outcome::Done(reply) => (World::of(&reply), String::new()),
@@ -159,7 +177,7 @@ impl Scene {
         world
     }
 
-    /// The world with the pending action done.
+    /// Returns the world as it is drawn, with the pending action applied.
     fn shown(self) -> World {
         let world = self.world.read();
         self.pending
@@ -168,7 +186,7 @@ impl Scene {
             .map_or_else(|| world.clone(), |action| action.applied_to(&world))
     }
 
-    /// Tells whether something holds of the present drag.
+    /// Returns a signal of whether a drag is in progress that satisfies `predicate`.
     fn dragging(self, predicate: impl Fn(&Drag) -> bool + Send + Sync + 'static) -> Signal<bool> {
         Signal::derive(move || self.drag.read().as_ref().is_some_and(&predicate))
     }

@@ -1,4 +1,4 @@
-//! The form for bringing a toy.
+//! Draws the form that adds a toy to the chest.
 
 use leptos::prelude::*;
 
@@ -8,6 +8,7 @@ use super::world::{PICTURES, Toy, toy_picture};
 use crate::browser::focus_soon;
 use crate::controls::{Button, Form, Input, Modal, Problem, Task, keyed, list};
 
+/// Draws the "Add a toy" button, and its dialog while that is open.
 #[component]
 pub(super) fn NewToy(scene: Scene) -> AnyView {
     let open = RwSignal::new(None);
@@ -67,7 +68,7 @@ pub(super) fn NewToy(scene: Scene) -> AnyView {
         .into_any()
 }
 
-/// Where the focus goes once a toy has come or gone.
+/// Moves the focus to the "Add a toy" button, for use after a toy was added or removed.
 pub(super) fn focus_add_button() {
     focus_soon(|| document().query_selector(".chest .add").ok()?);
 }

@@ -1,4 +1,4 @@
-//! The lawn, the sandbox and the chest, and below them how the last action ended.
+//! Draws the lawn, the sandbox and the chest, and below them how the last action ended.
 
 use std::sync::Arc;
 
@@ -10,10 +10,11 @@ use super::{Scene, figures};
 use crate::controls::{keyed_list, list, live, paragraph};
 use crate::outcome::{Outcome, framed, rewrite, verdict};
 
+/// Draws the lawn, the sandbox and the chest with their pieces, and the news of others' moves.
 #[component]
 pub(super) fn Stage(scene: Scene) -> AnyView {
     let world = Memo::new(move |_| scene.shown());
-    // A figure is made anew whenever anything about it changes, and only then.
+    // A figure is drawn anew whenever anything about it changes, and only then.
     let children = move |in_sandbox: bool| {
         let keys = move || {
             let world = world.read();
@@ -40,6 +41,7 @@ pub(super) fn Stage(scene: Scene) -> AnyView {
         let holder = toy.and_then(|toy| world.holder(toy.item)).map(|child| child.name.clone());
         list(toy.map(|toy| figures::chest_slot(scene, toy.clone(), holder)))
     };
+    // An area is highlighted while dropping the dragged piece would do that area's action.
     let is_drop_target =
         |accepts: fn(&Action) -> bool| scene.dragging(move |drag| drag.action.iter().any(accepts));
     let lawn = is_drop_target(|action| matches!(action, Action::TakeOut(_)));
@@ -64,6 +66,7 @@ pub(super) fn Stage(scene: Scene) -> AnyView {
     .into_any()
 }
 
+/// Draws how the last action ended, and scrolls to it if it failed.
 #[component]
 pub(super) fn Verdict(scene: Scene) -> AnyView {
     Effect::new(move || {
@@ -73,6 +76,7 @@ pub(super) fn Verdict(scene: Scene) -> AnyView {
     });
     let last = move || match scene.last.get()? {
         (meaning, Outcome::Done(reply)) => {
+            // A write that changed no row means that somebody else changed the row first.
             let (class, title) = match reply.results.iter().any(|result| result.affected_rows > 0) {
                 true => ("verdict done", "Done"),
                 false => ("verdict", "Somebody else was quicker"),
@@ -89,6 +93,7 @@ pub(super) fn Verdict(scene: Scene) -> AnyView {
     view! { <div class="last" aria-live="polite">{live(last)}</div> }.into_any()
 }
 
+/// Scrolls the last action's verdict into view at the next animation frame.
 pub(super) fn show_verdict() {
     let options = web_sys::ScrollIntoViewOptions::new();
     options.set_block(web_sys::ScrollLogicalPosition::Nearest);

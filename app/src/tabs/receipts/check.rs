@@ -1,4 +1,6 @@
-//! Checks a receipt: its two signatures, and that the registry's journal includes it.
+//! Checks a receipt's two signatures, and the proof that the registry's journal includes it.
+//!
+//! Takes a [`StoredReceipt`], and returns a [`Checked`] that can be shown or saved as a file.
 
 use std::sync::Arc;
 
@@ -17,13 +19,18 @@ use crate::registry::{self, Registry};
 /// A receipt whose signatures hold, and whose reply answers its request.
 #[derive(Clone)]
 pub(super) struct Checked {
+    /// The request and its signed reply, and the proof of inclusion once that has been checked.
     pub evidence: Evidence,
+    /// The reply, parsed from the evidence.
     pub reply: Arc<Reply>,
     /// The certificate that signed the reply.
     pub registry: Certificate,
 }
 
 impl Checked {
+    /// Verifies the signatures on a stored request and its reply, and that the two belong together.
+    ///
+    /// It does not check that the reply's certificate is a pinned one.
     pub async fn of(stored: &StoredReceipt) -> Result<Self> {
         let evidence = stored.evidence().await?;
         let sql = &evidence.request.sql;
@@ -38,7 +45,9 @@ impl Checked {
         Ok(Self { evidence, reply, registry })
     }
 
-    /// Adds the proof of inclusion once it holds. It is asked for only once, and then kept.
+    /// Checks the proof that the journal includes the request, and adds it to the evidence.
+    ///
+    /// The proof is fetched only if none is stored, and is stored once it holds.
     pub async fn prove(&mut self, stored: &StoredReceipt, registry: Registry) -> Result<()> {
         let stored_json = stored.proof().await?;
         let (proof, json) = match serde_json::from_slice::<Inclusion>(stored_json.as_bytes()) {
@@ -47,6 +56,9 @@ impl Checked {
         };
         let checkpoint_signature =
             verify_base64(&proof.checkpoint.signature, &proof.checkpoint.text()).await;
+        // Anybody can build a tree around an entry and sign its root, so the checkpoint must come
+        // from the registry. Its key may have changed since the reply, so a pinned certificate
+        // counts too.
         let is_registry =
             |signer: &Certificate| *signer == self.registry || registry.is_trusted(signer);
         if !checkpoint_signature.is_ok_and(|cms| is_registry(&cms.certificate))
@@ -59,7 +71,8 @@ impl Checked {
         if stored_json.is_empty() { stored.store_proof(&json).await } else { Ok(()) }
     }
 
-    /// Asks the registry until it has sealed the entry. Returns the proof, and its JSON to keep.
+    /// Asks for the proof until the registry has sealed the entry, or the attempts run out. Returns
+    /// the proof, and its JSON to store.
     async fn fetch_proof(&self) -> Result<(Inclusion, String)> {
         const NO_PROOF: &str =
             "The registry gives no proof that its journal includes this request.";
@@ -74,7 +87,7 @@ impl Checked {
         Err("The registry has not sealed this request yet. Look again later.".into())
     }
 
-    /// Returns the receipt's file. It has the act too, if the registry can be reached.
+    /// Returns the receipt's file. The file holds the act too, if the registry can be reached.
     pub async fn file(mut self) -> Result<Vec<u8>> {
         let [act_path, signature_path] = receipt::act_paths(&self.reply);
         if let Ok(act) = registry::get(&act_path).await
@@ -87,6 +100,7 @@ impl Checked {
     }
 }
 
+/// Verifies a CMS signature in Base64 over `content`. Malformed Base64 fails like a bad signature.
 async fn verify_base64(
     signature: &str,
     content: &str,

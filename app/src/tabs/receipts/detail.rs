@@ -1,4 +1,6 @@
-//! The dialog of one receipt, which is checked anew each time it is opened.
+//! Draws the dialog of one receipt, which is checked anew each time it is opened.
+//!
+//! An answered request can be saved as a file, and an unanswered one can be sent again.
 
 use std::sync::Arc;
 
@@ -19,6 +21,7 @@ const UNANSWERED: &str = "No answer came. If the registry carried the request ou
     gets that outcome and repeats nothing. If not, it is carried out now, provided that it was \
     signed within the last five minutes.";
 
+/// Draws the dialog for `receipt`, and starts checking it. Setting `open` to `None` closes it.
 pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> AnyView {
     let flow = expect_context::<SigningFlow>();
     let receipt_store = expect_context::<ReceiptStore>();
@@ -36,6 +39,7 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
         let registry = expect_context::<Registry>();
         task.run(async move {
             let mut verified = Checked::of(&receipt).await?;
+            // The receipt is shown at once, since the proof can take seconds or fail.
             checked.try_set(Some(verified.clone()));
             let proved = verified.prove(&receipt, registry).await;
             checked.try_set(Some(verified));
@@ -57,6 +61,7 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
     };
     let confirming = RwSignal::new(false);
     let unchecked = Signal::derive(move || checked.read().is_none() || task.busy.get());
+    // The first press only asks for confirmation, and the second deletes.
     let delete = move || {
         let key = receipt.get_value().key();
         match confirming.get() {
@@ -91,6 +96,8 @@ pub(super) fn detail(receipt: StoredReceipt, open: RwSignal<Option<String>>) -> 
 }
 
 impl Checked {
+    /// Draws the outcome, the facts that were checked and the results. `is_busy` says that the
+    /// proof is still being fetched.
     fn view(&self, is_busy: bool) -> AnyView {
         let Self { reply, registry, evidence } = self;
         let journal = match &evidence.inclusion {

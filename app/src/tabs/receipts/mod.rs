@@ -1,4 +1,6 @@
-//! The Receipts tab: what the visitor signed, and what the registry signed in return.
+//! Draws the Receipts tab, which lists the requests that the visitor signed at this registry.
+//!
+//! `detail` draws the dialog of one receipt, and `check` verifies it.
 
 mod check;
 mod detail;
@@ -13,8 +15,10 @@ use crate::receipt_store::{ReceiptStore, StoredReceipt};
 use crate::route::Tab;
 use crate::signing::legible;
 
+/// How many receipts are listed at first, and how many more each press adds.
 const PAGE_SIZE: usize = 25;
 
+/// Draws the Receipts tab. While the tab is open, it reloads whenever the stored receipts change.
 #[component]
 pub fn Receipts() -> AnyView {
     let receipt_store = expect_context::<ReceiptStore>();
@@ -42,6 +46,7 @@ pub fn Receipts() -> AnyView {
     };
     let opened =
         move || receipts.read().iter().find(|receipt| Some(receipt.key()) == open.get()).cloned();
+    // The key includes the outcome's code, so the dialog is drawn anew when a reply arrives.
     let dialog_key = move || opened().map(|receipt| receipt.key() + &receipt.0.text("code"));
     view! {
         <p class="lead">
@@ -55,6 +60,7 @@ pub fn Receipts() -> AnyView {
     .into_any()
 }
 
+/// Draws one receipt in the list. Its button puts the receipt's key into `open`.
 fn item(receipt: &StoredReceipt, open: RwSignal<Option<String>>) -> AnyView {
     let (class, outcome) = match &*receipt.0.text("code") {
         "" => ("badge bad", "No answer"),
@@ -79,6 +85,7 @@ fn item(receipt: &StoredReceipt, open: RwSignal<Option<String>>) -> AnyView {
     .into_any()
 }
 
+/// Formats a time in ISO 8601 for the browser's language and time zone.
 fn local_time(instant: &str) -> String {
     let language = window().navigator().language().unwrap_or("en".to_owned());
     Date::new(&instant.into()).to_locale_string(&language, &JsValue::UNDEFINED).into()

@@ -1,4 +1,4 @@
-//! One table's permissions: a row for each field, and a column for each thing to do with it.
+//! Draws one table's permissions, with a row for each field and a column for each statement type.
 
 use leptos::prelude::*;
 use secss_shared::protocol::outline::{Field, Permission, Table};
@@ -8,6 +8,7 @@ use crate::controls::{code, link, list, live, note};
 use crate::identity::Keyring;
 use crate::route::Tab;
 
+/// Draws the card with the permissions on `table`.
 pub(super) fn matrix(table: &Table) -> AnyView {
     let row = |field: &Field| {
         let cells = list(VERBS.map(|(verb, _)| cell(table, field, verb)));
@@ -26,8 +27,9 @@ pub(super) fn matrix(table: &Table) -> AnyView {
     .into_any()
 }
 
+/// Draws the permissions for statements of type `verb` on one field, or "Nobody" if none can apply.
 fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
-    // A row is deleted whole, so a permission on only some of its fields comes to nothing.
+    // A row is deleted whole, so permission to delete only some of its fields grants nothing.
     let is_possible = match verb {
         "SELECT" => true,
         "DELETE" => {
@@ -37,7 +39,8 @@ fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
         _ => table.writable && field.assignable,
     };
     let permissions = field.permissions_to(verb).filter(|_| is_possible);
-    // What holds of deleting holds of the whole row, and is justified once.
+    // A permission to delete concerns the whole row, so only the first field shows its
+    // justification.
     let is_repeated = |granted: &Permission| {
         verb == "DELETE"
             && table
@@ -55,6 +58,8 @@ fn cell(table: &Table, field: &Field, verb: &str) -> AnyView {
     view! { <td class=class>{content}</td> }.into_any()
 }
 
+/// Draws one permission: whom it serves, its restrictions, any preset, mask or limit to counts, and
+/// its justification if `shows_justification` is set.
 fn permission(permission: &Permission, verb: &str, shows_justification: bool) -> AnyView {
     let keyring = expect_context::<Keyring>();
     let user = permission.user.clone();

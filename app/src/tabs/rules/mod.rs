@@ -1,4 +1,7 @@
-//! The Rules tab: the act made readable.
+//! Draws the Rules tab, which shows the act in readable form.
+//!
+//! The rules come from the outline, which the registry makes and does not sign. The browser checks
+//! the official's signature on the act's own file. `matrix` draws each table's permissions.
 
 mod matrix;
 
@@ -14,10 +17,11 @@ use crate::controls::{
 use crate::registry::{self, Registry};
 use crate::route::Tab;
 
-/// Each type of statement, and its name for people.
+/// The types of statement, each with the word that the page shows for it.
 pub const VERBS: [(&str, &str); 4] =
     [("SELECT", "Read"), ("INSERT", "Add"), ("UPDATE", "Change"), ("DELETE", "Delete")];
 
+/// Draws the Rules tab, and moves the focus to the rule that the address names.
 #[component]
 pub fn Rules() -> AnyView {
     let registry = expect_context::<Registry>();
@@ -52,6 +56,7 @@ pub fn Rules() -> AnyView {
     .into_any()
 }
 
+/// Draws the facts about the act as a whole, such as who signed it and when it is in force.
 fn about(outline: &Outline) -> AnyView {
     let signature_needed =
         if outline.unsigned_reads { "Only to change data" } else { "For every request" };
@@ -76,12 +81,16 @@ fn about(outline: &Outline) -> AnyView {
     (official(outline.act.clone()), stated).into_any()
 }
 
-/// Who signed the act, as this browser finds by itself.
+/// Fetches the act and its signature, verifies them in the browser, and draws who signed.
+///
+/// `hash` is the act's hash in the outline. Whether the signer is the right official is for the
+/// visitor to judge.
 fn official(hash: String) -> AnyView {
     let task = Task::new();
     let signed = RwSignal::new(None);
     task.run(async move {
         let act = registry::get("act").await?;
+        // Without this check, the signer of one act could be shown above the rules of another.
         if fingerprint(&act) != hash {
             return Err("The act has changed since this page was loaded. Load it again.".into());
         }
@@ -109,12 +118,14 @@ fn restriction(restriction: &Restriction) -> AnyView {
     rule(id, scope, justification, listing("What must be true of the row", sql))
 }
 
+/// Draws a rule that is neither a permission nor a restriction, such as a role or a guard.
 fn provision(provision: &Provision) -> AnyView {
     let Provision { kind, id, justification, terms } = provision.clone();
     let term = |Term { text, sql }| (paragraph("term", text), sql.map(|sql| listing("SQL", sql)));
     rule(id, note(kind), justification, list(terms.into_iter().map(term)))
 }
 
+/// Draws a rule's card, with the anchor to which a refusal links.
 fn rule(id: String, scope: AnyView, justification: Option<String>, body: AnyView) -> AnyView {
     let anchor = format!("rule-{id}");
     let label = id.clone();

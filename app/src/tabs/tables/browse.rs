@@ -1,4 +1,7 @@
-//! One table, a page at a time: the choice of columns, the order, and the rows.
+//! Shows one table a page at a time, with the choice of columns, filters and order.
+//!
+//! The choices become a `SELECT`, which is sent as one of the page's own reads whenever it or the
+//! data changes.
 
 use std::sync::Arc;
 
@@ -19,15 +22,18 @@ use crate::signing::SigningFlow;
 const PARTIAL_COLUMNS_NOTE: &str = "A column with * is open only in some rows. The act shows a row only if \
     every chosen column is open in it, so fewer columns can mean more rows.";
 
+/// The state that the rows and headings of a table's view need.
 #[derive(Clone, Copy)]
 struct Browsing {
     table: StoredValue<Arc<Table>>,
     editing: Editing,
-    /// The field's name, and whether the greatest comes first.
+    /// The name of the field to sort by, and whether the order is descending.
     order: RwSignal<Option<(String, bool)>>,
+    /// The number of the page shown, counted from 0.
     page: RwSignal<usize>,
 }
 
+/// Draws the card for one table. The caller draws it anew when the act or the reader changes.
 pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
     let flow = expect_context::<SigningFlow>();
     let task = Task::new();
@@ -37,6 +43,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
     let widest = table.widest_read(reader.as_deref());
     let readable: Vec<Field> =
         table.fields.iter().filter(|field| reach(field) > Reach::Never).cloned().collect();
+    // Only the fields that show the most rows start ticked, since a narrower one would hide rows.
     let shown: Vec<_> =
         readable.iter().map(|field| RwSignal::new(reach(field) == widest)).collect();
     let checkbox = |(field, value): (&Field, &RwSignal<bool>)| {
@@ -68,6 +75,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
         let table = browsing.table.get_value();
         let order = browsing.order.get();
         let order = order.and_then(|(name, descending)| Some((table.field(&name)?, descending)));
+        // Sorting by a field uses it, so an order on an unticked field could still hide rows.
         let order = order.filter(|(field, _)| fields.contains(field));
         let conditions: Vec<String> =
             conditions.read().iter().map(|filter| filter.sql.clone()).collect();
@@ -77,6 +85,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
 
     let answer = RwSignal::new(None);
     let subject = Tab::Tables.subject();
+    // This holds the last query sent, and the count of changes at that time.
     let last_sent = StoredValue::new(None);
     let meaning = format!("Show a page of {}.", table.name);
     Effect::new(move || {
@@ -133,6 +142,7 @@ pub(super) fn browse(table: Table, backend: Backend) -> AnyView {
 }
 
 impl Browsing {
+    /// Draws a page of rows with its footer. `result` has one row too many if another page follows.
     fn rows(self, result: &StatementResult) -> AnyView {
         let mut result = result.clone();
         let has_more = result.rows.len() > PAGE_SIZE;
@@ -167,6 +177,8 @@ impl Browsing {
         .into_any()
     }
 
+    /// Draws a column's heading, which sorts by the column when pressed, and reverses the order
+    /// when pressed again.
     fn heading(self, column: &Column) -> AnyView {
         let name = column.name.clone();
         let descending = self
@@ -180,7 +192,7 @@ impl Browsing {
             self.order.set(Some((name.clone(), descending == Some(false))));
             self.page.set(0);
         };
-        // PostgreSQL has no order for such values.
+        // PostgreSQL cannot sort `json` values.
         let title = match &*column.r#type {
             "json" => column.name.clone().into_any(),
             _ => {

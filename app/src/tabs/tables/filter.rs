@@ -1,4 +1,4 @@
-//! The conditions that narrow a table, and the form that adds one.
+//! Draws the filters that narrow a table's rows, and the form that adds one.
 
 use leptos::prelude::*;
 use secss_shared::protocol::outline::Field;
@@ -7,12 +7,17 @@ use secss_shared::sql::Backend;
 use super::sql::{self, COMPARISONS};
 use crate::controls::{Button, Choice, Form, Input, Problem, Task, list, live};
 
+/// One condition that the rows must meet.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Filter {
+    /// The condition in SQL.
     pub sql: String,
+    /// The condition in words, as its chip shows it.
     words: String,
 }
 
+/// Draws the form for a new filter on one of `fields`, and a removable chip for each of `filters`.
+/// Any change to the filters sets `page` back to the first.
 pub(super) fn filters(
     fields: &[Field],
     filters: RwSignal<Vec<Filter>>,

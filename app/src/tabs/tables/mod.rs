@@ -1,4 +1,7 @@
-//! The Tables tab: any registry's tables, to browse and to edit, with no code for any one of them.
+//! Draws the Tables tab, which browses and edits any registry's tables from the outline alone.
+//!
+//! `browse` shows a table's rows, `filter` narrows them, and `row` has the forms that change them.
+//! `sql` writes the statements for all three.
 
 mod browse;
 mod filter;
@@ -14,12 +17,13 @@ use crate::registry::Registry;
 use crate::route::Tab;
 use crate::signing::{ReadingConsent, SigningFlow};
 
+/// Draws the Tables tab: the list of tables, and the one that the address names.
 #[component]
 pub fn Tables() -> AnyView {
     let registry = expect_context::<Registry>();
     let flow = expect_context::<SigningFlow>();
     let subject = Tab::Tables.subject();
-    // The table stays while the visitor is on another tab.
+    // The chosen table stays chosen while the visitor is on another tab.
     let chosen = Memo::new(move |before: Option<&Option<String>>| {
         let outline = registry.outline();
         let exists = |name: &String| outline.tables.iter().any(|table| table.name == *name);
@@ -34,7 +38,7 @@ pub fn Tables() -> AnyView {
         [] => note("The act names no table."),
         tables => list(tables.iter().map(link)),
     };
-    // What may be read depends on the act and on who reads.
+    // What may be read depends on the act and on who reads, so either change draws the table anew.
     let view_key = move || {
         let reader = flow.reader().map(|reader| reader.identity.id()).unwrap_or_default();
         let view_key = format!("{}{reader}{}", flow.standing(), chosen.get()?);

@@ -1,4 +1,7 @@
-//! Adding, editing and deleting a row: a form that becomes SQL, which goes to be signed.
+//! Draws the buttons and forms that add, edit and delete a row.
+//!
+//! A form offers the fields that the outline says the visitor may write. What is typed becomes one
+//! statement, which goes to the signing dialog.
 
 use std::sync::Arc;
 
@@ -15,9 +18,10 @@ use crate::outcome::{Outcome, verdict};
 use crate::results::text_of;
 use crate::signing::SigningFlow;
 
-/// Stands for a visitor who has no identity yet, and can make one while signing.
+/// Stands in for the identity of a visitor who has none yet, and can create one while signing.
 const SOMEBODY: &str = "somebody";
 
+/// The state of the changes to one table's rows.
 #[derive(Clone, Copy)]
 pub(super) struct Editing {
     table: StoredValue<Arc<Table>>,
@@ -25,25 +29,31 @@ pub(super) struct Editing {
     flow: SigningFlow,
     keyring: Keyring,
     task: Task,
-    /// While other rows are on their way, a row's buttons could come to mean one of those.
+    /// Whether other rows are being loaded. A row's buttons do nothing meanwhile, since they could
+    /// come to stand for one of those rows.
     is_stale: RwSignal<bool>,
-    /// The row whose form is open; it is empty for a new one.
+    /// The row whose form is open. It has no cells if the form adds a row.
     open: RwSignal<Option<Vec<Cell>>>,
+    /// How the last change ended, unless it was cancelled.
     last: RwSignal<Option<Outcome>>,
 }
 
-/// One field of the form.
+/// One field of the form, with what has been typed into it.
 struct Entry {
     field: Field,
-    /// `None` for a new row, and for a value that is not shown.
+    /// The field's present value, where `Some(None)` is NULL. It is `None` for a new row, and for a
+    /// column that is not shown.
     before: Option<Option<String>>,
     text: RwSignal<String>,
     is_null: RwSignal<bool>,
 }
 
+/// Draws the Edit and Delete buttons for a row.
 type Actions = Box<dyn Fn(&[Cell]) -> AnyView>;
 
 impl Editing {
+    /// Creates the state for `table`, with no form open. `is_stale` is true while rows are being
+    /// loaded.
     pub fn new(table: Arc<Table>, backend: Backend, is_stale: RwSignal<bool>) -> Self {
         let flow = expect_context();
         let keyring = expect_context();
@@ -59,7 +69,7 @@ impl Editing {
         }
     }
 
-    /// The button for a new row, if the act may let the visitor add one.
+    /// Draws the button for a new row, if the act may let the visitor add one.
     pub fn add_button(self) -> AnyView {
         live(move || {
             let add = move || self.open.set(Some(Vec::new()));
@@ -68,7 +78,10 @@ impl Editing {
         })
     }
 
-    /// Draws the buttons of a row with these columns, if they tell it from the others.
+    /// Returns the function that draws a row's buttons.
+    ///
+    /// Returns `None` unless `columns` include the table's whole key, by which a statement finds
+    /// the row, and the act may let the visitor edit or delete.
     pub fn actions(self, columns: &[Column]) -> Option<Actions> {
         let is_shown = |field: &&Field| columns.iter().any(|column| column.name == field.name);
         self.table.get_value().key().filter(|key| key.iter().all(is_shown))?;
@@ -93,7 +106,7 @@ impl Editing {
         (may_edit || may_delete).then(|| Box::new(draw) as Actions)
     }
 
-    /// How the last change ended, and the form while it is open.
+    /// Draws the form while it is open, and otherwise how the last change ended.
     pub fn view(self) -> AnyView {
         let last =
             move || Some(verdict(&self.last.get().filter(|_| self.open.read().is_none())?, true));
@@ -101,6 +114,8 @@ impl Editing {
         (live(last), keyed(is_open, move |_| self.open.get().map(|row| self.form(row)))).into_any()
     }
 
+    /// Returns the fields that the visitor may write, in at least some rows, with a statement of
+    /// type `verb`.
     fn fields(self, verb: &str) -> Vec<Field> {
         let identity = self.keyring.chosen().map_or(SOMEBODY.to_owned(), |chosen| chosen.id());
         let table = self.table.get_value();
@@ -109,6 +124,7 @@ impl Editing {
         table.fields.iter().filter(is_writable).cloned().collect()
     }
 
+    /// Names a row by its key for the visitor, as in `item 3`.
     fn name_of(self, row: &[Cell]) -> String {
         let part = |(field, value): Assignment<'_>| {
             format!("{} {}", field.name, value.unwrap_or_default())
@@ -122,7 +138,10 @@ impl Editing {
         self.propose(sql::delete(&table, &key_of(&table, row), self.backend), meaning);
     }
 
-    /// The form stays until the change is made, so that a refusal loses nothing.
+    /// Hands a change to the signing dialog, or shows why its SQL could not be written.
+    ///
+    /// The form stays open until the change is made, so that a refusal loses nothing that was
+    /// typed.
     fn propose(self, sql: Result<String>, meaning: String) {
         self.last.set(None);
         self.task.run(async move {
@@ -136,6 +155,7 @@ impl Editing {
         });
     }
 
+    /// Draws the form that edits `row`, or that adds a row if `row` is empty.
     fn form(self, row: Vec<Cell>) -> AnyView {
         let table = self.table.get_value();
         let is_new = row.is_empty();
@@ -186,17 +206,22 @@ impl Entry {
         Self { field, text, is_null: RwSignal::new(before == Some(None)), before }
     }
 
+    /// Returns whether a new row must be given a value for the field.
     fn is_required(&self) -> bool {
         !self.field.nullable && !self.field.filled
     }
 
-    /// A field whose value is not known is left alone while it is empty.
+    /// Returns the assignment for the field, or `None` if the visitor has not changed it.
+    ///
+    /// A field whose present value is unknown counts as unchanged while it is empty.
     fn change(&self) -> Option<Assignment<'_>> {
         let value = if self.is_null.get() { None } else { Some(self.text.get()) };
         let is_same = value == self.before.clone().unwrap_or(Some(String::new()));
         (!is_same).then_some((&self.field, value))
     }
 
+    /// Draws the field's input and type, and a checkbox for NULL where an empty input would not
+    /// give it.
     fn view(&self, is_new: bool) -> AnyView {
         let Self { field, text, is_null, before } = self;
         let placeholder = match before {
@@ -227,10 +252,12 @@ impl Entry {
     }
 }
 
+/// Returns the field's value in `row` as text. `Some(None)` is NULL, and `None` a missing column.
 fn value_of(field: &Field, row: &[Cell]) -> Option<Option<String>> {
     row.iter().find(|cell| cell.name == field.name).map(|cell| text_of(&cell.value))
 }
 
+/// Returns the fields of the table's key with their values in `row`, or nothing if it has no key.
 fn key_of<'a>(table: &'a Table, row: &[Cell]) -> Vec<Assignment<'a>> {
     let key = table.key().unwrap_or_default();
     key.into_iter().map(|field| (field, value_of(field, row).flatten())).collect()

@@ -12,12 +12,14 @@ import type { Extension } from "@codemirror/state";
 import { mentions, type Named, statementAt, type Table, tableAt, tablesIn } from "./scope";
 import { nameOf, type Token, tokenise } from "./tokens";
 
+// Options with a higher boost are listed first.
 const boosts = { column: 40, table: 20, everyday: 0, keyword: -20 };
 const beforeTable = /^(from|join|into|update|table)$/i;
-// Ranked above the other keywords, or "sel" would complete to SELF.
+// These keywords rank above the others, or "sel" would complete to SELF.
 const everyday =
   /^(SELECT|FROM|WHERE|JOIN|GROUP|ORDER|HAVING|LIMIT|INSERT|INTO|VALUES|UPDATE|DELETE|DISTINCT)$/;
 
+/** Returns the extension that completes the dialect's keywords and the names in `tables`. */
 export function completion(dialect: SQLDialect, tables: Table[]): Extension {
   const keywords = keywordCompletionSource(dialect, true, (label) => ({
     label,
@@ -31,6 +33,7 @@ export function completion(dialect: SQLDialect, tables: Table[]): Extension {
   });
 }
 
+/** Returns the options at the cursor, or null where none should be offered, as in a string. */
 async function complete(
   context: CompletionContext,
   tables: Table[],
@@ -55,7 +58,10 @@ async function complete(
   return { from, options: [...namesAt(statement, from, tables), ...fitting] };
 }
 
-/** Matches what follows an opening quote, and replaces the quotes too, as `sql` brings its own. */
+/**
+ * Completes a name after an opening quote. The quotes are replaced too, since an option's `sql`
+ * brings its own.
+ */
 function inQuotes(
   { state, pos }: CompletionContext,
   token: Token,
@@ -72,6 +78,7 @@ function inQuotes(
   return { from, to, options, filter: false };
 }
 
+/** Returns the tables and columns that fit at `position`, judged by the token before it. */
 function namesAt(statement: Token[], position: number, tables: Table[]): Completion[] {
   const index = statement.findLastIndex(({ to }) => to <= position);
   const previous = statement[index]?.text ?? "";
@@ -82,7 +89,9 @@ function namesAt(statement: Token[], position: number, tables: Table[]): Complet
   return [...[...mentioned].flatMap(columns), ...names];
 }
 
-/** What may follow the name at `index` and a dot. */
+/**
+ * Returns what may follow the name at `index` and a dot: a table's columns or a schema's tables.
+ */
 function members(statement: Token[], index: number, tables: Table[]): Completion[] {
   const owner = nameOf(statement[index]);
   if (owner === undefined) return [];

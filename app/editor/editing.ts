@@ -5,8 +5,8 @@ import { bracketMatching } from "@codemirror/language";
 import type { Extension } from "@codemirror/state";
 import { EditorView, highlightSpecialChars, keymap, lineNumbers } from "@codemirror/view";
 
-// Left to type over highlighted text, Chromium keeps its colour in a style attribute, which the
-// page's content security policy forbids.
+// When Chromium itself types over highlighted text, it keeps the colour in a style attribute, which
+// the page's content security policy forbids. So the editor makes that replacement instead.
 const typeOverSelection = EditorView.domEventHandlers({
   beforeinput({ inputType, data }, view) {
     if (inputType !== "insertText" || data === null || view.state.selection.main.empty)
@@ -19,6 +19,7 @@ const typeOverSelection = EditorView.domEventHandlers({
   },
 });
 
+/** The extensions for line numbers, wrapping, undo, keys and invisible characters. */
 export const editing: Extension = [
   // The tabindex lets accessibility checkers see that the keyboard reaches the scrolling area.
   EditorView.contentAttributes.of({ "aria-label": "SQL", tabindex: "0" }),

@@ -1,4 +1,4 @@
-// Joins the element's attributes and events to a CodeMirror view.
+// Connects the attributes and events of `<sql-editor>` to a CodeMirror view.
 
 import { closeCompletion } from "@codemirror/autocomplete";
 import { isolateHistory } from "@codemirror/commands";
@@ -17,9 +17,14 @@ const dialects = new Map([
   ["mariadb", MariaSQL],
 ]);
 const language = new Compartment();
+// Marks a change that came from the `text` attribute, so that it is not reported back as an edit.
 const fromHost = Annotation.define<true>();
 
-/** Fires `edit` with the whole text when the user changes it, and `run` on Ctrl or Cmd+Enter. */
+/**
+ * The console's editor. It takes `text` and `dialect` as plain attributes, and `schema` and
+ * `mistake` as JSON. It fires `edit` with the whole text when the user changes it, and `run` on
+ * Ctrl+Enter or Cmd+Enter.
+ */
 export class SqlEditor extends HTMLElement {
   static observedAttributes = ["text", "dialect", "schema", "mistake"];
 
@@ -63,12 +68,14 @@ export class SqlEditor extends HTMLElement {
     this.#view?.focus();
   }
 
+  /** Fires `edit` if the user has changed the text. */
   #report({ state, transactions }: ViewUpdate) {
     if (transactions.some((change) => change.docChanged && !change.annotation(fromHost))) {
       this.dispatchEvent(new CustomEvent("edit", { detail: state.doc.toString() }));
     }
   }
 
+  /** Returns the highlighting and completion for the attributes. An unknown dialect is SQLite. */
   #language(): Extension {
     const dialect = dialects.get(this.getAttribute("dialect") ?? "") ?? SQLite;
     return [dialect, completion(dialect, this.#json<Table[]>("schema") ?? [])];
@@ -79,6 +86,7 @@ export class SqlEditor extends HTMLElement {
   }
 }
 
+/** Replaces the whole text as one step of the undo history, unless the text is the same. */
 function replaceText(view: EditorView, text: string) {
   const insert = view.state.toText(text);
   if (insert.eq(view.state.doc)) return;

@@ -4,7 +4,9 @@ import { type EditorState, type Extension, StateEffect, StateField } from "@code
 import { Decoration, EditorView, hoverTooltip, WidgetType } from "@codemirror/view";
 import { tokenise } from "./tokens";
 
-/** Lines and columns count from 1, and a column is one code point. */
+/**
+ * A refusal's place and message. Lines and columns count from 1, and a column is one code point.
+ */
 export interface Mistake {
   line: number;
   column: number;
@@ -17,6 +19,7 @@ interface Underline {
   message: string;
 }
 
+/** Underlines the mistake and moves the cursor to it. Null removes the underline. */
 export function showMistake(view: EditorView, mistake: Mistake | null) {
   if (!mistake) return view.dispatch({ effects: setUnderline.of(null) });
   const anchor = positionOf(view.state, mistake);
@@ -28,13 +31,14 @@ export function showMistake(view: EditorView, mistake: Mistake | null) {
   });
 }
 
+/** Converts a line and a column to an offset in UTF-16 code units, clamped to the text. */
 function positionOf({ doc }: EditorState, { line, column }: Mistake): number {
   if (line > doc.lines) return doc.length;
   const { from, text } = doc.line(Math.max(line, 1));
   return from + [...text].slice(0, Math.max(column - 1, 0)).join("").length;
 }
 
-/** The token at a position, or else the next on its line, or else the last before it. */
+/** Returns the token at a position, or else the next on its line, or else the last before it. */
 function rangeAt(state: EditorState, position: number): { from: number; to: number } {
   const tokens = tokenise(state);
   const lineEnd = state.doc.lineAt(position).to;
@@ -56,14 +60,15 @@ const underline = StateField.define<Underline | null>({
 
 const className = "cm-lintRange-error";
 
-/** Carries the underline where the text has no token to do so. */
+/** A blank space that carries the underline where there is no token to underline. */
 class Blank extends WidgetType {
   toDOM() {
     return Object.assign(document.createElement("span"), { className, textContent: "\u00a0" });
   }
 }
 
-// Outer and inclusive, so that it also wraps the stand-in for an invisible character.
+// The decoration is outer and inclusive, so that it also wraps the placeholder that is drawn for an
+// invisible character.
 const decoration = EditorView.outerDecorations.from(underline, (shown) => {
   if (!shown) return Decoration.none;
   const style =
@@ -85,4 +90,5 @@ const message = hoverTooltip(
   { hideOn: (change) => change.state.field(underline) !== change.startState.field(underline) },
 );
 
+/** The extensions that `showMistake` needs in the view. */
 export const mistakes: Extension = [underline, decoration, message];

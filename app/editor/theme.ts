@@ -1,4 +1,4 @@
-// Dresses the editor in the page's CSS variables, so that it follows light and dark.
+// Styles the editor with the page's CSS variables, so that it follows the light and dark themes.
 
 import { HighlightStyle, syntaxHighlighting } from "@codemirror/language";
 import type { Extension } from "@codemirror/state";
@@ -76,4 +76,5 @@ const syntax = HighlightStyle.define([
   { tag: tags.comment, color: "var(--sql-comment)" },
 ]);
 
+/** The extensions that style the editor's frame and colour its SQL. */
 export const theme: Extension = [frame, syntaxHighlighting(syntax)];

@@ -3,6 +3,7 @@
 import { ensureSyntaxTree, syntaxTree } from "@codemirror/language";
 import type { EditorState } from "@codemirror/state";
 
+/** A piece of the text, with its offsets. The kind `quoted` is a quoted name. */
 export interface Token {
   kind: "word" | "quoted" | "string" | "comment" | "symbol";
   text: string;
@@ -10,7 +11,7 @@ export interface Token {
   to: number;
 }
 
-// Where these end depends on the dialect, so the grammar decides.
+// Where a quote or a comment ends depends on the dialect, so the grammar finds these tokens.
 const delimited: Partial<Record<string, Token["kind"]>> = {
   QuotedIdentifier: "quoted",
   String: "string",
@@ -20,6 +21,7 @@ const delimited: Partial<Record<string, Token["kind"]>> = {
 };
 const wordOrSymbol = /([\p{L}\p{M}\p{N}_$]+)|[<>=!|&]+|\S/gu;
 
+/** Returns the tokens of the whole text in order, without the whitespace between them. */
 export function tokenise(state: EditorState): Token[] {
   const source = state.doc.toString();
   const tokens: Token[] = [];
@@ -51,7 +53,7 @@ export function tokenise(state: EditorState): Token[] {
   return tokens;
 }
 
-/** The name that a token spells, without quotes and in lower case, if it spells one. */
+/** Returns the name that a token spells, without quotes and in lower case, if it spells one. */
 export function nameOf(token: Token | undefined): string | undefined {
   if (token?.kind === "word") return token.text.toLowerCase();
   if (token?.kind !== "quoted") return undefined;

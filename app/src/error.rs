@@ -1,12 +1,14 @@
-//! Why something could not be done, in words for the visitor.
+//! Defines the client's one error type, which is a message for the visitor.
 
 use js_sys::Object;
 use secss_shared::pki::keyfile;
 use wasm_bindgen::{JsCast, JsValue};
 
+/// Says why something could not be done, in whole sentences that the page shows as they are.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(pub String);
 
+/// The result of an operation that can fail with a message for the visitor.
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl From<&str> for Error {

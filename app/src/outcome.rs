@@ -1,4 +1,7 @@
-//! How a request ended, as every tab shows it.
+//! Describes how a request ended, and draws that in the same way for every tab.
+//!
+//! Takes the registry's answer, or the reason why none came. Returns an [`Outcome`], which
+//! [`verdict`] draws as a box with a title and an explanation.
 
 use std::sync::Arc;
 
@@ -11,20 +14,24 @@ use crate::controls::{code, link, list, listing, paragraph};
 use crate::error::{Error, Result};
 use crate::route::Tab;
 
-/// A clock that is off by less than this is not what made a request stale.
+/// A device's clock that is off by fewer minutes than this is not blamed for a refusal.
 const TOLERATED_MINUTES: u64 = 3;
 
 /// How a request ended.
 #[derive(Clone, Debug)]
 pub enum Outcome {
+    /// The request was not sent, because the visitor cancelled it or has not consented to it.
     Cancelled,
+    /// The registry carried the request out, and gave this reply.
     Done(Arc<Reply>),
+    /// The registry refused the request, or the page did so before sending it.
     Refused(Refusal),
-    /// No reply came, for this reason.
+    /// No reply that can be believed came. The text says why.
     Unanswered(String),
 }
 
 impl Outcome {
+    /// Classifies the result of sending a request, and rewords some refusals for the visitor.
     pub fn of(answer: Result<Answer>) -> Self {
         match answer.map(|answer| answer.reply) {
             Ok(Reply { error: Some(refusal), generation_date, .. }) => {
@@ -36,7 +43,10 @@ impl Outcome {
     }
 }
 
-/// A dialog shows it without `links`, which would lead to a page behind the dialog.
+/// Draws the box that says how a request ended.
+///
+/// With `links`, a refusal links to its rule. A dialog passes `false`, because the link would lead
+/// to a page behind the dialog.
 pub fn verdict(outcome: &Outcome, links: bool) -> AnyView {
     let sentence = |text: &str| paragraph("", text.to_owned());
     let (class, title, content) = match outcome {
@@ -48,11 +58,14 @@ pub fn verdict(outcome: &Outcome, links: bool) -> AnyView {
     framed(class, title, content)
 }
 
+/// Draws a verdict's box around `content`. Screen readers announce it as an alert if `class` ends
+/// in `refused`.
 pub fn framed(class: &'static str, title: &'static str, content: AnyView) -> AnyView {
     let role = if class.ends_with("refused") { "alert" } else { "status" };
     view! { <div class=class role=role><h3>{title}</h3>{content}</div> }.into_any()
 }
 
+/// Draws a refusal: the official's justification, the message, the error code and perhaps a link.
 fn reasons(refusal: &Refusal, links: bool) -> AnyView {
     let rule = match (&refusal.rule, refusal.code) {
         (Some(rule), _) if links => {
@@ -71,7 +84,7 @@ fn reasons(refusal: &Refusal, links: bool) -> AnyView {
     .into_any()
 }
 
-/// A message has its names in backticks.
+/// Draws a message, with the names that it has in backticks set as code.
 fn with_names(message: &str) -> AnyView {
     let part = |(index, text): (usize, &str)| match (index % 2, text.to_owned()) {
         (0, text) => text.into_any(),
@@ -80,14 +93,16 @@ fn with_names(message: &str) -> AnyView {
     list(message.split('`').enumerate().map(part))
 }
 
-/// The SQL before and after the act.
+/// Draws a statement as it was requested, and as it was executed under the act.
 pub fn rewrite(result: &StatementResult) -> AnyView {
     let requested = listing("Requested SQL", result.requested_sql.clone());
     let executed = listing("Executed SQL", result.executed_sql.clone());
     view! { <div class="rewrite">{requested}{executed}</div> }.into_any()
 }
 
-/// The registry's advice is for those who make requests by hand.
+/// Rewords the refusals whose own advice is meant for people who make requests by hand.
+///
+/// `registry_time` is the reply's date, which shows whether the device's clock is to blame.
 fn in_plain_words(mut refusal: Refusal, registry_time: &str) -> Refusal {
     let milliseconds_ahead = Date::now() - Date::parse(registry_time);
     let minutes = (milliseconds_ahead.abs() / 60_000.0).round() as u64;

@@ -1,4 +1,7 @@
-//! The page around everything: its header, its warnings, its tabs and the signing dialog.
+//! Draws the page around the tabs: the header, the warnings and the signing dialog.
+//!
+//! It fetches the act's outline, and then provides the state that all tabs share as Leptos
+//! contexts: the registry, the keyring, the receipt store, the signing flow and the route.
 
 use leptos::prelude::*;
 use secss_shared::protocol::outline::Outline;
@@ -16,6 +19,7 @@ use crate::tabs::rules::Rules;
 use crate::tabs::tables::Tables;
 use crate::{browser, error};
 
+/// Loads the outline and then draws the client. If loading fails, it offers to try again.
 #[component]
 pub fn Page() -> impl IntoView {
     let loaded = RwSignal::new(None);
@@ -42,6 +46,7 @@ pub fn Page() -> impl IntoView {
     })
 }
 
+/// Provides the shared state, follows the address, and draws the header and the tabs.
 #[component]
 fn Shell(outline: Outline) -> impl IntoView {
     let registry = Registry::new(outline);
@@ -53,6 +58,7 @@ fn Shell(outline: Outline) -> impl IntoView {
     provide_context(SigningFlow::new(registry, keyring, receipt_store));
 
     let is_offered = move |tab: &Tab| *tab != Tab::Playground || is_playground(&registry.outline());
+    // An address that names no tab on offer leads to the first tab that is.
     let current_route = move || {
         let requested = Route::now();
         let tab = untrack(|| requested.tab.into_iter().chain(Tab::ALL).find(is_offered));
@@ -90,7 +96,10 @@ fn Shell(outline: Outline) -> impl IntoView {
     }
 }
 
-/// A tab is made on its first visit and then stays, so that nothing typed into it is lost.
+/// Draws the section that holds one tab.
+///
+/// A tab is created on its first visit. After that it is only hidden, so that nothing typed into it
+/// is lost.
 fn panel(tab: Tab) -> impl IntoView {
     let subject = tab.subject();
     let was_visited =

@@ -1,6 +1,6 @@
 //! Generated schemas, acts and requests. `SECSS_SEED` and `SECSS_ROUNDS` choose which, and how many.
 
-mod law;
+mod model;
 mod query;
 mod reads;
 mod values;

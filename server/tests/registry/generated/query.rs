@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::law::{A, B, COLUMNS, ID, LEVEL, WORD};
+use super::model::{A, B, COLUMNS, ID, LEVEL, WORD};
 use super::pick;
 use crate::kit::Backend;
 

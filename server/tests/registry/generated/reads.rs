@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::law::{self, A, B, ID, LEVEL, Rule, Table, WORD};
+use super::model::{self, A, B, ID, LEVEL, Rule, Table, WORD};
 use super::query::{Query, SECRET};
 use super::{pick, rounds, sorted};
 use crate::kit::{Backend, Gateway};
@@ -21,7 +21,7 @@ fn tables(rng: &mut Rng) -> Vec<Table> {
         for column in [ID, A, B, WORD] {
             for _ in 0..pick(rng, &[1, 1, 2, 2, 3]) {
                 let mut permission =
-                    law::random_permission(rng, "SELECT", column, &[Rule::Small, Rule::Unlisted]);
+                    model::random_permission(rng, "SELECT", column, &[Rule::Small, Rule::Unlisted]);
                 permission.rules.push(Rule::Public);
                 permissions.push(permission);
             }
@@ -30,9 +30,9 @@ fn tables(rng: &mut Rng) -> Vec<Table> {
         Table {
             name: format!("t{number}"),
             key,
-            rows: (0..rng.i64(8..20)).map(|id| law::random_row(rng, id)).collect(),
+            rows: (0..rng.i64(8..20)).map(|id| model::random_row(rng, id)).collect(),
             permissions,
-            narrowed: law::random_narrowing(rng),
+            narrowed: model::random_narrowing(rng),
         }
     };
     (0..2).map(table).collect()
@@ -45,12 +45,12 @@ fn with_secrets(tables: &[Table], rng: &mut Rng) -> Vec<Table> {
         for row in table
             .rows
             .iter_mut()
-            .filter(|row| row[LEVEL].is_some_and(|level| law::LISTED.contains(&level)))
+            .filter(|row| row[LEVEL].is_some_and(|level| model::LISTED.contains(&level)))
         {
-            row[LEVEL] = Some(pick(rng, &law::LISTED));
+            row[LEVEL] = Some(pick(rng, &model::LISTED));
         }
         for id in 100..100 + pick(rng, &[1, 5, 200]) {
-            let mut row = law::random_row(rng, id);
+            let mut row = model::random_row(rng, id);
             row[A] = Some(SECRET);
             row[LEVEL] = Some(9);
             table.rows.push(row);
@@ -61,7 +61,7 @@ fn with_secrets(tables: &[Table], rng: &mut Rng) -> Vec<Table> {
 
 fn serve(backend: Backend, tables: &[Table]) -> Gateway {
     let database = backend.database();
-    let (sql, act) = law::registry(tables);
+    let (sql, act) = model::registry(tables);
     database.run(&sql);
     Gateway::new(database, act).start_with("--time-limit 60")
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::law::{self, A, B, COLUMNS, ID, LEVEL, OWNER, Row, Rule, Table};
+use super::model::{self, A, B, COLUMNS, ID, LEVEL, OWNER, Row, Rule, Table};
 use super::{pick, rounds, sorted};
 use crate::kit::{Backend, Gateway};
 
@@ -28,7 +28,7 @@ fn a_write_ends_as_in_the_model(backend: Backend) {
     rounds(|rng| {
         let mut table = table(rng);
         let database = backend.database();
-        let (sql, act) = law::registry(std::slice::from_ref(&table));
+        let (sql, act) = model::registry(std::slice::from_ref(&table));
         database.run(&sql);
         let gateway = Gateway::new(database, act).start_with("--time-limit 60");
         for number in 1..=60 {
@@ -45,7 +45,9 @@ fn a_write_ends_as_in_the_model(backend: Backend) {
             };
             assert_eq!(gateway.ask(&write.sql()).summary(), expected, "{}\n{table:?}", write.sql());
             let modelled = table.rows.iter().map(|row| {
-                (0..COLUMNS.len()).map(|column| law::text(column, row[column])).collect::<Vec<_>>()
+                (0..COLUMNS.len())
+                    .map(|column| model::text(column, row[column]))
+                    .collect::<Vec<_>>()
             });
             assert_eq!(
                 sorted(gateway.database.run("SELECT * FROM items")),
@@ -70,16 +72,16 @@ fn table(rng: &mut Rng) -> Table {
         ] {
             permissions.extend(
                 (0..pick(rng, &[1, 2, 2, 3]))
-                    .map(|_| law::random_permission(rng, operation, column, rules)),
+                    .map(|_| model::random_permission(rng, operation, column, rules)),
             );
         }
     }
     Table {
         name: "items".to_owned(),
         key: ", PRIMARY KEY (id)",
-        rows: (0..12).map(|id| law::random_row(rng, id)).collect(),
+        rows: (0..12).map(|id| model::random_row(rng, id)).collect(),
         permissions,
-        narrowed: law::random_narrowing(rng),
+        narrowed: model::random_narrowing(rng),
     }
 }
 
@@ -98,7 +100,7 @@ impl Write {
                 Self::Insert(
                     columns,
                     (0..rng.i64(1..4))
-                        .map(|offset| law::random_row(rng, first_id + offset))
+                        .map(|offset| model::random_row(rng, first_id + offset))
                         .collect(),
                 )
             }
@@ -132,7 +134,7 @@ impl Write {
                         list(
                             columns
                                 .iter()
-                                .map(|column| law::literal(*column, row[*column]))
+                                .map(|column| model::literal(*column, row[*column]))
                                 .collect()
                         )
                     )
@@ -146,7 +148,7 @@ impl Write {
             Self::Update(assignments, within) => {
                 let assignment = |(column, from, number): &Assignment| {
                     let from = from.map_or(String::new(), |from| format!("{} + ", COLUMNS[from]));
-                    format!("{} = {from}{}", COLUMNS[*column], law::literal(*column, *number))
+                    format!("{} = {from}{}", COLUMNS[*column], model::literal(*column, *number))
                 };
                 format!(
                     "UPDATE items SET {}{}",
@@ -197,7 +199,7 @@ impl Write {
                         if columns.contains(&column) {
                             row[column]
                         } else {
-                            (column == B).then_some(law::DEFAULT_B)
+                            (column == B).then_some(model::DEFAULT_B)
                         }
                     })
                 };

@@ -1,9 +1,12 @@
-//! A small registry with a hidden column and a rule, for the tests of evidence.
+//! Sets up a small sample registry, with one hidden column and one restriction.
 
 use super::{ANA, BOR, Database, Gateway, act, signed};
 
+/// The first patients' value in the hidden column `diagnosis`, which no reply may contain.
 pub const SECRET: &str = "measles";
 
+/// Returns the clinic's act. Everybody may read and write `id`, `name` and `age`, and delete rows,
+/// but a written age must be below 120 (the restriction `young`). Nobody may read `diagnosis`.
 pub fn clinic_act() -> String {
     act(
         r#"<Restriction Id="young" type="INSERT/UPDATE" table="patients"><condition>age &lt; 120</condition></Restriction>"#,
@@ -16,6 +19,7 @@ pub fn clinic_act() -> String {
     )
 }
 
+/// Creates the table `patients` with two rows, and returns a gateway that is not yet started.
 pub fn clinic(database: Database) -> Gateway {
     database.run(&format!(
         "CREATE TABLE patients (id INTEGER PRIMARY KEY, name VARCHAR(40), age INTEGER, diagnosis VARCHAR(40) DEFAULT 'none');
@@ -24,7 +28,10 @@ pub fn clinic(database: Database) -> Gateway {
     Gateway::new(database, clinic_act())
 }
 
-/// Six entries, sealed, with the checkpoint in `kept.json` and the gateway stopped.
+/// Returns a stopped clinic whose journal has six sealed entries, with their checkpoint saved in
+/// `kept.json`.
+///
+/// Tests refer to the entries by their position in the list below, counted from 0.
 pub fn clinic_with_history(database: Database) -> Gateway {
     let mut gateway = clinic(database).start();
     for (signer, sql, expected) in [

@@ -1,4 +1,6 @@
-//! One database, reached directly and not through the gateway.
+//! Connects to a database directly, so that a test can set up, inspect or tamper with its data.
+//!
+//! Takes SQL, and returns rows of text on every backend.
 
 use std::sync::{LazyLock, Mutex};
 
@@ -10,34 +12,40 @@ use tokio::runtime::Runtime;
 
 use super::Backend;
 
+/// Runs sqlx's futures, since the tests themselves are synchronous.
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
 
+/// One open connection to a test database, which bypasses the gateway and the act.
 pub struct Database {
+    /// The kind of database.
     pub backend: Backend,
+    /// The URL that a gateway or a command is given. A test may change it, for example to use
+    /// another account, and the open connection is not affected.
     pub url: String,
-    link: Mutex<Link>,
+    connection: Mutex<BackendConnection>,
 }
 
-enum Link {
+enum BackendConnection {
     Sqlite(SqliteConnection),
     Postgres(PgConnection),
     MariaDb(MySqlConnection),
 }
 
 impl Database {
+    /// Connects to `url`, or returns `None` if the connection fails for any reason.
     pub fn connect(backend: Backend, url: String) -> Option<Self> {
-        let link = match backend {
+        let connection = match backend {
             Backend::Sqlite => {
-                Link::Sqlite(RUNTIME.block_on(SqliteConnection::connect(&url)).ok()?)
+                BackendConnection::Sqlite(RUNTIME.block_on(SqliteConnection::connect(&url)).ok()?)
             }
             Backend::Postgres => {
-                Link::Postgres(RUNTIME.block_on(PgConnection::connect(&url)).ok()?)
+                BackendConnection::Postgres(RUNTIME.block_on(PgConnection::connect(&url)).ok()?)
             }
             Backend::MariaDb => {
-                Link::MariaDb(RUNTIME.block_on(MySqlConnection::connect(&url)).ok()?)
+                BackendConnection::MariaDb(RUNTIME.block_on(MySqlConnection::connect(&url)).ok()?)
             }
         };
-        let database = Self { backend, url, link: Mutex::new(link) };
+        let database = Self { backend, url, connection: Mutex::new(connection) };
         if backend == Backend::MariaDb {
             // sqlx makes `||` concatenate, which it does not in MariaDB's own dialect.
             database.run("SET sql_mode = DEFAULT");
@@ -45,37 +53,41 @@ impl Database {
         Some(database)
     }
 
-    /// Another connection to the same database.
+    /// Opens another connection to the same database.
     pub fn reconnect(&self) -> Self {
         Self::connect(self.backend, self.url.clone()).unwrap()
     }
 
+    /// Runs one or more statements and returns their rows as text. Panics if the database reports
+    /// an error.
     pub fn run(&self, sql: &str) -> Vec<Vec<String>> {
         self.try_run(sql).unwrap_or_else(|error| panic!("{sql}: {error}"))
     }
 
-    /// The one value that a query gives.
+    /// Returns the single value that a query yields. Several values are joined with no separator.
     pub fn value(&self, sql: &str) -> String {
         self.run(sql).concat().concat()
     }
 
-    /// The rows, in the database's own text, with `NULL` for NULL.
+    /// Runs one or more statements, and returns their rows or the database's error. Each value is
+    /// in the database's own text form, and NULL is the text `NULL`.
     pub fn try_run(&self, sql: &str) -> Result<Vec<Vec<String>>, sqlx::Error> {
         let query = sqlx::raw_sql(AssertSqlSafe(sql));
-        Ok(match &mut *self.link.lock().unwrap() {
-            Link::Sqlite(link) => texts(&RUNTIME.block_on(query.fetch_all(link))?, |row, index| {
-                match row.try_get_raw(index)?.type_info().name() {
+        Ok(match &mut *self.connection.lock().unwrap() {
+            BackendConnection::Sqlite(connection) => rows_as_text(
+                &RUNTIME.block_on(query.fetch_all(connection))?,
+                |row, index| match row.try_get_raw(index)?.type_info().name() {
                     "REAL" => Ok(row.try_get_unchecked::<f64, _>(index)?.to_string().into_bytes()),
                     _ => row.try_get_unchecked(index),
-                }
-            }),
-            Link::Postgres(link) => {
-                texts(&RUNTIME.block_on(query.fetch_all(link))?, |row, index| {
+                },
+            ),
+            BackendConnection::Postgres(connection) => {
+                rows_as_text(&RUNTIME.block_on(query.fetch_all(connection))?, |row, index| {
                     row.try_get_unchecked(index).map(String::into_bytes)
                 })
             }
-            Link::MariaDb(link) => {
-                texts(&RUNTIME.block_on(query.fetch_all(link))?, |row, index| {
+            BackendConnection::MariaDb(connection) => {
+                rows_as_text(&RUNTIME.block_on(query.fetch_all(connection))?, |row, index| {
                     row.try_get_unchecked(index)
                 })
             }
@@ -83,7 +95,8 @@ impl Database {
     }
 }
 
-fn texts<R: Row>(
+/// Converts each value to text, using `bytes` to read the values that are not NULL.
+fn rows_as_text<R: Row>(
     rows: &[R],
     bytes: impl Fn(&R, usize) -> Result<Vec<u8>, sqlx::Error>,
 ) -> Vec<Vec<String>>

@@ -1,4 +1,7 @@
-//! A running `secss serve`, and a client for it.
+//! Runs `secss serve` as a child process, sends it requests and reads its answers.
+//!
+//! Each `Gateway` has a temporary folder, which holds `act.xml`, its signature `act.xml.p7s`, the
+//! official's certificate `official.pem`, the `state` folder and the `log`.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
@@ -12,29 +15,43 @@ use ureq::http::HeaderMap;
 
 use super::Database;
 
+/// The key that signs the tests' acts.
 static OFFICIAL: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::create("Official").unwrap());
+/// The usual signer of requests, whose certificate is a pseudonym.
 pub static ANA: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::create("Ana").unwrap());
+/// A second signer, for tests that need two people.
 pub static BOR: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::create("Bor").unwrap());
 
-/// Every gateway in these tests must make do with this much memory.
+/// The limit on each gateway's data memory, so that unbounded use of memory fails a test.
 const MEMORY_KIB: usize = 512 * 1024;
 
+/// A gateway's database and folder, with its process while it runs.
+///
+/// Dropping the value kills a running process, and fails the test if its log reports a panic.
 pub struct Gateway {
+    /// A direct connection to the database that the gateway serves.
     pub database: Database,
+    /// The working folder of the gateway and of the commands that a test runs.
     pub folder: TempDir,
-    /// As in `127.0.0.1:8080`.
+    /// The address from the latest start, such as `127.0.0.1:8080`. Each start picks a free port.
     pub address: String,
+    /// The running process, or `None` while the gateway is stopped.
     pub process: Option<Child>,
 }
 
+/// An HTTP response from a gateway.
 #[derive(Debug)]
 pub struct Answer {
+    /// The HTTP status code.
     pub status: u16,
+    /// The response's headers.
     pub headers: HeaderMap,
+    /// The response's body, byte for byte.
     pub body: Vec<u8>,
 }
 
-/// Returns a signed request with these directives and a nonce of its own.
+/// Returns a signed request with a fresh nonce. `directives` are written as in the SQL's first
+/// line, such as `dry-run app=kiosk`.
 pub fn signed(sql: &str, signer: &SigningKey, directives: &str) -> Request {
     let directives = Directives::read(&format!("-- secss {directives}")).unwrap();
     secss_client::sign(sql, directives, Some(signer)).unwrap()
@@ -45,12 +62,13 @@ pub fn unsigned(sql: &str) -> Request {
     secss_shared::exchange::request(sql.to_owned(), None)
 }
 
-/// Returns a request's JSON, for a test that spoils it or a benchmark that writes its own HTTP.
+/// Returns a request's JSON, for a test that alters it or for code that writes its own HTTP.
 pub fn body_of(request: &Request) -> Vec<u8> {
     serde_json::to_vec(request).unwrap()
 }
 
-/// Returns a client of the gateway at `address`, which believes whichever key signs its replies.
+/// Returns a client of the gateway at `address`. No certificate is pinned, so the client accepts
+/// whichever key signs the replies.
 pub fn client(address: &str) -> Client {
     let mut options = Options::default();
     options.ignore_proxy = true;
@@ -58,7 +76,7 @@ pub fn client(address: &str) -> Client {
 }
 
 impl Gateway {
-    /// Lays out the gateway's folder without starting it.
+    /// Prepares a folder with the signed act and the official's certificate, and starts nothing.
     pub fn new(database: Database, act: impl AsRef<[u8]>) -> Self {
         let gateway = Self {
             database,
@@ -71,35 +89,41 @@ impl Gateway {
         gateway
     }
 
-    /// Puts the act in its file, with the official's signature beside it.
+    /// Writes `act` to `act.xml`, with the official's signature beside it.
     pub fn enact(&self, act: impl AsRef<[u8]>) {
         self.write("act.xml.p7s", OFFICIAL.sign(act.as_ref()).unwrap());
         self.write("act.xml", act);
     }
 
+    /// Creates or replaces a file in the gateway's folder.
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         std::fs::write(self.folder.path().join(name), content).unwrap();
     }
 
+    /// Returns the content of a file in the gateway's folder.
     pub fn read(&self, name: &str) -> Vec<u8> {
         std::fs::read(self.folder.path().join(name)).unwrap()
     }
 
+    /// Starts the gateway, or restarts it if it is running. Panics with the log if it cannot start.
     pub fn start(self) -> Self {
         self.start_with("")
     }
 
+    /// Starts or restarts the gateway with more flags for `secss serve`.
     pub fn start_with(mut self, flags: &str) -> Self {
         self.launch(&format!("serve --act act.xml --official official.pem {flags}"))
             .unwrap_or_else(|log| panic!("{log}"));
         self
     }
 
-    /// What the gateway says when it refuses to start.
+    /// Tries to start the gateway, and returns the log in which it refuses. Panics if it starts.
     pub fn complaint(&mut self) -> String {
         self.launch("serve --act act.xml --official official.pem").expect_err("the gateway started")
     }
 
+    /// Kills any running process, runs `secss` with the arguments `words`, and waits until it
+    /// listens. Returns the log as the error if the process exits instead.
     pub fn launch(&mut self, words: &str) -> Result<(), String> {
         self.kill();
         let mut process = Command::new("sh")
@@ -110,6 +134,7 @@ impl Gateway {
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
+        // The gateway prints its URL as soon as it listens.
         let line = BufReader::new(process.stdout.take().unwrap()).lines().next();
         let Some(line) = line.transpose().unwrap() else {
             assert_eq!(process.wait().unwrap().code(), Some(1));
@@ -120,7 +145,7 @@ impl Gateway {
         Ok(())
     }
 
-    /// Ends the process at once, as a power cut would.
+    /// Kills the process, if it is running, and gives it no chance to clean up.
     pub fn kill(&mut self) {
         if let Some(mut process) = self.process.take() {
             process.kill().unwrap();
@@ -128,14 +153,17 @@ impl Gateway {
         }
     }
 
+    /// Returns what the gateway has logged since its latest start.
     pub fn log(&self) -> String {
         String::from_utf8(self.read("log")).unwrap()
     }
 
+    /// Waits until the log contains `words`.
     pub fn wait_for_log(&self, words: &str) {
         super::wait_until(&format!("the log says {words:?}"), || self.log().contains(words));
     }
 
+    /// Sends `sql` in a new request that Ana signs.
     pub fn ask(&self, sql: &str) -> Answer {
         self.send(&signed(sql, &ANA, ""))
     }
@@ -148,25 +176,30 @@ impl Gateway {
         Answer { status, headers, body: answer.body.into_bytes() }
     }
 
-    /// Posts bytes that no client would send, and believes whatever comes back.
+    /// Posts `body` to `/query` exactly as given, and does not verify the reply. This is for bodies
+    /// that the client library would never send.
     pub fn send_raw(&self, body: &[u8]) -> Answer {
         self.send_with(body, ("Content-Type", "application/json"))
     }
 
+    /// Posts `body` to `/query` with the given header, and does not verify the reply.
     pub fn send_with(&self, body: &[u8], (name, value): (&str, &str)) -> Answer {
         self.receive(
             agent().post(format!("http://{}/query", self.address)).header(name, value).send(body),
         )
     }
 
+    /// Sends a GET request for `path` to the gateway.
     pub fn get(&self, path: &str) -> Answer {
         self.fetch(&format!("http://{}{path}", self.address))
     }
 
+    /// Sends a GET request to a full URL, such as that of the gateway's metrics.
     pub fn fetch(&self, url: &str) -> Answer {
         self.receive(agent().get(url).call())
     }
 
+    /// Reads a whole response, or panics with the gateway's log if none came.
     fn receive(&self, response: Result<ureq::http::Response<ureq::Body>, ureq::Error>) -> Answer {
         let (head, body) =
             response.unwrap_or_else(|error| panic!("{error}: {}", self.log())).into_parts();
@@ -188,29 +221,33 @@ impl Drop for Gateway {
     }
 }
 
+/// Returns an HTTP client that uses no proxy and treats every status as a response.
 fn agent() -> ureq::Agent {
     ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into()
 }
 
 impl Answer {
+    /// Parses the body as a reply to a request.
     pub fn reply(&self) -> Reply {
         serde_json::from_slice(&self.body).unwrap()
     }
 
+    /// Parses the body as JSON of any shape.
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_slice(&self.body).unwrap()
     }
 
+    /// Returns the reply's refusal, and panics if the request was not refused.
     pub fn error(&self) -> Refusal {
         self.reply().error.expect("the request was not refused")
     }
 
-    /// `ok`, or the error's code.
+    /// Returns the refusal's code, or `ok` if the request was not refused.
     pub fn code(&self) -> String {
         self.reply().error.map_or("ok".to_owned(), |error| error.code.name())
     }
 
-    /// The last statement's rows as text, or else the refusal.
+    /// Returns the last statement's rows as text, with `NULL` for NULL, or else the refusal.
     pub fn try_rows(&self) -> Result<Vec<Vec<String>>, Refusal> {
         let Reply { error, mut results, .. } = self.reply();
         let text = |cell: secss_shared::Cell| match cell.value {
@@ -232,7 +269,10 @@ impl Answer {
         )
     }
 
-    /// The last statement's rows, or `changed N`, or the error's code and rule.
+    /// Describes the outcome in the form that the scripts use for expected answers.
+    ///
+    /// A refusal is its code and any rule, as in `restricted young`. A last statement without
+    /// columns is `changed N`. Otherwise each row is a line, with commas between its values.
     pub fn summary(&self) -> String {
         let reply = self.reply();
         match (reply.error, reply.results.last()) {

@@ -1,4 +1,14 @@
-//! What the tests stand on: private databases, signers and a running gateway.
+//! Provides private databases, signers and running gateways to the tests and the benchmarks.
+//!
+//! A test asks a `Backend` for an empty `Database`, gives that and an act to a `Gateway`, and
+//! checks each `Answer`. Setup that fails panics. This file has small acts and pieces of SQL, and
+//! the other files have the rest:
+//!
+//! - `server` runs the database servers.
+//! - `database` connects to a database directly, bypassing the gateway.
+//! - `gateway` runs `secss serve` and sends it requests.
+//! - `command` runs the other commands of `secss`.
+//! - `clinic` is a sample registry with a short journal.
 
 mod clinic;
 mod command;
@@ -14,7 +24,7 @@ pub use database::Database;
 pub use gateway::{ANA, Answer, BOR, Gateway, body_of, client, signed, unsigned};
 pub use server::{Backend, Server};
 
-/// An act that lets everybody do everything with these tables.
+/// Returns an act that lets everybody read and write every field of `tables`.
 pub fn open_act(tables: &[&str]) -> String {
     let grant =
         r#"<Field name="*"><Permission user="anon" type="SELECT/INSERT/UPDATE/DELETE"/></Field>"#;
@@ -23,6 +33,7 @@ pub fn open_act(tables: &[&str]) -> String {
     act("", &tables)
 }
 
+/// Returns an act for the registry `test`, given the XML of its `Restriction` and `Table` elements.
 pub fn act(restrictions: &str, tables: &str) -> String {
     format!(
         r#"<Configuration registry="test"><Restrictions>{restrictions}</Restrictions>
@@ -30,7 +41,8 @@ pub fn act(restrictions: &str, tables: &str) -> String {
     )
 }
 
-/// A registry with one table `tally` of one row, in which `n` is 0.
+/// Creates the table `tally`, with one row in which `n` is 0, and returns a gateway that is not yet
+/// started. Its act lets everybody read and write the table.
 pub fn tally(database: Database) -> Gateway {
     database.run(
         "CREATE TABLE tally (id INTEGER PRIMARY KEY, n INTEGER); INSERT INTO tally VALUES (1, 0)",
@@ -38,15 +50,17 @@ pub fn tally(database: Database) -> Gateway {
     Gateway::new(database, open_act(&["tally"]))
 }
 
+/// A write that adds 1 to `tally.n`, so that `n` shows how often the write took effect.
 pub const STEP: &str = "UPDATE tally SET n = n + 1";
 
-/// The numbers from 1 to `last`, as the common table `numbers (i)`.
+/// Returns a `WITH` clause that defines `numbers (i)` as the numbers from 1 to `last`.
 pub fn numbers(last: usize) -> String {
     format!(
         "WITH RECURSIVE numbers (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM numbers WHERE i < {last})"
     )
 }
 
+/// Polls `holds` until it returns true. After 40 seconds it panics, naming `what` was awaited.
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     let deadline = Instant::now() + Duration::from_secs(40);
     while !holds() {
@@ -55,7 +69,8 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
-/// Runs `openssl` in a folder, with words that hold no spaces, and says whether it succeeded.
+/// Runs `openssl` in `folder` and returns whether it succeeded. `words` is split at whitespace, so
+/// no argument can contain a space.
 pub fn openssl(folder: &std::path::Path, words: &str) -> bool {
     Command::new("openssl")
         .args(words.split_whitespace())

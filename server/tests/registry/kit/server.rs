@@ -1,4 +1,8 @@
-//! Private database servers on loopback, with TLS, which end when the tests do.
+//! Runs private PostgreSQL and MariaDB servers on the loopback address, and creates databases.
+//!
+//! Each server has a temporary folder and a TLS certificate for `localhost`. Shells that wait for
+//! their standard input to close stop the server and remove the folder. The input closes even if
+//! the tests are killed, so nothing is left running. For SQLite, a server is only a folder.
 
 use std::io::Write;
 use std::net::TcpListener;
@@ -10,32 +14,43 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::{Database, openssl, wait_until};
 
+/// A kind of database that the tests run on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backend {
+    /// SQLite, in a file that the gateway opens itself.
     Sqlite,
+    /// PostgreSQL, on a private server.
     Postgres,
+    /// MariaDB, on a private server.
     MariaDb,
 }
 
+/// A private database server, which stops when this value is dropped or the tests end.
 pub struct Server {
     backend: Backend,
+    /// The folder with the server's data, its log and its TLS authority's `authority.pem`.
     pub folder: PathBuf,
+    /// The port on `127.0.0.1`, or 0 for SQLite.
     pub port: u16,
-    /// Whether commits wait for the disk, which tests have no need of.
+    /// Whether commits wait for the disk. Most tests do without, to run faster.
     is_durable: bool,
-    /// More of them for the next start.
+    /// Extra command-line flags for the server's next start.
     pub flags: String,
-    /// Each is a shell that acts when its input closes, as it does even if the tests are killed.
+    /// The shell that supervises the running server. It kills the server when it reads a line, and
+    /// shuts the server down cleanly when its input closes.
     running: Option<Child>,
-    _janitor: Child,
+    /// The shell that removes the folder shortly after its input closes.
+    _cleaner: Child,
 }
 
 impl Backend {
+    /// Returns the backend's name in lower case, as file names and scripts spell it.
     pub fn name(self) -> String {
         format!("{self:?}").to_lowercase()
     }
 
-    /// The server that all tests share.
+    /// Returns the server that all tests share, and starts it on first use. A test that stops a
+    /// server needs its own, from [`Server::new`].
     pub fn server(self) -> &'static Server {
         static SERVERS: [LazyLock<Server>; 3] = [
             LazyLock::new(|| Server::new(Backend::Sqlite)),
@@ -45,19 +60,22 @@ impl Backend {
         &SERVERS[self as usize]
     }
 
+    /// Creates an empty database on the shared server.
     pub fn database(self) -> Database {
         self.server().database()
     }
 }
 
 impl Server {
+    /// Initialises and starts a server whose commits do not wait for the disk.
     pub fn new(backend: Backend) -> Self {
         Self::with_durability(backend, false)
     }
 
+    /// Initialises and starts a server, whose commits wait for the disk if `is_durable` is set.
     pub fn with_durability(backend: Backend, is_durable: bool) -> Self {
         let folder = tempfile::tempdir().unwrap().keep();
-        let janitor =
+        let cleaner =
             shell(Path::new("/"), None, &format!("read _; sleep 5; rm -rf '{}'", folder.display()))
                 .spawn()
                 .unwrap();
@@ -68,7 +86,7 @@ impl Server {
             is_durable,
             flags: String::new(),
             running: None,
-            _janitor: janitor,
+            _cleaner: cleaner,
         };
         let initialise = match backend {
             Backend::Sqlite => return server,
@@ -107,12 +125,13 @@ impl Server {
             output.status.success(),
             "{backend:?} is missing or broken; `make test` installs it: {output:?}"
         );
-        // Chosen late, since anybody may take it until the server has.
+        // The port is chosen late, since another process can take it until the server binds it.
         server.port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         server.start();
         server
     }
 
+    /// Starts the server on its port and its existing data, and waits until it accepts connections.
     pub fn start(&mut self) {
         let port = self.port;
         let (fsync, flush) = if self.is_durable { ("on", 1) } else { ("off", 2) };
@@ -132,6 +151,8 @@ impl Server {
                 "TERM",
             ),
         };
+        // In the script, `$!` is the server. A crash first suspends it, so that it cannot react to
+        // the death of its child processes.
         let children = r#"$(grep -ls "^PPid:.$!\$" /proc/[0-9]*/status | cut -d/ -f3)"#;
         let crash = format!("kill -STOP $!; kill -KILL {children} $!; sleep 0.3");
         let script = format!(
@@ -142,22 +163,23 @@ impl Server {
         wait_until("the database server answers", || self.administration().is_some());
     }
 
-    /// A script that runs in the server's folder, as its user.
+    /// Returns a command that runs `script` in the server's folder, as the server's user.
     pub fn shell(&self, script: &str) -> Command {
         shell(&self.folder, self.user(), script)
     }
 
+    /// Shuts the server down cleanly, and waits until it has exited.
     pub fn stop(&mut self) {
         self.running.take().unwrap().wait().unwrap();
     }
 
-    /// Kills the server and all its processes at once.
+    /// Kills the server and all its child processes, with no chance to shut down.
     pub fn crash(&mut self) {
         writeln!(self.running.as_mut().unwrap().stdin.as_mut().unwrap()).unwrap();
         self.stop();
     }
 
-    /// A fresh, empty database.
+    /// Creates an empty database with a name of its own, and connects to it.
     pub fn database(&self) -> Database {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("database{}", COUNT.fetch_add(1, Ordering::Relaxed));
@@ -175,6 +197,8 @@ impl Server {
         Database::connect(self.backend, self.url(&name)).unwrap()
     }
 
+    /// Connects to the server's built-in database as the superuser, or returns `None` if the server
+    /// does not answer.
     pub fn administration(&self) -> Option<Database> {
         Database::connect(
             self.backend,
@@ -182,6 +206,7 @@ impl Server {
         )
     }
 
+    /// Returns the URL by which the superuser reaches the database `name`, without TLS.
     fn url(&self, name: &str) -> String {
         match self.backend {
             Backend::Sqlite => format!("sqlite://{}", self.folder.join(name).display()),
@@ -194,7 +219,7 @@ impl Server {
         }
     }
 
-    /// Neither server runs as root.
+    /// Returns the id of `nobody` if the tests run as root, since neither server runs as root.
     fn user(&self) -> Option<u32> {
         let id = |name: &[&str]| {
             String::from_utf8(Command::new("id").arg("-u").args(name).output().unwrap().stdout)
@@ -207,6 +232,8 @@ impl Server {
     }
 }
 
+/// Returns a command that runs `script` in a process group of its own, with the database servers'
+/// programs on the `PATH`, its input piped and its output discarded.
 fn shell(folder: &Path, user: Option<u32>, script: &str) -> Command {
     let mut command = Command::new("sh");
     let path =

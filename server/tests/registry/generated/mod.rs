@@ -1,4 +1,12 @@
-//! Generated schemas, acts and requests. `SECSS_SEED` and `SECSS_ROUNDS` choose which, and how many.
+//! Tests the gateway on randomly generated tables, acts and requests.
+//!
+//! `SECSS_SEED` sets the first round's seed, and `SECSS_ROUNDS` the number of rounds. The files
+//! divide the work as follows:
+//!
+//! - `model` generates rows and permissions, and says in plain Rust what the permissions allow.
+//! - `query` generates reads.
+//! - `reads` and `writes` compare the gateway's answers with the model's.
+//! - `values` checks that long and precise values are stored whole.
 
 mod model;
 mod query;
@@ -8,7 +16,8 @@ mod writes;
 
 use fastrand::Rng;
 
-/// Runs each round with a generator of its own. A failing test shows the seed that repeats it.
+/// Calls `round` once for each seed, with a generator of its own. Each seed is printed first, so a
+/// failing test shows the seed that repeats the failure.
 fn rounds(mut round: impl FnMut(&mut Rng)) {
     let setting = |name: &str, default: u64| {
         std::env::var(name).map_or(default, |value| value.parse().unwrap())
@@ -20,10 +29,12 @@ fn rounds(mut round: impl FnMut(&mut Rng)) {
     }
 }
 
+/// Returns one of `choices` at random. A choice that is listed twice is twice as likely.
 fn pick<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
     choices[rng.usize(..choices.len())].clone()
 }
 
+/// Sorts rows, so that results can be compared whatever order the database gave them.
 fn sorted<T: Ord>(mut rows: Vec<T>) -> Vec<T> {
     rows.sort();
     rows

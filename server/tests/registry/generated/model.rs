@@ -1,76 +1,107 @@
-//! A table with its permissions, and a plain model of what they mean, with no SQL in it.
+//! Models a table and its permissions in plain Rust, as a reference for the gateway's decisions.
+//!
+//! The model decides which rows and fields Ana may use by looking at each row, and runs no SQL.
+//! [`registry`] writes the same tables and permissions as SQL and as an act, for a real gateway.
+//! Every value is a number or NULL, and [`text`] gives the form that the database holds.
 
 use fastrand::Rng;
 
 use super::pick;
 use crate::kit::{ANA, BOR};
 
-/// `owner` holds a number for Ana, Bor or Ana's identity in other letter case. `level` is for rules.
+/// The names of every generated table's columns. The constants below are indexes into this list.
 pub const COLUMNS: [&str; 6] = ["id", "a", "b", "word", "owner", "level"];
+/// The column that numbers the rows.
 pub const ID: usize = 0;
+/// An indexed column of numbers.
 pub const A: usize = 1;
+/// A column of numbers that has a default and may be masked.
 pub const B: usize = 2;
+/// A text column, in which the number 1 stands for `w1`.
 pub const WORD: usize = 3;
+/// The column of the row's owner. 0 stands for Ana, 1 for Bor, and 2 for Ana's identity with its
+/// letter case swapped, which must not count as Ana.
 pub const OWNER: usize = 4;
+/// The column that [`Rule::Public`] reads.
 pub const LEVEL: usize = 5;
+/// The value that the database gives `b` when an insert leaves it out.
 pub const DEFAULT_B: i64 = 2;
-/// What the table `listed` holds, beside a NULL.
+/// The values in the table `listed`, in which rules look values up. The table also holds a NULL,
+/// which must not spoil a `NOT IN`.
 pub const LISTED: [i64; 4] = [0, 1, 2, 3];
 
+/// A row's values in the order of [`COLUMNS`], with `None` for NULL.
 pub type Row = [Option<i64>; 6];
 
+/// A condition on a row. All but `Profile` are restrictions that a permission can apply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
-    /// `level` is listed.
+    /// `level` is one of [`LISTED`].
     Public,
-    /// `a < 5`.
+    /// `a` is less than 5.
     Small,
-    /// `b` is not listed, or NULL.
+    /// `b` is NULL, or is not one of [`LISTED`].
     Unlisted,
-    /// No row has this `a` yet.
+    /// `a` is not NULL, and no stored row has the same `a`.
     Fresh,
-    /// `a` is not less than it was.
+    /// `a` is not less than it was before the update.
     Grows,
-    /// `b <> 6`, which Ana's profile asks.
+    /// `b <> 6`, which Ana's profile requires wherever it narrows the use of a field.
     Profile,
 }
 
+/// A grant of one statement type on one column.
 #[derive(Clone, Debug)]
 pub struct Permission {
+    /// The statement type, such as `SELECT`.
     pub operation: &'static str,
+    /// The column's index in [`COLUMNS`].
     pub column: usize,
+    /// Whom the permission is for.
     pub user: User,
+    /// The restrictions that a row must meet, in the order in which the act applies them.
     pub rules: Vec<Rule>,
-    /// Whether it shows only `b % 2`.
+    /// Whether the permission shows `b % 2` in place of `b`.
     pub is_masked: bool,
 }
 
+/// The holder of a permission.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum User {
+    /// Everybody.
     Anon,
+    /// Bor alone, so the permission never matches Ana.
     Bor,
+    /// Whoever the row's `owner` column names.
     Owner,
-    /// A role that Ana inherits from one in live data.
+    /// The role `junior`, which Ana inherits through her live role `hers`.
     Junior,
-    /// A role that inherits hers, and that only Bor holds.
+    /// The role `senior`, which inherits from Ana's role, and which only Bor holds.
     Senior,
 }
 
+/// A generated table, with its rows and its part of the act.
 #[derive(Clone, Debug)]
 pub struct Table {
+    /// The table's name in SQL and in the act.
     pub name: String,
+    /// The SQL of the table's key with a leading comma, or an empty string if it has no key.
     pub key: &'static str,
+    /// All stored rows, the hidden ones too.
     pub rows: Vec<Row>,
+    /// The permissions on the table's columns, in the act's order.
     pub permissions: Vec<Permission>,
-    /// The uses of fields that Ana's profile allows only under its condition.
+    /// The statement types and columns that Ana's profile allows only under [`Rule::Profile`].
     pub narrowed: Vec<(&'static str, usize)>,
 }
 
+/// Returns a row with this `id` and small random values, of which one in eight is NULL.
 pub fn random_row(rng: &mut Rng, id: i64) -> Row {
     let mut value = |below: i64| (rng.u8(..8) > 0).then(|| rng.i64(0..below));
     [Some(id), value(8), value(8), value(4), value(3), value(5)]
 }
 
+/// Returns a permission for a random holder, which applies a random selection of `rules`.
 pub fn random_permission(
     rng: &mut Rng,
     operation: &'static str,
@@ -85,16 +116,18 @@ pub fn random_permission(
     Permission { operation, column, user, rules, is_masked }
 }
 
+/// Returns a random value for [`Table::narrowed`], with about a fifth of all uses of fields.
 pub fn random_narrowing(rng: &mut Rng) -> Vec<(&'static str, usize)> {
-    uses().filter(|_| rng.u8(..5) == 0).collect()
+    field_uses().filter(|_| rng.u8(..5) == 0).collect()
 }
 
-fn uses() -> impl Iterator<Item = (&'static str, usize)> {
-    let on_each = |operation| (0..COLUMNS.len()).map(move |column| (operation, column));
-    ["SELECT", "INSERT", "UPDATE", "DELETE"].into_iter().flat_map(on_each)
+/// Returns every pair of a statement type and a column.
+fn field_uses() -> impl Iterator<Item = (&'static str, usize)> {
+    let on_every_column = |operation| (0..COLUMNS.len()).map(move |column| (operation, column));
+    ["SELECT", "INSERT", "UPDATE", "DELETE"].into_iter().flat_map(on_every_column)
 }
 
-/// The value as the database shows it.
+/// Returns a value of `column` as the database shows it.
 pub fn text(column: usize, value: Option<i64>) -> String {
     let ana = ANA.certificate().identity();
     let other_case = |letter: char| {
@@ -114,6 +147,7 @@ pub fn text(column: usize, value: Option<i64>) -> String {
     }
 }
 
+/// Returns a value of `column` as an SQL literal.
 pub fn literal(column: usize, value: Option<i64>) -> String {
     if value.is_some() && matches!(column, WORD | OWNER) {
         format!("'{}'", text(column, value))
@@ -123,6 +157,8 @@ pub fn literal(column: usize, value: Option<i64>) -> String {
 }
 
 impl Rule {
+    /// Returns whether the row `new` meets the rule. `old` is the row before the statement, if it
+    /// existed, and `rows` are the table's stored rows.
     fn holds(self, new: &Row, old: Option<&Row>, rows: &[Row]) -> bool {
         match self {
             Self::Public => new[LEVEL].is_some_and(|level| LISTED.contains(&level)),
@@ -136,6 +172,8 @@ impl Rule {
         }
     }
 
+    /// Returns the rule as a `Restriction` on `table`, whose `Id` is the table's name and the
+    /// rule's.
     fn xml(self, table: &str) -> String {
         let rest = match self {
             Self::Public => {
@@ -156,6 +194,7 @@ impl Rule {
 }
 
 impl Table {
+    /// Returns the SQL that creates a table of this shape, called `name` and filled with `rows`.
     pub fn create(&self, name: &str, rows: &[Row]) -> String {
         let mut sql = format!(
             "CREATE TABLE {name} (id INTEGER NOT NULL, a BIGINT, b INTEGER DEFAULT {DEFAULT_B}, word VARCHAR(9), owner VARCHAR(44), level INTEGER{});",
@@ -179,18 +218,23 @@ impl Table {
         sql
     }
 
-    /// The permissions that can match Ana, who signs every request.
+    /// Returns the permissions for one use of a field that can match Ana, who signs every request.
     pub fn permissions(&self, operation: &str, column: usize) -> Vec<&Permission> {
         self.permissions
             .iter()
-            .filter(|each| {
-                (each.operation, each.column) == (operation, column)
-                    && !matches!(each.user, User::Bor | User::Senior)
+            .filter(|permission| {
+                (permission.operation, permission.column) == (operation, column)
+                    && !matches!(permission.user, User::Bor | User::Senior)
             })
             .collect()
     }
 
-    /// Whether a field is open, or else the first failing rule of a permission that matches.
+    /// Decides whether Ana may use one field of one row. She may if any matching permission has all
+    /// its rules met.
+    ///
+    /// The error is the first failing rule of the first matching permission, or `None` if no
+    /// permission matches. `is_named` is false for a field that an insert leaves to its default,
+    /// which the profile does not narrow.
     pub fn judge(
         &self,
         (operation, column): (&str, usize),
@@ -199,8 +243,9 @@ impl Table {
         old: Option<&Row>,
     ) -> Result<(), Option<Rule>> {
         let is_narrowed = is_named && self.narrowed.contains(&(operation, column));
-        let first_failure = |each: &Permission| {
-            let mut rules = each.rules.iter().copied().chain(is_narrowed.then_some(Rule::Profile));
+        let first_failure = |permission: &Permission| {
+            let mut rules =
+                permission.rules.iter().copied().chain(is_narrowed.then_some(Rule::Profile));
             rules.find(|rule| !rule.holds(new, old, &self.rows))
         };
         let matching = self.matching(operation, column, old.unwrap_or(new));
@@ -208,16 +253,20 @@ impl Table {
         if failures.contains(&None) { Ok(()) } else { Err(failures.first().copied().flatten()) }
     }
 
+    /// Returns the permissions that match Ana on this row, which excludes an owner's permission
+    /// unless she owns the row.
     fn matching(&self, operation: &str, column: usize, row: &Row) -> Vec<&Permission> {
         let mut all = self.permissions(operation, column);
-        all.retain(|each| each.user != User::Owner || row[OWNER] == Some(0));
+        all.retain(|permission| permission.user != User::Owner || row[OWNER] == Some(0));
         all
     }
 
-    /// A readable row as Ana's SQL meets it.
+    /// Returns a readable row as Ana's SQL sees it: `b` is masked unless a permission without a
+    /// mask covers the row.
     pub fn seen(&self, mut row: Row) -> Row {
-        let shows_value = |each: &&Permission| {
-            !each.is_masked && each.rules.iter().all(|it| it.holds(&row, Some(&row), &self.rows))
+        let shows_value = |permission: &&Permission| {
+            !permission.is_masked
+                && permission.rules.iter().all(|rule| rule.holds(&row, Some(&row), &self.rows))
         };
         if !self.matching("SELECT", B, &row).iter().any(shows_value) {
             row[B] = row[B].map(|b| b % 2);
@@ -225,7 +274,11 @@ impl Table {
         row
     }
 
-    /// The rows that a mention yields, or `None` if it is not permitted.
+    /// Returns the rows that one mention of the table yields, given the columns `used` through it,
+    /// or `None` if the mention is not permitted.
+    ///
+    /// Every used field of a row must be readable. If the mention uses no column, as in `count(*)`,
+    /// any one readable field is enough.
     pub fn readable(&self, used: &[usize]) -> Option<Vec<Row>> {
         let all = [ID, A, B, WORD, OWNER, LEVEL];
         let holds = |test: &dyn Fn(&usize) -> bool| {
@@ -239,7 +292,7 @@ impl Table {
     }
 }
 
-/// The SQL that makes the tables, and their act.
+/// Returns the SQL that creates and fills `tables`, and the act that holds their permissions.
 pub fn registry(tables: &[Table]) -> (String, String) {
     let mut sql = format!(
         "CREATE TABLE listed (v INTEGER); INSERT INTO listed VALUES (NULL), ({});",
@@ -256,7 +309,7 @@ pub fn registry(tables: &[Table]) -> (String, String) {
                 .map(|rule| rule.xml(name)),
         );
         granted += &format!(r#"<Table name="{name}">"#);
-        for (operation, column) in uses() {
+        for (operation, column) in field_uses() {
             let is_narrowed = table.narrowed.contains(&(operation, column));
             allowed += &format!(
                 r#"<Allow table="{name}" fields="{}" type="{operation}">{}</Allow>"#,

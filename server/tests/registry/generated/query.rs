@@ -1,4 +1,7 @@
-//! Generates a read, and notes which columns it uses through each mention.
+//! Generates random reads, and records which columns each read uses through each mention.
+//!
+//! A query has placeholders for its tables. It can therefore be sent to the gateway with the real
+//! tables, and also run directly on a copy of the permitted rows for each mention.
 
 use fastrand::Rng;
 
@@ -6,24 +9,29 @@ use super::model::{A, B, COLUMNS, ID, LEVEL, WORD};
 use super::pick;
 use crate::kit::Backend;
 
-/// Only rows that no permission opens have this in `a`.
+/// A value of the column `a` that occurs only in rows that nobody may read.
 pub const SECRET: i64 = 7777;
 
+/// A generated read, whose tables are not yet named.
 pub struct Query {
-    /// With `{0}` and so on for each mention's table.
+    /// The SQL, with `{0}`, `{1}` and so on in place of each mention's table.
     text: String,
-    /// Each mention's table, and the columns used through it.
+    /// For each mention, the index of its table and the columns used through it.
     pub mentions: Vec<(usize, Vec<usize>)>,
 }
 
+/// Writes one query's SQL, and collects its mentions on the way.
 struct Writer<'r> {
     rng: &'r mut Rng,
     backend: Backend,
+    /// The number of tables to choose from.
     tables: usize,
     mentions: Vec<(usize, Vec<usize>)>,
 }
 
 impl Query {
+    /// Generates a read over `tables` tables: a set operation, a grouped derived table, a common
+    /// table joined to itself, or a plain `SELECT`.
     pub fn generate(rng: &mut Rng, backend: Backend, tables: usize) -> Self {
         let mut writer = Writer { rng, backend, tables, mentions: Vec::new() };
         let text = match writer.rng.u8(..8) {
@@ -36,7 +44,7 @@ impl Query {
             1 => format!(
                 "SELECT x, count(*) FROM ({}) d WHERE {} GROUP BY x",
                 writer.select(&[], 1),
-                writer.tripwire("x")
+                writer.fails_on_secret("x")
             ),
             2 => format!(
                 "WITH w AS ({}) SELECT p.x, q.x FROM w p JOIN w q ON p.x < q.x",
@@ -47,16 +55,18 @@ impl Query {
         Self { text, mentions: writer.mentions }
     }
 
-    /// The SQL, with the name that `table` gives each mention.
+    /// Returns the SQL with its tables named. `table` is given the index of a mention and the index
+    /// of that mention's table, and returns the name.
     pub fn sql(&self, table: impl Fn(usize, usize) -> String) -> String {
-        self.mentions.iter().enumerate().fold(self.text.clone(), |text, (index, (of, _))| {
-            text.replace(&format!("{{{index}}}"), &table(index, *of))
+        self.mentions.iter().enumerate().fold(self.text.clone(), |text, (index, (source, _))| {
+            text.replace(&format!("{{{index}}}"), &table(index, *source))
         })
     }
 }
 
 impl Writer<'_> {
-    /// A query of one number, called `x`.
+    /// Returns a `SELECT` of one numeric column, called `x`. Its conditions may also use the
+    /// mentions in `outer`, and may nest `depth` levels deep.
     fn select(&mut self, outer: &[usize], depth: u8) -> String {
         let (first, mut from) = self.mention();
         let mut own = vec![first];
@@ -75,12 +85,12 @@ impl Writer<'_> {
             );
         }
         let scope = [outer, &own].concat();
-        let terms: Vec<String> =
+        let conditions: Vec<String> =
             (0..self.rng.u8(..3)).map(|_| self.condition(&scope, depth)).collect();
-        let filter = if terms.is_empty() {
+        let filter = if conditions.is_empty() {
             String::new()
         } else {
-            format!(" WHERE {}", terms.join(" AND "))
+            format!(" WHERE {}", conditions.join(" AND "))
         };
         let (output, rest) = match self.rng.u8(..8) {
             0 => ("count(*)".to_owned(), String::new()),
@@ -88,7 +98,7 @@ impl Writer<'_> {
                 let group = self.number_column(&own);
                 (
                     format!("max({})", self.number_column(&own)),
-                    format!(" GROUP BY {group} HAVING {}", self.tripwire(&group)),
+                    format!(" GROUP BY {group} HAVING {}", self.fails_on_secret(&group)),
                 )
             }
             2 => (format!("rank() OVER (ORDER BY {})", self.number_column(&own)), String::new()),
@@ -105,28 +115,35 @@ impl Writer<'_> {
         format!("SELECT {output} AS x FROM {from}{filter}{rest}")
     }
 
+    /// Adds a mention of a random table, and returns its index and its text for a `FROM` clause.
     fn mention(&mut self) -> (usize, String) {
         let index = self.mentions.len();
         self.mentions.push((self.rng.usize(..self.tables), Vec::new()));
         (index, format!("{{{index}}} m{index}"))
     }
 
+    /// Returns a reference to `column` through one of the mentions in `scope`, and records the use.
     fn column(&mut self, scope: &[usize], column: usize) -> String {
         let mention = pick(self.rng, scope);
         self.mentions[mention].1.push(column);
         format!("m{mention}.{}", COLUMNS[column])
     }
 
+    /// Returns a reference to a random numeric column. Now and then that is the unreadable `level`,
+    /// so that some queries are refused.
     fn number_column(&mut self, scope: &[usize]) -> String {
         let column = if self.rng.u8(..60) == 0 { LEVEL } else { pick(self.rng, &[ID, A, A, B]) };
         self.column(scope, column)
     }
 
+    /// Returns a random condition on the mentions in `scope`, which nests only if `depth` is above
+    /// 0.
     fn condition(&mut self, scope: &[usize], depth: u8) -> String {
         let operator = pick(self.rng, &["=", "<>", "<", "<=", ">", ">="]);
         let number = pick(self.rng, &[0, 2, 3, 5, 7, SECRET]);
         match self.rng.u8(..if depth == 0 { 9 } else { 13 }) {
-            // From `= 7777` an optimiser would carry the constant into a tripwire, and fail on no row.
+            // From `= 7777`, an optimiser would carry the constant into a `fails_on_secret`
+            // condition, which would then fail without having met any row. `IN` prevents that.
             0 | 1 if number == SECRET && matches!(operator, "=" | "<>") => {
                 let not = if operator == "=" { "" } else { "NOT " };
                 format!("{} {not}IN ({SECRET}, 7778)", self.number_column(scope))
@@ -146,7 +163,7 @@ impl Writer<'_> {
             ),
             6..=8 => {
                 let column = self.column(scope, A);
-                self.tripwire(&column)
+                self.fails_on_secret(&column)
             }
             9 => format!(
                 "({} OR {})",
@@ -163,8 +180,9 @@ impl Writer<'_> {
         }
     }
 
-    /// A condition that fails on the secret, and is true of every other number.
-    fn tripwire(&self, value: &str) -> String {
+    /// Returns a condition that raises an error if `value` is [`SECRET`], and is true for every
+    /// other number. The error shows that the database evaluated the condition on a hidden row.
+    fn fails_on_secret(&self, value: &str) -> String {
         match self.backend {
             Backend::Sqlite => format!("abs(-9223372036854775807 - ({value} = {SECRET})) > 0"),
             Backend::Postgres => format!("1 / ({value} - {SECRET}) >= -1"),

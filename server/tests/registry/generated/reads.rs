@@ -1,4 +1,5 @@
-//! A read gives what the database gives on the permitted data alone, and nothing hidden changes it.
+//! Checks that a generated read sees exactly the permitted data, and that hidden data cannot affect
+//! its answer.
 
 use fastrand::Rng;
 
@@ -12,10 +13,12 @@ on_every_backend!(
     hidden_data_changes_no_reply
 );
 
-const QUERIES: usize = 40;
+/// The number of queries that a test generates for one state of the tables.
+const QUERIES_PER_ROUND: usize = 40;
 
-/// Every permission needs a listed `level`, which itself is never readable.
-fn tables(rng: &mut Rng) -> Vec<Table> {
+/// Returns two random tables. Every permission requires a listed `level`, and `level` itself is
+/// never readable.
+fn random_tables(rng: &mut Rng) -> Vec<Table> {
     let table = |number| {
         let mut permissions = Vec::new();
         for column in [ID, A, B, WORD] {
@@ -38,7 +41,8 @@ fn tables(rng: &mut Rng) -> Vec<Table> {
     (0..2).map(table).collect()
 }
 
-/// Adds rows that nobody may see, and changes `level` in the others without changing what it decides.
+/// Returns the tables with different hidden data and the same readable data. It adds rows that
+/// nobody may read, and replaces each listed `level` with a random listed one.
 fn with_secrets(tables: &[Table], rng: &mut Rng) -> Vec<Table> {
     let mut tables = tables.to_vec();
     for table in &mut tables {
@@ -59,6 +63,7 @@ fn with_secrets(tables: &[Table], rng: &mut Rng) -> Vec<Table> {
     tables
 }
 
+/// Starts a gateway on a new database that holds `tables`.
 fn serve(backend: Backend, tables: &[Table]) -> Gateway {
     let database = backend.database();
     let (sql, act) = model::registry(tables);
@@ -66,19 +71,23 @@ fn serve(backend: Backend, tables: &[Table]) -> Gateway {
     Gateway::new(database, act).start_with("--time-limit 60")
 }
 
+/// Returns the sorted rows of Ana's read, or the code of its refusal.
 fn outcome(gateway: &Gateway, sql: &str) -> Result<Vec<Vec<String>>, String> {
     gateway.ask(sql).try_rows().map(sorted).map_err(|refusal| refusal.code.name())
 }
 
+/// The expected answer comes from running the same query directly on tables that hold only what the
+/// model lets each mention see. A mention that escaped its filter would give other rows.
 fn a_read_equals_the_databases_on_a_copy_of_the_permitted_rows(backend: Backend) {
     let mut answered = 0;
     let mut refused = 0;
     rounds(|rng| {
-        let tables = with_secrets(&tables(rng), rng);
+        let tables = with_secrets(&random_tables(rng), rng);
         let gateway = serve(backend, &tables);
         let copy = backend.database();
+        // Mentions that see the same rows share one copy.
         let mut copied = std::collections::BTreeMap::new();
-        for _ in 0..QUERIES {
+        for _ in 0..QUERIES_PER_ROUND {
             let query = Query::generate(rng, backend, tables.len());
             let mut copy_of = |(table, used): &(usize, Vec<usize>)| {
                 let rows = tables[*table].readable(used)?;
@@ -106,18 +115,21 @@ fn a_read_equals_the_databases_on_a_copy_of_the_permitted_rows(backend: Backend)
     assert!(answered > 0 && refused > 0, "the generator no longer reaches both outcomes");
 }
 
+/// Two registries differ only in data that nobody may read. Any difference between their answers,
+/// even an error, would leak that data.
 fn hidden_data_changes_no_reply(backend: Backend) {
     rounds(|rng| {
-        let tables = tables(rng);
-        let twins = [serve(backend, &tables), serve(backend, &with_secrets(&tables, rng))];
+        let tables = random_tables(rng);
+        let gateways = [serve(backend, &tables), serve(backend, &with_secrets(&tables, rng))];
+        // The second pass runs with statistics, which can lead the optimiser to other plans.
         for _ in 0..2 {
-            for _ in 0..QUERIES {
+            for _ in 0..QUERIES_PER_ROUND {
                 let sql = Query::generate(rng, backend, tables.len())
                     .sql(|_, table| tables[table].name.clone());
-                assert_eq!(outcome(&twins[0], &sql), outcome(&twins[1], &sql), "{sql}");
+                assert_eq!(outcome(&gateways[0], &sql), outcome(&gateways[1], &sql), "{sql}");
             }
-            for twin in &twins {
-                twin.database.run(if backend == Backend::MariaDb {
+            for gateway in &gateways {
+                gateway.database.run(if backend == Backend::MariaDb {
                     "ANALYZE TABLE t0, t1 PERSISTENT FOR ALL"
                 } else {
                     "ANALYZE"

@@ -1,4 +1,7 @@
-//! A write ends as it does in a plain model that takes the rows one by one.
+//! Checks that a generated write has the same outcome in the gateway as in the model.
+//!
+//! The model judges and stores the rows one by one. After each write, the reply and the table's
+//! rows must both agree with the model.
 
 use std::collections::BTreeSet;
 
@@ -10,29 +13,37 @@ use crate::kit::{Backend, Gateway};
 
 on_every_backend!(a_write_ends_as_in_the_model);
 
-/// A column's new value: another column's old one, if there is one, plus a number.
+/// One assignment of an update: the column to set, an optional column whose old value is added, and
+/// a number or NULL.
 type Assignment = (usize, Option<usize>, Option<i64>);
 
+/// A generated statement that changes the table `items`.
 #[derive(Debug)]
 enum Write {
+    /// Inserts the listed columns of the rows, and leaves the others to their defaults.
     Insert(Vec<usize>, Vec<Row>),
+    /// Makes the assignments in the rows that pass the filter.
     Update(Vec<Assignment>, Filter),
+    /// Deletes the rows that pass the filter.
     Delete(Filter),
 }
 
-/// The column is within the bounds.
+/// An optional `WHERE` clause: a column, and the lowest and highest value that it may have.
 type Filter = Option<(usize, i64, i64)>;
 
+/// Some rules read the table that is being written. A gateway that judged all rows against the
+/// table as it was would accept rows that pass singly but break a rule together.
 fn a_write_ends_as_in_the_model(backend: Backend) {
     let mut outcomes = BTreeSet::new();
     rounds(|rng| {
-        let mut table = table(rng);
+        let mut table = random_table(rng);
         let database = backend.database();
         let (sql, act) = model::registry(std::slice::from_ref(&table));
         database.run(&sql);
         let gateway = Gateway::new(database, act).start_with("--time-limit 60");
         for number in 1..=60 {
             let write = Write::generate(rng, number * 100);
+            // The write is tried on a copy, since a refused write must change nothing.
             let mut after = table.clone();
             let expected = match write.apply(&mut after) {
                 Ok(count) => {
@@ -61,7 +72,8 @@ fn a_write_ends_as_in_the_model(backend: Backend) {
     assert_eq!(outcomes.len(), 3, "the generator no longer reaches every outcome");
 }
 
-fn table(rng: &mut Rng) -> Table {
+/// Returns the table `items`, with one to three random permissions for each use of each field.
+fn random_table(rng: &mut Rng) -> Table {
     let mut permissions = Vec::new();
     for column in 0..COLUMNS.len() {
         for (operation, rules) in [
@@ -86,6 +98,7 @@ fn table(rng: &mut Rng) -> Table {
 }
 
 impl Write {
+    /// Generates a write. Inserted rows are numbered from `first_id`, so that keys never clash.
     fn generate(rng: &mut Rng, first_id: i64) -> Self {
         let column = pick(rng, &[ID, A, B]);
         let low = rng.i64(0..9);
@@ -119,6 +132,7 @@ impl Write {
         }
     }
 
+    /// Returns the statement as Ana sends it.
     fn sql(&self) -> String {
         let filter = |filter: &Filter| {
             filter.map_or(String::new(), |(column, low, high)| {
@@ -160,7 +174,10 @@ impl Write {
         }
     }
 
-    /// The count of changed rows, or else the restriction that refused, if one did.
+    /// Applies the write to the model, and returns the number of changed rows.
+    ///
+    /// The error is the rule that refused, or `None` if no permission matched. After an error,
+    /// `table` may be partly changed.
     fn apply(&self, table: &mut Table) -> Result<usize, Option<Rule>> {
         let (operation, mut fields): (&str, Vec<usize>) = match self {
             Self::Insert(columns, _) => ("INSERT", columns.clone()),
@@ -172,6 +189,7 @@ impl Write {
         if fields.iter().any(|column| table.permissions(operation, *column).is_empty()) {
             return Err(None);
         }
+        // The default of `b` is judged too, although the insert does not name that column.
         let named = fields.clone();
         if operation == "INSERT"
             && !fields.contains(&B)
@@ -190,7 +208,8 @@ impl Write {
         Ok(changes.len())
     }
 
-    /// Each row before and after, in the order of the key.
+    /// Returns each affected row before and after the write, in the order of the key, or `None` if
+    /// the write reads a column that Ana has no permission to read.
     fn changes(&self, table: &Table) -> Option<Vec<(Option<Row>, Row)>> {
         let (assignments, filter) = match self {
             Self::Insert(columns, rows) => {

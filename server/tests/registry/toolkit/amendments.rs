@@ -1,12 +1,12 @@
-//! `act diff`.
+//! Checks that `secss act diff` reports who gains and who loses access between two acts.
 
-use super::{FOUR_EYES, act, duties, each, grant, office, restriction};
+use super::{FOUR_EYES, act, duties, grant, office, restriction, summaries};
 use crate::kit::{ANA, BOR, Backend};
 
-on_every_backend!(rows_and_past_reads_are_counted);
+on_every_backend!(a_diff_counts_the_affected_rows_and_the_past_reads_it_would_refuse);
 
 #[test]
-fn gains_and_losses_are_told_without_a_database() {
+fn a_diff_reports_gains_and_losses_without_a_database() {
     let office = office(Backend::Sqlite.database(), "");
     let small = restriction("small", "amount < 100");
     let changes = |old: &str, new: &str| {
@@ -16,8 +16,8 @@ fn gains_and_losses_are_told_without_a_database() {
             .shell("env -u SECSS_DATABASE \"$SECSS\" act diff old.xml new.xml --json")
             .sound()
             .json();
-        let all = each(&report["Changes"], &["Direction", "Text"]);
-        all.into_iter().filter(|it| !it.starts_with("note")).collect::<Vec<_>>()
+        let all = summaries(&report["Changes"], &["Direction", "Text"]);
+        all.into_iter().filter(|change| !change.starts_with("note")).collect::<Vec<_>>()
     };
     let whole = act(&small, &grant("nr amount", "chief", "SELECT", ""));
     let regrouped = act(
@@ -58,7 +58,7 @@ fn gains_and_losses_are_told_without_a_database() {
         .fails(1, "new.xml:1:");
 }
 
-fn rows_and_past_reads_are_counted(backend: Backend) {
+fn a_diff_counts_the_affected_rows_and_the_past_reads_it_would_refuse(backend: Backend) {
     let office = office(backend.database(), &act("", &duties())).start();
     for sql in ["SELECT nr FROM cheques", "SELECT note FROM cheques", "SELECT nope FROM cheques"] {
         office.ask(sql);
@@ -68,7 +68,7 @@ fn rows_and_past_reads_are_counted(backend: Backend) {
         + &grant("amount", "@note", "SELECT", "");
     office.write("new.xml", act(&restriction("small", "amount < 100"), &fields));
     let report = office.secss("act diff act.xml new.xml --json").sound().json();
-    let rows = each(&report["Rows"], &["Who", "Fields", "Opened", "Closed"]);
+    let rows = summaries(&report["Rows"], &["Who", "Fields", "Opened", "Closed"]);
     for expected in [
         r#"the role `clerk` ["nr","approved","validated"] 0 2"#,
         r#"the role `chief` ["note"] 0 3"#,
@@ -78,15 +78,17 @@ fn rows_and_past_reads_are_counted(backend: Backend) {
     }
     assert_eq!(report["PastReads"]["Tried"], 2);
     assert_eq!(
-        each(&report["PastReads"]["Examples"], &["SQL", "Code"]),
+        summaries(&report["PastReads"]["Examples"], &["SQL", "Code"]),
         ["SELECT note FROM cheques not_permitted"]
     );
     office.secss("act diff act.xml new.xml --strict").fails(1, "1 would now be refused");
     office.secss("act diff act.xml act.xml --strict").fails(0, "Nobody gains or loses anything");
 }
 
+/// Each pair of acts differs in something easy to overlook, such as order, letter case or a preset.
+/// If the diff missed it, an official would sign a change of access without knowing.
 #[test]
-fn no_change_of_access_passes_for_none() {
+fn a_diff_reports_subtle_changes_of_access() {
     let office = office(Backend::Postgres.database(), "");
     office
         .database
@@ -97,7 +99,7 @@ fn no_change_of_access_passes_for_none() {
         )
     };
     let writes = grant("*", "anon", "UPDATE", "");
-    let [one, other] = ["1", "2"].map(|it| with("SELECT", &format!(r#"mask="'{it}'""#)));
+    let [one, other] = ["1", "2"].map(|mask| with("SELECT", &format!(r#"mask="'{mask}'""#)));
     let effects = |ids: [u8; 2]| {
         let all = ids.map(|id| {
             format!(r#"<Effect Id="e{id}"><sql>UPDATE cheques SET amount = {id}</sql></Effect>"#)

@@ -1,17 +1,21 @@
-//! `audit grants`, `workflow` and `scenarios`.
+//! Checks `secss audit grants`, `audit workflow` and `audit scenarios`.
 
-use super::{FOUR_EYES, act, duties, each, grant, office};
+use super::{FOUR_EYES, act, duties, grant, office, summaries};
 use crate::kit::{ANA, BOR, Backend, Server};
 
-on_every_backend!(a_workflow_needs_enough_people, each_separation_gets_a_scenario_that_it_refuses);
+on_every_backend!(
+    a_workflow_passes_only_if_enough_people_can_take_its_steps,
+    each_separation_gets_a_scenario_that_fails_without_it
+);
 
+/// The arguments of `audit workflow` for adding, approving and validating a cheque.
 const STEPS: &str = r#""insert cheques" "UPDATE cheques.approved" "UPDATE cheques.validated""#;
 
-fn a_workflow_needs_enough_people(backend: Backend) {
+fn a_workflow_passes_only_if_enough_people_can_take_its_steps(backend: Backend) {
     let office = office(backend.database(), &act(FOUR_EYES, &duties()));
     let report = office.secss(&format!("audit workflow act.xml {STEPS} --json")).sound().json();
     let [ana, bor] = [&*ANA, &*BOR].map(|key| key.certificate().identity());
-    assert_eq!(each(&report["Steps"], &["By"])[1..], [format!("{ana} (clerk)"), bor]);
+    assert_eq!(summaries(&report["Steps"], &["By"])[1..], [format!("{ana} (clerk)"), bor]);
 
     office.database.run("DELETE FROM staff");
     office
@@ -30,7 +34,8 @@ fn a_workflow_needs_enough_people(backend: Backend) {
         .fails(0, "any signer, but another one");
 }
 
-fn each_separation_gets_a_scenario_that_it_refuses(backend: Backend) {
+/// A scenario that still passed after its separation was removed would prove nothing.
+fn each_separation_gets_a_scenario_that_fails_without_it(backend: Backend) {
     let guards = FOUR_EYES.replace(
         "</Guards>",
         r#"<Separation Id="notOwn" table="cheques" first="INSERT" then="UPDATE approved"/>
@@ -54,12 +59,14 @@ fn each_separation_gets_a_scenario_that_it_refuses(backend: Backend) {
     office.write("act.xml", whole.replace(&guards, ""));
     let failures = office.secss("act test act.xml duties.txt --json").json()["Failures"].clone();
     assert_eq!(
-        each(&failures, &["Scenario", "Found"]),
+        summaries(&failures, &["Scenario", "Found"]),
         ["fourEyes", "notOwn", "stubbed"].map(|id| format!(r#"{id} ["changed 1"]"#))
     );
 }
 
-fn grants_are_held_against_the_act(backend: Backend) {
+/// Changes the database's own grants step by step, and checks the audit's findings after each step.
+/// Accounts belong to a whole server, so the test starts its own.
+fn assert_grants_are_compared_with_the_act(backend: Backend) {
     let limits = r#"<Role name="auditor" maxMembers="1"/><Exclusive Id="apart" roles="chief auditor"/></Roles>"#;
     let whole = act(FOUR_EYES, &duties())
         .replace("</Roles>", limits)
@@ -68,7 +75,10 @@ fn grants_are_held_against_the_act(backend: Backend) {
     let office = office(server.database(), &whole);
     let audit = || {
         let ran = office.secss("audit grants act.xml --gateway gate --json");
-        (ran.status, each(&ran.json()["Findings"], &["Code", "About"]).join("; ").replace("@%", ""))
+        (
+            ran.status,
+            summaries(&ran.json()["Findings"], &["Code", "About"]).join("; ").replace("@%", ""),
+        )
     };
     office.database.run(
         "CREATE USER gate; GRANT SELECT, INSERT, UPDATE ON cheques TO gate;
@@ -98,17 +108,17 @@ fn grants_are_held_against_the_act(backend: Backend) {
 }
 
 #[test]
-fn postgres_grants_are_held_against_the_act() {
-    grants_are_held_against_the_act(Backend::Postgres);
+fn postgres_grants_that_conflict_with_the_act_are_reported() {
+    assert_grants_are_compared_with_the_act(Backend::Postgres);
 }
 
 #[test]
-fn mariadb_grants_are_held_against_the_act() {
-    grants_are_held_against_the_act(Backend::MariaDb);
+fn mariadb_grants_that_conflict_with_the_act_are_reported() {
+    assert_grants_are_compared_with_the_act(Backend::MariaDb);
 }
 
 #[test]
-fn a_sqlite_file_that_others_can_open_is_a_way_round() {
+fn a_sqlite_file_that_others_can_read_is_reported_as_a_bypass() {
     let office = office(Backend::Sqlite.database(), &act("", &duties()));
     let audit = |mode: &str| {
         office.shell(&format!(

@@ -1,10 +1,12 @@
-//! `act init` and `act sign`.
+//! Checks `secss act init`, which drafts an act from a database, and `secss act sign`.
 
-use super::{act, each, grant, office};
+use super::{act, grant, office, summaries};
 use crate::kit::{Backend, Gateway, Server};
 
 on_every_backend!(a_draft_loads_and_grants_nothing_whatever_the_names);
 
+/// The odd names contain XML's special characters and the end of a comment, which would break the
+/// draft or add markup to it unless they were escaped.
 fn a_draft_loads_and_grants_nothing_whatever_the_names(backend: Backend) {
     let office = office(backend.database(), "");
     let odd =
@@ -22,7 +24,9 @@ fn a_draft_loads_and_grants_nothing_whatever_the_names(backend: Backend) {
     assert!(!office.secss("act init").sound().out.contains("secss_"));
 }
 
-fn a_draft_carries_over_grants(backend: Backend) {
+/// Checks that `--from-grants` turns the database's roles and grants into an act, and reports what
+/// it leaves out. Roles belong to a whole server, so the test starts its own.
+fn assert_a_draft_carries_over_grants(backend: Backend) {
     let server = Server::new(backend);
     let office = office(server.database(), "");
     office.database.run(
@@ -38,11 +42,14 @@ fn a_draft_carries_over_grants(backend: Backend) {
     let ran = office.secss("act init --from-grants > act.xml").sound();
     let left_out = if backend == Backend::Postgres { "row-level security" } else { "PUBLIC" };
     assert!(
-        [left_out, "TRIGGER", "superuser", "members"].iter().all(|it| ran.err.contains(it)),
+        [left_out, "TRIGGER", "superuser", "members"].iter().all(|words| ran.err.contains(words)),
         "{ran:?}"
     );
     let warnings = office.secss("act check act.xml --json").sound().json()["Warnings"].clone();
-    assert_eq!(each(&warnings, &["Code", "About"]), ["empty_role approver", "empty_role reader"]);
+    assert_eq!(
+        summaries(&warnings, &["Code", "About"]),
+        ["empty_role approver", "empty_role reader"]
+    );
     office.write(
         "scenarios.txt",
         "person a: role:approver\na> SHOW GRANTS\n  GRANT ROLE approver\n  GRANT ROLE reader
@@ -54,16 +61,16 @@ fn a_draft_carries_over_grants(backend: Backend) {
 
 #[test]
 fn a_draft_carries_over_postgres_grants() {
-    a_draft_carries_over_grants(Backend::Postgres);
+    assert_a_draft_carries_over_grants(Backend::Postgres);
 }
 
 #[test]
 fn a_draft_carries_over_mariadb_grants() {
-    a_draft_carries_over_grants(Backend::MariaDb);
+    assert_a_draft_carries_over_grants(Backend::MariaDb);
 }
 
 #[test]
-fn a_signature_convinces_openssl_and_the_gateway() {
+fn a_signed_act_verifies_in_openssl_and_the_gateway_and_a_faulty_one_is_not_signed() {
     let office: Gateway =
         office(Backend::Sqlite.database(), &act("", &grant("nr", "anon", "SELECT", "")));
     office.openssl("req -x509 -newkey rsa:2048 -nodes -subj /CN=Official -keyout official.key -out official.pem");

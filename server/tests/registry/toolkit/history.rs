@@ -1,11 +1,12 @@
-//! `audit history`.
+//! Checks `secss audit history`, which replays the journal under another act and reports on
+//! signers.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
 use secss_signing::SigningKey;
 
-use super::{FOUR_EYES, act, each, grant, office, restriction};
+use super::{FOUR_EYES, act, grant, office, restriction, summaries};
 use crate::kit::{ANA, BOR, Backend, Gateway, signed};
 
 on_every_backend!(
@@ -13,12 +14,13 @@ on_every_backend!(
     following_reports_a_violation_as_it_happens
 );
 
-fn lenient(database: crate::kit::Database) -> Gateway {
+/// Starts the office under an act that lets everybody read, add and update cheques.
+fn start_lenient_office(database: crate::kit::Database) -> Gateway {
     office(database, &act("", &grant("*", "anon", "SELECT/INSERT/UPDATE", ""))).start()
 }
 
 fn past_violations_of_new_rules_are_found(backend: Backend) {
-    let office = lenient(backend.database());
+    let office = start_lenient_office(backend.database());
     for (who, sql) in [
         (&ANA, "UPDATE cheques SET approved = 1 WHERE nr < 3"),
         (&BOR, "UPDATE cheques SET validated = 1 WHERE nr = 1"),
@@ -40,11 +42,11 @@ fn past_violations_of_new_rules_are_found(backend: Backend) {
         + &grant("approved validated", "clerk", "UPDATE", "listed")
         + &grant("amount", "clerk", "UPDATE", "falls");
     office.write("new.xml", act(&rules, &fields));
-    // Ana is a clerk no longer, and is still judged as one.
+    // Ana stops being a clerk, but her past requests must still be judged as a clerk's.
     office.database.run("DELETE FROM staff");
     let ran = office.secss("audit history new.xml --json");
     assert_eq!(
-        each(&ran.json()["Violations"], &["Rule", "SQL"]),
+        summaries(&ran.json()["Violations"], &["Rule", "SQL"]),
         [
             "fourEyes UPDATE cheques SET validated = 1 WHERE nr = 2",
             "falls UPDATE cheques SET amount = 60 WHERE nr = 1",
@@ -62,7 +64,7 @@ fn past_violations_of_new_rules_are_found(backend: Backend) {
 }
 
 fn following_reports_a_violation_as_it_happens(backend: Backend) {
-    let office = lenient(backend.database());
+    let office = start_lenient_office(backend.database());
     office.write("new.xml", act(FOUR_EYES, &grant("*", "anon", "SELECT/UPDATE", "")));
     office.ask("UPDATE cheques SET approved = 1");
     let mut follower = Command::new(env!("CARGO_BIN_EXE_secss"))
@@ -80,8 +82,8 @@ fn following_reports_a_violation_as_it_happens(backend: Backend) {
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
-    let mut remarks = BufReader::new(follower.stderr.take().unwrap()).lines();
-    assert!(remarks.any(|line| line.unwrap().starts_with("Waiting")));
+    let mut stderr_lines = BufReader::new(follower.stderr.take().unwrap()).lines();
+    assert!(stderr_lines.any(|line| line.unwrap().starts_with("Waiting")));
     office.ask("UPDATE cheques SET validated = 1");
     office.ask("DELETE FROM cheques");
     let lines = BufReader::new(follower.stdout.take().unwrap()).lines().take(2);
@@ -89,12 +91,16 @@ fn following_reports_a_violation_as_it_happens(backend: Backend) {
         lines.map(|line| line.unwrap().parse::<serde_json::Value>().unwrap()).collect();
     follower.kill().unwrap();
     follower.wait().unwrap();
-    assert_eq!(each(&events, &["Kind", "Code"]), ["violation restricted", "refusal not_permitted"]);
+    assert_eq!(
+        summaries(&events, &["Kind", "Code"]),
+        ["violation restricted", "refusal not_permitted"]
+    );
 }
 
+/// Signers choose their own names. An unescaped name could run a script in the auditor's browser.
 #[test]
-fn unusual_signers_are_marked_and_their_names_stay_text() {
-    let office = lenient(Backend::Sqlite.database());
+fn unusual_signers_are_flagged_and_their_names_are_escaped_in_html() {
+    let office = start_lenient_office(Backend::Sqlite.database());
     let [greedy, prober] =
         ["<script>x</script>", "Prober"].map(|name| SigningKey::create(name).unwrap());
     for who in [&*ANA, &*BOR] {
@@ -108,11 +114,14 @@ fn unusual_signers_are_marked_and_their_names_stay_text() {
     (0..5).for_each(|_| drop(office.send(&signed("DELETE FROM cheques", &prober, ""))));
 
     let report = office.secss("audit history --json --html report.html").sound().json();
-    let of = |key: &SigningKey| report["Signers"][key.certificate().identity()].clone();
-    assert_eq!(of(&greedy)["Unusual"][0], "243 rows read, where the others' median is 3");
-    assert_eq!(of(&prober)["Unusual"][0], "5 of 5 requests refused");
+    let report_on = |key: &SigningKey| report["Signers"][key.certificate().identity()].clone();
+    assert_eq!(report_on(&greedy)["Unusual"][0], "243 rows read, where the others' median is 3");
+    assert_eq!(report_on(&prober)["Unusual"][0], "5 of 5 requests refused");
     assert_eq!(
-        (of(&ANA)["Unusual"].to_string(), of(&ANA)["Tables"]["cheques"]["Rows"].as_u64()),
+        (
+            report_on(&ANA)["Unusual"].to_string(),
+            report_on(&ANA)["Tables"]["cheques"]["Rows"].as_u64()
+        ),
         ("[]".into(), Some(3))
     );
     let page = String::from_utf8(office.read("report.html")).unwrap();

@@ -1,22 +1,26 @@
-//! The manual's commands and acts, the XML Schema and the help, held against the real thing.
+//! Checks the manual's commands and acts, the XML Schema and the help against the real binary.
 
 use std::collections::BTreeSet;
 use std::net::TcpListener;
 
-use super::each;
+use super::summaries;
 use crate::kit::{Backend, Gateway};
 
+/// The XML Schema of acts that the manual publishes.
 const SCHEMA: &str = include_str!("../../../../docs/act.xsd");
 
-/// Each fenced block of a page, with its language.
+/// Returns the language and the text of each fenced block in a Markdown page.
 fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
     page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap())
 }
 
-fn joined(page: &str, language: &str) -> String {
+/// Returns the text of all the page's fenced blocks in `language`, joined in order.
+fn joined_blocks(page: &str, language: &str) -> String {
     blocks(page).filter(|(own, _)| *own == language).map(|(_, text)| text).collect()
 }
 
+/// Runs the tutorial's `sh` blocks as one script. Every other block is output that the `sh` block
+/// before it must print.
 #[test]
 fn the_tutorial_runs_and_prints_what_it_says() {
     let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
@@ -41,15 +45,16 @@ fn the_tutorial_runs_and_prints_what_it_says() {
 }
 
 #[test]
-fn the_references_acts_load_and_fit_the_schema() {
+fn the_acts_in_the_reference_pages_load_and_fit_the_xml_schema() {
     let basics = include_str!("../../../../docs/act.md");
     let more = include_str!("../../../../docs/governance.md");
     let first = blocks(basics).find(|(language, _)| *language == "xml").unwrap().1.to_owned();
-    for (page, act) in
-        [(basics, first), (more, format!("<Configuration>{}</Configuration>", joined(more, "xml")))]
-    {
+    for (page, act) in [
+        (basics, first),
+        (more, format!("<Configuration>{}</Configuration>", joined_blocks(more, "xml"))),
+    ] {
         let office = Gateway::new(Backend::Sqlite.database(), act);
-        office.database.run(&joined(page, "sql"));
+        office.database.run(&joined_blocks(page, "sql"));
         office.write("act.xsd", SCHEMA);
         office.secss("act check act.xml").sound();
         office.shell("xmllint --noout --schema act.xsd act.xml").sound();
@@ -69,7 +74,8 @@ fn the_references_acts_load_and_fit_the_schema() {
     }
 }
 
-/// The reader names all that it takes when it meets something unknown.
+/// When the act's reader meets an unknown attribute or element, its error lists the ones that it
+/// accepts. The test provokes that error in every element, and compares the lists with the schema.
 #[test]
 fn the_schema_has_just_the_elements_and_attributes_that_the_reader_takes() {
     let schema = roxmltree::Document::parse(SCHEMA).unwrap();
@@ -78,11 +84,11 @@ fn the_schema_has_just_the_elements_and_attributes_that_the_reader_takes() {
         let own = schema
             .root_element()
             .children()
-            .find(|it| it.attribute("name") == Some(element))
+            .find(|node| node.attribute("name") == Some(element))
             .unwrap();
         own.descendants()
-            .filter(|it| it.has_tag_name(tag))
-            .filter_map(|it| it.attribute(attribute))
+            .filter(|node| node.has_tag_name(tag))
+            .filter_map(|node| node.attribute(attribute))
             .collect()
     };
     office.database.run("CREATE TABLE t (a INTEGER)");
@@ -92,7 +98,10 @@ fn the_schema_has_just_the_elements_and_attributes_that_the_reader_takes() {
         let name = *path.last().unwrap();
         let children = parts(name, "element", "ref");
         paths.extend(
-            children.iter().filter(|it| seen.insert(**it)).map(|it| [&path[..], &[*it]].concat()),
+            children
+                .iter()
+                .filter(|child| seen.insert(**child))
+                .map(|child| [&path[..], &[*child]].concat()),
         );
         let wrap = |inner: String, outer: &&str| match *outer {
             "Role" => format!(r#"<Role name="a">{inner}</Role>"#),
@@ -101,14 +110,18 @@ fn the_schema_has_just_the_elements_and_attributes_that_the_reader_takes() {
         };
         let inner = format!(r#"<{name} zzzzzzzzzzzzzzzz=""><qqqqqqqqqqqqqqqq/></{name}>"#);
         office.write("act.xml", path.iter().rev().skip(1).fold(inner, wrap));
-        let errors = each(&office.secss("act check act.xml --json").json()["Errors"], &["Message"]);
-        let offered = |opening: &str, marks: [char; 2]| -> BTreeSet<&str> {
-            let hint = errors.iter().find_map(|it| it.split_once(opening)).map_or("", |it| it.1);
+        let errors =
+            summaries(&office.secss("act check act.xml --json").json()["Errors"], &["Message"]);
+        let offered = |prefix: &str, marks: [char; 2]| -> BTreeSet<&str> {
+            let hint = errors
+                .iter()
+                .find_map(|error| error.split_once(prefix))
+                .map_or("", |found| found.1);
             hint.split(marks).skip(1).step_by(2).collect()
         };
         let mut attributes = offered("It takes", ['`', '`']);
-        // It is read only to say that `first` and `then` replace it.
-        attributes.retain(|it| (name, *it) != ("Separation", "type"));
+        // The reader accepts a separation's `type` only to say that `first` and `then` replace it.
+        attributes.retain(|attribute| (name, *attribute) != ("Separation", "type"));
         assert_eq!(attributes, parts(name, "attribute", "name"), "{name}");
         assert_eq!(offered("It holds", ['<', '>']), children, "{name}");
     }
@@ -116,7 +129,7 @@ fn the_schema_has_just_the_elements_and_attributes_that_the_reader_takes() {
 }
 
 #[test]
-fn every_command_has_an_example_json_and_completions() {
+fn every_toolkit_command_has_an_example_a_json_flag_and_a_completion() {
     let office = Gateway::new(Backend::Sqlite.database(), "");
     let completions = office.secss("completions bash | tee completions.bash").sound().out;
     office.shell("bash -n completions.bash").sound();

@@ -1,4 +1,15 @@
-//! `secss act` and `secss audit`, on a small office that has never been served.
+//! Tests the official's commands, `secss act` and `secss audit`, on a small office's database.
+//!
+//! This file sets up the office and builds its acts from parts. No gateway has served the database
+//! unless a test starts one. The other files test these commands:
+//!
+//! - `drafts`: `act init` and `act sign`.
+//! - `warnings`: `act check`.
+//! - `trials`: `act explain` and `act test`.
+//! - `amendments`: `act diff`.
+//! - `audits`: `audit grants`, `audit workflow` and `audit scenarios`.
+//! - `history`: `audit history`.
+//! - `manual`: the commands and acts in the manual, and the help.
 
 mod amendments;
 mod audits;
@@ -12,6 +23,7 @@ use serde_json::Value;
 
 use crate::kit::{ANA, BOR, Database, Gateway};
 
+/// The office's schema, with three cheques.
 const TABLES: &str = "
     CREATE TABLE staff (holder VARCHAR(44) PRIMARY KEY, post VARCHAR(9));
     CREATE TABLE cheques (
@@ -19,10 +31,12 @@ const TABLES: &str = "
     );
     INSERT INTO cheques VALUES (1, 50, NULL, NULL, NULL), (2, 500, NULL, NULL, NULL), (3, 5000, NULL, NULL, NULL)";
 
+/// A separation that keeps whoever approved a cheque from also validating it.
 const FOUR_EYES: &str = r#"<Guards>
     <Separation Id="fourEyes" table="cheques" first="UPDATE approved" then="UPDATE validated"/></Guards>"#;
 
-/// Ana is a clerk in the data, and Bor a chief by name.
+/// Creates the office's tables, and returns a gateway that is not yet started. Ana is listed in
+/// `staff` as a clerk, and her certificate is in `ana.pem`.
 fn office(database: Database, act: &str) -> Gateway {
     database.run(&format!(
         "{TABLES}; INSERT INTO staff VALUES ('{}', 'clerk')",
@@ -33,7 +47,10 @@ fn office(database: Database, act: &str) -> Gateway {
     office
 }
 
-/// `sections` come beside the roles, and `fields` are those of `cheques`.
+/// Returns an act with two roles: `clerk`, whose members come from `staff`, and `chief`, which
+/// inherits from it and names Bor.
+///
+/// `sections` is XML that follows the roles, and `fields` holds the `Field` elements of `cheques`.
 fn act(sections: &str, fields: &str) -> String {
     format!(
         r#"<Configuration serial="1"><Roles>
@@ -45,7 +62,8 @@ fn act(sections: &str, fields: &str) -> String {
     )
 }
 
-/// `who` is a role, or else a user.
+/// Returns a `Field` element that grants the statement `types` on `fields`. `who` is one of the two
+/// roles or else a user, and `restriction` lists the ids of any restrictions to apply.
 fn grant(fields: &str, who: &str, types: &str, restriction: &str) -> String {
     let kind = if ["clerk", "chief"].contains(&who) { "role" } else { "user" };
     let applied =
@@ -56,6 +74,7 @@ fn grant(fields: &str, who: &str, types: &str, restriction: &str) -> String {
     )
 }
 
+/// Returns a `Restrictions` section with one restriction on `cheques`, for every statement type.
 fn restriction(id: &str, condition: &str) -> String {
     format!(
         r#"<Restrictions><Restriction Id="{id}" type="SELECT/INSERT/UPDATE/DELETE" table="cheques">
@@ -63,7 +82,8 @@ fn restriction(id: &str, condition: &str) -> String {
     )
 }
 
-/// Clerks read, add and approve, and chiefs validate too.
+/// Returns the usual permissions: clerks read, add and approve cheques, and chiefs also validate
+/// them.
 fn duties() -> String {
     [
         grant("*", "clerk", "SELECT", ""),
@@ -74,10 +94,10 @@ fn duties() -> String {
     .concat()
 }
 
-/// These fields of each object in a list, with spaces between.
-fn each(list: &Value, names: &[&str]) -> Vec<String> {
+/// Returns a line for each object in a JSON list, with its fields `names` separated by spaces.
+fn summaries(list: &Value, names: &[&str]) -> Vec<String> {
     let text = |value: &Value| value.as_str().map_or(value.to_string(), str::to_owned);
-    let one =
+    let summary =
         |item: &Value| names.iter().map(|name| text(&item[name])).collect::<Vec<_>>().join(" ");
-    list.as_array().unwrap().iter().map(one).collect()
+    list.as_array().unwrap().iter().map(summary).collect()
 }

@@ -1,13 +1,14 @@
-//! `act explain` and `act test`.
+//! Checks `secss act explain` and `secss act test`, which try requests and commit nothing.
 
-use super::{FOUR_EYES, act, duties, each, grant, office, restriction};
+use super::{FOUR_EYES, act, duties, grant, office, restriction, summaries};
 use crate::kit::{BOR, Backend, signed};
 
 on_every_backend!(
-    scenarios_meet_every_kind_of_rule_and_leave_nothing_behind,
+    scenarios_run_under_guards_and_masks_and_leave_the_database_unchanged,
     an_explanation_names_the_permissions_and_the_refusing_rule,
 );
 
+/// Scenarios that exercise a separation, a quota, a token mask and the simulated clock.
 const SCENARIOS: &str = "person ana: ana.pem
 person chief: role:chief
 db> INSERT INTO cheques (nr, amount) VALUES (4, 1)
@@ -40,7 +41,7 @@ stranger> SELECT length(amount) FROM cheques LIMIT 1
   32
 ";
 
-fn scenarios_meet_every_kind_of_rule_and_leave_nothing_behind(backend: Backend) {
+fn scenarios_run_under_guards_and_masks_and_leave_the_database_unchanged(backend: Backend) {
     let guards = FOUR_EYES.replace("</Guards>", r#"<Quota Id="few" type="SELECT" window="PT1H" rows="3"/><Obligation Id="never" type="DELETE"/></Guards>"#);
     let token =
         r#"<Field name="amount"><Permission user="anon" type="SELECT" mask="token"/></Field>"#;
@@ -50,7 +51,7 @@ fn scenarios_meet_every_kind_of_rule_and_leave_nothing_behind(backend: Backend) 
     office.write("scenarios.txt", SCENARIOS);
     let report = office.secss("act test act.xml scenarios.txt --json").sound().json();
     assert_eq!(
-        (report["Passed"].as_u64(), each(&report["Unreached"], &["Id"])),
+        (report["Passed"].as_u64(), summaries(&report["Unreached"], &["Id"])),
         (Some(11), vec!["never".to_owned()])
     );
     office.secss("act test act.xml scenarios.txt --strict").fails(1, "no scenario reaches never");
@@ -58,7 +59,7 @@ fn scenarios_meet_every_kind_of_rule_and_leave_nothing_behind(backend: Backend) 
     office.write("wrong.txt", "db> DELETE FROM cheques\ndb> COMMIT\nstranger> SELECT 2 UNION SELECT 1 ORDER BY 1\n  2\n  1");
     let ran = office.secss("act test act.xml wrong.txt --json");
     assert_eq!(
-        each(&ran.json()["Failures"], &["Line", "Found"]),
+        summaries(&ran.json()["Failures"], &["Line", "Found"]),
         [r#"2 ["unsupported"]"#, r#"3 ["1","2"]"#]
     );
     assert_eq!((ran.status, data()), (1, before));
@@ -77,15 +78,15 @@ fn an_explanation_names_the_permissions_and_the_refusing_rule(backend: Backend) 
     let report =
         explain(&office, "ana.pem", "UPDATE cheques SET note = 'x' WHERE nr = 1").sound().json();
     assert_eq!(
-        each(&report["Permissions"], &["Type", "Fields"]),
+        summaries(&report["Permissions"], &["Type", "Fields"]),
         [r#"SELECT ["nr"]"#, r#"UPDATE ["note"]"#]
     );
     assert_eq!(
-        each(&report["Permissions"][1]["Matched"], &["Holder", "Restrictions"]),
+        summaries(&report["Permissions"][1]["Matched"], &["Holder", "Restrictions"]),
         [r#"role clerk ["small"]"#]
     );
     assert_eq!(
-        (each(&report["Rules"], &["Id"]), report["Changed"].as_u64()),
+        (summaries(&report["Rules"], &["Id"]), report["Changed"].as_u64()),
         (vec!["small".to_owned()], Some(1))
     );
     assert!(report["SQL"][0].as_str().unwrap().contains("UPDATE "));
@@ -93,7 +94,7 @@ fn an_explanation_names_the_permissions_and_the_refusing_rule(backend: Backend) 
 
     explain(&office, "role:clerk", "UPDATE cheques SET note = 'x'").fails(1, r#""Rule": "small""#);
     let stranger = explain(&office, "stranger", "SELECT nr FROM cheques").json();
-    assert_eq!(each(&stranger["Permissions"][0]["Unmatched"], &["Holder"]), ["role clerk"]);
+    assert_eq!(summaries(&stranger["Permissions"][0]["Unmatched"], &["Holder"]), ["role clerk"]);
     explain(&office, "unsigned", "SELECT 1").fails(1, "signature_missing");
     explain(&office, "nobody.pem", "SELECT 1").fails(2, "is nobody");
 
@@ -130,6 +131,8 @@ fn scenarios_are_read_as_editors_save_them() {
     }
 }
 
+/// After the trigger's rollback no transaction is open, so the next statement would be committed to
+/// the real data.
 #[test]
 fn a_trigger_that_ends_the_transaction_gets_nothing_committed() {
     let office = office(Backend::Sqlite.database(), &act("", &duties()));
@@ -146,6 +149,8 @@ fn a_trigger_that_ends_the_transaction_gets_nothing_committed() {
     assert_eq!(office.database.value("SELECT count(*) FROM cheques"), "3");
 }
 
+/// A syntax error must not count as the expected refusal, and rows in the wrong order must not
+/// match an `ORDER BY`. `setval` must not run, since no rollback would undo it.
 #[test]
 fn a_scenario_cannot_pass_by_accident() {
     let office = office(Backend::Postgres.database(), &act("", &duties()));
@@ -157,6 +162,6 @@ p> SELECT nr FROM(SELECT nr FROM cheques)c WHERE(nr < 3)ORDER BY 1\n  2\n  1\ndb
 scenario Two\np> SELECT nr FROM cheques\n  # He is a clerk no longer.\n  not_permitted",
     );
     let failures = office.secss("act test act.xml scenarios.txt --json").json()["Failures"].clone();
-    assert_eq!(each(&failures, &["Line"]), ["4", "6", "9"]);
+    assert_eq!(summaries(&failures, &["Line"]), ["4", "6", "9"]);
     assert_eq!(office.database.value("SELECT nextval('counter')"), "1");
 }

@@ -1,13 +1,16 @@
-//! `secss key`, `secss query` and `secss receipt`.
+//! Checks the commands that a signer or a judge uses: `secss key`, `query` and `receipt`.
 
 use secss_shared::encoding::{from_base64, to_base64};
 use serde_json::{Value, json};
 
 use crate::kit::{Backend, Gateway, clinic};
 
-const TRUSTED: &str = "--registry registry.pem --official official.pem";
+/// The flags that pin the registry's and the official's certificates.
+const PINNED: &str = "--registry registry.pem --official official.pem";
 
-fn with_a_key() -> Gateway {
+/// Starts the clinic, and saves the registry's certificate as `registry.pem`, a new signer's key as
+/// `me.pem`, and that signer's certificate alone as `public.pem`.
+fn clinic_with_key() -> Gateway {
     let gateway = clinic(Backend::Sqlite.database()).start();
     gateway.write("registry.pem", gateway.get("/registry.pem").body);
     gateway.secss("key new --name 'Ida Ž' --out me.pem --cert public.pem").sound();
@@ -15,10 +18,11 @@ fn with_a_key() -> Gateway {
 }
 
 #[test]
-fn a_query_prints_its_rows_in_each_format_and_its_status_tells_how_it_ended() {
-    let gateway = with_a_key();
+fn a_query_prints_each_format_and_reports_its_outcome_in_the_exit_status() {
+    let gateway = clinic_with_key();
     let query =
         |words: &str| gateway.secss(&format!("query --key me.pem --registry registry.pem {words}"));
+    // Printed as it is, this name would be a formula in a spreadsheet and would clear a terminal.
     query("\"UPDATE patients SET name = '=1' || char(27) || '[2J' WHERE id = 2\"")
         .fails(0, "1 row changed.");
     let select = "'SELECT id, name FROM patients ORDER BY id'";
@@ -54,8 +58,8 @@ fn a_query_prints_its_rows_in_each_format_and_its_status_tells_how_it_ended() {
 }
 
 #[test]
-fn keys_sign_in_every_form_that_openssl_writes_and_openssl_reads_ours() {
-    let gateway = with_a_key();
+fn keys_in_each_openssl_format_can_sign_and_openssl_reads_our_keys() {
+    let gateway = clinic_with_key();
     gateway.write("password", "gesło\r\n");
     let secret = "-passout pass:gesło";
     for kind in ["rsa:2048", "ec -pkeyopt ec_paramgen_curve:P-384"] {
@@ -66,7 +70,7 @@ fn keys_sign_in_every_form_that_openssl_writes_and_openssl_reads_ours() {
              pkcs12 -export -inkey plain -in jan.pem {secret} -out modern
              pkcs12 -export -legacy -inkey plain -in jan.pem {secret} -out legacy"
         ));
-        // Firefox and Java leave the outer length open.
+        // Firefox and Java write the outermost value with BER's indefinite length.
         gateway
             .write("open-ended", [&[0x30, 0x80], &gateway.read("legacy")[4..], &[0, 0]].concat());
         for key in [
@@ -94,8 +98,8 @@ fn keys_sign_in_every_form_that_openssl_writes_and_openssl_reads_ours() {
 }
 
 #[test]
-fn a_receipt_tells_a_judge_all_offline_and_no_part_of_it_can_be_changed() {
-    let mut gateway = with_a_key();
+fn a_receipt_verifies_offline_and_fails_if_any_part_is_changed() {
+    let mut gateway = clinic_with_key();
     for (name, age) in [("done", 31), ("refused", 200)] {
         gateway.secss(&format!("query --key me.pem --receipt {name}.json 'UPDATE patients SET age = {age} WHERE id = 1'"));
     }
@@ -108,7 +112,7 @@ fn a_receipt_tells_a_judge_all_offline_and_no_part_of_it_can_be_changed() {
         .fails(0, "goes on from the kept checkpoint");
     gateway.kill();
 
-    let told = gateway.secss(&format!("receipt verify done.json {TRUSTED}")).sound().out;
+    let report = gateway.secss(&format!("receipt verify done.json {PINNED}")).sound().out;
     for words in [
         "\"Ida Ž\"",
         "it is a pseudonym",
@@ -117,7 +121,7 @@ fn a_receipt_tells_a_judge_all_offline_and_no_part_of_it_can_be_changed() {
         "| 1 row changed.",
         "includes it as entry 0",
     ] {
-        assert!(told.contains(words) && !told.contains("faith"), "{words}: {told}");
+        assert!(report.contains(words) && !report.contains("faith"), "{words}: {report}");
     }
     gateway.secss("receipt verify refused.json").fails(0, "Refused (restricted, rule young)");
     assert_eq!(
@@ -134,13 +138,14 @@ fn a_receipt_tells_a_judge_all_offline_and_no_part_of_it_can_be_changed() {
         .secss("receipt verify done.json --official public.pem")
         .fails(1, "not among those of the official");
 
+    // Each forgery edits one part of the receipt, or swaps in another genuine part.
     let [done, other] = ["done.json", "refused.json"]
         .map(|name| serde_json::from_slice::<Value>(&gateway.read(name)).unwrap());
-    let text = |at: &str, from: &str, to: &str| {
-        json!(done.pointer(at).unwrap().as_str().unwrap().replace(from, to))
+    let text = |pointer: &str, from: &str, to: &str| {
+        json!(done.pointer(pointer).unwrap().as_str().unwrap().replace(from, to))
     };
     let act = [from_base64(done["Act"].as_str().unwrap()).unwrap(), vec![b' ']].concat();
-    for (at, value, finding) in [
+    for (pointer, value, finding) in [
         ("/Request/SQL", text("/Request/SQL", "31", "32"), "request's signature is no good"),
         ("/Request", other["Request"].clone(), "does not answer this request"),
         ("/Reply", text("/Reply", "1 row", "0 row"), "reply's signature is no good"),
@@ -150,7 +155,7 @@ fn a_receipt_tells_a_judge_all_offline_and_no_part_of_it_can_be_changed() {
         ("/Inclusion/Checkpoint/Time", json!("2001"), "checkpoint's signature does not hold"),
     ] {
         let mut forged = done.clone();
-        *forged.pointer_mut(at).unwrap() = value;
+        *forged.pointer_mut(pointer).unwrap() = value;
         gateway.write("forged.json", forged.to_string());
         gateway.secss("receipt verify forged.json").fails(1, finding);
     }
@@ -162,8 +167,8 @@ fn a_receipt_tells_a_judge_all_offline_and_no_part_of_it_can_be_changed() {
 }
 
 #[test]
-fn the_registry_changes_to_its_operators_key_and_old_receipts_still_verify() {
-    let gateway = with_a_key();
+fn old_receipts_still_verify_after_the_registry_changes_its_key() {
+    let gateway = clinic_with_key();
     gateway.secss("query --key me.pem --receipt old.json 'SELECT 1'").sound();
     gateway.openssl(
         "req -x509 -newkey rsa:2048 -nodes -subj /CN=Ministry -keyout own.key -out own.pem",
@@ -176,18 +181,18 @@ fn the_registry_changes_to_its_operators_key_and_old_receipts_still_verify() {
     gateway.secss("query --key me.pem --registry own.pem --receipt new.json 'SELECT 1'").sound();
     gateway.secss(&format!("journal seal {key}")).sound();
 
-    assert!(!gateway.findings(TRUSTED).is_empty());
+    assert!(!gateway.findings(PINNED).is_empty());
     gateway.write("registry.pem", gateway.get("/registry.pem").body);
     assert!(gateway.read("registry.pem").starts_with(&gateway.read("own.pem")));
-    assert!(gateway.findings(&format!("{TRUSTED} --checkpoint old.json")).is_empty());
+    assert!(gateway.findings(&format!("{PINNED} --checkpoint old.json")).is_empty());
     for name in ["old", "new"] {
-        gateway.secss(&format!("receipt verify {name}.json {TRUSTED}")).fails(0, "includes it");
+        gateway.secss(&format!("receipt verify {name}.json {PINNED}")).fails(0, "includes it");
     }
 }
 
 #[test]
-fn a_query_reaches_a_gateway_by_https() {
-    let mut gateway = with_a_key();
+fn a_query_over_https_succeeds_only_with_a_trusted_certificate() {
+    let mut gateway = clinic_with_key();
     let extensions = "-addext basicConstraints=CA:false -addext subjectAltName=IP:127.0.0.1";
     gateway.openssl(&format!("req -x509 -newkey rsa:2048 -nodes -subj /CN=gateway {extensions} -keyout tls.key -out tls.pem"));
     let mismatch = gateway

@@ -1,4 +1,6 @@
-//! `kill -9` under load. `make crash` runs many more rounds.
+//! Checks that killing the gateway or the database under load loses no write and repeats none.
+//!
+//! `make test` runs a few rounds, and `make crash` runs many more.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::SeqCst;
@@ -13,23 +15,28 @@ use crate::kit::{
 
 on_every_backend!(killing_the_gateway_loses_and_repeats_nothing);
 
+/// The number of threads that send writes at once.
 const WRITERS: usize = 4;
 
-fn rounds(name: &str, usual: usize) -> usize {
-    std::env::var(name).map_or(usual, |count| count.parse().unwrap())
+/// Returns the number of rounds that the environment variable `name` asks for, or else `default`.
+fn rounds(name: &str, default: usize) -> usize {
+    std::env::var(name).map_or(default, |count| count.parse().unwrap())
 }
 
-/// Stops the writers even if the test fails.
-struct Stop<'a>(&'a AtomicBool);
+/// Stops the writers when dropped, so that a failing test does not wait for them for ever.
+struct StopOnDrop<'a>(&'a AtomicBool);
 
-impl Drop for Stop<'_> {
+impl Drop for StopOnDrop<'_> {
     fn drop(&mut self) {
         self.0.store(true, SeqCst);
     }
 }
 
-/// Each writer sends a request until it is acknowledged, and never after that.
-fn under_load(database: Database, rounds: usize, mut crash: impl FnMut(&mut Gateway)) {
+/// Calls `crash` once in each round while the writers work, and then checks that each write took
+/// effect exactly once and that the journal verifies. `crash` must also restart what it kills.
+///
+/// Each writer sends a request again until it is acknowledged, and never after that.
+fn crash_under_load(database: Database, rounds: usize, mut crash: impl FnMut(&mut Gateway)) {
     database.run(
         "CREATE TABLE tally (id INTEGER PRIMARY KEY, n INTEGER); INSERT INTO tally VALUES (1, 0);
          CREATE TABLE deeds (number INTEGER NOT NULL)",
@@ -60,14 +67,14 @@ fn under_load(database: Database, rounds: usize, mut crash: impl FnMut(&mut Gate
         }
     };
     std::thread::scope(|scope| {
-        let _stop = Stop(&stop);
+        let _stop = StopOnDrop(&stop);
         (0..WRITERS).for_each(|_| drop(scope.spawn(write)));
         for round in 0..rounds {
             let before = acknowledged.load(SeqCst);
             wait_until("writes flow", || acknowledged.load(SeqCst) > before + WRITERS);
-            // Now and then the gateway lives long enough to be killed near its sealing.
-            let life = if round % 10 == 1 { 800..1100 } else { 0..60 };
-            std::thread::sleep(Duration::from_millis(fastrand::u64(life)));
+            // One round in ten lasts long enough for the crash to fall near a sealing.
+            let uptime_millis = if round % 10 == 1 { 800..1100 } else { 0..60 };
+            std::thread::sleep(Duration::from_millis(fastrand::u64(uptime_millis)));
             crash(&mut gateway);
             address.lock().unwrap().clone_from(&gateway.address);
         }
@@ -91,17 +98,17 @@ fn under_load(database: Database, rounds: usize, mut crash: impl FnMut(&mut Gate
 }
 
 fn killing_the_gateway_loses_and_repeats_nothing(backend: Backend) {
-    under_load(backend.database(), rounds("SECSS_GATEWAY_KILLS", 5), |gateway| {
+    crash_under_load(backend.database(), rounds("SECSS_GATEWAY_KILLS", 5), |gateway| {
         gateway.launch("serve --act act.xml --official official.pem").unwrap();
     });
 }
 
-/// SQLite dies with its gateway.
+/// SQLite runs inside the gateway, so the test above already kills it.
 #[test]
 fn killing_the_database_loses_and_repeats_nothing() {
     for backend in [Backend::Postgres, Backend::MariaDb] {
         let mut server = Server::new(backend);
-        under_load(server.database(), rounds("SECSS_DATABASE_KILLS", 2), |_| {
+        crash_under_load(server.database(), rounds("SECSS_DATABASE_KILLS", 2), |_| {
             server.crash();
             server.start();
         });

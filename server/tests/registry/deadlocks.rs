@@ -1,16 +1,21 @@
-//! The gateway's own transactions are tried again when they lose a deadlock.
+//! Checks that the gateway and the commands retry their own transactions after a deadlock.
+//!
+//! A trigger raises the database's deadlock error, so the tests do not depend on timing.
 
 use crate::kit::{Backend, Database, Gateway, act, wait_until};
 
+/// The backends that can report a deadlock.
 const SERVERS: [Backend; 2] = [Backend::Postgres, Backend::MariaDb];
 
-fn with_quota(backend: Backend) -> Gateway {
+/// Starts a gateway whose act has a quota, so that requests are recorded in `secss_usage`.
+fn start_with_quota(backend: Backend) -> Gateway {
     let quota = r#"<Guards><Quota Id="fair" window="P1D" requests="9"/></Guards><Permissions>"#;
     Gateway::new(backend.database(), act("", "").replace("<Permissions>", quota)).start()
 }
 
-/// The next two such changes fail as a deadlock's loser does. A rollback leaves a sequence as it is.
-fn lose_twice(database: &Database, change: &str, table: &str) {
+/// Makes the next two statements of the type `change` on `table` fail with a deadlock error. A
+/// sequence counts the attempts, since a rollback does not undo its steps.
+fn deadlock_twice(database: &Database, change: &str, table: &str) {
     let trigger = format!("CREATE TRIGGER lose BEFORE {change} ON {table} FOR EACH ROW");
     database.run("CREATE SEQUENCE attempts");
     database.run(&match database.backend {
@@ -27,10 +32,10 @@ fn lose_twice(database: &Database, change: &str, table: &str) {
 }
 
 #[test]
-fn old_usage_is_still_cleared() {
-    for gateway in SERVERS.map(with_quota) {
+fn clearing_old_usage_is_retried_after_a_deadlock() {
+    for gateway in SERVERS.map(start_with_quota) {
         gateway.database.run("INSERT INTO secss_usage VALUES ('old', 'old', 1, 2, 0, 0)");
-        lose_twice(&gateway.database, "DELETE", "secss_usage");
+        deadlock_twice(&gateway.database, "DELETE", "secss_usage");
         assert_eq!(gateway.ask("SELECT 1").code(), "ok");
         wait_until("only the new usage is left", || {
             gateway.database.value("SELECT DISTINCT expires_at - used_at FROM secss_usage")
@@ -40,11 +45,11 @@ fn old_usage_is_still_cleared() {
 }
 
 #[test]
-fn entries_are_still_pruned() {
-    for gateway in SERVERS.map(with_quota) {
+fn pruning_is_retried_after_a_deadlock() {
+    for gateway in SERVERS.map(start_with_quota) {
         assert_eq!(gateway.ask("SELECT 1").code(), "ok");
         gateway.secss("journal seal").sound();
-        lose_twice(&gateway.database, "INSERT", "secss_prunings");
+        deadlock_twice(&gateway.database, "INSERT", "secss_prunings");
         let pruned = gateway.secss("journal prune --json --before 2999-01-01").sound();
         assert_eq!(pruned.json()["Pruned"], 1);
         assert!(gateway.findings("").is_empty());
@@ -52,9 +57,9 @@ fn entries_are_still_pruned() {
 }
 
 #[test]
-fn a_gateway_still_starts() {
-    for gateway in SERVERS.map(with_quota) {
-        lose_twice(&gateway.database, "INSERT", "secss_certificates");
+fn starting_a_gateway_is_retried_after_a_deadlock() {
+    for gateway in SERVERS.map(start_with_quota) {
+        deadlock_twice(&gateway.database, "INSERT", "secss_certificates");
         assert_eq!(gateway.start().ask("SELECT 1").code(), "ok");
     }
 }

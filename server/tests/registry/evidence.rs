@@ -1,4 +1,4 @@
-//! What the journal holds, and how it is searched, proved, backed up and upgraded.
+//! Checks what the journal records, and how it is searched, proved, backed up and upgraded.
 
 use secss_shared::encoding::{fingerprint, for_address, from_base64, to_base64};
 use secss_shared::merkle::proves_consistency;
@@ -14,10 +14,10 @@ use crate::kit::{
 on_every_backend!(
     an_entry_holds_whole_rows_and_can_be_found_by_each_of_its_parts,
     a_signer_sees_only_their_own_history,
-    several_gateways_build_one_tree,
+    gateways_that_seal_at_once_build_one_consistent_tree,
     rows_of_every_kind_and_size_are_recorded,
     a_backup_is_restored_whole,
-    a_journal_of_format_1_is_upgraded,
+    a_journal_of_format_1_is_upgraded_and_keeps_its_entries,
 );
 
 fn an_entry_holds_whole_rows_and_can_be_found_by_each_of_its_parts(backend: Backend) {
@@ -56,11 +56,11 @@ fn an_entry_holds_whole_rows_and_can_be_found_by_each_of_its_parts(backend: Back
         ("--outcome not_permitted".to_owned(), &[4]),
     ] {
         let found: Vec<_> =
-            search(&flags).as_array().unwrap().iter().map(|it| it["Entry"].clone()).collect();
+            search(&flags).as_array().unwrap().iter().map(|entry| entry["Entry"].clone()).collect();
         assert_eq!(found, expected, "{flags}");
     }
 
-    // The export is enough to make each commitment anew, in the way that docs/journal.md gives.
+    // An export must be enough to recompute each commitment, by the recipe in docs/journal.md.
     gateway.secss("journal export --out all.jsonl").sound();
     let lines = String::from_utf8(gateway.read("all.jsonl")).unwrap();
     let lines: Vec<Value> = lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
@@ -95,6 +95,8 @@ fn a_signer_sees_only_their_own_history(backend: Backend) {
     );
     assert!(rows[0][1].ends_with("DELETE FROM patients WHERE id = 2"));
 
+    // Neither replies nor the log may reveal a hidden value or an entry's salt. With the salt, a
+    // signer could test guesses at a row's hidden fields against the commitment.
     let write = gateway.ask("UPDATE patients SET age = 1 WHERE id = 1");
     let shown = [
         answer.body,
@@ -117,7 +119,9 @@ fn a_signer_sees_only_their_own_history(backend: Backend) {
     assert_eq!(page, rows[1..2]);
 }
 
-fn several_gateways_build_one_tree(backend: Backend) {
+/// Two gateways and two `journal seal` commands seal the same journal. If they built different
+/// trees, some proofs of inclusion or consistency would fail.
+fn gateways_that_seal_at_once_build_one_consistent_tree(backend: Backend) {
     let first = clinic(backend.database()).start();
     let gateways = [Gateway::new(first.database.reconnect(), clinic_act()).start(), first];
     let checkpoint = || {
@@ -128,8 +132,9 @@ fn several_gateways_build_one_tree(backend: Backend) {
     let mut checkpoints = vec![checkpoint()];
     for round in 1..=3 {
         std::thread::scope(|scope| {
-            let sealing =
-                gateways.each_ref().map(|it| scope.spawn(|| it.secss("journal seal").sound()));
+            let sealing = gateways
+                .each_ref()
+                .map(|gateway| scope.spawn(|| gateway.secss("journal seal").sound()));
             for number in 0..7 {
                 let gateway = &gateways[number % 2];
                 let body = write(round * 10 + number);
@@ -143,7 +148,8 @@ fn several_gateways_build_one_tree(backend: Backend) {
         checkpoints.push(checkpoint());
     }
 
-    // A replayed reply has the proof of the first one.
+    // A replayed reply is covered by the proof for the first reply, whose bytes differ from its
+    // own.
     for answer in &answers {
         let reply = answer.reply();
         let path = format!(
@@ -216,11 +222,10 @@ fn rows_of_every_kind_and_size_are_recorded(backend: Backend) {
     assert!(
         changes(1)[3..6]
             .iter()
-            .all(|it| it["After"]["m"] == it["Before"]["n"].as_i64().unwrap() + 5)
+            .all(|change| change["After"]["m"] == change["Before"]["n"].as_i64().unwrap() + 5)
     );
-    assert!(changes(2).iter().all(
-        |it| it["After"]["n"] == it["Before"]["id"] && it["After"]["note"] == "ž".repeat(5_000)
-    ));
+    assert!(changes(2).iter().all(|change| change["After"]["n"] == change["Before"]["id"]
+        && change["After"]["note"] == "ž".repeat(5_000)));
     gateway.secss("journal verify --data").fails(0, "Compared 21 rows");
     gateway.database.run("UPDATE typed SET share = 0.2");
     gateway.secss("journal verify --data").fails(1, "differs in share");
@@ -228,7 +233,9 @@ fn rows_of_every_kind_and_size_are_recorded(backend: Backend) {
     assert!(gateway.findings("")[0].starts_with("altered"));
 }
 
-/// By the commands in docs/operating.md, while the gateway serves.
+/// Takes the backup while the gateway serves, with the commands in docs/operating.md. The restored
+/// journal must verify and still detect a repeated write, and a checkpoint from after the backup
+/// must show that entries were lost.
 fn a_backup_is_restored_whole(backend: Backend) {
     let mut gateway = clinic_with_history(backend.database()).start();
     let target = backend.database();
@@ -270,7 +277,8 @@ fn a_backup_is_restored_whole(backend: Backend) {
     assert!(gateway.findings("--checkpoint kept.json --data").is_empty());
 }
 
-fn a_journal_of_format_1_is_upgraded(backend: Backend) {
+/// If the upgrade lost an entry, that entry's write could be sent again and take effect twice.
+fn a_journal_of_format_1_is_upgraded_and_keeps_its_entries(backend: Backend) {
     let gateway = tally(backend.database());
     let script =
         format!("{}/src/database/{}/journal-1.sql", env!("CARGO_MANIFEST_DIR"), backend.name());

@@ -1,4 +1,5 @@
-//! Runaway work, clients that go or dawdle, databases that go, and the order to stop.
+//! Checks how a gateway copes with runaway queries, slow or vanished clients, a locked or stopped
+//! database, and SIGTERM.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -9,21 +10,24 @@ use crate::kit::{
 };
 
 on_every_backend!(
-    one_signers_slow_reads_leave_room_for_others,
+    one_signers_slow_reads_do_not_block_other_signers,
     runaway_work_is_cancelled_and_undone,
     work_stops_when_its_client_hangs_up,
-    sigterm_lets_a_request_under_way_finish,
-    a_locked_database_is_unavailable_and_the_request_may_come_again,
+    sigterm_lets_a_running_request_finish,
+    a_write_refused_by_a_locked_database_can_be_sent_again,
 );
 
-fn forever() -> String {
+/// Returns a read that runs far longer than any test. Its constant 7654 identifies it in the
+/// database's list of running queries.
+fn endless_query() -> String {
     format!(
         "{} SELECT count(*) FROM numbers a, numbers b, numbers c, numbers d WHERE a.i + b.i + c.i + d.i = 7654",
         numbers(900)
     )
 }
 
-/// Whether the database is at work on [`forever`]. SQLite works inside the gateway's own process.
+/// Returns whether the database is running [`endless_query`]. SQLite works inside the gateway's
+/// process, so there the gateway's use of the processor is measured.
 fn is_working(gateway: &Gateway) -> bool {
     let processor_time = || {
         let stat = std::fs::read_to_string(format!(
@@ -31,6 +35,7 @@ fn is_working(gateway: &Gateway) -> bool {
             gateway.process.as_ref().unwrap().id()
         ))
         .unwrap();
+        // The 14th field is the time spent in user mode, in clock ticks.
         stat.split(' ').nth(13).unwrap().parse::<u64>().unwrap()
     };
     let running = match gateway.database.backend {
@@ -44,14 +49,16 @@ fn is_working(gateway: &Gateway) -> bool {
             return processor_time() > before + 2;
         }
     };
+    // The constant is split in two, so that this query does not find itself.
     gateway.database.value(&format!("SELECT count(*) FROM {running} LIKE concat('%76', '54%')"))
         != "0"
 }
 
-/// The request goes on until its connection is dropped.
-fn ask_forever(gateway: &Gateway) -> TcpStream {
+/// Sends [`endless_query`] as Ana without waiting for the reply, and returns the connection. The
+/// request runs until the connection is dropped or the time limit ends it.
+fn send_endless_query(gateway: &Gateway) -> TcpStream {
     let mut client = TcpStream::connect(&gateway.address).unwrap();
-    let body = body_of(&signed(&forever(), &ANA, ""));
+    let body = body_of(&signed(&endless_query(), &ANA, ""));
     write!(
         client,
         "POST /query HTTP/1.1\r\nHost: registry\r\nContent-Length: {}\r\n\r\n",
@@ -62,15 +69,15 @@ fn ask_forever(gateway: &Gateway) -> TcpStream {
     client
 }
 
-fn one_signers_slow_reads_leave_room_for_others(backend: Backend) {
+fn one_signers_slow_reads_do_not_block_other_signers(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 15");
-    let flood: Vec<_> = (0..80).map(|_| ask_forever(&gateway)).collect();
+    let flood: Vec<_> = (0..80).map(|_| send_endless_query(&gateway)).collect();
     wait_until("the signer is sent away", || {
         gateway
             .ask("SELECT 1")
             .reply()
             .error
-            .is_some_and(|it| it.to_string().starts_with("Too many of your"))
+            .is_some_and(|refusal| refusal.to_string().starts_with("Too many of your"))
     });
     assert_eq!(gateway.send(&signed("SELECT n FROM tally", &BOR, "")).summary(), "0");
     drop(flood);
@@ -79,23 +86,25 @@ fn one_signers_slow_reads_leave_room_for_others(backend: Backend) {
 
 fn runaway_work_is_cancelled_and_undone(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 2");
-    assert_eq!(gateway.ask(&format!("{STEP}; {}", forever())).code(), "limit_exceeded");
+    assert_eq!(gateway.ask(&format!("{STEP}; {}", endless_query())).code(), "limit_exceeded");
     wait_until("the work has stopped", || !is_working(&gateway));
     assert_eq!(gateway.ask(&format!("{STEP} RETURNING n")).summary(), "1");
 }
 
 fn work_stops_when_its_client_hangs_up(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 600");
-    let client = ask_forever(&gateway);
+    let client = send_endless_query(&gateway);
     wait_until("the work has begun", || is_working(&gateway));
     drop(client);
     wait_until("the work has stopped", || !is_working(&gateway));
 }
 
-fn sigterm_lets_a_request_under_way_finish(backend: Backend) {
+/// The request must get its reply and its journal entry before the process exits. Here it finishes
+/// by reaching the time limit.
+fn sigterm_lets_a_running_request_finish(backend: Backend) {
     let mut gateway = tally(backend.database()).start_with("--time-limit 4");
     let answer = std::thread::scope(|scope| {
-        let asking = scope.spawn(|| gateway.ask(&forever()));
+        let asking = scope.spawn(|| gateway.ask(&endless_query()));
         wait_until("the work has begun", || is_working(&gateway));
         assert!(
             Command::new("sh")
@@ -111,7 +120,9 @@ fn sigterm_lets_a_request_under_way_finish(backend: Backend) {
     assert_eq!(gateway.database.value("SELECT code FROM secss_journal"), "limit_exceeded");
 }
 
-fn a_locked_database_is_unavailable_and_the_request_may_come_again(backend: Backend) {
+/// If `unavailable` were recorded as the request's outcome, sending it again would only replay the
+/// refusal.
+fn a_write_refused_by_a_locked_database_can_be_sent_again(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 3");
     let write = signed(STEP, &ANA, "");
     gateway.database.run("BEGIN; UPDATE tally SET n = 10");
@@ -141,8 +152,10 @@ fn the_gateway_outlives_its_database_and_recovers_by_itself() {
     }
 }
 
+/// The clients stall before the headers, within them, and within the body. Otherwise such clients
+/// could hold the gateway's connections open for ever.
 #[test]
-fn a_client_that_dawdles_is_dropped() {
+fn a_client_that_never_finishes_its_request_is_disconnected() {
     let gateway = tally(Backend::Sqlite.database()).start();
     let clients = [
         "",
@@ -163,8 +176,10 @@ fn a_client_that_dawdles_is_dropped() {
     }
 }
 
+/// Each expression does a huge amount of work on a single row. SQLite has only one writer, so such
+/// an update would block every other write while it ran.
 #[test]
-fn no_single_expression_keeps_sqlites_write_lock() {
+fn a_costly_expression_cannot_hold_sqlites_write_lock() {
     let gateway = tally(Backend::Sqlite.database()).start_with("--time-limit 40");
     let long = |bytes: usize| format!("hex(zeroblob(n + {}))", bytes / 2);
     for value in [

@@ -1,4 +1,6 @@
-//! Guards under races, across gateways and restarts, and what replies and the journal tell of them.
+//! Checks guards, effects, mandates and tokens under races, across gateways and across restarts.
+//!
+//! Also checks what replies and the journal say about them, and the errors for faulty ones.
 
 use std::time::Duration;
 
@@ -7,23 +9,28 @@ use crate::kit::{self, ANA, Answer, BOR, Backend, Gateway, open_act, signed, wai
 
 on_every_backend!(
     racing_reads_cannot_overdraw_a_credit,
-    racing_requests_cannot_pass_a_quota,
-    racing_requests_cannot_take_both_steps,
+    racing_requests_cannot_exceed_a_quota,
+    one_signer_cannot_do_both_separated_deeds_by_racing,
     a_read_with_an_effect_acts_once_and_is_journalled,
-    tokens_are_equal_on_every_gateway_and_their_keys_stay_unseen,
-    a_window_slides_and_old_usage_is_cleared,
+    tokens_match_only_within_a_registry_and_their_keys_stay_secret,
+    usage_stops_counting_and_is_deleted_once_its_window_has_passed,
 );
 
+/// The number of requests that are sent at once in a race.
 const RACERS: usize = 16;
-const PAY: &str = r#"<Guards><Require Id="credit" type="SELECT" table="books" when="after">
+/// Rules that charge one credit for each row read from `books`, and refuse a read that the credit
+/// does not cover.
+const PAY_PER_ROW: &str = r#"<Guards><Require Id="credit" type="SELECT" table="books" when="after">
     <condition>(SELECT credit FROM purse) >= @sx_rows</condition></Require></Guards>
     <Effects><Effect Id="charge" type="SELECT" table="books">
     <sql>UPDATE purse SET credit = credit - @sx_rows</sql></Effect></Effects>"#;
 
+/// Returns an act that opens `books` to everybody, with the further sections `rules`.
 fn act_with(rules: &str) -> String {
     open_act(&["books"]).replace("<Permissions>", &format!("{rules}<Permissions>"))
 }
 
+/// Starts two gateways on one new database, which holds two books and a credit of 7.
 fn two_gateways(backend: Backend, act: &str) -> [Gateway; 2] {
     let database = backend.database();
     database.run(
@@ -31,26 +38,30 @@ fn two_gateways(backend: Backend, act: &str) -> [Gateway; 2] {
          INSERT INTO books VALUES (1, 0, 0), (2, 0, 0);
          CREATE TABLE purse (id INTEGER PRIMARY KEY, credit INTEGER); INSERT INTO purse VALUES (1, 7)",
     );
-    [database.reconnect(), database].map(|it| Gateway::new(it, act).start_with("--time-limit 30"))
+    [database.reconnect(), database]
+        .map(|database| Gateway::new(database, act).start_with("--time-limit 30"))
 }
 
-/// How many were done, where all the others must have ended as `refused`.
+/// Sends [`RACERS`] requests at once, and returns how many succeeded. Asserts that all the others
+/// have the summary `refused`.
 fn race(gateways: &[Gateway; 2], sql: impl Fn(usize) -> String, refused: &str) -> usize {
-    let bodies: Vec<_> = (0..RACERS).map(|number| signed(&sql(number), &ANA, "")).collect();
-    let answers = all_at_once(gateways, &bodies);
+    let requests: Vec<_> = (0..RACERS).map(|number| signed(&sql(number), &ANA, "")).collect();
+    let answers = all_at_once(gateways, &requests);
     let failed: Vec<_> =
-        answers.iter().filter(|it| it.code() != "ok").map(Answer::summary).collect();
-    assert!(failed.iter().all(|each| each == refused), "{failed:?}");
+        answers.iter().filter(|answer| answer.code() != "ok").map(Answer::summary).collect();
+    assert!(failed.iter().all(|summary| summary == refused), "{failed:?}");
     RACERS - failed.len()
 }
 
+/// Each read costs 2 of the 7 credits. If two reads checked the same balance before either was
+/// charged, more than three would succeed.
 fn racing_reads_cannot_overdraw_a_credit(backend: Backend) {
-    let gateways = two_gateways(backend, &act_with(PAY));
+    let gateways = two_gateways(backend, &act_with(PAY_PER_ROW));
     assert_eq!(race(&gateways, |_| "SELECT id FROM books".into(), "restricted credit"), 3);
     assert_eq!(gateways[0].database.run("SELECT credit FROM purse").concat(), ["1"]);
 }
 
-fn racing_requests_cannot_pass_a_quota(backend: Backend) {
+fn racing_requests_cannot_exceed_a_quota(backend: Backend) {
     let act = act_with(
         r#"<Guards><Quota Id="rows" type="SELECT" window="PT1H" rows="7"/>
         <Quota Id="changes" type="UPDATE" window="PT1H" rows="5"/>
@@ -65,6 +76,7 @@ fn racing_requests_cannot_pass_a_quota(backend: Backend) {
     let stored = gateways[0].database.run("SELECT count(*), max(a) FROM books");
     assert_eq!(stored.concat(), ["6", "2"]);
 
+    // Usage survives a restart, and a quota per address also binds another signer at that address.
     gateways[0].launch("serve --act act.xml --official official.pem").unwrap();
     let other = gateways[0].send(&signed(&add(90), &BOR, ""));
     assert_eq!((other.status, other.summary().as_str()), (429, "quota_exceeded requests"));
@@ -72,7 +84,9 @@ fn racing_requests_cannot_pass_a_quota(backend: Backend) {
     assert!((3_000..=3_601).contains(&wait), "{wait}");
 }
 
-fn racing_requests_cannot_take_both_steps(backend: Backend) {
+/// Ana updates `a` and `b` of one row at once. If each request missed the other's deed, both
+/// columns would change.
+fn one_signer_cannot_do_both_separated_deeds_by_racing(backend: Backend) {
     let act = act_with(
         r#"<Guards><Separation Id="one" table="books" first="UPDATE a" then="UPDATE b"/>
         <Separation Id="two" table="books" first="UPDATE b" then="UPDATE a"/></Guards>"#,
@@ -81,23 +95,26 @@ fn racing_requests_cannot_take_both_steps(backend: Backend) {
     for id in 1..=2 {
         let step =
             |number| format!("UPDATE books SET {} = 1 WHERE id = {id}", ["a", "b"][number / 2 % 2]);
-        let bodies: Vec<_> = (0..RACERS).map(|number| signed(&step(number), &ANA, "")).collect();
-        let mut codes: Vec<_> = all_at_once(&gateways, &bodies).iter().map(Answer::code).collect();
+        let requests: Vec<_> = (0..RACERS).map(|number| signed(&step(number), &ANA, "")).collect();
+        let mut codes: Vec<_> =
+            all_at_once(&gateways, &requests).iter().map(Answer::code).collect();
         codes.sort();
         assert_eq!(codes, [["ok"; RACERS / 2], ["restricted"; RACERS / 2]].concat());
     }
     assert_eq!(gateways[0].database.run("SELECT a + b FROM books").concat(), ["1", "1"]);
 }
 
+/// The effect makes the read a write. It therefore needs a signature even where reads need none,
+/// and sending it again must not charge the credit twice.
 fn a_read_with_an_effect_acts_once_and_is_journalled(backend: Backend) {
-    let unsigned = format!(r#"<Trust unsignedReads="true"/>{PAY}"#);
+    let unsigned = format!(r#"<Trust unsignedReads="true"/>{PAY_PER_ROW}"#);
     let [one, other] = two_gateways(backend, &act_with(&unsigned));
     assert_eq!(one.send(&kit::unsigned("SELECT id FROM books")).code(), "signature_missing");
-    let body = signed("SELECT id FROM books ORDER BY id", &ANA, "");
-    let first = one.send(&body);
+    let request = signed("SELECT id FROM books ORDER BY id", &ANA, "");
+    let first = one.send(&request);
     assert_eq!(first.summary(), "1\n2");
     assert!(!first.reply().results[0].executed_sql.contains("purse"));
-    let again = other.send(&body).reply();
+    let again = other.send(&request).reply();
     assert!(again.ok && again.replayed && again.results[0].rows.is_empty(), "{again:?}");
     assert_eq!(one.database.run("SELECT credit FROM purse").concat(), ["5"]);
 
@@ -106,11 +123,14 @@ fn a_read_with_an_effect_acts_once_and_is_journalled(backend: Backend) {
     assert_eq!(one.findings("--data").len(), 1);
 }
 
-fn tokens_are_equal_on_every_gateway_and_their_keys_stay_unseen(backend: Backend) {
+/// Whoever learnt the keys could compute the token of any guessed value. Tokens that matched across
+/// columns or registries would let a reader link the masked values.
+fn tokens_match_only_within_a_registry_and_their_keys_stay_secret(backend: Backend) {
     let act =
         open_act(&["books"]).replace("SELECT/INSERT/UPDATE/DELETE\"", "SELECT\" mask=\"token\"");
     let gateways = two_gateways(backend, &act);
-    let [one, other] = gateways.each_ref().map(|it| it.ask("SELECT DISTINCT a, b FROM books"));
+    let [one, other] =
+        gateways.each_ref().map(|gateway| gateway.ask("SELECT DISTINCT a, b FROM books"));
     let tokens = one.try_rows().unwrap().concat();
     assert_eq!(tokens, other.try_rows().unwrap().concat());
     assert!(matches!(&tokens[..], [a, b] if a != b && a.len() == 32), "{tokens:?}");
@@ -121,7 +141,7 @@ fn tokens_are_equal_on_every_gateway_and_their_keys_stay_unseen(backend: Backend
     assert_ne!(elsewhere.ask("SELECT DISTINCT a, b FROM books").summary(), one.summary());
 }
 
-fn a_window_slides_and_old_usage_is_cleared(backend: Backend) {
+fn usage_stops_counting_and_is_deleted_once_its_window_has_passed(backend: Backend) {
     let act = act_with(r#"<Guards><Quota Id="slow" window="PT1S" requests="1"/></Guards>"#);
     let [one, other] = two_gateways(backend, &act);
     assert_eq!(one.ask("SELECT 1").code(), "ok");
@@ -134,11 +154,11 @@ fn a_window_slides_and_old_usage_is_cleared(backend: Backend) {
 }
 
 #[test]
-fn both_people_of_a_mandate_are_on_record_and_revocation_binds_both() {
+fn a_mandate_records_agent_and_client_and_fails_if_the_client_is_revoked() {
     let [agent, client] = [&*ANA, &*BOR].map(|key| key.certificate().identity());
     let mandate = "<Delegation>SELECT 1</Delegation>";
     let [mut gateway, _] = two_gateways(Backend::Sqlite, &act_with(mandate));
-    let ask = |it: &Gateway| it.send(&signed("SELECT 1", &ANA, &format!("for={client}")));
+    let ask = |gateway: &Gateway| gateway.send(&signed("SELECT 1", &ANA, &format!("for={client}")));
     let receipt = ask(&gateway).reply().receipt;
     assert_eq!((receipt.identity, receipt.client), (Some(agent.clone()), Some(client.clone())));
     gateway.secss("journal search").fails(0, &format!("{agent} for {client}"));
@@ -148,6 +168,7 @@ fn both_people_of_a_mandate_are_on_record_and_revocation_binds_both() {
     assert_eq!(ask(&gateway.start()).code(), "certificate_rejected");
 }
 
+/// The query yields 16 rows, and estimates are rounded up to a power of ten.
 #[test]
 fn a_dry_run_gives_coarse_estimates_of_the_visible_rows() {
     let act = act_with(r#"<Guards><Quota Id="fair" window="P1D" rows="99"/></Guards>"#);
@@ -161,7 +182,7 @@ fn a_dry_run_gives_coarse_estimates_of_the_visible_rows() {
 }
 
 #[test]
-fn faulty_roles_guards_and_masks_are_named() {
+fn a_faulty_role_guard_or_effect_stops_the_gateway_with_a_reason() {
     let roles = |inner: &str| format!(r#"<Roles maxRoles="1">{inner}</Roles>"#);
     let member = format!(r#"<Member user="{}"/>"#, ANA.certificate().identity());
     let guards = |inner: &str| format!("<Guards>{inner}</Guards>");

@@ -1,4 +1,5 @@
-//! Once only, under races, across gateways and after a crash.
+//! Checks that each verified request is journalled and takes effect only once, under races, across
+//! gateways and after a crash.
 
 use secss_client::Request;
 use secss_shared::encoding::fingerprint;
@@ -9,19 +10,24 @@ on_every_backend!(
     a_write_that_comes_many_times_acts_once,
     a_refusal_is_final_and_a_read_is_not_repeated,
     every_verified_request_has_an_entry,
-    of_many_who_race_for_one_seat_one_gets_it,
+    only_one_of_many_racing_writes_gets_the_same_seat,
 );
 
-pub fn all_at_once(gateways: &[Gateway], bodies: &[Request]) -> Vec<Answer> {
+/// Sends each request from a thread of its own, to the gateways in rotation, and returns the
+/// answers in the order of the requests.
+pub fn all_at_once(gateways: &[Gateway], requests: &[Request]) -> Vec<Answer> {
     std::thread::scope(|scope| {
-        let sending = bodies
+        let sending = requests
             .iter()
             .zip(gateways.iter().cycle())
-            .map(|(body, gateway)| scope.spawn(move || gateway.send(body)));
+            .map(|(request, gateway)| scope.spawn(move || gateway.send(request)));
+        // Collecting first starts every thread before any is joined.
         sending.collect::<Vec<_>>().into_iter().map(|thread| thread.join().unwrap()).collect()
     })
 }
 
+/// Anybody who has seen a signed write can send it again. Every copy must get the first outcome,
+/// but not the returned rows, which are for the first sender only.
 fn a_write_that_comes_many_times_acts_once(backend: Backend) {
     let first = tally(backend.database()).start();
     let second = Gateway::new(first.database.reconnect(), open_act(&["tally"])).start();
@@ -43,6 +49,8 @@ fn a_write_that_comes_many_times_acts_once(backend: Backend) {
     assert_eq!(restarted.database.value("SELECT n FROM tally"), "1");
 }
 
+/// Otherwise whoever captured a signed request could make a refused write succeed once the data has
+/// changed, or could read with the signer's permissions.
 fn a_refusal_is_final_and_a_read_is_not_repeated(backend: Backend) {
     let gateway = tally(backend.database()).start();
     let write = signed("INSERT INTO tally VALUES (1, 5)", &ANA, "");
@@ -83,7 +91,9 @@ fn every_verified_request_has_an_entry(backend: Backend) {
     );
 }
 
-fn of_many_who_race_for_one_seat_one_gets_it(backend: Backend) {
+/// Only the restriction keeps seats unique. Unless writes were serializable, several requests would
+/// each find the seat free and take it.
+fn only_one_of_many_racing_writes_gets_the_same_seat(backend: Backend) {
     let act = act(
         r#"<Restriction Id="taken" type="INSERT" table="seats" field="seat" use="NOT IN"><sql>SELECT seat FROM seats</sql></Restriction>"#,
         r#"<Table name="seats"><Field name="*"><Permission user="anon" type="INSERT"><Apply-Restriction ref="taken"/></Permission></Field></Table>"#,

@@ -1,4 +1,7 @@
-//! The samples in `tests/language` give the database's own answer on a copy without the hidden rows.
+//! Checks that rewriting a query does not change its meaning.
+//!
+//! Each sample query in `tests/language` goes through the gateway, and also runs directly on a copy
+//! of the database without the hidden rows. The two answers must be the same.
 
 use secss_shared::encoding::from_base64;
 
@@ -6,19 +9,21 @@ use crate::kit::{Backend, Gateway, act};
 
 on_every_backend!(samples_get_the_databases_own_answer, every_listed_function_has_a_sample);
 
+/// The tables of `shop.sql`. In each, the act hides the rows with `listed = 0`.
 const TABLES: [&str; 5] = ["customers", "products", "orders", "order_lines", "staff"];
 
-fn file(path: &str) -> String {
+/// Reads a file, given its path within the server's crate.
+fn read_file(path: &str) -> String {
     std::fs::read_to_string(format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn samples_get_the_databases_own_answer(backend: Backend) {
-    let whole = backend.database();
+    let full = backend.database();
     let copy = backend.database();
     let mut restrictions = String::new();
     let mut tables = String::new();
-    whole.run(&file("tests/language/shop.sql"));
-    copy.run(&file("tests/language/shop.sql"));
+    full.run(&read_file("tests/language/shop.sql"));
+    copy.run(&read_file("tests/language/shop.sql"));
     for table in TABLES {
         copy.run(&format!("DELETE FROM {table} WHERE listed = 0"));
         restrictions += &format!(
@@ -29,16 +34,16 @@ fn samples_get_the_databases_own_answer(backend: Backend) {
             <Permission user="anon" type="SELECT"><Apply-Restriction ref="{table}"/></Permission></Field></Table>"#
         );
     }
-    let gateway = Gateway::new(whole, act(&restrictions, &tables)).start();
+    let gateway = Gateway::new(full, act(&restrictions, &tables)).start();
 
     let names = ["portable".to_owned(), backend.name(), format!("{}-functions", backend.name())];
-    let samples = names.map(|name| file(&format!("tests/language/{name}.sql"))).join("\n");
+    let samples = names.map(|name| read_file(&format!("tests/language/{name}.sql"))).join("\n");
     let mut wrong = Vec::new();
     for sql in samples.lines().filter(|line| !line.is_empty() && !line.starts_with("--")) {
         let expected = copy.run(sql);
         let found = gateway.ask(sql).try_rows();
         let is_same_row = |(ours, theirs): (&Vec<String>, &Vec<String>)| {
-            ours.len() == theirs.len() && ours.iter().zip(theirs).all(is_same)
+            ours.len() == theirs.len() && ours.iter().zip(theirs).all(is_same_value)
         };
         if !found.as_ref().is_ok_and(|found| {
             found.len() == expected.len() && found.iter().zip(&expected).all(is_same_row)
@@ -53,8 +58,9 @@ fn samples_get_the_databases_own_answer(backend: Backend) {
     assert!(wrong.is_empty(), "{}", wrong.join("\n\n"));
 }
 
-/// Whether a value's JSON form and the database's own text mean the same.
-fn is_same((ours, theirs): (&String, &String)) -> bool {
+/// Returns whether a value from a reply (`ours`) means the same as the database's own text
+/// (`theirs`). The two spell booleans, bytes, numbers and times differently.
+fn is_same_value((ours, theirs): (&String, &String)) -> bool {
     let as_bytes = from_base64(ours).is_some_and(|bytes| {
         *theirs == String::from_utf8_lossy(&bytes)
             || *theirs == format!("\\x{}", hex::encode(bytes))
@@ -74,11 +80,14 @@ fn is_same((ours, theirs): (&String, &String)) -> bool {
         || as_time
 }
 
+/// A function that a dialect allows but no sample calls would never be tried on the database.
 fn every_listed_function_has_a_sample(backend: Backend) {
-    let samples = file(&format!("tests/language/{}-functions.sql", backend.name())).to_lowercase();
+    let samples =
+        read_file(&format!("tests/language/{}-functions.sql", backend.name())).to_lowercase();
     let called: Vec<&str> =
-        samples.split(|each: char| !each.is_alphanumeric() && each != '_').collect();
-    let table = file(&format!("engine/src/dialect/functions/{}.txt", backend.name()));
+        samples.split(|character: char| !character.is_alphanumeric() && character != '_').collect();
+    let table = read_file(&format!("engine/src/dialect/functions/{}.txt", backend.name()));
+    // Below `[table]`, only the first word of each line is a function's name.
     let (plain, rows) = table.split_once("[table]").unwrap_or((&table, ""));
     let lines = |text: &'_ str| {
         text.lines()

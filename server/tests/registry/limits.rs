@@ -1,15 +1,19 @@
-//! Each limit just under and far over. Like every gateway in these tests, this one has 512 MiB.
+//! Checks each limit on requests and answers, from just under it to far over it.
+//!
+//! Like every gateway in these tests, these have 512 MiB of memory. A limit that was enforced too
+//! late would crash the gateway instead of producing a refusal.
 
 use crate::kit::{ANA, Backend, Gateway, STEP, act, body_of, numbers, signed, tally};
 
 on_every_backend!(
-    limits_on_the_request,
-    limits_on_the_answer,
+    a_request_that_is_too_long_or_too_deep_is_refused,
+    an_answer_with_too_many_rows_or_bytes_is_refused,
     many_huge_answers_at_once_fit_in_memory,
     ten_thousand_rows_can_be_written_under_a_rule
 );
 
-fn check(gateway: &Gateway, cases: &[(String, &str)]) {
+/// Sends each SQL text, and asserts that its answer has the code given beside it.
+fn assert_codes(gateway: &Gateway, cases: &[(String, &str)]) {
     for (sql, code) in cases {
         let answer = gateway.ask(sql);
         assert_eq!(
@@ -21,7 +25,9 @@ fn check(gateway: &Gateway, cases: &[(String, &str)]) {
     }
 }
 
-fn limits_on_the_request(backend: Backend) {
+/// Deep nesting and long chains would overflow the stack. Some cases are short, but grow enormously
+/// when their common tables or stars are expanded.
+fn a_request_that_is_too_long_or_too_deep_is_refused(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 30");
     let nested = |open: &str, close: &str, depth: usize| {
         format!("SELECT {}1{}", open.repeat(depth), close.repeat(depth))
@@ -35,7 +41,7 @@ fn limits_on_the_request(backend: Backend) {
         )
     };
     let text = |bytes: usize| format!("SELECT length('{}')", "x".repeat(bytes));
-    check(
+    assert_codes(
         &gateway,
         &[
             (text(256 * 1024 - 100), "ok"),
@@ -98,14 +104,14 @@ fn limits_on_the_request(backend: Backend) {
     assert_eq!(gateway.send_raw(&padded(1 << 20)).code(), "too_large");
 }
 
-fn limits_on_the_answer(backend: Backend) {
+fn an_answer_with_too_many_rows_or_bytes_is_refused(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 60");
     let long = |bytes: usize| match backend {
         Backend::Sqlite => format!("hex(zeroblob({}))", bytes / 2),
         _ => format!("repeat('0', {bytes})"),
     };
     let thousand = numbers(1_000);
-    check(
+    assert_codes(
         &gateway,
         &[
             (format!("{} SELECT i FROM numbers", numbers(10_000)), "ok"),
@@ -133,6 +139,8 @@ fn limits_on_the_answer(backend: Backend) {
     );
 }
 
+/// A limit on each answer is not enough, since many answers that are built at once could exhaust
+/// the memory together.
 fn many_huge_answers_at_once_fit_in_memory(backend: Backend) {
     let gateway = tally(backend.database()).start_with("--time-limit 120");
     let huge =
@@ -175,6 +183,8 @@ fn ten_thousand_rows_can_be_written_under_a_rule(backend: Backend) {
     assert_eq!(gateway.ask("DELETE FROM lots").summary(), "changed 10000");
 }
 
+/// MariaDB truncates a long `group_concat` with only a warning, and the registry would then sign a
+/// wrong answer. Harmless warnings, such as a read's division by zero, must still pass.
 #[test]
 fn mariadb_never_cuts_an_answer_short_in_silence() {
     let gateway = tally(Backend::MariaDb.database()).start_with("--time-limit 60");
@@ -192,11 +202,11 @@ fn mariadb_never_cuts_an_answer_short_in_silence() {
 }
 
 #[test]
-fn a_request_over_the_rate_is_told_when_to_return_and_may_then() {
+fn a_rate_limited_request_succeeds_after_its_retry_after_delay() {
     let gateway = tally(Backend::Sqlite.database()).start_with("--rate-limit 1");
-    let bodies = std::iter::repeat_with(|| signed(STEP, &ANA, "")).take(100);
-    let (body, answer) = bodies
-        .map(|body| (body.clone(), gateway.send(&body)))
+    let requests = std::iter::repeat_with(|| signed(STEP, &ANA, "")).take(100);
+    let (request, answer) = requests
+        .map(|request| (request.clone(), gateway.send(&request)))
         .find(|(_, answer)| answer.status != 200)
         .unwrap();
     assert_eq!(
@@ -204,6 +214,6 @@ fn a_request_over_the_rate_is_told_when_to_return_and_may_then() {
         (429, "rate_limited", "1")
     );
     std::thread::sleep(std::time::Duration::from_secs(1));
-    let reply = gateway.send(&body).reply();
+    let reply = gateway.send(&request).reply();
     assert!(reply.ok && !reply.replayed);
 }

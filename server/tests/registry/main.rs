@@ -1,7 +1,11 @@
-//! Drives the real binary, over HTTP, on private SQLite, PostgreSQL and MariaDB databases.
+//! Tests the real `secss` binary over HTTP, on private SQLite, PostgreSQL and MariaDB databases.
+//!
+//! `kit` starts the database servers and the gateways. Each other module tests one subject, which
+//! its header names. A function listed in `on_every_backend!` runs once on each backend.
 #![cfg(test)]
 
-/// Makes one test for each backend of each of these functions.
+/// Turns each listed function, which takes a `Backend`, into three tests: `NAME::sqlite`,
+/// `NAME::postgres` and `NAME::mariadb`.
 macro_rules! on_every_backend {
     ($($name:ident),* $(,)?) => {$(
         mod $name {

@@ -1,17 +1,20 @@
-//! The log and the metrics.
+//! Checks what the log and the metrics report, and what they keep private.
 
 use serde_json::Value;
 
 use crate::kit::{ANA, Backend, clinic, wait_until};
 
+/// One request that succeeds and two that are refused. Each contains the word `marker`, by which a
+/// test can tell whether SQL has reached the log.
 const REQUESTS: [&str; 3] = [
     "UPDATE patients SET name = 'marker' WHERE id = 1",
     "SELECT marker FROM patients",
     "INSERT INTO patients (id, name) VALUES (1, 'marker')",
 ];
 
+/// SQL can hold personal data, which the log must not collect by default.
 #[test]
-fn the_log_has_a_line_for_each_request_and_no_sql_unless_asked() {
+fn the_log_has_a_line_for_each_request_and_sql_only_at_debug_level() {
     let gateway = clinic(Backend::Sqlite.database()).start_with("--log-format json");
     let answers = REQUESTS.map(|sql| gateway.ask(sql));
     let lines: Vec<Value> =
@@ -31,7 +34,7 @@ fn the_log_has_a_line_for_each_request_and_no_sql_unless_asked() {
 }
 
 #[test]
-fn metrics_are_served_on_their_own_address_alone() {
+fn metrics_count_events_and_are_served_only_on_their_own_address() {
     let gateway = clinic(Backend::Sqlite.database()).start_with("--metrics-listen 127.0.0.1:0");
     let url = gateway
         .log()
@@ -42,6 +45,7 @@ fn metrics_are_served_on_their_own_address_alone() {
     for sql in REQUESTS {
         gateway.ask(sql);
     }
+    // A damaged act makes one reload fail.
     gateway.write("act.xml", "half");
     let lines = [
         "secss_requests_total{code=\"ok\"} 1",

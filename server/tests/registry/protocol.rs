@@ -1,4 +1,6 @@
-//! Signatures that OpenSSL makes and checks, directives, and bodies as people save them.
+//! Checks the wire protocol: signatures, directives, encodings of the body and places of errors.
+//!
+//! OpenSSL makes and verifies signatures here, as an implementation independent of ours.
 
 use secss_shared::encoding::{fingerprint, from_base64, to_base64, to_pem};
 use secss_shared::pki::certificate::Certificate;
@@ -7,16 +9,21 @@ use serde_json::json;
 
 use crate::kit::{ANA, Backend, Gateway, STEP, open_act, openssl, signed, tally, unsigned};
 
+/// The argument of OpenSSL's `-newkey` for a P-256 key.
 const P256: &str = "ec -pkeyopt ec_paramgen_curve:P-256";
 
+/// Starts a gateway for `tally` on SQLite.
 fn registry() -> Gateway {
     tally(Backend::Sqlite.database()).start()
 }
 
+/// Returns the JSON body of a request with this SQL and this CMS signature.
 fn body(sql: &str, signature: &[u8]) -> Vec<u8> {
     json!({"SQL": sql, "Pkcs7": to_base64(signature)}).to_string().into_bytes()
 }
 
+/// Has OpenSSL write a new key of this kind to the file `key`, and a self-signed certificate for it
+/// to the file `certificate`.
 fn make_key(gateway: &Gateway, kind: &str) {
     assert!(openssl(
         gateway.folder.path(),
@@ -24,6 +31,7 @@ fn make_key(gateway: &Gateway, kind: &str) {
     ));
 }
 
+/// Returns OpenSSL's CMS signature over `sql`, made with the latest key from [`make_key`].
 fn sign(gateway: &Gateway, sql: &str, flags: &str) -> Vec<u8> {
     gateway.write("sql", sql);
     let words = format!(
@@ -34,7 +42,7 @@ fn sign(gateway: &Gateway, sql: &str, flags: &str) -> Vec<u8> {
 }
 
 #[test]
-fn openssls_signatures_are_judged_by_key_hash_and_form() {
+fn an_openssl_signature_passes_only_with_a_strong_key_and_hash_and_a_valid_form() {
     let gateway = registry();
     for (kind, cases) in [
         (
@@ -66,6 +74,7 @@ fn openssls_signatures_are_judged_by_key_hash_and_form() {
             let sql = format!("SELECT 'ž {flags}'\r\n");
             let signature = sign(&gateway, &sql, flags);
             assert_eq!(gateway.send_raw(&body(&sql, &signature)).code(), *code, "{kind} {flags}");
+            // No signature may pass for other SQL than it was made over.
             assert!(
                 gateway.send_raw(&body(STEP, &signature)).code().starts_with("signature_"),
                 "{kind} {flags}"
@@ -74,6 +83,11 @@ fn openssls_signatures_are_judged_by_key_hash_and_form() {
     }
 }
 
+/// Anybody can replace the certificate in a signature with another for the same key. If the result
+/// counted as a new request, a captured write would take effect twice.
+///
+/// With `-cades` the signature covers the certificate's hash, so the swap makes it invalid. Without
+/// that flag, the journal must recognise the request.
 #[test]
 fn a_certificate_swapped_on_the_way_neither_passes_nor_repeats() {
     let gateway = registry();
@@ -81,7 +95,8 @@ fn a_certificate_swapped_on_the_way_neither_passes_nor_repeats() {
         make_key(&gateway, P256);
         let mut signature = sign(&gateway, STEP, flags);
         assert_eq!(gateway.send_raw(&body(STEP, &signature)).summary(), "changed 1");
-        // The last byte of the issuer's signature, which nobody checks, makes another certificate.
+        // Nobody checks the issuer's signature on a pseudonym, so changing its last byte gives
+        // another usable certificate.
         let certificate = Certificate::all_in(&gateway.read("certificate")).unwrap().remove(0);
         let start = signature
             .windows(certificate.der().len())
@@ -94,7 +109,7 @@ fn a_certificate_swapped_on_the_way_neither_passes_nor_repeats() {
 }
 
 #[test]
-fn a_signature_or_a_certificate_from_another_time_is_refused() {
+fn a_stale_or_postdated_signature_or_a_future_certificate_is_refused() {
     use aws_lc_rs::encoding::AsDer;
     use aws_lc_rs::rand::SystemRandom;
     use aws_lc_rs::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, KeyPair};
@@ -104,10 +119,11 @@ fn a_signature_or_a_certificate_from_another_time_is_refused() {
     let gateway = registry();
     let key = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING).unwrap();
     let sign = |message: Vec<u8>| key.sign(&SystemRandom::new(), &message).unwrap();
-    let at = |minutes: i64| {
+    let minutes_from_now = |minutes: i64| {
         (jiff::Timestamp::now().as_duration() + jiff::SignedDuration::from_mins(minutes))
             .unsigned_abs()
     };
+    // Each case gives the times of the certificate and of the signature, in minutes from now.
     for (issued, signed, code) in [
         (0, -4, "ok"),
         (0, 4, "ok"),
@@ -119,12 +135,12 @@ fn a_signature_or_a_certificate_from_another_time_is_refused() {
             "Citizen",
             key.public_key().as_der().unwrap().as_ref(),
             [1; 16],
-            at(issued),
+            minutes_from_now(issued),
         )
         .unwrap();
         let signature = sign(draft.to_be_signed().to_vec());
         let certificate = Certificate::from_der(draft.finish(signature.as_ref()).unwrap()).unwrap();
-        let draft = Draft::new(STEP.as_bytes(), &certificate, at(signed)).unwrap();
+        let draft = Draft::new(STEP.as_bytes(), &certificate, minutes_from_now(signed)).unwrap();
         let signature = sign(draft.to_be_signed().unwrap());
         assert_eq!(
             gateway.send_raw(&body(STEP, &draft.finish(signature.as_ref(), &[]).unwrap())).code(),
@@ -162,6 +178,8 @@ fn openssl_verifies_replies_and_refusals_and_the_published_act() {
     }
 }
 
+/// If a misplaced or misspelt directive were ignored as a comment, a write that the signer meant as
+/// a dry run would take effect.
 #[test]
 fn a_request_that_only_seems_to_be_a_dry_run_does_not_run() {
     let gateway = registry();
@@ -190,7 +208,7 @@ fn a_request_that_only_seems_to_be_a_dry_run_does_not_run() {
 }
 
 #[test]
-fn only_reads_come_unsigned_and_only_where_the_act_says_so() {
+fn an_unsigned_request_is_accepted_only_as_a_read_that_the_act_allows() {
     let closed = registry();
     assert_eq!(closed.send(&unsigned("SELECT 1")).code(), "signature_missing");
     let act = open_act(&["tally"])
@@ -203,8 +221,10 @@ fn only_reads_come_unsigned_and_only_where_the_act_says_so() {
     );
 }
 
+/// Editors and shells add byte order marks, use CRLF or write UTF-16. The signed SQL must come
+/// through unchanged, or its signature would fail.
 #[test]
-fn a_body_works_as_people_save_it() {
+fn a_body_is_read_as_editors_save_it_and_a_malformed_one_is_refused() {
     let gateway = registry();
     let text = |number: usize| {
         let sql = format!("\u{feff}-- secss nonce={number}\r\nSELECT 'Žiga';\r\n");
@@ -236,6 +256,7 @@ fn a_body_works_as_people_save_it() {
 #[test]
 fn a_mistake_is_located_within_the_signed_text() {
     let gateway = registry();
+    // A place is a statement, a line and a column. Line 1 holds the directives.
     for (sql, code, place) in [
         ("SELECT 1;\r\nSELECT 'ž', idd FROM tally", Code::UnknownName, (2, 3, 13)),
         ("SELECT 1;\nSELECT n FROM tally WHERE )", Code::SyntaxError, (2, 3, 27)),

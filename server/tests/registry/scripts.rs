@@ -1,19 +1,24 @@
-//! Runs the scripts in `tests/scripts` on every backend.
+//! Runs the scripts in `tests/scripts`, and the examples' scenarios, on every backend.
 //!
-//! A script has a schema, an act and requests, with `---` between. A request is `ana> SQL`, `bor> SQL`
-//! or, past the gateway, `db> SQL`; the indented lines below it are its answer. Names of backends
-//! before `>`, or before `:` in the schema and the act, keep a line to those backends, and
-//! directives may follow the signer's name. The examples' `scenarios.txt` files are requests alone,
-//! and run under `secss act test` and then, on the same data, through the gateway.
+//! A script has three parts, separated by `---`: a schema, an act and requests. A request is `ana>
+//! SQL` or `bor> SQL`, or `db> SQL` to bypass the gateway. The indented lines below a request are
+//! its expected answer. Directives may follow the signer's name.
+//!
+//! To limit a line to certain backends, put their names first: before the signer's name in a
+//! request, or before a `:` in the schema and the act.
+//!
+//! An example's `scenarios.txt` holds only requests. They run under `secss act test` and then, on
+//! the same data, through the gateway.
 
 use secss_signing::SigningKey;
 
 use crate::kit::{ANA, BOR, Backend, Gateway, signed};
 
+/// Makes a test on every backend from each named file `tests/scripts/NAME.test`.
 macro_rules! scripts {
     ($($name:ident),*) => {
         $(fn $name(backend: Backend) {
-            run(include_str!(concat!("../scripts/", stringify!($name), ".test")), backend);
+            run_script(include_str!(concat!("../scripts/", stringify!($name), ".test")), backend);
         })*
         on_every_backend!($($name),*);
     };
@@ -39,25 +44,29 @@ scripts!(
     constants
 );
 
-macro_rules! walks {
+/// Makes a test on every backend from each named example's `scenarios.txt`.
+macro_rules! examples {
     ($($name:ident),*) => {
         $(fn $name(backend: Backend) {
-            let walk = include_str!(concat!("../../../examples/", stringify!($name), "/scenarios.txt"));
-            walk_through(stringify!($name), walk, backend);
+            let scenarios = include_str!(concat!("../../../examples/", stringify!($name), "/scenarios.txt"));
+            run_example(stringify!($name), scenarios, backend);
         })*
         on_every_backend!($($name),*);
     };
 }
 
-walks!(playground, bank, library, clinic, climate);
+examples!(playground, bank, library, clinic, climate);
 
+/// The names by which a script limits a line to certain backends.
 const BACKENDS: [&str; 3] = ["sqlite", "postgres", "mariadb"];
 
-fn run(script: &str, backend: Backend) {
+/// Sets up a script's schema and act, and checks its requests. `{ana}` and `{bor}` in the script
+/// stand for those signers' identities.
+fn run_script(script: &str, backend: Backend) {
     let script = script
         .replace("{ana}", &ANA.certificate().identity())
         .replace("{bor}", &BOR.certificate().identity());
-    let lines = lines_of(&script);
+    let lines = significant_lines(&script);
     let [schema, act, requests] = lines.split(|line| *line == "---").collect::<Vec<_>>()[..] else {
         panic!("a script has three parts")
     };
@@ -65,16 +74,18 @@ fn run(script: &str, backend: Backend) {
     let database = backend.database();
     database.run(&for_backend(schema, backend));
     let gateway = Gateway::new(database, for_backend(act, backend)).start();
-    play(&gateway, requests, &[("ana", &*ANA), ("bor", &*BOR)]);
+    run_requests(&gateway, requests, &[("ana", &*ANA), ("bor", &*BOR)]);
 }
 
-fn walk_through(name: &str, walk: &str, backend: Backend) {
+/// Starts the demo `name`, checks its act, and runs its scenarios: first as a rehearsal, and then
+/// as real signed requests.
+fn run_example(name: &str, scenarios: &str, backend: Backend) {
     let mut gateway = Gateway::new(backend.database(), "");
-    // The second start finds the people and the tables that the first has made.
+    // The second start must cope with the people and the tables that the first one created.
     for _ in 0..2 {
         gateway.launch(&format!("demo {name}")).unwrap_or_else(|log| panic!("{log}"));
     }
-    gateway.write("scenarios.txt", walk);
+    gateway.write("scenarios.txt", scenarios);
     gateway.secss("act check state/act.xml --strict").sound();
     gateway.secss("act test state/act.xml scenarios.txt --people state/people --strict").sound();
     gateway
@@ -87,30 +98,35 @@ fn walk_through(name: &str, walk: &str, backend: Backend) {
     if name == "playground" {
         return;
     }
-    let mut walk = walk.to_owned();
+    // Fill in the placeholders, as `act test` does: `{@NAME}` is a person's identity, and `{today}`
+    // or `{today+N}` is a date.
+    let mut scenarios = scenarios.to_owned();
     let mut people = Vec::new();
     for file in std::fs::read_dir(gateway.folder.path().join("state/people")).unwrap() {
         let path = file.unwrap().path();
         let key = SigningKey::read(&[std::fs::read(&path).unwrap()], "").unwrap();
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-        walk = walk.replace(&format!("{{@{name}}}"), &key.certificate().identity());
+        scenarios = scenarios.replace(&format!("{{@{name}}}"), &key.certificate().identity());
         people.push((name, key));
     }
-    while let Some((_, rest)) = walk.split_once("{today") {
+    while let Some((_, rest)) = scenarios.split_once("{today") {
         let days = rest.split('}').next().unwrap().to_owned();
         let today = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date();
         let date = today + jiff::Span::new().days(days.parse().unwrap_or(0));
-        walk = walk.replace(&format!("{{today{days}}}"), &date.to_string());
+        scenarios = scenarios.replace(&format!("{{today{days}}}"), &date.to_string());
     }
     let people: Vec<_> = people.iter().map(|(name, key)| (name.as_str(), key)).collect();
-    play(&gateway, &lines_of(&walk), &people);
+    run_requests(&gateway, &significant_lines(&scenarios), &people);
 }
 
-fn lines_of(script: &str) -> Vec<&str> {
+/// Returns the lines that are neither empty nor comments.
+fn significant_lines(script: &str) -> Vec<&str> {
     script.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect()
 }
 
-fn play(gateway: &Gateway, requests: &[&str], people: &[(&str, &SigningKey)]) {
+/// Runs each request as the person that it names, and compares the answer with the expected one.
+/// All mismatches are reported together at the end.
+fn run_requests(gateway: &Gateway, requests: &[&str], people: &[(&str, &SigningKey)]) {
     let mut wrong = Vec::new();
     let backend = gateway.database.backend;
     for case in requests.chunk_by(|_, next| next.starts_with("  ")) {
@@ -154,6 +170,7 @@ fn play(gateway: &Gateway, requests: &[&str], people: &[(&str, &SigningKey)]) {
     assert!(wrong.is_empty(), "{}", wrong.join("\n\n"));
 }
 
+/// Joins the lines of a schema or an act that apply to `backend`, without their backend prefixes.
 fn for_backend(lines: &[&str], backend: Backend) -> String {
     let keep = |line: &&str| match line.split_once(": ") {
         Some((names, rest)) if names.split(' ').all(|name| BACKENDS.contains(&name)) => {

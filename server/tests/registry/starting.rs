@@ -1,15 +1,15 @@
-//! What a gateway checks before it serves, and the playground on every backend.
+//! Checks what a gateway verifies before it serves, and that the playground runs on every backend.
 
 use std::os::unix::fs::PermissionsExt;
 
 use crate::kit::{ANA, BOR, Backend, Gateway, STEP, act, open_act, signed, tally};
 
 on_every_backend!(
-    the_playground_keeps_its_six_rules_and_its_data,
-    a_rule_that_the_database_rejects_is_a_fault_of_the_act
+    the_playground_enforces_its_rules_and_keeps_its_data_across_a_restart,
+    a_rule_that_the_database_rejects_stops_the_gateway_from_starting
 );
 
-fn the_playground_keeps_its_six_rules_and_its_data(backend: Backend) {
+fn the_playground_enforces_its_rules_and_keeps_its_data_across_a_restart(backend: Backend) {
     let mut gateway = Gateway::new(backend.database(), "");
     gateway.launch("demo").unwrap();
     for (sql, expected) in [
@@ -43,6 +43,7 @@ fn the_playground_keeps_its_six_rules_and_its_data(backend: Backend) {
         );
     }
 
+    // A restart keeps the registry's key, the new toy, and the record of who brought it.
     let certificates = gateway.get("/registry.pem").body;
     gateway.launch("demo").unwrap();
     assert_eq!(gateway.get("/registry.pem").body, certificates);
@@ -53,7 +54,8 @@ fn the_playground_keeps_its_six_rules_and_its_data(backend: Backend) {
     assert_eq!(gateway.ask("DELETE FROM toychest WHERE item = 11").summary(), "changed 1");
 }
 
-fn a_rule_that_the_database_rejects_is_a_fault_of_the_act(backend: Backend) {
+/// Otherwise the mistake would show only later, in the requests to which the rule applies.
+fn a_rule_that_the_database_rejects_stops_the_gateway_from_starting(backend: Backend) {
     let rule = "<Restrictions>\n<Restriction Id=\"odd\" type=\"SELECT\" table=\"tally\"><condition>is_odd(n)</condition></Restriction>";
     let database = tally(backend.database()).database.reconnect();
     let complaint =
@@ -66,7 +68,7 @@ fn a_rule_that_the_database_rejects_is_a_fault_of_the_act(backend: Backend) {
 }
 
 #[test]
-fn an_act_needs_its_officials_signature_and_its_time() {
+fn a_gateway_starts_only_under_a_current_act_that_its_official_signed() {
     let mut gateway = tally(Backend::Sqlite.database());
     gateway.write("act.xml.p7s", ANA.sign(&gateway.read("act.xml")).unwrap());
     assert!(gateway.complaint().contains("signed by \"Ana\""));
@@ -85,7 +87,7 @@ fn an_act_needs_its_officials_signature_and_its_time() {
 }
 
 #[test]
-fn the_key_is_private_and_a_newer_journal_is_left_alone() {
+fn the_key_file_is_private_and_a_journal_of_a_newer_format_is_refused() {
     let mut gateway = tally(Backend::Sqlite.database()).start();
     for path in ["state", "state/registry-key.pem"] {
         assert_eq!(
@@ -114,14 +116,16 @@ fn tls_to_the_database_verifies_its_certificate() {
     }
 }
 
+/// Deleting row 1 sets row 2's `parent` to NULL, after which row 2 fails the restriction. A gateway
+/// that took the hidden cascade for none would judge both rows at once, and delete both.
 #[test]
-fn a_mariadb_account_that_is_not_shown_cascades_still_takes_rows_one_by_one() {
+fn rows_are_judged_one_by_one_when_mariadb_hides_cascades_from_the_account() {
     let mut database = Backend::MariaDb.database();
     database.run(
         "CREATE TABLE tree (id INTEGER PRIMARY KEY, parent INTEGER, FOREIGN KEY (parent) REFERENCES tree (id) ON DELETE SET NULL);
          INSERT INTO tree VALUES (1, NULL), (2, 1)",
     );
-    // The tables secss_* are made under a wider account, as docs/operating.md allows.
+    // An account with more privileges creates the `secss_` tables, as docs/operating.md allows.
     drop(Gateway::new(database.reconnect(), "<Configuration/>").start());
     database.run("CREATE USER narrow@localhost; GRANT SELECT, DELETE ON tree TO narrow@localhost");
     for table in database.run("SHOW TABLES LIKE 'secss%'").concat() {

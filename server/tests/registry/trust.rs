@@ -1,4 +1,7 @@
-//! Authorities, revocation and forwarded addresses, with certificates from OpenSSL.
+//! Checks which certificates and forwarded addresses a gateway believes.
+//!
+//! OpenSSL issues the authorities' certificates, the signers' certificates and the revocation
+//! lists.
 
 use secss_shared::encoding::to_pem;
 use secss_shared::pki::certificate::Certificate;
@@ -7,14 +10,22 @@ use secss_signing::SigningKey;
 
 use crate::kit::{ANA, Backend, Gateway, body_of, signed, wait_until};
 
-on_every_backend!(a_certificate_speaks_for_its_holder_only_if_it_chains);
+on_every_backend!(a_certificates_names_count_only_if_it_chains_to_an_authority);
 
+/// A read of what an authority vouches for about the signer.
 const WHO: &str = "SELECT @sx_authority, @sx_name, @sx_organization, @sx_unit, @sx_country";
+/// The answer to [`WHO`] for a pseudonym.
 const NOBODY: &str = "NULL, NULL, NULL, NULL, NULL";
+/// The extensions of an authority's certificate.
 const CA: &str = "basicConstraints=critical,CA:true";
+/// The extensions of a person's certificate.
 const PERSON: &str = "basicConstraints=CA:false";
 
-/// Makes `name.key` and `name.pem`. Without extensions, the certificate is of version 1 in OpenSSL 3.0.
+/// Creates `NAME.key` and the certificate `NAME.pem`, signed by `issuer`, which may be `name`
+/// itself.
+///
+/// A trailing `2` is left out of the subject, so `root2` has the same name as `root` but another
+/// key. Without extensions, OpenSSL 3.0 makes a certificate of version 1.
 fn issue(gateway: &Gateway, name: &str, issuer: &str, extensions: &str) {
     let new = format!("-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key");
     let subject =
@@ -29,24 +40,29 @@ fn issue(gateway: &Gateway, name: &str, issuer: &str, extensions: &str) {
     gateway.openssl(&format!("req -new {new} {subject} -out request\nx509 -req -in request {by} {extensions} -out {name}.pem"));
 }
 
-/// The first name is the signer's, and the others are the issuers that it carries.
+/// Sends [`WHO`] and returns the answer's summary. The first of `names` signs, and the others are
+/// the issuers whose certificates the signature carries.
 fn ask(gateway: &Gateway, names: &str) -> String {
     let key = format!("{}.key", names.split(' ').next().unwrap());
     let files: Vec<_> = names
         .split(' ')
         .map(|name| format!("{name}.pem"))
         .chain([key])
-        .map(|it| gateway.read(&it))
+        .map(|file| gateway.read(&file))
         .collect();
     gateway.send(&signed(WHO, &SigningKey::read(&files, "").unwrap(), "")).summary()
 }
 
-fn trusting(gateway: &Gateway, attributes: &str, more: &str) {
+/// Enacts an act that names `root` as the authority `state`. `attributes` and the elements `more`
+/// are added to its `Trust` section.
+fn enact_trust(gateway: &Gateway, attributes: &str, more: &str) {
     let root = String::from_utf8(gateway.read("root.pem")).unwrap().replace('\n', "\n    ");
     gateway.enact(format!(r#"<Configuration><Trust {attributes}><Authority name="state">{root}</Authority>{more}</Trust></Configuration>"#));
 }
 
-fn state(backend: Backend) -> Gateway {
+/// Returns a gateway, not yet started, that trusts `root`. `root` has issued the certificates of
+/// `jan` and of the intermediate authority `town`, and `town` that of `ida`.
+fn with_authority(backend: Backend) -> Gateway {
     let gateway = Gateway::new(backend.database(), "");
     for (name, issuer, extensions) in [
         ("root", "root", CA),
@@ -56,20 +72,22 @@ fn state(backend: Backend) -> Gateway {
     ] {
         issue(&gateway, name, issuer, extensions);
     }
-    trusting(&gateway, "", "");
+    enact_trust(&gateway, "", "");
     gateway
 }
 
-fn a_certificate_speaks_for_its_holder_only_if_it_chains(backend: Backend) {
-    let gateway = state(backend).start();
+/// Anybody can put any name in a certificate, so rules must not see a name that no authority
+/// vouches for.
+fn a_certificates_names_count_only_if_it_chains_to_an_authority(backend: Backend) {
+    let gateway = with_authority(backend).start();
     assert_eq!(ask(&gateway, "ida town"), "state, ida, Občina, Roads, SI");
     assert_eq!(ask(&gateway, "ida"), NOBODY);
     assert_eq!(gateway.ask(WHO).summary(), NOBODY);
 }
 
 #[test]
-fn without_any_certificate_only_a_valid_path_admits() {
-    let gateway = state(Backend::Sqlite);
+fn an_act_that_bars_pseudonyms_admits_only_a_valid_certificate_path() {
+    let gateway = with_authority(Backend::Sqlite);
     for (name, issuer, extensions) in [
         ("plain", "root", ""),
         (
@@ -96,11 +114,14 @@ fn without_any_certificate_only_a_valid_path_admits() {
     }
     gateway.write("authority", CA);
     gateway.openssl("req -new -key lapsed.key -utf8 -subj /C=SI/O=Občina/OU=Roads/OU=Parks/CN=lapsed -out request\nx509 -req -in request -extfile authority -CA root.pem -CAkey root.key -days -1 -out lapsed.pem");
-    trusting(&gateway, r#"anyCertificate="false""#, "");
+    enact_trust(&gateway, r#"anyCertificate="false""#, "");
     let gateway = gateway.start();
     for names in ["ida town", "ida town root", "jan", "plain", "mail town"] {
         assert!(ask(&gateway, names).starts_with("state, "), "{names}");
     }
+    // These paths lack an issuer, end at a look-alike root, pass through an issuer that may not
+    // issue or has expired, are too long, or have an unsuitable usage or an unknown critical
+    // extension.
     for names in [
         "ida",
         "root2",
@@ -119,7 +140,10 @@ fn without_any_certificate_only_a_valid_path_admits() {
     assert!(gateway.ask(WHO).error().message.contains("leads to none of them"));
 }
 
-/// The same certificate with `s` negated in its signature, worked out by OpenSSL's order and by hand.
+/// Returns the same certificate with `s` negated in its ECDSA signature, which stays valid.
+///
+/// The subtraction from the order of P-256 is done here, so that the test does not rely on the code
+/// that it checks.
 fn twin(certificate: &Certificate) -> Vec<u8> {
     const ORDER: [u128; 2] =
         [0xffffffff00000000ffffffffffffffff, 0xbce6faada7179e84f3b9cac2fc632551];
@@ -135,9 +159,11 @@ fn twin(certificate: &Certificate) -> Vec<u8> {
     [&[0x30, 0x82], &(body.len() as u16).to_be_bytes()[..], &body].concat()
 }
 
+/// Anybody can make a certificate's twin, which is just as valid but has another hash. If only the
+/// listed hash were revoked, the holder could go on signing with the twin.
 #[test]
 fn the_act_revokes_a_certificate_under_both_of_its_hashes() {
-    let gateway = state(Backend::Sqlite).start();
+    let gateway = with_authority(Backend::Sqlite).start();
     let [jan, town] = ["jan.pem", "town.pem"]
         .map(|name| Certificate::all_in(&gateway.read(name)).unwrap().remove(0));
     gateway.write("twin.pem", to_pem("CERTIFICATE", &twin(&jan)));
@@ -145,23 +171,25 @@ fn the_act_revokes_a_certificate_under_both_of_its_hashes() {
     assert!(ask(&gateway, "twin").starts_with("state, jan"));
 
     let revoked = [&jan, &town, ANA.certificate()]
-        .map(|it| format!(r#"<Revoked user="{}"/>"#, it.identity()));
-    trusting(&gateway, "", &revoked.concat());
+        .map(|certificate| format!(r#"<Revoked user="{}"/>"#, certificate.identity()));
+    enact_trust(&gateway, "", &revoked.concat());
     let gateway = gateway.start();
     for names in ["jan", "twin", "ida town"] {
         assert_eq!(ask(&gateway, names), "certificate_rejected", "{names}");
     }
     assert_eq!(gateway.ask(WHO).code(), "certificate_rejected");
 
-    // An authority is revoked too, though no signature need carry its certificate.
+    // An authority can be revoked too, although no signature has to carry its certificate.
     let root = Certificate::all_in(&gateway.read("root.pem")).unwrap().remove(0);
-    trusting(&gateway, "", &format!(r#"<Revoked user="{}"/>"#, root.identity()));
+    enact_trust(&gateway, "", &format!(r#"<Revoked user="{}"/>"#, root.identity()));
     assert_eq!(ask(&gateway.start(), "jan"), "certificate_rejected");
 }
 
+/// Otherwise a revoked signer could leave out the issuer's certificate and pass as a pseudonym,
+/// under the same identity.
 #[test]
-fn a_revocation_list_holds_with_or_without_the_chain_and_is_read_again() {
-    let mut gateway = state(Backend::Sqlite);
+fn a_revocation_list_is_reloaded_and_applies_with_or_without_the_chain() {
+    let mut gateway = with_authority(Backend::Sqlite);
     issue(&gateway, "root2", "root2", CA);
     gateway.write("index", "");
     gateway
@@ -193,11 +221,14 @@ fn a_revocation_list_holds_with_or_without_the_chain_and_is_read_again() {
     ));
     wait_until("the list is read", || ask(&gateway, "ida town") == "certificate_rejected");
     assert_eq!(ask(&gateway, "ida"), "certificate_rejected");
+    // A damaged file must not lift the revocations that are already known.
     gateway.write("town.crl", &gateway.read("town.crl")[..80]);
     gateway.wait_for_log("the present revocation lists stay in use");
     assert_eq!(ask(&gateway, "ida"), "certificate_rejected");
     assert!(ask(&gateway, "jan").starts_with("state, "));
 
+    // Once a list has expired, its authority's signers are refused, but pseudonyms are still
+    // served.
     let dates = "-crl_lastupdate 20010101000000Z -crl_nextupdate 20020101000000Z";
     gateway.openssl(&format!(
         "{}{} -gencrl {dates} -out root.crl",
@@ -209,8 +240,8 @@ fn a_revocation_list_holds_with_or_without_the_chain_and_is_read_again() {
 }
 
 #[test]
-fn a_faulty_trust_section_is_refused_at_its_place() {
-    let mut gateway = state(Backend::Sqlite);
+fn a_faulty_trust_section_stops_the_gateway_with_a_reason() {
+    let mut gateway = with_authority(Backend::Sqlite);
     let [key, root] =
         ["root.key", "root.pem"].map(|name| String::from_utf8(gateway.read(name)).unwrap());
     for (more, complaint) in [
@@ -219,11 +250,13 @@ fn a_faulty_trust_section_is_refused_at_its_place() {
         (format!(r#"<Authority name="other">{key}</Authority>"#), "holds a private key"),
         (format!(r#"<Authority name="other">{root}</Authority>"#), "`state` has the same key"),
     ] {
-        trusting(&gateway, "", &more);
+        enact_trust(&gateway, "", &more);
         assert!(gateway.complaint().contains(complaint), "{}", gateway.log());
     }
 }
 
+/// A client can write anything in `X-Forwarded-For`. If the gateway believed it, the client could
+/// evade rules and limits that depend on its address.
 #[test]
 fn only_a_trusted_proxy_is_believed_about_an_address() {
     let mut gateway = Gateway::new(Backend::Sqlite.database(), "<Configuration/>");

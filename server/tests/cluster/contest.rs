@@ -1,4 +1,8 @@
-//! Citizens on different gateways contend for two toys, and each request also leaves a mark.
+//! Puts a cluster under contended load, and checks that failures lose and repeat no write.
+//!
+//! Signers on different gateways compete for two toys in the playground, whose act lets only one
+//! child have each toy. Each request also inserts a uniquely named row, its mark. At the end, the
+//! stored marks must be exactly those of the requests that were acknowledged.
 
 use std::collections::BTreeSet;
 use std::sync::Mutex;
@@ -14,31 +18,43 @@ use crate::kit::{Database, Gateway, client, signed, unsigned, wait_until};
 
 const ACT: &str = include_str!("../../../examples/playground/act.xml");
 const SCHEMA: &str = include_str!("../../../examples/playground/schema.sql");
+/// The number of children in the sandbox, each with a signer and a thread of its own.
 const CHILDREN: usize = 6;
-/// The requests that must succeed before, between and after the faults.
-const STRETCH: usize = 150;
-const SHARED: &str = "SELECT count(item) - count(DISTINCT item) FROM sandbox";
+/// The number of writes that must succeed before, between and after the two failures.
+const WRITES_PER_PHASE: usize = 150;
+/// A read that yields 0 unless two children have the same toy.
+const COUNT_SHARED_TOYS: &str = "SELECT count(item) - count(DISTINCT item) FROM sandbox";
 
+/// The state that the signers' threads share.
 #[derive(Default)]
 struct Contest {
+    /// The address of each gateway.
     addresses: Vec<String>,
+    /// The number of writes begun so far, which also numbers the marks.
     begun: AtomicUsize,
+    /// The number of writes refused because the toy was in use.
     refused: AtomicUsize,
+    /// The marks of the writes that succeeded.
     marks: Mutex<BTreeSet<String>>,
+    /// Whether the threads should stop.
     is_over: AtomicBool,
 }
 
-/// Ends the contest even if a part of it fails.
-struct Ending<'c>(&'c Contest);
+/// Ends the contest when dropped, so that a panic in one thread does not leave the others running.
+struct StopOnDrop<'c>(&'c Contest);
 
-impl Drop for Ending<'_> {
+impl Drop for StopOnDrop<'_> {
     fn drop(&mut self) {
         self.0.is_over.store(true, SeqCst);
     }
 }
 
-/// One gateway for each of `urls`. `crash` kills a database server, and gives a link to what is left.
-pub fn hold(database: &Database, counter: &str, urls: &[String], crash: impl FnOnce() -> Database) {
+/// Runs the contest with one gateway for each database URL in `urls`. Under load, it kills the last
+/// gateway and then calls `crash`.
+///
+/// `crash` must kill a database server, and return a connection to one that survives. `counter` is
+/// the backend's SQL for an automatically numbered key.
+pub fn run(database: &Database, counter: &str, urls: &[String], crash: impl FnOnce() -> Database) {
     database.run(&SCHEMA.replace("{counter}", counter));
     database.run("INSERT INTO toychest (name, suitable4age) VALUES ('ball', 0), ('drum', 0)");
     for child in 0..CHILDREN {
@@ -55,18 +71,18 @@ pub fn hold(database: &Database, counter: &str, urls: &[String], crash: impl FnO
     };
     let mut gateways: Vec<_> = urls.iter().map(start).collect();
     let contest = &Contest {
-        addresses: gateways.iter().map(|it| it.address.clone()).collect(),
+        addresses: gateways.iter().map(|gateway| gateway.address.clone()).collect(),
         ..Contest::default()
     };
     let survivor = std::thread::scope(|scope| {
-        let _ending = Ending(contest);
+        let _stop = StopOnDrop(contest);
         let toys = &toys;
-        (0..CHILDREN).for_each(|child| drop(scope.spawn(move || contest.play(child, toys))));
-        contest.let_run();
+        (0..CHILDREN).for_each(|child| drop(scope.spawn(move || contest.compete(child, toys))));
+        contest.wait_for_writes();
         gateways.last_mut().unwrap().kill();
-        contest.let_run();
+        contest.wait_for_writes();
         let survivor = crash();
-        contest.let_run();
+        contest.wait_for_writes();
         survivor
     });
 
@@ -75,7 +91,7 @@ pub fn hold(database: &Database, counter: &str, urls: &[String], crash: impl FnO
     let mut stored = survivor.run("SELECT name FROM toychest WHERE name LIKE 'mark%'").concat();
     stored.sort();
     assert_eq!(stored, Vec::from_iter(marks.clone()));
-    assert!(refused > 0 && survivor.value(SHARED) == "0");
+    assert!(refused > 0 && survivor.value(COUNT_SHARED_TOYS) == "0");
     gateways[0].secss("journal seal").sound();
     assert!(gateways[0].findings("--data --official official.pem").is_empty());
     println!(
@@ -85,14 +101,17 @@ pub fn hold(database: &Database, counter: &str, urls: &[String], crash: impl FnO
 }
 
 impl Contest {
-    fn let_run(&self) {
+    /// Waits until [`WRITES_PER_PHASE`] more writes have succeeded, or the contest is over.
+    fn wait_for_writes(&self) {
         let done = || self.marks.lock().unwrap().len();
-        let goal = done() + STRETCH;
+        let goal = done() + WRITES_PER_PHASE;
         wait_until("writes flow", || done() >= goal || self.is_over.load(SeqCst));
     }
 
-    fn play(&self, child: usize, toys: &[String]) {
-        let _ending = Ending(self);
+    /// Gives one child a random toy, or none, again and again until the contest is over. After each
+    /// write it checks that no two children have the same toy.
+    fn compete(&self, child: usize, toys: &[String]) {
+        let _stop = StopOnDrop(self);
         let key = SigningKey::create("Citizen").unwrap();
         while !self.is_over.load(SeqCst) {
             let mark = format!("mark{}", self.begun.fetch_add(1, SeqCst));
@@ -100,7 +119,7 @@ impl Contest {
             let sql = format!(
                 "INSERT INTO toychest (name, suitable4age) VALUES ('{mark}', 0); UPDATE sandbox SET item = {toy} WHERE ninu = 'C{child}'"
             );
-            match self.settle(child, &signed(&sql, &key, "")).error {
+            match self.send_until_final(child, &signed(&sql, &key, "")).error {
                 None => assert!(self.marks.lock().unwrap().insert(mark)),
                 Some(refusal) => {
                     assert_eq!(
@@ -111,14 +130,15 @@ impl Contest {
                     self.refused.fetch_add(1, SeqCst);
                 }
             }
-            let seen = self.settle(child, &unsigned(SHARED));
+            let seen = self.send_until_final(child, &unsigned(COUNT_SHARED_TOYS));
             assert_eq!(seen.results[0].rows[0][0].value, 0, "a toy went to two children");
         }
     }
 
-    /// Sends the same request to one gateway after another, the citizen's own first.
-    fn settle(&self, own: usize, request: &Request) -> Reply {
-        for address in self.addresses.iter().cycle().skip(own).take(600) {
+    /// Sends the same request to one gateway after another, starting with the index `first`, and
+    /// returns the first final reply.
+    fn send_until_final(&self, first: usize, request: &Request) -> Reply {
+        for address in self.addresses.iter().cycle().skip(first).take(600) {
             match client(address).send_once(request) {
                 Ok(response) if response.answer.is_final() => return response.answer.reply,
                 Ok(_) => std::thread::sleep(Duration::from_millis(50)),

@@ -1,4 +1,4 @@
-//! Three MariaDB nodes that all take writes.
+//! Runs the contest on a Galera cluster of three MariaDB nodes, all of which take writes.
 
 use crate::kit::{Backend, Database, Server, wait_until};
 use crate::{contest, free_port};
@@ -33,16 +33,19 @@ fn losing_a_node_loses_and_repeats_nothing() {
     wait_until("the nodes form one cluster", || database.value(size) == "3");
 
     let hosts = nodes.each_ref().map(|node| format!("127.0.0.1:{}", node.port));
-    let at = |order: &[usize]| {
-        database
-            .url
-            .replace(&hosts[0], &order.iter().map(|at| &*hosts[*at]).collect::<Vec<_>>().join(","))
+    let url_of = |order: &[usize]| {
+        database.url.replace(
+            &hosts[0],
+            &order.iter().map(|node| &*hosts[*node]).collect::<Vec<_>>().join(","),
+        )
     };
-    let urls = [at(&[0, 1, 2]), at(&[1, 2, 0]), at(&[2, 0, 1])];
-    contest::hold(&database, "INTEGER AUTO_INCREMENT PRIMARY KEY", &urls, || {
+    // Each gateway prefers a different node, and falls back on the others.
+    let urls = [url_of(&[0, 1, 2]), url_of(&[1, 2, 0]), url_of(&[2, 0, 1])];
+    contest::run(&database, "INTEGER AUTO_INCREMENT PRIMARY KEY", &urls, || {
         nodes[0].crash();
-        let survivor = Database::connect(Backend::MariaDb, at(&[2])).unwrap();
+        let survivor = Database::connect(Backend::MariaDb, url_of(&[2])).unwrap();
         wait_until("the others agree that it is gone", || survivor.value(size) == "2");
+        // Make the final checks wait until this node has applied every committed write.
         survivor.run("SET wsrep_sync_wait = 1");
         survivor
     });

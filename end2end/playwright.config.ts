@@ -1,9 +1,13 @@
+/** Configures the browser tests, which run in an installed Chromium and are never retried. */
+
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
 import { defineConfig } from "@playwright/test";
 
-/** The setting CHROMIUM, or else the first Chromium or Chrome on PATH. */
+/**
+ * Returns the browser named by the variable CHROMIUM, or else the first Chromium or Chrome on PATH.
+ */
 function chromium(): string | undefined {
   const folders = (process.env.PATH ?? "").split(delimiter);
   const names = ["chromium", "chromium-browser", "google-chrome"];

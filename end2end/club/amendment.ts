@@ -1,10 +1,13 @@
-/** The club's secretary signs a new act, which names a person. */
+/** Amends the club's act as its secretary would, for tests that need an act that names a person. */
 
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
-/** Lets one identity read the members' PINs, from the registry's next start. */
+/**
+ * Signs a new act that lets `identity` read the members' PINs. Restart the registry afterwards to
+ * be sure that the act is in force.
+ */
 export function appointTreasurer(folder: string, identity: string): void {
   const act = join(folder, "act.xml");
   const table = '<Table name="members">';

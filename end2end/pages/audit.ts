@@ -1,9 +1,12 @@
-/** The checks of accessibility that any screen must pass. */
+/** Checks that a screen is accessible. */
 
 import { AxeBuilder } from "@axe-core/playwright";
 import { expect, type Page } from "@playwright/test";
 
-/** Expects no serious finding in what is shown, and that nothing has to be scrolled sideways. */
+/**
+ * Expects that axe finds no serious or critical violation on the screen, and that nothing scrolls
+ * sideways. `what` names the screen in a failure's message.
+ */
 export async function audit(page: Page, what: string): Promise<void> {
   const overflow = await page.evaluate(async () => {
     await Promise.allSettled(document.getAnimations().map((each) => each.finished));

@@ -1,12 +1,14 @@
-/** The panel "How you act". */
+/** Drives the panel "How you act", in which a signer picks a role, a client and an application. */
 
 import { expect, type Locator, type Page } from "@playwright/test";
 
 import { Identities } from "./identities";
 import { Tables } from "./tables";
 
+/** The page object for the panel "How you act". */
 export class Capacity {
   readonly root: Locator;
+  /** The text that lists the roles in use and what is left of each quota. */
   readonly facts: Locator;
   readonly role: Locator;
   readonly client: Locator;
@@ -20,7 +22,7 @@ export class Capacity {
     this.app = this.root.getByLabel("Application");
   }
 
-  /** Imports a key, consents to its signed reads, and unfolds the panel above the Tables tab. */
+  /** Imports a key, consents to signed reads, and opens the panel above the Tables tab. */
   async enter(keyFile: string): Promise<Tables> {
     const identities = await new Identities(this.page).open();
     await identities.import([keyFile]);

@@ -13,8 +13,9 @@ import { Playground } from "./playground";
 import { type Kind, Registry } from "./registry";
 
 interface Fixtures {
-  /** An option: `test.use({ kind: "club" })`. */
+  /** Which registry to serve. A test chooses one with `test.use({ kind: "club" })`. */
   kind: Kind;
+  /** A temporary folder for the registry's files and the test's own. */
   folder: string;
   registry: Registry;
   playground: Playground;
@@ -23,6 +24,7 @@ interface Fixtures {
   openssl: OpenSsl;
 }
 
+/** Playwright's `test` with the fixtures above. The registry is the playground by default. */
 export const test = base.extend<Fixtures>({
   kind: ["playground", { option: true }],
   folder: async ({ browserName }, use) => {
@@ -37,7 +39,8 @@ export const test = base.extend<Fixtures>({
     await registry.stop();
   },
   baseURL: async ({ registry }, use) => use(registry.url),
-  // Every test also fails on an exception, and on anything that the page's policy had to block.
+  // Every test also fails on an uncaught exception, a panic, or anything that the page's Content
+  // Security Policy blocked.
   page: async ({ page }, use) => {
     const errors: string[] = [];
     page.on("pageerror", (error) => errors.push(String(error)));

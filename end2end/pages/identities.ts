@@ -1,10 +1,11 @@
-/** The identities tab, and the forms that it shares with the signing dialog. */
+/** Drives the Identities tab and its forms, and inspects what the browser stores. */
 
 import { expect, type Locator, type Page } from "@playwright/test";
 
-/** Opening a key takes many rounds of hashing on purpose. */
+/** A longer timeout for steps that use a key's password, whose hashing is slow on purpose. */
 export const UNLOCKING = { timeout: 30_000 };
 
+/** The forms that create and import an identity, in the tab or in the signing dialog. */
 export class IdentityForms {
   readonly creation: Locator;
   readonly importing: Locator;
@@ -14,7 +15,7 @@ export class IdentityForms {
     this.importing = root.locator("form.import");
   }
 
-  /** Without a password, the identity is bound to the device. */
+  /** Submits the form for a new identity. Without a password, its key is bound to the browser. */
   async create(name: string, password?: string, repeated = password): Promise<void> {
     await this.creation.getByLabel("Your name").fill(name);
     await this.creation.getByLabel("Protect it with a password").setChecked(password !== undefined);
@@ -25,6 +26,7 @@ export class IdentityForms {
     await this.creation.getByRole("button", { name: "Create identity" }).click();
   }
 
+  /** Submits the form that imports a key and its certificate. */
   async import(files: string[], password = ""): Promise<void> {
     await this.importing.locator("input[type=file]").setInputFiles(files);
     await this.importing.getByLabel("Password of the file").fill(password);
@@ -32,10 +34,13 @@ export class IdentityForms {
   }
 }
 
+/** The buttons on an identity's card that open a dialog. */
 type Errand = "Save as .p12" | "Request a certificate" | "Attach a certificate" | "Remove";
 
+/** The page object for the Identities tab, which shows a card for each identity. */
 export class Identities {
   readonly cards: Locator;
+  /** The card of the identity that is selected for signing. */
   readonly inUse: Locator;
   readonly forms: IdentityForms;
   readonly problem: Locator;
@@ -62,22 +67,24 @@ export class Identities {
     return this.cards.and(this.page.getByLabel(name, { exact: true }));
   }
 
+  /** Returns the value that a card shows under the label `name`. */
   fact(card: Locator, name: string): Locator {
     return card.locator(`dt:text-is("${name}") + dd`);
   }
 
+  /** Returns the element that shows a card's identity, the hash of its certificate. */
   identity(card: Locator): Locator {
     return card.locator(".fingerprint");
   }
 
-  /** Returns the new identity. */
+  /** Creates an identity, waits for its card, and returns the hash of its certificate. */
   async create(name: string, password?: string): Promise<string> {
     await this.forms.create(name, password);
     await expect(this.card(name)).toBeVisible(UNLOCKING);
     return this.identity(this.card(name)).innerText();
   }
 
-  /** Waits until the files are taken or turned down. */
+  /** Imports the files, and waits until they are accepted or rejected. */
   async import(files: string[], password?: string): Promise<void> {
     await this.forms.import(files, password);
     await expect(this.forms.importing.getByRole("button", { name: "Import" })).toBeEnabled(
@@ -89,14 +96,14 @@ export class Identities {
     await card.getByRole("button", { name, exact: true }).click();
   }
 
-  /** Fills in the open question, and confirms it. */
+  /** Fills in the dialog that a card's button opened, and confirms it. */
   async answer({ password, files }: { password?: string; files?: string[] } = {}): Promise<void> {
     if (files) await this.question.locator("input[type=file]").setInputFiles(files);
     if (password) await this.question.getByLabel("Password").fill(password);
     await this.question.locator("button[type=submit]").click();
   }
 
-  /** Confirms the open question, and saves its file in `folder`. */
+  /** Confirms the open dialog, saves the file that it offers in `folder`, and returns the path. */
   async download(folder: string, password?: string): Promise<string> {
     const [download] = await Promise.all([
       this.page.waitForEvent("download"),
@@ -108,13 +115,15 @@ export class Identities {
   }
 }
 
+/** Everything that the page keeps in the browser. */
 export interface Stored {
-  /** Every text and every run of bytes in IndexedDB, web storage and cookies. */
+  /** All text and binary values in IndexedDB, web storage and cookies, joined together. */
   bytes: Buffer;
-  /** For each key that the browser holds, whether it would hand it out. */
+  /** For each stored `CryptoKey`, whether a script could export it. */
   extractable: boolean[];
 }
 
+/** Collects everything that the page has stored, so that a test can search it for secrets. */
 export async function stored(page: Page): Promise<Stored> {
   const { bytes, extractable } = await page.evaluate(async () => {
     const found = { bytes: [] as number[], extractable: [] as boolean[] };
@@ -141,8 +150,9 @@ export async function stored(page: Page): Promise<Stored> {
   return { bytes: Buffer.from(bytes), extractable };
 }
 
-/** Leaves a P-256 identity in the browser, as the store's first version kept it. */
+/** Stores a P-256 identity in the format of version 1 of the browser's database. */
 export async function storeInVersion1(page: Page, id: string, certificate: Buffer, pkcs8: Buffer) {
+  // This address has the page's origin but runs no client, which would create the current version.
   await page.goto("healthz");
   await page.evaluate(
     async ({ id, certificate, pkcs8 }) => {

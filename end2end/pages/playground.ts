@@ -1,4 +1,4 @@
-/** The playground tab, driven by real pointer input. */
+/** Drives the Playground tab with real mouse, touch and keyboard input. */
 
 import { expect, type Locator, type Page } from "@playwright/test";
 
@@ -7,17 +7,21 @@ interface Point {
   y: number;
 }
 
+/** The centre of an element, in fractions of its size. */
 const MIDDLE: Point = { x: 0.5, y: 0.5 };
 const MAX_TAB_STOPS = 60;
 
+/** The page object for the Playground tab. A piece is a child or a toy. */
 export class Playground {
   readonly lawn: Locator;
   readonly sandbox: Locator;
   readonly chest: Locator;
+  /** The message that says how the latest move ended. */
   readonly verdict: Locator;
-  /** What a screen reader is told of the moves of others. */
+  /** The live region that tells a screen reader about other people's moves. */
   readonly news: Locator;
   readonly rules: Locator;
+  /** The dialog that lists a piece's possible moves. */
   readonly menu: Locator;
   readonly toyForm: Locator;
   readonly addButton: Locator;
@@ -34,6 +38,7 @@ export class Playground {
     this.addButton = this.chest.getByRole("button", { name: "Add a toy" });
   }
 
+  /** Loads the page afresh, so that it shows what the registry holds. */
   async open(): Promise<this> {
     await this.page.goto("./");
     await expect(this.sandbox).toBeVisible();
@@ -48,21 +53,25 @@ export class Playground {
     return within.getByRole("img", { name, exact: true });
   }
 
-  /** The button that opens the moves of a child or a toy, wherever that is. */
+  /** Returns the button that opens a piece's menu of moves, wherever the piece is. */
   handle(name: string): Locator {
     return this.page.getByRole("button", { name: new RegExp(`^${name}(,|$)`) });
   }
 
+  /** Returns the button for one move in the open menu. */
   move(label: string): Locator {
     return this.menu.getByRole("button", { name: label });
   }
 
+  /** Presses the button that demonstrates one of the six rules. */
   async tryRule(label: string): Promise<void> {
     await this.settled();
     await this.rules.getByRole("button", { name: label }).click();
   }
 
-  /** Goes to a control with the Tab key alone. */
+  /**
+   * Moves the focus to a control with Tab and Shift+Tab alone, and fails if they cannot reach it.
+   */
   async tabTo(control: Locator): Promise<void> {
     await expect(control).toBeVisible();
     for (let presses = 0; presses < MAX_TAB_STOPS; presses++) {
@@ -85,7 +94,10 @@ export class Playground {
     }
   }
 
-  /** Gives a function that names the pieces which have visibly glided since this call. */
+  /**
+   * Starts to record animations, and returns a function that lists the pieces that have visibly
+   * glided since this call.
+   */
   async watchGlides(): Promise<() => Promise<string[]>> {
     const glided = await this.page.evaluateHandle(() => {
       const names: string[] = [];
@@ -102,7 +114,7 @@ export class Playground {
     };
   }
 
-  /** Drags to a point of the target, given in fractions of its size. */
+  /** Drags a piece with the mouse to a point of the target, given in fractions of its size. */
   async drag(piece: Locator, target: Locator, at: Point = MIDDLE): Promise<void> {
     const [from, to] = await this.route(piece, target, at);
     await this.page.mouse.move(from.x, from.y);
@@ -111,6 +123,7 @@ export class Playground {
     await this.page.mouse.up();
   }
 
+  /** Drags a piece with a finger to the middle of the target. */
   async dragByTouch(piece: Locator, target: Locator): Promise<void> {
     const [from, to] = await this.route(piece, target, MIDDLE);
     const halfway = { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 };
@@ -122,6 +135,7 @@ export class Playground {
     await screen.send("Input.dispatchTouchEvent", { type: "touchEnd", touchPoints: [] });
   }
 
+  /** Submits the form for a new toy, which opens the signing dialog. */
   async addToy(name: string, age: number): Promise<void> {
     await this.addButton.click();
     await this.toyForm.getByLabel("Name").fill(name);
@@ -129,7 +143,7 @@ export class Playground {
     await this.toyForm.getByRole("button", { name: "Continue" }).click();
   }
 
-  /** Waits until no action is undecided and every piece is at rest. */
+  /** Waits until no move awaits its outcome and every animation has finished. */
   async settled(): Promise<void> {
     await expect(this.page.locator(".scene")).toHaveAttribute("aria-busy", "false");
     await this.page.evaluate(async () => {
@@ -138,12 +152,14 @@ export class Playground {
     });
   }
 
+  /** Returns where a drag starts and ends, once the pieces have stopped moving. */
   private async route(piece: Locator, target: Locator, at: Point): Promise<[Point, Point]> {
     await this.settled();
     return [await pointOf(piece, MIDDLE), await pointOf(target, at)];
   }
 }
 
+/** Converts a point of an element, given in fractions of its size, to viewport coordinates. */
 export async function pointOf(locator: Locator, at: Point = MIDDLE): Promise<Point> {
   const box = await locator.boundingBox();
   if (!box) throw new Error(`${String(locator)} is not on the page`);

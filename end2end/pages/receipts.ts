@@ -1,4 +1,7 @@
-/** The receipts tab, and the line to the registry on which a reply can be lost or altered. */
+/**
+ * Drives the Receipts tab, and intercepts signed requests so that a test can lose or alter their
+ * replies.
+ */
 
 import { readFileSync } from "node:fs";
 
@@ -6,6 +9,7 @@ import { type APIResponse, expect, type Locator, type Page, type Route } from "@
 
 import { isSigned, type Signed } from "./dialog";
 
+/** The parts of a saved receipt that the tests read. */
 export interface Evidence {
   Format: number;
   Request: Signed;
@@ -13,12 +17,13 @@ export interface Evidence {
   Signature: string;
 }
 
+/** The page object for the Receipts tab. */
 export class Receipts {
   readonly items: Locator;
   readonly outcomes: Locator;
   /** The receipt that is open. */
   readonly detail: Locator;
-  /** That the registry's certificate has changed. */
+  /** The warning that the registry's certificate has changed. */
   readonly warning: Locator;
 
   constructor(private readonly page: Page) {
@@ -28,13 +33,14 @@ export class Receipts {
     this.warning = page.getByRole("main").getByRole("alert").filter({ hasText: "has changed" });
   }
 
-  /** Loads the page anew, so that it shows only what the browser has kept. */
+  /** Reloads the page at this tab, so that it shows only what the browser has stored. */
   async open(): Promise<void> {
     await this.page.goto("./#receipts");
     await this.page.reload();
     await expect(this.page.getByRole("region", { name: "Receipts" })).toBeVisible();
   }
 
+  /** Opens the receipt whose entry in the list contains `text`. */
   async show(text: string): Promise<void> {
     await this.items.filter({ hasText: text }).getByRole("button", { name: "Open" }).click();
   }
@@ -43,6 +49,7 @@ export class Receipts {
     await this.detail.getByRole("button", { name, exact: true }).click();
   }
 
+  /** Downloads the open receipt, and returns its content. */
   async save(): Promise<Evidence> {
     const [download] = await Promise.all([
       this.page.waitForEvent("download"),
@@ -56,23 +63,27 @@ export class Receipts {
   }
 }
 
-/** What becomes of a reply, after the registry has carried out its request. */
+/** A fault that befalls a reply after the registry has carried out its request. */
 export type Mishap = (route: Route, reply: APIResponse) => Promise<void>;
 
+/** Drops the reply, as a broken connection would. */
 export const lose: Mishap = (route) => route.abort();
 
-/** A change that everybody may make, and that shows if it is made twice. */
+/** A write that everybody may make. Each time that it takes effect, it adds one more yoyo. */
 export const ADD_YOYO =
   "INSERT INTO toychest (name, image, suitable4age) VALUES ('yoyo', 'ball', 1)";
 
+/** The connection between the page and the registry, on which a test can inject faults. */
 export class Line {
   /** The body of each signed request that has reached the registry. */
   readonly delivered: string[] = [];
   private mishap?: Mishap;
+  /** The number of replies that the mishap is still to affect. */
   private left = 0;
 
   constructor(private readonly page: Page) {}
 
+  /** Starts to intercept signed requests, and takes control of the page's clock. */
   async tap(): Promise<this> {
     await this.page.clock.install();
     await this.page.route("**/query", async (route) => {
@@ -84,25 +95,28 @@ export class Line {
     return this;
   }
 
+  /** Applies `mishap` to the next `times` replies, or to all of them. */
   spoil(mishap: Mishap, times = Infinity): void {
     [this.mishap, this.left] = [mishap, times];
   }
 
+  /** Lets replies through unchanged again. */
   mend(): void {
     this.left = 0;
   }
 
-  /** Moves the page's clock through the pauses between its attempts. */
+  /** Advances the page's clock through its pauses between retries, until `outcome` is visible. */
   async skipPausesUntil(outcome: Locator): Promise<void> {
     const hasCome = () => this.page.clock.fastForward(400).then(() => outcome.isVisible());
     await expect.poll(hasCome, { intervals: [50] }).toBe(true);
   }
 
-  /** Asks the registry directly, and not through the page. */
+  /** Posts a request directly to the registry, bypassing the page and any mishap. */
   ask(data: object): Promise<APIResponse> {
     return this.page.request.post("query", { data });
   }
 
+  /** Returns how many yoyos the chest holds, which is how often `ADD_YOYO` has taken effect. */
   async yoyos(): Promise<number> {
     const reply = await this.ask({ SQL: "SELECT item FROM toychest WHERE name = 'yoyo'" });
     return ((await reply.json()) as { Results: [{ Rows: unknown[] }] }).Results[0].Rows.length;

@@ -1,4 +1,4 @@
-/** A registry served by the real binary: one of its examples, or a club that takes only signed requests. */
+/** Runs the real binary as a registry for one test. */
 
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
@@ -8,15 +8,19 @@ import { createInterface } from "node:readline";
 
 import { OpenSsl } from "./openssl";
 
+/** One of the built-in examples, or the club in `club/`, which takes only signed requests. */
 export type Kind = "playground" | "bank" | "library" | "clinic" | "climate" | "club";
 
 const BINARY = resolve(process.env.SECSS ?? "../target/secss");
 const CLUB = join(import.meta.dirname, "../club");
 
+/** A gateway process that serves one registry from a temporary folder. */
 export class Registry {
+  /** The address at which the registry listens, which is known after the first start. */
   url = "";
   /** The folder with the registry's key. */
   readonly state: string;
+  /** The command and the arguments that choose what to serve. */
   private readonly serving: string[];
   private process?: ChildProcess;
 
@@ -28,7 +32,7 @@ export class Registry {
     this.serving = kind === "club" ? this.layOutClub() : ["demo", kind];
   }
 
-  /** Starts, or starts again on the same port. */
+  /** Starts the gateway, or restarts it on the same port, and waits until it listens. */
   async start(...flags: string[]): Promise<void> {
     await this.stop();
     const listen = `127.0.0.1:${this.url ? new URL(this.url).port : 0}`;
@@ -48,21 +52,23 @@ export class Registry {
     this.url = line.slice(line.indexOf("http"));
   }
 
-  /** The key file of one of an example's people. */
+  /** Returns the path of the key file of one of an example's people. */
   person(name: string): string {
     return join(this.state, "people", `${name}.pem`);
   }
 
-  /** Runs another command of the binary in the registry's folder, and gives its output. */
+  /** Runs another command of the binary in the registry's folder, and returns its output. */
   command(...words: string[]): string {
     return execFileSync(BINARY, words, { cwd: this.folder, encoding: "utf8" });
   }
 
+  /** Kills the gateway if it is running, and waits until it has exited. */
   async stop(): Promise<void> {
     if (this.process?.kill("SIGKILL")) await once(this.process, "exit");
     this.process = undefined;
   }
 
+  /** Creates the club's database and signed act, and returns the arguments that serve them. */
   private layOutClub(): string[] {
     const cwd = this.folder;
     execFileSync("sqlite3", ["club.db"], { cwd, input: readFileSync(join(CLUB, "schema.sql")) });

@@ -1,7 +1,8 @@
-/** The Rules tab. */
+/** Drives the Rules tab, which shows the act in force. */
 
 import { expect, type Locator, type Page } from "@playwright/test";
 
+/** The page object for the Rules tab. */
 export class Rules {
   readonly root: Locator;
   readonly problem: Locator;
@@ -17,18 +18,19 @@ export class Rules {
     return this;
   }
 
-  /** What the page states about the act under this name. */
+  /** Returns what the page states about the act under the label `name`. */
   fact(name: string): Locator {
     return this.root.locator(`dt:text-is("${name}") + dd`);
   }
 
-  /** Who may read, add, change and delete a field. */
+  /** Returns the four cells that say who may read, add, change and delete a field. */
   permissions(table: string, field: string): Locator {
     const has = this.page.getByRole("rowheader", { name: field, exact: true });
     const matrix = this.root.getByRole("table", { name: table, exact: true });
     return matrix.getByRole("row").filter({ has }).getByRole("cell");
   }
 
+  /** Returns the card of the rule with this id, which may also be a guard. */
   restriction(id: string): Locator {
     return this.root.getByRole("article", { name: id });
   }

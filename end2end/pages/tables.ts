@@ -1,13 +1,16 @@
-/** The Tables tab, with its consent to signed reads and its form for a row. */
+/** Drives the Tables tab, with its consent to signed reads and its form for a row. */
 
 import { expect, type Locator, type Page } from "@playwright/test";
 
+/** The page object for the Tables tab. */
 export class Tables {
   readonly root: Locator;
   readonly consent: Locator;
+  /** The dialog that asks for consent to signed reads. */
   readonly question: Locator;
   readonly headings: Locator;
   readonly rows: Locator;
+  /** The text that says which rows are shown, such as "Rows 1 to 50". */
   readonly range: Locator;
   readonly verdict: Locator;
   readonly problem: Locator;
@@ -38,7 +41,7 @@ export class Tables {
     return this.root.getByRole("button", { name, exact: true });
   }
 
-  /** Consents to signed reads, as a first-time visitor called `name`. */
+  /** Creates an identity called `name`, and consents to signed reads with it. */
   async allowReads(name: string): Promise<this> {
     await this.button("Allow signed reads").click();
     await this.question.getByLabel("Your name").fill(name);
@@ -48,18 +51,19 @@ export class Tables {
     return this;
   }
 
+  /** Opens a table and waits for its rows. */
   async choose(table: string): Promise<void> {
     await this.root.getByRole("link", { name: table, exact: true }).click();
     await expect(this.root.getByRole("heading", { name: table, exact: true })).toBeVisible();
     await expect(this.range).toBeVisible();
   }
 
-  /** The cells of a column, counted from 1. */
+  /** Returns the cells of a column, counted from 1. */
   column(number: number): Locator {
     return this.rows.locator(`td:nth-child(${number})`);
   }
 
-  /** The values in the row that has this text. */
+  /** Returns the cells with the values of the row that contains `text`. */
   cells(text: string): Locator {
     return this.rows.filter({ hasText: text }).locator("td:not(.actions)");
   }
@@ -81,7 +85,7 @@ export class Tables {
     await this.root.getByRole("button", { name: /^Remove the filter/ }).click();
   }
 
-  /** Unfolds the choice of columns, and gives its labels. */
+  /** Expands the choice of columns, and returns its labels. */
   async columnChoice(): Promise<Locator> {
     const choice = this.root.locator("details", { hasText: /^Columns/ });
     await choice.locator("summary").click();
@@ -92,18 +96,19 @@ export class Tables {
     return this.form.getByRole("textbox", { name, exact: true });
   }
 
+  /** Opens the form for a new row, and submits it with `values`. */
   async add(values: Record<string, string | null>): Promise<void> {
     await this.button("Add a row").click();
     await this.enter(values);
   }
 
-  /** The key is as in `id 1`. */
+  /** Opens the form for a row, and submits it with `values`. `key` is written as in `id 1`. */
   async edit(key: string, values: Record<string, string | null>): Promise<void> {
     await this.button(`Edit ${key}`).click();
     await this.enter(values);
   }
 
-  /** Fills in the open form, and continues. */
+  /** Fills in the open form, where `null` stands for NULL, and presses "Continue". */
   async enter(values: Record<string, string | null>): Promise<void> {
     for (const [name, value] of Object.entries(values)) {
       await this.field(name).waitFor();

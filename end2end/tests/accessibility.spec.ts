@@ -1,3 +1,5 @@
+/** Checks that every tab and dialog is accessible, on a desktop screen and on a phone. */
+
 import type { Page } from "@playwright/test";
 
 import { audit } from "../pages/audit";
@@ -6,10 +8,11 @@ import { Rules } from "../pages/rules";
 import { Tables } from "../pages/tables";
 
 const SCREENS = {
-  "in light on a desk": { colorScheme: "light", viewport: { width: 1280, height: 900 } },
-  "in dark on a phone": { colorScheme: "dark", viewport: { width: 390, height: 844 } },
+  "in light mode on a desktop": { colorScheme: "light", viewport: { width: 1280, height: 900 } },
+  "in dark mode on a phone": { colorScheme: "dark", viewport: { width: 390, height: 844 } },
 } as const;
 
+/** Audits the open dialog with this name, and expects that Escape closes it. */
 async function auditDialog(page: Page, name: string): Promise<void> {
   const dialog = page.getByRole("dialog", { name, exact: true });
   await expect(dialog).toBeVisible();

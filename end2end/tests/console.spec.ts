@@ -1,3 +1,5 @@
+/** Checks the Console tab: its editor, results, history, examples, links and downloads. */
+
 import { appointTreasurer } from "../club/amendment";
 import { Console, queriesOf } from "../pages/console";
 import { expect, test } from "../pages/fixtures";
@@ -34,7 +36,7 @@ test("each statement's result is a table", async ({ sqlConsole, dialog }) => {
   await expect(sqlConsole.tables.last().getByRole("cell")).toHaveText(["<b>", "NULL"]);
 });
 
-test("birthdays are refused, at their place", async ({ sqlConsole, dialog }) => {
+test("a refusal underlines the hidden column that caused it", async ({ sqlConsole, dialog }) => {
   await sqlConsole.submit("SELECT name,\n  '🧸', birthday FROM children");
   await dialog.sign("Visitor");
   await expect(sqlConsole.verdict).toContainText("not_permitted");
@@ -42,7 +44,7 @@ test("birthdays are refused, at their place", async ({ sqlConsole, dialog }) => 
   await expect(sqlConsole.underlined).toHaveText("birthday");
   await expect(sqlConsole.tables).toHaveCount(0);
 
-  // Counted in bytes or in UTF-16, the place would be another word.
+  // If columns were counted in bytes or in UTF-16 units, another word would be underlined.
   await sqlConsole.submit("-- secss dry-run\nSELECT '🧸🧸🧸🧸🧸🧸', birthday, name FROM children");
   await dialog.sign();
   await expect(sqlConsole.place).toHaveText("Line 2, column 18");
@@ -52,7 +54,7 @@ test("birthdays are refused, at their place", async ({ sqlConsole, dialog }) => 
   await expect(sqlConsole.underlined).toHaveCount(0);
 });
 
-test("typed directives join the client's own", async ({ sqlConsole, dialog }) => {
+test("typed directives are checked and added to the client's", async ({ sqlConsole, dialog }) => {
   await sqlConsole.submit("-- secss dry-run\nDELETE FROM sandbox");
   const { SQL } = await dialog.sign("Visitor");
   expect(SQL).toMatch(/^-- secss registry=playground nonce=\w+ dry-run\nDELETE FROM sandbox$/);
@@ -71,7 +73,7 @@ test("keywords, text, numbers, comments and names differ in colour", async ({ sq
   await expect.poll(async () => (await colours()).size).toBe(pieces.length);
 });
 
-test("Ctrl+Enter asks for the signature, and the focus returns", async ({ sqlConsole, dialog }) => {
+test("Ctrl+Enter opens the dialog, and the focus returns", async ({ sqlConsole, dialog }) => {
   await sqlConsole.write("SELECT count(*) FROM children");
   await sqlConsole.editor.press("Control+Enter");
   expect((await dialog.sign("Visitor")).SQL).toMatch(/\nSELECT count\(\*\) FROM children$/);
@@ -122,6 +124,7 @@ test("each of the playground's examples does what its title says", async ({
   }
 });
 
+// If a link ran its SQL, anybody could make a visitor send a request just by opening it.
 test("a shared link shows its SQL and sends nothing", async ({ page, sqlConsole, dialog }) => {
   const sql = "DELETE FROM sandbox /* 100% #ž/?&+ 🧸 */";
   await sqlConsole.submit(sql);
@@ -151,7 +154,7 @@ test("going back to a shared link keeps what was typed since", async ({ page, sq
 test.describe("at the club", () => {
   test.use({ kind: "club" });
 
-  test("the registry's names are completed, in quotes if need be", async ({ sqlConsole }) => {
+  test("table and column names are completed, quoted where needed", async ({ sqlConsole }) => {
     await sqlConsole.write("SELECT * FROM ");
     await sqlConsole.editor.press("Control+Space");
     await expect(sqlConsole.completions).toContainText(["members", "order", "totals"]);
@@ -208,7 +211,7 @@ test.describe("at the club", () => {
     }
   });
 
-  test("of 10,000 rows few are drawn, and all are in reach", async ({ sqlConsole, dialog }) => {
+  test("few of 10,000 rows are drawn, but all are reachable", async ({ sqlConsole, dialog }) => {
     await sqlConsole.submit('SELECT number, item FROM "order" ORDER BY number');
     await dialog.sign("Visitor");
     await expect(sqlConsole.tables).toHaveAttribute("aria-rowcount", "10001");
@@ -225,6 +228,7 @@ test.describe("at the club", () => {
     expect(JSON.parse((await sqlConsole.save("JSON")).text)).toHaveLength(10_000);
   });
 
+  // A spreadsheet would run a value that starts with "=" as a formula.
   test("rows are saved as CSV without a formula, and as JSON", async ({ sqlConsole, dialog }) => {
     await sqlConsole.submit('SELECT -id AS n, "full name", joined FROM members WHERE id > 1');
     await dialog.sign("Visitor");

@@ -1,3 +1,5 @@
+/** Checks how the client shows and uses roles, mandates, obligations, masks and quotas. */
+
 import { audit } from "../pages/audit";
 import { Capacity } from "../pages/capacity";
 import { Console } from "../pages/console";
@@ -7,7 +9,7 @@ import { Rules } from "../pages/rules";
 test.describe("at the bank", () => {
   test.use({ kind: "bank" });
 
-  test("whoever holds two exclusive roles picks one", async ({ page, registry }) => {
+  test("a signer with two exclusive roles picks one to use", async ({ page, registry }) => {
     const capacity = new Capacity(page);
     const tables = await capacity.enter(registry.person("cleo"));
     await expect(capacity.facts).toContainText("Roles in use: none.");
@@ -26,7 +28,7 @@ test.describe("at the bank", () => {
     await audit(page, "how you act");
   });
 
-  test("a notary acts for her client, and signs that", async ({ page, registry, dialog }) => {
+  test("a notary acts for a client named in the signed SQL", async ({ page, registry, dialog }) => {
     const capacity = new Capacity(page);
     const tables = await capacity.enter(registry.person("nora"));
     await tables.choose("mandates");
@@ -40,7 +42,7 @@ test.describe("at the bank", () => {
     await expect(sqlConsole.rows).toHaveText(["Dragon Removals"]);
   });
 
-  test("the Rules tab has roles, mandates and guards", async ({ page }) => {
+  test("the Rules tab shows roles, mandates and guards", async ({ page }) => {
     const rules = await new Rules(page).open();
     await expect(rules.permissions("cheques", "validated").nth(2)).toContainText("supervisor");
     await expect(rules.restriction("fourEyes")).toContainText("may not UPDATE validated");
@@ -77,7 +79,7 @@ test.describe("at the library", () => {
 test.describe("at the clinic", () => {
   test.use({ kind: "clinic" });
 
-  test("masked columns are marked, and an application narrows", async ({
+  test("masked columns are marked, and an application's profile narrows access", async ({
     page,
     registry,
     dialog,

@@ -1,3 +1,5 @@
+/** Checks how the client creates, imports, exports, protects and stores keys and certificates. */
+
 import { createPrivateKey } from "node:crypto";
 
 import { SigningDialog } from "../pages/dialog";
@@ -12,7 +14,7 @@ const test = base.extend<{ identities: Identities }>({
   identities: async ({ page }, use) => use(await new Identities(page).open()),
 });
 
-test("identities stand side by side, each with its name, issuer, expiry and identity", async ({
+test("several identities are listed with their details, and can be used or removed", async ({
   page,
   context,
   identities,
@@ -47,7 +49,7 @@ test("identities stand side by side, each with its name, issuer, expiry and iden
   expect((await dialog.sign()).identity).toBe(bound);
 });
 
-test("the form says what losing a key means, and what is wrong with an entry", async ({
+test("the form says what losing a key means, and what is wrong with its input", async ({
   identities,
 }) => {
   for (const [name, password, repeated, message] of [
@@ -115,7 +117,7 @@ test("a .p12 without a password can be given one on import", async ({ identities
   await expect(identities.fact(identities.inUse, "Key")).toContainText("protected by a password");
 });
 
-test("a key that browsers cannot use is turned down in plain words", async ({
+test("a key that browsers cannot use is rejected with a clear message", async ({
   identities,
   openssl,
 }) => {
@@ -145,7 +147,7 @@ test("a key is imported in each of its PEM and DER forms", async ({ identities, 
   for (const [name, kind, command, rewrite] of forms) {
     const { key, certificate, identity } = openssl.credentials(name, kind);
     const [secret, holder] = [openssl.run(command, "-in", key), openssl.certificate(certificate)];
-    // A rewritten key shares its file with the certificate.
+    // The forms with a `rewrite` put the key and the certificate in one file.
     const contents = rewrite
       ? [rewrite(secret.toString() + holder.toString())]
       : [secret, command.includes("DER") ? holder.raw : holder.toString()];
@@ -155,7 +157,7 @@ test("a key is imported in each of its PEM and DER forms", async ({ identities, 
   }
 });
 
-test("each kind of key signs as its certificate, and its chain travels along", async ({
+test("each kind of key signs under its certificate, and includes its chain", async ({
   page,
   identities,
   dialog,
@@ -183,7 +185,7 @@ test("a key can be imported without leaving the dialog", async ({ dialog, openss
   expect((await dialog.sign()).identity).toBe(identity);
 });
 
-test("each reason to turn a file down has its own message", async ({
+test("each reason to reject a file has its own message", async ({
   page,
   identities,
   openssl,
@@ -296,10 +298,11 @@ test("neither the browser's stores nor any request holds a key in the clear", as
     for (const { key, certificate } of [bound, sealed]) {
       const { d = "" } = createPrivateKey(openssl.read(key)).export({ format: "jwk" });
       const secret = Buffer.from(d, "base64url");
-      // In Base64 it may start at any of three places.
+      // Within longer Base64 text, the key can be aligned in any of three ways.
       const encoded = [0, 1, 2].map((from) => secret.toString("base64", from, from + 18));
       const spellings = [secret, d, secret.toString("hex"), ...encoded];
       expect(spellings.filter((spelling) => place.includes(spelling))).toEqual([]);
+      // Finding the public certificate shows that the search looks at the right bytes.
       expect(place.includes(openssl.certificate(certificate).raw)).toBe(true);
     }
   }
@@ -322,7 +325,7 @@ for (const [format, password] of [
   ["PEM", undefined],
   [".p7b", PASSWORD],
 ] as const) {
-  test(`an authority answers a request in ${format}, and the key signs under that`, async ({
+  test(`a requested certificate is attached as ${format}, and the key signs under it`, async ({
     folder,
     identities,
     dialog,

@@ -1,3 +1,5 @@
+/** Checks that the served OpenAPI description is valid, and that the routes answer as it says. */
+
 import type { APIRequestContext, APIResponse } from "@playwright/test";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { Ajv2020 } from "ajv/dist/2020.js";
@@ -14,8 +16,12 @@ interface Description {
   components: { responses: Record<string, Answer>; schemas: Record<string, object> };
 }
 
-/** Holds answers against the served description, which here may leave out no field. */
+/**
+ * Checks responses against the served description. A field that the description leaves out counts
+ * as an error, so the description cannot fall behind the server.
+ */
 class Contract {
+  /** The paths whose responses have been checked. */
   readonly met = new Set<string>();
 
   constructor(readonly description: Description) {}
@@ -24,6 +30,7 @@ class Contract {
     return new Contract((await (await request.get("openapi.json")).json()) as Description);
   }
 
+  /** Expects that `body` fits `schema`, with no field that the described types do not list. */
   expectBody(body: unknown, schema: object): void {
     const closed = Object.entries(this.description.components.schemas).map(([name, each]) => [
       name,
@@ -34,6 +41,7 @@ class Contract {
     expect(ajv.validate({ ...schema, components }, body), ajv.errorsText()).toBe(true);
   }
 
+  /** Expects that a response has this status, and the type and body described for it. */
   async expectAnswer(path: string, status: number, answer: APIResponse): Promise<void> {
     expect(answer.status(), path).toBe(status);
     const named = Object.values(this.description.paths[path])[0].responses[status];

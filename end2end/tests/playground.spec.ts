@@ -1,8 +1,10 @@
+/** Checks the Playground tab, by mouse, keyboard and touch. */
+
 import { queriesOf } from "../pages/console";
 import { expect, test } from "../pages/fixtures";
 import { Playground, pointOf } from "../pages/playground";
 
-test("a lawful gift shows at once, is rewritten, and survives a reload", async ({
+test("a permitted move shows at once, displays its rewritten SQL, and survives a reload", async ({
   playground,
   dialog,
 }) => {
@@ -24,7 +26,7 @@ test("a lawful gift shows at once, is rewritten, and survives a reload", async (
   await expect(playground.toy("kite")).toHaveCount(0);
 });
 
-test("a child goes in, about and out", async ({ playground, dialog }) => {
+test("a child is dragged into, within and out of the sandbox", async ({ playground, dialog }) => {
   const inside = playground.child("Ines", playground.sandbox);
   await playground.drag(playground.child("Ines"), playground.sandbox, { x: 0.3, y: 0.3 });
   expect((await dialog.sign("Visitor")).SQL).toContain("INSERT INTO sandbox");
@@ -83,7 +85,7 @@ test("cancelling sends nothing and changes nothing", async ({ page, playground, 
   await expect(dialog.root).toBeVisible();
   await page.keyboard.press("Escape");
   await expect(playground.child("Ravi", playground.lawn)).toBeVisible();
-  // The page keeps looking, with unsigned reads.
+  // The page keeps polling with unsigned reads, so only signed requests and writes count.
   expect(queries.filter(({ SQL, Pkcs7 }) => Pkcs7 ?? /INSERT|UPDATE/.test(SQL))).toEqual([]);
 
   await playground.open();
@@ -91,6 +93,7 @@ test("cancelling sends nothing and changes nothing", async ({ page, playground, 
   await expect(playground.child("Ravi", playground.lawn)).toBeVisible();
 });
 
+// The name would inject HTML into the page, or SQL into the request, unless both were escaped.
 test("a toy's name stays text, and only its bringer can remove it", async ({
   page,
   playground,
@@ -127,7 +130,7 @@ test("another citizen's move appears within two seconds, and is announced", asyn
   dialog,
 }) => {
   await using elsewhere = await browser.newContext({ baseURL });
-  // The watcher's time passes only when it is told to.
+  // The watcher's clock is paused, so the two seconds do not depend on the machine's speed.
   await elsewhere.clock.install();
   await elsewhere.clock.pauseAt(Date.now() + 60_000);
   const watcher = await new Playground(await elsewhere.newPage()).open();
@@ -233,7 +236,7 @@ test.describe("on a phone", () => {
     await expect(playground.toy("duck", playground.child("Tomo"))).toBeVisible();
   });
 
-  test("each of the six rules has something to try, with its outcome in sight", async ({
+  test("each of the six rules can be tried, and its outcome is in view", async ({
     playground,
     dialog,
   }) => {

@@ -1,3 +1,5 @@
+/** Checks that the client keeps receipts, and believes only genuine replies to its own requests. */
+
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 
@@ -75,6 +77,8 @@ test("a reply that is altered, unsigned or for another request is not believed",
   }
 });
 
+// Both requests have the same SQL and nonce, so a client that compared only the text would accept
+// the genuine reply to the first as the answer to the second.
 test("the reply to an earlier signature of the same text is not taken for this one's", async ({
   sqlConsole,
   dialog,
@@ -91,6 +95,8 @@ test("the reply to an earlier signature of the same text is not taken for this o
   expect(line.delivered).toHaveLength(3);
 });
 
+// Anybody can obtain such a refusal from the registry. If the client accepted it, the signer would
+// believe that a write had failed when it had taken effect.
 test("a signed refusal that names no request is not kept as this one's outcome", async ({
   sqlConsole,
   dialog,
@@ -109,7 +115,7 @@ test("a signed refusal that names no request is not kept as this one's outcome",
   await expect(receipts.outcomes).toHaveText(["No answer"]);
 });
 
-test("a new certificate of the registry is warned of, until it is trusted", async ({
+test("a changed registry certificate raises a warning until it is trusted", async ({
   request,
   registry,
   dialog,
@@ -144,7 +150,7 @@ test("a new certificate of the registry is warned of, until it is trusted", asyn
   await expect(receipts.warning).toBeHidden();
 });
 
-test("a receipt shows its inclusion proof as checked, and its file convinces a judge", async ({
+test("a receipt's inclusion proof is checked, and its file passes `receipt verify`", async ({
   page,
   registry,
   dialog,
@@ -176,7 +182,7 @@ test("a receipt shows its inclusion proof as checked, and its file convinces a j
     /"Visitor"[^]*yoyo[^]*Playground official[^]*includes it as entry 0[^]*Sound/,
   );
 
-  // The proof is kept with the receipt.
+  // The proof is stored with the receipt, so it still shows once the registry has stopped.
   await receipts.press("Close");
   await registry.stop();
   await receipts.show("yoyo");

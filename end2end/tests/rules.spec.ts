@@ -1,3 +1,5 @@
+/** Checks that the Rules tab shows the act's rules, permissions and signer correctly. */
+
 import { createHash, X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -12,7 +14,7 @@ const test = base.extend<{ rules: Rules }>({
 
 const hash = (bytes: Buffer) => createHash("sha256").update(bytes).digest("base64");
 
-test("each restriction has its justification and its SQL", async ({ rules }) => {
+test("a restriction is shown with its justification and its SQL", async ({ rules }) => {
   await rules.open();
   const rule = rules.restriction("toyInUse");
   await expect(rule).toContainText("For INSERT and UPDATE on sandbox");
@@ -28,12 +30,12 @@ test("each restriction has its justification and its SQL", async ({ rules }) => 
   await expect(rules.restriction("suitableAge")).toBeFocused();
 });
 
-test("a refusal's link lands on its rule", async ({ playground, dialog, rules }) => {
+test("a refusal links to the rule that refused", async ({ playground, dialog, rules }) => {
   await playground.tryRule("Give a baby a big toy");
   await dialog.sign("Visitor");
   await playground.verdict.getByRole("link", { name: "Read the rule suitableAge" }).click();
   await expect(rules.restriction("suitableAge")).toBeFocused();
-  // What the browser finds out about the official is drawn later, above the rule.
+  // The official's details appear later, above the rule, and must not push it out of view.
   await expect(rules.fact("Signed by")).toBeVisible();
   await expect(rules.restriction("suitableAge").getByRole("blockquote")).toBeInViewport();
 });
@@ -58,6 +60,7 @@ test.describe("at the club", () => {
     rules,
   }) => {
     const body = readFileSync(join(folder, "act.xml.p7s"));
+    // Zero the last eight bytes, which belong to the signature's value.
     body.reverse().fill(0, 0, 8).reverse();
     await page.route("**/act.p7s", (route) => route.fulfill({ body }));
     await rules.open();

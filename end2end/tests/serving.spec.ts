@@ -1,3 +1,7 @@
+/**
+ * Checks how the client is served: its security headers, caching, size, origins, proxies and TLS.
+ */
+
 import { once } from "node:events";
 import { createServer, request as forward, type RequestListener, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -8,7 +12,7 @@ import { Identities } from "../pages/identities";
 import { Playground } from "../pages/playground";
 import { Receipts } from "../pages/receipts";
 
-/** A name for this machine that the browser does not trust as it trusts localhost. */
+/** A name for this machine that, unlike localhost, is no secure context over plain HTTP. */
 const NAME = "registry.test";
 
 const test = base.extend<{ site: (answer: RequestListener) => Promise<string> }>({
@@ -19,7 +23,7 @@ const test = base.extend<{ site: (answer: RequestListener) => Promise<string> }>
     },
     { scope: "worker" },
   ],
-  // Starts a server on another port, and so of another origin than the registry.
+  // `site` starts a server on another port, which gives it another origin than the registry's.
   site: async ({ registry }, use) => {
     const servers: Server[] = [];
     await use(async (answer) => {
@@ -33,6 +37,7 @@ const test = base.extend<{ site: (answer: RequestListener) => Promise<string> }>
   },
 });
 
+/** Returns a handler that answers every request with this HTML. */
 function html(text: string): RequestListener {
   return (_, response) => response.setHeader("Content-Type", "text/html").end(text);
 }
@@ -49,8 +54,9 @@ test("the page's policy allows only the registry's own files", async ({ request 
   expect(headers["x-content-type-options"]).toBe("nosniff");
 });
 
+// A site that framed the page could trick a visitor into clicking "Sign and send".
 test("another site cannot show the page in a frame", async ({ context, registry, site }) => {
-  // The usual page would fail the test on the very message that is expected here.
+  // The `page` fixture would fail the test on the policy violation that is expected here.
   const page = await context.newPage();
   const blocked = page.waitForEvent("console", (line) => line.text().includes("frame-ancestors"));
   await page.goto(await site(html(`<iframe src="${registry.url}"></iframe>`)));
@@ -58,7 +64,7 @@ test("another site cannot show the page in a frame", async ({ context, registry,
   expect(page.frames().map((frame) => frame.url())).not.toContain(new URL(registry.url).href);
 });
 
-test("no tab asks anything of another origin", async ({ page, registry, dialog }) => {
+test("no tab sends a request to another origin", async ({ page, registry, dialog }) => {
   const origins = new Set<string>();
   page.on("request", (request) => origins.add(new URL(request.url()).origin));
   await new Playground(page).open();
@@ -71,7 +77,7 @@ test("no tab asks anything of another origin", async ({ page, registry, dialog }
   expect([...origins]).toEqual([new URL(registry.url).origin]);
 });
 
-test("files are compressed and revalidated, and kept for good if named by their hash", async ({
+test("files are compressed and revalidated, and cached for good if named by their hash", async ({
   request,
 }) => {
   const index = await (await request.get("./")).text();

@@ -1,3 +1,5 @@
+/** Checks that the signing dialog shows what is signed, and that a retry never repeats a write. */
+
 import { test as base, expect } from "../pages/fixtures";
 import { ADD_YOYO, Line, lose, Receipts } from "../pages/receipts";
 
@@ -5,7 +7,7 @@ const test = base.extend<{ line: Line }>({
   line: async ({ page }, use) => use(await new Line(page).tap()),
 });
 
-test("the dialog shows the very text that is sent, and OpenSSL accepts its signature", async ({
+test("the dialog shows the exact text that is sent, and OpenSSL accepts its signature", async ({
   playground,
   dialog,
   openssl,
@@ -21,7 +23,8 @@ test("the dialog shows the very text that is sent, and OpenSSL accepts its signa
   expect(openssl.verifies(sent.Pkcs7, `${sent.SQL} `)).toBe(false);
 });
 
-test("invisible characters are shown by their numbers, and signed as they are", async ({
+// Invisible and directional characters could make the text look different from what is signed.
+test("invisible characters are shown as code points, and signed as they are", async ({
   dialog,
 }) => {
   const numbers = ["202E", "2067", "200B", "200F", "00A0", "00AD", "000D", "2028", "FEFF", "E0041"];
@@ -32,6 +35,7 @@ test("invisible characters are shown by their numbers, and signed as they are", 
   expect((await dialog.sign("Visitor")).SQL).toContain(`'a${hidden}b'`);
 });
 
+// The browser's bidirectional layout could otherwise draw `7 < 9` in the reverse order.
 test("right-to-left letters do not reorder the SQL between them", async ({ dialog }) => {
   const scripts = { Hebrew: "אב", Arabic: "بت", Phoenician: "𐤀𐤁", Adlam: "𞤀𞤁" };
   for (const [script, [first, second]] of Object.entries(scripts)) {
@@ -42,7 +46,7 @@ test("right-to-left letters do not reorder the SQL between them", async ({ dialo
   }
 });
 
-test("no gap can push a DELETE out of sight", async ({ dialog }) => {
+test("no run of whitespace can push a DELETE out of view", async ({ dialog }) => {
   for (const [gap, label] of [
     ["\n".repeat(400), "400 line ends"],
     [" ".repeat(5000), "5000 spaces"],
@@ -104,7 +108,7 @@ test("a dry run changes nothing, and the request can then be signed", async ({ d
   expect(await line.yoyos()).toBe(1);
 });
 
-test("a lost reply is asked for with the same bytes, and the data changes once", async ({
+test("after a lost reply the same bytes are sent again, and the data changes once", async ({
   sqlConsole,
   dialog,
   line,
@@ -117,6 +121,7 @@ test("a lost reply is asked for with the same bytes, and the data changes once",
   expect(await line.yoyos()).toBe(1);
 });
 
+// Signing again would make a new request, and the write could then take effect twice.
 test("when no reply comes, the dialog offers only to send the same bytes again", async ({
   sqlConsole,
   dialog,
@@ -167,7 +172,7 @@ test("a wrong clock is named as the reason for a refusal", async ({
   dialog,
   line,
 }) => {
-  // In the last case the certificate, made under that clock, is not valid yet either.
+  // In the last case the new certificate is dated by the wrong clock, so it is not yet valid.
   for (const [minutes, side] of [
     [-60, "behind"],
     [20, "ahead of"],

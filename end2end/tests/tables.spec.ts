@@ -1,13 +1,16 @@
+/** Checks the Tables tab: consent to signed reads, paging, sorting, filtering and editing rows. */
+
 import { queriesOf } from "../pages/console";
 import { test as base, expect } from "../pages/fixtures";
 import { Tables } from "../pages/tables";
 
 const test = base.extend<{ tables: Tables; members: Tables }>({
   tables: async ({ page }, use) => use(await new Tables(page).open()),
-  /** The club's first table, after the consent. */
+  /** The Tables tab at the club's first table, `members`, with signed reads allowed. */
   members: async ({ tables }, use) => use(await tables.allowReads("Member")),
 });
 
+/** The names of the club's members, in the order of their ids. */
 const NAMES = ["Ada", "=1+1", "O'Neill 100%"];
 
 test("the playground's tables are browsed without a signature", async ({ page, tables }) => {
@@ -28,7 +31,7 @@ test.describe("at the club", () => {
     await expect(new Tables(page).consent).toContainText("answers only signed requests");
   });
 
-  test("one consent signs the reads until a reload, and a write asks", async ({ page, dialog }) => {
+  test("consent covers reads until a reload, but never a write", async ({ page, dialog }) => {
     const queries = queriesOf(page);
     const tables = await new Tables(page).open();
     expect(queries).toEqual([]);
@@ -46,7 +49,7 @@ test.describe("at the club", () => {
     expect(queries).toHaveLength(3);
   });
 
-  test("stopping the consent takes the rows away", async ({ members }) => {
+  test("withdrawing consent removes the rows from the page", async ({ members }) => {
     await members.button("Stop").click();
     await expect(members.consent).toContainText("answers only signed requests");
     await expect(members.rows).toHaveCount(0);
@@ -113,7 +116,7 @@ test.describe("at the club", () => {
     await expect(members.problem).toHaveText("id takes a whole number, such as 42.");
   });
 
-  test("an owner's column is a choice, and shows only one's own rows", async ({
+  test("an owner-only column is optional, and limits the rows to one's own", async ({
     members,
     dialog,
   }) => {
@@ -169,7 +172,7 @@ test.describe("at the club", () => {
     await expect(members.cells("Adele").nth(3)).toHaveText(/^50/);
   });
 
-  test("a view, and a table that is only read, offer no change", async ({ members: tables }) => {
+  test("a view and a read-only table have no buttons that write", async ({ members: tables }) => {
     await expect(tables.writeButtons).toHaveCount(1 + 2 * NAMES.length);
     for (const name of ["totals", "order"]) {
       await tables.choose(name);

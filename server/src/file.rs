@@ -21,7 +21,7 @@ pub(crate) fn write(path: &Path, content: &[u8]) -> anyhow::Result<()> {
 ///
 /// Fails with `AlreadyExists` if `path` exists, so that a key is never overwritten.
 pub(crate) fn create_private(path: &Path, content: &[u8]) -> std::io::Result<()> {
-    let mut file = beside(path)?;
+    let mut file = temporary_beside(path)?;
     std::io::Write::write_all(&mut file, content)?;
     file.as_file().sync_all()?;
     file.persist_noclobber(path).map(drop).map_err(|failure| failure.error)
@@ -31,7 +31,7 @@ pub(crate) fn create_private(path: &Path, content: &[u8]) -> std::io::Result<()>
 ///
 /// A gateway that watches the file thus finds the old content or the new, and never a part.
 pub(crate) fn replace(path: &Path, content: &[u8]) -> std::io::Result<()> {
-    let mut file = beside(path)?;
+    let mut file = temporary_beside(path)?;
     std::io::Write::write_all(&mut file, content)?;
     #[cfg(unix)]
     file.as_file().set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
@@ -40,7 +40,7 @@ pub(crate) fn replace(path: &Path, content: &[u8]) -> std::io::Result<()> {
 
 /// Creates a temporary file that only its owner can read. It is in the folder of `path`, so that it
 /// can be renamed to `path` atomically.
-pub(crate) fn beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+pub(crate) fn temporary_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     tempfile::NamedTempFile::new_in(folder.unwrap_or(Path::new(".")))
 }

@@ -3,7 +3,7 @@
 use secss_signing::SigningKey;
 
 use crate::kit::{Backend, Database, Gateway, act, body_of, numbers, signed};
-use crate::load::Shot;
+use crate::load::PreparedRequest;
 
 /// The gateway's flags in every benchmark. The rate limit is off, since all load comes from one
 /// address.

@@ -67,7 +67,7 @@ pub async fn try_rules(
     transaction.script("SAVEPOINT probes").await?;
     for Probe { sql, rule, place } in probes {
         let Err(failure) = transaction.all(&sql).await else { continue };
-        if matches!(failure.cause, Cause::Away | Cause::Conflict) {
+        if matches!(failure.cause, Cause::Unreachable | Cause::Conflict) {
             return Err(failure);
         }
         rejected.push((place, format!("The database rejects the SQL of `{rule}`: {failure}")));

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use secss_signing::since_1970;
 
 use super::load::columns_of;
-use super::store::{self, Columns, Listed, highest};
+use super::store::{self, Columns, ListedAct, highest_serial};
 use super::{ActSchedule, ActVersion, LoadedAct, SignedAct};
 use crate::database::Database;
 use crate::metrics::Metrics;
@@ -116,7 +116,7 @@ impl Reloader {
             let acts = store::listed(&*self.database).await?;
             let now = Timestamp::now();
             let present = acts.iter().rposition(|act| act.from <= now);
-            let serial_floor = highest(&acts).max(self.highest_serial);
+            let serial_floor = highest_serial(&acts).max(self.highest_serial);
             match acts.iter().rposition(|act| act.hash == hash) {
                 Some(position) if Some(position) >= present => return Ok(()),
                 // Another gateway was given the new act, and this one's file is behind.
@@ -148,7 +148,7 @@ impl Reloader {
             check_serial(&loaded, serial_floor)
                 .with_context(|| format!("{name} cannot replace the registry's act"))?;
             let number = acts.last().map_or(0, |last| last.number) + 1;
-            let listed = Listed { number, hash: hash.clone(), serial: settings.serial, from };
+            let listed = ListedAct { number, hash: hash.clone(), serial: settings.serial, from };
             if store::add(&*self.database, &listed, &self.file_act, &columns_of(&loaded.act))
                 .await?
             {
@@ -173,7 +173,7 @@ impl Reloader {
             let is_seen = self.versions.last().is_some_and(|last| listed.number <= last.number);
             // An act's serial must exceed those of the rows before it. An act that is new to this
             // gateway must also exceed every serial that the gateway has loaded.
-            let serial_floor = highest(acts.get(..position).unwrap_or_default());
+            let serial_floor = highest_serial(acts.get(..position).unwrap_or_default());
             let serial_floor = match known_index.and_then(|index| self.versions.get(index)) {
                 Some(version) if retry && version.loaded.is_none() => serial_floor,
                 _ if is_seen => continue,
@@ -183,7 +183,7 @@ impl Reloader {
                 faults
                     .push(fault.context(format!("cannot load the registry's act {}", listed.hash)))
             });
-            let Listed { number, hash, from, .. } = listed.clone();
+            let ListedAct { number, hash, from, .. } = listed.clone();
             self.highest_serial = self
                 .highest_serial
                 .max(loaded.as_ref().ok().and_then(|loaded| loaded.act.settings.serial));
@@ -216,7 +216,7 @@ impl Reloader {
     /// whoever can write to `secss_acts` could put any rules in force.
     async fn load(
         &self,
-        listed: &Listed,
+        listed: &ListedAct,
         serial_floor: Option<u64>,
     ) -> anyhow::Result<Arc<LoadedAct>> {
         let stored = store::fetched(&*self.database, &listed.hash).await?;

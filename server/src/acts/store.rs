@@ -18,7 +18,7 @@ pub type Columns = BTreeMap<String, BTreeMap<String, Vec<String>>>;
 
 /// A row of `secss_acts`, without the act's content.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Listed {
+pub struct ListedAct {
     /// The act's position in the registry's history, counted from 1.
     pub number: u64,
     /// The SHA-256 of the act's file, in Base64.
@@ -30,10 +30,10 @@ pub struct Listed {
 }
 
 /// Returns every act that has been taken up, the oldest first.
-pub async fn list(transaction: &mut dyn Transaction) -> Result<Vec<Listed>, Failure> {
+pub async fn list(transaction: &mut dyn Transaction) -> Result<Vec<ListedAct>, Failure> {
     let query = ["SELECT number, hash, serial, in_force_from FROM secss_acts ORDER BY number"];
     let rows = transaction.rows(&query, Vec::new()).await?.into_iter();
-    let acts = rows.map(|mut row| Listed {
+    let acts = rows.map(|mut row| ListedAct {
         number: row.number().unwrap_or_default(),
         hash: row.text(),
         serial: row.text().parse().ok(),
@@ -43,7 +43,7 @@ pub async fn list(transaction: &mut dyn Transaction) -> Result<Vec<Listed>, Fail
 }
 
 /// Runs [`list`] in a transaction of its own.
-pub async fn listed(database: &dyn Database) -> Result<Vec<Listed>, Failure> {
+pub async fn listed(database: &dyn Database) -> Result<Vec<ListedAct>, Failure> {
     let mut transaction = database.begin(Access::Read).await?;
     let acts = list(&mut *transaction).await;
     let _ = transaction.rollback().await;
@@ -80,7 +80,7 @@ pub async fn fetched(
 /// has taken that number meanwhile.
 pub(super) async fn add(
     database: &dyn Database,
-    listed: &Listed,
+    listed: &ListedAct,
     act: &SignedAct,
     columns: &Columns,
 ) -> anyhow::Result<bool> {
@@ -99,6 +99,6 @@ pub(super) async fn add(
 }
 
 /// Returns the highest serial among `acts`, which the next act must exceed.
-pub fn highest(acts: &[Listed]) -> Option<u64> {
+pub fn highest_serial(acts: &[ListedAct]) -> Option<u64> {
     acts.iter().filter_map(|act| act.serial).max()
 }

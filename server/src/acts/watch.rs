@@ -86,7 +86,7 @@ pub fn watch(
 
 /// Runs `work`, and fails as if the database were unavailable once [`RELOAD_TIMEOUT`] has passed.
 async fn with_timeout(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
-    let unavailable = |_| Failure::from(crate::database::Cause::Away);
+    let unavailable = |_| Failure::from(crate::database::Cause::Unreachable);
     tokio::time::timeout(RELOAD_TIMEOUT, work).await.map_err(unavailable)?
 }
 

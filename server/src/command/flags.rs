@@ -22,7 +22,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::execute::Limits;
-use crate::verify::Witnesses;
+use crate::verify::PinnedCertificates;
 use crate::{file, trust};
 
 /// The most SQL that is read from standard input. It is four times the 256 KiB that a registry
@@ -276,9 +276,9 @@ impl Password {
 
 impl Trusting {
     /// Reads the certificates to pin. Where a flag was not given, any signer is taken on faith.
-    pub fn witnesses(&self) -> anyhow::Result<Witnesses> {
+    pub fn pinned_certificates(&self) -> anyhow::Result<PinnedCertificates> {
         let registry = trust::pin_registry(&self.registry)?;
-        Ok(Witnesses { registry, officials: trust::pin_officials(&self.official)? })
+        Ok(PinnedCertificates { registry, officials: trust::pin_officials(&self.official)? })
     }
 }
 

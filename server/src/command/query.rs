@@ -77,7 +77,8 @@ impl Query {
         // taken effect, and the user would be left without evidence of it.
         if let Some(path) = &self.receipt {
             ensure!(!path.exists(), "{} is there already; choose another name", path.display());
-            file::beside(path).with_context(|| format!("cannot write {}", path.display()))?;
+            file::temporary_beside(path)
+                .with_context(|| format!("cannot write {}", path.display()))?;
         }
         let client = self.client()?;
 

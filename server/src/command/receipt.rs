@@ -15,7 +15,7 @@ use super::Verdict;
 use super::flags::Trusting;
 use super::output::{self, party, quote, tame};
 use crate::file;
-use crate::verify::{Testimony, examine_receipt};
+use crate::verify::{ReceiptReport, verify_receipt};
 
 // The subcommands of `secss receipt`.
 #[derive(Subcommand)]
@@ -41,7 +41,7 @@ impl Receipt {
     /// A part that does not hold is a finding. A file that is no receipt is an error.
     pub(super) fn run(self) -> anyhow::Result<Verdict> {
         let Self::Verify { file, trusting, json } = self;
-        let witnesses = trusting.witnesses()?;
+        let pinned_certificates = trusting.pinned_certificates()?;
         let document = read_json(&file, "a receipt")?;
         let name = file.display();
         // The format is checked first, so that a newer receipt is not reported as a damaged one.
@@ -53,9 +53,9 @@ impl Receipt {
         );
         let evidence: Evidence = serde_json::from_value(document)
             .with_context(|| format!("{name} is no whole receipt"))?;
-        let testimony = examine_receipt(&evidence, witnesses);
-        output::report(json, &testimony, || in_words(&testimony))?;
-        Ok(Verdict::of(testimony.sound))
+        let report = verify_receipt(&evidence, pinned_certificates);
+        output::report(json, &report, || in_words(&report))?;
+        Ok(Verdict::of(report.sound))
     }
 }
 
@@ -69,10 +69,10 @@ pub(super) fn read_json(path: &Path, what: &str) -> anyhow::Result<Value> {
 }
 
 /// Returns the report as text, with a section for each part of the receipt that could be read.
-fn in_words(testimony: &Testimony) -> String {
+fn in_words(report: &ReceiptReport) -> String {
     let mut text = String::new();
-    if let Some(request) = &testimony.request {
-        let vouching = match (&request.authority, &testimony.act) {
+    if let Some(request) = &report.request {
+        let vouching = match (&request.authority, &report.act) {
             (Some(authority), _) => {
                 format!("The act's authority `{}` vouches for the name.", tame(authority))
             }
@@ -83,14 +83,13 @@ fn in_words(testimony: &Testimony) -> String {
         };
         let when = request.signed_at.as_deref().unwrap_or("an unknown time");
         text += &format!("Who:      {}\n          {vouching}\n", party(&request.signer));
-        if let Some(client) =
-            testimony.reply.as_ref().and_then(|reply| reply.receipt.client.as_ref())
+        if let Some(client) = report.reply.as_ref().and_then(|reply| reply.receipt.client.as_ref())
         {
             text += &format!("For:      {}\n", tame(client));
         }
         text += &format!("Asked:    at {when}, by the signer's clock\n{}", quote(&request.sql));
     }
-    if let Some(act) = &testimony.act {
+    if let Some(act) = &report.act {
         let registry =
             act.registry.as_ref().map(|name| format!(", of the registry `{}`", tame(name)));
         let serial = act.serial.map(|serial| format!(", serial {serial}"));
@@ -102,11 +101,11 @@ fn in_words(testimony: &Testimony) -> String {
         );
         text += &format!("          signed by {}\n", party(&act.official));
     }
-    if let (Some(registry), Some(reply)) = (&testimony.registry, &testimony.reply) {
+    if let (Some(registry), Some(reply)) = (&report.registry, &report.reply) {
         text += &format!("Answered: at {}, by {}\n", tame(&reply.generation_date), party(registry));
         text += &quote(&answer(reply));
     }
-    if let Some(journal) = &testimony.journal {
+    if let Some(journal) = &report.journal {
         let entry = journal.entry;
         let size = journal.size;
         let time = tame(&journal.sealed_at);
@@ -114,7 +113,7 @@ fn in_words(testimony: &Testimony) -> String {
             "Journal:  includes it as entry {entry}, under the checkpoint of {size} signed at {time}\n"
         );
     }
-    text + &output::conclusion(&testimony.findings, &testimony.notes, &testimony.taken_on_faith)
+    text + &output::conclusion(&report.findings, &report.notes, &report.taken_on_faith)
 }
 
 /// Returns a reply as escaped text: its tables, any estimates, and how the request ended.

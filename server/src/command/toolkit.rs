@@ -50,7 +50,7 @@ pub async fn with_database(
     url: &str,
     work: impl AsyncFnOnce(&dyn Database) -> anyhow::Result<Verdict>,
 ) -> anyhow::Result<Verdict> {
-    let database: Arc<dyn Database> = database::open(url, database::UNHURRIED).await?;
+    let database: Arc<dyn Database> = database::open(url, database::COMMAND_TIME_LIMIT).await?;
     let verdict = work(&*database).await;
     let _ = tokio::time::timeout(CLOSE_TIMEOUT, database.close()).await;
     verdict

@@ -19,12 +19,12 @@ impl From<sqlx::Error> for Failure {
                 (_, Some(error)) => {
                     mariadb::cause(error.number(), error.code().unwrap_or_default())
                 }
-                _ => Cause::Away,
+                _ => Cause::Unreachable,
             },
             sqlx::Error::ColumnDecode { .. } | sqlx::Error::Decode(_) | sqlx::Error::Encode(_) => {
                 Cause::Evaluation
             }
-            _ => Cause::Away,
+            _ => Cause::Unreachable,
         };
         let detail = error
             .as_database_error()

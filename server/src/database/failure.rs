@@ -23,7 +23,7 @@ pub enum Cause {
     Conflict,
     /// The database cannot be reached or cannot work, or something else that the gateway depends on
     /// has failed, such as a temporary file.
-    Away,
+    Unreachable,
     /// The gateway's own account lacks a privilege.
     Forbidden,
     /// The statement ran past its time limit or was interrupted.
@@ -77,14 +77,14 @@ impl From<Cause> for Failure {
 
 impl From<std::io::Error> for Failure {
     fn from(error: std::io::Error) -> Self {
-        Self { cause: Cause::Away, detail: format!("cannot use a temporary file: {error}") }
+        Self { cause: Cause::Unreachable, detail: format!("cannot use a temporary file: {error}") }
     }
 }
 
 impl From<Failure> for Refusal {
     fn from(failure: Failure) -> Self {
         // Only the operator can mend these two causes, so their details go to the log.
-        if matches!(failure.cause, Cause::Away | Cause::Forbidden) {
+        if matches!(failure.cause, Cause::Unreachable | Cause::Forbidden) {
             tracing::warn!("the database is unavailable: {failure}");
         }
         failure.cause.refusal()
@@ -104,7 +104,7 @@ impl Cause {
                 Unavailable,
                 "Other large answers are under way. Send the same request again shortly.",
             ),
-            Self::Away => {
+            Self::Unreachable => {
                 (Unavailable, "The database is away. Send the same request again shortly.")
             }
             Self::Forbidden => {

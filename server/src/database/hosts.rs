@@ -72,7 +72,7 @@ impl<C: Driver> Hosts<C> {
     /// `setup` runs on the new connection. Its last statement must return the session's number, or
     /// NULL on a server that takes no writes.
     pub async fn connect(&self, setup: &str) -> Result<Session<C>, Failure> {
-        let mut failure = Cause::Away.into();
+        let mut failure = Cause::Unreachable.into();
         let first = self.preferred.load(Ordering::Relaxed);
         let time_limit = if self.all.len() > 1 { FAILOVER_TIMEOUT } else { SOLE_HOST_TIMEOUT };
         for (index, host) in self.all.iter().enumerate().cycle().skip(first).take(self.all.len()) {
@@ -80,7 +80,7 @@ impl<C: Driver> Hosts<C> {
                 let mut connection = host.connect().await?;
                 let not_writable = || {
                     Failure::because(
-                        Cause::Away,
+                        Cause::Unreachable,
                         "the server is a standby, or not part of its cluster",
                     )
                 };
@@ -92,7 +92,7 @@ impl<C: Driver> Hosts<C> {
                     last_used: Instant::now(),
                 })
             };
-            let timed_out = |_| Failure::because(Cause::Away, "the server does not answer");
+            let timed_out = |_| Failure::because(Cause::Unreachable, "the server does not answer");
             match tokio::time::timeout(time_limit, attempt).await.map_err(timed_out).flatten() {
                 Ok(session) => return Ok(session),
                 Err(latest) => failure = latest,

@@ -33,7 +33,7 @@ pub struct Account {
     /// Whether the account is a superuser, or on MariaDB has the `SUPER` privilege.
     pub is_superuser: bool,
     /// Whether this is the account through which the accounts were read.
-    pub is_asking: bool,
+    pub is_current: bool,
     /// Whether the account owns at least one table.
     pub owns_tables: bool,
     /// The names of the roles that are granted to the account directly.
@@ -84,11 +84,11 @@ impl Accounts {
     /// about it, or those rows are ignored.
     fn add(&mut self, [kind, name, first, second, third, privilege]: [String; 6]) {
         if kind == "account" {
-            let [can_log_in, is_superuser, is_asking] =
+            let [can_log_in, is_superuser, is_current] =
                 [first, second, third].map(|flag| flag == "y");
             self.all.insert(
                 name,
-                Account { can_log_in, is_superuser, is_asking, ..Account::default() },
+                Account { can_log_in, is_superuser, is_current, ..Account::default() },
             );
             return;
         }
@@ -124,7 +124,7 @@ impl Accounts {
 
     /// Returns every account whose privileges the named account has: itself, its roles and
     /// `PUBLIC`.
-    pub fn behind(&self, name: &str) -> Vec<&Account> {
+    pub fn privilege_sources(&self, name: &str) -> Vec<&Account> {
         self.closure(name).into_values().chain([&self.public]).collect()
     }
 }

@@ -96,7 +96,9 @@ impl<C: Driver> Pools<C> {
                         interrupted: false,
                     });
                 }
-                Err(failure) if is_new || failure.cause != Cause::Away => return Err(failure),
+                Err(failure) if is_new || failure.cause != Cause::Unreachable => {
+                    return Err(failure);
+                }
                 // The idle connection was dead. Drop it, and try the next one or a new one.
                 Err(_) => {}
             }
@@ -117,13 +119,13 @@ impl<C: Driver> Lease<C> {
     /// Returns the connection. Fails once a query on it has been interrupted.
     pub fn connection(&mut self) -> Result<&mut C, Failure> {
         let held = self.held.as_mut().filter(|_| !self.interrupted);
-        held.map(|(session, _)| &mut session.connection).ok_or(Cause::Away.into())
+        held.map(|(session, _)| &mut session.connection).ok_or(Cause::Unreachable.into())
     }
 
     /// Passes a query's result through, and marks the lease as interrupted if the failure may have
     /// left rows unread.
     pub fn note_result<T>(&mut self, result: Result<T, Failure>) -> Result<T, Failure> {
-        let causes = [Cause::TooManyRows, Cause::TooBig, Cause::NoReplyMemory, Cause::Away];
+        let causes = [Cause::TooManyRows, Cause::TooBig, Cause::NoReplyMemory, Cause::Unreachable];
         self.interrupted |= result.as_ref().is_err_and(|failure| causes.contains(&failure.cause));
         result
     }
@@ -139,7 +141,7 @@ impl<C: Driver> Lease<C> {
         let ended =
             if must_end { connection.run(statement.to_owned()).await.map(drop) } else { Ok(()) };
         // A COMMIT that the database refuses has ended the transaction all the same.
-        if !ended.as_ref().is_err_and(|failure| failure.cause == Cause::Away)
+        if !ended.as_ref().is_err_and(|failure| failure.cause == Cause::Unreachable)
             && self.is_reusable
             && let Some((mut session, slot)) = self.held.take()
         {

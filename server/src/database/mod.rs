@@ -41,7 +41,7 @@ pub use own::{Cells, count, repeated};
 pub use retry::retry_on_conflict;
 
 /// The time limit for migrations and commands: a day, which in practice is no limit.
-pub const UNHURRIED: Duration = Duration::from_secs(86_400);
+pub const COMMAND_TIME_LIMIT: Duration = Duration::from_secs(86_400);
 
 /// Opens the database at `url`, with the backend that the URL's scheme names.
 ///

@@ -31,7 +31,8 @@ impl<C> Pool<C> {
 
     /// Waits for a free slot. Fails if the pool has been closed.
     pub async fn slot(&self) -> Result<PoolSlot<C>, Failure> {
-        let permit = Arc::clone(&self.permits).acquire_owned().await.map_err(|_| Cause::Away)?;
+        let permit =
+            Arc::clone(&self.permits).acquire_owned().await.map_err(|_| Cause::Unreachable)?;
         Ok(PoolSlot { idle: Arc::clone(&self.idle), _permit: permit })
     }
 

@@ -46,7 +46,7 @@ impl Execution<'_> {
         }
         let variables = plan.variables(measures);
         for check in plan.checks(moment, &variables)? {
-            take(self.transaction, &check).await?;
+            run_check(self.transaction, &check).await?;
         }
         // An effect's statements are kept out of `ExecutedSQL`, because their number can depend on
         // hidden rows.
@@ -76,7 +76,10 @@ impl Execution<'_> {
 }
 
 /// Runs the queries of `check`, and refuses the request if their answers do not pass it.
-pub(crate) async fn take(transaction: &mut dyn Transaction, check: &Check) -> Result<(), Halt> {
+pub(crate) async fn run_check(
+    transaction: &mut dyn Transaction,
+    check: &Check,
+) -> Result<(), Halt> {
     let mut answers = Rows::new();
     for sql in &check.queries {
         answers.extend(transaction.all(sql).await?);

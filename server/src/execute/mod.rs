@@ -20,7 +20,7 @@ use std::time::Instant;
 use secss_engine::{Heading, Measures, Moment, Sql, Step, Work};
 use secss_shared::{Column, Refusal, StatementResult};
 
-pub(crate) use guards::{estimate, take};
+pub(crate) use guards::{estimate, run_check};
 pub(crate) use job::{Halt, Job, Limits};
 pub(crate) use json::{Table, unwritable};
 

@@ -113,14 +113,14 @@ pub(super) fn admit(
         check_freshness(*signing_time, now)?;
     }
     let identity = request.signed.as_ref().map(|signed| signed.verified.certificate().identity());
-    direct(&request.sql, (identity, vouched), settings, now, address)
+    apply_directives(&request.sql, (identity, vouched), settings, now, address)
 }
 
 /// Reads the directives of `sql`, and builds the request's variables from them.
 ///
 /// The caller must have accepted the signer's certificate. `identity` is the signer's, or `None`
 /// for an unsigned request, and `vouched` is what an authority vouches for in the certificate.
-pub(crate) fn direct(
+pub(crate) fn apply_directives(
     sql: &str,
     (identity, vouched): (Option<String>, Option<Vouched>),
     settings: &Settings,

@@ -20,7 +20,7 @@ use super::admission::VerifiedRequest;
 use crate::database::{Cause, ReplyMemory};
 use crate::execute::{Table, unwritable};
 use crate::journal::changes::Recorder;
-use crate::journal::{self, Content, Entry, First, Outcome};
+use crate::journal::{self, Content, Entry, FirstAnswer, Outcome};
 
 /// The result of each statement of a request, in order.
 type Results = Vec<StatementResult<Table>>;
@@ -95,7 +95,7 @@ impl Exchange {
         self.receipt.request = Some(signed.verified.key().to_owned());
         self.entry_draft = Some(Content {
             // The salt keeps anybody from confirming a guess at the entry from its commitment.
-            salt: to_base64(&random::<32>().map_err(|_| Cause::Away.refusal())?),
+            salt: to_base64(&random::<32>().map_err(|_| Cause::Unreachable.refusal())?),
             identity,
             sql: request.sql.clone(),
             signature: signed.bytes.clone(),
@@ -154,7 +154,7 @@ impl Exchange {
     /// A write gets its first outcome again, with the counts but no rows. The refusal `replayed` is
     /// returned for a read, for an entry that has been pruned, and for a request that comes under
     /// another certificate of the same key.
-    pub fn replay(&self, first: First) -> Result<Rendered, Refusal> {
+    pub fn replay(&self, first: FirstAnswer) -> Result<Rendered, Refusal> {
         // The request's key does not cover the certificate. Without comparing identities, the
         // receipt could credit one identity with what another did.
         let is_own_write = first.writes && Some(&first.identity) == self.receipt.identity.as_ref();

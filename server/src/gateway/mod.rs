@@ -310,5 +310,5 @@ impl Gateway {
 /// again.
 pub(crate) fn journal_unavailable(failure: crate::database::Failure) -> Refusal {
     tracing::warn!("the journal is unavailable: {failure}");
-    Cause::Away.refusal()
+    Cause::Unreachable.refusal()
 }

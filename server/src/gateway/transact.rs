@@ -89,7 +89,7 @@ impl Gateway {
         let begin = self.database.begin(job.access());
         let mut transaction = timeout_at(deadline, begin)
             .await
-            .map_err(|_| Halt::Refused(Cause::Away.refusal()))??;
+            .map_err(|_| Halt::Refused(Cause::Unreachable.refusal()))??;
 
         // Where a write holds up all other writers, as on SQLite, it gets less time.
         let write_limit = if writes { self.database.write_limit() } else { None };
@@ -115,7 +115,7 @@ impl Gateway {
         };
         tokio::time::timeout(self.limits.time.max(MIN_ENDING_TIMEOUT), ending)
             .await
-            .map_err(|_| Halt::Refused(Cause::Away.refusal()))?
+            .map_err(|_| Halt::Refused(Cause::Unreachable.refusal()))?
     }
 
     /// Runs the job's steps on `transaction`, and builds the reply. The transaction is left open.
@@ -174,7 +174,7 @@ impl Gateway {
         mut reply: Rendered,
     ) -> Result<Decided, Halt> {
         // A write without an entry is never committed, since it would leave no evidence.
-        let entry = reply.entry.take().ok_or(Halt::Refused(Cause::Away.refusal()))?;
+        let entry = reply.entry.take().ok_or(Halt::Refused(Cause::Unreachable.refusal()))?;
         match entry.add_to(&mut *transaction).await {
             Ok(true) => {
                 transaction.commit().await.map(|()| Decided::Committed(reply)).map_err(Halt::from)

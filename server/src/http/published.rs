@@ -26,7 +26,7 @@ use crate::acts::store;
 use crate::database::{Access, Cause, Failure};
 use crate::gateway::journal_unavailable;
 use crate::journal::instant;
-use crate::journal::tree::{self, Unproved};
+use crate::journal::tree::{self, ProofError};
 
 /// Extracts the state that the routes share.
 type SiteState = State<Arc<Site>>;
@@ -54,7 +54,7 @@ pub(super) async fn within_limits(
     let _slot = site.registry.gateway.queue.take(crate::guard_state::subscriber(origin)).await?;
     Ok(timeout(site.registry.gateway.limits.time, next.run(request))
         .await
-        .map_err(|_| Cause::Away.refusal())?)
+        .map_err(|_| Cause::Unreachable.refusal())?)
 }
 
 /// Answers `GET /act` with the file of the act in force, exactly as it was signed.
@@ -124,7 +124,7 @@ pub(super) async fn checkpoint(State(site): SiteState) -> RouteResult {
     let mut transaction = site.registry.gateway.database.begin(Access::Read).await?;
     let latest = tree::latest(&mut *transaction).await;
     transaction.rollback().await?;
-    json(&latest?.ok_or(Unproved::Damaged)?)
+    json(&latest?.ok_or(ProofError::Damaged)?)
 }
 
 /// Answers `GET /journal/inclusion` with the proof that the journal includes the request whose key
@@ -206,14 +206,14 @@ impl From<Failure> for RouteError {
     }
 }
 
-impl From<Unproved> for RouteError {
-    fn from(why: Unproved) -> Self {
+impl From<ProofError> for RouteError {
+    fn from(why: ProofError) -> Self {
         let status = match why {
-            Unproved::Database(failure) => return failure.into(),
-            Unproved::NoEntry => StatusCode::NOT_FOUND,
-            Unproved::NotYet => StatusCode::ACCEPTED,
-            Unproved::Beyond(_) => StatusCode::BAD_REQUEST,
-            Unproved::Damaged => StatusCode::SERVICE_UNAVAILABLE,
+            ProofError::Database(failure) => return failure.into(),
+            ProofError::NoEntry => StatusCode::NOT_FOUND,
+            ProofError::NotYet => StatusCode::ACCEPTED,
+            ProofError::Beyond(_) => StatusCode::BAD_REQUEST,
+            ProofError::Damaged => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self(status, why.to_string())
     }

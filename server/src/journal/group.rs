@@ -36,7 +36,7 @@ impl Committer {
                     tokio::time::timeout(time_limit, commit_with_retries(&*database, &mut group))
                         .await;
                 let mut added =
-                    result.unwrap_or_else(|_| Err(Cause::Away.into())).map(Vec::into_iter);
+                    result.unwrap_or_else(|_| Err(Cause::Unreachable.into())).map(Vec::into_iter);
                 for (_, responder) in group.drain(..) {
                     let _ = responder.send(
                         added
@@ -54,8 +54,8 @@ impl Committer {
     /// returns.
     pub async fn commit(&self, entry: Entry) -> Result<bool, Failure> {
         let (sender, receiver) = oneshot::channel();
-        self.0.send((entry, sender)).await.map_err(|_| Cause::Away)?;
-        receiver.await.map_err(|_| Cause::Away)?
+        self.0.send((entry, sender)).await.map_err(|_| Cause::Unreachable)?;
+        receiver.await.map_err(|_| Cause::Unreachable)?
     }
 }
 

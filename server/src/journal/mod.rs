@@ -47,7 +47,7 @@ pub struct Journal {
 }
 
 /// What the journal recorded when a request first came, from which a repeat is answered.
-pub struct First {
+pub struct FirstAnswer {
     /// The identity of the signer.
     pub identity: String,
     /// The hash of the act under which the request was decided.
@@ -83,13 +83,14 @@ impl Journal {
 
     /// Returns what was recorded for the request with this key. Fails with a conflict if there is
     /// no such entry, so that the signer is told to send the request again.
-    pub async fn find(&self, key: &str) -> Result<First, Failure> {
+    pub async fn find(&self, key: &str) -> Result<FirstAnswer, Failure> {
         const FIND: &str = "SELECT identity, act_hash, writes, outcome, reply_hash, commitment \
             FROM secss_journal WHERE request_key = ?";
         let found = self.database.rows(Access::Journal, &[FIND], vec![key.into()]);
-        let found = tokio::time::timeout(self.time_limit, found).await.map_err(|_| Cause::Away)?;
+        let found =
+            tokio::time::timeout(self.time_limit, found).await.map_err(|_| Cause::Unreachable)?;
         let mut row = found?.pop().ok_or(Cause::Conflict)?;
-        Ok(First {
+        Ok(FirstAnswer {
             identity: row.text(),
             act_hash: row.text(),
             writes: row.number() == Some(1),
@@ -103,18 +104,22 @@ impl Journal {
     pub async fn certificates(&self) -> Result<Vec<String>, Failure> {
         let query = ["SELECT pem FROM secss_certificates ORDER BY identity"];
         let rows = self.database.rows(Access::Journal, &query, Vec::new());
-        let rows = tokio::time::timeout(self.time_limit, rows).await.map_err(|_| Cause::Away)?;
+        let rows =
+            tokio::time::timeout(self.time_limit, rows).await.map_err(|_| Cause::Unreachable)?;
         Ok(rows?.iter_mut().map(|row| row.text()).collect())
     }
 }
 
 /// Records a certificate that is about to sign for the registry, unless it is recorded already.
-pub async fn announce(database: &dyn Database, certificate: &Certificate) -> Result<(), Failure> {
+pub async fn record_certificate(
+    database: &dyn Database,
+    certificate: &Certificate,
+) -> Result<(), Failure> {
     let values = [Value::Text(certificate.identity()), Value::Text(certificate.pem())];
     database.add("INTO secss_certificates (identity, pem) VALUES (?, ?)", &values).await.map(drop)
 }
 
-/// Returns whether some gateway has recorded this certificate with [`announce`].
+/// Returns whether some gateway has recorded this certificate with [`record_certificate`].
 pub async fn has_signed(
     database: &dyn Database,
     certificate: &Certificate,

@@ -51,13 +51,17 @@ impl Sealer {
     }
 
     /// Runs one round at start, so that even a new journal has a checkpoint. A failure is ignored
-    /// here, because [`Self::keep_up`] meets it again and reports it.
+    /// here, because [`Self::run_until_stopped`] meets it again and reports it.
     pub async fn begin(&mut self) {
         let _ = tokio::time::timeout(FIRST_ROUND_TIMEOUT, self.round()).await;
     }
 
     /// Seals new entries about once a second until `has_stopped` fires, and then one last time.
-    pub async fn keep_up(mut self, metrics: Arc<Metrics>, mut has_stopped: oneshot::Receiver<()>) {
+    pub async fn run_until_stopped(
+        mut self,
+        metrics: Arc<Metrics>,
+        mut has_stopped: oneshot::Receiver<()>,
+    ) {
         let mut last_error = String::new();
         let mut is_last = false;
         while !is_last {
@@ -87,7 +91,7 @@ impl Sealer {
         let mut attempts = 0;
         loop {
             let round = tokio::time::timeout(ROUND_TIMEOUT, self.round()).await;
-            match round.unwrap_or_else(|_| Err(Failure::from(Cause::Away).into())) {
+            match round.unwrap_or_else(|_| Err(Failure::from(Cause::Unreachable).into())) {
                 Ok((checkpoint, added)) if added < MAX_ENTRIES => {
                     return Ok((checkpoint, sealed + added));
                 }

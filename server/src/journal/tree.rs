@@ -19,7 +19,7 @@ pub const CHECKPOINTS: &str = "SELECT size, root, sealed_at, signature FROM secs
 
 /// The reason why a proof cannot be given.
 #[derive(Debug, thiserror::Error)]
-pub enum Unproved {
+pub enum ProofError {
     /// The journal has no entry with the given key.
     #[error("The journal has no entry for this request.")]
     NoEntry,
@@ -53,13 +53,13 @@ pub async fn latest(transaction: &mut dyn Transaction) -> Result<Option<Checkpoi
 pub async fn inclusion(
     transaction: &mut dyn Transaction,
     key: &str,
-) -> Result<Inclusion, Unproved> {
+) -> Result<Inclusion, ProofError> {
     let query = ["SELECT leaf FROM secss_journal WHERE request_key = ?"];
     let mut entry =
-        transaction.rows(&query, vec![key.into()]).await?.pop().ok_or(Unproved::NoEntry)?;
-    let index = entry.number().ok_or(Unproved::NotYet)?;
+        transaction.rows(&query, vec![key.into()]).await?.pop().ok_or(ProofError::NoEntry)?;
+    let index = entry.number().ok_or(ProofError::NotYet)?;
     let checkpoint = latest(transaction).await?.filter(|latest| index < latest.size);
-    let checkpoint = checkpoint.ok_or(Unproved::Damaged)?;
+    let checkpoint = checkpoint.ok_or(ProofError::Damaged)?;
     let path = hashes(transaction, merkle::inclusion_path(index, checkpoint.size)).await?;
     Ok(Inclusion { index, path: in_base64(&path), checkpoint })
 }
@@ -70,7 +70,7 @@ pub async fn is_in_place(
     transaction: &mut dyn Transaction,
     entry: &Stored,
     head: Head,
-) -> Result<bool, Unproved> {
+) -> Result<bool, ProofError> {
     let Some(index) = entry.leaf.filter(|index| *index < head.0) else { return Ok(false) };
     let path = hashes(transaction, merkle::inclusion_path(index, head.0)).await?;
     Ok(merkle::proves_inclusion(entry.leaf_hash(), index, &path, head))
@@ -82,10 +82,10 @@ pub async fn consistency(
     transaction: &mut dyn Transaction,
     from: u64,
     to: Option<u64>,
-) -> Result<Consistency, Unproved> {
+) -> Result<Consistency, ProofError> {
     let size = latest(transaction).await?.map_or(0, |latest| latest.size);
     let to = Some(to.unwrap_or(size)).filter(|to| (from..=size).contains(to));
-    let to = to.ok_or(Unproved::Beyond(size))?;
+    let to = to.ok_or(ProofError::Beyond(size))?;
     let path = hashes(transaction, merkle::consistency_path(from, to)).await?;
     Ok(Consistency { from, to, path: in_base64(&path) })
 }
@@ -95,7 +95,7 @@ pub async fn consistency(
 pub(super) async fn frontier(
     transaction: &mut dyn Transaction,
     size: u64,
-) -> Result<Frontier, Unproved> {
+) -> Result<Frontier, ProofError> {
     let leaf_range = |subtree: Subtree| subtree.last + 1 - (1 << subtree.height)..subtree.last + 1;
     let nodes = merkle::subtrees(0..size).into_iter().map(leaf_range).collect();
     Ok(Frontier { size, subtrees: hashes(transaction, nodes).await? })
@@ -106,7 +106,7 @@ pub(super) async fn frontier(
 pub(super) async fn hashes(
     transaction: &mut dyn Transaction,
     nodes: Vec<Range<u64>>,
-) -> Result<Vec<Hash>, Unproved> {
+) -> Result<Vec<Hash>, ProofError> {
     let nodes: Vec<Vec<Subtree>> = nodes.into_iter().map(merkle::subtrees).collect();
     let leaves: Vec<_> = nodes.iter().flatten().map(|subtree| count(subtree.last)).collect();
     // No leaf is -1. It keeps the list valid SQL when there are no leaves to fetch.
@@ -121,7 +121,7 @@ pub(super) async fn hashes(
     let node_hash = |subtrees: &Vec<Subtree>| {
         Some(merkle::join(&subtrees.iter().map(stored_hash).collect::<Option<Vec<_>>>()?))
     };
-    nodes.iter().map(node_hash).collect::<Option<_>>().ok_or(Unproved::Damaged)
+    nodes.iter().map(node_hash).collect::<Option<_>>().ok_or(ProofError::Damaged)
 }
 
 fn in_base64(path: &[Hash]) -> Vec<String> {

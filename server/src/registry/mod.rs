@@ -92,7 +92,7 @@ impl Registry {
         let settings = &version.loaded()?.act.settings;
         let revocations = Arc::new(Revocations::load(config.revocation_paths, &settings.trust)?);
         let key = Arc::new(load_key(settings.registry.as_deref().unwrap_or("SecSS registry"))?);
-        journal::announce(&*database, key.certificate())
+        journal::record_certificate(&*database, key.certificate())
             .await
             .context("cannot record the registry's certificate")?;
         let mut sealer = Sealer::new(Arc::clone(&database), Arc::clone(&key));
@@ -108,7 +108,7 @@ impl Registry {
         let (stop_sealing, stop_requested) = oneshot::channel();
         let tasks = Tasks {
             reloading: tokio::spawn(watch),
-            sealing: tokio::spawn(sealer.keep_up(Arc::clone(&metrics), stop_requested)),
+            sealing: tokio::spawn(sealer.run_until_stopped(Arc::clone(&metrics), stop_requested)),
             stop_sealing,
         };
         let gateway = Gateway::new(
@@ -157,7 +157,7 @@ impl Drop for Registry {
 ///
 /// It uses connections of its own, since a migration may take longer than a request is allowed.
 pub(crate) async fn migrate(url: &str) -> anyhow::Result<()> {
-    let database = database::open(url, database::UNHURRIED).await?;
+    let database = database::open(url, database::COMMAND_TIME_LIMIT).await?;
     let migrated = journal::migrate(&*database).await;
     database.close().await;
     migrated

@@ -123,7 +123,7 @@ impl<'a> Rehearsal<'a> {
     /// counts as lost from then on.
     async fn control_transaction(&mut self, statements: &str) -> Result<(), Failure> {
         if self.is_lost {
-            return Err(Failure::because(Cause::Away, TRANSACTION_LOST));
+            return Err(Failure::because(Cause::Unreachable, TRANSACTION_LOST));
         }
         let done = self.transaction.script(statements).await;
         self.is_lost = done.is_err();
@@ -189,7 +189,7 @@ impl<'a> Rehearsal<'a> {
             admission::check_unsigned(&act.settings)?;
         }
         let signer = (persona.identity.clone(), persona.vouched.clone());
-        let admitted = admission::direct(sql, signer, &act.settings, now, *address)?;
+        let admitted = admission::apply_directives(sql, signer, &act.settings, now, *address)?;
         let parsed = admitted.allow(parsed)?;
         let variables = admitted.variables;
         // Live roles and mandates depend on the data, so the database is asked about them.

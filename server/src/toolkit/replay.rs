@@ -15,7 +15,7 @@ use secss_shared::Refusal;
 
 use super::rehearsal::{Rehearsal, outcome};
 use crate::database::{Access, Database, count};
-use crate::execute::{Halt, estimate, take};
+use crate::execute::{Halt, estimate, run_check};
 use crate::guard_state::{Principals, deeds};
 use crate::journal::changes::{self, Change, Heading, from_json};
 use crate::journal::{Outcome, Stored};
@@ -154,7 +154,7 @@ impl<'a> Replay<'a> {
             ] {
                 for check in guards.checks(moment, &guards.variables(measures))? {
                     if !self.undecidable.contains(check.rule()) {
-                        verdict = verdict.and(take(transaction, &check).await);
+                        verdict = verdict.and(run_check(transaction, &check).await);
                     }
                 }
             }

@@ -11,7 +11,7 @@ use secss_shared::merkle::{Frontier, Hash};
 use secss_shared::protocol::proof::Checkpoint;
 use secss_signing::Pinned;
 
-use super::records::Known;
+use super::records::Records;
 use super::{Kind, Report, Scope};
 use crate::database::{Cells, Failure, Transaction, count};
 use crate::journal::tree::{self, CHECKPOINTS};

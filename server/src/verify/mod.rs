@@ -19,7 +19,7 @@ use secss_signing::{Party, Pinned};
 use serde::Serialize;
 
 pub use entries::entry_fault;
-pub use receipt::{Testimony, examine_receipt};
+pub use receipt::{ReceiptReport, verify_receipt};
 
 use crate::database::{Access, Database};
 
@@ -28,7 +28,7 @@ use crate::database::{Access, Database};
 const MAX_LISTED: usize = 100;
 
 /// The pinned certificates against which signatures are checked.
-pub struct Witnesses {
+pub struct PinnedCertificates {
     /// The certificates that may sign replies, checkpoints and statements of pruning.
     pub registry: Pinned,
     /// The certificates that may sign acts.
@@ -123,7 +123,7 @@ pub struct Scope<'a> {
 /// report, and an error means that the checks could not be completed.
 pub async fn verify(
     database: &dyn Database,
-    mut pinned: Witnesses,
+    mut pinned: PinnedCertificates,
     scope: Scope<'_>,
 ) -> anyhow::Result<Report> {
     let catalog = if scope.data { Some(database.catalog().await?) } else { None };
@@ -143,7 +143,7 @@ pub async fn verify(
     Ok(report)
 }
 
-impl Witnesses {
+impl PinnedCertificates {
     /// Returns the signers who were accepted without a pinned certificate, the registry's first.
     fn on_faith(self) -> Vec<Party> {
         [self.registry.on_faith, self.officials.on_faith].concat()

@@ -15,12 +15,12 @@ use secss_shared::{Code, Reply};
 use secss_signing::{Authorities, Party, Verified};
 use serde::Serialize;
 
-use super::{Finding, Kind, Witnesses};
+use super::{Finding, Kind, PinnedCertificates};
 
 /// What a receipt proves. Each part is present only if its signature verifies.
 #[derive(Default, Serialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct Testimony {
+pub struct ReceiptReport {
     /// Whether there are no findings.
     pub sound: bool,
     /// The request and its signer.
@@ -85,8 +85,8 @@ pub struct JournalPosition {
 /// Verifies each part of a receipt, and that the parts belong together.
 ///
 /// A missing act or proof of inclusion is a note, and leaves the receipt sound.
-pub fn examine_receipt(evidence: &Evidence, mut pinned: Witnesses) -> Testimony {
-    let mut report = Testimony::default();
+pub fn verify_receipt(evidence: &Evidence, mut pinned: PinnedCertificates) -> ReceiptReport {
+    let mut report = ReceiptReport::default();
     let signer = report.passed(check_request(evidence), "The request's signature is no good");
     let signed = pinned.registry.check_base64(&evidence.signature, evidence.reply.as_bytes());
     let reply = signed.map_err(|why| why.to_string()).and_then(|signed| {
@@ -137,7 +137,7 @@ pub fn examine_receipt(evidence: &Evidence, mut pinned: Witnesses) -> Testimony 
             .and_then(|time| Some((Timestamp::UNIX_EPOCH.checked_add(time).ok()?).to_string())),
         sql: evidence.request.sql.clone(),
     });
-    Testimony {
+    ReceiptReport {
         sound: report.findings.is_empty(),
         registry,
         reply,
@@ -146,7 +146,7 @@ pub fn examine_receipt(evidence: &Evidence, mut pinned: Witnesses) -> Testimony 
     }
 }
 
-impl Testimony {
+impl ReceiptReport {
     /// Returns the value of a check that passed. For one that failed, adds a finding that starts
     /// with `what`, and returns `None`.
     fn passed<T>(&mut self, checked: Result<T, String>, what: &str) -> Option<T> {
@@ -169,7 +169,7 @@ fn check_request(evidence: &Evidence) -> Result<Verified, String> {
 fn check_act(
     evidence: &Evidence,
     reply: &Reply,
-    pinned: &mut Witnesses,
+    pinned: &mut PinnedCertificates,
 ) -> Option<Result<(ActSummary, Settings), String>> {
     let file = from_base64(evidence.act.as_ref()?).unwrap_or_default();
     // Without this comparison, any other act that the official has signed would pass.
@@ -192,7 +192,7 @@ fn check_act(
 fn check_inclusion(
     evidence: &Evidence,
     reply: &Reply,
-    pinned: &mut Witnesses,
+    pinned: &mut PinnedCertificates,
 ) -> Option<Result<JournalPosition, String>> {
     let proof = evidence.inclusion.as_ref()?;
     let checkpoint = &proof.checkpoint;

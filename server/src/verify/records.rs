@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 use secss_engine::Act;
 
-use super::{Kind, Report, Witnesses};
+use super::{Kind, PinnedCertificates, Report};
 use crate::acts::store;
 use crate::database::{Failure, Transaction, count};
 use crate::journal::prune::Pruning;
@@ -34,7 +34,7 @@ impl Records {
 /// Verifies each stored act and each statement of pruning, and returns what they say.
 pub(super) async fn check(
     snapshot: &mut dyn Transaction,
-    pinned: &mut Witnesses,
+    pinned: &mut PinnedCertificates,
     report: &mut Report,
 ) -> Result<Records, Failure> {
     let mut records = Records::default();

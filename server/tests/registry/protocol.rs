@@ -4,7 +4,7 @@
 
 use secss_shared::encoding::{fingerprint, from_base64, to_base64, to_pem};
 use secss_shared::pki::certificate::Certificate;
-use secss_shared::{Code, SIGNATURE_HEADER};
+use secss_shared::{Code, SIGNATURE_HEADER, exchange};
 use serde_json::json;
 
 use crate::kit::{ANA, Backend, Gateway, STEP, open_act, openssl, signed, tally, unsigned};
@@ -198,7 +198,10 @@ fn a_request_that_only_seems_to_be_a_dry_run_does_not_run() {
         ("role=chief", "not_permitted"),
         ("for=QQ==", "not_permitted"),
     ] {
-        assert_eq!(gateway.send(&signed(STEP, &ANA, directives)).code(), code);
+        // The client library would not sign a mistyped directive.
+        let sql = format!("-- secss {directives}\n{STEP}");
+        let signature = ANA.sign(sql.as_bytes()).unwrap();
+        assert_eq!(gateway.send(&exchange::request(sql, Some(&signature))).code(), code);
     }
     assert_eq!(gateway.database.value("SELECT n FROM tally"), "0");
     assert_eq!(

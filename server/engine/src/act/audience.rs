@@ -43,7 +43,7 @@ impl Audience {
     }
 
     /// Returns each given criterion in words, such as `authority state`.
-    pub fn demands(&self) -> impl Iterator<Item = String> {
+    pub fn criteria(&self) -> impl Iterator<Item = String> {
         let Self { user, authority, organization, unit, country } = self;
         let criteria = [
             ("identity", user),

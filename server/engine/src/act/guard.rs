@@ -55,7 +55,7 @@ pub(crate) enum GuardKind {
     /// Refuses a statement that reaches more than `tolerate` rows where `area` holds.
     Region { area: Arc<Restriction>, tolerate: usize },
     /// Runs the act's own `writes` at `moment`, unless there is a `condition` that does not hold.
-    Effect { moment: Moment, condition: Option<Lookup>, writes: Vec<OwnWrite> },
+    Effect { moment: Moment, condition: Option<Lookup>, writes: Vec<EffectWrite> },
 }
 
 /// Limits on how much one principal may use within a sliding window of time.
@@ -87,7 +87,7 @@ pub struct Deed {
 
 /// One INSERT, UPDATE or DELETE of an effect.
 #[derive(Debug)]
-pub(crate) struct OwnWrite {
+pub(crate) struct EffectWrite {
     /// The parsed statement, which is bound afresh each time that the effect runs.
     pub statement: Box<Statement>,
     /// The table that the statement writes.
@@ -95,7 +95,7 @@ pub(crate) struct OwnWrite {
     /// The statement's SQL, for people to read.
     pub wording: String,
     /// Whether the statement reads a variable that needs an estimate, such as `@sx_cost`.
-    pub is_measured: bool,
+    pub needs_estimate: bool,
 }
 
 impl Quota {

@@ -32,7 +32,7 @@ use secss_shared::Place;
 pub(crate) use audience::Audience;
 pub use fault::Faults;
 pub use guard::{Deed, Quota};
-pub(crate) use guard::{Guard, GuardKind, OwnWrite, index_guards};
+pub(crate) use guard::{EffectWrite, Guard, GuardKind, index_guards};
 pub(crate) use permission::{Holder, Permission, Restriction};
 pub(crate) use profiles::{Allow, Profile, Profiles};
 pub(crate) use roles::{Exclusive, Lookup, Role, RoleSet, Roles};

@@ -45,7 +45,7 @@ impl Act {
         terms.extend(named.map(|(identity, _)| term(format!("Held by {identity}"), None)));
         for (_, audience) in self.roles.certified.iter().filter(|(role_name, _)| role_name == name)
         {
-            let criteria = audience.demands().collect::<Vec<_>>().join(", ");
+            let criteria = audience.criteria().collect::<Vec<_>>().join(", ");
             terms.push(term(format!("Held by certificates with {criteria}"), None));
         }
         for (_, lookup) in self.roles.live.iter().filter(|(role_name, _)| role_name == name) {
@@ -126,7 +126,7 @@ impl Act {
     fn profile(&self, profile: &Profile) -> Provision {
         let role = profile.role.iter().map(|role| format!("role {role}"));
         let app = profile.app.iter().map(|app| format!("application {app}"));
-        let criteria: Vec<_> = profile.audience.demands().chain(role).chain(app).collect();
+        let criteria: Vec<_> = profile.audience.criteria().chain(role).chain(app).collect();
         let scope = match criteria.is_empty() {
             true => "Narrows every request".to_owned(),
             false => format!("Narrows requests with {}", criteria.join(", ")),

@@ -10,7 +10,7 @@ use sqlparser::ast::Statement;
 
 use super::{Predicate, RowFilter, Standing, field_name};
 use crate::act::{Act, Guard, GuardKind, Holder, Permission, Profile, Visibility};
-use crate::bind::{Allowance, Bound, bind};
+use crate::bind::{Bound, StepBudget, bind};
 use crate::catalog::{Column, Table};
 use crate::names::Author;
 use crate::operation::Operation;
@@ -38,10 +38,10 @@ impl<'a> Signer<'a> {
     }
 
     /// Resolves a statement's names as this signer sees them, with the signer's masks applied.
-    pub fn bind(self, statement: &Statement, allowance: &mut Allowance) -> Result<Bound, Refusal> {
+    pub fn bind(self, statement: &Statement, budget: &mut StepBudget) -> Result<Bound, Refusal> {
         let author = if self.standing.is_the_acts() { Author::Official } else { Author::Signer };
         let as_seen = |table: &Table, column: Arc<Column>| self.seen(table, column);
-        bind(statement, &self.act.names, author, &as_seen, allowance)
+        bind(statement, &self.act.names, author, &as_seen, budget)
     }
 
     /// Returns the permissions under which the signer may use a field in some row. Count-only ones
@@ -130,7 +130,12 @@ impl<'a> Signer<'a> {
     ///
     /// A write is judged by it on the fields that the signer does not name. A profile that leaves
     /// such a field out must neither lift its restrictions nor forbid what the registry fills in.
-    pub fn granted(self, table: &Table, column: &Column, operation: Operation) -> RowFilter {
+    pub fn row_filter_without_profiles(
+        self,
+        table: &Table,
+        column: &Column,
+        operation: Operation,
+    ) -> RowFilter {
         let mut row_filter = RowFilter::default();
         row_filter.widen(self.permissions(table, column, operation), &[]);
         row_filter
@@ -177,7 +182,9 @@ impl<'a> Signer<'a> {
         }
         let (role, exclusive) = self.act.permissions(table, column, operation).find_map(
             |permission| match &permission.holder {
-                Holder::Role(role) => Some((role, self.standing.against(role, self.act)?)),
+                Holder::Role(role) => {
+                    Some((role, self.standing.blocking_exclusive(role, self.act)?))
+                }
                 _ => None,
             },
         )?;

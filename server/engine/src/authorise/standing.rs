@@ -118,7 +118,7 @@ impl Standing {
     }
 
     /// Returns the `Exclusive` that keeps the signer from using a held role, if there is one.
-    pub(crate) fn against<'a>(&self, role: &str, act: &'a Act) -> Option<&'a Exclusive> {
+    pub(crate) fn blocking_exclusive<'a>(&self, role: &str, act: &'a Act) -> Option<&'a Exclusive> {
         act.roles.exclusive.get(*self.blocked.get(role)?)
     }
 

@@ -215,7 +215,7 @@ impl Binder<'_> {
         names.extend(with_ordinality.then_some("ordinality"));
         let headings: Vec<_> = names.iter().map(|name| Heading::called(*name)).collect();
         let mut relation =
-            Relation { is_function: true, ..computed(id, id, &callee.name, &headings) };
+            Relation { is_function: true, ..computed_relation(id, id, &callee.name, &headings) };
         if !renames {
             relation
                 .columns

@@ -108,15 +108,15 @@ pub(crate) type ApplyMask<'a> = &'a dyn Fn(&Table, Arc<Column>) -> Arc<Column>;
 
 /// The steps that binding may still take. A request's statements share one such budget, so that
 /// sending many statements does not multiply the limit.
-pub(crate) struct Allowance(usize);
+pub(crate) struct StepBudget(usize);
 
-impl Default for Allowance {
+impl Default for StepBudget {
     fn default() -> Self {
         Self(MAX_STEPS)
     }
 }
 
-/// Binds one statement, and deducts the steps that it took from `allowance`.
+/// Binds one statement, and deducts the steps that it took from `budget`.
 ///
 /// Refuses a name that does not exist for `author`, SQL that the gateway does not support, and a
 /// statement that expands to too much.
@@ -125,18 +125,18 @@ pub(crate) fn bind(
     names: &Names,
     author: Author,
     apply_mask: ApplyMask<'_>,
-    allowance: &mut Allowance,
+    budget: &mut StepBudget,
 ) -> Result<Bound, Refusal> {
     let mut binder = Binder::new(names, author);
     binder.apply_mask = Some(apply_mask);
-    binder.steps_left = allowance.0;
+    binder.steps_left = budget.0;
     let action = binder.statement(statement)?;
     if binder.calls_unlisted && author == Author::Official {
         let why = "Only a rule may call a function outside the lists, whose work a rollback may not undo.";
         return Err(Code::Unsupported.because(why));
     }
     binder.interruptibility.check()?;
-    allowance.0 = binder.steps_left;
+    budget.0 = binder.steps_left;
     Ok(Bound { mentions: binder.mentions, action })
 }
 
@@ -144,7 +144,7 @@ pub(crate) fn bind(
 ///
 /// Returns its mentions, the write, and whether it uses a variable that needs an estimate. Refuses
 /// anything but a write without `RETURNING`.
-pub(crate) fn bind_own(
+pub(crate) fn bind_effect(
     statement: &ast::Statement,
     names: &Names,
     moment: Moment,
@@ -152,7 +152,7 @@ pub(crate) fn bind_own(
     let mut binder = Binder { moment: Some(moment), ..Binder::new(names, Author::Official) };
     match binder.statement(statement)? {
         Action::Write(write) if write.returning.is_none() => {
-            Ok((binder.mentions, *write, binder.is_measured))
+            Ok((binder.mentions, *write, binder.needs_estimate))
         }
         _ => Err(Code::Unsupported
             .because("An effect is one INSERT, UPDATE or DELETE, without RETURNING.")),
@@ -167,7 +167,7 @@ struct Binder<'a> {
     /// that measure a statement.
     moment: Option<Moment>,
     /// Whether the SQL uses a variable whose value only an estimate can give.
-    is_measured: bool,
+    needs_estimate: bool,
     names: &'a Names,
     author: Author,
     mentions: Mentions,
@@ -196,7 +196,7 @@ impl<'a> Binder<'a> {
         Self {
             apply_mask: None,
             moment: None,
-            is_measured: false,
+            needs_estimate: false,
             names,
             author,
             mentions: Mentions::new(),

@@ -29,7 +29,7 @@ pub(crate) struct Rule {
     /// Whether the rule reads through a view or an unlisted function, and so may read any table.
     may_read_any_table: bool,
     /// Whether the rule uses a variable whose value only an estimate can give.
-    pub is_measured: bool,
+    pub needs_estimate: bool,
 }
 
 impl Rule {
@@ -137,9 +137,9 @@ impl<'a> RuleBinder<'a> {
 
     /// Returns the rule with this condition, and with all that its parts were found to read.
     pub fn finish(self, condition: Expr) -> Rule {
-        let Binder { mentions, fields, calls_unlisted, is_measured, .. } = self.0;
+        let Binder { mentions, fields, calls_unlisted, needs_estimate, .. } = self.0;
         let may_read_any_table =
             calls_unlisted || mentions.values().any(|mention| mention.table.nature == Nature::View);
-        Rule { condition, mentions, fields, may_read_any_table, is_measured }
+        Rule { condition, mentions, fields, may_read_any_table, needs_estimate }
     }
 }

@@ -315,7 +315,7 @@ impl Binder<'_> {
                 return Err(Code::UnknownName.because(message).at(name.place));
             }
             // Before a statement runs, every measure is an estimate. Afterwards only the cost is.
-            self.is_measured |= !is_after || *measure == Measure::Cost;
+            self.needs_estimate |= !is_after || *measure == Measure::Cost;
             return Ok(Expr::Variable(Variable::Measure(*measure)));
         }
         let known =

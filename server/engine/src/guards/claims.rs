@@ -46,7 +46,7 @@ impl Claim<'_> {
     /// signer to retry after that time.
     pub fn refusal(&self, wait: Duration) -> Refusal {
         match self.extent {
-            Extent::Apart { .. } => linked(self.guard),
+            Extent::Apart { .. } => apart_refusal(self.guard),
             Extent::Quota(..) => {
                 let sentence = "sets a quota that this request would pass. Ask for less, or wait; \
                     SHOW QUOTAS tells what is left.";
@@ -68,7 +68,7 @@ pub(crate) fn quotas(signer: Signer<'_>) -> Vec<(String, Quota)> {
 }
 
 /// Returns the refusal for a request that would complete the use of all the fields of an `Apart`.
-pub(crate) fn linked(guard: &Guard) -> Refusal {
+pub(crate) fn apart_refusal(guard: &Guard) -> Refusal {
     let sentence = "keeps fields apart, and with this request you would have used them all. \
         Leave one out.";
     guard.refusal(Code::Restricted, sentence)

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use secss_shared::{Code, Refusal};
 
 pub use claims::{Claim, Extent};
-pub(crate) use claims::{linked, quotas};
+pub(crate) use claims::{apart_refusal, quotas};
 pub use deeds::{Duty, Separations, Task};
 
 use self::estimate::Estimator;
@@ -57,7 +57,7 @@ pub struct GuardPlan<'a> {
     /// The estimator, if a rule needs an estimate or the request is a dry run.
     estimator: Option<Estimator>,
     /// For each `Apart`, the indexes of those of its fields that the statement uses.
-    pub(crate) links: Vec<(&'a Guard, Vec<usize>)>,
+    pub(crate) apart_fields: Vec<(&'a Guard, Vec<usize>)>,
     /// For each mention whose reading is a deed, the query for the rows that the statement may
     /// read, and the duties to carry out on those rows.
     pub reached: Vec<(Sql, Separations)>,
@@ -104,7 +104,7 @@ impl<'a> GuardPlan<'a> {
             regions: Vec::new(),
             accepted: Vec::new(),
             estimator: None,
-            links: Vec::new(),
+            apart_fields: Vec::new(),
             reached: Vec::new(),
         }
     }
@@ -136,7 +136,7 @@ impl<'a> GuardPlan<'a> {
                         })
                     };
                     let used = fields.iter().enumerate().filter(|(_, field)| is_used(field));
-                    plan.links.push((guard, used.map(|(index, _)| index).collect()));
+                    plan.apart_fields.push((guard, used.map(|(index, _)| index).collect()));
                 }
                 GuardKind::Apart { .. } | GuardKind::Separation { .. } => {}
                 _ if subject.falls_under(guard, access, false) => plan.add_guard(guard)?,
@@ -245,14 +245,15 @@ impl<'a> GuardPlan<'a> {
 
     /// Returns the `Id`s of the guards and effects that apply.
     pub(crate) fn rules(&self) -> impl Iterator<Item = &str> {
-        let linked = self.links.iter().filter(|(_, used)| !used.is_empty()).map(|(guard, _)| guard);
+        let linked =
+            self.apart_fields.iter().filter(|(_, used)| !used.is_empty()).map(|(guard, _)| guard);
         (self.guards.iter().chain(&self.accepted).chain(linked).map(|guard| &*guard.id))
             .chain(self.regions.iter().map(Check::rule))
             .chain(self.reached.iter().flat_map(|(_, separations)| separations.rules()))
     }
 
     /// Returns the tables that the plan's effects write.
-    pub(crate) fn written(&self) -> impl Iterator<Item = &Table> {
+    pub(crate) fn effect_tables(&self) -> impl Iterator<Item = &Table> {
         let writes = self.guards.iter().flat_map(|guard| match &guard.kind {
             GuardKind::Effect { writes, .. } => writes.as_slice(),
             _ => &[],
@@ -356,8 +357,8 @@ impl Subject<'_> {
 /// Returns whether a guard's condition or an effect's writes need an estimate. After a statement
 /// every measure but the cost is known exactly, and needs none.
 fn needs_estimate(guard: &Guard) -> bool {
-    let in_writes = matches!(&guard.kind, GuardKind::Effect { writes, .. } if writes.iter().any(|write| write.is_measured));
-    in_writes || guard.condition().is_some_and(|condition| condition.rule.is_measured)
+    let in_writes = matches!(&guard.kind, GuardKind::Effect { writes, .. } if writes.iter().any(|write| write.needs_estimate));
+    in_writes || guard.condition().is_some_and(|condition| condition.rule.needs_estimate)
 }
 
 /// Returns the refusal for an obligation that the request does not accept.

@@ -12,8 +12,8 @@ use secss_shared::Refusal;
 use super::attributes::{column, indented, justification, listed_table, operations};
 use super::restrictions::on_rows;
 use super::xml::{Element, Text, single};
-use crate::act::{Deed, Guard, GuardKind, Lookup, OwnWrite, Quota, Roles};
-use crate::bind::{RuleBinder, bind_own};
+use crate::act::{Deed, EffectWrite, Guard, GuardKind, Lookup, Quota, Roles};
+use crate::bind::{RuleBinder, bind_effect};
 use crate::catalog::{Column, Table};
 use crate::names::Names;
 use crate::operation::{Moment, Operation, Operations};
@@ -135,12 +135,17 @@ impl<'a> GuardReader<'a, '_> {
     fn effect(&self, when: Option<Text<'a>>) -> Option<GuardKind> {
         self.expect_child("sql");
         let moment = when.map_or(Some(Moment::After), |when| when.keyword(&MOMENTS))?;
-        let write = |sql: &str| -> Result<OwnWrite, Refusal> {
+        let write = |sql: &str| -> Result<EffectWrite, Refusal> {
             let statement = parse::effect_statement(sql, self.names.dialect)?;
             // Binding finds the statement's faults and its table. Only the parsed statement is
             // kept.
-            let (_, write, is_measured) = bind_own(&statement, self.names, moment)?;
-            Ok(OwnWrite { statement, table: write.table, wording: indented(sql, ""), is_measured })
+            let (_, write, needs_estimate) = bind_effect(&statement, self.names, moment)?;
+            Ok(EffectWrite {
+                statement,
+                table: write.table,
+                wording: indented(sql, ""),
+                needs_estimate,
+            })
         };
         let texts = self.parts.iter().filter(|part| part.name == "sql");
         let writes = texts.filter_map(|part| part.text().sql(write)).collect();

@@ -9,7 +9,7 @@ use secss_shared::Refusal;
 
 use super::Step;
 use crate::act::{Guard, GuardKind};
-use crate::guards::{Claim, Extent, linked};
+use crate::guards::{Claim, Extent, apart_refusal};
 
 /// Returns one claim for each quota that the steps count against, and for each `Apart` with a
 /// window whose fields they use.
@@ -21,7 +21,8 @@ pub fn claims<'a>(steps: &[Step<'a>]) -> Result<Vec<Claim<'a>>, Refusal> {
     let mut uses_by_guard: BTreeMap<&str, (&Guard, BTreeSet<usize>)> = BTreeMap::new();
     for (index, Step { watch, .. }) in steps.iter().enumerate() {
         let quotas = watch.guards.iter().filter(|guard| matches!(guard.kind, GuardKind::Quota(_)));
-        for (guard, indexes) in quotas.map(|guard| (*guard, vec![index])).chain(watch.links.clone())
+        for (guard, indexes) in
+            quotas.map(|guard| (*guard, vec![index])).chain(watch.apart_fields.clone())
         {
             uses_by_guard.entry(&guard.id).or_insert((guard, BTreeSet::new())).1.extend(indexes);
         }
@@ -30,7 +31,9 @@ pub fn claims<'a>(steps: &[Step<'a>]) -> Result<Vec<Claim<'a>>, Refusal> {
     for (guard, indexes) in uses_by_guard.into_values().filter(|(_, indexes)| !indexes.is_empty()) {
         let extent = match &guard.kind {
             GuardKind::Quota(quota) => Extent::Quota(*quota, indexes.into_iter().collect()),
-            GuardKind::Apart { fields, .. } if indexes.len() == fields.len() => Err(linked(guard))?,
+            GuardKind::Apart { fields, .. } if indexes.len() == fields.len() => {
+                Err(apart_refusal(guard))?
+            }
             GuardKind::Apart { fields, window: Some(window) } => {
                 let field_names = |is_used: bool| {
                     let selected = fields

@@ -18,7 +18,7 @@ pub use probes::Probe;
 
 use crate::act::Act;
 use crate::authorise::{Authorised, AuthorisedAction, Signer, Standing, authorise};
-use crate::bind::{Action, Allowance, Heading};
+use crate::bind::{Action, Heading, StepBudget};
 use crate::guards::{GuardPlan, Subject};
 use crate::parse::{Parsed, Statement, Syntax};
 use crate::print::{self, Sql};
@@ -65,9 +65,9 @@ pub fn plan<'a>(
 ) -> Result<Vec<Step<'a>>, Refusal> {
     let signer = Signer::new(act, variables, standing);
     // The statements share one allowance, which bounds the work of binding the whole request.
-    let mut allowance = Allowance::default();
+    let mut budget = StepBudget::default();
     let step = |(Statement { text, place, syntax }, number): (&Statement, usize)| {
-        let (work, guard_plan) = work(syntax, signer, &mut allowance, tables)
+        let (work, guard_plan) = work(syntax, signer, &mut budget, tables)
             .map_err(|refusal| refusal.at(*place).in_statement(number))?;
         Ok(Step { requested: text.clone(), place: *place, work, watch: guard_plan })
     };
@@ -80,7 +80,7 @@ pub fn plan<'a>(
 pub(crate) fn work<'a>(
     syntax: &Syntax,
     signer: Signer<'a>,
-    allowance: &mut Allowance,
+    budget: &mut StepBudget,
     tables: &mut BTreeSet<String>,
 ) -> Result<(Work<'a>, GuardPlan<'a>), Refusal> {
     let statement = match syntax {
@@ -95,7 +95,7 @@ pub(crate) fn work<'a>(
         Syntax::Data(statement) => statement,
     };
     signer.standing.check_app(signer.act)?;
-    let bound = signer.bind(statement, allowance)?;
+    let bound = signer.bind(statement, budget)?;
     let written = match &bound.action {
         Action::Write(write) => Some(&write.table),
         Action::Read(..) => None,
@@ -108,7 +108,7 @@ pub(crate) fn work<'a>(
         AuthorisedAction::Write(write, _) => Subject::Write(write),
     };
     let guard_plan = GuardPlan::of(subject, &access)?;
-    tables.extend(guard_plan.written().map(|table| signer.act.names.label(table)));
+    tables.extend(guard_plan.effect_tables().map(|table| signer.act.names.label(table)));
     let work = match action {
         AuthorisedAction::Read(query, headings) => {
             Work::Read(print::read(&query, &access, None)?, headings)

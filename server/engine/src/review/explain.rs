@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::grouped;
 use crate::act::{Act, Permission, Visibility};
 use crate::authorise::{Signer, Standing};
-use crate::bind::{Action, Allowance, Bound};
+use crate::bind::{Action, Bound, StepBudget};
 use crate::catalog::{Column, Fill, Table};
 use crate::operation::Operation;
 use crate::parse::{Parsed, Syntax};
@@ -90,12 +90,12 @@ type Use<'b> = (Operation, &'b Arc<Table>, &'b Arc<Column>);
 /// bound, and covers only the statements before it.
 pub fn explain(request: &Parsed, act: &Act, variables: &Variables, standing: &Standing) -> Grounds {
     let signer = Signer::new(act, variables, standing);
-    let mut allowance = Allowance::default();
+    let mut budget = StepBudget::default();
     let mut fields = Vec::new();
     let mut ids = BTreeSet::new();
     for statement in &request.0 {
         let Syntax::Data(data) = &statement.syntax else { continue };
-        let Ok(bound) = signer.bind(data, &mut allowance) else { break };
+        let Ok(bound) = signer.bind(data, &mut budget) else { break };
         let uses = field_uses(&bound, signer).into_iter().map(|(operation, table, column)| {
             let matched: Vec<_> = signer.matching(table, column, operation).collect();
             let permissions = act.permissions(table, column, operation);
@@ -138,7 +138,7 @@ impl Act {
         let on_rows = self.rules_on_rows().map(|restriction| (&*restriction.id, &restriction.rule));
         let rules = on_rows.chain(self.lookups().map(|(id, lookup)| (id, &lookup.rule)));
         let data_readers: BTreeSet<&str> = rules
-            .filter(|(_, rule)| !rule.is_self_contained() || rule.is_measured)
+            .filter(|(_, rule)| !rule.is_self_contained() || rule.needs_estimate)
             .map(|(id, _)| id)
             .collect();
         let all = (self.restrictions.iter().map(|rule| ("Restriction", &*rule.id, rule.place)))
@@ -201,7 +201,7 @@ fn field_uses<'b>(bound: &'b Bound, signer: Signer<'_>) -> Vec<Use<'b>> {
 /// refused while it is planned, returns only the rule that refused it, if there is one.
 fn guard_ids(syntax: &Syntax, signer: Signer<'_>) -> Vec<String> {
     let (work, guard_plan) =
-        match work(syntax, signer, &mut Allowance::default(), &mut BTreeSet::new()) {
+        match work(syntax, signer, &mut StepBudget::default(), &mut BTreeSet::new()) {
             Ok(planned) => planned,
             Err(refusal) => return refusal.rule.iter().cloned().collect(),
         };

@@ -149,7 +149,7 @@ impl Act {
         }
         known.retain(|identity, _| !self.settings.trust.revoked.contains(*identity));
         let certified = self.roles.certified.iter().map(|(role, audience)| {
-            let demands = audience.demands().collect::<Vec<_>>().join(", ");
+            let demands = audience.criteria().collect::<Vec<_>>().join(", ");
             Persona::invented(format!("a certificate with {demands}"), vec![role.clone()])
         });
         let unlisted = self.live_roles().into_iter().filter(|role| !members.contains_key(*role));
@@ -218,7 +218,7 @@ impl Act {
         operation: Operation,
     ) -> bool {
         let resolved = persona.resolve(self, None, Timestamp::default());
-        !resolved.signer(self).granted(table, column, operation).is_closed()
+        !resolved.signer(self).row_filter_without_profiles(table, column, operation).is_closed()
     }
 
     /// Returns how the permissions and profiles let the persona do a deed in some row, or else a

@@ -31,7 +31,7 @@ pub(super) fn grants(signer: Signer<'_>) -> Answer {
 /// `Exclusive` that blocks it, if any.
 pub(super) fn roles(Signer { act, standing, .. }: Signer<'_>) -> Answer {
     let row = |role: &String| {
-        let blocking_rule = standing.against(role, act).map(|exclusive| &*exclusive.id);
+        let blocking_rule = standing.blocking_exclusive(role, act).map(|exclusive| &*exclusive.id);
         vec![
             role.as_str().into(),
             Value::Boolean(standing.active.contains(role)),

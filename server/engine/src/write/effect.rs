@@ -6,9 +6,9 @@
 use secss_shared::{Code, Refusal};
 
 use super::Write;
-use crate::act::{Act, Guard, GuardKind, OwnWrite};
+use crate::act::{Act, EffectWrite, Guard, GuardKind};
 use crate::authorise::{Authorised, AuthorisedAction, OWN_STANDING, Signer, authorise};
-use crate::bind::{Action, Bound, bind_own};
+use crate::bind::{Action, Bound, bind_effect};
 use crate::guards::GuardPlan;
 use crate::operation::Moment;
 use crate::print::{self, Sql};
@@ -19,7 +19,7 @@ pub struct Effect<'a> {
     act: &'a Act,
     guard: &'a Guard,
     moment: Moment,
-    writes: &'a [OwnWrite],
+    writes: &'a [EffectWrite],
 }
 
 impl<'a> GuardPlan<'a> {
@@ -49,9 +49,9 @@ impl<'a> Effect<'a> {
     /// Returns the effect's writes in order, authorised under the act's own standing.
     pub fn writes(&self, variables: &'a Variables) -> Result<Vec<Write<'a>>, Refusal> {
         let signer = Signer::new(self.act, variables, &OWN_STANDING);
-        let write = |own_write: &OwnWrite| {
+        let write = |own_write: &EffectWrite| {
             let (mentions, write, _) =
-                bind_own(&own_write.statement, &self.act.names, self.moment)?;
+                bind_effect(&own_write.statement, &self.act.names, self.moment)?;
             let bound = Bound { mentions, action: Action::Write(Box::new(write)) };
             match authorise(bound, signer)? {
                 Authorised { access, action: AuthorisedAction::Write(write, presets) } => {

@@ -59,7 +59,8 @@ impl Requirements {
         // Fields that a preset or an `INSERT`'s default fills are judged too, or leaving a field
         // out would evade its restriction. A default in a field that the signer has no permission
         // on is not judged.
-        let granted = |column: &Arc<Column>| signer.granted(table, column, operation);
+        let granted =
+            |column: &Arc<Column>| signer.row_filter_without_profiles(table, column, operation);
         let left_out = (unknown.iter().filter(|_| operation == Operation::Insert))
             .filter(|column| !granted(column).is_closed());
         let filled = valued.iter().chain(left_out).filter(|column| !named.contains(column));

@@ -15,7 +15,7 @@ use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::Database;
 use crate::file;
 use crate::toolkit::drafting::scenario::{self, Line};
-use crate::toolkit::drafting::trial::{Mismatch, Trial};
+use crate::toolkit::drafting::trial::{Mismatch, ScenarioResults};
 
 /// The example at the end of the command's help.
 pub(super) const EXAMPLE: &str = "Example:
@@ -59,11 +59,11 @@ impl Test {
         let files =
             self.scenarios.iter().map(|path| read(path)).collect::<anyhow::Result<Vec<_>>>()?;
         let draft = self.report_flags.load(&self.file, database).await?;
-        let mut trial = Trial::default();
+        let mut trial = ScenarioResults::default();
         for (path, lines) in self.scenarios.iter().zip(&files) {
             trial.run((path, lines), self.people.as_deref(), &draft, database).await?;
         }
-        let Trial { passed, failures, reached } = trial;
+        let ScenarioResults { passed, failures, reached } = trial;
         let mut unreached = draft.act.clauses();
         unreached.retain(|clause| !reached.contains(&clause.id));
         let report = json!({ "Passed": passed, "Failures": failures, "Unreached": unreached });

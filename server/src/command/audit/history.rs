@@ -168,7 +168,7 @@ impl History {
         }
         transaction.rollback().await?;
         let newly_unusual = if reading.history.entries > entries_before {
-            reading.history.mark()
+            reading.history.mark_unusual()
         } else {
             Vec::new()
         };

@@ -92,7 +92,7 @@ impl Gateways {
         }
         let gateways =
             accounts.all.iter().filter(|(name, account)| match self.gateway.is_empty() {
-                true => account.is_asking,
+                true => account.is_current,
                 false => self.gateway.iter().any(|wanted| is_called(name, wanted)),
             });
         Ok(gateways.map(|(name, _)| name.clone()).collect())

@@ -56,7 +56,7 @@ impl Demo {
         }
         let url = database.unwrap_or_else(|| format!("sqlite://{}", file.display()));
         migrate(&url).await?;
-        let database = database::open(&url, database::UNHURRIED).await?;
+        let database = database::open(&url, database::COMMAND_TIME_LIMIT).await?;
         populate(&*database, &example, &blanks)
             .await
             .context("cannot create the example's tables")?;
@@ -76,9 +76,9 @@ impl Demo {
 ///
 /// If the act is the same as the last one stored, it keeps the highest serial. Otherwise it gets
 /// the next serial, so that it replaces the act that an earlier run left.
-fn next_act(act: &str, earlier: &[store::Listed]) -> String {
+fn next_act(act: &str, earlier: &[store::ListedAct]) -> String {
     let numbered = |serial: u64| act.replacen("serial=\"1\"", &format!("serial=\"{serial}\""), 1);
-    let highest = store::highest(earlier).unwrap_or_default();
+    let highest = store::highest_serial(earlier).unwrap_or_default();
     let text = numbered(highest);
     let is_unchanged = earlier.last().is_some_and(|last| last.hash == fingerprint(text.as_bytes()));
     if is_unchanged { text } else { numbered(highest.saturating_add(1)) }

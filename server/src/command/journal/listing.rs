@@ -103,7 +103,7 @@ impl Export {
         ensure!(!path.exists(), "{name} is there already; choose another name");
         // The export holds hidden values, so it goes to a temporary file that only its owner can
         // read. The file gets its name once it is complete, so a failure leaves no partial export.
-        let mut file = BufWriter::new(file::beside(&path).with_context(cannot_write)?);
+        let mut file = BufWriter::new(file::temporary_beside(&path).with_context(cannot_write)?);
         let count =
             export(database, &criteria, |line| writeln!(file, "{line}").with_context(cannot_write))
                 .await?;

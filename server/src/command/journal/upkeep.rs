@@ -19,7 +19,7 @@ use crate::command::output::{self, Progress, counted};
 use crate::database::{Access, Database, count};
 use crate::journal::seal::{self, Sealer};
 use crate::journal::search::Criteria;
-use crate::journal::tree::{self, Unproved};
+use crate::journal::tree::{self, ProofError};
 use crate::journal::{self, Order, prune};
 use crate::verify::entry_fault;
 
@@ -170,7 +170,7 @@ async fn seal(
     match sealed {
         Err(error)
             if error.is::<seal::Refusal>()
-                || matches!(error.downcast_ref(), Some(Unproved::Damaged)) =>
+                || matches!(error.downcast_ref(), Some(ProofError::Damaged)) =>
         {
             output::remark(&format!("Nothing was sealed: {error}"));
             Ok(None)

@@ -40,12 +40,12 @@ impl Verify {
             .iter()
             .map(|path| checkpoint_in(path))
             .collect::<anyhow::Result<_>>()?;
-        let witnesses = self.trusting.witnesses()?;
+        let pinned_certificates = self.trusting.pinned_certificates()?;
         let bar = Progress::new();
         let progress = |what, done, total| bar.show(what, done, total);
         let report = verify::verify(
             database,
-            witnesses,
+            pinned_certificates,
             Scope { kept, data: self.data, progress: &progress },
         )
         .await?;

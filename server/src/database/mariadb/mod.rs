@@ -340,8 +340,8 @@ pub(super) fn cause(number: u16, state: &str) -> Cause {
             | 1836 | 1927,
             _,
         )
-        | (_, "08" | "28") => Cause::Away,
-        (1034 | 1135 | 1194 | 1206 | 1637, _) => Cause::Away,
+        | (_, "08" | "28") => Cause::Unreachable,
+        (1034 | 1135 | 1194 | 1206 | 1637, _) => Cause::Unreachable,
         (1062 | 1586 | 1761 | 1762, _) => Cause::Unique,
         (1216 | 1217 | 1451 | 1452, _) => Cause::ForeignKey,
         (1048 | 1364, _) => Cause::NotNull,

@@ -64,7 +64,7 @@ impl Link {
                 let path = path.to_owned();
                 tokio::task::spawn_blocking(move || open(&path, flags))
                     .await
-                    .map_err(|_| Cause::Away)??
+                    .map_err(|_| Cause::Unreachable)??
             }
         };
         let fuel = Arc::clone(&pooled.fuel);
@@ -79,9 +79,9 @@ impl Link {
     ) -> Result<T, Failure> {
         // A spawned task whose future was dropped may still be running, and waiting for it would
         // block the runtime.
-        let held = self.held.try_lock().map_err(|_| Cause::Away)?;
+        let held = self.held.try_lock().map_err(|_| Cause::Unreachable)?;
         self.fuel.store(fuel, Ordering::Relaxed);
-        task(&held.pooled.as_ref().ok_or(Cause::Away)?.connection)
+        task(&held.pooled.as_ref().ok_or(Cause::Unreachable)?.connection)
     }
 
     /// Starts a task on a thread that may block, with unlimited fuel, and returns a future of its
@@ -96,9 +96,9 @@ impl Link {
         self.fuel.store(i64::MAX, Ordering::Relaxed);
         let held = Arc::clone(&self.held);
         let handle = tokio::task::spawn_blocking(move || {
-            task(&lock(&held).pooled.as_ref().ok_or(Cause::Away)?.connection)
+            task(&lock(&held).pooled.as_ref().ok_or(Cause::Unreachable)?.connection)
         });
-        async { handle.await.map_err(|_| Cause::Away)? }
+        async { handle.await.map_err(|_| Cause::Unreachable)? }
     }
 }
 

@@ -160,7 +160,7 @@ impl Transaction for Link {
         let (sender, mut receiver) = mpsc::channel(1);
         let sql = sql.clone();
         let done = self.spawn(move |connection| {
-            let send = |rows| sender.blocking_send(rows).map_err(|_| Cause::Away.into());
+            let send = |rows| sender.blocking_send(rows).map_err(|_| Cause::Unreachable.into());
             with_statement(connection, &sql, |statement| fetch(statement, &sql, &send))
                 .and_then(send)
         });
@@ -326,6 +326,6 @@ pub(super) fn cause(code: i32, message: &str) -> Cause {
         }
         (1, _) if message.contains(" BY term ") => Cause::Rejected,
         (1, _) => Cause::Evaluation,
-        _ => Cause::Away,
+        _ => Cause::Unreachable,
     }
 }

@@ -54,7 +54,7 @@ pub fn audit(act: &Act, accounts: &Accounts, gateways: &[String]) -> Report {
     // For each of the act's roles, the accounts to which it is granted directly.
     let mut holders = BTreeMap::<&String, Vec<&String>>::new();
     for (name, account) in &accounts.all {
-        let grantees = accounts.behind(name);
+        let grantees = accounts.privilege_sources(name);
         if gateways.contains(name) {
             report.check_gateway(act, name, &grantees);
         } else if !account.can_log_in {

@@ -57,7 +57,7 @@ pub struct Signer {
     pub total: Use,
     /// The totals by table. A request counts in full for each table that it used.
     pub tables: BTreeMap<String, Use>,
-    /// The reasons, in words, why the signer stands out. [`History::mark`] fills them in.
+    /// The reasons, in words, why the signer stands out. [`History::mark_unusual`] fills them in.
     pub unusual: Vec<String>,
 }
 
@@ -205,7 +205,7 @@ impl History {
     ///
     /// A signer is unusual for a figure far above the others' median, or if at least half of their
     /// requests were refused.
-    pub fn mark(&mut self) -> Vec<String> {
+    pub fn mark_unusual(&mut self) -> Vec<String> {
         // A measure has a name, the least figure that can be unusual, and a way to read the figure.
         type Measure = (&'static str, u64, fn(&Use) -> u64);
         const MEASURES: [Measure; 4] = [

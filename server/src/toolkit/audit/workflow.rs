@@ -91,7 +91,7 @@ pub fn under_grants(
         account.can_log_in && !account.is_superuser && !gateways.contains(name)
     });
     let candidate = |(name, _): (&String, _)| {
-        let grantees = accounts.behind(name);
+        let grantees = accounts.privilege_sources(name);
         let roles = accounts.closure(name);
         let active: BTreeSet<String> =
             roles.keys().filter_map(|role| Some(act.role_called(role)?.0.clone())).collect();

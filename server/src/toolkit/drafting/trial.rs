@@ -1,6 +1,6 @@
 //! Runs scenarios under a draft, and notes which of its rules they reach.
 //!
-//! Takes the parsed lines of each scenario file, and rehearses their requests. A [`Trial`] collects
+//! Takes the parsed lines of each scenario file, and rehearses their requests. A [`ScenarioResults`] collects
 //! the results of all files for `secss act test`.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,7 +22,7 @@ const OFFICIAL: &str = "db";
 
 /// The results of the scenario files that have been run so far.
 #[derive(Default)]
-pub struct Trial {
+pub struct ScenarioResults {
     /// The number of requests that ended as expected.
     pub passed: u64,
     /// The requests that did not end as expected.
@@ -62,7 +62,7 @@ struct People<'c> {
     by_name: BTreeMap<String, Person>,
 }
 
-impl Trial {
+impl ScenarioResults {
     /// Runs the lines of one file in a rehearsal of its own, and adds the results to this trial.
     ///
     /// Each scenario starts from the data, the time and the people that the lines before the first

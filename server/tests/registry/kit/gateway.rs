@@ -54,7 +54,8 @@ pub struct Answer {
 /// line, such as `dry-run app=kiosk`.
 pub fn signed(sql: &str, signer: &SigningKey, directives: &str) -> Request {
     let directives = Directives::read(&format!("-- secss {directives}")).unwrap();
-    secss_client::sign(sql, directives, Some(signer)).unwrap()
+    // The empty line of directives is the one that gets replaced, so `sql` stays exactly as it is.
+    secss_client::sign(&format!("-- secss\n{sql}"), directives, Some(signer)).unwrap()
 }
 
 /// Returns a request without a signature, and without directives.

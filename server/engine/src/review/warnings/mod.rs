@@ -139,7 +139,7 @@ impl<'v> TableAccess<'v> {
     /// Returns the row filter that the permissions alone, without profiles, give the signer on a
     /// column.
     fn row_filter(self, column: &Column, operation: Operation) -> RowFilter {
-        self.signer.granted(self.table, column, operation)
+        self.signer.row_filter_without_profiles(self.table, column, operation)
     }
 
     /// Returns each column that can be open to the signer, with its row filter. A `DELETE` needs

@@ -80,7 +80,9 @@ impl Review<'_> {
             let required =
                 table.columns.iter().filter(|column| !column.nullable && column.fill == Fill::Null);
             required
-                .filter(|column| signer.granted(table, column, Operation::Insert).is_closed())
+                .filter(|column| {
+                    signer.row_filter_without_profiles(table, column, Operation::Insert).is_closed()
+                })
                 .collect()
         };
         for column in signers.iter().map(lacking).min_by_key(Vec::len).unwrap_or_default() {

@@ -246,10 +246,20 @@ impl Binder<'_> {
                 // compared in an equality of its own, with the identity on the left.
                 let (identities, list): (Vec<_>, _) =
                     self.exprs(items, scope)?.into_iter().partition(is_identity);
-                let Some(identity) = identities.into_iter().next() else {
+                // A variable that is listed again adds nothing but depth to the tree.
+                let mut identities = [Variable::Identity, Variable::Actor]
+    .into_iter()
+    .filter(|wanted| identities.iter().any(|listed| matches!(listed, Expr::Variable(variable) if variable == wanted)))
+    .map(Expr::Variable);
+                let Some(first) = identities.next() else {
                     return Ok(Expr::In { operand: Box::new(bound), negated, list });
                 };
-                let mut condition = identity.binary("=", bound);
+                let mut condition = first.binary("=", bound);
+                // Under a mandate the two variables differ, so each of them needs its equality.
+                for other in identities {
+                    condition =
+                        condition.binary("OR", other.binary("=", self.expr(operand, scope)?));
+                }
                 if !list.is_empty() {
                     condition = condition.binary(
                         "OR",

@@ -69,7 +69,9 @@ fn streamed(mut der: &[u8], keep: &dyn Fn(&[u8]) -> bool) -> Vec<u8> {
             _ => None,
         };
         ber.extend(
-            inner.map_or(whole.to_vec(), |it| [&[tag | 0x20, 0x80], &*it, &[0, 0]].concat()),
+            inner.map_or(whole.to_vec(), |content| {
+                [&[tag | 0x20, 0x80], &*content, &[0, 0]].concat()
+            }),
         );
         der = rest;
     }

@@ -84,8 +84,8 @@ impl Execution<'_> {
                 .await?;
             self.read_returning(written.returning()?, &mut returned).await?;
             self.record_image(Side::After, first_row, written.after()?).await?;
-            affected = affected + count;
-            first_row = first_row + rows as u64;
+            affected += count;
+            first_row += rows as u64;
         }
         self.changes_left =
             self.changes_left.saturating_sub(usize::try_from(affected).unwrap_or(usize::MAX));

@@ -65,7 +65,7 @@ pub(super) async fn check(
             report.add_finding(Kind::Act.because(format!("The act {} {fault}.", listed.hash)));
         }
         highest_serial = highest_serial.max(serial);
-        report.acts = report.acts + 1;
+        report.acts += 1;
         records.acts.insert(listed.hash);
     }
 

@@ -74,7 +74,8 @@ fn a_module_imports_only_from_lower_layers() {
         let source = Crate::read(root);
         let folder: Segments = folder.split_whitespace().map(str::to_owned).collect();
         let layer = |name: &str| {
-            let found = layers.split('<').position(|it| it.split_whitespace().any(|it| it == name));
+            let found =
+                layers.split('<').position(|row| row.split_whitespace().any(|own| own == name));
             found.unwrap_or_else(|| panic!("give {name} of {root} a place in LAYERS"))
         };
         for ((user, used), example) in &sibling_imports(&source)[&folder] {
@@ -134,7 +135,8 @@ fn the_editor_knows_every_backend() {
 fn the_project_uses_none_of_the_paths_that_it_keeps_for_earlier_releases() {
     let kept = "secss_shared: certificate directives envelope evidence export key keyfile outline \
         overview proof tree, secss_engine: watch Lawful Hindsight Border Ripple, crate: signature";
-    for Module { file, paths, .. } in modules().filter(|it| !it.file.ends_with("compat.rs")) {
+    for Module { file, paths, .. } in modules().filter(|module| !module.file.ends_with("compat.rs"))
+    {
         for (root, names) in kept.split(", ").filter_map(|group| group.split_once(':')) {
             let is_kept = |path: &&Segments| {
                 let is_named = |name: &str| match name.starts_with(char::is_uppercase) {

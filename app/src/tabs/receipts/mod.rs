@@ -42,7 +42,7 @@ pub fn Receipts() -> AnyView {
         let empty_note =
             receipts.is_empty().then(|| note("You have not signed anything here yet."));
         let items = list(receipts.iter().take(count).map(|receipt| item(receipt, open)));
-        view! { <ul class="ledger" aria-label="Receipts">{items}</ul>{empty_note}{more} }
+        view! { <ul class="receipt-list" aria-label="Receipts">{items}</ul>{empty_note}{more} }
     };
     let opened =
         move || receipts.read().iter().find(|receipt| Some(receipt.key()) == open.get()).cloned();

@@ -300,7 +300,9 @@ pub fn registry(tables: &[Table]) -> (String, String) {
     );
     let [ana, bor] = [0, 1].map(|owner| text(OWNER, Some(owner)));
     sql += &format!("CREATE TABLE posts (holder VARCHAR(44)); INSERT INTO posts VALUES ('{ana}');");
-    let [mut restrictions, mut granted, mut allowed] = [const { String::new() }; 3];
+    let mut restrictions = String::new();
+    let mut granted = String::new();
+    let mut allowed = String::new();
     for table in tables {
         let name = &table.name;
         sql += &format!("{} CREATE INDEX {name}_a ON {name} (a);", table.create(name, &table.rows));

@@ -2,7 +2,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .NOTPARALLEL:
-.PHONY: run build test lint fuzz crash bench bench-verify test-cluster package licences client debug
+.PHONY: run build test lint fuzz crash bench bench-verify test-cluster package licences workflows client debug
 ENV := source scripts/environment.sh;
 
 ## Build, and serve the playground
@@ -35,11 +35,17 @@ licences:
 	@scripts/install deny
 	@$(ENV) cargo deny --locked check licenses bans
 
-## Check formatting, lints and types
+## Check the GitHub Actions workflow
+workflows:
+	@scripts/install workflows
+	@$(ENV) actionlint
+
+## Check formatting, lints, types and the links in comments
 lint:
 	@scripts/install build browser
 	@$(ENV) say "Checking the Rust code"; cargo fmt --all --check; \
-	  cargo clippy --locked --workspace --all-targets --test cluster -- -D warnings
+	  cargo clippy --locked --workspace --all-targets --test cluster -- -D warnings; \
+	  RUSTDOCFLAGS="-D warnings" cargo doc --locked --quiet --no-deps --lib --document-private-items
 	@scripts/wasm clippy --locked --package secss-app -- -D warnings
 	@$(ENV) say "Checking the editor and the browser tests"; \
 	  for folder in app end2end; do npm run lint --silent --prefix $$folder; done

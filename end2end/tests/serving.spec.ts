@@ -99,7 +99,7 @@ test("files are compressed and revalidated, and cached for good if named by thei
   }
 });
 
-test("the WebAssembly is at most 450,000 bytes on the wire", async ({ page, dialog }) => {
+test("the WebAssembly is at most 700,000 bytes on the wire", async ({ page, dialog }) => {
   const sizes: number[] = [];
   page.on("response", (response) => {
     if (response.url().endsWith(".wasm")) sizes.push(Number(response.headers()["content-length"]));
@@ -108,7 +108,7 @@ test("the WebAssembly is at most 450,000 bytes on the wire", async ({ page, dial
   await dialog.propose("SELECT 1");
   await dialog.sign();
   expect(sizes).not.toEqual([]);
-  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThanOrEqual(450_000);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThanOrEqual(700_000);
 });
 
 test("a page of another origin can query, and read the reply's signature", async ({

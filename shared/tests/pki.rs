@@ -266,7 +266,11 @@ fn a_name_is_read_in_any_kind_of_string_and_beside_parts_that_are_not_understood
 #[test]
 fn key_usage_counts_however_its_extension_is_spelt() {
     for critical in [&[][..], &[1, 1, 0], &[1, 1, 1], &[1, 1, 0xff]] {
-        for bits in [&[3, 2, 6, 0x40][..], &[3, 2, 0, 0x80], &[3, 3, 7, 0x80, 0]] {
+        let padded = [3, 5, 0, 0x80, 0, 0, 0];
+        let miscounted = [3, 2, 7, 0x40];
+        for bits in
+            [&[3, 2, 6, 0x40][..], &[3, 2, 0, 0x80], &[3, 3, 7, 0x80, 0], &padded, &miscounted]
+        {
             let certificate = Template::with_extension("551d0f", critical, bits).read();
             assert!(certificate.may_sign(Usage::Documents));
             assert!(!certificate.may_sign(Usage::Certificates));

@@ -43,7 +43,8 @@ struct Fields {
     subject: Name,
     key_info: Vec<u8>,
     key_identifier: Option<SubjectKeyIdentifier>,
-    usage: Option<KeyUsage>,
+    /// The first eight bits of the key usage, which include all those of [`Usage`].
+    usage: Option<u8>,
     states_purposes: bool,
 }
 
@@ -88,7 +89,8 @@ impl Certificate {
             key_info: key_info.expect(Tag::Sequence)?.whole.to_vec(),
             // The identifier only helps to find the certificate, so a malformed one does no harm.
             key_identifier: key_identifier.and_then(|value| value.decode().ok()),
-            usage: usage.map(Encoded::decode).transpose()?,
+            // The bits follow a count of unused ones. `KeyUsage` would refuse a padded string.
+            usage: usage.map(|bits| bits.content.get(1).copied().unwrap_or_default()),
             states_purposes: extension(&extensions, ExtendedKeyUsage::OID)?.is_some(),
             der,
         };
@@ -154,10 +156,7 @@ impl Certificate {
 
     /// Returns whether the key usage allows `usage`. A certificate that states none allows all.
     pub fn may_sign(&self, usage: Usage) -> bool {
-        self.0.usage.is_none_or(|stated| match usage {
-            Usage::Documents => stated.digital_signature() || stated.non_repudiation(),
-            Usage::Certificates => stated.key_cert_sign(),
-        })
+        self.0.usage.is_none_or(|stated| stated & usage as u8 != 0)
     }
 
     /// Returns whether the certificate has an extended key usage.

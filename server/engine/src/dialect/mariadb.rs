@@ -10,6 +10,7 @@ use sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
 use crate::catalog::{Column, Kind};
+use crate::value::Value;
 use crate::variables::Variable;
 
 /// The dialect of MariaDB.
@@ -245,28 +246,71 @@ impl Dialect for MariaDb {
         cast.map(|cast| ("CAST(".to_owned(), format!(" AS {cast})"))).unwrap_or_default()
     }
 
-    /// Measures `text` in the column's character set. Even in strict mode, MariaDB drops white
-    /// space that runs past the end of a text column.
-    fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize> {
-        let capacity: usize = match column.declared.split(' ').next()? {
-            "tinytext" => 255,
-            "text" => 65_535,
-            "mediumtext" => 16_777_215,
-            _ => return None,
-        };
-        let bytes: usize = match column.collation.as_deref()?.split('_').next()? {
-            "utf8" | "utf8mb3" | "utf8mb4" => text.len(),
-            "ucs2" | "utf16" | "utf16le" => 2 * text.encode_utf16().count(),
-            "utf32" => 4 * text.chars().count(),
-            "big5" | "cp932" | "eucjpms" | "euckr" | "gb2312" | "gbk" | "sjis" | "ujis" => {
-                // These widths are not known here. UTF-8 is never narrower for East Asian text,
-                // and only a text that ends in white space can be cut.
-                if text.ends_with(char::is_whitespace) { text.len() } else { 0 }
+    /// Checks text and floats. Even in strict mode, MariaDB drops white space that runs past the end
+    /// of a text column, and rounds a float to the decimal places of a type such as `DOUBLE(10, 2)`.
+    fn check_fit(&self, column: &Column, value: &Value) -> Result<(), String> {
+        match value {
+            Value::Text(text)
+                if let Some((charset, capacity)) = text_capacity(column)
+                    && bytes_in(charset, text) > capacity =>
+            {
+                Err(format!("text of at most {capacity} bytes"))
             }
-            _ => text.chars().count(),
-        };
-        (bytes > capacity).then_some(capacity)
+            Value::Float(float)
+                if let Some(scale) = TypeName::read(&column.declared).size(1)
+                    && needs_rounding(*float, scale, &column.kind) =>
+            {
+                Err(format!("a number with at most {scale} decimal places; round() makes one"))
+            }
+            _ => Ok(()),
+        }
     }
+
+    /// Covers text in the East Asian character sets, whose widths only the database knows.
+    fn fit_condition(&self, column: &Column) -> Option<Vec<String>> {
+        let (charset, capacity) = text_capacity(column)?;
+        let is_east_asian = matches!(
+            charset,
+            "big5" | "cp932" | "eucjpms" | "euckr" | "gb2312" | "gbk" | "sjis" | "ujis"
+        );
+        is_east_asian.then(|| {
+            vec![
+                "coalesce(octet_length(CONVERT(".to_owned(),
+                format!(" USING {charset})), 0) <= {capacity}"),
+            ]
+        })
+    }
+}
+
+/// Returns a text column's character set and the most bytes that it holds, if a value can have more.
+fn text_capacity(column: &Column) -> Option<(&str, usize)> {
+    let capacity: usize = match column.declared.split(' ').next()? {
+        "tinytext" => 255,
+        "text" => 65_535,
+        "mediumtext" => 16_777_215,
+        _ => return None,
+    };
+    Some((column.collation.as_deref()?.split('_').next()?, capacity))
+}
+
+/// Returns the bytes that `text` takes in a character set. For an East Asian one, this is only the
+/// least that it could take.
+fn bytes_in(charset: &str, text: &str) -> usize {
+    match charset {
+        "utf8" | "utf8mb3" | "utf8mb4" => text.len(),
+        "ucs2" | "utf16" | "utf16le" => 2 * text.encode_utf16().count(),
+        "utf32" => 4 * text.chars().count(),
+        _ => text.chars().count(),
+    }
+}
+
+/// Returns whether a float has more than `scale` decimal places. The error that binary fractions
+/// carry does not count, so that `0.1 + 0.2` has one place.
+fn needs_rounding(float: f64, scale: usize, kind: &Kind) -> bool {
+    let is_single = *kind == Kind::Float { single: true };
+    let precision: f64 = if is_single { f32::EPSILON.into() } else { f64::EPSILON };
+    let units = float * 10_f64.powf(scale as f64);
+    (units - units.round()).abs() > 1e-6 + 2.0 * precision * units.abs()
 }
 
 /// Returns the labels of a type such as `enum('a','b')`.

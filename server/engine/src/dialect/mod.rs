@@ -23,6 +23,7 @@ pub use sqlite::Sqlite;
 pub(crate) use type_name::TypeName;
 
 use crate::catalog::{Column, Kind};
+use crate::value::Value;
 use crate::variables::Variable;
 
 /// A dialect says how to parse one backend's SQL, what a request may use of it, and how to print
@@ -73,9 +74,13 @@ pub trait Dialect: std::fmt::Debug + Send + Sync {
     /// value fit for `purpose`.
     fn wrap(&self, column: &Column, purpose: Purpose) -> (String, String);
 
-    /// Returns the most bytes that the column holds, if `text` has more and the database could cut
-    /// it without an error.
-    fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize>;
+    /// Checks a value that already suits the column's [`Kind`]. If this database would still change
+    /// it without an error, the result describes what the column takes, for use in a refusal.
+    fn check_fit(&self, column: &Column, value: &Value) -> Result<(), String>;
+
+    /// Returns a condition that holds if the column keeps a value whole, for a type of which only
+    /// the database can tell. The value goes between each two pieces of SQL.
+    fn fit_condition(&self, column: &Column) -> Option<Vec<String>>;
 
     /// Returns whether a bound text finds the same rows of this text column as a literal does.
     fn compares_with_bound_text(&self, column: &Column) -> bool;

@@ -10,6 +10,7 @@ use sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
 use crate::catalog::{Column, Kind};
+use crate::value::Value;
 use crate::variables::Variable;
 
 /// The dialect of PostgreSQL.
@@ -287,19 +288,55 @@ impl Dialect for Postgres {
         }
     }
 
-    /// Checks only the internal types `name` and `"char"`, whose values PostgreSQL cuts. It refuses
-    /// a value that is too long for any other type.
-    fn exceeded_capacity(&self, column: &Column, text: &str) -> Option<usize> {
-        let capacity: usize = match column.cast.as_str() {
-            "name" => 63,
-            // PostgreSQL writes a byte outside ASCII as a backslash and three octal digits.
-            "\"char\""
-                if !matches!(text.as_bytes(), [b'\\', b'0'..=b'3', b'0'..=b'7', b'0'..=b'7']) =>
+    /// Checks `money`, which PostgreSQL rounds, and the internal types `name` and `"char"`, which it
+    /// cuts.
+    fn check_fit(&self, column: &Column, value: &Value) -> Result<(), String> {
+        let Value::Text(text) = value else { return Ok(()) };
+        // PostgreSQL writes a byte outside ASCII as a backslash and three octal digits.
+        let is_one_byte =
+            matches!(text.as_bytes(), [] | [_] | [b'\\', b'0'..=b'3', b'0'..=b'7', b'0'..=b'7']);
+        let wanted = match column.cast.as_str() {
+            "name" if text.len() > 63 => "text of at most 63 bytes",
+            "\"char\"" if !is_one_byte => "text of at most 1 byte",
+            "money" if has_fraction_of_a_cent(text) => "an amount with at most 2 decimal places",
+            _ => return Ok(()),
+        };
+        Err(wanted.to_owned())
+    }
+
+    /// Covers arrays, intervals and times with a zone, whose declared length or precision would cut
+    /// or round a value. The value must be the same with and without that limit.
+    fn fit_condition(&self, column: &Column) -> Option<Vec<String>> {
+        let Column { cast, declared, .. } = column;
+        let unlimited = match cast.trim_end_matches("[]") {
+            _ if column.kind != Kind::Other => return None,
+            "name" | "\"char\"" if cast.ends_with("[]") => "text[]",
+            "numeric"
+            | "character varying"
+            | "interval"
+            | "time with time zone"
+            | "time without time zone"
+            | "timestamp with time zone"
+            | "timestamp without time zone"
+                if declared != cast =>
             {
-                1
+                cast
             }
             _ => return None,
         };
-        (text.len() > capacity).then_some(capacity)
+        Some(vec![
+            "CAST(CAST(CAST(".to_owned(),
+            format!(" AS {cast}) AS {declared}) AS {unlimited}) IS NOT DISTINCT FROM CAST("),
+            format!(" AS {unlimited})"),
+        ])
     }
+}
+
+/// Returns whether an amount such as `$1.005` ends in more than two decimal places. One with a comma
+/// after its point is in another locale's form, where the point groups thousands.
+fn has_fraction_of_a_cent(amount: &str) -> bool {
+    amount.rsplit_once('.').is_some_and(|(_, fraction)| {
+        let mut surplus = fraction.chars().take_while(char::is_ascii_digit).skip(2);
+        !fraction.contains(',') && surplus.any(|digit| digit != '0')
+    })
 }

@@ -11,6 +11,7 @@ use sqlparser::tokenizer::Token;
 
 use super::{Dialect, Functions, Purpose, Spelling, Traits, TypeName};
 use crate::catalog::{Column, Kind};
+use crate::value::Value;
 use crate::variables::Variable;
 
 /// The dialect of SQLite.
@@ -196,8 +197,15 @@ impl Dialect for Sqlite {
         }
     }
 
-    /// Returns `None`, because SQLite never cuts a value.
-    fn exceeded_capacity(&self, _: &Column, _: &str) -> Option<usize> {
+    /// Refuses only NaN, which SQLite stores as NULL. It never cuts a value.
+    fn check_fit(&self, _: &Column, value: &Value) -> Result<(), String> {
+        match value {
+            Value::Float(float) if float.is_nan() => Err("a number other than NaN".to_owned()),
+            _ => Ok(()),
+        }
+    }
+
+    fn fit_condition(&self, _: &Column) -> Option<Vec<String>> {
         None
     }
 }

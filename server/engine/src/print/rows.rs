@@ -41,6 +41,8 @@ pub(crate) enum Question<'q> {
     Stored(&'q Arc<Column>),
     /// Gives 1 if this column stores exactly the row's new value, and otherwise 0.
     Holds(&'q Arc<Column>),
+    /// Gives 1 if this column would keep the row's new value whole, and otherwise 0.
+    Fits(&'q Arc<Column>),
 }
 
 /// Where a rule finds the fields of the row that it judges.
@@ -78,6 +80,16 @@ impl<'r> RowSet<'r> {
         Some(self.key.len() + self.columns.iter().position(|known| known == column)?)
     }
 
+    /// Returns a printer for a query about these rows.
+    fn printer<'p>(&self, dialect: &'static dyn Dialect, variables: &'p Variables) -> Printer<'p> {
+        let mut printer = Printer::new(dialect, variables);
+        // Rules may read a value many times, and MariaDB limits the size of a statement with all
+        // its values. From a table the value is sent once.
+        printer.always_tabulates = !printer.traits.standard_values
+            && self.rows.iter().flatten().any(|value| value.length() > MAX_SHORT_VALUE_BYTES);
+        printer
+    }
+
     /// Prints a query that gives each row's index in the set, and then its answers to the
     /// questions. A row whose key finds no stored row is left out.
     pub fn ask(&self, questions: &[Question<'_>], signer: Signer<'_>) -> Result<Sql, Refusal> {
@@ -87,9 +99,13 @@ impl<'r> RowSet<'r> {
     /// Prints a query that gives 1 or 0 for each predicate, by whether the set's one row passes.
     /// The row's fields all come from the set, and the stored row is not read.
     pub fn recall(&self, predicates: &[Predicate], signer: Signer<'_>) -> Result<Sql, Refusal> {
-        let mut printer = Printer::new(signer.act.dialect(), signer.variables);
+        let mut printer = self.printer(signer.act.dialect(), signer.variables);
         let row = if self.key.is_empty() { Judged::Written(self) } else { Judged::Recalled(self) };
         printer.truths(predicates, |printer, predicate| printer.predicate(predicate, row));
+        if printer.tabulates(self) {
+            printer.line("FROM ");
+            printer.row_table(self);
+        }
         Ok(Sql { width: Some(predicates.len()), ..printer.finish()? })
     }
 
@@ -100,11 +116,7 @@ impl<'r> RowSet<'r> {
         dialect: &'static dyn Dialect,
         variables: &Variables,
     ) -> Result<Sql, Refusal> {
-        let mut printer = Printer::new(dialect, variables);
-        // Rules may read a value many times, and MariaDB limits the size of a statement with all
-        // its values. From a table the value is sent once.
-        printer.always_tabulates = !printer.traits.standard_values
-            && self.rows.iter().flatten().any(|value| value.length() > MAX_SHORT_VALUE_BYTES);
+        let mut printer = self.printer(dialect, variables);
         printer.push("SELECT ");
         printer.row_index(self);
         printer.indent += 1;
@@ -141,6 +153,17 @@ impl Printer<'_> {
                 self.push("CASE WHEN ");
                 self.holds("t", column, rows, rows.position_of(column).unwrap_or_default());
                 format!("{} as checked", column.name)
+            }
+            Question::Fits(column) => {
+                self.push("CASE WHEN ");
+                let pieces = self.dialect.fit_condition(column).unwrap_or_default();
+                for (index, piece) in pieces.iter().enumerate() {
+                    if index > 0 {
+                        self.bare_cell(rows, rows.position_of(column).unwrap_or_default());
+                    }
+                    self.push(piece);
+                }
+                format!("{} fits", column.name)
             }
         };
         self.push(" THEN 1 ELSE 0 END AS ");
@@ -256,12 +279,17 @@ impl Printer<'_> {
         column: &Column,
         purpose: Purpose,
     ) {
-        self.wrapped(column, purpose, |printer| match rows.rows.as_slice() {
-            [row] if !printer.tabulates(rows) => {
-                printer.parameter(row.get(position).map_or(Value::Null, |value| (*value).clone()))
+        self.wrapped(column, purpose, |printer| printer.bare_cell(rows, position));
+    }
+
+    /// Prints a row's value at `position` without any cast.
+    fn bare_cell(&mut self, rows: &RowSet<'_>, position: usize) {
+        match rows.rows.as_slice() {
+            [row] if !self.tabulates(rows) => {
+                self.parameter(row.get(position).map_or(Value::Null, |value| (*value).clone()))
             }
-            _ => printer.number("v.column", position + FIRST_VALUE_COLUMN),
-        });
+            _ => self.number("v.column", position + FIRST_VALUE_COLUMN),
+        }
     }
 
     /// Prints what `print` writes inside the dialect's cast or collation for this column and

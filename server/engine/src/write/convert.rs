@@ -14,6 +14,8 @@ use crate::value::Value;
 /// The limit on a number's length and on its exponent. It keeps a value such as `1e999999999` from
 /// using up memory and time when it is expanded.
 const MAX_DIGITS: usize = 2_000;
+/// The characters that the databases ignore around a number.
+const SPACES: [char; 6] = [' ', '\t', '\n', '\r', '\x0b', '\x0c'];
 
 /// Returns the value as a column of this kind will hold it. If the column would change the value,
 /// the error describes what the column takes, for use in a refusal.
@@ -41,13 +43,9 @@ pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
         Kind::Number => {
             (numeric_affinity(&value), "a number of at most 15 significant digits".to_owned())
         }
-        Kind::Loose(_)
-            if matches!(value, Value::Bytes(_))
-                || (matches!(value, Value::Text(_)) && exact(&value).is_none()) =>
-        {
-            return Ok(value);
-        }
         Kind::Loose(_) => match value {
+            Value::Bytes(_) => return Ok(value),
+            Value::Text(ref text) if !looks_like_a_number(text) => return Ok(value),
             Value::Timestamp(text) => return Ok(Value::Text(text)),
             _ => (
                 numeric_affinity(&value),
@@ -86,14 +84,19 @@ pub(super) fn convert(value: Value, kind: &Kind) -> Result<Value, String> {
     converted.ok_or(wanted)
 }
 
+/// Returns whether SQLite would take the text for a number, however long or large it is.
+fn looks_like_a_number(text: &str) -> bool {
+    // Requiring a digit keeps out `inf` and `NaN`, which only Rust reads as numbers.
+    text.trim_matches(SPACES).parse::<f64>().is_ok()
+        && text.contains(|character: char| character.is_ascii_digit())
+}
+
 /// Returns the number that a value is or spells. A float counts as its shortest decimal form.
 fn exact(value: &Value) -> Option<BigDecimal> {
     let text = match value {
         Value::Integer(whole) => return Some((*whole).into()),
         Value::Float(float) => &format!("{float:e}"),
-        Value::Decimal(text) | Value::Text(text) => {
-            text.trim_matches([' ', '\t', '\n', '\r', '\x0b', '\x0c'])
-        }
+        Value::Decimal(text) | Value::Text(text) => text.trim_matches(SPACES),
         _ => return None,
     };
     if text.len() > MAX_DIGITS || text.parse::<f64>().is_err() {
@@ -265,6 +268,9 @@ mod tests {
             ("2027-01-31 10:00".into(), Kind::Date),
             ("2027-02-30".into(), Kind::Date),
             ("10:00:00.5".into(), Kind::Time { digits: 0 }),
+            ("10:00:60".into(), Kind::Time { digits: 0 }),
+            ("2016-12-31T235960+01:00".into(), Kind::Timestamp { digits: 0 }),
+            (Value::Text(format!("0.{}", "1".repeat(2_100))), Kind::Loose("other")),
             ("2027-01-31 10:00:00.5".into(), Kind::Timestamp { digits: 0 }),
         ] {
             assert!(convert(value.clone(), &kind).is_err(), "{value:?} as {kind:?}");

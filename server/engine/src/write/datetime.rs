@@ -38,7 +38,14 @@ pub(super) fn time(text: &str, digits: usize) -> Option<Value> {
             .trim_start_matches('-')
             .bytes()
             .all(|byte| matches!(byte, b'0'..=b'9' | b':' | b'.'));
-    (is_time && fraction(text).len() <= digits).then(|| text.into())
+    (is_time && !has_leap_second(text) && fraction(text).len() <= digits).then(|| text.into())
+}
+
+/// Returns whether a time's second is 60, which would be stored as the second before or after.
+fn has_leap_second(time: &str) -> bool {
+    let clock = time.split(['.', ',', '+', '-', 'Z', 'z']).next().unwrap_or_default();
+    let digits: Vec<u8> = clock.bytes().filter(u8::is_ascii_digit).collect();
+    digits.ends_with(b"60") && (digits.len() == 6 || clock.matches(':').count() == 2)
 }
 
 /// Returns the decimal places of the seconds, without trailing zeros.
@@ -69,6 +76,9 @@ fn is_off_the_calendar(text: &str) -> bool {
 fn in_utc(text: &str) -> Option<DateTime> {
     let text = text.trim();
     let (day, rest) = text.split_at_checked(text.find([' ', 'T', 't']).unwrap_or(text.len()))?;
+    if has_leap_second(rest) {
+        return None;
+    }
     let day = match day.split(['-', '/']).collect::<Vec<_>>().as_slice() {
         [year, month, day] => format!("{year}-{month:0>2}-{day:0>2}"),
         _ => day.to_owned(),

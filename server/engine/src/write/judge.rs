@@ -8,11 +8,14 @@
 //! A rule may read a value that only the database can make, such as a default. The rows are then
 //! written in a [`Trial`] that is rolled back, and are judged again with the values that it found.
 
+use std::sync::Arc;
+
 use secss_shared::Refusal;
 
 use super::CheckedBatch;
 use super::batch::{Batch, by_index, rows_shifted};
 use crate::authorise::Predicate;
+use crate::catalog::Column;
 use crate::print::{Question, Sql};
 use crate::value::{Rows, Value};
 
@@ -38,16 +41,27 @@ impl<'w> Batch<'w> {
             .collect()
     }
 
-    /// Returns the query that evaluates the predicates on each row, or `None` if there is nothing
-    /// to ask.
+    /// Returns the columns of which only the database can tell whether they keep a new value whole.
+    fn doubtful_columns(&self) -> Vec<&Arc<Column>> {
+        let dialect = self.write.access.signer.act.dialect();
+        self.columns.iter().filter(|column| dialect.fit_condition(column).is_some()).collect()
+    }
+
+    /// Returns the query that evaluates the predicates on each row and then tests whether its values
+    /// fit their columns, or `None` if there is nothing to ask.
     pub fn check(&self) -> Result<Option<Sql>, Refusal> {
-        let questions: Vec<Question<'_>> =
+        let doubtful = self.doubtful_columns();
+        let mut questions: Vec<Question<'_>> =
             self.decidable_predicates().into_iter().map(Question::Passes).collect();
+        questions.extend(doubtful.iter().copied().map(Question::Fits));
         if questions.is_empty() {
             return Ok(None);
         }
-        // Only the values that the predicates read are sent, but a table of rows needs some column.
+        // Only the values that the questions read are sent, but a table of rows needs some column.
         let mut sent = self.checked_columns();
+        sent.extend(doubtful.into_iter().cloned());
+        sent.sort();
+        sent.dedup();
         if sent.is_empty() {
             sent.extend(self.columns.first().cloned());
         }
@@ -63,8 +77,16 @@ impl<'w> Batch<'w> {
         let predicates = self.decidable_predicates();
         let undecided = predicates.len() < self.requirements.predicates.len();
         let mut answers = by_index(answer);
-        if predicates.is_empty() {
+        let doubtful = self.doubtful_columns();
+        if predicates.is_empty() && doubtful.is_empty() {
             answers = (0..self.rows.len()).map(|index| (index, Vec::new())).collect();
+        }
+        for outcomes in answers.values() {
+            let mut fits = doubtful.iter().zip(outcomes.iter().skip(predicates.len()));
+            if let Some((column, _)) = fits.find(|(_, fit)| **fit != Value::Integer(1)) {
+                let wanted = format!("a value that fits {}", column.declared);
+                return Err(self.write.would_change(column, &wanted));
+            }
         }
         for outcomes in answers.values() {
             let outcome = |predicate: &Predicate| {

@@ -138,23 +138,22 @@ impl Write<'_> {
     }
 
     /// Converts a value to its column's type, or refuses it if the column would change it.
+    fn converted(&self, value: Value, column: &Column) -> Result<Value, Refusal> {
+        let dialect = self.access.signer.act.dialect();
+        convert(value, &column.kind)
+            .and_then(|value| dialect.check_fit(column, &value).map(|()| value))
+            .map_err(|wanted| self.would_change(column, &wanted))
+    }
+
+    /// Returns the refusal of a value that its column would change. `wanted` says what it takes.
     ///
     /// The refusal never quotes the value, which may have come from a row that the signer cannot
     /// name.
-    fn converted(&self, value: Value, column: &Column) -> Result<Value, Refusal> {
-        let dialect = self.access.signer.act.dialect();
-        let within_capacity = |value: Value| match &value {
-            Value::Text(text) if let Some(bytes) = dialect.exceeded_capacity(column, text) => {
-                Err(format!("text of at most {bytes} bytes"))
-            }
-            _ => Ok(value),
-        };
-        convert(value, &column.kind).and_then(within_capacity).map_err(|wanted| {
-            let field = field_name(&self.bound.table, column);
-            Code::EvaluationFailed.because(format!(
-                "{field} cannot hold this value without changing it. Give it {wanted}."
-            ))
-        })
+    pub(super) fn would_change(&self, column: &Column, wanted: &str) -> Refusal {
+        let field = field_name(&self.bound.table, column);
+        Code::EvaluationFailed.because(format!(
+            "{field} cannot hold this value without changing it. Give it {wanted}."
+        ))
     }
 }
 

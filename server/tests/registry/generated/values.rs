@@ -12,6 +12,7 @@ on_every_backend!(
     values_around_16_mib_are_stored_whole_or_refused,
     numbers_keep_every_digit_beside_a_null,
     a_text_is_stored_with_its_trailing_spaces_or_refused,
+    a_value_that_its_column_would_change_is_refused,
     long_constants_survive_a_union
 );
 
@@ -231,6 +232,66 @@ fn a_text_is_stored_with_its_trailing_spaces_or_refused(backend: Backend) {
                 assert_eq!(stored.len(), length.min(*capacity), "{name}");
             }
         }
+    }
+}
+
+fn a_value_that_its_column_would_change_is_refused(backend: Backend) {
+    let long_name = |length| format!("{{{}}}", "n".repeat(length));
+    let (fitting_name, cut_name) = (long_name(63), long_name(64));
+    let (fitting_gbk, cut_gbk) = ("中".repeat(127) + " ", "中".repeat(127) + "  ");
+    let (fitting_ujis, cut_ujis) = ("é".repeat(84) + " ", "é".repeat(85) + " ");
+    // Each case has a type, a value that it keeps as written, and a value that it would change.
+    let cases: &[(&str, &str, &str)] = match backend {
+        Backend::Sqlite => &[
+            ("UUID", "123f4567", "123e4567"),
+            ("JSON", "NaN", "1e-4567"),
+            ("REAL", "1.5", "NaN"),
+            ("NUMERIC", "1.5", "NaN"),
+        ],
+        Backend::Postgres => &[
+            ("name[]", &fitting_name, &cut_name),
+            ("\"char\"[]", "{a}", "{abc}"),
+            ("varchar(3)[]", "{\"ab \",NULL}", "{\"abc \"}"),
+            ("numeric(5, 2)[]", "{1.50}", "{1.5,1.005}"),
+            ("timestamp(0)[]", "{\"2027-01-31 10:00:00\"}", "{\"2027-01-31 10:00:00.5\"}"),
+            ("money", "$1,000.50", "1.005"),
+            ("interval(0)", "00:00:01", "1.5 seconds"),
+            ("interval year", "1 year", "1 year 11 months"),
+            ("timetz(0)", "10:00:00+01", "10:00:00.5+01"),
+            ("timestamp", "2016-12-31 23:59:59", "2016-12-31 23:59:60"),
+        ],
+        Backend::MariaDb => &[
+            ("DOUBLE(10, 2)", "1.25", "1.004"),
+            ("FLOAT(7, 2)", "1.25", "1.125"),
+            ("DOUBLE", "1.5", "NaN"),
+            ("TINYTEXT CHARACTER SET gbk", &fitting_gbk, &cut_gbk),
+            ("TINYTEXT CHARACTER SET ujis", &fitting_ujis, &cut_ujis),
+            ("DATETIME", "2016-12-31 23:59:59", "2016-12-31 23:59:60"),
+        ],
+    };
+    let database = backend.database();
+    let columns: String =
+        cases.iter().enumerate().map(|(index, case)| format!(", c{index} {}", case.0)).collect();
+    database.run(&format!("CREATE TABLE notes (id INTEGER PRIMARY KEY{columns})"));
+    let gateway = Gateway::new(database, open_act(&["notes"])).start();
+    let text_type = if backend == Backend::MariaDb { "CHAR" } else { "TEXT" };
+    for (index, (name, kept, changed)) in cases.iter().enumerate() {
+        gateway.database.run("DELETE FROM notes");
+        let insert =
+            |value| format!("INSERT INTO notes (id, c{index}) VALUES (1, NULL), (2, '{value}')");
+        let update = |value| format!("UPDATE notes SET c{index} = '{value}' WHERE id = 1");
+        for write in [&insert as &dyn Fn(_) -> String, &update] {
+            assert_eq!(gateway.ask(&write(changed)).code(), "evaluation_failed", "{name}");
+            assert_eq!(gateway.ask(&write(kept)).code(), "ok", "{name}");
+        }
+        let stored =
+            format!("SELECT count(*) FROM notes WHERE CAST(c{index} AS {text_type}) = '{kept}'");
+        assert_eq!(gateway.database.value(&stored), "2", "{name}");
+    }
+    if backend == Backend::MariaDb {
+        // The error of a binary fraction is no surplus of decimal places.
+        gateway.database.run("UPDATE notes SET c0 = 0.1, c1 = 1000.01");
+        assert_eq!(gateway.ask("UPDATE notes SET c0 = c0 + 0.2, c1 = c1").code(), "ok");
     }
 }
 

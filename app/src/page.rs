@@ -51,7 +51,7 @@ pub fn Page() -> impl IntoView {
 fn Shell(outline: Outline) -> impl IntoView {
     let registry = Registry::new(outline);
     let keyring = Keyring::open();
-    let receipt_store = ReceiptStore::open();
+    let receipt_store = ReceiptStore::new();
     provide_context(registry);
     provide_context(keyring);
     provide_context(receipt_store);

@@ -30,7 +30,7 @@ pub struct StoredReceipt(pub Record);
 
 impl ReceiptStore {
     /// Creates the handle. The database itself is opened anew for each operation.
-    pub fn open() -> Self {
+    pub fn new() -> Self {
         Self { version: RwSignal::new(0), task: Task::new() }
     }
 

@@ -61,7 +61,7 @@ impl SigningFlow {
     /// Returns a key that changes with the act, the capacity and the roles in use. The same
     /// statement may then be judged differently, so views that depend on permissions are keyed by
     /// it.
-    pub fn standing(self) -> String {
+    pub fn permissions_key(self) -> String {
         let roles = self.registry.roles().join(",");
         format!("{}{}{roles}", self.registry.outline().act, self.capacity.line())
     }

@@ -1,4 +1,4 @@
-//! Says why a client has no reply that it can believe.
+//! Says why a client could not get a reply that it can believe, or could not complete a receipt.
 
 use secss_shared::Refusal;
 use secss_shared::exchange::Unrelated;
@@ -32,7 +32,8 @@ pub enum Error {
     /// The server at this address does not publish an outline.
     #[error("{0} is no registry; check its address")]
     NoRegistry(String),
-    /// No reply came. The request may have been carried out, and it is safe to send it again.
+    /// No reply came. The request may have been carried out, and it is safe to send the same
+    /// `Request` again.
     #[error("no reply came from {url}; SHOW HISTORY tells whether the request was carried out")]
     NoReply {
         /// The registry's address.

@@ -8,7 +8,8 @@
 //! let registry = Certificate::all_in(&std::fs::read("registry.pem")?)?;
 //! let client = Client::new("http://127.0.0.1:8080", registry)?;
 //!
-//! let reply = client.query("SELECT name FROM children", Some(&key))?.answer.reply;
+//! let request = client.prepare("SELECT name FROM children", Some(&key))?;
+//! let reply = client.send(&request)?.answer.reply;
 //! match reply.error {
 //!     None => println!("{:?}", reply.results),
 //!     Some(refusal) => println!("refused: {refusal}"),
@@ -77,18 +78,12 @@ impl Client {
         Ok(Self { transport, pinned: Mutex::new(Pinned::registry(registry)) })
     }
 
-    /// Prepares and sends `sql`, under the directives in its own first line if it has any.
-    pub fn query(&self, sql: &str, key: Option<&SigningKey>) -> Result<Response, Error> {
-        self.send(&self.prepare(sql, Directives::read(sql)?, key)?)
-    }
-
     /// Returns the request for `sql` as [`sign`] does, and addresses it to this registry by name.
-    pub fn prepare(
-        &self,
-        sql: &str,
-        directives: Directives,
-        key: Option<&SigningKey>,
-    ) -> Result<Request, Error> {
+    ///
+    /// Keep the request until it is settled. Preparing the same SQL again makes a second request,
+    /// which the registry carries out a second time.
+    pub fn prepare(&self, sql: &str, key: Option<&SigningKey>) -> Result<Request, Error> {
+        let directives = Directives::read(sql)?;
         let name = if directives.registry.is_none() { self.registry_name()? } else { None };
         sign_for(name, sql, directives, key)
     }
@@ -148,12 +143,12 @@ impl Response {
     }
 }
 
-/// Returns the request for `sql` under `directives` and a fresh nonce, without using the network.
+/// Returns the request for `sql`, without using the network. Without a `key` it goes unsigned.
 ///
-/// The request goes unsigned if there is no `key`. Unless the directives name a registry, any
-/// registry would accept it.
-pub fn sign(sql: &str, directives: Directives, key: Option<&SigningKey>) -> Result<Request, Error> {
-    sign_for(None, sql, directives, key)
+/// The directives in the first line of `sql` are kept, and a nonce is added unless they have one.
+/// [`Directives::before`] writes such a line. Unless it names a registry, any would accept the request.
+pub fn sign(sql: &str, key: Option<&SigningKey>) -> Result<Request, Error> {
+    sign_for(None, sql, Directives::read(sql)?, key)
 }
 
 fn sign_for(

@@ -85,7 +85,7 @@ impl Query {
         let mut directives = Directives::read(&typed)?;
         self.capacity.fill(&mut directives)?;
         directives.dry_run |= self.dry_run;
-        let request = client.prepare(&typed, directives, key.as_ref())?;
+        let request = client.prepare(&directives.before(&typed), key.as_ref())?;
         let response = match client.send(&request) {
             Ok(response) => response,
             Err(reason @ (Error::Forged(_) | Error::Unrelated(_))) => {

@@ -90,14 +90,14 @@ pub trait Database: Send + Sync {
 
     /// Returns how long a request may take to write, on a backend where one writer blocks all
     /// others.
-    fn write_limit(&self) -> Option<Duration> {
+    fn write_time_limit(&self) -> Option<Duration> {
         None
     }
 
     /// Returns the statement that every writing request must run first, on a database where
     /// [`Access::Write`] alone is not serializable. It updates one shared row, so that any two
     /// concurrent writes conflict.
-    fn common_row(&self) -> Option<&'static str> {
+    fn serialising_statement(&self) -> Option<&'static str> {
         None
     }
 

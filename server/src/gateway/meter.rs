@@ -1,8 +1,8 @@
 //! Counts a request against its quotas and `Apart` rules, around the transaction that runs it.
 //!
-//! The request is entered in `secss_usage` before it runs, in a separate transaction. It therefore
-//! counts even if it fails, or else a signer could probe the data with failing requests for free.
-//! Its rows and bytes are charged before the reply is released.
+//! The request is entered in `secss_usage` before it runs, in a separate transaction. Once one of
+//! its statements has run, it counts even if it fails. Otherwise a signer could probe the data with
+//! failing requests for free. Its rows and bytes are charged before the reply is released.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -90,7 +90,7 @@ impl Gateway {
     /// Starts a task that deletes expired usage, unless one was started in the present period.
     fn sweep(&self) {
         let period = Timestamp::now().as_second() / SWEEP_SECONDS;
-        if self.last_sweep_period.swap(period, Ordering::Relaxed) != period {
+        if self.last_sweep_minute.swap(period, Ordering::Relaxed) != period {
             let database = Arc::clone(&self.database);
             tokio::spawn(async move {
                 if let Err(failure) = usage::sweep(&*database).await {

@@ -61,7 +61,7 @@ pub(crate) struct Gateway {
     /// cannot keep aborting each other.
     retry_lock: tokio::sync::Mutex<()>,
     /// The minute, counted from 1970, in which expired usage was last deleted.
-    last_sweep_period: AtomicI64,
+    last_sweep_minute: AtomicI64,
 }
 
 /// A reply with the registry's signature, ready to be sent. `as_ref` returns its body.
@@ -123,7 +123,7 @@ impl Gateway {
             key,
             queue: RequestQueue::new(limits.time),
             retry_lock: Default::default(),
-            last_sweep_period: AtomicI64::default(),
+            last_sweep_minute: AtomicI64::default(),
         }
     }
 
@@ -192,7 +192,7 @@ impl Gateway {
             .signed
             .as_ref()
             .map(|signed| fingerprint(signed.verified.certificate().key_info()));
-        let sender = key_hash.clone().unwrap_or_else(|| guard_state::subscriber(address));
+        let sender = key_hash.clone().unwrap_or_else(|| guard_state::address_key(address));
         let _slot = self.queue.take(sender).await?;
 
         // Parse, and then check the certificate, the signing time and the directives. The request

@@ -92,8 +92,8 @@ impl Gateway {
             .map_err(|_| Halt::Refused(Cause::Unreachable.refusal()))??;
 
         // Where a write holds up all other writers, as on SQLite, it gets less time.
-        let write_limit = if writes { self.database.write_limit() } else { None };
-        let time_allowed = write_limit.unwrap_or(self.limits.time).min(self.limits.time);
+        let write_time_limit = if writes { self.database.write_time_limit() } else { None };
+        let time_allowed = write_time_limit.unwrap_or(self.limits.time).min(self.limits.time);
         let time_left = deadline.saturating_duration_since(Instant::now());
         let work = self.work(&mut *transaction, job, exchange);
         // On a timeout the transaction is dropped, which cancels its work in the database.
@@ -128,7 +128,7 @@ impl Gateway {
         // Where a write transaction alone is not serializable, every writer first updates one
         // common row. Otherwise two requests could together break a rule that each obeys alone.
         if job.writes()
-            && let Some(statement) = self.database.common_row()
+            && let Some(statement) = self.database.serialising_statement()
         {
             transaction.run(&[statement], Vec::new()).await?;
         }
@@ -157,7 +157,7 @@ impl Gateway {
         if reply.body.len() > self.limits.reply_bytes {
             return Err(Cause::TooBig.refusal().into());
         }
-        // A write is charged in its own transaction, so that passing a quota undoes the write.
+        // A write is charged in its own transaction, so that exceeding a quota undoes the write.
         if job.usage.has_quotas() && job.writes() && !dry_run {
             job.usage.charge::<Halt>(transaction, &reply.amounts).await?;
         }

@@ -25,7 +25,7 @@ pub struct Principals {
     /// identity. The key is included so that a renewed certificate does not escape what was
     /// recorded under the old one. An unsigned read has only its address here.
     all: BTreeSet<String>,
-    /// The sender's address as [`subscriber`] gives it, for quotas that count by address.
+    /// The sender's address as [`address_key`] gives it, for quotas that count by address.
     address: String,
 }
 
@@ -33,7 +33,7 @@ impl Principals {
     /// Returns the principals of a request. `key` is the hash of the signer's public key, or `None`
     /// if the request is unsigned.
     pub fn of(variables: &Variables, key: Option<String>, address: IpAddr) -> Self {
-        let address = subscriber(address);
+        let address = address_key(address);
         let identities = variables.identity.iter().chain(&variables.agent).cloned();
         Self { all: identities.chain([key.unwrap_or_else(|| address.clone())]).collect(), address }
     }
@@ -41,7 +41,7 @@ impl Principals {
 
 /// Returns the text under which an address is counted. An IPv6 address is cut to its /64, because
 /// one subscriber has all of those addresses and could otherwise use a new one for each request.
-pub fn subscriber(address: IpAddr) -> String {
+pub fn address_key(address: IpAddr) -> String {
     match address {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
         IpAddr::V4(address) => address.to_string(),

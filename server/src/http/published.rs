@@ -51,7 +51,7 @@ pub(super) async fn within_limits(
 ) -> Result<Response, RouteError> {
     let origin = site.rate_limit.origin(peer, request.headers());
     site.rate_limit.check_rate(origin)?;
-    let _slot = site.registry.gateway.queue.take(crate::guard_state::subscriber(origin)).await?;
+    let _slot = site.registry.gateway.queue.take(crate::guard_state::address_key(origin)).await?;
     Ok(timeout(site.registry.gateway.limits.time, next.run(request))
         .await
         .map_err(|_| Cause::Unreachable.refusal())?)

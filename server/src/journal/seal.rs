@@ -188,15 +188,15 @@ impl Sealer {
         if let Some(latest) = latest.as_ref().filter(|_| self.seen != Some(head)) {
             let signature = from_base64(&latest.signature).unwrap_or_default();
             secss_signing::verify(&signature, latest.text().as_bytes())
-                .context(Refusal::DAMAGED)?;
+                .context(TreeFault::DAMAGED)?;
         }
-        ensure!(latest.iter().all(|latest| latest.head() == Some(head)), Refusal::DAMAGED);
+        ensure!(latest.iter().all(|latest| latest.head() == Some(head)), TreeFault::DAMAGED);
         // The stored tree must end where the checkpoint does.
         let last_leaf = transaction.number("SELECT max(leaf) FROM secss_tree", Vec::new()).await?;
-        ensure!(last_leaf.map_or(0, |last| last + 1) == head.0, Refusal::DAMAGED);
+        ensure!(last_leaf.map_or(0, |last| last + 1) == head.0, TreeFault::DAMAGED);
         if let Some(seen) = self.seen {
             let path = hashes(transaction, merkle::consistency_path(seen.0, head.0)).await?;
-            ensure!(merkle::proves_consistency(seen, &path, head), Refusal::FORKED);
+            ensure!(merkle::proves_consistency(seen, &path, head), TreeFault::FORKED);
         }
         self.seen = Some(head);
         Ok((latest, frontier, entries))
@@ -206,9 +206,9 @@ impl Sealer {
 /// The reason why the sealer refuses to sign on top of the stored tree.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Refusal(&'static str);
+pub struct TreeFault(&'static str);
 
-impl Refusal {
+impl TreeFault {
     /// The stored tree does not match the latest checkpoint, or that checkpoint's signature is bad.
     const DAMAGED: Self =
         Self("the stored tree is not the one that was last signed; run `secss journal verify`");

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use secss_client::{Directives, Reply, Request};
+use secss_client::{Reply, Request};
 use tempfile::TempDir;
 
 use super::*;
@@ -59,7 +59,7 @@ async fn two_registries_in_one_process_keep_their_own_journals_and_metrics() {
     let (north, _north_folder) = open("north", &large_answers).await;
     let (south, _south_folder) = open("south", &large_answers).await;
     let key = SigningKey::create("Citizen").unwrap();
-    let sign = |sql| secss_client::sign(sql, Directives::default(), Some(&key)).unwrap();
+    let sign = |sql| secss_client::sign(sql, Some(&key)).unwrap();
 
     // The same request is new to each registry.
     let insert = sign("INSERT INTO notes VALUES (1)");

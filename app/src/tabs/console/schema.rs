@@ -28,7 +28,8 @@ pub fn Schema() -> AnyView {
         };
         list(registry.outline().tables.iter().map(table))
     };
-    let view_key = move || Some(format!("{}{}", flow.standing(), chosen_id().unwrap_or_default()));
+    let view_key =
+        move || Some(format!("{}{}", flow.permissions_key(), chosen_id().unwrap_or_default()));
     view! {
         <h3>"What you may do"</h3>
         <div class="tree">{keyed(view_key, tree)}</div>

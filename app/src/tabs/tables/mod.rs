@@ -41,7 +41,7 @@ pub fn Tables() -> AnyView {
     // What may be read depends on the act and on who reads, so either change draws the table anew.
     let view_key = move || {
         let reader = flow.reader().map(|reader| reader.identity.id()).unwrap_or_default();
-        let view_key = format!("{}{reader}{}", flow.standing(), chosen.get()?);
+        let view_key = format!("{}{reader}{}", flow.permissions_key(), chosen.get()?);
         flow.can_read().then_some(view_key)
     };
     let table = move |_| {

@@ -34,7 +34,8 @@ pub struct Step<'a> {
     pub place: Option<Place>,
     /// What the server must run or answer for the statement.
     pub work: Work<'a>,
-    /// The guards' checks and the effects that go before and after the work.
+    /// The guards' checks and the effects that go before and after the work. The field is named
+    /// after `Watch`, the released name of its type.
     pub watch: GuardPlan<'a>,
 }
 

@@ -63,6 +63,7 @@ impl Printer<'_> {
         frame: Frame<'_>,
     ) {
         let Frame::Request { access, written, .. } = frame else { return };
+        // The mention that stands for `RETURNING` reads only the rows that were just written.
         let written = written.filter(|(narrowed, _)| *narrowed == id).map(|(_, rows)| rows);
         // The table gets the same alias as its derived table, so that a comparison prints the same
         // inside the fence as outside.

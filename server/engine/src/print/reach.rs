@@ -1,7 +1,8 @@
 //! Prints the queries with which guards learn which rows a mention can reach.
 //!
-//! They serve estimates, `Separation` and `Region`. Of the signer's SQL they hold only comparisons
-//! that cannot fail, so they need no fence.
+//! A mention reaches the rows that pass its row filters and its plain comparisons with constants.
+//! The queries serve estimates, `Separation` and `Region`. Of the signer's SQL they hold only
+//! comparisons that cannot fail, so they need no fence.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! Defines [`Sql`], the only form in which a statement reaches a database connection.
+//! Defines [`Sql`], the only form in which anything of a request reaches the database.
 //!
 //! It holds the text, the bound values, and what the server needs to know to run them.
 

@@ -1,4 +1,4 @@
-//! Stores the rows that passed the rules, and confirms that they were stored as they were judged.
+//! Prints the statement that stores rows which passed the rules, and confirms what was stored.
 //!
 //! A [`CheckedBatch`] gives the statement to run, and with that statement's result becomes
 //! [`Written`]. A trigger or a conversion could store a value that no rule saw, so the values that

@@ -169,7 +169,7 @@ async fn seal(
     drop(bar);
     match sealed {
         Err(error)
-            if error.is::<seal::Refusal>()
+            if error.is::<seal::TreeFault>()
                 || matches!(error.downcast_ref(), Some(ProofError::Damaged)) =>
         {
             output::remark(&format!("Nothing was sealed: {error}"));

@@ -177,7 +177,7 @@ impl Database for MariaDb {
         })
     }
 
-    fn common_row(&self) -> Option<&'static str> {
+    fn serialising_statement(&self) -> Option<&'static str> {
         self.is_galera.then_some(COMMON_ROW)
     }
 

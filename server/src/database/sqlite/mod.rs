@@ -92,7 +92,7 @@ impl Database for Sqlite {
         false
     }
 
-    fn write_limit(&self) -> Option<Duration> {
+    fn write_time_limit(&self) -> Option<Duration> {
         Some(Duration::from_secs(1))
     }
 

@@ -7,7 +7,7 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 
-use secss_client::{Client, Directives, Options, Response};
+use secss_client::{Client, Options, Response};
 use secss_shared::{Refusal, Reply, Request};
 use secss_signing::SigningKey;
 use tempfile::TempDir;
@@ -53,9 +53,7 @@ pub struct Answer {
 /// Returns a signed request with a fresh nonce. `directives` are written as in the SQL's first
 /// line, such as `dry-run app=kiosk`.
 pub fn signed(sql: &str, signer: &SigningKey, directives: &str) -> Request {
-    let directives = Directives::read(&format!("-- secss {directives}")).unwrap();
-    // The empty line of directives is the one that gets replaced, so `sql` stays exactly as it is.
-    secss_client::sign(&format!("-- secss\n{sql}"), directives, Some(signer)).unwrap()
+    secss_client::sign(&format!("-- secss {directives}\n{sql}"), Some(signer)).unwrap()
 }
 
 /// Returns a request without a signature, and without directives.

@@ -11,7 +11,7 @@ run: build
 
 ## Leave the release binary at target/secss
 build: client
-	@$(ENV) say "Building the server (about seven minutes the first time)"; \
+	@$(ENV) say "Building the server (about five minutes the first time)"; \
 	  cargo build --locked --release --bin secss; \
 	  mkdir -p target; rm -f target/secss; cp "$$CARGO_TARGET_DIR/release/secss" target/secss
 

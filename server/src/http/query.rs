@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use axum::Extension;
 use axum::body::{Body, Bytes};
-use axum::extract::State;
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
-use axum::http::{HeaderMap, StatusCode};
 use axum::response::{AppendHeaders, IntoResponse, Response};
 use futures_util::StreamExt;
 use secss_shared::{Code, Refusal, SIGNATURE_HEADER};
@@ -30,12 +30,11 @@ const MAX_DRAINED_BYTES: usize = 16 * MAX_BODY_BYTES;
 pub(super) async fn answer(
     State(site): State<Arc<Site>>,
     Extension(peer): Extension<IpAddr>,
-    headers: HeaderMap,
-    body: Body,
+    request: Request,
 ) -> Response {
-    let origin = site.rate_limit.origin(peer, &headers);
+    let origin = site.rate_limit.origin(peer, request.headers());
     let gateway = &site.registry.gateway;
-    respond(match receive(&site, origin, body).await {
+    respond(match receive(&site, origin, request.into_body()).await {
         Ok(body) => gateway.answer(&body, origin).await,
         Err(refusal) => gateway.refuse_unread(refusal),
     })

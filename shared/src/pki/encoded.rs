@@ -36,11 +36,13 @@ impl<'a> Encoded<'a> {
     pub fn read(bytes: &'a [u8]) -> der::Result<Self> {
         let mut reader = SliceReader::new_with_encoding_rules(bytes, EncodingRules::Ber)?;
         let header = Header::decode(&mut reader)?;
-        let content = reader.read_slice(header.length())?;
-        let end: &[u8] = if bytes.get(1) == Some(&INDEFINITE_LENGTH) { &[0, 0] } else { &[] };
+        let mut content = reader.read_slice(header.length())?;
+        if bytes.get(1) == Some(&INDEFINITE_LENGTH) {
+            content = content.strip_suffix(&[0, 0]).unwrap_or(content);
+        }
         let whole =
             bytes.get(..usize::try_from(reader.position())?).ok_or(ErrorKind::Overlength)?;
-        Ok(Self { header, content: content.strip_suffix(end).unwrap_or(content), whole })
+        Ok(Self { header, content, whole })
     }
 
     /// Returns the value's tag.
@@ -61,6 +63,8 @@ impl<'a> Encoded<'a> {
     }
 
     /// Decodes the value into one of the libraries' types.
+    ///
+    /// BER may be anywhere inside the value, so one that fails as DER is rewritten and tried again.
     pub fn decode<T: DecodeOwned<Error = der::Error>>(self) -> der::Result<T> {
         T::from_der(self.whole).or_else(|_| T::from_der(&self.with_definite_lengths()?))
     }

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use cms::content_info::{CmsVersion, ContentInfo};
-use cms::signed_data::{EncapsulatedContentInfo, SignedAttributes};
+use cms::signed_data::EncapsulatedContentInfo;
 use const_oid::db::rfc5911;
 use der::asn1::{Any, AnyRef, OctetStringRef};
 use der::{Encode, ErrorKind, Sequence, Tag};
@@ -21,7 +21,8 @@ use crate::pki::key::Kind;
 pub struct Draft<'a> {
     certificate: &'a Certificate,
     kind: Kind,
-    attributes: SignedAttributes,
+    /// The signed attributes, encoded once, so that the signature carries the bytes that were signed.
+    attributes: Any,
 }
 
 #[derive(Sequence)]
@@ -38,8 +39,7 @@ struct SignerInfo<'a> {
     version: CmsVersion,
     id: IssuerAndSerial<'a>,
     hash: AlgorithmIdentifierRef<'a>,
-    #[asn1(context_specific = "0", tag_mode = "IMPLICIT")]
-    attributes: SignedAttributes,
+    attributes: AnyRef<'a>,
     scheme: AlgorithmIdentifierRef<'a>,
     signature: &'a OctetStringRef,
 }
@@ -56,7 +56,7 @@ impl<'a> Draft<'a> {
         let kind = certificate.public_key().map_err(|_| ErrorKind::Failed)?.kind;
         let (_, hash) = kind.algorithm();
         let attributes = attributes::for_signing(content, hash, certificate, now)?;
-        Ok(Self { certificate, kind, attributes })
+        Ok(Self { certificate, kind, attributes: Any::encode_from(&attributes)? })
     }
 
     /// Returns the bytes that the key must sign, by its [`Kind::algorithm`].
@@ -77,7 +77,7 @@ impl<'a> Draft<'a> {
                 serial: Encoded::read(self.certificate.serial())?,
             },
             hash,
-            attributes: self.attributes,
+            attributes: AnyRef::new(tagged(0), self.attributes.value())?,
             scheme: self.kind.signature_algorithm(),
             signature: OctetStringRef::new(signature)?,
         };

@@ -288,8 +288,8 @@ impl Dialect for Postgres {
         }
     }
 
-    /// Checks `money`, which PostgreSQL rounds, and the internal types `name` and `"char"`, which it
-    /// cuts.
+    /// Checks `money` and its arrays, which PostgreSQL rounds, and the internal types `name` and
+    /// `"char"`, which it cuts.
     fn check_fit(&self, column: &Column, value: &Value) -> Result<(), String> {
         let Value::Text(text) = value else { return Ok(()) };
         // PostgreSQL writes a byte outside ASCII as a backslash and three octal digits.
@@ -299,6 +299,9 @@ impl Dialect for Postgres {
             "name" if text.len() > 63 => "text of at most 63 bytes",
             "\"char\"" if !is_one_byte => "text of at most 1 byte",
             "money" if has_fraction_of_a_cent(text) => "an amount with at most 2 decimal places",
+            "money[]" if has_element_with_fraction_of_a_cent(text) => {
+                "amounts with at most 2 decimal places"
+            }
             _ => return Ok(()),
         };
         Err(wanted.to_owned())
@@ -339,4 +342,15 @@ fn has_fraction_of_a_cent(amount: &str) -> bool {
         let mut surplus = fraction.chars().take_while(char::is_ascii_digit).skip(2);
         !fraction.contains(',') && surplus.any(|digit| digit != '0')
     })
+}
+
+/// Returns whether an array such as `{1.005,"$1,000.50"}` has an amount with a fraction of a cent.
+fn has_element_with_fraction_of_a_cent(array: &str) -> bool {
+    let mut is_quoted = false;
+    // A comma inside quotes belongs to its amount.
+    let ends_element = |character: char| {
+        is_quoted ^= character == '"';
+        character == ',' && !is_quoted
+    };
+    array.replace('\\', "").split(ends_element).any(has_fraction_of_a_cent)
 }

@@ -10,6 +10,7 @@ use crate::kit::{Backend, Gateway, act, open_act};
 on_every_backend!(
     long_values_are_judged_and_stored_whole,
     values_around_16_mib_are_stored_whole_or_refused,
+    a_long_value_is_judged_whole_again_in_an_audit,
     numbers_keep_every_digit_beside_a_null,
     a_text_is_stored_with_its_trailing_spaces_or_refused,
     a_value_that_its_column_would_change_is_refused,
@@ -176,6 +177,21 @@ fn values_around_16_mib_are_stored_whole_or_refused(backend: Backend) {
     });
 }
 
+fn a_long_value_is_judged_whole_again_in_an_audit(backend: Backend) {
+    let gateway = registry(backend);
+    // Two copies of 9 MiB would not fit in one of MariaDB's packets. SQLite has no packets, and a
+    // shorter value keeps the write well inside the second that it is given there.
+    let repeats = if backend == Backend::Sqlite { MIB } else { 9 * MIB };
+    let value = Long { column: "words", filler: "x", repeats };
+    let insert = write(backend, true, &[value], |bytes| bytes);
+    assert_eq!(gateway.ask(&insert).summary(), "changed 1");
+    gateway.secss("audit history act.xml").fails(0, "0 violations");
+
+    let act = String::from_utf8(gateway.read("act.xml")).unwrap();
+    gateway.write("stricter.xml", act.replace("size = coalesce", "size > coalesce"));
+    gateway.secss("audit history stricter.xml").fails(1, "1 violation of");
+}
+
 fn numbers_keep_every_digit_beside_a_null(backend: Backend) {
     let database = backend.database();
     let columns = "id INTEGER PRIMARY KEY, measure DOUBLE PRECISION, whole BIGINT";
@@ -255,6 +271,8 @@ fn a_value_that_its_column_would_change_is_refused(backend: Backend) {
             ("numeric(5, 2)[]", "{1.50}", "{1.5,1.005}"),
             ("timestamp(0)[]", "{\"2027-01-31 10:00:00\"}", "{\"2027-01-31 10:00:00.5\"}"),
             ("money", "$1,000.50", "1.005"),
+            ("money[]", "{$1.25,\"$1,000.50\",NULL}", "{1.005,2}"),
+            ("money[]", "{{$1.25},{$2.50}}", "{{2},{\"$1,000.005\"}}"),
             ("interval(0)", "00:00:01", "1.5 seconds"),
             ("interval year", "1 year", "1 year 11 months"),
             ("timetz(0)", "10:00:00+01", "10:00:00.5+01"),

@@ -20,6 +20,9 @@ use crate::variables::Variable;
 const COMMON_OPERATORS: [&str; 13] =
     ["AND", "OR", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%"];
 
+/// The variables that hold an identity.
+const IDENTITIES: [Variable; 2] = [Variable::Identity, Variable::Actor];
+
 impl Binder<'_> {
     /// Binds an expression. A refusal that has no place yet gets that of the expression's start.
     #[recursive]
@@ -244,13 +247,15 @@ impl Binder<'_> {
                 // SQLite compares a list under its left side's collation, which could make two
                 // different identities equal. So an identity is taken out of the list, and is
                 // compared in an equality of its own, with the identity on the left.
-                let (identities, list): (Vec<_>, _) =
+                let (variables, list): (Vec<_>, _) =
                     self.exprs(items, scope)?.into_iter().partition(is_identity);
                 // A variable that is listed again adds nothing but depth to the tree.
-                let mut identities = [Variable::Identity, Variable::Actor]
-    .into_iter()
-    .filter(|wanted| identities.iter().any(|listed| matches!(listed, Expr::Variable(variable) if variable == wanted)))
-    .map(Expr::Variable);
+                let is_listed = |wanted: &Variable| {
+                    variables
+                        .iter()
+                        .any(|item| matches!(item, Expr::Variable(own) if own == wanted))
+                };
+                let mut identities = IDENTITIES.into_iter().filter(is_listed).map(Expr::Variable);
                 let Some(first) = identities.next() else {
                     return Ok(Expr::In { operand: Box::new(bound), negated, list });
                 };
@@ -309,7 +314,7 @@ impl Binder<'_> {
 
 /// Returns whether the expression is `@sx_identity` or `@sx_actor`.
 fn is_identity(expr: &Expr) -> bool {
-    matches!(expr, Expr::Variable(Variable::Identity | Variable::Actor))
+    matches!(expr, Expr::Variable(variable) if IDENTITIES.contains(variable))
 }
 
 /// Joins two operands with an operator. In an equality an identity is put on the left, where its

@@ -65,7 +65,7 @@ pub fn plan<'a>(
     tables: &mut BTreeSet<String>,
 ) -> Result<Vec<Step<'a>>, Refusal> {
     let signer = Signer::new(act, variables, standing);
-    // The statements share one allowance, which bounds the work of binding the whole request.
+    // The statements share one budget, which bounds the work of binding the whole request.
     let mut budget = StepBudget::default();
     let step = |(Statement { text, place, syntax }, number): (&Statement, usize)| {
         let (work, guard_plan) = work(syntax, signer, &mut budget, tables)

@@ -149,8 +149,8 @@ impl Act {
         }
         known.retain(|identity, _| !self.settings.trust.revoked.contains(*identity));
         let certified = self.roles.certified.iter().map(|(role, audience)| {
-            let demands = audience.criteria().collect::<Vec<_>>().join(", ");
-            Persona::invented(format!("a certificate with {demands}"), vec![role.clone()])
+            let criteria = audience.criteria().collect::<Vec<_>>().join(", ");
+            Persona::invented(format!("a certificate with {criteria}"), vec![role.clone()])
         });
         let unlisted = self.live_roles().into_iter().filter(|role| !members.contains_key(*role));
         let unlisted = unlisted.map(|role| {

@@ -49,9 +49,9 @@ impl<'a> Effect<'a> {
     /// Returns the effect's writes in order, authorised under the act's own standing.
     pub fn writes(&self, variables: &'a Variables) -> Result<Vec<Write<'a>>, Refusal> {
         let signer = Signer::new(self.act, variables, &OWN_STANDING);
-        let write = |own_write: &EffectWrite| {
+        let write = |effect_write: &EffectWrite| {
             let (mentions, write, _) =
-                bind_effect(&own_write.statement, &self.act.names, self.moment)?;
+                bind_effect(&effect_write.statement, &self.act.names, self.moment)?;
             let bound = Bound { mentions, action: Action::Write(Box::new(write)) };
             match authorise(bound, signer)? {
                 Authorised { access, action: AuthorisedAction::Write(write, presets) } => {

@@ -59,11 +59,11 @@ impl Test {
         let files =
             self.scenarios.iter().map(|path| read(path)).collect::<anyhow::Result<Vec<_>>>()?;
         let draft = self.report_flags.load(&self.file, database).await?;
-        let mut trial = ScenarioResults::default();
+        let mut results = ScenarioResults::default();
         for (path, lines) in self.scenarios.iter().zip(&files) {
-            trial.run((path, lines), self.people.as_deref(), &draft, database).await?;
+            results.run((path, lines), self.people.as_deref(), &draft, database).await?;
         }
-        let ScenarioResults { passed, failures, reached } = trial;
+        let ScenarioResults { passed, failures, reached } = results;
         let mut unreached = draft.act.clauses();
         unreached.retain(|clause| !reached.contains(&clause.id));
         let report = json!({ "Passed": passed, "Failures": failures, "Unreached": unreached });

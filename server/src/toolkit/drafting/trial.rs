@@ -1,7 +1,7 @@
 //! Runs scenarios under a draft, and notes which of its rules they reach.
 //!
-//! Takes the parsed lines of each scenario file, and rehearses their requests. A [`ScenarioResults`] collects
-//! the results of all files for `secss act test`.
+//! Takes the parsed lines of each scenario file, and rehearses their requests. The outcomes of all
+//! files are collected in [`ScenarioResults`], for `secss act test`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -63,7 +63,7 @@ struct People<'c> {
 }
 
 impl ScenarioResults {
-    /// Runs the lines of one file in a rehearsal of its own, and adds the results to this trial.
+    /// Runs the lines of one file in a rehearsal of its own, and adds their results to these.
     ///
     /// Each scenario starts from the data, the time and the people that the lines before the first
     /// scenario have left. `people_folder` holds the certificates of undeclared people. An

@@ -39,7 +39,7 @@ pub async fn settle<Halt: From<Failure> + From<Refusal>>(
         if duty.refers() {
             deeds.clear();
             let dialect = transaction.dialect();
-            for sql in [duty.parents(before, dialect)?, duty.parents(after, dialect)?].concat() {
+            for sql in duty.parents(&duty.concerned(before, after), dialect)? {
                 let parents = transaction.all(&sql).await?;
                 deeds.extend(
                     parents.iter().map(|row| deed_hash(duty, row.iter().skip(1).collect())),

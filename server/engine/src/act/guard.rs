@@ -137,13 +137,12 @@ impl Deed {
 pub(crate) fn index_guards(guards: &[Guard]) -> BTreeMap<Option<usize>, Vec<usize>> {
     let mut index: BTreeMap<Option<usize>, Vec<usize>> = BTreeMap::new();
     for (position, guard) in guards.iter().enumerate() {
-        // A separation also concerns the table of its second deed, which may be another table.
-        let then_table = if let GuardKind::Separation { then, .. } = &guard.kind {
-            Some(&then.table)
-        } else {
-            None
+        let tables = match &guard.kind {
+            GuardKind::Separation { first, then, .. } => vec![Some(&first.table), Some(&then.table)],
+            GuardKind::Apart { fields, .. } => fields.iter().map(|(table, _)| Some(table)).collect(),
+            _ => vec![guard.table.as_ref()],
         };
-        for table in [guard.table.as_ref()].into_iter().chain(then_table.map(Some)) {
+        for table in tables {
             index.entry(table.map(|table| Arc::as_ptr(table).addr())).or_default().push(position);
         }
     }

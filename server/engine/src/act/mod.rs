@@ -33,11 +33,11 @@ pub(crate) use audience::Audience;
 pub use fault::Faults;
 pub use guard::{Deed, Quota};
 pub(crate) use guard::{EffectWrite, Guard, GuardKind, index_guards};
-pub(crate) use permission::{Holder, Permission, Restriction};
+pub(crate) use permission::{Holder, Permission, Restriction, Side};
 pub(crate) use profiles::{Allow, Profile, Profiles};
 pub(crate) use roles::{Exclusive, Lookup, Role, RoleSet, Roles};
 pub use trust::Trust;
-pub(crate) use visibility::{Mask, Visibility};
+pub(crate) use visibility::{Coarseness, Mask, Visibility};
 pub use waivers::Concern;
 pub(crate) use waivers::Waiver;
 

@@ -121,7 +121,7 @@ fn permission(permission: &Permission) -> outline::Permission {
         held: false,
         mask: permission.visibility.mask().map(str::to_owned),
         count_at_least: match permission.visibility {
-            Visibility::Count { at_least } => Some(at_least),
+            Visibility::Count(coarseness) => Some(coarseness.at_least),
             _ => None,
         },
         types: types(&permission.operations),

@@ -60,12 +60,25 @@ pub(crate) struct Restriction {
     pub table: Arc<Table>,
     /// The statement types that the condition is for. A region's condition has none.
     pub operations: BTreeSet<Operation>,
+    /// The side of an `UPDATE` on which the row is tested.
+    pub side: Side,
     /// The bound condition.
     pub rule: Rule,
     /// The condition's SQL, for people to read.
     pub wording: String,
     /// The official's reason for the rule, which a refusal quotes.
     pub justification: Option<String>,
+}
+
+/// The side of an `UPDATE` on which a condition is tested. Other statements have only one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    /// The row as the statement leaves it.
+    New,
+    /// The row as the statement finds it.
+    Old,
+    /// The row both as it was and as it becomes.
+    Both,
 }
 
 impl Permission {

@@ -11,8 +11,37 @@ pub(crate) enum Visibility {
     Plain,
     /// The signer sees a mask in place of the value.
     Masked(Arc<Mask>),
-    /// The signer may only count rows, and a count below `at_least` comes back as NULL.
-    Count { at_least: usize },
+    /// The signer may only count rows.
+    Count(Coarseness),
+}
+
+/// How much of a count is withheld. Of two values, the lesser gives the finer count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Coarseness {
+    /// The count is rounded down to a multiple of this, and may be filtered only by equalities.
+    pub round: Option<usize>,
+    /// A count below this comes back as NULL.
+    pub at_least: usize,
+}
+
+impl Coarseness {
+    /// Returns a coarseness that tells no more than either of the two would.
+    pub fn and(self, other: Self) -> Self {
+        let round = match (self.round, other.round) {
+            (Some(one), Some(another)) => Some(least_common_multiple(one, another)),
+            (one, another) => one.or(another),
+        };
+        Self { round, at_least: self.at_least.max(other.at_least) }
+    }
+}
+
+/// Returns the least common multiple of two positive numbers, or a number beyond any count.
+fn least_common_multiple(one: usize, other: usize) -> usize {
+    let mut pair = (one, other);
+    while let Some(remainder) = pair.0.checked_rem(pair.1) {
+        pair = (pair.1, remainder);
+    }
+    (one / pair.0.max(1)).saturating_mul(other).min(isize::MAX.unsigned_abs())
 }
 
 /// What a permission shows in place of a value.

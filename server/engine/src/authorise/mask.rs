@@ -1,17 +1,14 @@
-//! Applies the SELECT permissions that show less than a value: masks, and counts alone.
+//! Applies the SELECT permissions that show a mask in place of a value.
 //!
 //! For a masked column, the signer's permissions become a [`ColumnMask`], which `print::mask`
-//! prints. For a lone `count(*)`, the query is changed so that it withholds a count that is too
-//! small.
+//! prints.
 
 use std::sync::Arc;
 
-use super::{RowFilter, Signer};
 use crate::act::{Mask, Permission, Visibility};
-use crate::bind::is_lone_count;
 use crate::catalog::{Column, Fill, Kind, Table};
 use crate::operation::Operation;
-use crate::tree::{Body, Expr, Form, Literal, Mentions, Query};
+use super::{RowFilter, Signer};
 
 /// What a masked column shows to one signer, which can differ from row to row.
 pub(crate) struct ColumnMask {
@@ -36,7 +33,7 @@ impl ColumnMask {
                     cases.push((row_filter, Some(Arc::clone(mask))));
                 }
                 Visibility::Plain => plain.widen(std::iter::once(permission), &[]),
-                Visibility::Count { .. } => {}
+                Visibility::Count(_) => {}
             }
         }
         if cases.is_empty() || plain.is_always_open() {
@@ -77,58 +74,5 @@ impl Signer<'_> {
         Arc::new(Column { kind, fill: Fill::Computed, collation: None, ..(*column).clone() })
     }
 
-    /// Returns the smallest count that the signer may be told, if the query is a lone `count(*)` to
-    /// which a count-only permission applies. Returns `None` for any other query.
-    pub(super) fn threshold(self, query: &Query, mentions: &Mentions) -> Option<usize> {
-        if !self.act.has_counts {
-            return None;
-        }
-        let mention = mentions.values().next()?;
-        let table = &*mention.table;
-        let min_count = |columns: &[Arc<Column>]| {
-            if self.row_filter(table, columns, Operation::Select).is_always_open() {
-                return None;
-            }
-            let permissions =
-                columns.iter().flat_map(|column| self.matching(table, column, Operation::Select));
-            let thresholds: Vec<(usize, bool)> = permissions
-                .filter_map(|permission| match permission.visibility {
-                    Visibility::Count { at_least } => {
-                        Some((at_least, permission.covers_every_row()))
-                    }
-                    _ => None,
-                })
-                .collect();
-            // A permission that covers every row is enough by itself, so the lowest of their
-            // thresholds applies. Otherwise rows may come from several permissions, and the
-            // strictest decides.
-            let unconditional = thresholds.iter().filter(|(_, covers_every_row)| *covers_every_row);
-            let lowest = unconditional.map(|(at_least, _)| *at_least).min();
-            lowest.or(thresholds.iter().map(|(at_least, _)| *at_least).max())
-        };
-        let threshold = match mention.used.is_empty() {
-            true => min_count(&table.columns),
-            false => mention
-                .used
-                .keys()
-                .filter_map(|column| min_count(std::slice::from_ref(column)))
-                .max(),
-        };
-        threshold.filter(|_| is_lone_count(query, mentions))
-    }
 }
 
-/// Changes a lone count so that it gives NULL when it is below `min_count`. A small count could
-/// single out the people whom it counts.
-pub(super) fn withhold(query: &mut Query, min_count: usize) {
-    let Body::Select(select) = &mut query.body else { return };
-    for count in select.outputs.iter_mut().filter(|_| min_count > 0) {
-        let enough =
-            count.clone().binary(">=", Expr::Literal(Literal::Number(min_count.to_string())));
-        *count = Form::closed("CASE WHEN ")
-            .operand(enough)
-            .word(" THEN ")
-            .operand(count.clone())
-            .end(" END");
-    }
-}

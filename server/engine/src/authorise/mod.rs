@@ -8,9 +8,10 @@
 //! - `standing` settles the signer's roles, mandate and profiles, once for a request.
 //! - `signer` finds the permissions and profiles that apply to a field.
 //! - `row_filter` combines those into a condition on the row.
-//! - `mask` handles permissions that show only a mask or a count.
+//! - `mask` and `count` handle the permissions that show only a mask, or only counts.
 //! - `write` makes the checks on a write that need no rows, and finds its presets.
 
+mod count;
 mod mask;
 mod row_filter;
 mod signer;
@@ -24,7 +25,7 @@ use secss_shared::{Code, Place, Refusal};
 
 pub(crate) use mask::ColumnMask;
 pub(crate) use row_filter::{Predicate, RowFilter};
-pub(crate) use signer::Signer;
+pub(crate) use signer::{Counting, Signer};
 pub(crate) use standing::OWN_STANDING;
 pub use standing::Standing;
 pub(crate) use write::Preset;
@@ -72,12 +73,10 @@ pub(crate) struct Access<'a> {
 /// data.
 pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'_>, Refusal> {
     let Bound { mut mentions, action } = bound;
-    let mut only_counts = false;
+    let mut counting = Counting::Never;
     let action = match action {
         Action::Read(mut query, headings) => {
-            if let Some(min_count) = signer.threshold(&query, &mentions) {
-                mask::withhold(&mut query, min_count);
-                only_counts = true;
+            if let Some((usable, coarseness)) = signer.coarseness(&query, &mentions) { count::coarsen(&mut query, coarseness); counting = usable;
             }
             AuthorisedAction::Read(query, headings)
         }
@@ -86,7 +85,8 @@ pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'
             AuthorisedAction::Write(write, presets)
         }
     };
-    let reader = Signer { only_counts, ..signer };
+    let only_counts = counting != Counting::Never;
+let reader = Signer { counting, ..signer };
     let filters = mentions.iter().map(|(id, mention)| Ok((*id, reader.readable_rows(mention)?)));
     let filters = filters.collect::<Result<_, Refusal>>()?;
     Ok(Authorised { access: Access { signer, only_counts, mentions, filters }, action })
@@ -160,9 +160,12 @@ impl Signer<'_> {
         if let Some(refusal) = obstacles.into_iter().flatten().next() {
             return Err(refusal);
         }
-        let (names, places): (Vec<String>, Vec<Option<Place>>) =
+        let counter = Self { counting: Counting::Any, ..self };
+let is_counted = closed.iter().all(|(column, _)| !counter.row_filter(table, [*column], operation).is_closed());
+let (names, places): (Vec<String>, Vec<Option<Place>>) =
             closed.into_iter().map(|(column, place)| (field_name(table, column), place)).unzip();
         let advice = match operation {
+Operation::Select if is_counted => "Count-only fields take a lone count(*) with plain comparisons, and rounded ones only equalities joined by AND",
             Operation::Delete => "DELETE needs every field",
             _ if names.len() == 1 => "Leave it out",
             _ => "Leave them out",

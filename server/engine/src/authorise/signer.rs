@@ -26,15 +26,26 @@ pub(crate) struct Signer<'a> {
     pub variables: &'a Variables,
     /// The signer's roles and profiles.
     pub standing: &'a Standing,
-    /// Whether count-only permissions apply too. It must be set only for a lone `count(*)`, or they
-    /// would reveal values.
-    pub only_counts: bool,
+    /// Which count-only permissions apply too. Only a lone `count(*)` may have any, or they would
+    /// reveal values.
+    pub counting: Counting,
+}
+
+/// Says which count-only permissions a statement can use.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Counting {
+    /// None of them, since the statement is no lone count.
+    Never,
+    /// Those without `round`, since the count is filtered by more than equalities.
+    Unrounded,
+    /// All of them.
+    Any,
 }
 
 impl<'a> Signer<'a> {
     /// Returns a signer to whom count-only permissions do not apply.
     pub fn new(act: &'a Act, variables: &'a Variables, standing: &'a Standing) -> Self {
-        Self { act, variables, standing, only_counts: false }
+        Self { act, variables, standing, counting: Counting::Never }
     }
 
     /// Resolves a statement's names as this signer sees them, with the signer's masks applied.
@@ -45,16 +56,18 @@ impl<'a> Signer<'a> {
     }
 
     /// Returns the permissions under which the signer may use a field in some row. Count-only ones
-    /// are left out unless `only_counts` is set.
+    /// are left out unless `counting` admits them.
     pub fn permissions(
         self,
         table: &Table,
         column: &Column,
         operation: Operation,
     ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
-        let applies = move |permission: &&Arc<Permission>| {
-            self.only_counts || !matches!(permission.visibility, Visibility::Count { .. })
-        };
+        let applies = move |permission: &&Arc<Permission>| match (&permission.visibility, self.counting) {
+(Visibility::Count(_), Counting::Never) => false,
+(Visibility::Count(coarseness), Counting::Unrounded) => coarseness.round.is_none(),
+_ => true,
+};
         self.standing
             .everything
             .iter()

@@ -38,6 +38,26 @@ impl Rule {
         !self.may_read_any_table && self.mentions.is_empty()
     }
 
+    /// Returns the fields of the judged row that the rule reads through `old.`.
+    pub fn old_fields(&self) -> BTreeSet<&Arc<Column>> {
+        let fields = self.condition.descendants().into_iter().filter_map(|expr| match expr {
+            Expr::Field { column, old: true } => Some(column),
+            _ => None,
+        });
+        fields.collect()
+    }
+
+    /// Returns the terms that `AND` joins in the rule, without those about a field that the rule
+    /// also reads through `old.`. Such terms describe a change, and say nothing of one row alone.
+    pub fn terms_on_one_row(&self) -> Vec<&Expr> {
+        let changing = self.old_fields();
+        let is_changing =
+            |expr: &Expr| matches!(expr, Expr::Field { column, .. } if changing.contains(column));
+        let mut terms = self.condition.conjuncts();
+        terms.retain(|term| !term.descendants().into_iter().any(is_changing));
+        terms
+    }
+
     /// Returns whether the rule may read the table.
     pub fn reads(&self, table: &Arc<Table>) -> bool {
         self.may_read_any_table

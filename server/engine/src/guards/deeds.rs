@@ -4,7 +4,7 @@
 //! the columns to fetch for each row, and the duties that the server then carries out on the guard
 //! state, such as recording who did a deed or refusing a signer who did the first one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use secss_shared::{Code, Refusal};
@@ -35,6 +35,8 @@ pub struct Duty {
     pub deed: String,
     /// What to do with the record.
     pub task: Task,
+    /// Whether the duty concerns only the rows whose reference the statement changes.
+    needs_change: bool,
     /// Where in a fetched row to find its key, or its reference to another row.
     positions: Vec<usize>,
     /// The table to which the rows refer, and its key, if the first deed was done on another row.
@@ -86,14 +88,18 @@ impl Separations {
         for guard in signer.act.guards_on([table]) {
             let GuardKind::Separation { first, then, via } = &guard.kind else { continue };
             let deed = format!("{} {}", signer.act.names.label(&first.table), first.wording());
-            let mut add = |rank: Rank, task: Task, via: &[Arc<Column>]| {
+            // Pointing a reference counts as the second deed. Otherwise a signer could do that deed on
+// a row that refers elsewhere, and then move the reference.
+let repoints = Arc::ptr_eq(&then.table, table) && via.iter().any(may_change);
+let mut add = |rank: Rank, task: Task, via: &[Arc<Column>]| {
                 let parent =
                     (!via.is_empty()).then(|| (Arc::clone(&first.table), first.key.clone()));
                 let columns = if via.is_empty() { &first.key } else { via };
                 let positions =
                     columns.iter().map(|column| separations.position_of(column)).collect();
                 let name = if matches!(task, Task::Forbid(_)) { &guard.id } else { &deed };
-                let duty = Duty { deed: deed.clone(), task, positions, parent };
+                let needs_change = parent.is_some() && !is_done(then);
+let duty = Duty { deed: deed.clone(), task, needs_change, positions, parent };
                 ordered.insert((rank, name.clone()), duty);
             };
             if Arc::ptr_eq(&first.table, table) && first.key.iter().any(may_change) {
@@ -104,7 +110,7 @@ impl Separations {
             if is_done(first) {
                 add(Rank::Record, Task::Record, &[]);
             }
-            if is_done(then) && !signer.is_exempt(guard) {
+            if (is_done(then) || repoints) && !signer.is_exempt(guard) {
                 let sentence = format!(
                     "forbids {} to whoever did {}. Somebody else must do it.",
                     then.wording(),
@@ -145,6 +151,15 @@ impl Duty {
     /// [refers](Self::refers) to one. A reference with a NULL in it refers to no row.
     pub fn key_of<'r>(&self, row: &'r [Value]) -> Vec<&'r Value> {
         self.positions.iter().filter_map(|position| row.get(*position)).collect()
+    }
+
+    /// Returns the rows that the duty concerns, out of a statement's rows as they were and as they
+    /// are. Both lists start each row with its index.
+    pub fn concerned(&self, before: &Rows, after: &Rows) -> Rows {
+        let reference = |row: &Vec<Value>| format!("{:?}", (row.first(), self.key_of(row)));
+        let references = |rows: &Rows| rows.iter().map(reference).collect::<BTreeSet<_>>();
+        let kept = if self.needs_change { &references(before) & &references(after) } else { BTreeSet::new() };
+        before.iter().chain(after).filter(|row| !kept.contains(&reference(row))).cloned().collect()
     }
 
     /// Returns whether the first deed is recorded on the rows that the statement's rows refer to.

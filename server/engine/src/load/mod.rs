@@ -69,7 +69,7 @@ impl Act {
         let has_masks =
             all_permissions(&permissions).any(|permission| permission.visibility.mask().is_some());
         let has_counts = all_permissions(&permissions)
-            .any(|permission| matches!(permission.visibility, Visibility::Count { .. }));
+            .any(|permission| matches!(permission.visibility, Visibility::Count(_)));
         let restrictions = restrictions.into_values().flatten().collect();
         Ok(Self {
             settings,

@@ -136,7 +136,7 @@ impl Context<'_> {
     /// Reads one `<Permission>`. Returns `None` only if the act has a fault.
     fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
         let [user, role, types, preset, visibility @ ..] = element
-            .attributes(["user", "role", "type", "preset", "mask", "domain", "only", "atLeast"]);
+            .attributes(["user", "role", "type", "preset", "mask", "domain", "only", "atLeast", "round"]);
         let parts = element.children(&["Apply-Restriction", "justification"]);
         let holder = match (user, role) {
             (user, None) => element.required(user, "user").and_then(|user| self.holder(&user)),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::attributes::{columns, justification, listed_table, operations};
 use super::restrictions::on_rows;
 use super::xml::{BOOLEANS, Element, single};
-use crate::act::{Allow, Audience, Profile, Profiles, Restriction, Roles, Trust};
+use crate::act::{Allow, Audience, Profile, Profiles, Restriction, Roles, Side, Trust};
 use crate::names::Names;
 
 /// Returns the act's profiles. Records a fault if `requireApp` is set and no profile names an
@@ -62,7 +62,8 @@ fn allow(element: Element<'_>, profile: &Profile, names: &Names) -> Option<Allow
     let condition = match condition {
         Some(element) => {
             let rule = on_rows(element, &table, operations.clone(), &profile.id, names)?;
-            Some(Arc::new(Restriction { justification: profile.justification.clone(), ..rule }))
+            let justification = profile.justification.clone();
+Some(Arc::new(Restriction { side: Side::Both, justification, ..rule }))
         }
         None => None,
     };

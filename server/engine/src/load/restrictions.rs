@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use super::attributes::{column, indented, justification, operations, restricted_table};
 use super::xml::{Element, Text, single};
-use crate::act::Restriction;
+use crate::act::{Restriction, Side};
 use crate::bind::{Rule, RuleBinder};
 use crate::catalog::{Column, Table};
 use crate::names::Names;
-use crate::operation::Operations;
+use crate::operation::{Operation, Operations};
 use crate::suggest::quoted;
 
 /// The restrictions by `Id`. One that could not be read is `None`, so that references to it are not
@@ -25,30 +25,35 @@ pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
     for section in sections.iter().filter(|section| section.name == "Restrictions") {
         section.attributes([]);
         for element in section.children(&["Restriction"]) {
-            let [id, types, table, field, usage, nulls] =
-                element.attributes(["Id", "type", "table", "field", "use", "nulls"]);
+            let [id, types, table, side, field, usage, nulls] =
+                element.attributes(["Id", "type", "table", "on", "field", "use", "nulls"]);
             let parts = element.children(&["var", "sql", "condition", "justification"]);
             let id = element.rule_id(id);
             let operations = element.required(types, "type").and_then(|types| operations(&types));
             let table =
                 element.required(table, "table").and_then(|name| restricted_table(&name, names));
-            let justification = justification(&parts);
+            let side = side.and_then(|side| self::side(&side, operations.as_ref()));
+let justification = justification(&parts);
 
             let restriction = table.and_then(|table| {
                 let membership = Membership { element, field, usage, nulls };
                 // If `type` has a fault, the SQL is still bound, for all types, to find its faults.
                 let types =
-                    operations.clone().unwrap_or_else(|| crate::operation::Operation::ALL.into());
+                    operations.clone().unwrap_or_else(|| Operation::ALL.into());
                 let (rule, wording) = rule(membership, &parts, &table, types, names)?;
+let side = side.unwrap_or(Side::New);
+let remark = match side {
+    Side::New => "",
+    Side::Old => "-- An UPDATE is tested on the row as it was.\n",
+    Side::Both => "-- An UPDATE is tested on the row as it was and as it becomes.\n",
+};
                 let id = id.clone()?;
                 let place = element.place();
                 Some(Arc::new(Restriction {
                     id,
                     place,
                     table,
-                    operations: operations?,
-                    rule,
-                    wording,
+                    operations: operations?, side, rule, wording: format!("{remark}{wording}"),
                     justification,
                 }))
             });
@@ -56,6 +61,14 @@ pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
         }
     }
     restrictions
+}
+
+/// Reads the attribute `on`, and records a fault unless the restriction is for `UPDATE`.
+fn side(written: &Text<'_>, operations: Option<&Operations>) -> Option<Side> {
+    if operations.is_some_and(|operations| !operations.contains(&Operation::Update)) {
+        written.fault("Only an UPDATE has two sides. Add that to `type`, or remove this.");
+    }
+    written.keyword(&[("new", Side::New), ("old", Side::Old), ("both", Side::Both)])
 }
 
 /// Binds the `<condition>` of a profile or a region as a restriction on the rows of `table`.
@@ -75,8 +88,7 @@ pub(super) fn on_rows(
         id: id.to_owned(),
         place: condition.place(),
         table: Arc::clone(table),
-        operations,
-        rule: binder.finish(bound),
+        operations, side: Side::New, rule: binder.finish(bound),
         wording: indented(&text.value, ""),
         justification: None,
     })

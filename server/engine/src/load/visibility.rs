@@ -7,19 +7,19 @@ use std::sync::Arc;
 use secss_shared::encoding::fingerprint;
 
 use super::xml::Text;
-use crate::act::{Mask, Visibility};
+use crate::act::{Coarseness, Mask, Visibility};
 use crate::bind::RuleBinder;
 use crate::catalog::{Column, Table};
 use crate::names::Names;
 use crate::operation::{Operation, Operations};
 
 impl Visibility {
-    /// Reads the attributes `mask`, `domain`, `only` and `atLeast`, and records a fault for any
+    /// Reads the attributes `mask`, `domain`, `only`, `atLeast` and `round`, and records a fault for any
     /// that do not go together.
     ///
     /// `table` is `None` if its name has a fault. An expression cannot be bound then.
     pub(super) fn read(
-        [mask, domain, only, at_least]: [Option<Text<'_>>; 4],
+        [mask, domain, only, at_least, round]: [Option<Text<'_>>; 5],
         operations: &Operations,
         table: Option<&Arc<Table>>,
         names: &Names,
@@ -29,7 +29,8 @@ impl Visibility {
         for (text, is_wrong, advice) in [
             (&domain, !is_token, "This goes with mask=\"token\"."),
             (&at_least, only.is_none(), "This goes with only=\"count\"."),
-            (&only, mask.is_some(), "A permission either masks or only counts. Split it."),
+            (&round, only.is_none(), "This goes with only=\"count\"."),
+(&only, mask.is_some(), "A permission either masks or only counts. Split it."),
             (&only, !is_select, "This goes on a permission for SELECT alone. Split it."),
             (&mask, !is_select, "This goes on a permission for SELECT alone. Split it."),
         ] {
@@ -41,9 +42,15 @@ impl Visibility {
             (None, None) => return Some(Self::Plain),
             (None, Some(only)) => {
                 only.keyword(&[("count", ())])?;
-                return Some(Self::Count {
-                    at_least: at_least.map_or(Some(0), |text| text.count())?,
-                });
+                let round = round.and_then(|text| {
+    let multiple = text.count()?;
+    if multiple == 0 {
+        text.fault("No count is a multiple of 0. Write 1 or more.");
+    }
+    Some(multiple)
+});
+let at_least = at_least.map_or(Some(0), |text| text.count())?;
+return Some(Self::Count(Coarseness { round, at_least }));
             }
             (Some(_), _) if is_token => {
                 // The prefix keeps a named domain apart from those that `for_column` derives.

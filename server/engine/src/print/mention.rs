@@ -9,16 +9,18 @@
 //! also ends in a fence, which keeps the optimiser from merging it into the query around it.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use secss_shared::Code;
 
-use super::rows::Judged;
-use super::{Frame, Printer};
+use crate::act::{Restriction, Side};
 use crate::authorise::{Predicate, RowFilter};
 use crate::bind::Rule;
 use crate::catalog::Column;
 use crate::tree::{Expr, Mention, SourceId};
 use crate::variables::Variable;
+use super::{Frame, Printer};
+use super::rows::Judged;
 
 /// The name of the derived table's column that numbers its rows.
 pub(super) const ROW_NUMBER: &str = "#row";
@@ -157,14 +159,16 @@ impl Printer<'_> {
     /// Prints a predicate as an operand that is true where the row passes.
     pub(super) fn predicate(&mut self, predicate: &Predicate, row: Judged<'_>) {
         match predicate {
-            Predicate::Restriction(restriction) => self.rule(&restriction.rule, row),
-            Predicate::Profile(conditions) => {
-                self.push("(");
-                self.join(conditions, " OR ", |printer, condition| {
-                    printer.rule(&condition.rule, row)
-                });
-                self.push(")");
-            }
+            Predicate::Restriction(restriction) => match (restriction.side, row.before()) {
+                (Side::New, _) | (_, None) => self.rule(&restriction.rule, row),
+                (Side::Old, Some(before)) => self.rule(&restriction.rule, before),
+                (Side::Both, Some(before)) => {
+                    self.push("(");
+                    self.join([before, row], " AND ", |printer, row| printer.rule(&restriction.rule, row));
+                    self.push(")");
+                }
+            },
+            Predicate::Profile(conditions) => self.profile(conditions, row),
             Predicate::Owner(column) => {
                 self.push("(");
                 self.variable(Variable::Identity);
@@ -173,5 +177,23 @@ impl Printer<'_> {
                 self.push(")");
             }
         }
+    }
+
+    /// Prints a profile's conditions, of which the row must meet one on each side of an `UPDATE`.
+    /// The two sides may meet different ones.
+    fn profile(&mut self, conditions: &[Arc<Restriction>], row: Judged<'_>) {
+        self.push("(");
+        if let Some(before) = row.before() {
+            self.push("(");
+            self.join(conditions, " OR ", |printer, condition| {
+                let frame = Frame::Rule { mentions: &condition.rule.mentions, row: before };
+                printer.push("(");
+                printer.conjunction(&condition.rule.terms_on_one_row(), frame);
+                printer.push(")");
+            });
+            self.push(") AND (");
+        }
+        self.join(conditions, " OR ", |printer, condition| printer.rule(&condition.rule, row));
+        self.push(if row.before().is_some() { "))" } else { ")" });
     }
 }

@@ -238,7 +238,7 @@ impl Printer<'_> {
     }
 
     /// Prints terms joined by `AND`, or a true condition if there are none.
-    fn conjunction(&mut self, terms: &[&Expr], frame: Frame<'_>) {
+    pub(super) fn conjunction(&mut self, terms: &[&Expr], frame: Frame<'_>) {
         match terms {
             [] => self.push("1 = 1"),
             [only] => self.expr(only, frame),

@@ -56,6 +56,21 @@ pub(super) enum Judged<'j> {
     /// The row comes from the journal, and is not looked up. The set's `key` has all its old
     /// values.
     Recalled(&'j RowSet<'j>),
+    /// The row comes from the journal, and every field has its old value.
+    RecalledBefore(&'j RowSet<'j>),
+}
+
+impl Judged<'_> {
+    /// Returns the row as it was before an `UPDATE`, or `None` if the row has only one side.
+    pub fn before(self) -> Option<Self> {
+        match self {
+            Self::Written(rows) if !rows.key.is_empty() && !rows.columns.is_empty() => {
+                Some(Self::Stored("t"))
+            }
+            Self::Recalled(rows) => Some(Self::RecalledBefore(rows)),
+            _ => None,
+        }
+    }
 }
 
 impl<'r> RowSet<'r> {
@@ -315,6 +330,7 @@ impl Printer<'_> {
                 let start = if old { 0 } else { rows.key.len() };
                 self.cell(rows, start + column.position, column, Purpose::Judge);
             }
+            Judged::RecalledBefore(rows) => self.cell(rows, column.position, column, Purpose::Judge),
             Judged::Written(rows) => match rows.position_of(column).filter(|_| !old) {
                 Some(position) => self.cell(rows, position, column, Purpose::Judge),
                 None if rows.key.is_empty() => {

@@ -224,7 +224,7 @@ fn grant(permission: &Arc<Permission>) -> Grant {
             .map(|restriction| restriction.id.clone())
             .collect(),
         mask: permission.visibility.mask().map(str::to_owned),
-        only_counts: matches!(permission.visibility, Visibility::Count { .. }),
+        only_counts: matches!(permission.visibility, Visibility::Count(_)),
         preset: permission.preset.is_some(),
     }
 }

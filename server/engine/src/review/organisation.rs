@@ -11,7 +11,6 @@ use jiff::Timestamp;
 use secss_shared::{Code, Refusal};
 
 use super::persona::ResolvedPersona;
-use super::rule_inputs::queries_of;
 use super::{Persona, listed};
 use crate::act::{Act, Deed, GuardKind};
 use crate::authorise::{Predicate, RowFilter};
@@ -124,7 +123,7 @@ impl Act {
         let queries =
             live.iter().filter(|(role, _)| !personal.contains(role)).flat_map(|(role, lookup)| {
                 let print = |query| print::members(query, &lookup.rule, self.dialect(), &variables);
-                queries_of(&lookup.rule.condition).map(move |query| Ok((role, print(query)?)))
+                lookup.rule.condition.queries().map(move |query| Ok((role, print(query)?)))
             });
         queries.collect()
     }

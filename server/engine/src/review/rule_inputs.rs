@@ -8,15 +8,8 @@ use std::sync::Arc;
 
 use crate::bind::Rule;
 use crate::catalog::Column;
-use crate::tree::{Body, Expr, From, Piece, Query, SourceId};
+use crate::tree::{Body, Expr, Piece, SourceId};
 
-/// A part of a rule's tree that is still to be visited.
-enum Node<'t> {
-    Expr(&'t Expr),
-    Query(&'t Query),
-    Body(&'t Body),
-    From(&'t From),
-}
 
 /// A column of one of a rule's mentions, which the rule compares with a value.
 pub(super) struct Comparison<'t> {
@@ -29,61 +22,18 @@ pub(super) struct Comparison<'t> {
 }
 
 impl Rule {
-    /// Returns the expressions in the rule, including those of its sub-queries. `LIMIT`, `OFFSET`,
-    /// `DISTINCT ON` and named windows are not searched.
-    fn expressions(&self) -> Vec<&Expr> {
-        let mut found = Vec::new();
-        let mut pending = vec![Node::Expr(&self.condition)];
-        while let Some(next) = pending.pop() {
-            match next {
-                Node::Expr(expr) => {
-                    found.push(expr);
-                    pending.extend(expr.operands().into_iter().map(Node::Expr));
-                    pending.extend(queries_of(expr).map(Node::Query));
-                }
-                Node::Query(query) => {
-                    pending.extend(query.with.tables.iter().map(|table| Node::Query(&table.query)));
-                    pending.extend(query.order.iter().map(Node::Expr));
-                    pending.push(Node::Body(&query.body));
-                }
-                Node::Body(Body::Select(select)) => {
-                    let clauses = select.outputs.iter().chain(&select.filter).chain(&select.group);
-                    pending.extend(clauses.chain(&select.having).map(Node::Expr));
-                    pending.extend(select.from.iter().map(Node::From));
-                }
-                Node::Body(Body::Values(rows)) => {
-                    pending.extend(rows.iter().flatten().map(Node::Expr));
-                }
-                Node::Body(Body::Nested(query)) | Node::From(From::Derived { query, .. }) => {
-                    pending.push(Node::Query(query));
-                }
-                Node::Body(Body::Compound(first, rest)) => {
-                    pending.extend(
-                        rest.iter().map(|(_, body)| body).chain([&**first]).map(Node::Body),
-                    );
-                }
-                Node::From(From::Join(join)) => {
-                    pending.extend([&join.left, &join.right].map(Node::From));
-                    pending.extend(join.on.iter().map(Node::Expr));
-                }
-                Node::From(From::Function { call, .. }) => pending.push(Node::Expr(call)),
-                Node::From(From::Table(_) | From::Common { .. }) => {}
-            }
-        }
-        found
-    }
 
     /// Counts the rule's uses of variables that say who signs, such as `@sx_identity`.
     pub(super) fn personal_uses(&self) -> usize {
         let is_personal =
             |expr: &&Expr| matches!(expr, Expr::Variable(variable) if variable.is_personal());
-        self.expressions().into_iter().filter(is_personal).count()
+        self.condition.descendants().into_iter().filter(is_personal).count()
     }
 
     /// Returns the fields of the judged row that the rule reads, whether their new or their old
     /// values.
     pub(super) fn row_fields(&self) -> BTreeSet<&Arc<Column>> {
-        let fields = self.expressions().into_iter().filter_map(|expr| match expr {
+        let fields = self.condition.descendants().into_iter().filter_map(|expr| match expr {
             Expr::Field { column, .. } => Some(column),
             _ => None,
         });
@@ -111,7 +61,7 @@ impl Rule {
     /// sub-query. An index could serve each of these lookups.
     pub(super) fn comparisons(&self) -> Vec<Comparison<'_>> {
         let mut pairs: Vec<(&Expr, &Expr)> = Vec::new();
-        for expr in self.expressions() {
+        for expr in self.condition.descendants() {
             match expr {
                 Expr::Binary(left, "=", right) => {
                     pairs.extend([(&**left, &**right), (&**right, &**left)]);
@@ -143,11 +93,3 @@ impl Rule {
     }
 }
 
-/// Returns the sub-queries directly inside an expression.
-pub(super) fn queries_of(expr: &Expr) -> impl Iterator<Item = &Query> {
-    let pieces = if let Expr::Form(form) = expr { form.pieces.as_slice() } else { &[] };
-    pieces.iter().filter_map(|piece| match piece {
-        Piece::Query(query) => Some(&**query),
-        _ => None,
-    })
-}

@@ -3,7 +3,7 @@
 //! Takes the signer, and returns rows made from the act and the signer's standing. No data is read.
 
 use super::Answer;
-use crate::authorise::{Predicate, RowFilter, Signer};
+use crate::authorise::{Counting, Predicate, RowFilter, Signer};
 use crate::catalog::Table;
 use crate::operation::Operation;
 use crate::value::Value;
@@ -17,7 +17,7 @@ pub(super) fn grants(signer: Signer<'_>) -> Answer {
         let plain = Operation::ALL
             .into_iter()
             .flat_map(move |operation| grant_lines(table, operation, signer));
-        plain.chain(grant_lines(table, Operation::Select, Signer { only_counts: true, ..signer }))
+        plain.chain(grant_lines(table, Operation::Select, Signer { counting: Counting::Any, ..signer }))
     });
     // Nothing is open to a signer whose request lacks the application that the act requires.
     let lines = lines.filter(|_| signer.standing.check_app(signer.act).is_ok());
@@ -62,8 +62,8 @@ fn grant_lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<S
             continue;
         }
         // A COUNT line lists only the fields for which a count-only permission makes a difference.
-        let ordinary = Signer { only_counts: false, ..signer };
-        if signer.only_counts && row_filter == ordinary.row_filter(table, [column], operation) {
+        let ordinary = Signer { counting: Counting::Never, ..signer };
+        if signer.counting == Counting::Any && row_filter == ordinary.row_filter(table, [column], operation) {
             continue;
         }
         let is_masked =
@@ -75,7 +75,7 @@ fn grant_lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<S
         }
     }
     let name = signer.act.names.label(table);
-    let operation = if signer.only_counts { "COUNT" } else { operation.keyword() };
+    let operation = if signer.counting == Counting::Any { "COUNT" } else { operation.keyword() };
     let line = |(row_filter, fields): (RowFilter, Vec<String>)| {
         format!("GRANT {operation} ({}) ON {name}{}", fields.join(", "), where_clause(&row_filter))
     };

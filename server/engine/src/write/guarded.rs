@@ -12,7 +12,7 @@ use super::{Batch, CheckedBatch, Image, Write, Written};
 use crate::act::{Deed, GuardKind};
 use crate::authorise::Predicate;
 use crate::catalog::{Column, Fill};
-use crate::guards::{Separations, Subject, region_refusal, tolerance};
+use crate::guards::{Separations, region_refusal, tolerance};
 use crate::operation::Operation;
 use crate::print::Question;
 use crate::value::{Rows, Value};
@@ -31,19 +31,13 @@ impl Write<'_> {
     pub fn separations(&self) -> Separations {
         let bound = &self.bound;
         let named = || bound.columns.iter().chain(&bound.reset).map(|(column, _)| column);
-        let is_key = |column: &Arc<Column>| bound.table.key.contains(column);
-        let key_presets =
-            || self.presets.iter().map(|preset| &preset.column).filter(|column| is_key(column));
-        let assigns =
-            |column: &Arc<Column>| named().chain(key_presets()).any(|assigned| assigned == column);
-        let own_mentions =
-            self.access.mentions().iter().filter(|(id, _)| Subject::Write(bound).is_own(**id));
-        let reads = |column: &Arc<Column>| {
-            own_mentions.clone().any(|(_, mention)| mention.used.contains_key(column))
-        };
+        let preset = || self.presets.iter().map(|preset| &preset.column);
+let assigns = |column: &Arc<Column>| named().chain(preset()).any(|assigned| assigned == column);
+// What the filter and the values read is left to `GuardPlan`, which also knows the rows that
+// they pass over.
+let returned = bound.returning.as_ref().and_then(|returning| self.access.mentions().get(&returning.mention));
         let does_deed = |deed: &Deed| match (deed.operation, &deed.field) {
-            (Operation::Select, None) => bound.returning.is_some(),
-            (Operation::Select, Some(field)) => reads(field),
+            (Operation::Select, field) => returned.is_some_and(|mention| field.iter().all(|column| mention.used.contains_key(column))),
             (operation, field) => {
                 operation == bound.operation
                     && (operation == Operation::Delete || field.iter().all(assigns))

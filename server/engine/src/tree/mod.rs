@@ -5,6 +5,8 @@
 //! or type that the binder has checked. Every keyword and operator is a `&'static str` of the
 //! engine's own, so a request cannot smuggle SQL past the binder.
 
+mod walk;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 

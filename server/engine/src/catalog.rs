@@ -208,6 +208,12 @@ impl Table {
             .or_else(|| self.declared_key())
     }
 
+    /// Returns whether the column is a part of the primary key.
+    pub(crate) fn has_in_primary_key(&self, column: &Column) -> bool {
+        let primary = self.indexes.iter().filter(|index| index.primary);
+        primary.flat_map(|index| index.columns.iter().flatten()).any(|name| *name == column.name)
+    }
+
     /// Returns the columns of the primary key, or else of another unique index.
     ///
     /// An index with a nullable column or an expression is passed over, because its columns might

@@ -53,7 +53,7 @@ pub use bind::Heading;
 pub use compat::{Vouched, watch};
 pub use operation::{Moment, Operation};
 pub use parse::{Parsed, check_text, parse};
-pub use plan::{Probe, Step, Work, claims, plan};
+pub use plan::{Narrowing, Probe, Standings, Step, Work, claims, plan};
 pub use print::Sql;
 pub use show::{Answer, History, Quotas};
 pub use value::{Rows, Value};

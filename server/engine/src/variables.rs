@@ -32,7 +32,8 @@ pub struct Variables {
     pub app: Option<String>,
     /// The request's instant, which is the same in all of its statements and rules.
     pub now: Timestamp,
-    /// The names in the signer's certificate, if an authority vouches for them.
+    /// The names in the signer's certificate, if an authority vouches for them. Under a mandate
+    /// they are the agent's, and count only for profiles.
     pub vouched: Option<Vouched>,
     /// The measures of the present statement, which only guards and effects can read.
     pub measures: Measures,
@@ -131,9 +132,21 @@ impl Variables {
         self.agent.as_deref().or(self.identity.as_deref())
     }
 
+    /// Returns what an authority vouches for about the request's identity. Under a mandate that is
+    /// nothing, since the certificate describes the agent and must not pass for the client's.
+    pub(crate) fn holder(&self) -> Option<&Vouched> {
+        self.vouched.as_ref().filter(|_| self.agent.is_none())
+    }
+
+    /// Returns the variables that the agent would have without the mandate, if there is one.
+    pub(crate) fn of_the_agent(&self) -> Option<Self> {
+        let identity = Some(self.agent.clone()?);
+        Some(Self { identity, agent: None, roles: None, ..self.clone() })
+    }
+
     /// Returns a variable's value in this request, which is NULL if the request has none.
     pub(crate) fn value(&self, variable: Variable) -> Value {
-        let vouched = self.vouched.as_ref();
+        let vouched = self.holder();
         match variable {
             Variable::Identity => self.identity.as_deref().into(),
             Variable::Actor => self.actor().into(),

@@ -46,7 +46,8 @@ pub(super) struct Lease<C: Driver> {
     may_cancel: bool,
     is_in_transaction: bool,
     /// Whether the connection may go back to the pool. One that was used for [`Access::Schema`] may
-    /// not, since MariaDB makes that whole session writable.
+    /// not, since MariaDB makes that whole session writable. Nor may one for [`Access::Scratch`],
+    /// whose temporary tables would go on hiding the real ones.
     is_reusable: bool,
     /// Whether a query was given up midway. The database may then still be sending an answer that
     /// nobody reads, so the connection cannot be used again.
@@ -92,7 +93,7 @@ impl<C: Driver> Pools<C> {
                         held,
                         may_cancel: true,
                         is_in_transaction,
-                        is_reusable: access != Access::Schema,
+                        is_reusable: !matches!(access, Access::Schema | Access::Scratch),
                         interrupted: false,
                     });
                 }
@@ -120,6 +121,11 @@ impl<C: Driver> Lease<C> {
     pub fn connection(&mut self) -> Result<&mut C, Failure> {
         let held = self.held.as_mut().filter(|_| !self.interrupted);
         held.map(|(session, _)| &mut session.connection).ok_or(Cause::Unreachable.into())
+    }
+
+    /// Returns the number by which the server knows the session.
+    pub fn session(&self) -> u64 {
+        self.held.as_ref().map_or(0, |(session, _)| session.number)
     }
 
     /// Passes a query's result through, and marks the lease as interrupted if the failure may have

@@ -113,6 +113,10 @@ pub trait Database: Send + Sync {
     /// Waits for a free connection, and begins a transaction of the given kind on it.
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure>;
 
+    /// Returns whether another transaction seems to wait for a lock of the one in this
+    /// [session](Transaction::session). If the database does not say, nobody waits.
+    async fn has_waiters(&self, session: u64) -> bool;
+
     /// Waits until no connection is in use, and closes them all.
     async fn close(&self);
 }
@@ -128,6 +132,9 @@ pub trait Transaction: Send {
 
     /// Returns this backend's variant of the gateway's own SQL.
     fn backend_sql(&self) -> &'static BackendSql;
+
+    /// Returns the number by which the database knows the transaction's session, or 0 if it has none.
+    fn session(&self) -> u64;
 
     /// Runs a statement that returns rows, and fails as soon as the rows exceed the budget.
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure>;

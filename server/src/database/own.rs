@@ -90,6 +90,12 @@ impl dyn Database + '_ {
         rows
     }
 
+    /// Returns whether a query about one session finds a row. A failure counts as no row.
+    pub(super) async fn finds_for_session(&self, query: &'static str, session: u64) -> bool {
+        let rows = self.rows(Access::Journal, &[query], vec![count(session)]).await;
+        rows.is_ok_and(|rows| !rows.is_empty())
+    }
+
     /// Inserts one row in a transaction of its own unless its key exists, and returns whether the
     /// row was inserted. Tries again after a conflict.
     pub async fn add(&self, into: &'static str, values: &[Value]) -> Result<bool, Failure> {

@@ -15,6 +15,8 @@ pub(super) struct Pool<C> {
     /// One permit for each connection that may be in use.
     permits: Arc<Semaphore>,
     idle: Arc<Mutex<Vec<C>>>,
+    /// Each caller who waits for a slot holds a clone of this, so its count tells how many do.
+    waiting: Arc<()>,
 }
 
 /// The right to use one connection. Dropping the slot lets the next caller in.
@@ -26,14 +28,25 @@ pub(super) struct PoolSlot<C> {
 impl<C> Pool<C> {
     /// Creates an empty pool that allows `size` connections at once.
     pub fn new(size: u32) -> Self {
-        Self { size, permits: Arc::new(Semaphore::new(size as usize)), idle: Arc::default() }
+        Self {
+            size,
+            permits: Arc::new(Semaphore::new(size as usize)),
+            idle: Arc::default(),
+            waiting: Arc::default(),
+        }
     }
 
     /// Waits for a free slot. Fails if the pool has been closed.
     pub async fn slot(&self) -> Result<PoolSlot<C>, Failure> {
+        let _waiting = Arc::clone(&self.waiting);
         let permit =
             Arc::clone(&self.permits).acquire_owned().await.map_err(|_| Cause::Unreachable)?;
         Ok(PoolSlot { idle: Arc::clone(&self.idle), _permit: permit })
+    }
+
+    /// Returns whether somebody is waiting for a slot.
+    pub fn has_waiters(&self) -> bool {
+        Arc::strong_count(&self.waiting) > 1
     }
 
     /// Waits until every slot is free, closes the pool for good, and returns the idle connections

@@ -3,7 +3,7 @@
 //! The engine's [`GuardPlan`] says which queries to run, and judges their answers. This module runs
 //! them on the request's transaction.
 
-use secss_engine::guards::{Check, GuardPlan};
+use secss_engine::guards::{Check, Footprint, GuardPlan, Separations};
 use secss_engine::write::Effect;
 use secss_engine::{Measures, Moment, Rows, Value, Variables};
 use secss_shared::Estimate;
@@ -16,42 +16,58 @@ impl Execution<'_> {
     /// Runs all that comes before a statement: the estimate, the checks, the effects, and the
     /// separations for which reading a row is a deed.
     ///
-    /// Returns the estimate, if one was made.
+    /// Returns the estimate, if one was needed, and the rows that each separation reached.
     pub(super) async fn run_before(
         &mut self,
         plan: &GuardPlan<'_>,
-    ) -> Result<Option<Measures>, Halt> {
-        let estimate = estimate(self.transaction, plan).await?;
-        self.run_guards(plan, Moment::Before, estimate.unwrap_or_default()).await?;
+    ) -> Result<(Option<Footprint>, Vec<Rows>), Halt> {
+        let estimate =
+            if plan.needs_estimate() { estimate(self.transaction, plan).await? } else { None };
+        let footprint = estimate.clone().unwrap_or_default();
+        self.run_guards(plan, Moment::Before, &footprint).await?;
+        if estimate.is_some() {
+            let mut charges = self.charges.clone();
+            charges.add(plan, &footprint);
+            self.job.usage.check_cost::<Halt>(self.transaction, &charges).await?;
+        }
+        let mut reached = Vec::new();
         for (sql, separations) in &plan.reached {
             let mut budget = Budget { rows: self.changes_left, ..Budget::unlimited() };
             let rows = self.transaction.query(sql, &mut budget).await?.rows;
-            let principals = self.job.usage.principals;
-            deeds::settle::<Halt>(self.transaction, separations, (&rows, &Rows::new()), principals)
-                .await?;
+            self.settle_reading(separations, &rows).await?;
+            reached.push(rows);
         }
-        Ok(estimate)
+        Ok((estimate, reached))
     }
 
-    /// Runs the checks of one moment, and then its effects. Their rules see `measures` as
-    /// variables.
+    /// Records or refuses the deeds that reading these rows does.
+    pub(super) async fn settle_reading(
+        &mut self,
+        separations: &Separations,
+        rows: &Rows,
+    ) -> Result<(), Halt> {
+        let principals = self.job.usage.principals;
+        deeds::settle(self.transaction, separations, (rows, &Rows::new()), principals).await
+    }
+
+    /// Runs the checks of one moment, and then its effects. Their rules see their shares of
+    /// `footprint` as variables.
     pub(super) async fn run_guards(
         &mut self,
         plan: &GuardPlan<'_>,
         moment: Moment,
-        measures: Measures,
+        footprint: &Footprint,
     ) -> Result<(), Halt> {
         if plan.is_idle() {
             return Ok(());
         }
-        let variables = plan.variables(measures);
-        for check in plan.checks(moment, &variables)? {
+        for check in plan.checks_at(moment, footprint)? {
             run_check(self.transaction, &check).await?;
         }
         // An effect's statements are kept out of `ExecutedSQL`, because their number can depend on
         // hidden rows.
         let executed = std::mem::take(&mut self.executed);
-        for effect in plan.effects(moment) {
+        for (effect, variables) in plan.effects_at(moment, footprint) {
             self.run_effect(&effect, &variables).await.map_err(|halt| match halt {
                 Halt::Refused(cause) => Halt::Refused(effect.blame(cause)),
                 other => other,
@@ -69,7 +85,7 @@ impl Execution<'_> {
             return Ok(());
         }
         for write in effect.writes(variables)? {
-            self.write(&write).await?;
+            self.write(&write, None).await?;
         }
         Ok(())
     }
@@ -88,11 +104,11 @@ pub(crate) async fn run_check(
 }
 
 /// Runs the plan's counting queries, and returns the estimate that follows from them, or `None` if
-/// the plan needs no estimate.
+/// the plan can need no estimate.
 pub(crate) async fn estimate(
     transaction: &mut dyn Transaction,
     plan: &GuardPlan<'_>,
-) -> Result<Option<Measures>, Failure> {
+) -> Result<Option<Footprint>, Failure> {
     let mut counts = Vec::new();
     for sql in plan.counts() {
         counts.push(match transaction.all(sql).await?.first().and_then(|row| row.first()) {
@@ -101,7 +117,7 @@ pub(crate) async fn estimate(
             _ => u64::MAX,
         });
     }
-    Ok(plan.estimate(&counts))
+    Ok(plan.footprint(&counts))
 }
 
 /// Returns the estimate that a dry run reports, with each figure rounded up to a power of ten, and

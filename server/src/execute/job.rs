@@ -1,11 +1,11 @@
 //! Describes the work of one transaction, the limits on it, and why it can end early.
 
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use secss_engine::{Sql, Step, Value, Work};
+use secss_engine::{Narrowing, Sql, Step, Value, Work};
 use secss_shared::Refusal;
 
+use super::Progress;
 use crate::database::{Access, Cause, Failure};
 use crate::guard_state::usage::Usage;
 
@@ -19,9 +19,8 @@ pub(crate) struct Job<'a> {
     pub usage: Usage<'a>,
     /// Whether the work is to be rolled back even if it succeeds.
     pub dry_run: bool,
-    /// Whether some read or write got past the guards before it. If none did, a refused request is
-    /// not counted against its quotas.
-    pub has_run: AtomicBool,
+    /// How far the work has got.
+    pub progress: Progress,
 }
 
 impl Job<'_> {
@@ -73,11 +72,30 @@ pub(crate) enum Halt {
     Refused(Refusal),
     /// Another transaction was in the way, so the job may be tried again.
     Conflict,
+    /// The request's own work took a role away, so it must be undone and planned again.
+    Narrowed(Narrowing),
+    /// The work was abandoned because it was slow, and others were waiting for its locks.
+    GaveWay,
     /// The work reached its time limit.
     OutOfTime {
         /// Whether most of the time had been spent before the work began.
         waited: bool,
     },
+}
+
+impl Halt {
+    /// Returns the refusal for a job that is not tried again.
+    pub fn into_refusal(self) -> Refusal {
+        match self {
+            Self::Refused(refusal) => refusal,
+            Self::OutOfTime { waited: false } => Cause::TooSlow.refusal(),
+            // The time went to other requests, so this one may well succeed later.
+            Self::Conflict
+            | Self::Narrowed(_)
+            | Self::GaveWay
+            | Self::OutOfTime { waited: true } => Cause::Conflict.refusal(),
+        }
+    }
 }
 
 impl From<Refusal> for Halt {

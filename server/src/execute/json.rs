@@ -15,7 +15,7 @@ const CELL_BYTES: usize = 22;
 
 /// The rows of one result. A reply repeats the column names in every row, but they are held here
 /// only once.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Table {
     names: Vec<String>,
     rows: Rows,
@@ -34,11 +34,7 @@ impl Table {
 
     /// Returns the size of the rows as JSON, without building the text. No rows count as 0 bytes.
     pub fn bytes(&self) -> Result<u64, Refusal> {
-        let mut counter = ByteCounter(0);
-        if !self.rows.is_empty() {
-            serde_json::to_writer(&mut counter, self).map_err(unwritable)?;
-        }
-        Ok(counter.0)
+        if self.rows.is_empty() { Ok(0) } else { json_bytes(self) }
     }
 
     /// Returns a lower bound on the bytes that a row takes in a reply, beyond its values.
@@ -55,6 +51,21 @@ impl Serialize for Table {
                 .map(|row| self.names.iter().zip(row).map(Cell::of).collect::<Vec<_>>()),
         )
     }
+}
+
+/// Returns the bytes that rows of named values would take in a reply. Rows without values take none.
+pub(super) fn bytes_of(rows: &[Vec<(&str, &Value)>]) -> Result<u64, Refusal> {
+    let filled = rows.iter().filter(|row| !row.is_empty());
+    let cells: Vec<Vec<Cell<'_>>> =
+        filled.map(|row| row.iter().map(|(name, value)| Cell { name, value }).collect()).collect();
+    if cells.is_empty() { Ok(0) } else { json_bytes(&cells) }
+}
+
+/// Returns the size of a value as JSON, without building the text.
+fn json_bytes(value: &impl Serialize) -> Result<u64, Refusal> {
+    let mut counter = ByteCounter(0);
+    serde_json::to_writer(&mut counter, value).map_err(unwritable)?;
+    Ok(counter.0)
 }
 
 /// Logs why a reply or an entry could not be written as JSON, and returns the refusal for it.

@@ -6,26 +6,32 @@
 //! - `job` describes the work, its limits and why it can end early.
 //! - `guards` runs the checks and effects before and after a statement.
 //! - `write` runs an `INSERT`, `UPDATE` or `DELETE`.
+//! - `progress` tracks how far a job has got, and `charges` makes an undone job pay for its reads.
 //! - `json` writes rows as they appear in a reply.
 
+mod charges;
 mod guards;
 mod job;
 mod json;
+mod progress;
 mod write;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use secss_engine::{Heading, Measures, Moment, Sql, Step, Work};
+use secss_engine::guards::{Actuals, Amount, ReadStage};
+use secss_engine::{Heading, Moment, Sql, Step, Work};
 use secss_shared::{Column, Refusal, StatementResult};
 
 pub(crate) use guards::{estimate, run_check};
 pub(crate) use job::{Halt, Job, Limits};
 pub(crate) use json::{Table, unwritable};
+pub(crate) use progress::Progress;
 
 use self::guards::rounded_estimate;
+use self::progress::PaidRead;
 use crate::database::{Answer, Budget, Failure, ReplyMemory, Transaction};
+use crate::guard_state::usage::Charges;
 use crate::journal::changes::Recorder;
 use crate::journal::history;
 
@@ -43,6 +49,10 @@ pub(crate) struct Execution<'t> {
     pub executed: Vec<String>,
     /// Collects the changed rows for the journal.
     changes: Recorder,
+    /// Whether changed rows are collected, which they are not if they will be rolled back.
+    records_changes: bool,
+    /// What the statements so far have used of their quotas.
+    pub charges: Charges,
 }
 
 impl<'t> Execution<'t> {
@@ -68,6 +78,8 @@ impl<'t> Execution<'t> {
             changes_left: limits.changes,
             executed: Vec::new(),
             changes: Recorder::default(),
+            records_changes: !job.dry_run,
+            charges: Charges::default(),
         }
     }
 
@@ -77,19 +89,33 @@ impl<'t> Execution<'t> {
     /// and position of its statement.
     pub async fn run(&mut self) -> Result<(Vec<StatementResult<Table>>, Recorder), Halt> {
         let mut results = Vec::new();
-        for (step, number) in self.job.steps.iter().zip(1..) {
-            results.push(self.step(step).await.map_err(|halt| match halt {
-                Halt::Refused(refusal) if refusal.code.is_outcome() => {
-                    Halt::Refused(refusal.at(step.place).in_statement(number))
-                }
-                other => other,
-            })?);
+        self.job.progress.start_attempt();
+        let mut has_changed_data = false;
+        for (index, step) in self.job.steps.iter().enumerate() {
+            let locate = |halt| located(halt, step, index);
+            if has_changed_data {
+                self.check_standing(step, index).await.map_err(locate)?;
+            }
+            results.push(self.step(step, index).await.map_err(locate)?);
+            has_changed_data = matches!(step.work, Work::Write(_)) || step.watch.changes_data();
         }
         Ok((results, self.changes.clone()))
     }
 
+    /// Asks again for the signer's live roles and mandate, and halts if the step was planned under more
+    /// than remains. Otherwise a signer could go on using a role that an effect has just taken away.
+    async fn check_standing(&mut self, step: &Step<'_>, index: usize) -> Result<(), Halt> {
+        let Some((inquiry, _)) = &self.job.inquiry else { return Ok(()) };
+        let answer = self.transaction.all(inquiry).await?.concat();
+        step.narrowing(index, &answer)?.map_or(Ok(()), |narrowing| Err(Halt::Narrowed(narrowing)))
+    }
+
     /// Runs one statement with the guards and effects before and after it.
-    async fn step(&mut self, step: &Step<'_>) -> Result<StatementResult<Table>, Halt> {
+    async fn step(
+        &mut self,
+        step: &Step<'_>,
+        index: usize,
+    ) -> Result<StatementResult<Table>, Halt> {
         let headings = match &step.work {
             Work::Answer(answer) => &answer.headings,
             Work::History(history) => &history.headings,
@@ -97,11 +123,22 @@ impl<'t> Execution<'t> {
             Work::Read(_, headings) => headings,
             Work::Write(write) => write.headings(),
         };
-        let estimate = self.run_before(&step.watch).await?;
-        let reaches_data = matches!(step.work, Work::Read(..) | Work::Write(_));
+        let (estimate, reached) = self.run_before(&step.watch).await?;
+        let progress = &self.job.progress;
         // From here on even a failure can tell the signer something of the data, so the request
         // stays counted against its quotas.
-        self.job.has_run.fetch_or(reaches_data, Ordering::Relaxed);
+        if matches!(step.work, Work::Read(..) | Work::Write(_)) {
+            let read = || PaidRead {
+                index,
+                estimate: estimate.clone(),
+                reached,
+                stage: None,
+                actuals: None,
+            };
+            progress.start_statement(step.watch.charges_reads(ReadStage::Returning).then(read));
+        }
+        let is_measured = !step.watch.is_idle() || step.watch.changes_data();
+        let mut collected = Amount::default();
         let started = Instant::now();
         self.reply_budget.bytes_per_row = Table::bytes_per_row(headings);
         let (affected_rows, answer) = match &step.work {
@@ -124,29 +161,37 @@ impl<'t> Execution<'t> {
                 self.note_executed(sql);
                 (0, Answer::default())
             }
-            Work::Read(sql, _) => (0, self.read(sql).await?),
-            Work::Write(write) => self.write(write).await?,
+            Work::Read(sql, _) => {
+                progress.start_reading(index, ReadStage::Query);
+                (0, self.read(sql).await?)
+            }
+            Work::Write(write) => {
+                let done = self.write(write, is_measured.then_some(index)).await?;
+                collected = done.collected;
+                (done.affected, done.returned)
+            }
         };
         let millis = started.elapsed().as_millis() as u64;
         let dry_run = self.job.dry_run;
+        let footprint = estimate.unwrap_or_default();
         let mut result = StatementResult {
             requested_sql: step.requested.clone(),
             executed_sql: std::mem::take(&mut self.executed).join(";\n\n"),
             affected_rows,
             columns: columns(headings, &answer, dry_run),
             rows: Table::new(headings, answer.rows),
-            estimate: estimate
-                .filter(|_| dry_run)
-                .map(|measures| rounded_estimate(measures, &step.watch)),
+            estimate: dry_run.then(|| rounded_estimate(footprint.statement(), &step.watch)),
         };
         // A read that was not run has nothing for the guards after it to measure.
         let has_measures = !dry_run || matches!(step.work, Work::Write(_));
-        if has_measures && !step.watch.is_idle() {
-            let [rows, bytes] = amount(&result)?;
-            let measures = Measures { rows, bytes, millis, ..estimate.unwrap_or_default() };
-            self.run_guards(&step.watch, Moment::After, measures).await?;
+        if has_measures && is_measured {
+            let actuals = Actuals { result: amount(&result)?, collected, millis };
+            progress.finish_reading(index, actuals);
+            let footprint = footprint.measured(actuals);
+            self.run_guards(&step.watch, Moment::After, &footprint).await?;
+            self.charges.add(&step.watch, &footprint);
         }
-        // A dry run is not charged for rows, so it must not return those of a `RETURNING` either.
+        // A dry run returns no rows, not even those of a `RETURNING`.
         if dry_run {
             result.rows = Table::default();
         }
@@ -171,8 +216,19 @@ impl<'t> Execution<'t> {
 /// Returns a statement's rows and bytes, as guards count them.
 ///
 /// The rows are those written or those returned, whichever are more.
-pub(crate) fn amount(result: &StatementResult<Table>) -> Result<[u64; 2], Refusal> {
-    Ok([result.affected_rows.max(result.rows.len() as u64), result.rows.bytes()?])
+fn amount(result: &StatementResult<Table>) -> Result<Amount, Refusal> {
+    let rows = result.affected_rows.max(result.rows.len() as u64);
+    Ok(Amount { rows, bytes: result.rows.bytes()? })
+}
+
+/// Gives a refusal that settles the request the number and position of its statement.
+fn located(halt: Halt, step: &Step<'_>, index: usize) -> Halt {
+    match halt {
+        Halt::Refused(refusal) if refusal.code.is_outcome() => {
+            Halt::Refused(refusal.at(step.place).in_statement(index + 1))
+        }
+        other => other,
+    }
 }
 
 /// Returns the names and types of a result's columns.

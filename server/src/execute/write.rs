@@ -4,10 +4,12 @@
 //! in order, a batch of rows at a time. A refusal can come after rows have been stored, so the
 //! caller must then roll the transaction back.
 
+use secss_engine::guards::{Actuals, Amount, ReadStage};
 use secss_engine::write::{Batch, CheckedBatch, Image, Returning, Verdict, Write};
 use secss_engine::{Rows, Sql, Value};
 use secss_shared::Refusal;
 
+use super::json::bytes_of;
 use super::{Execution, Halt};
 use crate::database::{Answer, Budget, Failure};
 use crate::guard_state::deeds;
@@ -18,12 +20,29 @@ const COLLECTED_VALUE_BYTES: usize = size_of::<Value>();
 /// The most memory that the collected rows of one write may take.
 const MAX_COLLECTED_BYTES: usize = 32 * 1024 * 1024;
 
+/// What a write has done.
+#[derive(Default)]
+pub(super) struct Done {
+    /// The number of rows that it changed.
+    pub affected: u64,
+    /// The rows of its `RETURNING`.
+    pub returned: Answer,
+    /// What it read to find its rows and their values, if that was measured.
+    pub collected: Amount,
+}
+
 impl Execution<'_> {
-    /// Runs `write`, and returns the number of rows that it changed and the rows of its
-    /// `RETURNING`.
+    /// Runs `write`. `measured` is the position of its statement, if guards need to know what it
+    /// reads.
     ///
     /// Refuses the write if any row fails a rule, or is not stored exactly as it was judged.
-    pub async fn write(&mut self, write: &Write<'_>) -> Result<(u64, Answer), Halt> {
+    pub(super) async fn write(
+        &mut self,
+        write: &Write<'_>,
+        measured: Option<usize>,
+    ) -> Result<Done, Halt> {
+        let progress = &self.job.progress;
+        let mut done = Done::default();
         // Collect each row's key and new values, through reads that are authorised like any other.
         let bytes_per_row = write.collected_width() * COLLECTED_VALUE_BYTES;
         let mut budget = Budget {
@@ -35,12 +54,19 @@ impl Execution<'_> {
         };
         let mut collected = Rows::new();
         for sql in write.reads() {
+            measured.inspect(|index| progress.start_reading(*index, ReadStage::Query));
             self.note_executed(sql);
             collected.extend(self.transaction.query(sql, &mut budget).await?.rows);
         }
 
-        let mut affected = 0;
-        let mut returned = Answer::default();
+        if let Some(index) = measured {
+            let copied = write.copied(&collected);
+            done.collected = Amount { rows: copied.len() as u64, bytes: bytes_of(&copied)? };
+            progress
+                .finish_reading(index, Actuals { collected: done.collected, ..Actuals::default() });
+        }
+
+        progress.set_storing(true);
         let mut first_row = 0;
         let separations = write.separations();
         let mut region_limits = write.region_limits();
@@ -53,8 +79,8 @@ impl Execution<'_> {
 
             // Read what is needed of the rows as they are: a `DELETE`'s `RETURNING`, the journal's
             // images and the columns that separations look at.
-            self.read_returning(checked.returning()?, &mut returned).await?;
-            if first_row == 0 && !self.job.dry_run {
+            self.read_returning(checked.returning()?, measured, &mut done).await?;
+            if first_row == 0 && self.records_changes {
                 self.changes
                     .start(write.table(), write.label(), write.default_schema())
                     .map_err(Failure::from)?;
@@ -82,14 +108,15 @@ impl Execution<'_> {
             let principals = self.job.usage.principals;
             deeds::settle::<Halt>(self.transaction, &separations, (&before, &after), principals)
                 .await?;
-            self.read_returning(written.returning()?, &mut returned).await?;
+            self.read_returning(written.returning()?, measured, &mut done).await?;
             self.record_image(Side::After, first_row, written.after()?).await?;
-            affected += count;
+            done.affected += count;
             first_row += rows as u64;
         }
         self.changes_left =
-            self.changes_left.saturating_sub(usize::try_from(affected).unwrap_or(usize::MAX));
-        Ok((affected, returned))
+            self.changes_left.saturating_sub(usize::try_from(done.affected).unwrap_or(usize::MAX));
+        progress.set_storing(false);
+        Ok(done)
     }
 
     /// Returns the rows of `image`, from the database unless the engine knows them. Without an
@@ -116,7 +143,7 @@ impl Execution<'_> {
         let changes = self.changes.clone();
         let add = move |row: &[Value]| changes.add(side, first_row, row);
         match image {
-            _ if self.job.dry_run => Ok(()),
+            _ if !self.records_changes => Ok(()),
             Image::Known(rows) => Ok(rows.iter().try_for_each(|row| add(row))?),
             Image::ToRead(sql) => {
                 // The rows include hidden columns, so a limit here would tell the signer their
@@ -149,19 +176,25 @@ impl Execution<'_> {
         }
     }
 
-    /// Runs the read for `RETURNING`, if there is one, and appends its rows to `returned`.
+    /// Runs the read for `RETURNING`, if there is one, and appends its rows to `done`.
     ///
     /// Refuses the write if the signer may not read one of the rows.
     async fn read_returning(
         &mut self,
         returning: Option<Returning>,
-        returned: &mut Answer,
+        measured: Option<usize>,
+        done: &mut Done,
     ) -> Result<(), Halt> {
         if let Some(returning) = returning {
+            let progress = &self.job.progress;
+            // The signer's expressions run here. Until the statement ends, its reads count as unfinished.
+            measured.inspect(|index| progress.start_reading(*index, ReadStage::Returning));
+            progress.set_storing(false);
             let answer = self.read(&returning.sql).await?;
+            progress.set_storing(true);
             returning.accept(&answer.rows)?;
-            returned.types = answer.types;
-            returned.rows.extend(answer.rows);
+            done.returned.types = answer.types;
+            done.returned.rows.extend(answer.rows);
         }
         Ok(())
     }

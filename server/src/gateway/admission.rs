@@ -130,14 +130,12 @@ pub(crate) fn apply_directives(
     let directives = Directives::read(sql)?;
     check_registry(settings, directives.registry.as_ref())
         .map_err(|refusal| refusal.at(Place::START))?;
-    // Under `for=`, the rules see the client as the identity and the signer as the agent. What an
-    // authority vouches for describes the agent, so it is dropped, or it would pass for the
-    // client's.
-    let (identity, agent, vouched) = match &directives.on_behalf_of {
-        None => (identity, None, vouched),
+    // Under `for=`, the rules see the client as the identity and the signer as the agent.
+    let (identity, agent) = match &directives.on_behalf_of {
+        None => (identity, None),
         Some(_) => {
             let client = claimed_client(&directives, identity.is_some(), settings);
-            (Some(client.map_err(|refusal| refusal.at(Place::START))?), identity, None)
+            (Some(client.map_err(|refusal| refusal.at(Place::START))?), identity)
         }
     };
     let ip = Some(address.to_string());

@@ -19,11 +19,12 @@ use secss_signing::random;
 use super::admission::VerifiedRequest;
 use crate::database::{Cause, ReplyMemory};
 use crate::execute::{Table, unwritable};
+use crate::guard_state::usage::Charges;
 use crate::journal::changes::Recorder;
 use crate::journal::{self, Content, Entry, FirstAnswer, Outcome};
 
 /// The result of each statement of a request, in order.
-type Results = Vec<StatementResult<Table>>;
+pub(super) type Results = Vec<StatementResult<Table>>;
 
 /// What the gateway has learnt of one request so far.
 pub(super) struct Exchange {
@@ -53,8 +54,10 @@ pub(super) struct Rendered {
     pub entry: Option<Box<Entry>>,
     /// The number of rows that the reply returns.
     pub rows: u64,
-    /// Each statement's rows and bytes, or nothing if no quota counts them.
-    pub amounts: Vec<[u64; 2]>,
+    /// What the request has used of its quotas.
+    pub charges: Charges,
+    /// The results of a dry run, from which its reply is built again if its reads are charged.
+    pub dry_results: Results,
 }
 
 impl Exchange {
@@ -130,6 +133,16 @@ impl Exchange {
     ) -> Result<Rendered, Refusal> {
         let counts = results.iter().map(|result| result.affected_rows).collect();
         self.conclude(Outcome::Done { counts, dry_run }, results, changes)
+    }
+
+    /// Builds the reply and the entry of a request that failed, and whose reads were paid for with
+    /// these changes.
+    pub fn refuse_with_changes(
+        &self,
+        refusal: Refusal,
+        changes: Recorder,
+    ) -> Result<Rendered, Refusal> {
+        self.conclude(Outcome::Refused(refusal), Vec::new(), changes)
     }
 
     /// Builds the reply of a request that was refused, with an entry if the refusal settles it.
@@ -268,7 +281,8 @@ impl Exchange {
             body: serde_json::to_vec(&reply).map_err(unwritable)?,
             outcome,
             entry: None,
-            amounts: Vec::new(),
+            charges: Charges::default(),
+            dry_results: Results::new(),
             rows,
         })
     }

@@ -9,10 +9,12 @@
 //! - `queue` limits how many requests run at once.
 //! - `meter` counts a request against its quotas and `Apart` rules.
 //! - `transact` runs the planned steps in a transaction, and retries after a conflict.
+//! - `courtesy` makes a slow write give way to others.
 //! - `exchange` collects what is known of a request, and builds its reply and journal entry.
 
 pub(crate) mod admission;
 mod body;
+mod courtesy;
 mod exchange;
 mod meter;
 mod queue;
@@ -24,7 +26,7 @@ use std::sync::atomic::AtomicI64;
 use std::time::Instant;
 
 use jiff::Timestamp;
-use secss_engine::{Standing, claims, plan};
+use secss_engine::{Standing, Standings, claims};
 use secss_shared::encoding::{fingerprint, to_base64};
 use secss_shared::{Code, Refusal};
 use secss_signing::{SigningKey, since_1970};
@@ -35,7 +37,7 @@ use self::exchange::{Exchange, Rendered};
 use self::queue::RequestQueue;
 use crate::acts::{ActSchedule, ActVersion, LoadedAct};
 use crate::database::{Cause, Database, LargeAnswers, ReplyMemory};
-use crate::execute::{Job, Limits};
+use crate::execute::{Halt, Job, Limits, Progress};
 use crate::guard_state::usage::Usage;
 use crate::guard_state::{self, Principals};
 use crate::journal::Journal;
@@ -193,7 +195,7 @@ impl Gateway {
             .as_ref()
             .map(|signed| fingerprint(signed.verified.certificate().key_info()));
         let sender = key_hash.clone().unwrap_or_else(|| guard_state::address_key(address));
-        let _slot = self.queue.take(sender).await?;
+        let mut slot = self.queue.take(sender).await?;
 
         // Parse, and then check the certificate, the signing time and the directives. The request
         // is noted first, so that a refusal from here on is recorded, and a write that comes again
@@ -209,18 +211,46 @@ impl Gateway {
         let inquiry = self.inquire(Standing::inquiry(act, variables)?).await?;
         let standing = Standing::of(act, variables, inquiry.as_ref().map_or(&[], |(_, row)| row))?;
 
-        // Bind the names, authorise each field and print new SQL. The signer's text is never run.
-        let steps = plan(&statements, act, variables, &standing, &mut exchange.tables)?;
-        drop(statements);
+        let mut standings = Standings::new(standing);
 
-        // Execute. Usage is entered under the request's key, so a request that comes again counts
-        // once. An unsigned request has no key, and gets a random one.
+        // Usage is entered under the request's key, so a request that comes again counts once. An
+        // unsigned request has no key, and gets a random one.
         let principals = Principals::of(variables, key_hash, address);
         let request = exchange.key().map_or_else(|| fastrand::u128(..).to_string(), str::to_owned);
-        let usage = Usage { claims: claims(&steps)?, principals: &principals, request, now };
-        let job = Job { steps, inquiry, usage, dry_run: variables.dry_run, has_run: false.into() };
-        exchange.note_effects(job.steps.iter().any(|step| step.watch.changes_data()));
-        match (self.run_metered(&job, exchange).await, exchange.key()) {
+        let mut deadline = None;
+        let decided = loop {
+            // Bind the names, authorise each field and print new SQL. The signer's text is never run.
+            let steps = standings.plan(&statements, act, variables, &mut exchange.tables)?;
+            let usage = Usage {
+                claims: claims(&steps)?,
+                principals: &principals,
+                request: request.clone(),
+                now,
+            };
+            let job = Job {
+                steps,
+                inquiry: inquiry.clone(),
+                usage,
+                dry_run: variables.dry_run,
+                progress: Progress::default(),
+            };
+            exchange.note_effects(job.steps.iter().any(|step| step.watch.changes_data()));
+
+            // Execute. If the request's own work takes a role away, it is planned again without that.
+            if job.writes() {
+                slot.take_write_turn().await?;
+            }
+            let deadline =
+                *deadline.get_or_insert_with(|| tokio::time::Instant::now() + self.limits.time);
+            match self.run_metered((act, &job), exchange, deadline).await {
+                Err(Halt::Narrowed(narrowing)) => {
+                    drop(job);
+                    standings.narrow(narrowing);
+                }
+                decided => break decided.map_err(Halt::into_refusal),
+            }
+        };
+        match (decided, exchange.key()) {
             // A request that has run before gets its first outcome, whatever is left of a quota.
             (Err(refusal), Some(key))
                 if refusal.code == Code::QuotaExceeded && self.journal.find(key).await.is_ok() =>

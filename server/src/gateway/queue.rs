@@ -1,7 +1,8 @@
 //! Limits how many requests run at once, in total and for each sender.
 //!
 //! A sender is the hash of a signer's public key, or the address of an unsigned request. A request
-//! waits for a [`Slot`], and holds it while it runs. If a queue is full or has stalled, the request
+//! waits for a [`Slot`], and holds it while it runs. A write also waits until its sender's other
+//! writes have ended. If a queue is full or has stalled, the request
 //! is refused with `unavailable`.
 
 use std::collections::HashMap;
@@ -34,6 +35,8 @@ pub(crate) struct RequestQueue {
 /// A fixed number of permits, given out in the order of arrival.
 struct Queue {
     semaphore: Arc<Semaphore>,
+    /// The one turn to write, in a sender's queue.
+    write_turn: Arc<Semaphore>,
     /// When a permit was last given out, which shows whether the queue has stalled.
     last_admitted: Mutex<Instant>,
 }
@@ -46,6 +49,8 @@ pub(crate) struct Slot<'t> {
     queue: Option<Arc<Queue>>,
     /// A permit of the sender's queue, and one of the shared queue.
     permits: Vec<OwnedSemaphorePermit>,
+    /// The sender's turn to write, once the request has it.
+    write_turn: Option<OwnedSemaphorePermit>,
 }
 
 impl RequestQueue {
@@ -66,7 +71,13 @@ impl RequestQueue {
         );
         // The slot exists before the wait, so that its `Drop` also cleans up after a request that
         // is refused or cancelled.
-        let mut slot = Slot { requests: self, sender, queue: Some(queue), permits: Vec::new() };
+        let mut slot = Slot {
+            requests: self,
+            sender,
+            queue: Some(queue),
+            permits: Vec::new(),
+            write_turn: None,
+        };
         let deadline = Instant::now() + self.time_limit;
         let busy = |reason: &str| {
             Code::Unavailable.because(format!("{reason} Send the same request again shortly."))
@@ -88,6 +99,7 @@ impl Queue {
     fn new(permits: usize) -> Arc<Self> {
         Arc::new(Self {
             semaphore: Arc::new(Semaphore::new(permits)),
+            write_turn: Arc::new(Semaphore::new(1)),
             last_admitted: Mutex::new(Instant::now()),
         })
     }
@@ -115,6 +127,21 @@ impl Queue {
                 return None;
             }
         }
+    }
+}
+
+impl Slot<'_> {
+    /// Waits until no other write of the sender's is at work, so that one key cannot hold locks
+    /// without a pause. Refuses with `unavailable` after the time limit.
+    pub async fn take_write_turn(&mut self) -> Result<(), Refusal> {
+        if let (Some(queue), None) = (&self.queue, &self.write_turn) {
+            let waiting = Arc::clone(&queue.write_turn).acquire_owned();
+            let turn = timeout(self.requests.time_limit, waiting).await.ok().and_then(Result::ok);
+            let why =
+                "Another write of yours is still at work. Send the same request again shortly.";
+            self.write_turn = Some(turn.ok_or_else(|| Code::Unavailable.because(why))?);
+        }
+        Ok(())
     }
 }
 

@@ -1,18 +1,19 @@
-//! Counts requests, rows and bytes for `Quota` guards, and the fields used for `Apart` guards.
+//! Counts requests, rows, bytes and cost for `Quota` guards, and the fields used for `Apart` guards.
 //!
 //! An *account* is the usage of one principal under one guard, and for `Apart` of one field.
-//! `secss_usage` has a row for each request in each account.
+//! `secss_usage` has a row for each request in each account. A quota's cost has an account of its
+//! own, whose rows are those examined.
 //!
 //! A request is entered before it runs, so that it counts even if it fails or its gateway dies. Its
 //! rows and bytes are added before any of them reaches the signer. Both steps hold the principals'
 //! locks, so that concurrent requests cannot each pass a limit that they exceed together.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use jiff::Timestamp;
-use secss_engine::guards::{Claim, Extent};
-use secss_engine::{Quota, Quotas, Rows, Value};
+use secss_engine::guards::{Claim, Extent, Footprint, GuardPlan};
+use secss_engine::{Measures, Quota, Quotas, Rows, Value};
 use secss_shared::Refusal;
 use secss_shared::encoding::fingerprint;
 use serde_json::json;
@@ -32,6 +33,25 @@ pub struct Usage<'a> {
     pub request: String,
     /// The time of the request, at which every window ends.
     pub now: Timestamp,
+}
+
+/// What a request's statements have used of each quota, by the quota's `Id`.
+#[derive(Clone, Default)]
+pub struct Charges(BTreeMap<String, Measures>);
+
+/// The field of the account that holds a quota's cost.
+const COST: &str = "cost";
+
+impl Charges {
+    /// Adds one statement's use of its quotas.
+    pub fn add(&mut self, plan: &GuardPlan<'_>, footprint: &Footprint) {
+        for (id, used) in plan.quota_use(footprint) {
+            let total = self.0.entry(id.to_owned()).or_default();
+            total.rows = total.rows.saturating_add(used.rows);
+            total.bytes = total.bytes.saturating_add(used.bytes);
+            total.cost = total.cost.saturating_add(used.cost);
+        }
+    }
 }
 
 /// What an account has used within a window.
@@ -59,7 +79,14 @@ impl Usage<'_> {
                 let account = |field: &str| account(claim.id(), principal, field);
                 let (window, accounts) = match &claim.extent {
                     Extent::Quota(quota, _) => {
-                        self.check::<Halt>(transaction, claim, &account(""), [1, 0, 0]).await?;
+                        self.check::<Halt>(
+                            transaction,
+                            claim,
+                            &account(""),
+                            quota.limits,
+                            [1, 0, 0],
+                        )
+                        .await?;
                         (quota.window, vec![account("")])
                     }
                     Extent::Apart { window, used: fields, others } => {
@@ -112,30 +139,57 @@ impl Usage<'_> {
         self.claims.iter().any(|claim| matches!(claim.extent, Extent::Quota(..)))
     }
 
-    /// Charges the request's rows and bytes to its quotas, or refuses the whole request if that
-    /// would exceed one. `amounts` holds the rows and the bytes of each statement.
+    /// Refuses if the cost among `charges` would exceed a quota, so that such work is not even begun.
+    pub async fn check_cost<Halt: From<Failure> + From<Refusal>>(
+        &self,
+        transaction: &mut dyn Transaction,
+        charges: &Charges,
+    ) -> Result<(), Halt> {
+        for claim in self.claims.iter().filter(|claim| claim.cost_limit().is_some()) {
+            let Some(Measures { cost, .. }) = charges.0.get(claim.id()) else { continue };
+            let limits = [None, claim.cost_limit(), None];
+            for principal in self.principals_for(claim) {
+                let account = account(claim.id(), principal, COST);
+                self.check::<Halt>(transaction, claim, &account, limits, [1, *cost, 0]).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Charges the request's rows, bytes and cost to its quotas, or refuses the whole request if that
+    /// would exceed one.
     pub async fn charge<Halt: From<Failure> + From<Refusal>>(
         &self,
         transaction: &mut dyn Transaction,
-        amounts: &[[u64; 2]],
+        charges: &Charges,
     ) -> Result<(), Halt> {
         // Amounts that are already set stay, so sending a request again cannot lower its charge.
         const SET_AMOUNTS: &str = "UPDATE secss_usage SET rows_used = ?, bytes_used = ? \
             WHERE account = ? AND request_key = ? AND rows_used = 0 AND bytes_used = 0";
         self.lock(transaction).await?;
         for claim in &self.claims {
-            let Extent::Quota(quota, statements) = &claim.extent else { continue };
-            let counted = statements.iter().filter_map(|index| amounts.get(*index));
-            let [rows, bytes] = counted.fold([0, 0], |[row_sum, byte_sum], [rows, bytes]| {
-                [row_sum + rows, byte_sum + bytes]
-            });
-            for principal in self.principals_for(claim) {
-                let account = account(claim.id(), principal, "");
-                self.check::<Halt>(transaction, claim, &account, [1, rows, bytes]).await?;
-                self.enter(transaction, &account, quota.window).await?;
-                let values =
-                    [count(rows), count(bytes), Value::Text(account), self.request.as_str().into()];
-                transaction.run(&[SET_AMOUNTS], values.into()).await?;
+            let (Extent::Quota(quota, _), Some(used)) = (&claim.extent, charges.0.get(claim.id()))
+            else {
+                continue;
+            };
+            let cost =
+                claim.cost_limit().map(|limit| (COST, [None, Some(limit), None], [used.cost, 0]));
+            for (field, limits, [rows, bytes]) in
+                [("", quota.limits, [used.rows, used.bytes])].into_iter().chain(cost)
+            {
+                for principal in self.principals_for(claim) {
+                    let account = account(claim.id(), principal, field);
+                    self.check::<Halt>(transaction, claim, &account, limits, [1, rows, bytes])
+                        .await?;
+                    self.enter(transaction, &account, quota.window).await?;
+                    let values = [
+                        count(rows),
+                        count(bytes),
+                        Value::Text(account),
+                        self.request.as_str().into(),
+                    ];
+                    transaction.run(&[SET_AMOUNTS], values.into()).await?;
+                }
             }
         }
         Ok(())
@@ -150,20 +204,14 @@ impl Usage<'_> {
     ) -> Result<Rows, Failure> {
         let mut rows = Rows::new();
         for (id, quota) in &quotas.all {
-            let mut highest = [0; 3];
-            for principal in self.principals.counted(quota.per_address) {
-                let amounts = self
-                    .used(transaction, &account(id, principal, ""), quota.window, "")
-                    .await?
-                    .amounts;
-                highest
-                    .iter_mut()
-                    .zip(amounts)
-                    .for_each(|(highest, amount)| *highest = amount.max(*highest));
+            let highest = self.highest_usage(transaction, (id, ""), quota).await?;
+            let mut lines: Vec<_> =
+                Quota::MEASURES.into_iter().zip(quota.limits).zip(highest).collect();
+            if let Some(limit) = quotas.cost_limit(id) {
+                let [_, cost, _] = self.highest_usage(transaction, (id, COST), quota).await?;
+                lines.push(((COST, Some(limit)), cost));
             }
-            for ((measure, limit), used) in
-                Quota::MEASURES.into_iter().zip(quota.limits).zip(highest)
-            {
+            for ((measure, limit), used) in lines {
                 rows.extend(limit.map(|limit| {
                     let figures = [limit, used, limit.saturating_sub(used), quota.window.as_secs()];
                     [id.as_str().into(), measure.into()]
@@ -174,6 +222,25 @@ impl Usage<'_> {
             }
         }
         Ok(rows)
+    }
+
+    /// Returns the most requests, rows and bytes that any of the principals has used in one of a
+    /// quota's accounts.
+    async fn highest_usage(
+        &self,
+        transaction: &mut dyn Transaction,
+        (id, field): (&str, &str),
+        quota: &Quota,
+    ) -> Result<[u64; 3], Failure> {
+        let mut highest = [0; 3];
+        for principal in self.principals.counted(quota.per_address) {
+            let used =
+                self.used(transaction, &account(id, principal, field), quota.window, "").await?;
+            for (highest, amount) in highest.iter_mut().zip(used.amounts) {
+                *highest = amount.max(*highest);
+            }
+        }
+        Ok(highest)
     }
 
     /// Adds up an account's usage within `window`. The request with the key `except_request` is
@@ -199,22 +266,20 @@ impl Usage<'_> {
     }
 
     /// Refuses if the `wanted` requests, rows and bytes, added to what other requests have used,
-    /// exceed a limit of the claim's quota.
+    /// exceed their `limits` within the window of the claim's quota.
     async fn check<Halt: From<Failure> + From<Refusal>>(
         &self,
         transaction: &mut dyn Transaction,
         claim: &Claim<'_>,
         account: &str,
+        limits: [Option<u64>; 3],
         wanted: [u64; 3],
     ) -> Result<(), Halt> {
         let Extent::Quota(quota, _) = &claim.extent else { return Ok(()) };
         let Used { amounts, wait } =
             self.used(transaction, account, quota.window, &self.request).await?;
         let totals = amounts.into_iter().zip(wanted).map(|(used, more)| used.saturating_add(more));
-        match totals
-            .zip(quota.limits)
-            .any(|(total, limit)| limit.is_some_and(|limit| total > limit))
-        {
+        match totals.zip(limits).any(|(total, limit)| limit.is_some_and(|limit| total > limit)) {
             true => Err(claim.refusal(wait).into()),
             false => Ok(()),
         }
@@ -275,7 +340,8 @@ pub async fn sweep(database: &dyn Database) -> Result<(), Failure> {
     .await
 }
 
-/// Returns the hash that names a principal's account under a rule. `field` is empty for a quota.
+/// Returns the hash that names a principal's account under a rule. For a quota, `field` is empty
+/// or [`COST`].
 fn account(rule: &str, principal: &str, field: &str) -> String {
     fingerprint(json!([rule, principal, field]).to_string().as_bytes())
 }

@@ -5,17 +5,18 @@
 //! Returns the outcome, with the permissions and rules that applied and the SQL that ran.
 
 use std::collections::BTreeSet;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use jiff::Timestamp;
 use secss_engine::review::{Grounds, explain};
-use secss_engine::{Act, Parsed, Sql, Standing, Step, Variables, Work, claims, parse, plan};
+use secss_engine::{
+    Act, Parsed, Sql, Standing, Standings, Step, Value, Variables, Work, claims, parse,
+};
 use secss_shared::{Code, Refusal, StatementResult};
 
 use crate::database::{Access, Cause, Database, Failure, LargeAnswers, Transaction};
-use crate::execute::{Execution, Halt, Job, Limits, amount};
+use crate::execute::{Execution, Halt, Job, Limits, Progress};
 use crate::gateway::admission;
 use crate::guard_state::usage::Usage;
 use crate::guard_state::{self, Principals};
@@ -66,7 +67,9 @@ pub(super) struct AdmittedRequest {
     /// What rules can read about the request, such as its signer and its time.
     pub variables: Variables,
     /// The roles, mandate and profiles that count for the signer.
-    pub standing: Standing,
+    pub standings: Standings,
+    /// The query for live roles and the mandate, with the answer from which the standing came.
+    inquiry: Option<(Sql, Vec<Value>)>,
     /// What quotas and separations count the request against.
     pub principals: Principals,
 }
@@ -170,6 +173,7 @@ impl<'a> Rehearsal<'a> {
         sql: &str,
         now: Timestamp,
     ) -> Result<AdmittedRequest, Halt> {
+        self.requests += 1;
         let act = self.act;
         let parsed = parse(sql, self.act.dialect())?;
         let Some(Person { persona, key, address, objection }) = person else {
@@ -178,7 +182,8 @@ impl<'a> Rehearsal<'a> {
             return Ok(AdmittedRequest {
                 parsed,
                 variables,
-                standing: Standing::of_the_act(),
+                standings: Standings::new(Standing::of_the_act()),
+                inquiry: None,
                 principals,
             });
         };
@@ -193,23 +198,25 @@ impl<'a> Rehearsal<'a> {
         let parsed = admitted.allow(parsed)?;
         let variables = admitted.variables;
         // Live roles and mandates depend on the data, so the database is asked about them.
-        let answer = match Standing::inquiry(act, &variables)? {
-            Some(sql) => self.transaction.all(&sql).await?.concat(),
-            None => Vec::new(),
-        };
-        let standing = Standing::supposing(act, &variables, &answer, &persona.roles)?;
+        let mut inquiry = None;
+        if let Some(sql) = Standing::inquiry(act, &variables)? {
+            let answer = self.transaction.all(&sql).await?.concat();
+            inquiry = Some((sql, answer));
+        }
+        let answer = inquiry.as_ref().map_or(&[][..], |(_, answer)| answer);
+        let standings =
+            Standings::new(Standing::supposing(act, &variables, answer, &persona.roles)?);
         let principals =
             Principals::of(&variables, key.clone().or(persona.identity.clone()), *address);
-        Ok(AdmittedRequest { parsed, variables, standing, principals })
+        Ok(AdmittedRequest { parsed, variables, standings, inquiry, principals })
     }
 
-    /// Returns the request's claims on `Quota` and `Apart` guards, under a request key of its own.
+    /// Returns the request's claims on `Quota` and `Apart` guards, under its own request key.
     pub(super) fn usage<'c>(
-        &mut self,
+        &self,
         admitted_request: &'c AdmittedRequest,
         steps: &[Step<'c>],
     ) -> Result<Usage<'c>, Refusal> {
-        self.requests += 1;
         let request = self.requests.to_string();
         let now = admitted_request.variables.now;
         Ok(Usage { claims: claims(steps)?, principals: &admitted_request.principals, request, now })
@@ -226,26 +233,68 @@ impl<'a> Rehearsal<'a> {
         now: Timestamp,
         (rehearsed, is_kept): (&mut Rehearsed, &mut bool),
     ) -> Result<Vec<StatementResult>, Halt> {
-        let act = self.act;
-        let admitted_request = self.admit(person, sql, now).await?;
-        let AdmittedRequest { parsed, variables, standing, .. } = &admitted_request;
-        rehearsed.grounds = explain(parsed, act, variables, standing);
-        let steps = plan(parsed, act, variables, standing, &mut BTreeSet::new())?;
-        rehearsed.sql = steps.iter().flat_map(first_reads).map(Sql::shown).collect();
-        let usage = self.usage(&admitted_request, &steps)?;
+        let mut request = self.admit(person, sql, now).await?;
+        rehearsed.grounds =
+            explain(&request.parsed, self.act, &request.variables, request.standings.first());
+        loop {
+            match self.attempt(&request, &mut rehearsed.sql, is_kept).await {
+                Err(Halt::Narrowed(narrowing)) => request.standings.narrow(narrowing),
+                results => return results,
+            }
+        }
+    }
+
+    /// Plans and runs a request once. If its work is undone, its reads are charged as in a gateway.
+    async fn attempt(
+        &mut self,
+        request: &AdmittedRequest,
+        sql: &mut Vec<String>,
+        is_kept: &mut bool,
+    ) -> Result<Vec<StatementResult>, Halt> {
+        let AdmittedRequest { parsed, variables, standings, inquiry, .. } = request;
+        let steps = standings.plan(parsed, self.act, variables, &mut BTreeSet::new())?;
+        *sql = steps.iter().flat_map(first_reads).map(Sql::shown).collect();
+        let usage = self.usage(request, &steps)?;
         usage.reserve::<Halt>(&mut *self.transaction).await?;
-        let job =
-            Job { steps, inquiry: None, usage, dry_run: variables.dry_run, has_run: false.into() };
+        let job = Job {
+            steps,
+            inquiry: inquiry.clone(),
+            usage,
+            dry_run: variables.dry_run,
+            progress: Progress::default(),
+        };
 
         // The usage was reserved before this savepoint. As in a gateway, a request that has run
         // therefore counts against its quotas even if its statements are undone.
         self.savepoint("statements").await?;
-        let results = self.run(&job, &mut rehearsed.sql).await;
-        if results.is_err() || job.dry_run {
-            let _ = self.roll_back_to("statements").await;
+        let results = self.run(&job, sql).await;
+        *is_kept |= results.is_ok() || job.progress.has_run();
+        let is_charged = match &results {
+            Ok(_) if !job.dry_run => return results,
+            Ok(_) => true,
+            Err(halt) => matches!(halt, Halt::Refused(refusal) if self.act.charges_for(refusal)),
+        };
+        if self.roll_back_to("statements").await.is_ok() && is_charged && job.has_reads_to_charge()
+        {
+            self.savepoint("charges").await?;
+            if let Err(halt) = self.charge_reads(&job).await {
+                let _ = self.roll_back_to("charges").await;
+                return Err(halt);
+            }
         }
-        *is_kept = results.is_ok() || job.has_run.load(Ordering::Relaxed);
         results
+    }
+
+    /// Charges the reads of a job whose statements were undone.
+    async fn charge_reads(&mut self, job: &Job<'_>) -> Result<(), Halt> {
+        let mut execution = self.execution(job);
+        execution.charge_reads().await?;
+        job.usage.charge(execution.transaction, &execution.charges).await
+    }
+
+    /// Prepares to run `job` on the rehearsal's transaction.
+    fn execution<'t>(&'t mut self, job: &'t Job<'t>) -> Execution<'t> {
+        Execution::new(&mut *self.transaction, LIMITS, job, LargeAnswers::default().for_request())
     }
 
     /// Executes the planned statements, charges their rows and bytes to the quotas, and puts the
@@ -255,13 +304,9 @@ impl<'a> Rehearsal<'a> {
         job: &Job<'_>,
         sql: &mut Vec<String>,
     ) -> Result<Vec<StatementResult>, Halt> {
-        let mut execution = Execution::new(
-            &mut *self.transaction,
-            LIMITS,
-            job,
-            LargeAnswers::default().for_request(),
-        );
+        let mut execution = self.execution(job);
         let ran = execution.run().await;
+        let charges = execution.charges;
         if !execution.executed.is_empty() {
             *sql = execution.executed;
         }
@@ -279,8 +324,7 @@ impl<'a> Rehearsal<'a> {
             self.roll_back_to("deferred").await?;
         }
         if !job.dry_run {
-            let amounts: Vec<_> = results.iter().map(amount).collect::<Result<_, _>>()?;
-            job.usage.charge::<Halt>(&mut *self.transaction, &amounts).await?;
+            job.usage.charge::<Halt>(&mut *self.transaction, &charges).await?;
         }
         // A round trip through JSON gives the results in the form in which a client reads them.
         let as_replied = serde_json::to_value(results).and_then(serde_json::from_value);

@@ -9,13 +9,15 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use secss_engine::catalog::Column;
+use secss_engine::guards::{Actuals, Amount, Footprint};
 use secss_engine::write::Write;
-use secss_engine::{Measures, Moment, Rows, Value, Work, plan};
+use secss_engine::{Moment, Rows, Value, Work};
 use secss_shared::Refusal;
 
 use super::rehearsal::{Rehearsal, outcome};
 use crate::database::{Access, Database, count};
 use crate::execute::{Halt, estimate, run_check};
+use crate::guard_state::usage::Charges;
 use crate::guard_state::{Principals, deeds};
 use crate::journal::changes::{self, Change, Heading, from_json};
 use crate::journal::{Outcome, Stored};
@@ -107,11 +109,10 @@ impl<'a> Replay<'a> {
         time: Timestamp,
     ) -> Result<(), Halt> {
         let request = self.rehearsal.admit(Some(person), &entry.content.sql, time).await?;
-        let steps = plan(
+        let steps = request.standings.plan(
             &request.parsed,
             &self.draft.act,
             &request.variables,
-            &request.standing,
             &mut BTreeSet::new(),
         )?;
         let usage = self.rehearsal.usage(&request, &steps)?;
@@ -119,7 +120,7 @@ impl<'a> Replay<'a> {
         // that return rows share it equally.
         let read_count =
             steps.iter().filter(|step| !matches!(step.work, Work::Write(_))).count().max(1) as u64;
-        let mut amounts = Vec::new();
+        let mut charges = Charges::default();
         let mut recorded = changes::read(&entry.changes).into_iter();
         // The first refusal is held back until the end, so that the deeds of later statements are
         // still recorded.
@@ -141,18 +142,19 @@ impl<'a> Replay<'a> {
                 }
                 _ => [entry.content.rows, entry.content.bytes].map(|total| total / read_count),
             };
-            amounts.push([rows, bytes]);
             let transaction = &mut *self.rehearsal.transaction;
             let guards = &step.watch;
             let estimated = match self.mode {
-                ReplayMode::Now => estimate(transaction, guards).await?.unwrap_or_default(),
-                ReplayMode::Then => Measures::default(),
+                ReplayMode::Now if guards.needs_estimate() => {
+                    estimate(transaction, guards).await?.unwrap_or_default()
+                }
+                _ => Footprint::default(),
             };
-            for (moment, measures) in [
-                (Moment::Before, estimated),
-                (Moment::After, Measures { rows, bytes, ..estimated }),
-            ] {
-                for check in guards.checks(moment, &guards.variables(measures))? {
+            let measured = estimated
+                .measured(Actuals { result: Amount { rows, bytes }, ..Actuals::default() });
+            charges.add(guards, &measured);
+            for (moment, footprint) in [(Moment::Before, estimated), (Moment::After, measured)] {
+                for check in guards.checks_at(moment, &footprint)? {
                     if !self.undecidable.contains(check.rule()) {
                         verdict = verdict.and(run_check(transaction, &check).await);
                     }
@@ -161,7 +163,7 @@ impl<'a> Replay<'a> {
         }
         verdict?;
         usage.reserve::<Halt>(&mut *self.rehearsal.transaction).await?;
-        usage.charge(&mut *self.rehearsal.transaction, &amounts).await
+        usage.charge(&mut *self.rehearsal.transaction, &charges).await
     }
 
     /// Checks the recorded rows of one write against the separations, which also records its deeds,

@@ -27,7 +27,7 @@ impl Audience {
     pub fn includes(&self, variables: &Variables) -> bool {
         // Only names that an authority vouches for count, since anybody can put any name in a
         // self-made certificate.
-        let vouched = variables.vouched.as_ref();
+        let vouched = variables.holder();
         let meets = |wanted: &Option<String>, found: Option<&String>| {
             wanted.is_none() || wanted.as_ref() == found
         };

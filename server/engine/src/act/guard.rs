@@ -50,8 +50,9 @@ pub(crate) enum GuardKind {
     Separation { first: Deed, then: Deed, via: Vec<Arc<Column>> },
     /// Refuses the use of all of `fields` in one request, or by one principal within `window`.
     Apart { fields: Vec<(Arc<Table>, Arc<Column>)>, window: Option<Duration> },
-    /// Refuses a request that would take its principal's usage over a limit.
-    Quota(Quota),
+    /// Refuses a request that would take its principal's usage over a limit. `cost` is the limit on
+    /// the rows examined.
+    Quota { quota: Quota, cost: Option<u64> },
     /// Refuses a statement that reaches more than `tolerate` rows where `area` holds.
     Region { area: Arc<Restriction>, tolerate: usize },
     /// Runs the act's own `writes` at `moment`, unless there is a `condition` that does not hold.
@@ -116,6 +117,17 @@ impl Guard {
         }
     }
 
+    /// Returns whether the guard is for this table, as one without a table is for all.
+    pub fn covers(&self, table: &Arc<Table>) -> bool {
+        self.table.iter().all(|guarded| Arc::ptr_eq(guarded, table))
+    }
+
+    /// Returns whether the guard charges or counts reads, as a quota or an effect on SELECT does.
+    pub fn charges_reads(&self) -> bool {
+        matches!(self.kind, GuardKind::Quota { .. } | GuardKind::Effect { .. })
+            && self.operations.contains(&Operation::Select)
+    }
+
     /// Returns a refusal that names this guard and quotes its justification.
     ///
     /// The message is "The rule", the guard's `Id`, and then `sentence`.
@@ -138,8 +150,12 @@ pub(crate) fn index_guards(guards: &[Guard]) -> BTreeMap<Option<usize>, Vec<usiz
     let mut index: BTreeMap<Option<usize>, Vec<usize>> = BTreeMap::new();
     for (position, guard) in guards.iter().enumerate() {
         let tables = match &guard.kind {
-            GuardKind::Separation { first, then, .. } => vec![Some(&first.table), Some(&then.table)],
-            GuardKind::Apart { fields, .. } => fields.iter().map(|(table, _)| Some(table)).collect(),
+            GuardKind::Separation { first, then, .. } => {
+                vec![Some(&first.table), Some(&then.table)]
+            }
+            GuardKind::Apart { fields, .. } => {
+                fields.iter().map(|(table, _)| Some(table)).collect()
+            }
             _ => vec![guard.table.as_ref()],
         };
         for table in tables {

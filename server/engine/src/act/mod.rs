@@ -27,7 +27,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use secss_shared::Place;
+use secss_shared::{Code, Place, Refusal};
 
 pub(crate) use audience::Audience;
 pub use fault::Faults;
@@ -59,6 +59,9 @@ pub struct Act {
     pub(crate) restrictions: Vec<Arc<Restriction>>,
     /// The permissions on each field.
     pub(crate) permissions: Permissions,
+    /// For each table, the columns besides its primary key whose comparisons narrow an estimate,
+    /// although its reads are charged.
+    pub(crate) estimate_by: BTreeMap<TableKey, Vec<Arc<Column>>>,
     /// The roles, their members, and the rule for mandates.
     pub(crate) roles: Roles,
     /// The profiles, which narrow what the permissions grant.
@@ -123,10 +126,24 @@ impl Act {
         let is_stateful = |guard: &Guard| {
             matches!(
                 guard.kind,
-                GuardKind::Quota(_) | GuardKind::Apart { .. } | GuardKind::Separation { .. }
+                GuardKind::Quota { .. } | GuardKind::Apart { .. } | GuardKind::Separation { .. }
             )
         };
         self.has_tokens() || self.guards.iter().any(is_stateful)
+    }
+
+    /// Returns whether a request that ends in this refusal pays for the reads that it had begun.
+    ///
+    /// A refusal by a guard, a quota or a permission is free, and so is a temporary one. Any other
+    /// can be made to depend on what was read, as an expression that fails on one value does.
+    pub fn charges_for(&self, refusal: &Refusal) -> bool {
+        match refusal.code {
+            Code::NotPermitted => false,
+            Code::Restricted => {
+                self.restrictions.iter().any(|rule| refusal.rule.as_ref() == Some(&rule.id))
+            }
+            code => code.is_outcome(),
+        }
     }
 
     /// Turns problems that were found after loading into [`Faults`] that quote the act's text.

@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use secss_shared::Place;
 
-use super::Restriction;
 use super::audience::Audience;
+use super::{Restriction, RoleSet};
 use crate::catalog::{Column, Table};
 use crate::names::key_of;
 use crate::operation::{Operation, Operations};
+use crate::variables::Variables;
 
 /// The act's `<Profiles>` section.
 #[derive(Debug, Default)]
@@ -56,6 +57,13 @@ pub(crate) struct Allow {
 }
 
 impl Profile {
+    /// Returns whether the profile applies to a request whose signer holds these roles.
+    pub fn applies_to(&self, variables: &Variables, held: &RoleSet) -> bool {
+        self.audience.includes(variables)
+            && self.role.iter().all(|role| held.contains(role))
+            && (self.app.is_none() || self.app == variables.app)
+    }
+
     /// Returns the profile's `<Allow>` elements that cover one statement type on one field.
     pub fn allowing(
         &self,

@@ -10,13 +10,14 @@ use secss_shared::protocol::outline::{Provision, Term};
 
 use super::profiles::{Allow, Profile};
 use super::roles::{Exclusive, Role, RoleSet};
-use super::{Act, Guard, GuardKind, Quota};
-use crate::catalog::Column;
-use crate::operation::Moment;
+use super::{Act, Coarseness, Guard, GuardKind, Quota, Visibility};
+use crate::catalog::{Column, Table};
+use crate::names::key_of;
+use crate::operation::{Moment, Operation};
 
 impl Act {
-    /// Returns the provisions in this order: roles, exclusions, the delegation, guards, effects and
-    /// profiles.
+    /// Returns the provisions in this order: roles, exclusions, the delegation, guards, effects,
+    /// profiles and tables.
     pub(super) fn provisions(&self) -> Vec<Provision> {
         let roles = self.roles.all.iter().map(|(name, role)| self.role(name, role));
         let delegation = self.roles.delegation.iter().map(|lookup| Provision {
@@ -30,6 +31,7 @@ impl Act {
             .chain(delegation)
             .chain(self.guards.iter().map(|guard| self.guard(guard)))
             .chain(self.profiles.all.iter().map(|profile| self.profile(profile)))
+            .chain(self.tables().filter_map(|table| self.table_terms(table)))
             .collect()
     }
 
@@ -92,7 +94,7 @@ impl Act {
                 let span = window.map_or("one request".to_owned(), in_words);
                 terms.push(term(format!("Nobody may use all of {names} within {span}"), None));
             }
-            GuardKind::Quota(Quota { window, limits, per_address }) => {
+            GuardKind::Quota { quota: Quota { window, limits, per_address }, cost } => {
                 let who = if *per_address { "address" } else { "identity" };
                 let span = in_words(*window);
                 let limit_term = |(limit, name): (&Option<u64>, &str)| {
@@ -101,7 +103,8 @@ impl Act {
                         None,
                     ))
                 };
-                terms.extend(limits.iter().zip(Quota::MEASURES).filter_map(limit_term));
+                let limits = limits.iter().zip(Quota::MEASURES).chain([(cost, "rows examined")]);
+                terms.extend(limits.filter_map(limit_term));
             }
             GuardKind::Region { area, tolerate } => {
                 let text =
@@ -120,6 +123,37 @@ impl Act {
         let id = guard.id.clone();
         let justification = guard.justification.clone();
         Provision { kind: guard.name.to_owned(), id, justification, terms }
+    }
+
+    /// Describes what a table's permissions do not show: which of its fields are free to search, and
+    /// which counts are rounded. Returns `None` if there is nothing of the kind.
+    fn table_terms(&self, table: &Table) -> Option<Provision> {
+        let free = self.estimate_by.get(&key_of(table)).into_iter().flatten();
+        let mut terms: Vec<Term> = free
+            .map(|column| {
+                term(format!("A comparison on {} narrows an estimate", column.name), None)
+            })
+            .collect();
+        for column in &table.columns {
+            for permission in self.permissions(table, column, Operation::Select) {
+                if let Visibility::Count(Coarseness { round: Some(multiple), .. }) =
+                    permission.visibility
+                {
+                    let name = &column.name;
+                    terms.push(term(
+                        format!("Counts by {name} are rounded down to a multiple of {multiple}"),
+                        None,
+                    ));
+                }
+            }
+        }
+        let id = self.names.label(table);
+        (!terms.is_empty()).then(|| Provision {
+            kind: "Table".to_owned(),
+            id,
+            justification: None,
+            terms,
+        })
     }
 
     /// Describes a profile: which requests it narrows, and what it allows them.

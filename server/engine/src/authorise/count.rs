@@ -15,7 +15,11 @@ use crate::tree::{Body, Expr, Form, Literal, Mentions, Query};
 impl Signer<'_> {
     /// Returns which count-only permissions the query can use, and how coarse they make its count.
     /// Returns `None` unless it is a lone count to which such a permission applies.
-    pub(super) fn coarseness(self, query: &Query, mentions: &Mentions) -> Option<(Counting, Coarseness)> {
+    pub(super) fn coarseness(
+        self,
+        query: &Query,
+        mentions: &Mentions,
+    ) -> Option<(Counting, Coarseness)> {
         if !self.act.has_counts || !is_lone_count(query, mentions) {
             return None;
         }
@@ -25,7 +29,9 @@ impl Signer<'_> {
         let coarseness = match mention.used.is_empty() {
             true => self.coarseness_of(table, &table.columns, counting),
             false => (mention.used.keys())
-                .filter_map(|column| self.coarseness_of(table, std::slice::from_ref(column), counting))
+                .filter_map(|column| {
+                    self.coarseness_of(table, std::slice::from_ref(column), counting)
+                })
                 .reduce(Coarseness::and),
         };
         Some((counting, coarseness?))
@@ -33,12 +39,18 @@ impl Signer<'_> {
 
     /// Returns how coarse a count must be that needs one of these columns, or `None` if no
     /// count-only permission adds to what the signer may read.
-    fn coarseness_of(self, table: &Table, columns: &[Arc<Column>], counting: Counting) -> Option<Coarseness> {
+    fn coarseness_of(
+        self,
+        table: &Table,
+        columns: &[Arc<Column>],
+        counting: Counting,
+    ) -> Option<Coarseness> {
         if self.row_filter(table, columns, Operation::Select).is_always_open() {
             return None;
         }
         let counter = Self { counting, ..self };
-        let permissions = columns.iter().flat_map(|column| counter.permissions(table, column, Operation::Select));
+        let permissions =
+            columns.iter().flat_map(|column| counter.permissions(table, column, Operation::Select));
         let granted: Vec<(Coarseness, bool)> = permissions
             .filter_map(|permission| match permission.visibility {
                 Visibility::Count(coarseness) => Some((coarseness, permission.covers_every_row())),
@@ -77,7 +89,11 @@ pub(super) fn coarsen(query: &mut Query, Coarseness { round, at_least }: Coarsen
         }
         if at_least > 0 {
             let is_enough = count.binary(">=", number(at_least));
-            *output = Form::closed("CASE WHEN ").operand(is_enough).word(" THEN ").operand(output.clone()).end(" END");
+            *output = Form::closed("CASE WHEN ")
+                .operand(is_enough)
+                .word(" THEN ")
+                .operand(output.clone())
+                .end(" END");
         }
     }
 }

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
+use super::{RowFilter, Signer};
 use crate::act::{Mask, Permission, Visibility};
 use crate::catalog::{Column, Fill, Kind, Table};
 use crate::operation::Operation;
-use super::{RowFilter, Signer};
 
 /// What a masked column shows to one signer, which can differ from row to row.
 pub(crate) struct ColumnMask {
@@ -73,6 +73,4 @@ impl Signer<'_> {
         let kind = if column_mask.has_tokens() { Kind::Text { length: None } } else { Kind::Other };
         Arc::new(Column { kind, fill: Fill::Computed, collation: None, ..(*column).clone() })
     }
-
 }
-

@@ -76,7 +76,9 @@ pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'
     let mut counting = Counting::Never;
     let action = match action {
         Action::Read(mut query, headings) => {
-            if let Some((usable, coarseness)) = signer.coarseness(&query, &mentions) { count::coarsen(&mut query, coarseness); counting = usable;
+            if let Some((usable, coarseness)) = signer.coarseness(&query, &mentions) {
+                count::coarsen(&mut query, coarseness);
+                counting = usable;
             }
             AuthorisedAction::Read(query, headings)
         }
@@ -86,7 +88,7 @@ pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'
         }
     };
     let only_counts = counting != Counting::Never;
-let reader = Signer { counting, ..signer };
+    let reader = Signer { counting, ..signer };
     let filters = mentions.iter().map(|(id, mention)| Ok((*id, reader.readable_rows(mention)?)));
     let filters = filters.collect::<Result<_, Refusal>>()?;
     Ok(Authorised { access: Access { signer, only_counts, mentions, filters }, action })
@@ -161,11 +163,15 @@ impl Signer<'_> {
             return Err(refusal);
         }
         let counter = Self { counting: Counting::Any, ..self };
-let is_counted = closed.iter().all(|(column, _)| !counter.row_filter(table, [*column], operation).is_closed());
-let (names, places): (Vec<String>, Vec<Option<Place>>) =
+        let is_counted = closed
+            .iter()
+            .all(|(column, _)| !counter.row_filter(table, [*column], operation).is_closed());
+        let (names, places): (Vec<String>, Vec<Option<Place>>) =
             closed.into_iter().map(|(column, place)| (field_name(table, column), place)).unzip();
         let advice = match operation {
-Operation::Select if is_counted => "Count-only fields take a lone count(*) with plain comparisons, and rounded ones only equalities joined by AND",
+            Operation::Select if is_counted => {
+                "Count-only fields take a lone count(*) with plain comparisons, and rounded ones only equalities joined by AND"
+            }
             Operation::Delete => "DELETE needs every field",
             _ if names.len() == 1 => "Leave it out",
             _ => "Leave them out",

@@ -12,7 +12,7 @@ use super::{Predicate, RowFilter, Standing, field_name};
 use crate::act::{Act, Guard, GuardKind, Holder, Permission, Profile, Visibility};
 use crate::bind::{Bound, StepBudget, bind};
 use crate::catalog::{Column, Table};
-use crate::names::Author;
+use crate::names::{Author, key_of};
 use crate::operation::Operation;
 use crate::suggest::quoted;
 use crate::variables::Variables;
@@ -63,11 +63,12 @@ impl<'a> Signer<'a> {
         column: &Column,
         operation: Operation,
     ) -> impl Iterator<Item = &'a Arc<Permission>> + use<'a> {
-        let applies = move |permission: &&Arc<Permission>| match (&permission.visibility, self.counting) {
-(Visibility::Count(_), Counting::Never) => false,
-(Visibility::Count(coarseness), Counting::Unrounded) => coarseness.round.is_none(),
-_ => true,
-};
+        let applies =
+            move |permission: &&Arc<Permission>| match (&permission.visibility, self.counting) {
+                (Visibility::Count(_), Counting::Never) => false,
+                (Visibility::Count(coarseness), Counting::Unrounded) => coarseness.round.is_none(),
+                _ => true,
+            };
         self.standing
             .everything
             .iter()
@@ -120,6 +121,22 @@ _ => true,
         self.guards_on([table]).any(|guard| {
             matches!(&guard.kind, GuardKind::Region { area, .. } if Arc::ptr_eq(&area.table, table))
         })
+    }
+
+    /// Returns whether the signer's reads of this table are charged or counted.
+    pub fn pays_for(self, table: &Arc<Table>) -> bool {
+        self.guards_on([table]).any(Guard::charges_reads)
+    }
+
+    /// Returns whether a comparison on this column may narrow an estimate.
+    ///
+    /// A refusal by a guard is free. So if a value that is for sale could change an estimate, a
+    /// signer could search for it by watching which estimates are refused.
+    pub fn may_estimate_by(self, table: &Arc<Table>, column: &Arc<Column>) -> bool {
+        let declared = self.act.estimate_by.get(&key_of(table));
+        table.has_in_primary_key(column)
+            || declared.is_some_and(|columns| columns.contains(column))
+            || !self.pays_for(table)
     }
 
     /// Returns the row filter under which the signer may use at least one of these columns, with

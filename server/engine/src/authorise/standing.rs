@@ -30,6 +30,8 @@ pub struct Standing {
     pub(crate) blocked: BTreeMap<String, usize>,
     /// The profiles that apply to the signer. Each narrows what the permissions grant.
     pub(crate) profiles: Vec<Arc<Profile>>,
+    /// The roles that a rehearsal supposes the signer to hold.
+    supposed: Vec<String>,
     /// A permission for everything, which only the standing of the act's own SQL has.
     pub(crate) everything: Option<Arc<Permission>>,
 }
@@ -53,9 +55,10 @@ impl Standing {
         supposed: &[String],
     ) -> Result<Self, Refusal> {
         let roles = &act.roles;
-        // The answer has a value for each live role, and then one for the mandate.
-        let is_true = |index| answer.get(index) == Some(&Value::Integer(1));
-        let has_mandate = roles.delegation.is_some() && is_true(roles.live.len());
+        // The answer has a value for each live role, then one for the mandate, and then one for each
+        // live role of the agent.
+        let has_mandate =
+            roles.delegation.is_some() && answer.get(roles.live.len()) == Some(&Value::Integer(1));
         if variables.agent.is_some() && !has_mandate {
             let message = match roles.delegation {
                 Some(_) => "You have no mandate to act for this identity. Leave out for=.",
@@ -63,16 +66,7 @@ impl Standing {
             };
             return Err(Code::NotPermitted.because(message).at(Place::START));
         }
-        let named =
-            variables.identity.iter().filter_map(|identity| roles.named.get(identity)).flatten();
-        let certified = roles.certified.iter().filter(|(_, audience)| audience.includes(variables));
-        let live = roles.live.iter().enumerate().filter(|(index, _)| is_true(*index));
-        let held = roles.closure(
-            named
-                .chain(supposed)
-                .chain(certified.map(|(role, _)| role))
-                .chain(live.map(|(_, (role, _))| role)),
-        );
+        let held = held_roles(act, variables, answer, supposed);
         let mut active = match &variables.roles {
             Some(names) => roles.closure(chosen_roles(names, &held)?),
             None => held.clone(),
@@ -96,14 +90,50 @@ impl Standing {
         }
         active.retain(|name| !blocked.contains_key(name));
 
-        // A profile goes by the held roles, so a signer cannot escape it by choosing other roles.
+        // A profile goes by the held roles, so a signer cannot escape it by choosing other roles. Nor
+        // does an agent escape her own by acting for somebody else.
+        let agent = variables.of_the_agent().map(|own| {
+            let held = held_roles(
+                act,
+                &own,
+                answer.get(roles.live.len() + 1..).unwrap_or_default(),
+                supposed,
+            );
+            (own, held)
+        });
         let applies = |profile: &&Arc<Profile>| {
-            profile.audience.includes(variables)
-                && profile.role.iter().all(|role| held.contains(role))
-                && (profile.app.is_none() || profile.app == variables.app)
+            profile.applies_to(variables, &held)
+                || agent.iter().any(|(own, held)| profile.applies_to(own, held))
         };
         let profiles = act.profiles.all.iter().filter(applies).cloned().collect();
-        Ok(Self { held, active, blocked, profiles, everything: None })
+        Ok(Self { held, active, blocked, profiles, supposed: supposed.to_vec(), everything: None })
+    }
+
+    /// Returns the standing that remains now that the inquiry gives `answer`, or `None` if nothing is
+    /// lost. Refuses if the mandate or a chosen role has gone.
+    ///
+    /// A request never gains by its own work: a new role brings only its profiles and exclusions.
+    pub(crate) fn narrowed(
+        &self,
+        act: &Act,
+        variables: &Variables,
+        answer: &[Value],
+    ) -> Result<Option<Self>, Refusal> {
+        let now = Self::supposing(act, variables, answer, &self.supposed)?;
+        let applies = |profile: &&Arc<Profile>| {
+            self.profiles.iter().chain(&now.profiles).any(|own| Arc::ptr_eq(own, profile))
+        };
+        let narrowed = Self {
+            held: &self.held & &now.held,
+            active: &self.active & &now.active,
+            profiles: act.profiles.all.iter().filter(applies).cloned().collect(),
+            blocked: self.blocked.clone().into_iter().chain(now.blocked).collect(),
+            ..now
+        };
+        let is_same = narrowed.held == self.held
+            && narrowed.active == self.active
+            && narrowed.profiles.len() == self.profiles.len();
+        Ok((!is_same).then_some(narrowed))
     }
 
     /// Returns the standing of the act's own SQL, which has every permission and is exempt from
@@ -136,6 +166,18 @@ impl Standing {
         }
         Ok(())
     }
+}
+
+/// Returns every role that the request's identity holds, given the inquiry's answer for each live
+/// role.
+fn held_roles(act: &Act, variables: &Variables, answer: &[Value], supposed: &[String]) -> RoleSet {
+    let roles = &act.roles;
+    let named =
+        variables.identity.iter().filter_map(|identity| roles.named.get(identity)).flatten();
+    let certified = roles.certified.iter().filter(|(_, audience)| audience.includes(variables));
+    let live = roles.live.iter().zip(answer).filter(|(_, holds)| **holds == Value::Integer(1));
+    let given = certified.map(|(role, _)| role).chain(live.map(|((role, _), _)| role));
+    roles.closure(named.chain(supposed).chain(given))
 }
 
 /// Returns the held roles that a `role=` directive lists, ignoring case. Refuses a name that the

@@ -14,7 +14,6 @@ use std::sync::Arc;
 
 use jiff::civil::{DateTime, Time};
 
-use super::Binder;
 use crate::catalog::{Column, Fill, Kind, Nature};
 use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
 use crate::variables::Variable;
@@ -101,32 +100,26 @@ fn is_safe_value(value: &Expr) -> bool {
     }
 }
 
-impl Binder<'_> {
-    /// Stores in each mention of the `SELECT` the conditions on it that cannot fail. Regions and
-    /// estimates read them from there.
-    pub(super) fn note_comparisons(&mut self, select: &Select) {
-        for (id, found) in comparisons(select, &self.mentions) {
-            if let Some(mention) = self.mentions.get_mut(&id) {
-                mention.comparisons = found.into_iter().cloned().collect();
-            }
-        }
-    }
-}
-
 /// Returns, for each mention in `FROM`, the terms of `WHERE` and `ON` that may move inside its
 /// fence. Such a term reads only that mention and cannot fail, and moving it changes no result.
 pub(crate) fn comparisons<'e>(select: &'e Select, mentions: &Mentions) -> Comparisons<'e> {
+    let mut found = conditions_on_mentions(select);
+    for (id, conditions) in &mut found {
+        let alone = BTreeSet::from([*id]);
+        conditions.retain(|term| compared_mentions(term, mentions).as_ref() == Some(&alone));
+    }
+    found
+}
+
+/// Returns, for each mention in `FROM`, the terms of `WHERE` and `ON` that one of its rows must
+/// meet to have any part in the result.
+pub(super) fn conditions_on_mentions(select: &Select) -> Comparisons<'_> {
     let filter = select.filter.iter().flat_map(Expr::conjuncts).collect::<Vec<_>>();
     let mut pending: Vec<_> = select.from.iter().map(|from| (from, filter.clone())).collect();
     let mut found = Comparisons::new();
     while let Some((from, mut conditions)) = pending.pop() {
         match from {
-            From::Table(id) => {
-                let alone = BTreeSet::from([*id]);
-                conditions
-                    .retain(|term| compared_mentions(term, mentions).as_ref() == Some(&alone));
-                found.insert(*id, conditions);
-            }
+            From::Table(id) => drop(found.insert(*id, conditions)),
             // A condition from above may not filter a side that the join pads with NULLs, and the
             // join's own may not filter a side whose rows it keeps.
             From::Join(join) => {
@@ -149,7 +142,10 @@ pub(crate) fn comparisons<'e>(select: &'e Select, mentions: &Mentions) -> Compar
 }
 
 /// Returns the mentions that a condition reads, or `None` if the condition could fail.
-fn compared_mentions(condition: &Expr, mentions: &Mentions) -> Option<BTreeSet<SourceId>> {
+pub(super) fn compared_mentions(
+    condition: &Expr,
+    mentions: &Mentions,
+) -> Option<BTreeSet<SourceId>> {
     let mut read = BTreeSet::new();
     let mut pending = vec![condition];
     while let Some(next) = pending.pop() {

@@ -15,13 +15,15 @@
 //!   syntax of their own.
 //! - `insert` and `write` bind writes, and `rule` binds the official's SQL.
 //! - `scope` resolves columns and variables, and records their use.
-//! - `comparisons` recognises the conditions that cannot fail, which need no fence.
+//! - `comparisons` recognises the conditions that cannot fail, which need no fence, and
+//!   `implied` carries them across joins.
 //! - `interruptible` rewrites expressions so that the time limit can stop SQLite.
 
 mod call;
 mod comparisons;
 mod expr;
 mod from;
+mod implied;
 mod insert;
 mod interruptible;
 mod join;
@@ -247,6 +249,7 @@ impl<'a> Binder<'a> {
             carried: BTreeSet::new(),
             numbered: false,
             comparisons: Vec::new(),
+            implied: Vec::new(),
         };
         self.mentions.insert(id, mention);
         id

@@ -18,7 +18,7 @@ use crate::catalog::{Column, Nature, Table};
 use crate::names::Name;
 use crate::operation::Operation;
 use crate::suggest::quoted;
-use crate::tree::{Expr, From, Query, Select, SourceId};
+use crate::tree::{Body, Expr, From, Query, Select, SourceId};
 use crate::value::Value;
 
 /// An `INSERT`, `UPDATE` or `DELETE` whose names all exist.
@@ -68,6 +68,32 @@ pub(crate) struct Returning {
     pub mention: SourceId,
     /// The headings of the result.
     pub headings: Vec<Heading>,
+}
+
+impl BoundWrite {
+    /// Returns, for each value in a row that the write's reads give, the column that it goes to. A
+    /// constant has `None`, since it copies nothing.
+    pub fn copied_columns(&self) -> Vec<Option<&Arc<Column>>> {
+        let columns = self.columns.iter().map(|(column, _)| column);
+        let outputs = match &self.supply {
+            Supply::Listed { rows, .. } => {
+                let first =
+                    rows.iter().find(|row| row.iter().any(|cell| matches!(cell, Cell::Computed)));
+                let cells = columns.zip(first.into_iter().flatten());
+                return cells
+                    .filter(|(_, cell)| matches!(cell, Cell::Computed))
+                    .map(|(column, _)| Some(column))
+                    .collect();
+            }
+            Supply::Selected(query) | Supply::Targeted(query, _) => match &query.body {
+                Body::Select(select) => select.outputs.as_slice(),
+                _ => &[],
+            },
+        };
+        let is_constant =
+            |index: usize| matches!(outputs.get(index), Some(Expr::Literal(_) | Expr::Variable(_)));
+        columns.enumerate().map(|(index, column)| (!is_constant(index)).then_some(column)).collect()
+    }
 }
 
 /// Returns the write in a statement such as `WITH … UPDATE …`, which sqlparser wraps in a query.

@@ -40,6 +40,14 @@ impl Claim<'_> {
         &self.guard.id
     }
 
+    /// Returns the quota's limit on the rows examined, if it has one.
+    pub fn cost_limit(&self) -> Option<u64> {
+        match self.guard.kind {
+            GuardKind::Quota { cost, .. } => cost,
+            _ => None,
+        }
+    }
+
     /// Returns the refusal to give if this claim, added to earlier usage, would break the guard.
     ///
     /// `wait` is the time until the oldest use leaves the window. A quota's refusal tells the
@@ -58,13 +66,12 @@ impl Claim<'_> {
     }
 }
 
-/// Returns every quota that binds the signer, with its `Id`.
-pub(crate) fn quotas(signer: Signer<'_>) -> Vec<(String, Quota)> {
-    let quota = |guard: &Guard| match guard.kind {
-        GuardKind::Quota(quota) => Some((guard.id.clone(), quota)),
+/// Returns every quota that binds the signer, with its `Id` and its limit on the rows examined.
+pub(crate) fn quotas(signer: Signer<'_>) -> impl Iterator<Item = (&String, Quota, Option<u64>)> {
+    signer.guards().filter_map(|guard| match guard.kind {
+        GuardKind::Quota { quota, cost } => Some((&guard.id, quota, cost)),
         _ => None,
-    };
-    signer.guards().filter_map(quota).collect()
+    })
 }
 
 /// Returns the refusal for a request that would complete the use of all the fields of an `Apart`.

@@ -89,9 +89,9 @@ impl Separations {
             let GuardKind::Separation { first, then, via } = &guard.kind else { continue };
             let deed = format!("{} {}", signer.act.names.label(&first.table), first.wording());
             // Pointing a reference counts as the second deed. Otherwise a signer could do that deed on
-// a row that refers elsewhere, and then move the reference.
-let repoints = Arc::ptr_eq(&then.table, table) && via.iter().any(may_change);
-let mut add = |rank: Rank, task: Task, via: &[Arc<Column>]| {
+            // a row that refers elsewhere, and then move the reference.
+            let repoints = Arc::ptr_eq(&then.table, table) && via.iter().any(may_change);
+            let mut add = |rank: Rank, task: Task, via: &[Arc<Column>]| {
                 let parent =
                     (!via.is_empty()).then(|| (Arc::clone(&first.table), first.key.clone()));
                 let columns = if via.is_empty() { &first.key } else { via };
@@ -99,7 +99,7 @@ let mut add = |rank: Rank, task: Task, via: &[Arc<Column>]| {
                     columns.iter().map(|column| separations.position_of(column)).collect();
                 let name = if matches!(task, Task::Forbid(_)) { &guard.id } else { &deed };
                 let needs_change = parent.is_some() && !is_done(then);
-let duty = Duty { deed: deed.clone(), task, needs_change, positions, parent };
+                let duty = Duty { deed: deed.clone(), task, needs_change, positions, parent };
                 ordered.insert((rank, name.clone()), duty);
             };
             if Arc::ptr_eq(&first.table, table) && first.key.iter().any(may_change) {
@@ -158,7 +158,11 @@ impl Duty {
     pub fn concerned(&self, before: &Rows, after: &Rows) -> Rows {
         let reference = |row: &Vec<Value>| format!("{:?}", (row.first(), self.key_of(row)));
         let references = |rows: &Rows| rows.iter().map(reference).collect::<BTreeSet<_>>();
-        let kept = if self.needs_change { &references(before) & &references(after) } else { BTreeSet::new() };
+        let kept = if self.needs_change {
+            &references(before) & &references(after)
+        } else {
+            BTreeSet::new()
+        };
         before.iter().chain(after).filter(|row| !kept.contains(&reference(row))).cloned().collect()
     }
 

@@ -5,17 +5,23 @@
 //! `@sx_rows` and `@sx_bytes`. The database's own estimates are not used, because they would tell
 //! the signer about hidden rows.
 //!
+//! The statement is walked once as a whole, and once more for each table that a guard names. In
+//! such a walk the other tables count for nothing.
+//!
 //! The arithmetic saturates, so that a huge join cannot wrap round to a small cost.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use recursive::recursive;
 use secss_shared::Refusal;
 
-use super::Subject;
+use super::{Amount, Footprint, Subject};
 use crate::authorise::Access;
 use crate::bind::{BoundWrite, Supply};
+use crate::catalog::Table;
 use crate::dialect::{Dialect, Role};
+use crate::operation::Operation;
 use crate::print::{self, Reach, Sql};
 use crate::tree::{Body, Expr, From, JoinKind, Literal, Mentions, Piece, Query, Select, SourceId};
 use crate::variables::Measures;
@@ -37,6 +43,10 @@ pub(super) struct Estimator {
     listed: Option<u64>,
     /// The bytes assumed for one row of the result.
     row_bytes: u64,
+    /// The bytes assumed for the values that a write copies into one row.
+    copied_bytes: u64,
+    /// The table of an `INSERT` whose `RETURNING` reads the new rows.
+    returned_table: Option<Arc<Table>>,
     mentions: Mentions,
     dialect: &'static dyn Dialect,
 }
@@ -48,12 +58,16 @@ struct Size {
     rows: u64,
     /// The number of rows that the query examines.
     cost: u64,
+    /// Whether the query's rows come from a relation that the walk counts.
+    is_counted: bool,
 }
 
 /// The state of one pass over a statement's queries.
 struct Walk<'e> {
     estimator: &'e Estimator,
-    /// The number of rows of each mention, and of each common table walked so far.
+    /// Whether the walk counts the rows of one table alone.
+    is_for_one_table: bool,
+    /// The number of rows of each counted mention, and of each counted common table walked so far.
     rows: BTreeMap<SourceId, u64>,
     /// The relations whose columns were met, and that no query walked so far has in its `FROM`. A
     /// sub-query that leaves any here is correlated.
@@ -89,7 +103,13 @@ impl Estimator {
         };
         let ids = access.mentions().keys().filter(|id| !subject.returns(**id));
         let counts = ids.map(|id| Ok((*id, print::reach(*id, Reach::Count, access)?)));
+        let write = if let Subject::Write(write) = subject { Some(write) } else { None };
+        let copied = write.iter().flat_map(|write| write.copied_columns().into_iter().flatten());
+        let returning_insert =
+            write.filter(|write| write.operation == Operation::Insert && write.returning.is_some());
         Ok(Self {
+            copied_bytes: copied.map(|column| CELL_BYTES + column.name.len() as u64).sum(),
+            returned_table: returning_insert.map(|write| Arc::clone(&write.table)),
             counts: counts.collect::<Result<_, Refusal>>()?,
             row_bytes: headings.iter().map(|heading| CELL_BYTES + heading.name.len() as u64).sum(),
             mentions: access.mentions().clone(),
@@ -100,17 +120,53 @@ impl Estimator {
         })
     }
 
-    /// Returns the estimate, given the result of each query in `self.counts`, in the same order.
-    pub fn estimate(&self, counts: &[u64]) -> Measures {
-        let rows = self.counts.iter().map(|(id, _)| *id).zip(counts.iter().copied()).collect();
-        let mut walk = Walk { estimator: self, rows, outer: BTreeSet::new() };
+    /// Returns the estimate, with the cost of each of `tables` by itself. `counts` has the result of
+    /// each query in `self.counts`, in the same order.
+    pub fn estimate<'t>(
+        &self,
+        counts: &[u64],
+        tables: impl Iterator<Item = &'t Arc<Table>>,
+    ) -> Footprint {
+        let Size { rows, cost, .. } = self.walk(counts, None);
+        let mut footprint = Footprint::uniform(Measures {
+            cost,
+            rows,
+            bytes: rows.saturating_mul(self.row_bytes),
+            millis: 0,
+        });
+        footprint.collected = Amount { rows, bytes: rows.saturating_mul(self.copied_bytes) };
+        for table in tables {
+            if footprint.table_costs.iter().all(|(known, _)| !Arc::ptr_eq(known, table)) {
+                let is_returned = self.returned_table.iter().any(|own| Arc::ptr_eq(own, table));
+                let cost =
+                    self.walk(counts, Some(table)).cost.max(if is_returned { rows } else { 0 });
+                footprint.table_costs.push((Arc::clone(table), cost));
+            }
+        }
+        footprint
+    }
+
+    /// Walks the statement, and counts the rows of `table`, or without one those of every relation.
+    fn walk(&self, counts: &[u64], table: Option<&Arc<Table>>) -> Size {
+        let mut rows: BTreeMap<SourceId, u64> =
+            self.counts.iter().map(|(id, _)| *id).zip(counts.iter().copied()).collect();
+        if let Some(table) = table {
+            rows.retain(|id, _| {
+                self.mentions.get(id).is_some_and(|own| Arc::ptr_eq(&own.table, table))
+            });
+        }
+        // Every mention is read at least once, even in a clause that the walk does not visit.
+        let least = rows.values().copied().fold(0, u64::saturating_add);
+        let mut walk = Walk {
+            estimator: self,
+            is_for_one_table: table.is_some(),
+            rows,
+            outer: BTreeSet::new(),
+        };
         let size = self.queries.iter().map(|query| walk.query(query)).fold(Size::default(), add);
         let rows = self.listed.unwrap_or(size.rows);
-        // Every mention is read at least once, even in a clause that the walk does not visit.
-        let least = counts.iter().copied().fold(0, u64::saturating_add);
-        let cost =
-            size.cost.saturating_add(walk.subquery_cost(self.returned.iter(), rows)).max(least);
-        Measures { cost, rows, bytes: rows.saturating_mul(self.row_bytes), millis: 0 }
+        let cost = size.cost.saturating_add(walk.subquery_cost(self.returned.iter(), rows));
+        Size { rows, cost: cost.max(least), ..size }
     }
 }
 
@@ -122,7 +178,7 @@ impl Walk<'_> {
         let mut cost = 0_u64;
         for table in &query.with.tables {
             let size = self.query(&table.query);
-            self.rows.insert(table.id, size.rows);
+            self.rows.extend(self.counted(size).map(|rows| (table.id, rows)));
             cost = cost.saturating_add(size.cost);
         }
         cost = cost.saturating_add(self.subquery_cost(query.limit.iter().chain(&query.offset), 1));
@@ -134,7 +190,13 @@ impl Walk<'_> {
         Size {
             rows: size.rows.min(limit.unwrap_or(u64::MAX)),
             cost: cost.saturating_add(size.cost),
+            ..size
         }
+    }
+
+    /// Returns the rows of a query, unless they count for nothing in this walk.
+    fn counted(&self, size: Size) -> Option<u64> {
+        (size.is_counted || !self.is_for_one_table).then_some(size.rows)
     }
 
     /// Estimates a query's body, given its `ORDER BY` terms. Any set operation counts as the sum of
@@ -144,9 +206,16 @@ impl Walk<'_> {
         match body {
             Body::Select(select) => self.select(select, order),
             Body::Values(rows) => {
-                Size { rows: rows.len() as u64, cost: self.subquery_cost(rows.iter().flatten(), 1) }
+                let cost = self.subquery_cost(rows.iter().flatten(), 1);
+                Size { rows: rows.len() as u64, cost, is_counted: false }
             }
-            Body::Nested(query) => self.query(query),
+            Body::Nested(query) => {
+                let size = self.query(query);
+                Size {
+                    cost: size.cost.saturating_add(self.subquery_cost(order.iter(), size.rows)),
+                    ..size
+                }
+            }
             Body::Compound(first, rest) => {
                 let all = std::iter::once(&**first).chain(rest.iter().map(|(_, body)| body));
                 all.map(|body| self.body(body, &[])).fold(Size::default(), add)
@@ -159,13 +228,15 @@ impl Walk<'_> {
     fn select(&mut self, select: &Select, order: &[Expr]) -> Size {
         let mut conditions: Vec<&Expr> = select.filter.iter().collect();
         let mut sources = BTreeMap::new();
+        let mut uncounted = BTreeSet::new();
+        let unknown = (!self.is_for_one_table).then_some(UNKNOWN_ROWS);
         let mut cost = 0_u64;
         let mut has_outer_join = false;
         let mut calls = Vec::new();
         let mut lateral_cost = 0_u64;
         let mut pending: Vec<&From> = select.from.iter().collect();
         while let Some(from) = pending.pop() {
-            let known = |id| self.rows.get(id).copied().unwrap_or(UNKNOWN_ROWS);
+            let known = |id| self.rows.get(id).copied().or(unknown);
             let (id, rows) = match from {
                 From::Join(join) => {
                     pending.extend([&join.left, &join.right]);
@@ -177,23 +248,33 @@ impl Walk<'_> {
                 From::Common { id, table } => (id, known(table)),
                 From::Function { id, call, .. } => {
                     calls.push(call);
-                    (id, UNKNOWN_ROWS)
+                    (id, unknown)
                 }
                 From::Derived { id, query, lateral: true } => {
                     let size = self.query(query);
                     lateral_cost = lateral_cost.saturating_add(size.cost);
-                    (id, size.rows)
+                    (id, self.counted(size))
                 }
                 From::Derived { id, query, .. } => {
                     let size = self.query(query);
                     cost = cost.saturating_add(size.cost);
-                    (id, size.rows)
+                    (id, self.counted(size))
                 }
             };
-            sources.insert(*id, rows);
+            match rows {
+                Some(rows) => drop(sources.insert(*id, rows)),
+                None => drop(uncounted.insert(*id)),
+            }
         }
-        let rows_read = sources.values().copied().fold(0, u64::saturating_add);
-        let mut rows = self.joined_rows(&sources, &conditions, has_outer_join);
+        // One table's rows are not counted again where they come out of a derived or common table.
+        let is_read =
+            |id: &SourceId| !self.is_for_one_table || self.estimator.mentions.contains_key(id);
+        let rows_read = sources
+            .iter()
+            .filter(|(id, _)| is_read(id))
+            .map(|(_, rows)| *rows)
+            .fold(0, u64::saturating_add);
+        let mut rows = self.joined_rows((&sources, &uncounted), &conditions, has_outer_join);
         // An outer join keeps the rows that find no match.
         if has_outer_join {
             rows = sources.values().copied().fold(rows, u64::max);
@@ -204,20 +285,25 @@ impl Walk<'_> {
         let inner = self
             .subquery_cost(values.chain(conditions), rows)
             .saturating_add(lateral_cost.saturating_mul(rows.max(1)));
-        self.outer.retain(|id| !sources.contains_key(id));
+        self.outer.retain(|id| !sources.contains_key(id) && !uncounted.contains(id));
         let is_aggregated =
             select.group.is_empty() && select.outputs.iter().any(|output| self.aggregates(output));
-        let cost = cost.saturating_add(rows_read.max(rows)).saturating_add(inner);
-        Size { rows: if is_aggregated { 1 } else { rows }, cost }
+        let cost = match (self.is_for_one_table, sources.len()) {
+            (false, _) => cost.saturating_add(rows_read.max(rows)),
+            (true, 0 | 1) => cost.saturating_add(rows_read),
+            (true, _) => cost.saturating_add(rows_read).max(rows),
+        };
+        let rows = if is_aggregated { 1 } else { rows };
+        Size { rows, cost: cost.saturating_add(inner), is_counted: !sources.is_empty() }
     }
 
     /// Returns the number of rows in a join: the product of its sources' rows.
     ///
     /// A source counts as one row at most if the conditions equate its whole key with columns of
-    /// other sources. In an outer join, an empty source counts as one row too.
+    /// other sources, which must not be `uncounted`. In an outer join, an empty source counts as one row too.
     fn joined_rows(
         &self,
-        sources: &BTreeMap<SourceId, u64>,
+        (sources, uncounted): (&BTreeMap<SourceId, u64>, &BTreeSet<SourceId>),
         conditions: &[&Expr],
         has_outer_join: bool,
     ) -> u64 {
@@ -239,7 +325,8 @@ impl Walk<'_> {
             let supplier_of = |part| {
                 equalities.iter().find_map(|pair| match pair {
                     (Expr::Column(source, column), other) if source == id && column == part => {
-                        source_of(other).filter(|other| root(*other) != Some(*id))
+                        source_of(other)
+                            .filter(|other| root(*other) != Some(*id) && !uncounted.contains(other))
                     }
                     _ => None,
                 })
@@ -313,5 +400,9 @@ fn source_of(expr: &Expr) -> Option<SourceId> {
 
 /// Adds up the rows and the costs of two estimates.
 fn add(one: Size, other: Size) -> Size {
-    Size { rows: one.rows.saturating_add(other.rows), cost: one.cost.saturating_add(other.cost) }
+    Size {
+        rows: one.rows.saturating_add(other.rows),
+        cost: one.cost.saturating_add(other.cost),
+        is_counted: one.is_counted || other.is_counted,
+    }
 }

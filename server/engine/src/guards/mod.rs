@@ -4,13 +4,17 @@
 //! it and the queries that they need. Nothing here touches the database: the server runs the
 //! queries, and hands the results back to be judged.
 //!
+//! - `subject` tells which guards a statement falls under.
 //! - `claims` describes what a request uses of its `Quota` and `Apart` guards.
 //! - `deeds` works out what each `Separation` records or forbids.
 //! - `estimate` estimates a statement's cost and the size of its result.
+//! - `footprint` holds that estimate or the exact size, and gives each guard its share.
 
 mod claims;
 mod deeds;
 mod estimate;
+mod footprint;
+mod subject;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -20,15 +24,18 @@ use secss_shared::{Code, Refusal};
 pub use claims::{Claim, Extent};
 pub(crate) use claims::{apart_refusal, quotas};
 pub use deeds::{Duty, Separations, Task};
+pub use footprint::{Actuals, Amount, Footprint};
+pub use subject::ReadStage;
+pub(crate) use subject::Subject;
 
 use self::estimate::Estimator;
 use crate::act::{Deed, Guard, GuardKind};
 use crate::authorise::{Access, Predicate, Signer};
-use crate::bind::{BoundWrite, Heading, Supply, compared_columns};
+use crate::bind::compared_columns;
 use crate::catalog::Table;
 use crate::operation::{Moment, Operation};
 use crate::print::{self, Reach, Sql};
-use crate::tree::{Mention, Query, SourceId};
+use crate::tree::{Mention, SourceId};
 use crate::value::{Rows, Value};
 use crate::variables::{Measures, Variables};
 
@@ -49,13 +56,15 @@ pub struct GuardPlan<'a> {
     pub(crate) signer: Signer<'a>,
     /// The `Require`, `Quota` and `Effect` rules that apply, and the conditional obligations that
     /// the signer has not accepted.
-    pub(crate) guards: Vec<&'a Guard>,
+    pub(crate) applied: Vec<Applied<'a>>,
     /// A check for each `Region` whose rows the statement may reach.
     regions: Vec<Check>,
     /// The obligations that apply, and that the signer has accepted.
     accepted: Vec<&'a Guard>,
-    /// The estimator, if a rule needs an estimate or the request is a dry run.
+    /// The estimator, if an estimate is needed now, or would be to charge a read that fails.
     estimator: Option<Estimator>,
+    /// Whether a rule or a dry run needs the estimate before the statement runs.
+    needs_estimate: bool,
     /// For each `Apart`, the indexes of those of its fields that the statement uses.
     pub(crate) apart_fields: Vec<(&'a Guard, Vec<usize>)>,
     /// For each mention whose reading is a deed, the query for the rows that the statement may
@@ -63,13 +72,13 @@ pub struct GuardPlan<'a> {
     pub reached: Vec<(Sql, Separations)>,
 }
 
-/// The statement to which guards are applied.
-#[derive(Clone, Copy)]
-pub(crate) enum Subject<'s> {
-    /// A query, with the headings of its result.
-    Read(&'s Query, &'s [Heading]),
-    /// An `INSERT`, `UPDATE` or `DELETE`.
-    Write(&'s BoundWrite),
+/// A guard or effect that applies to a statement. It applies once, even if the statement both
+/// writes and reads what it is for.
+pub(crate) struct Applied<'a> {
+    /// The guard or effect.
+    pub guard: &'a Guard,
+    /// The first stage at which the statement reads under it, or `None` if it only writes.
+    pub reads_from: Option<ReadStage>,
 }
 
 impl Check {
@@ -100,7 +109,8 @@ impl<'a> GuardPlan<'a> {
     pub(crate) fn none(signer: Signer<'a>) -> Self {
         Self {
             signer,
-            guards: Vec::new(),
+            applied: Vec::new(),
+            needs_estimate: false,
             regions: Vec::new(),
             accepted: Vec::new(),
             estimator: None,
@@ -117,7 +127,7 @@ impl<'a> GuardPlan<'a> {
     pub(crate) fn of(subject: Subject<'_>, access: &Access<'a>) -> Result<Self, Refusal> {
         let signer = access.signer;
         let mut plan = Self::none(access.signer);
-        if signer.act.guards.is_empty() {
+        if signer.act.guards.is_empty() && !signer.variables.dry_run {
             return Ok(plan);
         }
         let written = if let Subject::Write(write) = subject { Some(&write.table) } else { None };
@@ -126,9 +136,11 @@ impl<'a> GuardPlan<'a> {
         {
             match &guard.kind {
                 GuardKind::Region { .. } => plan.add_region_check(guard, subject, access)?,
-                // A write's own rows count as read here, since its filter or values could link the
-                // fields.
-                GuardKind::Apart { fields, .. } if subject.falls_under(guard, access, true) => {
+                GuardKind::Apart { fields, .. }
+                    if [Operation::Select, subject.operation()]
+                        .iter()
+                        .any(|own| guard.operations.contains(own)) =>
+                {
                     let is_used = |(table, column): &(Arc<Table>, _)| {
                         let mut mentions = access.mentions().values();
                         mentions.any(|mention| {
@@ -139,17 +151,17 @@ impl<'a> GuardPlan<'a> {
                     plan.apart_fields.push((guard, used.map(|(index, _)| index).collect()));
                 }
                 GuardKind::Apart { .. } | GuardKind::Separation { .. } => {}
-                _ if subject.falls_under(guard, access, false) => plan.add_guard(guard)?,
-                _ => {}
+                _ => {
+                    let reads_from = subject.reads_under(guard, access);
+                    if reads_from.is_some() || subject.writes_under(guard) {
+                        plan.add_guard(Applied { guard, reads_from })?;
+                    }
+                }
             }
         }
-        // Reading can be a deed. What a write reads of its own rows is left to
-        // `Write::separations`, which handles those rows.
-        for (id, mention) in access.mentions().iter().filter(|(id, _)| !subject.is_own(**id)) {
-            let does = |deed: &Deed| {
-                deed.operation == Operation::Select
-                    && deed.field.iter().all(|column| mention.used.contains_key(column))
-            };
+        // Reading can be a deed. The rows of `RETURNING` are left to `Write::separations`.
+        for (id, mention) in access.mentions().iter().filter(|(id, _)| !subject.returns(**id)) {
+            let does = |deed: &Deed| subject.reads_as(deed, *id, mention);
             let separations = Separations::of(signer, &mention.table, &does, &|_| false);
             if !separations.duties.is_empty() {
                 plan.reached.push((
@@ -164,7 +176,8 @@ impl<'a> GuardPlan<'a> {
             return Err(Code::SignatureMissing
                 .because("The act keeps a record of this read, so it must be signed."));
         }
-        if signer.variables.dry_run || plan.guards.iter().any(|guard| needs_estimate(guard)) {
+        plan.needs_estimate = signer.variables.dry_run || plan.guards().any(needs_estimate);
+        if plan.needs_estimate || plan.charges_reads(ReadStage::Returning) {
             plan.estimator = Some(Estimator::of(subject, access)?);
         }
         Ok(plan)
@@ -174,7 +187,8 @@ impl<'a> GuardPlan<'a> {
     ///
     /// An obligation that the signer has accepted needs no check. One that is not accepted is
     /// refused at once, unless it has a condition, which the database must evaluate first.
-    fn add_guard(&mut self, guard: &'a Guard) -> Result<(), Refusal> {
+    fn add_guard(&mut self, applied: Applied<'a>) -> Result<(), Refusal> {
+        let guard = applied.guard;
         let variables = self.signer.variables;
         if let GuardKind::Obligation(condition) = &guard.kind {
             // Acceptance counts only in a signed request, where it binds somebody.
@@ -186,7 +200,7 @@ impl<'a> GuardPlan<'a> {
                 return Err(obligation_refusal(guard));
             }
         }
-        self.guards.push(guard);
+        self.applied.push(applied);
         Ok(())
     }
 
@@ -233,49 +247,80 @@ impl<'a> GuardPlan<'a> {
     /// Returns whether the plan changes data through an effect or a deed, even if the statement
     /// itself only reads.
     pub fn changes_data(&self) -> bool {
-        let is_effect = |guard: &&Guard| matches!(guard.kind, GuardKind::Effect { .. });
-        self.guards.iter().any(is_effect) || !self.reached.is_empty()
+        let is_effect = |guard: &Guard| matches!(guard.kind, GuardKind::Effect { .. });
+        self.guards().any(is_effect) || !self.reached.is_empty()
+    }
+
+    /// Returns whether the statement's reads up to `stage` cost the signer anything: an effect, the use
+    /// of a quota, or a deed.
+    pub fn charges_reads(&self, stage: ReadStage) -> bool {
+        let is_charge = |applied: &Applied<'_>| {
+            applied.guard.charges_reads() && applied.reads_from.is_some_and(|first| first <= stage)
+        };
+        self.applied.iter().any(is_charge) || !self.reached.is_empty()
+    }
+
+    /// Returns the guards and effects that apply.
+    pub(crate) fn guards(&self) -> impl Iterator<Item = &'a Guard> {
+        self.applied.iter().map(|applied| applied.guard)
     }
 
     /// Returns whether the plan has no checks, effects, quotas or estimate. The deeds in
     /// [`Self::reached`] and the fields of an `Apart` are not considered.
     pub fn is_idle(&self) -> bool {
-        self.guards.is_empty() && self.regions.is_empty() && self.estimator.is_none()
+        self.applied.is_empty() && self.regions.is_empty() && self.estimator.is_none()
     }
 
     /// Returns the `Id`s of the guards and effects that apply.
     pub(crate) fn rules(&self) -> impl Iterator<Item = &str> {
         let linked =
             self.apart_fields.iter().filter(|(_, used)| !used.is_empty()).map(|(guard, _)| guard);
-        (self.guards.iter().chain(&self.accepted).chain(linked).map(|guard| &*guard.id))
+        (self.guards().chain(self.accepted.iter().chain(linked).copied()).map(|guard| &*guard.id))
             .chain(self.regions.iter().map(Check::rule))
             .chain(self.reached.iter().flat_map(|(_, separations)| separations.rules()))
     }
 
     /// Returns the tables that the plan's effects write.
     pub(crate) fn effect_tables(&self) -> impl Iterator<Item = &Table> {
-        let writes = self.guards.iter().flat_map(|guard| match &guard.kind {
+        let writes = self.guards().flat_map(|guard| match &guard.kind {
             GuardKind::Effect { writes, .. } => writes.as_slice(),
             _ => &[],
         });
         writes.map(|write| &*write.table)
     }
 
-    /// Returns the counting queries that [`Self::estimate`] needs. Each gives one number, and there
-    /// are none if no estimate is needed.
+    /// Returns whether a rule or a dry run needs an estimate before the statement runs.
+    pub fn needs_estimate(&self) -> bool {
+        self.needs_estimate
+    }
+
+    /// Returns the counting queries that [`Self::footprint`] needs. Each gives one number, and there
+    /// are none if no estimate can be needed.
     pub fn counts(&self) -> impl Iterator<Item = &Sql> {
         self.estimator.iter().flat_map(|estimator| &estimator.counts).map(|(_, sql)| sql)
     }
 
     /// Estimates the statement from the results of [`Self::counts`], given in the same order.
-    /// Returns `None` if no estimate is needed.
-    pub fn estimate(&self, counts: &[u64]) -> Option<Measures> {
-        Some(self.estimator.as_ref()?.estimate(counts))
+    /// Returns `None` if no estimate can be needed.
+    pub fn footprint(&self, counts: &[u64]) -> Option<Footprint> {
+        let tables = self.guards().filter_map(|guard| guard.table.as_ref());
+        Some(self.estimator.as_ref()?.estimate(counts, tables))
+    }
+
+    /// Returns the `Id` of each quota that the footprint concerns, with the measures to charge.
+    pub fn quota_use(&self, footprint: &Footprint) -> Vec<(&'a str, Measures)> {
+        let quotas = self
+            .applied
+            .iter()
+            .filter(|applied| matches!(applied.guard.kind, GuardKind::Quota { .. }));
+        quotas
+            .filter_map(|applied| Some((&*applied.guard.id, footprint.seen_by(applied)?)))
+            .collect()
     }
 
     /// Returns the `Id`s of the quotas that the statement uses.
     pub fn quotas(&self) -> impl Iterator<Item = &str> {
-        let quotas = self.guards.iter().filter(|guard| matches!(guard.kind, GuardKind::Quota(_)));
+        let quotas = self.guards().filter(|guard| matches!(guard.kind, GuardKind::Quota { .. }));
         quotas.map(|guard| &*guard.id)
     }
 
@@ -286,9 +331,15 @@ impl<'a> GuardPlan<'a> {
 
     /// Returns the checks that must pass at `moment`: each `Require` for that moment and, before
     /// the statement, the regions and the obligations that were not accepted.
-    pub fn checks(&self, moment: Moment, variables: &Variables) -> Result<Vec<Check>, Refusal> {
-        let mut checks = if moment == Moment::Before { self.regions.clone() } else { Vec::new() };
-        for guard in &self.guards {
+    ///
+    /// An undone statement has passed all of these once. Only its `Require`s are tested again, since
+    /// they keep its effects from overdrawing an account.
+    pub fn checks_at(&self, moment: Moment, footprint: &Footprint) -> Result<Vec<Check>, Refusal> {
+        let is_first_look = moment == Moment::Before && !footprint.is_undone();
+        let mut checks = if is_first_look { self.regions.clone() } else { Vec::new() };
+        for applied in &self.applied {
+            let guard = applied.guard;
+            let Some(measures) = footprint.seen_by(applied) else { continue };
             // A condition's query gives 1 if it holds, and otherwise 0. A `Require` must hold. An
             // obligation that was not accepted passes only while its condition does not.
             let (condition, allowed, refusal) = match &guard.kind {
@@ -296,69 +347,29 @@ impl<'a> GuardPlan<'a> {
                     let unmet = "is not met, so nothing was returned or changed.";
                     (condition, 1..=1, guard.refusal(Code::Restricted, unmet))
                 }
-                GuardKind::Obligation(Some(condition)) if moment == Moment::Before => {
+                GuardKind::Obligation(Some(condition)) if is_first_look => {
                     (condition, 0..=0, obligation_refusal(guard))
                 }
                 _ => continue,
             };
-            let sql = print::conditions(&[&condition.rule], self.signer.act.dialect(), variables)?;
+            let sql = print::conditions(
+                &[(&condition.rule, &self.variables(measures))],
+                self.signer.act.dialect(),
+            )?;
             checks.push(Check { queries: vec![sql], allowed, refusal });
         }
         Ok(checks)
     }
 }
 
-impl Subject<'_> {
-    /// Returns the statement's type.
-    fn operation(self) -> Operation {
-        match self {
-            Self::Read(..) => Operation::Select,
-            Self::Write(write) => write.operation,
-        }
-    }
-
-    /// Returns whether the mention `id` yields the rows that an `UPDATE` or `DELETE` changes.
-    fn targets(self, id: SourceId) -> bool {
-        matches!(self, Self::Write(BoundWrite { supply: Supply::Targeted(_, target), .. }) if *target == id)
-    }
-
-    /// Returns whether the mention `id` stands for a write's own rows, as its target or in
-    /// `RETURNING`.
-    pub(crate) fn is_own(self, id: SourceId) -> bool {
-        self.targets(id) || self.returns(id)
-    }
-
-    /// Returns whether the mention `id` is the one that a write's `RETURNING` reads.
-    fn returns(self, id: SourceId) -> bool {
-        matches!(self, Self::Write(BoundWrite { returning: Some(returning), .. }) if returning.mention == id)
-    }
-
-    /// Returns whether the statement has the type and the table that a guard is for.
-    ///
-    /// A write is also a SELECT of each table that it reads, or a signer could avoid a guard on
-    /// reads by copying the data with a write. The rows that it targets count as read only with
-    /// `target_is_read`.
-    fn falls_under(self, guard: &Guard, access: &Access<'_>, target_is_read: bool) -> bool {
-        let is_guarded =
-            |table: &Arc<Table>| guard.table.iter().all(|guarded| Arc::ptr_eq(guarded, table));
-        let mut read =
-            access.mentions().iter().filter(|(id, _)| target_is_read || !self.targets(**id));
-        let applies_directly = guard.operations.contains(&self.operation())
-            && match self {
-                Self::Read(..) => guard.table.is_none(),
-                Self::Write(write) => is_guarded(&write.table),
-            };
-        applies_directly
-            || (guard.operations.contains(&Operation::Select)
-                && read.any(|(_, mention)| is_guarded(&mention.table)))
-    }
-}
-
-/// Returns whether a guard's condition or an effect's writes need an estimate. After a statement
+/// Returns whether a quota, a guard's condition or an effect's writes need an estimate. After a statement
 /// every measure but the cost is known exactly, and needs none.
 fn needs_estimate(guard: &Guard) -> bool {
+    let limits_cost = matches!(guard.kind, GuardKind::Quota { cost: Some(_), .. });
     let in_writes = matches!(&guard.kind, GuardKind::Effect { writes, .. } if writes.iter().any(|write| write.needs_estimate));
-    in_writes || guard.condition().is_some_and(|condition| condition.rule.needs_estimate)
+    limits_cost
+        || in_writes
+        || guard.condition().is_some_and(|condition| condition.rule.needs_estimate)
 }
 
 /// Returns the refusal for an obligation that the request does not accept.

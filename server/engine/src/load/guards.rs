@@ -55,14 +55,14 @@ fn guard(element: Element<'_>, roles: &Roles, names: &Names) -> Option<Guard> {
         "Obligation" => (&[], &["condition"]),
         "Separation" => (&["first", "then", "thenTable", "via"], &[]),
         "Apart" => (&["fields", "window"], &[]),
-        "Quota" => (&["window", "requests", "rows", "bytes", "per"], &[]),
+        "Quota" => (&["window", "requests", "rows", "bytes", "per", "cost"], &[]),
         "Region" => (&["tolerate"], &["condition"]),
         _ => (&["when"], &["condition", "sql"]),
     };
     let mut values =
         element.attribute_list(&[&["Id", "type", "table", "exempt"], own_attributes].concat());
     // The four shared attributes come first. The kind's own follow, in the order listed above.
-    let [first, second, third, fourth, fifth] =
+    let [first, second, third, fourth, fifth, sixth] =
         std::array::from_fn(|index| values.get_mut(4 + index)?.take());
     let [id, types, table, exempt] = std::array::from_fn(|index| values.get_mut(index)?.take());
     if let ("Obligation", Some(id)) = (element.name, &id) {
@@ -88,7 +88,7 @@ fn guard(element: Element<'_>, roles: &Roles, names: &Names) -> Option<Guard> {
         "Obligation" => Some(GuardKind::Obligation(reader.condition(Moment::Before))),
         "Separation" => reader.separation([first, second, third, fourth]),
         "Apart" => reader.apart(first, second),
-        "Quota" => reader.quota(first, [second, third, fourth], fifth),
+        "Quota" => reader.quota(first, [second, third, fourth, sixth], fifth),
         "Region" => reader.region(first),
         _ => reader.effect(first),
     };
@@ -162,23 +162,23 @@ impl<'a> GuardReader<'a, '_> {
         Some(GuardKind::Region { area: Arc::new(area), tolerate })
     }
 
-    /// Reads a `<Quota>`. `limits` are the attributes `requests`, `rows` and `bytes`.
+    /// Reads a `<Quota>`. `limits` are the attributes `requests`, `rows`, `bytes` and `cost`.
     fn quota(
         &self,
         window: Option<Text<'a>>,
-        limits: [Option<Text<'a>>; 3],
+        limits: [Option<Text<'a>>; 4],
         per: Option<Text<'a>>,
     ) -> Option<GuardKind> {
         if limits.iter().all(Option::is_none) {
-            self.element.fault("<Quota> needs at least one of `requests`, `rows` and `bytes`.");
+            self.element
+                .fault("<Quota> needs at least one of `requests`, `rows`, `bytes` and `cost`.");
         }
         let per_address =
             per.and_then(|per| per.keyword(&[("identity", false), ("address", true)]));
-        Some(GuardKind::Quota(Quota {
-            limits: limits.map(|limit| Some(limit?.count()? as u64)),
-            window: duration(&self.element.required(window, "window")?)?,
-            per_address: per_address.unwrap_or(false),
-        }))
+        let [limits @ .., cost] = limits.map(|limit| Some(limit?.count()? as u64));
+        let window = duration(&self.element.required(window, "window")?)?;
+        let quota = Quota { window, limits, per_address: per_address.unwrap_or(false) };
+        Some(GuardKind::Quota { quota, cost })
     }
 
     /// Reads an `<Apart>`. Each of `names` is `table.column`, or a column of the guard's own table.

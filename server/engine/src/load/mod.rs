@@ -76,6 +76,7 @@ impl Act {
             names,
             restrictions,
             permissions,
+            estimate_by: permissions::estimate_by(&tables),
             roles,
             profiles,
             guard_index: index_guards(&guards),

@@ -4,6 +4,7 @@
 //! be known before any rule's SQL is bound. [`read`] comes after the restrictions and roles, and
 //! returns the permissions on each column.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use secss_shared::encoding::identity;
@@ -14,14 +15,22 @@ use super::trust::IDENTITY_FORMAT;
 use super::xml::{Element, Text};
 use crate::act::{Holder, Permission, Permissions, Restriction, Roles, Visibility};
 use crate::bind::{RuleBinder, constant};
-use crate::catalog::Table;
-use crate::names::{Names, by_name, key_of};
+use crate::catalog::{Column, Table};
+use crate::names::{Names, TableKey, by_name, key_of};
 use crate::operation::{Operation, Operations};
 use crate::suggest::{nearest, quoted};
 use crate::tree::{Expr, Literal};
 
-/// Each `<Table>` element, with the table that it names, or `None` if that was not found.
-type Tables<'a> = Vec<(Element<'a>, Option<Arc<Table>>)>;
+/// One `<Table>` element.
+pub(super) struct Listed<'a> {
+    element: Element<'a>,
+    /// The table that the element names, or `None` if that was not found.
+    table: Option<Arc<Table>>,
+    /// The columns that the attribute `estimateBy` names.
+    estimate_by: Vec<Arc<Column>>,
+}
+
+type Tables<'a> = Vec<Listed<'a>>;
 
 /// Finds the tables that the act lists, and records them in `names` as those that exist for
 /// signers. Also sets the act's alias for the default schema, if it uses one.
@@ -44,15 +53,28 @@ pub(super) fn tables<'a>(sections: &[Element<'a>], names: &mut Names) -> Tables<
     for (element, name) in schemas {
         let schema = name.and_then(|name| schema(&name, names));
         for element in element.children(&["Table"]) {
-            let [name] = element.attributes(["name"]);
+            let [name, estimate_by] = element.attributes(["name", "estimateBy"]);
             let table = element
                 .required(name, "name")
                 .and_then(|name| table_in(schema.as_ref()?, &name.value, &name, names));
             names.public.extend(table.iter().map(|table| (key_of(table), Arc::clone(table))));
-            tables.push((element, table));
+            let estimate_by =
+                table.as_ref().zip(estimate_by).map(|(table, text)| columns(table, &text));
+            tables.push(Listed { element, table, estimate_by: estimate_by.unwrap_or_default() });
         }
     }
     tables
+}
+
+/// Returns, for each table, the columns that the act declares free to search.
+pub(super) fn estimate_by(tables: &Tables<'_>) -> BTreeMap<TableKey, Vec<Arc<Column>>> {
+    let mut free: BTreeMap<TableKey, Vec<Arc<Column>>> = BTreeMap::new();
+    for Listed { table, estimate_by, .. } in tables {
+        if let Some(table) = table {
+            free.entry(key_of(table)).or_default().extend(estimate_by.iter().cloned());
+        }
+    }
+    free
 }
 
 /// Returns the database's name for the schema that the act calls `name`, or records a fault.
@@ -78,7 +100,7 @@ pub(super) fn read(
     names: &Names,
 ) -> Permissions {
     let mut permissions = Permissions::new();
-    for (element, table) in tables {
+    for Listed { element, table, .. } in tables {
         for field in element.children(&["Field"]) {
             let [name] = field.attributes(["name"]);
             let columns = field
@@ -135,8 +157,9 @@ struct Context<'c> {
 impl Context<'_> {
     /// Reads one `<Permission>`. Returns `None` only if the act has a fault.
     fn permission(&self, element: Element<'_>) -> Option<Arc<Permission>> {
-        let [user, role, types, preset, visibility @ ..] = element
-            .attributes(["user", "role", "type", "preset", "mask", "domain", "only", "atLeast", "round"]);
+        let [user, role, types, preset, visibility @ ..] = element.attributes([
+            "user", "role", "type", "preset", "mask", "domain", "only", "atLeast", "round",
+        ]);
         let parts = element.children(&["Apply-Restriction", "justification"]);
         let holder = match (user, role) {
             (user, None) => element.required(user, "user").and_then(|user| self.holder(&user)),

@@ -63,7 +63,7 @@ fn allow(element: Element<'_>, profile: &Profile, names: &Names) -> Option<Allow
         Some(element) => {
             let rule = on_rows(element, &table, operations.clone(), &profile.id, names)?;
             let justification = profile.justification.clone();
-Some(Arc::new(Restriction { side: Side::Both, justification, ..rule }))
+            Some(Arc::new(Restriction { side: Side::Both, justification, ..rule }))
         }
         None => None,
     };

@@ -33,27 +33,31 @@ pub(super) fn read(sections: &[Element<'_>], names: &Names) -> Restrictions {
             let table =
                 element.required(table, "table").and_then(|name| restricted_table(&name, names));
             let side = side.and_then(|side| self::side(&side, operations.as_ref()));
-let justification = justification(&parts);
+            let justification = justification(&parts);
 
             let restriction = table.and_then(|table| {
                 let membership = Membership { element, field, usage, nulls };
                 // If `type` has a fault, the SQL is still bound, for all types, to find its faults.
-                let types =
-                    operations.clone().unwrap_or_else(|| Operation::ALL.into());
+                let types = operations.clone().unwrap_or_else(|| Operation::ALL.into());
                 let (rule, wording) = rule(membership, &parts, &table, types, names)?;
-let side = side.unwrap_or(Side::New);
-let remark = match side {
-    Side::New => "",
-    Side::Old => "-- An UPDATE is tested on the row as it was.\n",
-    Side::Both => "-- An UPDATE is tested on the row as it was and as it becomes.\n",
-};
+                let side = side.unwrap_or(Side::New);
+                let remark = match side {
+                    Side::New => "",
+                    Side::Old => "-- An UPDATE is tested on the row as it was.\n",
+                    Side::Both => {
+                        "-- An UPDATE is tested on the row as it was and as it becomes.\n"
+                    }
+                };
                 let id = id.clone()?;
                 let place = element.place();
                 Some(Arc::new(Restriction {
                     id,
                     place,
                     table,
-                    operations: operations?, side, rule, wording: format!("{remark}{wording}"),
+                    operations: operations?,
+                    side,
+                    rule,
+                    wording: format!("{remark}{wording}"),
                     justification,
                 }))
             });
@@ -88,7 +92,9 @@ pub(super) fn on_rows(
         id: id.to_owned(),
         place: condition.place(),
         table: Arc::clone(table),
-        operations, side: Side::New, rule: binder.finish(bound),
+        operations,
+        side: Side::New,
+        rule: binder.finish(bound),
         wording: indented(&text.value, ""),
         justification: None,
     })

@@ -30,7 +30,7 @@ impl Visibility {
             (&domain, !is_token, "This goes with mask=\"token\"."),
             (&at_least, only.is_none(), "This goes with only=\"count\"."),
             (&round, only.is_none(), "This goes with only=\"count\"."),
-(&only, mask.is_some(), "A permission either masks or only counts. Split it."),
+            (&only, mask.is_some(), "A permission either masks or only counts. Split it."),
             (&only, !is_select, "This goes on a permission for SELECT alone. Split it."),
             (&mask, !is_select, "This goes on a permission for SELECT alone. Split it."),
         ] {
@@ -43,14 +43,14 @@ impl Visibility {
             (None, Some(only)) => {
                 only.keyword(&[("count", ())])?;
                 let round = round.and_then(|text| {
-    let multiple = text.count()?;
-    if multiple == 0 {
-        text.fault("No count is a multiple of 0. Write 1 or more.");
-    }
-    Some(multiple)
-});
-let at_least = at_least.map_or(Some(0), |text| text.count())?;
-return Some(Self::Count(Coarseness { round, at_least }));
+                    let multiple = text.count()?;
+                    if multiple == 0 {
+                        text.fault("No count is a multiple of 0. Write 1 or more.");
+                    }
+                    Some(multiple)
+                });
+                let at_least = at_least.map_or(Some(0), |text| text.count())?;
+                return Some(Self::Count(Coarseness { round, at_least }));
             }
             (Some(_), _) if is_token => {
                 // The prefix keeps a named domain apart from those that `for_column` derives.

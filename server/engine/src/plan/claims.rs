@@ -20,9 +20,9 @@ pub fn claims<'a>(steps: &[Step<'a>]) -> Result<Vec<Claim<'a>>, Refusal> {
     // The indexes are those of statements for a quota, and those of its fields for an `Apart`.
     let mut uses_by_guard: BTreeMap<&str, (&Guard, BTreeSet<usize>)> = BTreeMap::new();
     for (index, Step { watch, .. }) in steps.iter().enumerate() {
-        let quotas = watch.guards.iter().filter(|guard| matches!(guard.kind, GuardKind::Quota(_)));
+        let quotas = watch.guards().filter(|guard| matches!(guard.kind, GuardKind::Quota { .. }));
         for (guard, indexes) in
-            quotas.map(|guard| (*guard, vec![index])).chain(watch.apart_fields.clone())
+            quotas.map(|guard| (guard, vec![index])).chain(watch.apart_fields.clone())
         {
             uses_by_guard.entry(&guard.id).or_insert((guard, BTreeSet::new())).1.extend(indexes);
         }
@@ -30,7 +30,7 @@ pub fn claims<'a>(steps: &[Step<'a>]) -> Result<Vec<Claim<'a>>, Refusal> {
     let mut claims = Vec::new();
     for (guard, indexes) in uses_by_guard.into_values().filter(|(_, indexes)| !indexes.is_empty()) {
         let extent = match &guard.kind {
-            GuardKind::Quota(quota) => Extent::Quota(*quota, indexes.into_iter().collect()),
+            GuardKind::Quota { quota, .. } => Extent::Quota(*quota, indexes.into_iter().collect()),
             GuardKind::Apart { fields, .. } if indexes.len() == fields.len() => {
                 Err(apart_refusal(guard))?
             }

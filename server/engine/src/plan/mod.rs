@@ -1,13 +1,15 @@
 //! Takes each statement of a request through binding, authorising and printing.
 //!
 //! Takes the parsed request, the act and the signer's standing. Returns one [`Step`] for each
-//! statement, for the server to run. Three files prepare the server's other work: `inquiry` asks
-//! for live roles before planning, `claims` adds up the use of quotas after it, and `probes` has
+//! statement, for the server to run. Four files prepare the server's other work: `inquiry` asks
+//! for live roles before planning, `claims` adds up the use of quotas after it, `standings`
+//! plans anew once a role is lost, and `probes` has
 //! the database check an act's rules when the act is loaded.
 
 mod claims;
 mod inquiry;
 mod probes;
+mod standings;
 
 use std::collections::BTreeSet;
 
@@ -15,6 +17,7 @@ use secss_shared::{Place, Refusal};
 
 pub use claims::claims;
 pub use probes::Probe;
+pub use standings::{Narrowing, Standings};
 
 use crate::act::Act;
 use crate::authorise::{Authorised, AuthorisedAction, Signer, Standing, authorise};
@@ -64,11 +67,19 @@ pub fn plan<'a>(
     standing: &'a Standing,
     tables: &mut BTreeSet<String>,
 ) -> Result<Vec<Step<'a>>, Refusal> {
-    let signer = Signer::new(act, variables, standing);
+    plan_each(request, |_| Signer::new(act, variables, standing), tables)
+}
+
+/// Plans each statement for the signer that `signer_at` gives for the statement's index.
+fn plan_each<'a>(
+    request: &Parsed,
+    signer_at: impl Fn(usize) -> Signer<'a>,
+    tables: &mut BTreeSet<String>,
+) -> Result<Vec<Step<'a>>, Refusal> {
     // The statements share one budget, which bounds the work of binding the whole request.
     let mut budget = StepBudget::default();
     let step = |(Statement { text, place, syntax }, number): (&Statement, usize)| {
-        let (work, guard_plan) = work(syntax, signer, &mut budget, tables)
+        let (work, guard_plan) = work(syntax, signer_at(number - 1), &mut budget, tables)
             .map_err(|refusal| refusal.at(*place).in_statement(number))?;
         Ok(Step { requested: text.clone(), place: *place, work, watch: guard_plan })
     };

@@ -28,7 +28,7 @@ pub(super) struct Fences<'e> {
 }
 
 impl<'e> Fences<'e> {
-    /// Fences each mention in `FROM` that has a row filter, is a view or is under a `Region`.
+    /// Fences each mention in `FROM` that has a row filter, is a view, is under a `Region` or is paid for.
     /// Nothing is fenced in a rule, or in a statement that cannot fail.
     pub fn of(select: &'e Select, frame: Frame<'_>) -> Self {
         let Frame::Request { access, fenced: true, .. } = frame else { return Self::default() };
@@ -38,7 +38,11 @@ impl<'e> Fences<'e> {
                 // A view may hide rows by itself, and the optimiser would merge it like a derived
                 // table.
                 let hides_rows = !filter.is_empty() || mention.table.nature == Nature::View;
-                hides_rows || access.signer.has_region(&mention.table)
+                // A guard has counted only the rows that pass the comparisons, so no expression may meet
+                // any other.
+                hides_rows
+                    || access.signer.has_region(&mention.table)
+                    || access.signer.pays_for(&mention.table)
             })
         });
         let moved = inside.values().flatten().map(|term| ptr::from_ref(*term)).collect();

@@ -13,14 +13,14 @@ use std::sync::Arc;
 
 use secss_shared::Code;
 
+use super::rows::Judged;
+use super::{Frame, Printer};
 use crate::act::{Restriction, Side};
 use crate::authorise::{Predicate, RowFilter};
 use crate::bind::Rule;
 use crate::catalog::Column;
 use crate::tree::{Expr, Mention, SourceId};
 use crate::variables::Variable;
-use super::{Frame, Printer};
-use super::rows::Judged;
 
 /// The name of the derived table's column that numbers its rows.
 pub(super) const ROW_NUMBER: &str = "#row";
@@ -123,7 +123,9 @@ impl Printer<'_> {
             self.line(std::mem::replace(&mut keyword, "  AND "));
             self.row_filter(row_filter, Judged::Stored(&alias));
         }
-        for comparison in fence.unwrap_or_default() {
+        for comparison in
+            fence.into_iter().flat_map(|moved| moved.iter().copied().chain(&mention.implied))
+        {
             self.line(std::mem::replace(&mut keyword, "  AND "));
             self.operand(comparison, frame);
         }
@@ -164,7 +166,9 @@ impl Printer<'_> {
                 (Side::Old, Some(before)) => self.rule(&restriction.rule, before),
                 (Side::Both, Some(before)) => {
                     self.push("(");
-                    self.join([before, row], " AND ", |printer, row| printer.rule(&restriction.rule, row));
+                    self.join([before, row], " AND ", |printer, row| {
+                        printer.rule(&restriction.rule, row)
+                    });
                     self.push(")");
                 }
             },

@@ -101,15 +101,21 @@ pub(crate) fn probe_lookup(rule: &Rule, dialect: &'static dyn Dialect) -> Result
     printer.finish()
 }
 
-/// Prints a query of one row, with 1 for each of these rules that holds and 0 for the others. The
-/// rules must be ones that judge no table's row.
+/// Prints a query of one row, with 1 for each of these rules that holds under its variables, and 0
+/// for the others. The rules must be ones that judge no table's row.
 pub(crate) fn conditions(
-    rules: &[&Rule],
+    rules: &[(&Rule, &Variables)],
     dialect: &'static dyn Dialect,
-    variables: &Variables,
 ) -> Result<Sql, Refusal> {
-    let mut printer = Printer::new(dialect, variables);
-    printer.truths(rules, |printer, rule| printer.rule(rule, Judged::Stored("t")));
+    let blank = Variables::default();
+    let mut printer = Printer::new(dialect, &blank);
+    printer.truths(rules, |printer, (rule, variables)| {
+        if !std::ptr::eq(printer.variables, *variables) {
+            printer.variables = variables;
+            printer.numbered.clear();
+        }
+        printer.rule(rule, Judged::Stored("t"));
+    });
     Ok(Sql { width: Some(rules.len()), ..printer.finish()? }.light_if(true))
 }
 

@@ -11,15 +11,16 @@ use secss_shared::{Code, Refusal};
 use super::rows::Judged;
 use super::{Frame, Printer, Sql};
 use crate::authorise::{Access, Predicate};
+use crate::bind::compared_columns;
 use crate::catalog::Column;
 use crate::tree::{Expr, SourceId};
 
 /// What a guard asks about the rows of one mention.
 pub(crate) enum Reach<'r> {
     /// The number of rows that pass the row filters and those of the statement's comparisons that
-    /// cannot fail.
+    /// may narrow an estimate.
     Count,
-    /// The rows that pass the row filters and those comparisons, each as 0 and then these columns
+    /// The rows that pass the row filters and all the comparisons, each as 0 and then these columns
     /// as they are stored.
     Rows(&'r [Arc<Column>]),
     /// The number of rows, hidden ones included, that pass this predicate and these comparisons.
@@ -57,10 +58,15 @@ pub(crate) fn reach(id: SourceId, reach: Reach<'_>, access: &Access<'_>) -> Resu
                 printer.line("  AND ");
                 printer.row_filter(row_filter, Judged::Stored(&alias));
             }
-            // Under a count-only permission the comparisons are left out, or the estimate would
-            // reveal a small count that `atLeast` withholds.
-            let is_withheld = access.only_counts && columns.is_empty();
-            mention.comparisons.iter().filter(|_| !is_withheld).collect()
+            // Under a count-only permission no comparison narrows an estimate, which would
+            // otherwise reveal a small count that `atLeast` withholds.
+            let is_free = |column: &Arc<Column>| {
+                !access.only_counts && access.signer.may_estimate_by(&mention.table, column)
+            };
+            let narrows = |comparison: &&Expr| {
+                !columns.is_empty() || compared_columns(comparison).into_iter().all(is_free)
+            };
+            mention.comparisons.iter().chain(&mention.implied).filter(narrows).collect()
         }
     };
     for comparison in comparisons {

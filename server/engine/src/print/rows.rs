@@ -330,7 +330,9 @@ impl Printer<'_> {
                 let start = if old { 0 } else { rows.key.len() };
                 self.cell(rows, start + column.position, column, Purpose::Judge);
             }
-            Judged::RecalledBefore(rows) => self.cell(rows, column.position, column, Purpose::Judge),
+            Judged::RecalledBefore(rows) => {
+                self.cell(rows, column.position, column, Purpose::Judge)
+            }
             Judged::Written(rows) => match rows.position_of(column).filter(|_| !old) {
                 Some(position) => self.cell(rows, position, column, Purpose::Judge),
                 None if rows.key.is_empty() => {

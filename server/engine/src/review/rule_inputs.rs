@@ -10,7 +10,6 @@ use crate::bind::Rule;
 use crate::catalog::Column;
 use crate::tree::{Body, Expr, Piece, SourceId};
 
-
 /// A column of one of a rule's mentions, which the rule compares with a value.
 pub(super) struct Comparison<'t> {
     /// The mention that the column belongs to.
@@ -22,7 +21,6 @@ pub(super) struct Comparison<'t> {
 }
 
 impl Rule {
-
     /// Counts the rule's uses of variables that say who signs, such as `@sx_identity`.
     pub(super) fn personal_uses(&self) -> usize {
         let is_personal =
@@ -92,4 +90,3 @@ impl Rule {
         comparisons.collect()
     }
 }
-

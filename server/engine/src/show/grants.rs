@@ -17,7 +17,11 @@ pub(super) fn grants(signer: Signer<'_>) -> Answer {
         let plain = Operation::ALL
             .into_iter()
             .flat_map(move |operation| grant_lines(table, operation, signer));
-        plain.chain(grant_lines(table, Operation::Select, Signer { counting: Counting::Any, ..signer }))
+        plain.chain(grant_lines(
+            table,
+            Operation::Select,
+            Signer { counting: Counting::Any, ..signer },
+        ))
     });
     // Nothing is open to a signer whose request lacks the application that the act requires.
     let lines = lines.filter(|_| signer.standing.check_app(signer.act).is_ok());
@@ -63,7 +67,9 @@ fn grant_lines(table: &Table, operation: Operation, signer: Signer<'_>) -> Vec<S
         }
         // A COUNT line lists only the fields for which a count-only permission makes a difference.
         let ordinary = Signer { counting: Counting::Never, ..signer };
-        if signer.counting == Counting::Any && row_filter == ordinary.row_filter(table, [column], operation) {
+        if signer.counting == Counting::Any
+            && row_filter == ordinary.row_filter(table, [column], operation)
+        {
             continue;
         }
         let is_masked =

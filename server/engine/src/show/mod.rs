@@ -10,7 +10,7 @@
 mod grants;
 mod structure;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use secss_shared::{Code, Refusal};
 use sqlparser::ast::ObjectName;
@@ -64,11 +64,18 @@ pub struct Quotas {
     pub headings: Vec<Heading>,
     /// Each quota with its `Id`, in the act's order.
     pub all: Vec<(String, Quota)>,
+    /// The limits on the rows examined, by their quotas' `Id`s.
+    cost_limits: BTreeMap<String, u64>,
 }
 
 impl Quotas {
     /// The names of the columns of `SHOW QUOTAS`.
     pub const COLUMNS: [&str; 6] = ["Quota", "Measure", "Limit", "Used", "Left", "Seconds"];
+
+    /// Returns the limit on the rows examined that the quota with this `Id` has, if any.
+    pub fn cost_limit(&self, id: &str) -> Option<u64> {
+        self.cost_limits.get(id).copied()
+    }
 }
 
 impl History {
@@ -98,7 +105,10 @@ pub(crate) fn answer(show: &Show, signer: Signer<'_>) -> Result<Shown, Refusal> 
         Show::Roles => grants::roles(signer),
         Show::Quotas => {
             let headings = Quotas::COLUMNS.map(Heading::called).into();
-            return Ok(Shown::Quotas(Quotas { headings, all: quotas(signer) }));
+            let all = quotas(signer).map(|(id, quota, _)| (id.clone(), quota)).collect();
+            let cost_limits =
+                quotas(signer).filter_map(|(id, _, cost)| Some((id.clone(), cost?))).collect();
+            return Ok(Shown::Quotas(Quotas { headings, all, cost_limits }));
         }
         Show::History { limit, offset } => {
             let unsigned = || {

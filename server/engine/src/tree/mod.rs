@@ -164,6 +164,8 @@ pub(crate) struct Mention {
     pub numbered: bool,
     /// The statement's conditions that read only this mention and cannot fail.
     pub comparisons: Vec<Expr>,
+    /// The comparisons that follow from those on other mentions, through the equalities of a join.
+    pub implied: Vec<Expr>,
 }
 
 /// All the mentions of a statement or a rule, by their numbers.

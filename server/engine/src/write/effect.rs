@@ -9,7 +9,7 @@ use super::Write;
 use crate::act::{Act, EffectWrite, Guard, GuardKind};
 use crate::authorise::{Authorised, AuthorisedAction, OWN_STANDING, Signer, authorise};
 use crate::bind::{Action, Bound, bind_effect};
-use crate::guards::GuardPlan;
+use crate::guards::{Footprint, GuardPlan};
 use crate::operation::Moment;
 use crate::print::{self, Sql};
 use crate::variables::Variables;
@@ -23,9 +23,18 @@ pub struct Effect<'a> {
 }
 
 impl<'a> GuardPlan<'a> {
-    /// Returns the effects that go before or after the statement, as `moment` says.
-    pub fn effects(&self, moment: Moment) -> Vec<Effect<'a>> {
-        self.guards.iter().filter_map(|guard| Effect::at(moment, guard, self.signer.act)).collect()
+    /// Returns the effects that go before or after the statement, as `moment` says, each with the
+    /// variables that it sees.
+    pub fn effects_at(
+        &self,
+        moment: Moment,
+        footprint: &Footprint,
+    ) -> Vec<(Effect<'a>, Variables)> {
+        let effects = self.applied.iter().filter_map(|applied| {
+            let effect = Effect::at(moment, applied.guard, self.signer.act)?;
+            Some((effect, self.variables(footprint.seen_by(applied)?)))
+        });
+        effects.collect()
     }
 }
 
@@ -42,7 +51,7 @@ impl<'a> Effect<'a> {
 
     /// Returns a query that gives 1 if the effect is due, or `None` if the effect has no condition.
     pub fn condition(&self, variables: &Variables) -> Result<Option<Sql>, Refusal> {
-        let print = |rule| print::conditions(&[rule], self.act.dialect(), variables);
+        let print = |rule| print::conditions(&[(rule, variables)], self.act.dialect());
         self.guard.condition().map(|condition| print(&condition.rule)).transpose()
     }
 

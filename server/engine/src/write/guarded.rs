@@ -32,12 +32,18 @@ impl Write<'_> {
         let bound = &self.bound;
         let named = || bound.columns.iter().chain(&bound.reset).map(|(column, _)| column);
         let preset = || self.presets.iter().map(|preset| &preset.column);
-let assigns = |column: &Arc<Column>| named().chain(preset()).any(|assigned| assigned == column);
-// What the filter and the values read is left to `GuardPlan`, which also knows the rows that
-// they pass over.
-let returned = bound.returning.as_ref().and_then(|returning| self.access.mentions().get(&returning.mention));
+        let assigns =
+            |column: &Arc<Column>| named().chain(preset()).any(|assigned| assigned == column);
+        // What the filter and the values read is left to `GuardPlan`, which also knows the rows that
+        // they pass over.
+        let returned = bound
+            .returning
+            .as_ref()
+            .and_then(|returning| self.access.mentions().get(&returning.mention));
         let does_deed = |deed: &Deed| match (deed.operation, &deed.field) {
-            (Operation::Select, field) => returned.is_some_and(|mention| field.iter().all(|column| mention.used.contains_key(column))),
+            (Operation::Select, field) => returned.is_some_and(|mention| {
+                field.iter().all(|column| mention.used.contains_key(column))
+            }),
             (operation, field) => {
                 operation == bound.operation
                     && (operation == Operation::Delete || field.iter().all(assigns))

@@ -27,6 +27,8 @@ mod recheck;
 mod requirements;
 mod rows;
 
+use std::sync::Arc;
+
 use secss_shared::{Code, Refusal};
 
 pub use batch::Batch;
@@ -41,9 +43,10 @@ pub use recheck::Recheck;
 pub use crate::compat::write::*;
 
 use crate::authorise::{Access, Preset};
-use crate::bind::{BoundWrite, Heading, Supply};
+use crate::bind::{BoundWrite, Cell, Heading, Supply};
+use crate::catalog::Column;
 use crate::print::{self, Sql};
-use crate::value::Rows;
+use crate::value::{Rows, Value};
 
 /// An authorised `INSERT`, `UPDATE` or `DELETE`, whose rows have yet to be collected and judged.
 pub struct Write<'a> {
@@ -80,6 +83,29 @@ impl<'a> Write<'a> {
     /// Returns about how many values the reads give for each row, for estimating their memory.
     pub fn collected_width(&self) -> usize {
         self.bound.columns.len() + self.bound.table.identifying().len()
+    }
+
+    /// Returns what the write has read, out of the rows that all its reads gave: a list for each
+    /// row, of the values that are no constants, each with the name of the column that it goes to.
+    pub fn copied<'r>(&'r self, collected: &'r Rows) -> Vec<Vec<(&'r str, &'r Value)>> {
+        if let Supply::Listed { rows, .. } = &self.bound.supply {
+            let mut values = collected.iter().flatten();
+            let mut computed = |row: &Vec<Cell>| -> Vec<(&str, &Value)> {
+                let cells = self
+                    .bound
+                    .columns
+                    .iter()
+                    .zip(row)
+                    .filter(|(_, cell)| matches!(cell, Cell::Computed));
+                cells.map(|((column, _), _)| &*column.name).zip(&mut values).collect()
+            };
+            return rows.iter().map(&mut computed).filter(|row| !row.is_empty()).collect();
+        }
+        let columns = self.bound.copied_columns();
+        let named = |(column, value): (&Option<&'r Arc<Column>>, &'r Value)| {
+            Some((&*(*column)?.name, value))
+        };
+        collected.iter().map(|row| columns.iter().zip(row).filter_map(named).collect()).collect()
     }
 
     /// Returns the headings of `RETURNING`, or none if the statement has no such clause.

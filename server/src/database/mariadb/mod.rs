@@ -181,6 +181,10 @@ impl Database for MariaDb {
         self.is_galera.then_some(COMMON_ROW)
     }
 
+    async fn has_waiters(&self, session: u64) -> bool {
+        <dyn Database>::finds_for_session(self, include_str!("waiters.sql"), session).await
+    }
+
     async fn close(&self) {
         self.pools.close().await;
     }
@@ -194,6 +198,10 @@ impl Transaction for Connection {
 
     fn backend_sql(&self) -> &'static BackendSql {
         &BACKEND_SQL
+    }
+
+    fn session(&self) -> u64 {
+        self.lease.session()
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {

@@ -161,6 +161,10 @@ impl Database for Postgres {
         Ok(Box::new(Connection(lease)))
     }
 
+    async fn has_waiters(&self, session: u64) -> bool {
+        <dyn Database>::finds_for_session(self, include_str!("waiters.sql"), session).await
+    }
+
     async fn close(&self) {
         self.pools.close().await;
     }
@@ -174,6 +178,10 @@ impl Transaction for Connection {
 
     fn backend_sql(&self) -> &'static BackendSql {
         &BACKEND_SQL
+    }
+
+    fn session(&self) -> u64 {
+        self.0.session()
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {

@@ -130,6 +130,11 @@ impl Database for Sqlite {
         Ok(Box::new(link))
     }
 
+    /// Sees only this process's transactions. For those of others, the write time limit applies.
+    async fn has_waiters(&self, _: u64) -> bool {
+        self.writer.has_waiters()
+    }
+
     /// Closes the writer last, so that it can checkpoint the write-ahead log into the file.
     async fn close(&self) {
         drop(self.readers.close().await);
@@ -145,6 +150,10 @@ impl Transaction for Link {
 
     fn backend_sql(&self) -> &'static BackendSql {
         &BACKEND_SQL
+    }
+
+    fn session(&self) -> u64 {
+        0
     }
 
     async fn query(&mut self, sql: &Sql, budget: &mut Budget) -> Result<Answer, Failure> {

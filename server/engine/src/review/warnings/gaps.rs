@@ -162,7 +162,7 @@ impl Review<'_> {
         let is_here = |table: &Table| std::ptr::eq(table, &**stranger.table);
         for guard in &self.act.guards {
             let (is_open, fix_start) = match &guard.kind {
-                GuardKind::Quota(quota) if !quota.per_address => {
+                GuardKind::Quota { quota, .. } if !quota.per_address => {
                     let mut types = guard.operations.iter();
                     let is_open = guard.table.as_deref().is_none_or(is_here)
                         && types.any(|operation| {

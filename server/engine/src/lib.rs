@@ -23,13 +23,15 @@
 //!    steps, in which the rows are collected, judged, stored and confirmed.
 //!
 //! Beside these stages, `show` answers `SHOW` statements, [`dialect`] holds what differs between
-//! the backends' SQL, and [`review`] drafts, explains and compares acts for the official.
+//! the backends' SQL, [`definitions`] what the database does by itself, and
+//! [`review`] drafts, explains and compares acts for the official.
 
 mod act;
 mod authorise;
 mod bind;
 pub mod catalog;
 mod compat;
+pub mod definitions;
 pub mod dialect;
 pub mod guards;
 mod load;

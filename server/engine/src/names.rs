@@ -11,6 +11,7 @@ use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast::{Ident, ObjectName, ObjectNamePart};
 
 use crate::catalog::{Catalog, Table};
+use crate::definitions::{Definitions, View};
 use crate::dialect::Dialect;
 use crate::parse::place;
 use crate::suggest::{nearest, quoted};
@@ -40,6 +41,8 @@ pub(crate) struct Names {
     pub public: BTreeMap<TableKey, Arc<Table>>,
     /// The functions beyond the dialect's list that the act lets requests call, in lower case.
     pub opened_functions: BTreeSet<String>,
+    /// The database's views, triggers and other objects of its own.
+    pub definitions: Definitions,
     /// The default schema, and every schema that has a table.
     schemas: BTreeSet<String>,
     /// All tables, by their names in lower case.
@@ -96,7 +99,7 @@ pub(crate) fn by_name<T>(
 
 impl Names {
     /// Indexes the catalog's tables. None of them is public until the act's permissions are read.
-    pub fn new(catalog: Catalog, dialect: &'static dyn Dialect) -> Self {
+    pub fn new(catalog: Catalog, definitions: Definitions, dialect: &'static dyn Dialect) -> Self {
         let schemas = catalog
             .tables
             .iter()
@@ -114,6 +117,7 @@ impl Names {
             schema_alias: None,
             public: BTreeMap::new(),
             opened_functions: BTreeSet::new(),
+            definitions,
             schemas,
             tables,
         }
@@ -127,6 +131,49 @@ impl Names {
     /// Returns the tables, public or not, whose names differ from `name` at most in letter case.
     pub fn tables_called(&self, name: &str) -> impl Iterator<Item = &Arc<Table>> {
         self.tables.get(&name.to_lowercase()).into_iter().flatten()
+    }
+
+    /// Returns the tables and views from which a view takes its rows, at any depth, each with the
+    /// view that names it. Returns `None` if the database does not show one of the queries.
+    pub fn sources_of(&self, view: &Table) -> Option<Vec<(&Arc<Table>, &View)>> {
+        let mut sources: Vec<(&Arc<Table>, &View)> = Vec::new();
+        let mut seen = BTreeSet::from([key_of(view)]);
+        let mut pending = vec![view];
+        while let Some(next) = pending.pop() {
+            let Some(query) = self.definitions.of(next).and_then(|own| own.view.as_ref()) else {
+                continue;
+            };
+            for path in query.relations.as_ref()? {
+                let mut found: Vec<_> =
+                    self.tables_called(&path.name).filter(|table| path.may_name(table)).collect();
+                if found.iter().any(|table| table.schema == self.default_schema) {
+                    found.retain(|table| table.schema == self.default_schema);
+                }
+                for table in found {
+                    sources.push((table, query));
+                    pending.extend(seen.insert(key_of(table)).then_some(&**table));
+                }
+            }
+        }
+        Some(sources)
+    }
+
+    /// Returns whether the rows of `table` are among those of `ancestor`, as a partition's or a
+    /// child's are.
+    pub fn descends_from(&self, table: &Table, ancestor: &Table) -> bool {
+        let mut pending = vec![table];
+        while let Some(next) = pending.pop() {
+            for (schema, name) in self.definitions.of(next).iter().flat_map(|own| &own.parents) {
+                if (schema, name) == (&ancestor.schema, &ancestor.name) {
+                    return true;
+                }
+                let parents = self
+                    .tables_called(name)
+                    .filter(|parent| (&parent.schema, &parent.name) == (schema, name));
+                pending.extend(parents.map(Arc::as_ref));
+            }
+        }
+        false
     }
 
     /// Returns the names of the default schema and of every schema that has a table.

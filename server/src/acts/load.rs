@@ -7,13 +7,14 @@
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
-use secss_engine::catalog::Catalog;
+use secss_engine::catalog::{Catalog, Column};
+use secss_engine::definitions::Definition;
 use secss_engine::{Act, Faults, Probe};
 use secss_signing::Authorities;
 
 use super::store::Columns;
 use super::{LoadedAct, SignedAct};
-use crate::database::{Access, Cause, Database, Failure, Transaction};
+use crate::database::{Access, Cause, Database, Failure, Transaction, introspect};
 use crate::guard_state;
 
 impl SignedAct {
@@ -29,9 +30,7 @@ impl SignedAct {
         columns: &Columns,
     ) -> anyhow::Result<Arc<LoadedAct>> {
         let refuse = |faults: Faults| anyhow!("the act has faults\n\n{}", faults.report(name));
-        let mut catalog = database.catalog().await.context("cannot read the database's tables")?;
-        hide_later_columns(&mut catalog, columns);
-        let act = Act::load(&self.file, catalog, database.dialect()).map_err(refuse)?;
+        let act = read_act(&self.file, database, columns).await?.map_err(refuse)?;
 
         // Masks that show tokens need secret keys, which the first such act creates.
         if act.has_tokens() {
@@ -49,6 +48,25 @@ impl SignedAct {
             act,
         }))
     }
+}
+
+/// Has the engine read an act against the database's tables and other objects. Of the act's tables,
+/// only the `columns` exist, unless that is empty.
+///
+/// The inner error holds the faults of the act. The outer one means that the database was unavailable.
+pub async fn read_act(
+    file: &[u8],
+    database: &dyn Database,
+    columns: &Columns,
+) -> anyhow::Result<Result<Act, Faults>> {
+    let mut catalog = database.catalog().await.context("cannot read the database's tables")?;
+    let mut definitions = introspect::definitions(database)
+        .await
+        .context("cannot read the database's views and triggers")?;
+    for (schema, name) in hide_later_columns(&mut catalog, columns) {
+        definitions.add(schema, name, Definition::HiddenIndex, database.dialect());
+    }
+    Ok(Act::load_with(file, catalog, definitions, database.dialect()))
 }
 
 /// Has the database run each rule's SQL on no rows.
@@ -92,18 +110,36 @@ pub(super) fn columns_of(act: &Act) -> Columns {
 }
 
 /// Removes from `catalog` the columns that the act's tables have gained since `columns` were
-/// stored, and the indexes on them.
+/// stored, and the indexes on them. Returns the schema and name of each table that has such an index.
 ///
 /// Otherwise a permission on `*` would come to cover a column that the official never saw.
-fn hide_later_columns(catalog: &mut Catalog, columns: &Columns) {
+fn hide_later_columns(catalog: &mut Catalog, columns: &Columns) -> Vec<(String, String)> {
+    let mut with_hidden_index = Vec::new();
     for table in &mut catalog.tables {
         let schema = if table.schema == catalog.default_schema { "" } else { &table.schema };
         let Some(known) = columns.get(schema).and_then(|tables| tables.get(&table.name)) else {
             continue;
         };
-        table.columns.retain(|column| known.contains(&column.name));
+        // A column can be added between others, so those that remain are numbered anew.
+        let kept = table.columns.iter().filter(|column| known.contains(&column.name));
+        table.columns = kept
+            .enumerate()
+            .map(|(position, column)| Arc::new(Column { position, ..(**column).clone() }))
+            .collect();
+        let renumbered = |(column, position): (&Arc<Column>, usize)| {
+            table
+                .column(&column.name)
+                .cloned()
+                .unwrap_or_else(|| Arc::new(Column { position, ..(**column).clone() }))
+        };
+        table.key = table.key.iter().zip(table.columns.len()..).map(renumbered).collect();
+        let count = table.indexes.len();
         table
             .indexes
             .retain(|index| index.columns.iter().flatten().all(|name| known.contains(name)));
+        if table.indexes.len() < count {
+            with_hidden_index.push((table.schema.clone(), table.name.clone()));
+        }
     }
+    with_hidden_index
 }

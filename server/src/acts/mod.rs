@@ -6,6 +6,7 @@
 //!
 //! - `signed` reads an act's file, and checks the official's signature.
 //! - `load` checks an act against the database, which makes it a [`LoadedAct`].
+//! - `warnings` finds the weaknesses of a loaded act.
 //! - `store` reads and writes the table `secss_acts`.
 //! - `reloader` takes up the operator's file, and loads what other gateways took up.
 //! - `watch` is the task that notices changes and calls the reloader.
@@ -14,6 +15,7 @@ mod load;
 mod reloader;
 mod signed;
 pub mod store;
+mod warnings;
 mod watch;
 
 use std::sync::{Arc, PoisonError, RwLock};
@@ -24,9 +26,10 @@ use secss_engine::Act;
 use secss_shared::{Code, Refusal};
 use secss_signing::Authorities;
 
-pub use load::try_rules;
+pub use load::{read_act, try_rules};
 pub use reloader::Reloader;
 pub use signed::SignedAct;
+pub use warnings::{members, warnings};
 pub use watch::watch;
 
 /// An act that an official has signed, and that has been checked against the database.

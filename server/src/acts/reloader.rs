@@ -13,6 +13,7 @@ use secss_signing::since_1970;
 
 use super::load::columns_of;
 use super::store::{self, Columns, ListedAct, highest_serial};
+use super::warnings::log_warnings;
 use super::{ActSchedule, ActVersion, LoadedAct, SignedAct};
 use crate::database::Database;
 use crate::metrics::Metrics;
@@ -236,7 +237,9 @@ impl Reloader {
                 .map_err(|fault| anyhow!("its signature is no good: {fault}"))?;
         }
         let loaded = act.load(&name, &*self.database, &columns).await?;
-        check_serial(&loaded, serial_floor).map(|()| loaded)
+        check_serial(&loaded, serial_floor)?;
+        log_warnings(&loaded.act, &*self.database).await;
+        Ok(loaded)
     }
 
     /// Returns the act in force and the acts that take effect later.

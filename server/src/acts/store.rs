@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use secss_engine::Value;
 
 use super::SignedAct;
-use crate::database::{Access, Database, Failure, Transaction, count};
+use crate::database::{Access, Cause, Database, Failure, Transaction, count};
 use crate::journal::instant;
 
 /// The columns that the act's tables had when it was taken up, by schema and then by table. The
@@ -74,6 +74,20 @@ pub async fn fetched(
     let found = fetch(&mut *transaction, hash).await;
     let _ = transaction.rollback().await;
     found
+}
+
+/// Returns the columns with which the act with this hash is in force or waiting. For any other act
+/// the result is empty, since it would get the columns of the day on which it is taken up.
+pub async fn frozen_columns(database: &dyn Database, hash: &str) -> Result<Columns, Failure> {
+    let acts = match listed(database).await {
+        Err(failure) if matches!(failure.cause, Cause::Missing | Cause::Forbidden) => Vec::new(),
+        acts => acts?,
+    };
+    let present = acts.iter().rposition(|act| act.from <= Timestamp::now()).unwrap_or_default();
+    if acts.iter().skip(present).all(|act| act.hash != hash) {
+        return Ok(Columns::new());
+    }
+    Ok(fetched(database, hash).await?.and_then(|(_, columns)| columns).unwrap_or_default())
 }
 
 /// Stores `act` under the number in `listed`. Returns false, and stores nothing, if another gateway

@@ -46,11 +46,14 @@ pub struct ReportFlags {
 }
 
 /// Opens the database at `url`, runs `work` on it, and closes it whether or not the work succeeds.
+/// The file of an `act` tells which of the database's registries is meant.
 pub async fn with_database(
-    url: &str,
+    (url, act): (&str, Option<&Path>),
     work: impl AsyncFnOnce(&dyn Database) -> anyhow::Result<Verdict>,
 ) -> anyhow::Result<Verdict> {
-    let database: Arc<dyn Database> = database::open(url, database::COMMAND_TIME_LIMIT).await?;
+    let act = act.map(|path| file::read(path, "the act")).transpose()?;
+    let database: Arc<dyn Database> =
+        database::open(url, database::COMMAND_TIME_LIMIT, act.as_deref()).await?;
     let verdict = work(&*database).await;
     let _ = tokio::time::timeout(CLOSE_TIMEOUT, database.close()).await;
     verdict

@@ -1,18 +1,18 @@
-//! Reads what an official's commands need beyond the catalog: side effects, accounts and
+//! Reads what the catalog does not tell: the database's own objects, and its accounts and
 //! privileges.
 //!
 //! The queries come from each backend's `BackendSql`. Their rows have the same shape on every
-//! backend, and become [`SideEffect`]s and [`Accounts`].
+//! backend, and become [`Definitions`] and [`Accounts`].
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Context;
 use secss_engine::catalog::{Column, Table};
-use secss_engine::review::SideEffect;
+use secss_engine::definitions::{Cascade, Definition, Definitions};
 use secss_engine::{Operation, Rows, Sql};
 
 use super::catalog::texts;
-use super::{Access, Database, Failure};
+use super::{Access, Cause, Database, Failure};
 
 /// The database's users and roles, with their privileges.
 #[derive(Default)]
@@ -45,14 +45,36 @@ pub struct Account {
     pub others: BTreeSet<String>,
 }
 
-/// Lists the triggers and cascading foreign keys through which a write can change other rows.
-pub async fn side_effects(database: &dyn Database) -> Result<Vec<SideEffect>, Failure> {
-    let rows = list(database, database.backend_sql().side_effects).await?.into_iter().map(texts);
-    let side_effects = rows.filter_map(|[schema, table, keyword, column, cause]| {
-        let column = Some(column).filter(|name| !name.is_empty());
-        Some(SideEffect { schema, table, operation: Operation::called(&keyword)?, column, cause })
-    });
-    Ok(side_effects.collect())
+/// Lists the database's views, checks, triggers, cascades and the like.
+///
+/// Each row has a kind, a schema, the name of a table, routine or operator, and two texts whose
+/// meaning depends on the kind. A cascade's kind is the statement type that sets it off.
+pub async fn definitions(database: &dyn Database) -> Result<Definitions, Failure> {
+    let mut definitions = Definitions::default();
+    for row in list(database, database.backend_sql().definitions).await? {
+        let [kind, schema, name, first, second] = texts(row);
+        let definition = match kind.as_str() {
+            "view" => Definition::View(second),
+            "checks" => Definition::Checks(second),
+            "parent" => Definition::Parent(first, second),
+            "trigger" => Definition::Trigger(first, second),
+            "routine" => Definition::Routine(second),
+            "stamp" => Definition::Stamp(first),
+            "hidden rows" => Definition::HiddenRows,
+            "protected rows" => Definition::ProtectedRows,
+            "own operator" => Definition::OwnOperator,
+            "extension operator" => Definition::ExtensionOperator(first, second),
+            keyword => {
+                let unknown =
+                    || Failure::because(Cause::Unreachable, "a definition has an unknown kind");
+                let operation = Operation::called(keyword).ok_or_else(unknown)?;
+                let column = Some(first).filter(|name| !name.is_empty());
+                Definition::Cascade(Cascade { operation, column, child: second })
+            }
+        };
+        definitions.add(schema, name, definition, database.dialect());
+    }
+    Ok(definitions)
 }
 
 /// Reads the database's accounts and their privileges. Returns `None` for SQLite, which has no

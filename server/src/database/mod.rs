@@ -9,7 +9,8 @@
 //! - `budget` limits the rows and bytes of an answer.
 //! - `failure` classifies errors, `driver_errors` converts those of the drivers, and `retry`
 //!   repeats a transaction after a conflict.
-//! - `catalog` assembles tables, columns and indexes. `introspect` lists side effects and accounts.
+//! - `catalog` assembles tables, columns and indexes. `introspect` lists the database's own
+//!   objects and accounts.
 //! - `own` runs the gateway's own SQL on its `secss_*` tables.
 
 mod budget;
@@ -46,8 +47,13 @@ pub const COMMAND_TIME_LIMIT: Duration = Duration::from_secs(86_400);
 /// Opens the database at `url`, with the backend that the URL's scheme names.
 ///
 /// A database server is told to stop any statement shortly after `time_limit`, so that no work runs
-/// on for long even if the gateway dies.
-pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Arc<dyn Database>> {
+/// on for long even if the gateway dies. Where a database can hold several registries, the file of
+/// an `act` tells which one is meant.
+pub async fn open(
+    url: &str,
+    time_limit: Duration,
+    act: Option<&[u8]>,
+) -> anyhow::Result<Arc<dyn Database>> {
     let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
     let database: Arc<dyn Database> = match scheme.to_lowercase().as_str() {
         "sqlite" => Arc::new(
@@ -55,7 +61,7 @@ pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Arc<dyn Dat
                 .with_context(|| format!("cannot open the SQLite database {rest}"))?,
         ),
         "postgres" | "postgresql" => Arc::new(
-            postgres::Postgres::open(&format!("postgres://{rest}"), time_limit)
+            postgres::Postgres::open(&format!("postgres://{rest}"), time_limit, act)
                 .await
                 .context("cannot connect to PostgreSQL")?,
         ),
@@ -107,6 +113,17 @@ pub trait Database: Send + Sync {
     /// Makes the persistent settings that a gateway needs. Commands that only inspect the database
     /// do not call this, and so leave its settings as they are.
     async fn prepare_to_serve(&self) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Returns the statement after which a transaction finds and creates tables only in the schema of
+    /// this registry's `secss_*` tables, on a backend where another registry's could be in reach.
+    fn own_schema_statement(&self) -> Option<String> {
+        None
+    }
+
+    /// Marks the `secss_*` tables as this registry's, on a backend where accounts search for them.
+    async fn label_own_tables(&self) -> Result<(), Failure> {
         Ok(())
     }
 
@@ -196,8 +213,8 @@ pub struct BackendSql {
     pub check_deferred: Option<&'static str>,
     /// The scripts that bring the gateway's tables to each format version, from 1 on.
     pub migrations: &'static [&'static str],
-    /// The query that [`introspect::side_effects`] runs.
-    pub side_effects: &'static str,
+    /// The query that [`introspect::definitions`] runs.
+    pub definitions: &'static str,
     /// The queries that [`introspect::accounts`] runs, in order. A backend without accounts has
     /// none.
     pub accounts: &'static [&'static str],

@@ -159,6 +159,9 @@ impl Execution<'_> {
     /// If a rule reads a default or a generated value, a trial write under a savepoint finds that
     /// value out, and the batch is judged again. Otherwise such a value would escape its rule.
     async fn judge<'w>(&mut self, mut batch: Batch<'w>) -> Result<CheckedBatch<'w>, Halt> {
+        if let Some(stamps) = batch.stamps()? {
+            batch = batch.with_stamps(self.ask(&stamps).await?)?;
+        }
         loop {
             let answer = match batch.check()? {
                 Some(check) => self.ask(&check).await?,

@@ -13,11 +13,13 @@ use std::net::{IpAddr, Ipv6Addr};
 use secss_engine::{Value, Variables};
 use secss_signing::random;
 
-use crate::database::Database;
+use crate::database::{Database, Transaction};
 
 /// A script that gives a rehearsal guard state of its own, with no usage, no deeds and fixed keys
 /// for tokens. It creates temporary tables that hide the real ones.
 pub const BLANK: &str = include_str!("blank.sql");
+
+const INTO_SECRETS: &str = "INTO secss_secrets (number, outer_key, inner_key) VALUES (1, ?, ?)";
 
 /// The identities, key and address that quotas and separations count a request against.
 pub struct Principals {
@@ -51,7 +53,17 @@ pub fn address_key(address: IpAddr) -> String {
 /// Creates the two random keys from which tokens are computed. Keys that exist are kept, so that
 /// all gateways give the same tokens.
 pub async fn make_secrets(database: &dyn Database) -> anyhow::Result<()> {
-    let keys = [random::<32>()?, random::<32>()?].map(|key| Value::Text(hex::encode(key)));
-    let into = "INTO secss_secrets (number, outer_key, inner_key) VALUES (1, ?, ?)";
-    Ok(database.add(into, &keys).await.map(drop)?)
+    Ok(database.add(INTO_SECRETS, &random_keys()?).await.map(drop)?)
+}
+
+/// Adds such keys within a rehearsal's transaction, unless there are some.
+pub async fn add_secrets(transaction: &mut dyn Transaction) -> anyhow::Result<()> {
+    if transaction.number("SELECT count(*) FROM secss_secrets", Vec::new()).await? == Some(0) {
+        transaction.add(INTO_SECRETS, random_keys()?.into()).await?;
+    }
+    Ok(())
+}
+
+fn random_keys() -> anyhow::Result<[Value; 2]> {
+    Ok([random::<32>()?, random::<32>()?].map(|key| Value::Text(hex::encode(key))))
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 
-use crate::database::{Access, Cause, Database, Failure};
+use crate::database::{Access, Cause, Database, Failure, Transaction};
 
 /// How often a migration is tried. Gateways that start together collide while they create the
 /// tables.
@@ -26,7 +26,12 @@ pub async fn migrate(database: &dyn Database) -> anyhow::Result<()> {
         }
     }
     // This last call reports any lasting error, and changes nothing if the loop succeeded.
-    upgrade(database).await.context("cannot prepare the tables secss_*")
+    upgrade(database).await.context("cannot prepare the tables secss_*")?;
+    // Only the tables' owner can label them, and gateways that start together write the same label.
+    if let Err(failure) = database.label_own_tables().await {
+        tracing::debug!("cannot label the tables secss_*: {failure}");
+    }
+    Ok(())
 }
 
 /// Fails unless the gateway's tables exist and are in the present format. Commands call this, and
@@ -39,6 +44,13 @@ pub async fn check_format(database: &dyn Database) -> anyhow::Result<()> {
         "the journal is in the older format {version}; start `secss serve` once, which upgrades it"
     );
     Ok(())
+}
+
+/// Returns whether the gateway's tables exist in the present format. Fails if they cannot be read, or
+/// are in a newer format.
+pub async fn has_served(database: &dyn Database) -> anyhow::Result<bool> {
+    let version = version(database).await.context("cannot read the tables secss_*")?;
+    Ok(version == database.backend_sql().migrations.len())
 }
 
 /// Returns whether a failure could come from another gateway running the same migration.
@@ -54,7 +66,7 @@ async fn upgrade(database: &dyn Database) -> anyhow::Result<()> {
     let Some(pending @ [_, ..]) = database.backend_sql().migrations.get(version..) else {
         return Ok(());
     };
-    let mut transaction = database.begin(Access::Schema).await?;
+    let mut transaction = begin_in_own_schema(database, Access::Schema).await?;
     if version == 0 {
         let table =
             "CREATE TABLE IF NOT EXISTS secss_format (version INTEGER NOT NULL PRIMARY KEY)";
@@ -69,8 +81,10 @@ async fn upgrade(database: &dyn Database) -> anyhow::Result<()> {
 /// Returns the format of the gateway's tables, or 0 if there are none. Fails if the format is newer
 /// than this program knows.
 async fn version(database: &dyn Database) -> anyhow::Result<usize> {
-    let rows = database.rows(Access::Read, &["SELECT max(version) FROM secss_format"], Vec::new());
-    let version = match rows.await {
+    let mut transaction = begin_in_own_schema(database, Access::Read).await?;
+    let rows = transaction.rows(&["SELECT max(version) FROM secss_format"], Vec::new()).await;
+    let _ = transaction.rollback().await;
+    let version = match rows {
         Err(failure) if failure.cause == Cause::Missing => 0,
         rows => rows?.first_mut().and_then(|row| row.number()).unwrap_or_default(),
     };
@@ -80,4 +94,16 @@ async fn version(database: &dyn Database) -> anyhow::Result<usize> {
         "they are in format {version}, and this version of secss knows formats up to {known}; upgrade it"
     );
     Ok(version as usize)
+}
+
+/// Begins a transaction that sees no other registry's tables, even while this one has none.
+async fn begin_in_own_schema(
+    database: &dyn Database,
+    access: Access,
+) -> Result<Box<dyn Transaction>, Failure> {
+    let mut transaction = database.begin(access).await?;
+    if let Some(statement) = database.own_schema_statement() {
+        transaction.script(&statement).await?;
+    }
+    Ok(transaction)
 }

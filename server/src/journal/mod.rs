@@ -29,7 +29,7 @@ use secss_engine::Value;
 use secss_shared::pki::certificate::Certificate;
 
 pub use entry::{Content, Entry, Outcome, Stored};
-pub use format::{check_format, migrate};
+pub use format::{check_format, has_served, migrate};
 pub use walk::{Order, Walk};
 
 use self::group::Committer;

@@ -78,8 +78,9 @@ impl Registry {
         config: Config,
         load_key: impl FnOnce(&str) -> anyhow::Result<SigningKey>,
     ) -> anyhow::Result<Self> {
-        migrate(&config.database).await?;
-        let database = database::open(&config.database, config.limits.time).await?;
+        let act = Some(config.act.file.as_slice());
+        migrate(&config.database, act).await?;
+        let database = database::open(&config.database, config.limits.time, act).await?;
         if let Some(warning) = database.warning() {
             tracing::warn!("{warning}");
         }
@@ -153,11 +154,11 @@ impl Drop for Registry {
     }
 }
 
-/// Brings the gateway's own tables to the present format.
+/// Brings the tables of the registry that has this `act` to the present format.
 ///
 /// It uses connections of its own, since a migration may take longer than a request is allowed.
-pub(crate) async fn migrate(url: &str) -> anyhow::Result<()> {
-    let database = database::open(url, database::COMMAND_TIME_LIMIT).await?;
+pub(crate) async fn migrate(url: &str, act: Option<&[u8]>) -> anyhow::Result<()> {
+    let database = database::open(url, database::COMMAND_TIME_LIMIT, act).await?;
     let migrated = journal::migrate(&*database).await;
     database.close().await;
     migrated

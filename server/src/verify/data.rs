@@ -2,16 +2,18 @@
 //!
 //! Reads the journal's changes from the newest to the oldest, so the first image met for a row is
 //! its latest. That image is compared with the table, and a difference is a finding unless a
-//! cascade explains it. Rows that were never written through a gateway are not in the journal, and
+//! cascade or a trigger explains it. Rows that were never written through a gateway are not in the journal, and
 //! are not checked.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
 use secss_engine::catalog::{Catalog, Table};
+use secss_engine::definitions::Definitions;
 use secss_engine::write::image_of;
 use serde_json::Value as Json;
 
+use super::triggered::Triggered;
 use super::{Finding, Kind, Report, Scope};
 use crate::database::Transaction;
 use crate::journal::changes::{self, Change, Heading, from_json, to_json};
@@ -40,6 +42,8 @@ struct DataVerifier<'a> {
     removed_keys: HashSet<String>,
     /// The differences that a cascade might explain, which is known only once all have been seen.
     pending: Vec<PendingFinding>,
+    /// What the triggers of this and later writes may have done.
+    triggered: Triggered<'a>,
 }
 
 /// A finding that is held back, because a foreign key's action might explain it.
@@ -73,7 +77,7 @@ struct ImageHash {
 /// the report. `pruned` has, for each table, the leaf of the last pruned entry that changed it.
 pub(super) async fn check(
     snapshot: &mut dyn Transaction,
-    catalog: &Catalog,
+    (catalog, definitions): (&Catalog, &Definitions),
     pruned: &BTreeMap<String, u64>,
     scope: &Scope<'_>,
     report: &mut Report,
@@ -81,7 +85,9 @@ pub(super) async fn check(
     let last =
         snapshot.number("SELECT max(id) FROM secss_journal", Vec::new()).await?.unwrap_or_default();
     report.rows_compared = Some(0);
+    let triggered = Triggered::new(definitions, snapshot.dialect());
     let mut verifier = DataVerifier {
+        triggered,
         snapshot,
         catalog,
         report,
@@ -100,6 +106,7 @@ pub(super) async fn check(
                 let is_superseded = pruned
                     .get(&heading.table)
                     .is_some_and(|last| entry.leaf.is_some_and(|leaf| leaf < *last));
+                verifier.table(heading).inspect(|table| verifier.triggered.add(table, rows));
                 match verifier.table(heading) {
                     _ if is_superseded => {
                         verifier.skip(heading, rows, "a later write to it is pruned")
@@ -193,6 +200,14 @@ impl<'a> DataVerifier<'a> {
                     else {
                         continue;
                     };
+                    let is_triggered = table.is_some_and(|table| match &difference {
+                        Difference::Deleted => self.triggered.may_have_removed(table),
+                        Difference::Columns(changed) => self.triggered.may_have_changed(
+                            table,
+                            changed.iter().filter_map(|position| heading.columns.get(*position)),
+                        ),
+                        Difference::Other(_) => self.triggered.may_have_added(table),
+                    });
                     // A cascade can delete a row through any of its values, or change the one
                     // column that refers to another row.
                     let (how, links) = match difference {
@@ -216,6 +231,11 @@ impl<'a> DataVerifier<'a> {
                     };
                     let message =
                         format!("{} {how}; the journal last recorded it {}.", name(), when());
+                    if is_triggered {
+                        self.report
+                            .add_note(message + " A trigger on a recorded write would do that.");
+                        continue;
+                    }
                     let finding = Finding {
                         entry: entry.leaf,
                         id: Some(entry.id),

@@ -7,12 +7,14 @@
 //! - `records` checks the stored acts and the statements of pruning.
 //! - `entries` checks each entry, the Merkle tree and the checkpoints.
 //! - `data` compares the tables' rows with what the journal last recorded.
+//!   `triggered` tells it what triggers may have changed since.
 //! - `receipt` checks one saved receipt, with no database.
 
 mod data;
 mod entries;
 mod receipt;
 mod records;
+mod triggered;
 
 use secss_shared::protocol::proof::Checkpoint;
 use secss_signing::{Party, Pinned};
@@ -21,7 +23,7 @@ use serde::Serialize;
 pub use entries::entry_fault;
 pub use receipt::{ReceiptReport, verify_receipt};
 
-use crate::database::{Access, Database};
+use crate::database::{Access, Database, introspect};
 
 /// The most findings of one kind, and the most notes, that a report lists. Further findings are
 /// only counted, and further notes are dropped.
@@ -126,13 +128,23 @@ pub async fn verify(
     mut pinned: PinnedCertificates,
     scope: Scope<'_>,
 ) -> anyhow::Result<Report> {
-    let catalog = if scope.data { Some(database.catalog().await?) } else { None };
+    let structure = match scope.data {
+        true => Some((database.catalog().await?, introspect::definitions(database).await?)),
+        false => None,
+    };
     let mut snapshot = database.begin(Access::Read).await?;
     let mut report = Report::default();
     let records = records::check(&mut *snapshot, &mut pinned, &mut report).await?;
     entries::check(&mut *snapshot, &records, &mut pinned.registry, &scope, &mut report).await?;
-    if let Some(catalog) = catalog {
-        data::check(&mut *snapshot, &catalog, &records.pruned_tables, &scope, &mut report).await?;
+    if let Some((catalog, definitions)) = &structure {
+        data::check(
+            &mut *snapshot,
+            (catalog, definitions),
+            &records.pruned_tables,
+            &scope,
+            &mut report,
+        )
+        .await?;
     }
     snapshot.rollback().await?;
     report

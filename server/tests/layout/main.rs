@@ -17,7 +17,7 @@ const LAYERS: [(&str, &str, &str); 8] = [
     (
         "server/engine/src",
         "",
-        "value catalog operation suggest < variables < dialect tree < parse < names < bind < act \
+        "value catalog operation suggest < variables < dialect tree < parse definitions < names < bind < act \
          < load < authorise < print < guards < write show < plan < review",
     ),
     ("server/signing/src", "", "clock < key verify < chain revocation pinned"),

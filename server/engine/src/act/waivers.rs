@@ -32,6 +32,16 @@ pub enum Concern {
     FreshPseudonym,
     /// A role has no members, either in the act or in the data.
     EmptyRole,
+    /// An UPDATE can make somebody else's row the signer's own.
+    RowTakeover,
+    /// A signer can make a row somebody else's, without their consent.
+    RowGiveaway,
+    /// A view, a partition or a related table gives a table's rows without its rules.
+    SideDoor,
+    /// A `CHECK` compares a field that the signer can change with one that is hidden or masked.
+    RevealedByCheck,
+    /// A signer can escape a `Separation` by inserting a row on which nobody did its first deed.
+    DodgeByCopy,
 }
 
 /// One `<Waive>` element, by which the official accepts a warning.
@@ -47,7 +57,7 @@ pub(crate) struct Waiver {
 
 impl Concern {
     /// Every concern, with the code by which reports and waivers name it.
-    pub(crate) const CODES: [(&str, Concern); 13] = [
+    pub(crate) const CODES: [(&str, Concern); 18] = [
         ("unused_restriction", Concern::UnusedRestriction),
         ("moot_restriction", Concern::MootRestriction),
         ("partial_filter", Concern::PartialFilter),
@@ -61,6 +71,11 @@ impl Concern {
         ("unindexed_lookup", Concern::UnindexedLookup),
         ("fresh_pseudonym", Concern::FreshPseudonym),
         ("empty_role", Concern::EmptyRole),
+        ("row_takeover", Concern::RowTakeover),
+        ("row_giveaway", Concern::RowGiveaway),
+        ("side_door", Concern::SideDoor),
+        ("revealed_by_check", Concern::RevealedByCheck),
+        ("dodge_by_copy", Concern::DodgeByCopy),
     ];
 
     /// Returns the code by which reports and waivers name this concern, such as `open_write`.

@@ -9,10 +9,12 @@
 //! - `signer` finds the permissions and profiles that apply to a field.
 //! - `row_filter` combines those into a condition on the row.
 //! - `mask` and `count` handle the permissions that show only a mask, or only counts.
+//! - `order` keeps the order of rows from telling of hidden values.
 //! - `write` makes the checks on a write that need no rows, and finds its presets.
 
 mod count;
 mod mask;
+mod order;
 mod row_filter;
 mod signer;
 mod standing;
@@ -74,7 +76,7 @@ pub(crate) struct Access<'a> {
 pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'_>, Refusal> {
     let Bound { mut mentions, action } = bound;
     let mut counting = Counting::Never;
-    let action = match action {
+    let mut action = match action {
         Action::Read(mut query, headings) => {
             if let Some((usable, coarseness)) = signer.coarseness(&query, &mentions) {
                 count::coarsen(&mut query, coarseness);
@@ -91,6 +93,7 @@ pub(crate) fn authorise(bound: Bound, signer: Signer<'_>) -> Result<Authorised<'
     let reader = Signer { counting, ..signer };
     let filters = mentions.iter().map(|(id, mention)| Ok((*id, reader.readable_rows(mention)?)));
     let filters = filters.collect::<Result<_, Refusal>>()?;
+    order::settle(&mut action, &mut mentions, &filters, signer);
     Ok(Authorised { access: Access { signer, only_counts, mentions, filters }, action })
 }
 

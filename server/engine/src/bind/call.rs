@@ -64,6 +64,9 @@ impl Binder<'_> {
         }
 
         let callee = self.callee(name)?;
+        if callee.name == "nullif" {
+            self.refuse_overloaded("This form of NULLIF", &["="])?;
+        }
         self.interruptibility.calls_random |= callee.name.starts_with("random");
         let arg_count = if let FunctionArguments::List(list) = args { list.args.len() } else { 0 };
         let role = match callee.known {
@@ -137,6 +140,16 @@ impl Binder<'_> {
         };
         match (name.as_str(), self.names.dialect.paper_function(&name)) {
             ("now", _) if args.is_empty() => Ok(Some(Expr::Variable(Variable::Now))),
+            ("nullif", _)
+                if let [value, other] = args.as_slice()
+                    && self.must_avoid(&["="]) =>
+            {
+                // `NULLIF` would look for an operator `=` by itself.
+                let is_equal =
+                    self.argument(value, scope)?.binary("=", self.argument(other, scope)?);
+                let form = Form::closed("CASE WHEN ").operand(is_equal).word(" THEN NULL ELSE ");
+                Ok(Some(form.operand(self.argument(value, scope)?).end(" END")))
+            }
             ("row", _) => {
                 Ok(Some(Form::closed("ROW(").list(self.arguments(args, scope)?).end(")")))
             }
@@ -167,12 +180,11 @@ impl Binder<'_> {
         let name = path.iter().map(|part| part.text.to_lowercase()).collect::<Vec<_>>().join(".");
         let functions = self.names.dialect.functions();
         if let Some(known) = functions.get(name.strip_prefix("pg_catalog.").unwrap_or(&name)) {
-            return Ok(Callee {
-                name: known.name.to_owned(),
-                place,
-                piece: Piece::Word(known.name),
-                known: Some(known),
-            });
+            let piece = Piece::Function {
+                prefix: self.function_prefix(&name, known.name),
+                name: known.name,
+            };
+            return Ok(Callee { name: known.name.to_owned(), place, piece, known: Some(known) });
         }
         if self.author == Author::Signer && !self.names.opened_functions.contains(&name) {
             let hint = nearest(

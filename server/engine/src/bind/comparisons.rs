@@ -60,6 +60,18 @@ pub(crate) fn is_lone_count(query: &Query, mentions: &Mentions) -> bool {
         && !can_fail(query, mentions)
 }
 
+/// Returns whether the query only lists the rows of tables, so that their order shows in nothing but
+/// the order of its result.
+pub(crate) fn is_plain_listing(query: &Query, mentions: &Mentions) -> bool {
+    let Body::Select(select) = &query.body else { return false };
+    let is_count =
+        |term: &Expr| term.descendants().iter().any(|expr| matches!(expr, Expr::Form(_)));
+    !can_fail(query, mentions)
+        && !query.with_ties
+        && select.group.is_empty()
+        && !select.outputs.iter().chain(&query.order).any(is_count)
+}
+
 /// Returns the columns of mentions that a comparison reads.
 pub(crate) fn compared_columns(comparison: &Expr) -> Vec<&Arc<Column>> {
     let mut columns = Vec::new();
@@ -90,11 +102,20 @@ fn is_plain_from(from: &From, is_safe: &impl Fn(&Expr) -> bool) -> bool {
 fn is_safe_value(value: &Expr) -> bool {
     match value {
         Expr::Column(_, column) => column.fill != Fill::Computed,
-        Expr::Literal(_) | Expr::Variable(_) | Expr::RowNumber(_) | Expr::Stored(..) => true,
+        Expr::Literal(_)
+        | Expr::Variable(_)
+        | Expr::RowNumber(_)
+        | Expr::Stored(..)
+        | Expr::ExactOrder(..) => true,
         Expr::Directed(term, ..) => is_safe_value(term),
         Expr::Form(form) => matches!(
             form.pieces.as_slice(),
-            [Piece::Word("count"), Piece::Word("("), Piece::Word("*"), Piece::Word(")")]
+            [
+                Piece::Function { name: "count", .. },
+                Piece::Word("("),
+                Piece::Word("*"),
+                Piece::Word(")")
+            ]
         ),
         _ => false,
     }

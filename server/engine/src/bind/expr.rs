@@ -176,9 +176,9 @@ impl Binder<'_> {
             {
                 Ok(Expr::Literal(Literal::Number(format!("-{digits}"))))
             }
-            (_, operand, Some(known)) => {
-                Ok(Expr::Form(Form::open().word(known).word(" ").operand(operand)))
-            }
+            (_, operand, Some(known)) => Ok(Expr::Form(
+                Form::open().piece(self.builtin_operator(known)).word(" ").operand(operand),
+            )),
             (_, _, None) => Err(unsupported(&format!("The operator {}", quoted(&written)))),
         }
     }
@@ -218,6 +218,7 @@ impl Binder<'_> {
             ast::Expr::Prefixed { prefix, value }
                 if prefix.value.eq_ignore_ascii_case("SYMMETRIC") =>
             {
+                self.refuse_overloaded("BETWEEN SYMMETRIC", &["<", "<=", ">", ">="])?;
                 let form = Form::open()
                     .operand(operand)
                     .word(if negated { " NOT" } else { "" })
@@ -283,6 +284,11 @@ impl Binder<'_> {
                     .because("IN needs parentheses here. Write IN (SELECT … FROM …)."));
             }
         };
+        if self.must_avoid(&["="]) {
+            let form = Form::open().operand(bound).word(" ").piece(self.builtin_operator("="));
+            let is_listed = Expr::Form(form.word(" ANY ").query(query));
+            return Ok(if negated { Expr::Not(Box::new(is_listed)) } else { is_listed });
+        }
         Ok(Expr::Form(
             Form::open()
                 .operand(bound)
@@ -303,7 +309,7 @@ impl Binder<'_> {
         let form = Form::open()
             .operand(self.expr(left, scope)?)
             .word(" ")
-            .word(self.operator(operator)?)
+            .piece(self.builtin_operator(self.operator(operator)?))
             .word(quantifier);
         Ok(match right {
             ast::Expr::Subquery(query) => Expr::Form(form.query(self.query(query, scope)?.0)),

@@ -15,7 +15,7 @@ use super::scope::{NamedColumn, Relation, Scope, Visible};
 use super::{Binder, Heading, NAMES_PER_STEP, refuse_any, unsupported};
 use crate::catalog::Table;
 use crate::dialect::Role;
-use crate::tree::{Expr, Form, From, Select, SourceId};
+use crate::tree::{Expr, Form, From, Piece, Select, SourceId};
 
 /// What a database spends on any use of a common table, measured in the binder's steps.
 const COMMON_TABLE_WEIGHT: usize = 150;
@@ -198,7 +198,13 @@ impl Binder<'_> {
         if known.is_none() && (callee.known.is_some() || !renames) {
             return Err(unsupported(&format!("{} in FROM", callee.name)).at(callee.place));
         }
-        let call = Form::default().piece(callee.piece).word("(").list(self.arguments(args, scope)?);
+        // With several arguments, `unnest` is syntax for the built-in function, and takes no prefix.
+        let piece = if callee.name == "unnest" && args.len() > 1 {
+            Piece::Word("unnest")
+        } else {
+            callee.piece
+        };
+        let call = Form::default().piece(piece).word("(").list(self.arguments(args, scope)?);
         let call = call.end(if with_ordinality { ") WITH ORDINALITY" } else { ")" });
         let id = self.next_id();
         let built_in_names = known.map(|function| function.columns.as_slice()).unwrap_or_default();

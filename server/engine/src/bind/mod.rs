@@ -17,6 +17,7 @@
 //! - `scope` resolves columns and variables, and records their use.
 //! - `comparisons` recognises the conditions that cannot fail, which need no fence, and
 //!   `implied` carries them across joins.
+//! - `overloads` keeps a request from the database's own functions and operators.
 //! - `interruptible` rewrites expressions so that the time limit can stop SQLite.
 
 mod call;
@@ -28,6 +29,7 @@ mod insert;
 mod interruptible;
 mod join;
 mod literal;
+mod overloads;
 mod query;
 mod rule;
 mod scope;
@@ -42,7 +44,9 @@ use std::sync::Arc;
 use secss_shared::{Code, Place, Refusal};
 use sqlparser::ast;
 
-pub(crate) use comparisons::{Comparisons, can_fail, compared_columns, comparisons, is_lone_count};
+pub(crate) use comparisons::{
+    Comparisons, can_fail, compared_columns, comparisons, is_lone_count, is_plain_listing,
+};
 pub(crate) use literal::constant;
 pub(crate) use rule::{Rule, RuleBinder};
 pub(crate) use write::{BoundWrite, Cell, Supply};
@@ -250,6 +254,7 @@ impl<'a> Binder<'a> {
             numbered: false,
             comparisons: Vec::new(),
             implied: Vec::new(),
+            sort: None,
         };
         self.mentions.insert(id, mention);
         id

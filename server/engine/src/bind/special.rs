@@ -68,6 +68,16 @@ const KEYWORDS: &[&str] = &[
     "NFKD",
 ];
 
+/// The operator for which each of PostgreSQL's pattern matches stands.
+const PATTERN_OPERATORS: [(&str, &str); 6] = [
+    (" LIKE ", "~~"),
+    (" NOT LIKE ", "!~~"),
+    (" ILIKE ", "~~*"),
+    (" NOT ILIKE ", "!~~*"),
+    (" SIMILAR TO ", "~"),
+    (" NOT SIMILAR TO ", "!~"),
+];
+
 /// A refusal quotes this many characters of an unsupported expression.
 const MAX_SHOWN_CHARS: usize = 80;
 
@@ -89,10 +99,17 @@ impl Binder<'_> {
         use ast::Expr as Ast;
         match expr {
             Ast::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
-                let mut form = Form::closed("CASE")
-                    .clause(" ", self.optional_expr(operand.as_deref(), scope)?);
+                // `CASE x WHEN` would look for an operator `=` by itself, so that may have to be written out.
+                let compared = operand.as_deref().filter(|_| self.must_avoid(&["="]));
+                let implicit = operand.as_deref().filter(|_| compared.is_none());
+                let mut form =
+                    Form::closed("CASE").clause(" ", self.optional_expr(implicit, scope)?);
                 for ast::CaseWhen { condition, result } in conditions {
-                    form = form.word(" WHEN ").list(vec![self.expr(condition, scope)?]);
+                    let condition = match self.optional_expr(compared, scope)? {
+                        Some(compared) => compared.binary("=", self.expr(condition, scope)?),
+                        None => self.expr(condition, scope)?,
+                    };
+                    form = form.word(" WHEN ").list(vec![condition]);
                     form = form.word(" THEN ").operand(self.expr(result, scope)?);
                 }
                 Ok(form
@@ -205,8 +222,8 @@ impl Binder<'_> {
                 .word(keyword(field)?)
                 .word(" FROM ")
                 .operand(self.expr(expr, scope)?),
-            Ast::Ceil { expr, field } => self.rounding("ceil(", expr, field, scope)?,
-            Ast::Floor { expr, field } => self.rounding("floor(", expr, field, scope)?,
+            Ast::Ceil { expr, field } => self.rounding("ceil", expr, field, scope)?,
+            Ast::Floor { expr, field } => self.rounding("floor", expr, field, scope)?,
             Ast::Position { expr, r#in } => Form::closed("POSITION(")
                 .operand(self.expr(expr, scope)?)
                 .word(" IN ")
@@ -219,7 +236,12 @@ impl Binder<'_> {
                 shorthand,
             } => {
                 let (from, length) = if *by_commas { (", ", ", ") } else { (" FROM ", " FOR ") };
-                Form::closed(if *shorthand { "substr(" } else { "substring(" })
+                let name = if *shorthand { "substr" } else { "substring" };
+                // With keywords between its arguments, the call is syntax for the built-in function.
+                let is_call = *by_commas || (substring_from.is_none() && substring_for.is_none());
+                Form::closed(if is_call { self.function_prefix(name, name) } else { "" })
+                    .word(name)
+                    .word("(")
                     .operand(self.expr(expr, scope)?)
                     .clause(from, self.optional_expr(substring_from.as_deref(), scope)?)
                     .clause(length, self.optional_expr(substring_for.as_deref(), scope)?)
@@ -268,7 +290,10 @@ impl Binder<'_> {
     ) -> Result<Form, Refusal> {
         let plain = *field == CeilFloorKind::DateTimeField(DateTimeField::NoDateTime);
         refuse_any(&[(!plain, "A second argument of CEIL or FLOOR")])?;
-        Ok(Form::closed(call).list(vec![self.expr(operand, scope)?]))
+        Ok(Form::closed(self.function_prefix(call, call))
+            .word(call)
+            .word("(")
+            .list(vec![self.expr(operand, scope)?]))
     }
 
     /// Binds a pattern match such as `LIKE`, whose operator is `word`. The pattern is a search
@@ -282,8 +307,15 @@ impl Binder<'_> {
         escape: Option<&ast::Expr>,
         scope: &Scope<'_>,
     ) -> Result<Expr, Refusal> {
-        let form = Form::open().operand(self.expr(operand, scope)?).word(word);
+        let text = self.expr(operand, scope)?;
         let pattern = self.search_term(operand, pattern, scope)?;
+        if let Some((_, operator)) = PATTERN_OPERATORS.iter().find(|(own, _)| *own == word) {
+            if !any && escape.is_none() && word.contains("LIKE") && self.must_avoid(&[operator]) {
+                return Ok(text.binary(operator, pattern));
+            }
+            self.refuse_overloaded(&format!("This form of{}", word.trim_end()), &[operator])?;
+        }
+        let form = Form::open().operand(text).word(word);
         let form = if any {
             form.word("ANY (").list(vec![pattern]).word(")")
         } else {

@@ -38,6 +38,9 @@ const TRAITS: Traits = Traits {
     no_limit: "18446744073709551615",
     infix_operators: &["<=>", "XOR", "DIV", "&", "|", "^", "<<", ">>", "REGEXP", "SOUNDS LIKE"],
     prefix_operators: &["-", "+", "~"],
+    builtin_prefix: "",
+    syntax_functions: &[],
+    exact_order: ("CAST(", " AS BINARY)"),
     null_safe_equals: "<=>",
     bytes_literal: ("x'", "'"),
     // MariaDB takes a bare value for a VARCHAR, whose length a UNION keeps modulo 65,536. The

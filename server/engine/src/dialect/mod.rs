@@ -178,6 +178,14 @@ pub struct Traits {
     pub infix_operators: &'static [&'static str],
     /// The prefix operators that a request may use, besides `NOT`.
     pub prefix_operators: &'static [&'static str],
+    /// The text before a built-in function's or operator's name that rules out any other of that
+    /// name. It is empty where the database's own objects cannot overload a built-in one.
+    pub builtin_prefix: &'static str,
+    /// The listed functions that are part of the grammar, and so take no such prefix.
+    pub syntax_functions: &'static [&'static str],
+    /// The text around a value that makes `ORDER BY` compare it byte for byte, whatever its type and
+    /// collation.
+    pub exact_order: (&'static str, &'static str),
     /// The operator that is true of two equal values and of two NULLs.
     pub null_safe_equals: &'static str,
     /// The text around the digits of a bytes literal.

@@ -44,11 +44,27 @@ const TRAITS: Traits = Traits {
         "@@", "&&", "&<", "&>", "-|-", "<->", "~=", "OVERLAPS",
     ],
     prefix_operators: &["-", "+", "~", "@", "|/", "||/", "!!"],
+    builtin_prefix: "pg_catalog.",
+    syntax_functions: &[
+        "coalesce",
+        "greatest",
+        "least",
+        "nullif",
+        "normalize",
+        "trim",
+        "grouping",
+        "current_date",
+        "current_time",
+        "current_timestamp",
+        "localtime",
+        "localtimestamp",
+    ],
+    exact_order: ("CAST(", " AS text) COLLATE \"C\""),
     null_safe_equals: "IS NOT DISTINCT FROM",
     bytes_literal: ("X'", "'"),
     long_value: ("", ""),
     text_cast: ("CAST(", " AS text)"),
-    sha256: ("encode(sha256(convert_to(", " || ", ", 'UTF8')), 'hex')"),
+    sha256: ("pg_catalog.encode(sha256(pg_catalog.convert_to(", " || ", ", 'UTF8')), 'hex')"),
     identity_collation: Some(" COLLATE \"C\""),
     float_literals: false,
     typed_literals: true,
@@ -271,6 +287,8 @@ impl Dialect for Postgres {
             }
             // The column's own collation could make two different identities equal.
             (Purpose::Owner, _) if column.collation.is_some() => ("text", Some("\"C\"")),
+            // As `text`, the column is compared by the built-in operator, and still by its index.
+            (Purpose::Owner, Kind::Text { .. }) if column.declared != "text" => ("text", None),
             (Purpose::Exact | Purpose::Owner, _) => return (String::new(), String::new()),
             // The value is already known to fit, so a cast with the declared length only pads it,
             // as the column will.

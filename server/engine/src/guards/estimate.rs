@@ -369,7 +369,7 @@ impl Walk<'_> {
     /// Returns whether an output reduces all rows to one, as an aggregate without a window does.
     fn aggregates(&self, output: &Expr) -> bool {
         let is_aggregate = |pieces: &[Piece]| {
-            let [Piece::Word(name), ..] = pieces else { return false };
+            let [Piece::Function { name, .. }, ..] = pieces else { return false };
             // With several arguments, SQLite's `min` and `max` are scalar functions.
             let is_plain = pieces.iter().all(|piece| match piece {
                 Piece::Word(word) => !word.contains("OVER") && *word != ", ",

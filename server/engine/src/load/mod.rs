@@ -11,6 +11,7 @@
 //! - `xml` parses the text, and gives the readers strict access to elements and attributes.
 //! - `attributes`, `audience` and `visibility` read values that stand within other elements.
 //! - `settings` reads the root element and the small sections.
+//! - `row_security` finds the rules from which the database would hide rows.
 //! - Each other file reads the section that it is named after.
 
 mod attributes;
@@ -21,6 +22,7 @@ mod permissions;
 mod profiles;
 mod restrictions;
 mod roles;
+mod row_security;
 mod settings;
 mod trust;
 mod visibility;
@@ -30,6 +32,7 @@ mod xml;
 use self::xml::Reader;
 use crate::act::{Act, Faults, Settings, Visibility, all_permissions, index_guards};
 use crate::catalog::Catalog;
+use crate::definitions::Definitions;
 use crate::dialect::Dialect;
 use crate::names::Names;
 
@@ -44,10 +47,23 @@ impl Act {
         catalog: Catalog,
         dialect: &'static dyn Dialect,
     ) -> Result<Self, Faults> {
+        Self::load_with(file, catalog, Definitions::default(), dialect)
+    }
+
+    /// Loads an act as [`Self::load`] does, for a database that has these objects of its own.
+    ///
+    /// Without them, the act cannot allow for the database's views, triggers, operators and
+    /// row-level security.
+    pub fn load_with(
+        file: &[u8],
+        catalog: Catalog,
+        definitions: Definitions,
+        dialect: &'static dyn Dialect,
+    ) -> Result<Self, Faults> {
         let text = decode::decode(file)?;
         let document = xml::parse(&text)?;
         let reader = Reader::new(&text);
-        let mut names = Names::new(catalog, dialect);
+        let mut names = Names::new(catalog, definitions, dialect);
 
         let root = reader.root(&document);
         let sections = settings::sections(root);
@@ -71,7 +87,7 @@ impl Act {
         let has_counts = all_permissions(&permissions)
             .any(|permission| matches!(permission.visibility, Visibility::Count(_)));
         let restrictions = restrictions.into_values().flatten().collect();
-        Ok(Self {
+        let act = Self {
             settings,
             names,
             restrictions,
@@ -85,7 +101,9 @@ impl Act {
             has_masks,
             has_counts,
             text: text.clone(),
-        })
+        };
+        let blinded = row_security::blinded_rules(&act);
+        if blinded.is_empty() { Ok(act) } else { Err(act.faults(blinded)) }
     }
 
     /// Returns an act's settings, read without a database and so without checking the rest.
@@ -94,6 +112,21 @@ impl Act {
     /// setting may then have its default value.
     pub fn settings_in(file: &[u8]) -> Option<Settings> {
         Self::skim(file, |_| ()).ok().map(|(settings, (), _)| settings)
+    }
+
+    /// Returns the names that an act gives its schemas, read without a database. A file that cannot be
+    /// read as XML has none.
+    pub fn schemas_in(file: &[u8]) -> Vec<String> {
+        let names = Self::skim(file, |root| {
+            let schemas = root
+                .descendants()
+                .filter(|node| node.tag_name().name().eq_ignore_ascii_case("Schema"));
+            let names = schemas
+                .flat_map(|schema| schema.attributes())
+                .filter(|attribute| attribute.name().eq_ignore_ascii_case("name"));
+            names.map(|name| name.value().trim().to_owned()).collect()
+        });
+        names.map(|(_, names, _)| names).unwrap_or_default()
     }
 
     /// Returns an act's settings, read without a database.

@@ -20,13 +20,16 @@ impl Printer<'_> {
     /// Prints an expression without parentheses around it. Beside an operator, use `operand`.
     #[recursive]
     pub(super) fn expr(&mut self, expr: &Expr, frame: Frame<'_>) {
-        if self.refusal.is_some() {
+        if self.refusal.is_some() || self.overloaded(expr, frame) {
             return;
         }
         let not = |negated: &bool| if *negated { " NOT" } else { "" };
         match expr {
             Expr::Column(id, column) => self.column(&frame.alias(*id), &column.name),
             Expr::Stored(id, column) => self.column(&frame.alias(*id), &stored_name(column)),
+            Expr::ExactOrder(id, column) => {
+                self.exact_order(column, |printer| printer.column(&frame.alias(*id), &column.name))
+            }
             Expr::Fixed(id, name) => self.column(&frame.alias(*id), name),
             Expr::RowNumber(id) => self.column(&frame.alias(*id), ROW_NUMBER),
             Expr::Computed { source, query, index } => {
@@ -51,7 +54,10 @@ impl Printer<'_> {
             }
             Expr::Binary(left, operator, right) => {
                 match &**left {
-                    Expr::Binary(_, inner, _) if is_one_chain(inner, operator) => {
+                    Expr::Binary(_, inner, _)
+                        if is_one_chain(inner, operator)
+                            && frame.operators().is_none_or(|own| !own.overloads(&[inner])) =>
+                    {
                         self.expr(left, frame)
                     }
                     _ => self.operand(left, frame),
@@ -170,6 +176,9 @@ impl Printer<'_> {
     fn piece(&mut self, piece: &Piece, frame: Frame<'_>) {
         match piece {
             Piece::Word(word) => self.push(word),
+            Piece::Function { prefix, name } => {
+                [prefix, name].into_iter().for_each(|text| self.push(text))
+            }
             Piece::Count(count) => self.push(&count.to_string()),
             Piece::Name(name) => self.name(name),
             Piece::Trusted(text) => self.push(text),

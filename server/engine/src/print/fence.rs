@@ -28,7 +28,8 @@ pub(super) struct Fences<'e> {
 }
 
 impl<'e> Fences<'e> {
-    /// Fences each mention in `FROM` that has a row filter, is a view, is under a `Region` or is paid for.
+    /// Fences each mention in `FROM` that has a row filter, is a view, is sorted, is under a `Region` or is
+    /// paid for.
     /// Nothing is fenced in a rule, or in a statement that cannot fail.
     pub fn of(select: &'e Select, frame: Frame<'_>) -> Self {
         let Frame::Request { access, fenced: true, .. } = frame else { return Self::default() };
@@ -37,7 +38,9 @@ impl<'e> Fences<'e> {
             access.mentions().get(id).zip(access.filter(*id)).is_none_or(|(mention, filter)| {
                 // A view may hide rows by itself, and the optimiser would merge it like a derived
                 // table.
-                let hides_rows = !filter.is_empty() || mention.table.nature == Nature::View;
+                let hides_rows = !filter.is_empty()
+                    || mention.table.nature == Nature::View
+                    || mention.sort.is_some();
                 // A guard has counted only the rows that pass the comparisons, so no expression may meet
                 // any other.
                 hides_rows

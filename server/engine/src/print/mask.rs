@@ -11,7 +11,7 @@ use secss_shared::Refusal;
 use super::rows::Judged;
 use super::{Printer, Sql};
 use crate::act::{Act, Mask};
-use crate::authorise::ColumnMask;
+use crate::authorise::{ColumnMask, RowFilter};
 use crate::catalog::{Column, Table};
 use crate::variables::Variables;
 
@@ -42,12 +42,7 @@ impl Printer<'_> {
         self.has_rule = true;
         self.push("CASE");
         for (row_filter, mask) in &column_mask.cases {
-            self.push(" WHEN ");
-            match row_filter.is_always_open() {
-                true => self.push("1 = 1"),
-                false => self.row_filter(row_filter, Judged::Stored(alias)),
-            }
-            self.push(" THEN ");
+            self.case_condition(row_filter, alias);
             // A token is text, and all the branches of a `CASE` need one type.
             let (before, after) =
                 if column_mask.has_tokens() { self.traits.text_cast } else { ("", "") };
@@ -60,6 +55,26 @@ impl Printer<'_> {
             self.push(after);
         }
         self.push(" END");
+    }
+
+    /// Prints the condition that a row of the table under `alias` shows a mask, and not the value.
+    pub(super) fn is_masked(&mut self, column_mask: &ColumnMask, alias: &str) {
+        self.push("CASE");
+        for (row_filter, mask) in &column_mask.cases {
+            self.case_condition(row_filter, alias);
+            self.push(if mask.is_some() { "1" } else { "0" });
+        }
+        self.push(" END = 1");
+    }
+
+    /// Prints the `WHEN … THEN` that selects the rows of one case.
+    fn case_condition(&mut self, row_filter: &RowFilter, alias: &str) {
+        self.push(" WHEN ");
+        match row_filter.is_always_open() {
+            true => self.push("1 = 1"),
+            false => self.row_filter(row_filter, Judged::Stored(alias)),
+        }
+        self.push(" THEN ");
     }
 
     /// Prints a token: the first 128 bits of `H(outer key, H(inner key, domain, value))` in

@@ -16,7 +16,7 @@ use secss_shared::Code;
 use super::rows::Judged;
 use super::{Frame, Printer};
 use crate::act::{Restriction, Side};
-use crate::authorise::{Predicate, RowFilter};
+use crate::authorise::{Predicate, RowFilter, Signer};
 use crate::bind::Rule;
 use crate::catalog::Column;
 use crate::tree::{Expr, Mention, SourceId};
@@ -101,7 +101,12 @@ impl Printer<'_> {
             self.push(if columns.is_empty() { "" } else { ", " });
             match written {
                 Some(rows) => self.row_index(rows),
-                None => self.push(if mention.numbered { "row_number() OVER ()" } else { "1" }),
+                None if mention.numbered => {
+                    self.push("row_number() OVER (");
+                    self.sorting(mention, &alias, access.signer);
+                    self.push(")");
+                }
+                None => self.push("1"),
             }
             self.push(" AS ");
             self.name(ROW_NUMBER);
@@ -132,8 +137,22 @@ impl Printer<'_> {
         match written {
             // Without a key, identical rows all match the one that was written.
             Some(_) if mention.table.key.is_empty() => self.line("LIMIT 1"),
-            _ if fence.is_some() => self.line(self.traits.fence),
+            _ if fence.is_some() => {
+                if mention.sort.is_some() {
+                    self.line("");
+                }
+                self.sorting(mention, &alias, access.signer);
+                self.line(self.traits.fence);
+            }
             _ => {}
+        }
+    }
+
+    /// Prints the mention's `ORDER BY`, if it is sorted.
+    fn sorting(&mut self, mention: &Mention, alias: &str, signer: Signer<'_>) {
+        if let Some(sort) = &mention.sort {
+            self.push("ORDER BY ");
+            self.sort_terms(sort, (&mention.table, alias), signer);
         }
     }
 

@@ -4,9 +4,9 @@
 //! names and explicit parentheses, so that the database cannot read a statement differently from
 //! the engine. The result is an [`Sql`]. This file holds the core of [`Printer`].
 //!
-//! - `query` and `expr` print the bound tree.
+//! - `query` and `expr` print the bound tree, and `operator` the operators that are overloaded.
 //! - `mention` prints each table with its row filters, `fence` decides which tables are fenced off
-//!   from the optimiser, and `mask` prints masked columns.
+//!   from the optimiser, `mask` prints masked columns, and `order` sorts a table's rows.
 //! - `rows` prints the rows of a write and the queries that check them, and `write` prints the
 //!   statement that changes them.
 //! - `reach` prints the guards' queries, and `review` the official's.
@@ -15,6 +15,8 @@ mod expr;
 mod fence;
 mod mask;
 mod mention;
+mod operator;
+mod order;
 mod query;
 mod reach;
 mod review;
@@ -67,7 +69,9 @@ pub(crate) fn read(
 ) -> Result<Sql, Refusal> {
     let mut printer = Printer::new(access.signer.act.dialect(), access.signer.variables);
     // An error on a hidden row would reveal that row, so a query that can fail gets fences.
-    let fenced = can_fail(query, access.mentions());
+    // So does one with a sorted mention, whose order the optimiser would otherwise drop.
+    let fenced = can_fail(query, access.mentions())
+        || access.mentions().values().any(|mention| mention.sort.is_some());
     let frame = Frame::Request { access, fenced, written };
     // MariaDB's connection may wrap the query in a derived table, where outputs of equal names
     // would collide. So its outputs get generated names.

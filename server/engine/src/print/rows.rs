@@ -9,8 +9,8 @@ use std::sync::Arc;
 use secss_shared::Refusal;
 
 use super::{MAX_SHORT_VALUE_BYTES, Printer, Sql};
-use crate::authorise::{Predicate, Signer};
-use crate::catalog::{Column, Table};
+use crate::authorise::{ColumnMask, Predicate, Signer};
+use crate::catalog::{Column, Fill, Kind, Table};
 use crate::dialect::{Dialect, Purpose};
 use crate::value::Value;
 use crate::variables::Variables;
@@ -43,6 +43,16 @@ pub(crate) enum Question<'q> {
     Holds(&'q Arc<Column>),
     /// Gives 1 if this column would keep the row's new value whole, and otherwise 0.
     Fits(&'q Arc<Column>),
+    /// Gives 1 if the signer sees a mask in this column of the stored row, and otherwise 0.
+    IsMasked(&'q ColumnMask, &'q Arc<Column>),
+    /// Gives what the signer sees in this column of the stored row.
+    Shown(&'q ColumnMask, &'q Arc<Column>),
+    /// Gives the present time if the new values change the row, and otherwise what the column stores.
+    Stamp {
+        column: &'q Arc<Column>,
+        /// Whether the row counts as changed whatever its new values.
+        is_changed: bool,
+    },
 }
 
 /// Where a rule finds the fields of the row that it judges.
@@ -159,6 +169,13 @@ impl Printer<'_> {
     fn question(&mut self, question: &Question<'_>, rows: &RowSet<'_>) {
         let label = match question {
             Question::Stored(column) => return self.column("t", &column.name),
+            Question::Shown(column_mask, column) => return self.masked(column_mask, column, "t"),
+            Question::Stamp { column, is_changed } => return self.stamp(column, *is_changed, rows),
+            Question::IsMasked(column_mask, column) => {
+                self.push("CASE WHEN ");
+                self.is_masked(column_mask, "t");
+                format!("{} is masked", column.name)
+            }
             Question::Passes(predicate) => {
                 self.push("CASE WHEN ");
                 self.predicate(predicate, Judged::Written(rows));
@@ -186,6 +203,19 @@ impl Printer<'_> {
         // name, and MariaDB takes no character beyond the Basic Multilingual Plane.
         let characters = label.chars().filter(|character| character.len_utf16() == 1);
         self.name(&characters.take(MAX_LABEL_CHARS).collect::<String>());
+    }
+
+    /// Prints the output of a [`Question::Stamp`].
+    fn stamp(&mut self, column: &Column, is_changed: bool, rows: &RowSet<'_>) {
+        self.push(if is_changed { "CASE WHEN 1 = 0" } else { "CASE WHEN 1 = 1" });
+        for (assigned, position) in rows.columns.iter().zip(rows.key.len()..) {
+            self.push(" AND ");
+            self.holds("t", assigned, rows, position);
+        }
+        self.push(" THEN ");
+        self.column("t", &column.name);
+        let digits = if let Kind::Timestamp { digits } = column.kind { digits } else { 0 };
+        self.push(&format!(" ELSE CURRENT_TIMESTAMP({digits}) END"));
     }
 
     /// Returns whether the rows are printed as the table `v`, and not as plain placeholders.
@@ -262,10 +292,15 @@ impl Printer<'_> {
 
     /// Prints the condition that finds the stored rows by their keys.
     ///
-    /// In a table without a key, every column must hold exactly the same value. Ordinary equality
+    /// In a table without a key, every column that is not computed must hold exactly the same value.
+    /// Ordinary equality
     /// could match a hidden row that only looks alike, as under a collation that ignores case.
     pub(super) fn key_matches(&mut self, rows: &RowSet<'_>, alias: &str) {
-        self.join(rows.key.iter().enumerate(), " AND ", |printer, (position, column)| {
+        // A computed column follows from the others, and its value after a write is not known.
+        let is_compared =
+            |column: &Column| column.fill != Fill::Computed || !rows.table.key.is_empty();
+        let key = rows.key.iter().enumerate().filter(|(_, column)| is_compared(column));
+        self.join(key, " AND ", |printer, (position, column)| {
             if rows.table.key.is_empty() {
                 return printer.holds(alias, column, rows, position);
             }

@@ -47,8 +47,13 @@ const WILDCARD: &str = "*";
 /// and the columns that `*` stands for. If a file cannot be read, its faults come with its index in
 /// `files`.
 pub fn changes(files: [&[u8]; 2], loaded: &[&Act]) -> Result<Vec<Change>, (usize, Faults)> {
-    let schemas: BTreeSet<String> = files.into_iter().flat_map(Summary::schemas_in).collect();
-    let [old, new] = files.map(|file| Summary::of(file, schemas.len() > 1, loaded));
+    let schemas: BTreeSet<String> =
+        files.into_iter().flat_map(Act::schemas_in).map(|name| name.to_lowercase()).collect();
+    // Each act's `*` stands for the columns that it knows itself.
+    let reversed: Vec<&Act> = loaded.iter().rev().copied().collect();
+    let [old, new] = files;
+    let old = Summary::of(old, schemas.len() > 1, loaded);
+    let new = Summary::of(new, schemas.len() > 1, &reversed);
     let old = old.map_err(|faults| (0, faults))?;
     let new = new.map_err(|faults| (1, faults))?;
     let mut columns = Columns::new();
@@ -58,7 +63,7 @@ pub fn changes(files: [&[u8]; 2], loaded: &[&Act]) -> Result<Vec<Change>, (usize
     }
     for (direction, has, lacks) in [(Direction::Gain, &new, &old), (Direction::Loss, &old, &new)] {
         let side = Side { direction, has, lacks, columns: &columns };
-        let texts = [side.access(), side.membership(), side.trust()].concat();
+        let texts = [side.access(), side.membership(), side.freedom(), side.trust()].concat();
         changes.extend(texts.into_iter().map(|text| Change { direction, text }));
     }
     changes.extend(rule_changes(&old, &new).into_iter().chain(setting_changes(&old, &new)));
@@ -200,21 +205,42 @@ impl Side<'_> {
     /// Returns a sentence for each role that a member or another role has in `has` and not in
     /// `lacks`, whether directly or by inheritance.
     fn membership(&self) -> Vec<String> {
-        let held = |summary: &Summary| -> BTreeSet<(Grantee, String)> {
-            let with_inherited = |(grantee, role): &(Grantee, String)| {
-                let grantee = grantee.clone();
-                summary.closure(role).into_iter().map(move |role| (grantee.clone(), role))
-            };
-            let juniors = summary.roles.keys().flat_map(|role| {
-                let all = summary.closure(role).into_iter().filter(move |junior| junior != role);
-                all.map(|junior| (Grantee::Role(role.clone()), junior))
-            });
-            summary.members.iter().flat_map(with_inherited).chain(juniors).collect()
-        };
         let text = |(grantee, role): &(Grantee, String)| {
             format!("{} {} the role {}.", name(grantee), self.verb(), quoted(role))
         };
-        held(self.has).difference(&held(self.lacks)).map(text).collect()
+        self.has.memberships().difference(&self.lacks.memberships()).map(text).collect()
+    }
+
+    /// Returns a sentence for each profile of both acts that narrows somebody only in `lacks`. To be
+    /// outside a profile is to have more, even for somebody who thereby lacks a role.
+    fn freedom(&self) -> Vec<String> {
+        let verb = if self.direction == Direction::Gain { "leaves" } else { "comes under" };
+        let members = &self.lacks.memberships() - &self.has.memberships();
+        let mut texts = Vec::new();
+        for (id, narrowing) in &self.lacks.profiles {
+            let Some(other) = self.has.profiles.get(id) else { continue };
+            let id = quoted(id);
+            if other.audience != narrowing.audience && !other.audience.is_empty() {
+                let matched = if narrowing.audience.is_empty() {
+                    "Whoever".to_owned()
+                } else {
+                    format!("Whoever matches {} and", narrowing.audience)
+                };
+                texts.push(format!(
+                    "{matched} does not match {} {verb} the profile {id}.",
+                    other.audience
+                ));
+            }
+            for (grantee, _) in
+                members.iter().filter(|(_, role)| narrowing.role.as_ref() == Some(role))
+            {
+                texts.push(format!(
+                    "{} {verb} the profile {id}, which narrows what the permissions give.",
+                    name(grantee)
+                ));
+            }
+        }
+        texts
     }
 
     /// Returns a sentence for each thing that only `has` admits: kinds of signer, authorities,

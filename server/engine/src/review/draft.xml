@@ -12,7 +12,7 @@
   To narrow one to some rows, put <Apply-Restriction ref="#mine"/> into it, and add:
 
     <Restrictions>
-      <Restriction Id="mine" type="SELECT" table="TABLE">
+      <Restriction Id="mine" type="SELECT/UPDATE" table="TABLE" on="both">
         <condition>customer IN (SELECT id FROM customers WHERE holder = @sx_identity)</condition>
         <justification>Why, for whoever is refused.</justification>
       </Restriction>

@@ -55,6 +55,18 @@ impl Rule {
         false
     }
 
+    /// Returns whether the rule plainly keeps `field` from changing, by a term `field = old.field`.
+    pub(super) fn holds_still(&self, field: &Arc<Column>) -> bool {
+        self.condition.conjuncts().into_iter().any(|term| match term {
+            Expr::Binary(left, "=", right) => matches!(
+                (&**left, &**right),
+                (Expr::Field { column: one, old }, Expr::Field { column: other, old: is_other_old })
+                    if one == field && other == field && old != is_other_old
+            ),
+            _ => false,
+        })
+    }
+
     /// Returns the columns that the rule compares by `=`, or searches with `IN` or `NOT IN` and a
     /// sub-query. An index could serve each of these lookups.
     pub(super) fn comparisons(&self) -> Vec<Comparison<'_>> {

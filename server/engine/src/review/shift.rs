@@ -25,7 +25,7 @@ pub struct Shift {
 }
 
 /// Returns the changes in what a persona may read. Both arrays have the old act's entry first, and
-/// both acts must be loaded on the same catalog.
+/// both acts must be loaded on the same database.
 ///
 /// With `for_owners`, only fields that an owner's permission opens are compared, and the persona is
 /// taken to be each row's owner.
@@ -41,14 +41,16 @@ pub fn shifts(
     let new_persona = new_persona.resolve(new, None, now);
     let tables: BTreeMap<_, _> = old.names.public.iter().chain(&new.names.public).collect();
     let mut shifts = Vec::new();
-    for table in tables.into_values() {
+    for (key, table) in tables {
         let fields = table.columns.iter().map(|column| {
             let row_filters = [old_persona.signer(old), new_persona.signer(new)].map(|signer| {
                 let is_admitted =
                     signer.variables.identity.is_some() || signer.act.settings.trust.unsigned_reads;
-                // A filter over no column is closed, as every field is to an unsigned reader whom
-                // the act does not admit.
-                signer.row_filter(table, is_admitted.then_some(column), Operation::Select)
+                // A filter over no column is closed, as a field is that the act does not know, and as
+                // every field is to an unsigned reader whom the act does not admit.
+                let known =
+                    signer.act.names.public.get(key).and_then(|own| own.column(&column.name));
+                signer.row_filter(table, known.filter(|_| is_admitted), Operation::Select)
             });
             (FilterPair(row_filters), column.name.clone())
         });

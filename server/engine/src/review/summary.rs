@@ -30,8 +30,10 @@ pub(super) struct Summary {
     pub functions: BTreeSet<String>,
     /// The `Id`s of the effects, in the order in which they run.
     pub effects: Vec<String>,
-    /// Every other rule, by its element's name and its `Id`. The attributes of a section or a role
-    /// are under `setting` and the section's or role's name.
+    /// To whom each profile applies, by its `Id`.
+    pub profiles: BTreeMap<String, ProfileSummary>,
+    /// Every other rule, by its element's name and its `Id`. The attributes of a section, a role
+    /// or a table are under `setting` and its name.
     pub rules: BTreeMap<(String, String), Wording>,
 }
 
@@ -64,6 +66,14 @@ pub(super) struct GrantSummary {
     pub overriding: Option<String>,
 }
 
+/// The requests that a profile narrows.
+pub(super) struct ProfileSummary {
+    /// The attributes that a request must match, normalised.
+    pub audience: String,
+    /// The role among them, in lower case.
+    pub role: Option<String>,
+}
+
 /// The text of a rule. Its justification is kept apart, since changing it alters nobody's access.
 #[derive(PartialEq, Eq)]
 pub(super) struct Wording {
@@ -78,7 +88,7 @@ type Element<'a> = Node<'a, 'a>;
 impl Summary {
     /// Reads the act in `file`. Fails if its XML or its settings are faulty.
     ///
-    /// Names are resolved against the `loaded` acts where possible. With `has_schemas`, the name of
+    /// Names are resolved against the first of the `loaded` acts that knows them. With `has_schemas`, the name of
     /// a table that they do not resolve has its schema's name before it.
     pub fn of(file: &[u8], has_schemas: bool, loaded: &[&Act]) -> Result<Self, Faults> {
         let (settings, summary, faults) = Act::skim(file, |root| {
@@ -87,17 +97,6 @@ impl Summary {
             summary
         })?;
         faults.map_or(Ok(Self { settings, ..summary }), Err)
-    }
-
-    /// Returns the names of the schemas in an act, in lower case. A file that cannot be read has
-    /// none, and [`Self::of`] reports its faults.
-    pub fn schemas_in(file: &[u8]) -> BTreeSet<String> {
-        let names = Act::skim(file, |root| {
-            let schemas =
-                children(root, "permissions").flat_map(|section| children(section, "schema"));
-            schemas.map(|schema| name(schema, "name")).collect()
-        });
-        names.map(|(_, names, _)| names).unwrap_or_default()
     }
 
     /// Returns the role and every role that it inherits, directly or not.
@@ -110,6 +109,19 @@ impl Summary {
             }
         }
         found
+    }
+
+    /// Returns each member and each role with every role that it has, directly or by inheritance.
+    pub fn memberships(&self) -> BTreeSet<(Grantee, String)> {
+        let with_inherited = |(grantee, role): &(Grantee, String)| {
+            let grantee = grantee.clone();
+            self.closure(role).into_iter().map(move |role| (grantee.clone(), role))
+        };
+        let juniors = self.roles.keys().flat_map(|role| {
+            let all = self.closure(role).into_iter().filter(move |junior| junior != role);
+            all.map(|junior| (Grantee::Role(role.clone()), junior))
+        });
+        self.members.iter().flat_map(with_inherited).chain(juniors).collect()
     }
 
     /// Adds one child of `<Configuration>`.
@@ -142,6 +154,13 @@ impl Summary {
         let id = ["id", "about"].into_iter().find_map(|key| attribute(element, key));
         let id =
             [attribute(element, "code"), id].into_iter().flatten().collect::<Vec<_>>().join(" ");
+        if tag(element) == "profile" {
+            let role = attribute(element, "role").map(str::to_lowercase);
+            self.profiles.insert(
+                id.clone(),
+                ProfileSummary { audience: attributes(element, &["id"]), role },
+            );
+        }
         if tag(element) == "effect" {
             self.effects.push(id.clone());
         }
@@ -193,6 +212,13 @@ impl Summary {
                 }
                 None => name(element, "name"),
             };
+            let settings = attributes(element, &["name"]);
+            if !settings.is_empty() {
+                let known = self.rules.entry(("setting".to_owned(), table.clone()));
+                known
+                    .or_insert(Wording { rule: String::new(), justification: String::new() })
+                    .rule += &settings;
+            }
             let resolved = |field: Element<'_>| -> Vec<String> {
                 let Some((_, table)) = found else { return words(field, "name").collect() };
                 let text = attribute(field, "name").unwrap_or_default();
@@ -284,26 +310,32 @@ fn attributes(element: Element<'_>, except: &[&str]) -> String {
 
 /// Returns an element's text with each run of white space reduced to one space.
 ///
-/// White space inside an SQL string is kept, and so is the line break that ends an SQL comment,
+/// White space inside quotes is kept, and so is the line break that ends an SQL comment,
 /// because changing either changes what the SQL means.
 fn text(element: Element<'_>) -> String {
     let whole: String =
         element.children().filter(Node::is_text).filter_map(|node| node.text()).collect();
     let mut kept = String::new();
-    let mut in_string = false;
+    let mut open_quote = None;
     let mut in_comment = false;
     for character in whole.trim().chars() {
         match character {
             '\n' if std::mem::take(&mut in_comment) => kept.push('\n'),
-            _ if character.is_whitespace() && !in_string => {
+            _ if character.is_whitespace() && open_quote.is_none() => {
                 if !kept.ends_with([' ', '\n']) {
                     kept.push(' ');
                 }
             }
             _ => kept.push(character),
         }
-        in_string ^= character == '\'' && !in_comment;
-        in_comment |= !in_string && (kept.ends_with("--") || character == '#');
+        match open_quote {
+            Some(quote) if quote == character => open_quote = None,
+            None if !in_comment && matches!(character, '\'' | '"' | '`') => {
+                open_quote = Some(character)
+            }
+            _ => {}
+        }
+        in_comment |= open_quote.is_none() && (kept.ends_with("--") || character == '#');
     }
     kept
 }

@@ -166,6 +166,18 @@ pub(crate) struct Mention {
     pub comparisons: Vec<Expr>,
     /// The comparisons that follow from those on other mentions, through the equalities of a join.
     pub implied: Vec<Expr>,
+    /// The order in which the mention must yield its rows, if the database's own could tell of
+    /// hidden values.
+    pub sort: Option<Sort>,
+}
+
+/// An order of a table's rows that depends only on what the signer may read.
+#[derive(Clone, Debug)]
+pub(crate) enum Sort {
+    /// By the columns of a key.
+    Key(Vec<Arc<Column>>),
+    /// By the exact values of these columns, as the signer sees them.
+    Values(Vec<Arc<Column>>),
 }
 
 /// All the mentions of a statement or a rule, by their numbers.
@@ -195,6 +207,8 @@ pub(crate) enum Expr {
     Output(usize),
     /// The number of a row within its mention, which tells rows apart where no key can.
     RowNumber(SourceId),
+    /// A column of a [`Mention`] as a term of `ORDER BY`, under which only identical values tie.
+    ExactOrder(SourceId, Arc<Column>),
     /// In a rule, a field of the row being judged.
     Field {
         /// The field's column.
@@ -254,6 +268,8 @@ pub(crate) struct Form {
 pub(crate) enum Piece {
     /// Keywords or punctuation of the engine's own, with any spaces that they need.
     Word(&'static str),
+    /// The name of a listed function, after the prefix that keeps the call from reaching any other.
+    Function { prefix: &'static str, name: &'static str },
     /// A number that the engine generated, such as the one in a window's name.
     Count(u64),
     /// A name of something other than data, such as a collation. It is printed quoted.

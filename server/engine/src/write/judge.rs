@@ -14,6 +14,7 @@ use secss_shared::Refusal;
 
 use super::CheckedBatch;
 use super::batch::{Batch, by_index, rows_shifted};
+use super::masked::MaskedAssignment;
 use crate::authorise::Predicate;
 use crate::catalog::Column;
 use crate::print::{Question, Sql};
@@ -47,13 +48,15 @@ impl<'w> Batch<'w> {
         self.columns.iter().filter(|column| dialect.fit_condition(column).is_some()).collect()
     }
 
-    /// Returns the query that evaluates the predicates on each row and then tests whether its values
-    /// fit their columns, or `None` if there is nothing to ask.
+    /// Returns the query that evaluates the predicates on each row, and then tests whether its values
+    /// fit their columns and whether they are masks, or `None` if there is nothing to ask.
     pub fn check(&self) -> Result<Option<Sql>, Refusal> {
         let doubtful = self.doubtful_columns();
+        let masked = self.write.masked_assignments();
         let mut questions: Vec<Question<'_>> =
             self.decidable_predicates().into_iter().map(Question::Passes).collect();
         questions.extend(doubtful.iter().copied().map(Question::Fits));
+        questions.extend(masked.iter().flat_map(MaskedAssignment::questions));
         if questions.is_empty() {
             return Ok(None);
         }
@@ -78,7 +81,8 @@ impl<'w> Batch<'w> {
         let undecided = predicates.len() < self.requirements.predicates.len();
         let mut answers = by_index(answer);
         let doubtful = self.doubtful_columns();
-        if predicates.is_empty() && doubtful.is_empty() {
+        let masked = self.write.masked_assignments();
+        if predicates.is_empty() && doubtful.is_empty() && masked.is_empty() {
             answers = (0..self.rows.len()).map(|index| (index, Vec::new())).collect();
         }
         for outcomes in answers.values() {
@@ -109,6 +113,15 @@ impl<'w> Batch<'w> {
             }
             verdict(false)?;
         }
+        for (row, outcomes) in self.rows.iter().zip(answers.values()).filter(|_| !undecided) {
+            let shown = outcomes.get(predicates.len() + doubtful.len()..).unwrap_or_default();
+            for (assignment, answers) in masked.iter().zip(shown.chunks(2)) {
+                if let Some(new) = row.values.get(&assignment.column) {
+                    assignment.judge(self.write, new, answers)?;
+                }
+            }
+        }
+
         // A row without an answer was not found, and so was not judged. It must not be written.
         if answers.len() < self.rows.len() {
             if !self.may_lose_rows() {

@@ -8,7 +8,7 @@
 //! 2. **Convert.** [`Write::batches`] converts the values to their columns' types and fills in
 //!    presets (`rows`, `convert`, `datetime`), and groups the rows (`batch`).
 //! 3. **Judge.** Each [`Batch`] is checked against what the act requires of its rows (`judge`,
-//!    `requirements`), and becomes a [`CheckedBatch`].
+//!    `requirements`, `masked`) once its `stamps` are known, and becomes a [`CheckedBatch`].
 //! 4. **Store and confirm.** Only a [`CheckedBatch`] gives the statement to keep. [`Written`] then
 //!    confirms that the values were stored as they were judged (`checked`).
 //!
@@ -23,9 +23,11 @@ mod effect;
 mod guarded;
 mod image;
 mod judge;
+mod masked;
 mod recheck;
 mod requirements;
 mod rows;
+mod stamps;
 
 use std::sync::Arc;
 

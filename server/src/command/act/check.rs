@@ -5,21 +5,21 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context;
 use clap::Args;
 use secss_engine::review::Warning;
 use serde_json::{Value, json};
 
+use crate::acts;
 use crate::command::Verdict;
 use crate::command::output::{counted, tame};
 use crate::command::toolkit::{DatabaseFlag, ReportFlags};
-use crate::database::{Database, introspect};
+use crate::database::Database;
 
 // The flags of `secss act check`.
 #[derive(Args)]
 pub struct Check {
     /// The act
-    file: PathBuf,
+    pub(super) file: PathBuf,
 
     #[command(flatten)]
     pub(super) database: DatabaseFlag,
@@ -41,10 +41,7 @@ impl Check {
             );
             return Err(self.report_flags.reject(&self.file, &draft.act.faults(vec![fault])));
         }
-        let side_effects = introspect::side_effects(database)
-            .await
-            .context("cannot list cascades and triggers")?;
-        let warnings = draft.act.warnings(&side_effects, &draft.members(database).await?);
+        let warnings = acts::warnings(&draft.act, database).await?;
         let (waived, unwaived): (Vec<_>, Vec<_>) =
             warnings.iter().partition(|warning| warning.waived.is_some());
         let name = self.file.display().to_string();

@@ -20,7 +20,7 @@ use crate::command::output::{counted, tame};
 use crate::command::toolkit::ReportFlags;
 use crate::database::{Access, Database};
 use crate::file;
-use crate::journal::{Order, Stored, Walk, check_format};
+use crate::journal::{Order, Stored, Walk, has_served};
 use crate::toolkit::audit::history::Event;
 use crate::toolkit::draft::Draft;
 use crate::toolkit::person::Person;
@@ -33,7 +33,7 @@ const MAX_EXAMPLES: usize = 20;
 #[derive(Args)]
 pub struct Diff {
     /// The present act
-    old: PathBuf,
+    pub(super) old: PathBuf,
 
     /// The act to replace it
     new: PathBuf,
@@ -96,7 +96,7 @@ impl Diff {
             ];
             rows = Some(self.count_rows(&both, database).await?);
             // A database on which no gateway has served has no journal to replay.
-            if check_format(database).await.is_ok() {
+            if has_served(database).await? {
                 reads = Some(self.past_reads(&both, database).await?);
             }
             drafts.extend(both);

@@ -18,7 +18,8 @@ use crate::command::flags::{Capacity, Statements};
 use crate::command::output::{quote, tame};
 use crate::command::toolkit::{DatabaseFlag, ReportFlags};
 use crate::database::{Access, Database};
-use crate::journal::{check_format, read_instant};
+use crate::guard_state;
+use crate::journal::{has_served, read_instant};
 use crate::toolkit::person::Person;
 use crate::toolkit::rehearsal::{Rehearsal, Rehearsed};
 
@@ -26,7 +27,7 @@ use crate::toolkit::rehearsal::{Rehearsal, Rehearsed};
 #[derive(Args)]
 pub struct Explain {
     /// The act
-    file: PathBuf,
+    pub(super) file: PathBuf,
 
     #[command(flatten)]
     statements: Statements,
@@ -62,10 +63,14 @@ impl Explain {
             if directives == Directives::default() { typed } else { directives.before(&typed) };
         // If a gateway has served on this database, its guard state tells who did which deed and
         // what is left of each quota. Otherwise the rehearsal starts with an empty guard state.
-        let mut rehearsal = match check_format(database).await {
-            Ok(()) => Rehearsal::on_real_guard_state(database, &draft.act, Access::Write).await?,
-            Err(_) => Rehearsal::begin(database, &draft.act, Access::Write).await?,
+        let mut rehearsal = match draft.act.keeps_guard_state() && has_served(database).await? {
+            true => Rehearsal::on_real_guard_state(database, &draft.act, Access::Write).await?,
+            false => Rehearsal::begin(database, &draft.act, Access::Write).await?,
         };
+        // A gateway would create the keys of tokens as it took the act up.
+        if draft.act.has_tokens() {
+            guard_state::add_secrets(rehearsal.transaction()).await?;
+        }
         let rehearsed =
             rehearsal.request(Some(&person), &sql, self.at.unwrap_or_else(Timestamp::now)).await;
         rehearsal.end().await;

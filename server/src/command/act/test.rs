@@ -36,7 +36,7 @@ const MAX_LINES_SHOWN: usize = 20;
 #[derive(Args)]
 pub struct Test {
     /// The act
-    file: PathBuf,
+    pub(super) file: PathBuf,
 
     /// Files of scenarios
     #[arg(required = true)]

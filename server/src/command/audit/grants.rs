@@ -19,7 +19,7 @@ use crate::toolkit::audit::grants::{Remark, audit, audit_file};
 #[derive(Args)]
 pub struct Grants {
     /// The act
-    file: PathBuf,
+    pub(super) file: PathBuf,
 
     #[command(flatten)]
     pub(super) database: DatabaseFlag,

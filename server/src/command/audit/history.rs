@@ -37,7 +37,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(500);
 pub struct History {
     /// An act to put past requests to; without one, only the use is reported
     #[arg(value_name = "ACT")]
-    file: Option<PathBuf>,
+    pub(super) file: Option<PathBuf>,
 
     #[command(flatten)]
     pub(super) database: DatabaseFlag,

@@ -56,22 +56,28 @@ impl Audit {
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
             Self::Grants(grants) => {
-                with_database(&grants.database.url, async |database| grants.run(database).await)
-                    .await
+                with_database((&grants.database.url, Some(&grants.file)), async |database| {
+                    grants.run(database).await
+                })
+                .await
             }
             Self::Workflow(workflow) => {
-                with_database(&workflow.database.url, async |database| workflow.run(database).await)
-                    .await
+                with_database((&workflow.database.url, Some(&workflow.file)), async |database| {
+                    workflow.run(database).await
+                })
+                .await
             }
             Self::Scenarios(scenarios) => {
-                with_database(&scenarios.database.url, async |database| {
+                with_database((&scenarios.database.url, Some(&scenarios.file)), async |database| {
                     scenarios.run(database).await
                 })
                 .await
             }
             Self::History(history) => {
-                with_database(&history.database.url, async |database| history.run(database).await)
-                    .await
+                with_database((&history.database.url, history.file.as_deref()), async |database| {
+                    history.run(database).await
+                })
+                .await
             }
         }
     }

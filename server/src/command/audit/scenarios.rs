@@ -18,7 +18,7 @@ use crate::toolkit::drafting::counterexample::{Counterexample, search};
 #[derive(Args)]
 pub struct Scenarios {
     /// The act
-    file: PathBuf,
+    pub(super) file: PathBuf,
 
     #[command(flatten)]
     pub(super) database: DatabaseFlag,

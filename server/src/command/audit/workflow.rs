@@ -20,7 +20,7 @@ use crate::toolkit::audit::workflow::{MAX_STEPS, Step, solve, under_grants, unde
 #[derive(Args)]
 pub struct Workflow {
     /// The act
-    file: PathBuf,
+    pub(super) file: PathBuf,
 
     /// In order, each as "TYPE table" or "TYPE table.column"
     #[arg(required = true)]
@@ -56,9 +56,11 @@ impl Workflow {
         let steps =
             self.steps.iter().map(|step| draft.act.deed(step)).collect::<Result<Vec<_>, _>>()?;
         let candidates = match self.under {
-            PermissionSource::Act => {
-                under_the_act(&draft.act, &draft.members(database).await?, &steps)
-            }
+            PermissionSource::Act => under_the_act(
+                &draft.act,
+                &crate::acts::members(&draft.act, database).await?,
+                &steps,
+            ),
             PermissionSource::Grants => {
                 let accounts = introspect::accounts(database)
                     .await?

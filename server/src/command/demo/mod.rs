@@ -55,8 +55,8 @@ impl Demo {
             write(&file, &[])?;
         }
         let url = database.unwrap_or_else(|| format!("sqlite://{}", file.display()));
-        migrate(&url).await?;
-        let database = database::open(&url, database::COMMAND_TIME_LIMIT).await?;
+        migrate(&url, None).await?;
+        let database = database::open(&url, database::COMMAND_TIME_LIMIT, None).await?;
         populate(&*database, &example, &blanks)
             .await
             .context("cannot create the example's tables")?;

@@ -85,7 +85,7 @@ impl Journal {
             Self::Prune(prune) => &prune.common,
         };
         let database: Arc<dyn Database> =
-            database::open(&common.database, database::COMMAND_TIME_LIMIT).await?;
+            database::open(&common.database, database::COMMAND_TIME_LIMIT, None).await?;
         check_format(&*database).await?;
         let verdict = match self {
             Self::Seal(seal) => seal.run(&database).await,

@@ -2,8 +2,9 @@
 //!
 //! Values travel as text in both directions, so that every type works and comes back unchanged.
 //! `settings.sql` pins the settings on which that text and the meaning of the printed SQL depend.
-//! The `text` module wraps queries and decodes their rows.
+//! The `text` module wraps queries and decodes their rows, and `home` finds the registry's own tables.
 
+mod home;
 mod text;
 
 use std::time::Duration;
@@ -18,6 +19,7 @@ use sqlx::postgres::{PgArguments, PgConnectOptions, PgConnection};
 use sqlx::query::Query;
 use sqlx::{AssertSqlSafe, Column, Connection as _, Executor, Row, SqlSafeStr, Statement, Type};
 
+use self::home::Home;
 use super::catalog::Listings;
 use super::hosts::{Driver, Hosts};
 use super::lease::{Lease, Pools, collect, is_worth_caching};
@@ -36,14 +38,14 @@ const BACKEND_SQL: BackendSql = BackendSql {
         include_str!("journal-2.sql"),
         include_str!("journal-3.sql"),
     ],
-    side_effects: include_str!("side_effects.sql"),
+    definitions: include_str!("definitions.sql"),
     accounts: &[include_str!("accounts.sql"), include_str!("privileges.sql")],
 };
 
 /// A PostgreSQL database.
 pub(super) struct Postgres {
     pools: Pools<PgConnection>,
-    default_schema: String,
+    home: Home,
     /// The statements that start each transaction behind a pooler, and `None` on a direct
     /// connection. A pooler may hand out a session that others have used, so its prepared
     /// statements and temporary tables are discarded and the settings are made again.
@@ -54,10 +56,10 @@ pub(super) struct Postgres {
 struct Connection(Lease<PgConnection>);
 
 impl Postgres {
-    /// Connects once to learn the default schema and whether a pooler stands in between.
+    /// Connects once to find the registry's schemas, and to learn whether a pooler stands in between.
     ///
     /// Fails if the database's encoding is not UTF-8, or if no schema in its search path exists.
-    pub async fn open(url: &str, time_limit: Duration) -> anyhow::Result<Self> {
+    pub async fn open(url: &str, time_limit: Duration, act: Option<&[u8]>) -> anyhow::Result<Self> {
         let base_options =
             |options: PgConnectOptions| options.application_name("secss").extra_float_digits(None);
         // A pooler either refuses this startup option or does not pass it on. So the connection is
@@ -72,21 +74,20 @@ impl Postgres {
                 hosts.connect(SESSION_NUMBER).await?.connection
             }
         };
-        const FACTS: &str = "SELECT current_schema()::text, quote_literal(current_setting('search_path')), \
-            current_setting('server_encoding'), current_setting('secss.direct', true)";
+        const FACTS: &str =
+            "SELECT current_setting('server_encoding'), current_setting('secss.direct', true)";
         let facts = first.fetch_one(sqlx::raw_sql(FACTS)).await?;
-        let (schema, path, encoding, direct_marker): (
-            Option<String>,
-            String,
-            String,
-            Option<String>,
-        ) = sqlx::FromRow::from_row(&facts)?;
+        let (encoding, direct_marker): (String, Option<String>) = sqlx::FromRow::from_row(&facts)?;
+        let home = Home::find(&mut first, act).await;
         first.close().await?;
         ensure!(
             encoding == "UTF8",
             "the database's encoding is {encoding}, and the journal needs UTF8"
         );
-        let default_schema = schema.context("no schema in its search_path exists")?;
+        let home = home?;
+        let path = dialect::Postgres
+            .text_literal(&home.search_path)
+            .context("its search_path is unreadable")?;
 
         let is_pooled = direct_marker.is_none();
         // The gateway enforces the time limit itself. The server's limit is a second longer, and
@@ -102,7 +103,7 @@ impl Postgres {
                 Some(format!("DEALLOCATE ALL; DISCARD TEMP; {settings}; {SESSION_NUMBER}")),
             ),
         };
-        Ok(Self { pools: Pools::new(hosts, setup), default_schema, preamble })
+        Ok(Self { pools: Pools::new(hosts, setup), home, preamble })
     }
 }
 
@@ -136,10 +137,31 @@ impl Database for Postgres {
         )
         .await?;
         Ok(listings.assemble(
-            &self.default_schema,
+            &self.home.default_schema,
             self.dialect(),
             &[("tableoid", "oid"), ("ctid", "tid")],
         ))
+    }
+
+    async fn prepare_to_serve(&self) -> Result<(), Failure> {
+        let detail =
+            format!("they are in the schema {}, which this account may not use", self.home.quoted);
+        if self.home.is_usable { Ok(()) } else { Err(Failure::because(Cause::Forbidden, &detail)) }
+    }
+
+    fn own_schema_statement(&self) -> Option<String> {
+        Some(format!("SET LOCAL search_path = {}", self.home.quoted))
+    }
+
+    async fn label_own_tables(&self) -> Result<(), Failure> {
+        let label =
+            self.home.new_label.as_deref().and_then(|label| self.dialect().text_literal(label));
+        let Some(label) = label else { return Ok(()) };
+        let mut transaction = self.begin(Access::Schema).await?;
+        transaction
+            .script(&format!("COMMENT ON TABLE {}.secss_format IS {label}", self.home.quoted))
+            .await?;
+        transaction.commit().await
     }
 
     async fn begin(&self, access: Access) -> Result<Box<dyn Transaction>, Failure> {

@@ -107,8 +107,12 @@ pub(super) fn wrap(statement: &str, width: usize, budget: &Budget) -> String {
            SELECT *, 0::bigint + {size} <= {bytes} AS fits FROM (SELECT {texts} FROM answer LIMIT {rows}) texts OFFSET 0\
          ) measured",
         names = list(&|n| format!("c{n}"), ", "),
-        texts =
-            list(&|n| format!("CASE WHEN num_nulls(c{n}) = 0 THEN concat(c{n}) END AS c{n}"), ", "),
+        texts = list(
+            &|n| format!(
+                "CASE WHEN pg_catalog.num_nulls(c{n}) = 0 THEN pg_catalog.concat(c{n}) END AS c{n}"
+            ),
+            ", "
+        ),
         size = list(&|n| format!("coalesce(octet_length(c{n}), 0)"), " + "),
         kept = list(&|n| format!("CASE WHEN fits THEN c{n} END"), ", "),
     )

@@ -47,7 +47,7 @@ const BACKEND_SQL: BackendSql = BackendSql {
         include_str!("journal-2.sql"),
         include_str!("journal-3.sql"),
     ],
-    side_effects: include_str!("side_effects.sql"),
+    definitions: include_str!("definitions.sql"),
     accounts: &[],
 };
 

@@ -58,7 +58,7 @@ type SearchResult = Result<String, String>;
 /// Searches for a counterexample to each `Separation`, and then to each `Exclusive`. Everything
 /// that the search writes is rolled back.
 pub async fn search(draft: &Draft, database: &dyn Database) -> anyhow::Result<Vec<Counterexample>> {
-    let members = draft.members(database).await?;
+    let members = crate::acts::members(&draft.act, database).await?;
     let rehearsal = Rehearsal::begin(database, &draft.act, Access::Write).await?;
     let mut search = Search { draft, rehearsal, tries_left: 0, last_failure: String::new() };
     let mut found = Vec::new();

@@ -13,19 +13,18 @@ mod statements;
 pub mod trial;
 
 use anyhow::Context;
-use jiff::Timestamp;
-use secss_engine::review::Members;
-use secss_engine::{Act, Faults, Value};
+use secss_engine::Faults;
+use secss_shared::encoding::fingerprint;
 use secss_signing::Authorities;
 
 use super::draft::Draft;
-use crate::acts::try_rules;
+use crate::acts::{read_act, store, try_rules};
 use crate::database::{Access, Database};
 use crate::toolkit::rehearsal::Rehearsal;
 
 impl Draft {
     /// Loads an act's XML against the database's catalog, and has the database probe each rule's
-    /// SQL.
+    /// SQL. An act that is in force knows only the columns that it knows in the gateway.
     ///
     /// The inner error holds the faults of the act. The outer one means that the act could not be
     /// checked, as when the database is unavailable.
@@ -33,8 +32,10 @@ impl Draft {
         file: &[u8],
         database: &dyn Database,
     ) -> anyhow::Result<Result<Self, Faults>> {
-        let catalog = database.catalog().await.context("cannot read the database's tables")?;
-        let act = match Act::load(file, catalog, database.dialect()) {
+        let columns = store::frozen_columns(database, &fingerprint(file))
+            .await
+            .context("cannot read the registry's acts")?;
+        let act = match read_act(file, database, &columns).await? {
             Ok(act) => act,
             Err(faults) => return Ok(Err(faults)),
         };
@@ -48,26 +49,5 @@ impl Draft {
         rehearsal.end().await;
         let authorities = Authorities::new(&act.settings.trust.authorities)?;
         Ok(probed.map(|()| Self { act, authorities }))
-    }
-
-    /// Queries the database for the identities that hold each live role at present.
-    ///
-    /// A role whose query cannot be run without knowing the signer is left out.
-    pub async fn members(&self, database: &dyn Database) -> anyhow::Result<Members> {
-        let mut members = Members::new();
-        let mut transaction = database.begin(Access::Read).await?;
-        for (role, sql) in self.act.member_queries(Timestamp::now())? {
-            let rows = transaction
-                .all(&sql)
-                .await
-                .with_context(|| format!("cannot list the role {role}"))?;
-            let identities = rows.into_iter().flatten().filter_map(|value| match value {
-                Value::Text(identity) => Some(identity.trim_end().to_owned()),
-                _ => None,
-            });
-            members.entry(role.clone()).or_default().extend(identities);
-        }
-        transaction.rollback().await?;
-        Ok(members)
     }
 }

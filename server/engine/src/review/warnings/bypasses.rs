@@ -1,12 +1,13 @@
-//! Warns of restrictions that a signer can get round.
+//! Warns of restrictions and separations that a signer can get round.
 //!
 //! A signer may be able to change a field that the restriction reads, to change a column that it
-//! looks up in another table, or to leave the restricted field out of an `INSERT`.
+//! looks up in another table, or to leave the restricted field out of an `INSERT`. A separation remembers
+//! deeds by a row's key, so a copy of the row has none.
 
 use std::sync::Arc;
 
 use super::{Review, TableAccess};
-use crate::act::{Concern, Restriction};
+use crate::act::{Concern, Deed, GuardKind, Restriction};
 use crate::authorise::Predicate;
 use crate::catalog::{Column, Fill};
 use crate::operation::Operation;
@@ -16,6 +17,7 @@ impl Review<'_> {
     /// Checks each restriction that stands in every alternative of one of the signer's row filters
     /// on the table.
     pub(super) fn bypasses(&mut self, access: TableAccess<'_>) {
+        self.bypass_by_copy(access);
         let readable = access.open(Operation::Select);
         let filters_all = |predicate: &Predicate| {
             readable.iter().all(|(_, row_filter)| row_filter.needs(predicate))
@@ -34,6 +36,55 @@ impl Review<'_> {
                         self.bypass_by_omission(access, column, predicate, restriction);
                     }
                 }
+            }
+        }
+    }
+
+    /// Warns of each `Separation` whose first deed is an `UPDATE` of the table, if the signer can insert
+    /// a row that looks as if that deed were done, and then do the second.
+    fn bypass_by_copy(&mut self, access: TableAccess<'_>) {
+        for guard in access.signer.guards_on([access.table]) {
+            let GuardKind::Separation { first, then, .. } = &guard.kind else { continue };
+            if first.operation != Operation::Update || !Arc::ptr_eq(&first.table, access.table) {
+                continue;
+            }
+            let is_field =
+                |deed: &Deed, column: &Arc<Column>| deed.field.iter().all(|field| field == column);
+            let second = TableAccess { table: &then.table, ..access }.open(then.operation);
+            let inserted = access.assignable(Operation::Insert);
+            // A restriction that reads the field is taken to keep it at its first value.
+            let free = inserted.iter().filter(|(column, _)| is_field(first, column)).find_map(
+                |(column, row_filter)| {
+                    let reads_field = |predicate: &Predicate| {
+                        first.field.is_some()
+                            && predicate
+                                .restrictions()
+                                .iter()
+                                .any(|rule| rule.rule.fields.contains(*column))
+                    };
+                    row_filter
+                        .alternatives
+                        .iter()
+                        .find(|alternative| !alternative.predicates.iter().any(reads_field))
+                },
+            );
+            if let Some(alternative) = free
+                && second.iter().any(|(column, _)| is_field(then, column))
+            {
+                let message = format!(
+                    "Nobody has done {} on a copy of a row, which {} may insert. {} does not bind that copy.",
+                    first.wording(),
+                    access.who,
+                    quoted(&guard.id)
+                );
+                let fix = "Leave the first deed's field out of INSERT, or give INSERT to others.";
+                self.warn(
+                    Concern::DodgeByCopy,
+                    guard.id.clone(),
+                    alternative.permission.place,
+                    message,
+                    fix.into(),
+                );
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Warns of hidden values that a signer can find out from whether a write is refused.
 //!
 //! A refusal tells one bit, and a dry run gives that bit without changing anything. So a signer who
-//! can vary the row that is written can search for a value that a restriction or a unique key
+//! can vary the row that is written can search for a value that a restriction, a unique key or a `CHECK`
 //! compares it with.
 
 use std::sync::Arc;
@@ -15,8 +15,9 @@ use crate::suggest::quoted;
 use crate::tree::Expr;
 
 impl Review<'_> {
-    /// Checks the restrictions and the unique keys that the signer's writes to the table meet.
+    /// Checks the restrictions, unique keys and `CHECK`s that the signer's writes to the table meet.
     pub(super) fn leaks(&mut self, access: TableAccess<'_>) {
+        self.revealed_by_check(access);
         for operation in [Operation::Insert, Operation::Update, Operation::Delete] {
             let open = access.open(operation);
             let predicates = open
@@ -77,6 +78,55 @@ impl Review<'_> {
                 );
                 let fix = "Let the rule read a coarser column, or limit the tries with a <Quota>.";
                 self.warn(Concern::RevealedByRefusal, name, restriction.place, message, fix.into());
+            }
+        }
+    }
+
+    /// Warns of each hidden or masked column that a `CHECK` names beside one that the signer can update.
+    fn revealed_by_check(&mut self, access: TableAccess<'_>) {
+        let Some(own) = self.act.names.definitions.of(access.table) else { return };
+        for names in &own.checks {
+            let is_checked = |column: &Column| names.contains(&column.name.to_lowercase());
+            for (varied, row_filter) in
+                access.assignable(Operation::Update).iter().filter(|(column, _)| is_checked(column))
+            {
+                // A column that is open wherever the signer can update is no secret.
+                let is_seen = |column: &Column| {
+                    let reads = access.signer.permissions(access.table, column, Operation::Select);
+                    let mut plain = RowFilter::default();
+                    plain.widen(
+                        reads.filter(|permission| {
+                            matches!(permission.visibility, Visibility::Plain)
+                        }),
+                        &[],
+                    );
+                    let reached = access.open(Operation::Select);
+                    plain.covers(row_filter)
+                        || reached.iter().all(|(_, readable)| plain.covers(readable))
+                };
+                for column in access
+                    .table
+                    .columns
+                    .iter()
+                    .filter(|column| column != varied && is_checked(column) && !is_seen(column))
+                {
+                    let name = self.field_name(access.table, column);
+                    let message = format!(
+                        "A CHECK ties {} to {}, which {} may change. Dry runs of UPDATE can find its values.",
+                        quoted(&name),
+                        quoted(&varied.name),
+                        access.who
+                    );
+                    let fix =
+                        "Take that UPDATE away, drop the CHECK, or limit the tries with a <Quota>.";
+                    self.warn(
+                        Concern::RevealedByCheck,
+                        name,
+                        row_filter.place(),
+                        message,
+                        fix.into(),
+                    );
+                }
             }
         }
     }

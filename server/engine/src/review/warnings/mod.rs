@@ -8,12 +8,18 @@
 //! - `gaps` finds rules that bind less than they seem to.
 //! - `bypasses` finds restrictions that a signer can get round.
 //! - `leaks` finds hidden values that the outcome of a write reveals.
+//! - `ownership` finds rows that can change hands.
+//! - `side_doors` finds other ways to a table's rows.
+//! - `side_effects` lists the triggers and cascades that matter.
 //! - `schema_mismatch` finds where the act and the database do not fit each other.
 
 mod bypasses;
 mod gaps;
 mod leaks;
+mod ownership;
 mod schema_mismatch;
+mod side_doors;
+mod side_effects;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -79,7 +85,7 @@ struct TableAccess<'v> {
 impl Act {
     /// Returns the act's warnings in the order of its text, including those that it waives.
     ///
-    /// `side_effects` lists the database's triggers and cascades, and `members` the members of the
+    /// `side_effects` lists the database's triggers and cascades, as [`Self::side_effects`] does, and `members` the members of the
     /// live roles.
     pub fn warnings(&self, side_effects: &[SideEffect], members: &Members) -> Vec<Warning> {
         let mut review = Review { act: self, found: BTreeMap::new() };
@@ -96,6 +102,8 @@ impl Act {
                 review.partial_filter(access);
                 review.bypasses(access);
                 review.leaks(access);
+                review.changes_of_owner(access, index == 0);
+                review.side_doors(access);
                 // The first persona is the stranger, who can sign only if any certificate may.
                 if index == 0 && self.settings.trust.any_certificate {
                     review.open_writes(access);
@@ -177,6 +185,15 @@ impl RowFilter {
     /// Returns whether every alternative has this predicate.
     fn needs(&self, predicate: &Predicate) -> bool {
         self.alternatives.iter().all(|alternative| alternative.predicates.contains(predicate))
+    }
+
+    /// Returns whether every row that passes `other` plainly passes this filter too.
+    fn covers(&self, other: &Self) -> bool {
+        other.alternatives.iter().all(|narrow| {
+            self.alternatives.iter().any(|wide| {
+                wide.predicates.iter().all(|predicate| narrow.predicates.contains(predicate))
+            })
+        })
     }
 
     /// Returns the place in the act of the first alternative's permission, or the act's start if

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use secss_shared::Place;
 
 use super::{Review, SideEffect};
-use crate::act::{Concern, Holder};
+use crate::act::{Concern, Holder, Permission};
 use crate::authorise::Signer;
 use crate::bind::Rule;
 use crate::catalog::{Column, Fill, Nature, Table};
@@ -57,9 +57,20 @@ impl Review<'_> {
             return;
         };
         let mut permissions = self.act.permissions_on(table, *operation);
-        if let Some((_, permission)) = permissions
-            .find(|(granted, _)| column.as_ref().is_none_or(|name| *name == granted.name))
-        {
+        // Nobody can change a column that the database generates, or that a restriction holds still.
+        let may_change = |granted: &Arc<Column>, permission: &Permission| {
+            granted.is_assignable()
+                && !permission
+                    .restrictions
+                    .iter()
+                    .any(|restriction| restriction.rule.holds_still(granted))
+        };
+        let sets_off = |(granted, permission): &(&Arc<Column>, &Arc<Permission>)| {
+            column
+                .as_ref()
+                .is_none_or(|name| *name == granted.name && may_change(granted, permission))
+        };
+        if let Some((_, permission)) = permissions.find(sets_off) {
             let name = self.act.names.label(table);
             let message = format!(
                 "{operation} on {} sets off {cause}, whose changes are neither checked nor recorded.",

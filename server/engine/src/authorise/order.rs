@@ -1,0 +1,202 @@
+//! Keeps the order of rows from following an index on a column that the signer cannot read.
+//!
+//! A database reads a table by whichever index suits it, and rows then come in that index's order.
+//! The order shows in a result, in what a `LIMIT` or an aggregate keeps, and in which of two errors
+//! comes first. So where an index has a hidden or masked column, rows are sorted by what is visible.
+//!
+//! A plain listing only gets further terms in its own `ORDER BY`, which leaves the database free to
+//! use its indexes. Any other statement has each such mention sorted inside a fence.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{AuthorisedAction, RowFilter, Signer};
+use crate::bind::{Supply, is_lone_count, is_plain_listing};
+use crate::catalog::{Column, Nature, Table};
+use crate::operation::Operation;
+use crate::tree::{Expr, Mention, Mentions, Query, Sort, SourceId};
+
+/// One mention, with what decides which of its columns the signer can read in all its rows.
+#[derive(Clone, Copy)]
+struct Rows<'r> {
+    signer: Signer<'r>,
+    mention: &'r Mention,
+    filters: &'r [RowFilter],
+}
+
+/// Sorts the mentions whose order could tell of hidden values, or extends the statement's `ORDER BY`.
+pub(super) fn settle(
+    action: &mut AuthorisedAction,
+    mentions: &mut Mentions,
+    filters: &BTreeMap<SourceId, Vec<RowFilter>>,
+    signer: Signer<'_>,
+) {
+    let (query, target, returning) = match action {
+        AuthorisedAction::Read(query, _) => (Some(&mut **query), None, None),
+        AuthorisedAction::Write(write, _) => {
+            let returning = write.returning.as_ref().map(|returning| returning.mention);
+            match &mut write.supply {
+                Supply::Listed { .. } => (None, None, returning),
+                Supply::Selected(query) => (Some(&mut **query), None, returning),
+                Supply::Targeted(query, target) => (Some(&mut **query), Some(*target), returning),
+            }
+        }
+    };
+    let all = mentions
+        .iter()
+        .filter(|(id, mention)| Some(**id) != returning && !has_one_row_at_most(mention));
+    let all = all.map(|(id, mention)| {
+        (*id, Rows { signer, mention, filters: filters.get(id).map_or(&[], Vec::as_slice) })
+    });
+    let all: Vec<(SourceId, Rows<'_>)> = all.collect();
+    if signer.standing.is_the_acts() || !all.iter().any(|(_, rows)| rows.may_follow_hidden_index())
+    {
+        return;
+    }
+    if query.as_ref().is_some_and(|query| is_lone_count(query, mentions) && target.is_none()) {
+        return;
+    }
+    // A write's query ends its `ORDER BY` with the target's key, which may itself be hidden.
+    let unkeyed = all
+        .iter()
+        .find(|(id, rows)| Some(*id) == target && !rows.has_harmless_key())
+        .map(|(id, _)| *id);
+    let is_plain = returning.is_none()
+        && unkeyed.is_none()
+        && query.as_ref().is_some_and(|query| is_plain_listing(query, mentions));
+
+    let sorts: Vec<(SourceId, Sort)> = (all.iter())
+        .filter(|(id, rows)| is_plain || Some(*id) == unkeyed || rows.may_follow_hidden_index())
+        .filter_map(|(id, rows)| Some((*id, rows.sort(Some(*id) == unkeyed)?)))
+        .collect();
+    let mut query = query;
+    for (id, sort) in sorts {
+        let Some(mention) = mentions.get_mut(&id) else { continue };
+        match &mut query {
+            Some(_) if is_plain && target.is_some() => {}
+            Some(query) if is_plain => break_ties(query, (id, mention), sort),
+            Some(query) if Some(id) == unkeyed => {
+                let key_start = query.order.len().saturating_sub(mention.table.key.len());
+                query.order.insert(key_start, Expr::RowNumber(id));
+                mention.numbered = true;
+                mention.sort = Some(sort);
+            }
+            _ => mention.sort = Some(sort),
+        }
+    }
+}
+
+/// Appends the mention's sort to the query's `ORDER BY`, in the direction of the last term there, so
+/// that one index can serve both.
+fn break_ties(query: &mut Query, (id, mention): (SourceId, &mut Mention), sort: Sort) {
+    let terms: Vec<Expr> = match sort {
+        Sort::Key(key) => {
+            mention.carried.extend(key.iter().cloned());
+            key.into_iter().map(|column| Expr::Column(id, column)).collect()
+        }
+        Sort::Values(columns) => {
+            columns.into_iter().map(|column| Expr::ExactOrder(id, column)).collect()
+        }
+    };
+    let direction = match query.order.last() {
+        Some(Expr::Directed(_, direction, _)) => *direction,
+        _ => "",
+    };
+    query.order.extend(terms.into_iter().map(|term| Expr::Directed(Box::new(term), direction, "")));
+}
+
+/// Returns whether the statement equates every column of a unique index with a constant.
+fn has_one_row_at_most(mention: &Mention) -> bool {
+    let is_fixed = |name: &Option<String>| {
+        mention.comparisons.iter().chain(&mention.implied).any(|comparison| {
+            let Expr::Binary(left, "=", right) = comparison else { return false };
+            [(&**left, &**right), (&**right, &**left)].into_iter().any(|pair| {
+                matches!(pair, (Expr::Column(_, column), Expr::Literal(_) | Expr::Variable(_)) if name.as_ref() == Some(&column.name))
+            })
+        })
+    };
+    mention.table.indexes.iter().any(|index| index.unique && index.columns.iter().all(is_fixed))
+}
+
+impl Rows<'_> {
+    /// Returns whether the signer can read the column, or its mask, in every row of the mention.
+    fn is_open(self, column: &Arc<Column>) -> bool {
+        self.mention.used.contains_key(column) || {
+            let row_filter =
+                self.signer.row_filter(&self.mention.table, [column], Operation::Select);
+            row_filter.is_always_open() || self.filters.contains(&row_filter)
+        }
+    }
+
+    /// Returns whether the signer can read the column's own value in every row of the mention.
+    fn is_visible(self, column: &Arc<Column>) -> bool {
+        self.is_open(column) && self.signer.column_mask(&self.mention.table, column).is_none()
+    }
+
+    /// Returns whether the database might yield the rows in the order of a hidden value.
+    fn may_follow_hidden_index(self) -> bool {
+        let table = &self.mention.table;
+        // A rule's sub-query can drive the scan, by an index of any table that the rule reads.
+        let predicates = self
+            .filters
+            .iter()
+            .flat_map(|filter| &filter.alternatives)
+            .flat_map(|alternative| &alternative.predicates);
+        if predicates
+            .flat_map(|predicate| predicate.restrictions())
+            .any(|restriction| !restriction.rule.is_self_contained())
+        {
+            return true;
+        }
+        if table.nature != Nature::View {
+            return self.has_hidden_index(table, |column| self.is_visible(column));
+        }
+        // A view is taken to show the columns of its tables whose names it has.
+        let is_shown = |column: &Arc<Column>| {
+            table.column(&column.name).is_some_and(|own| self.is_visible(own))
+        };
+        self.signer.act.names.sources_of(table).is_none_or(|sources| {
+            sources.iter().any(|(source, _)| self.has_hidden_index(source, is_shown))
+        })
+    }
+
+    /// Returns whether an index of `table` has a column that is not visible. An expression may read
+    /// any column.
+    fn has_hidden_index(self, table: &Table, is_visible: impl Fn(&Arc<Column>) -> bool) -> bool {
+        let is_harmless = |part: &Option<String>| match part {
+            Some(name) => table.column(name).is_some_and(&is_visible),
+            None => table.columns.iter().all(&is_visible),
+        };
+        self.signer.act.names.definitions.of(table).is_some_and(|own| own.has_hidden_index)
+            || !table.indexes.iter().flat_map(|index| &index.columns).all(is_harmless)
+    }
+
+    /// Returns whether the gateway finds the table's rows by visible columns, or by their addresses.
+    fn has_harmless_key(self) -> bool {
+        let table = &self.mention.table;
+        let is_harmless = |column: &Arc<Column>| {
+            column.position >= table.columns.len() || self.is_visible(column)
+        };
+        !table.key.is_empty() && table.key.iter().all(is_harmless)
+    }
+
+    /// Returns a visible key to sort by, or else the columns that tell the rows apart, if any do.
+    ///
+    /// For a read those are the columns that it uses. A later request can see which rows a write
+    /// chose, so for its target they are all that the signer can read.
+    fn sort(self, is_target: bool) -> Option<Sort> {
+        let table = &self.mention.table;
+        if let Some(key) =
+            table.declared_key().filter(|key| key.iter().all(|column| self.is_visible(column)))
+        {
+            return Some(Sort::Key(key));
+        }
+        let columns: Vec<Arc<Column>> = match is_target {
+            true => (table.columns.iter().filter(|column| self.is_open(column)))
+                .map(|column| self.signer.seen(table, Arc::clone(column)))
+                .collect(),
+            false => self.mention.used.keys().cloned().collect(),
+        };
+        (!columns.is_empty()).then_some(Sort::Values(columns))
+    }
+}

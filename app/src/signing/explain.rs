@@ -24,9 +24,12 @@ const MAX_STATEMENTS: usize = 100;
 /// write.
 pub(super) fn summary(text: &str, backend: Backend) -> String {
     let parsed = statements::statements(text, backend);
+    let is_dry_run = Directives::read(text).is_ok_and(|line| line.dry_run);
     let effect = match (parsed.iter().filter(|statement| statement.writes).count(), parsed.len()) {
-        _ if Directives::read(text).is_ok_and(|line| line.dry_run) => {
-            "As a dry run, it changes nothing.".to_owned()
+        (0, _) if is_dry_run => "As a dry run, it changes nothing.".to_owned(),
+        _ if is_dry_run => {
+            "As a dry run, it changes nothing. If the act charges for what it reads, you still pay."
+                .to_owned()
         }
         // The registry's parser may split the text differently from the client, so the word for a
         // write is pointed out wherever it stands.

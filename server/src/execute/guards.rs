@@ -28,7 +28,7 @@ impl Execution<'_> {
         if estimate.is_some() {
             let mut charges = self.charges.clone();
             charges.add(plan, &footprint);
-            self.job.usage.check_cost::<Halt>(self.transaction, &charges).await?;
+            self.job.usage.check_cost(&charges)?;
         }
         let mut reached = Vec::new();
         for (sql, separations) in &plan.reached {

@@ -27,6 +27,8 @@ pub(super) struct Courtesy<'g> {
     /// does, so that a write of moderate length still gets done in a busy registry.
     patience: Duration,
     max_patience: Duration,
+    /// How long the request has read, over all its attempts.
+    total_reading: Duration,
     /// The turn to retry after a conflict, if the request holds it.
     retry_turn: Option<MutexGuard<'g, ()>>,
 }
@@ -35,7 +37,12 @@ impl<'g> Courtesy<'g> {
     /// Starts for a request that has this time limit.
     pub fn new(time_limit: Duration) -> Self {
         let max_patience = MAX_PATIENCE.min(time_limit / 5);
-        Self { patience: max_patience / 4, max_patience, retry_turn: None }
+        Self {
+            patience: max_patience / 4,
+            max_patience,
+            total_reading: Duration::ZERO,
+            retry_turn: None,
+        }
     }
 
     /// Waits for the turn to retry after a conflict. Retries run one at a time, so that they cannot
@@ -55,13 +62,20 @@ impl<'g> Courtesy<'g> {
     }
 
     /// Pauses after giving way, for as long as the write was allowed to read.
-    pub async fn stand_back(&mut self, deadline: Instant) -> Result<(), Halt> {
-        if Instant::now() + self.patience >= deadline {
-            return Err(Halt::GaveWay.into_refusal().into());
-        }
+    pub async fn stand_back(&mut self) {
         sleep(self.patience).await;
         self.patience = self.max_patience.min(self.patience * 2);
-        Ok(())
+    }
+
+    /// Returns whether there is time to stand back, and then to try again.
+    pub fn may_try_again(&self, deadline: Instant) -> bool {
+        Instant::now() + self.patience < deadline
+    }
+
+    /// Returns whether the write has read for twice as long as any may while others wait. If it then runs
+    /// out of time, the fault is its own.
+    pub fn is_slow(&self) -> bool {
+        self.total_reading > self.max_patience * 2
     }
 
     /// Pauses after a long write on a database with one writer. Other processes only poll for that
@@ -90,6 +104,7 @@ impl<'g> Courtesy<'g> {
             }
             if !progress.is_storing() {
                 reading += TICK;
+                self.total_reading += TICK;
                 if reading > self.patience && database.has_waiters(session).await {
                     return;
                 }

@@ -221,12 +221,7 @@ impl Gateway {
         let decided = loop {
             // Bind the names, authorise each field and print new SQL. The signer's text is never run.
             let steps = standings.plan(&statements, act, variables, &mut exchange.tables)?;
-            let usage = Usage {
-                claims: claims(&steps)?,
-                principals: &principals,
-                request: request.clone(),
-                now,
-            };
+            let usage = Usage::new(claims(&steps)?, &principals, request.clone(), now);
             let job = Job {
                 steps,
                 inquiry: inquiry.clone(),

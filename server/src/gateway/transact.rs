@@ -80,9 +80,16 @@ impl Gateway {
                     has_conflicted = true;
                     courtesy.wait_for_retry(&self.retry_lock, deadline).await?;
                 }
-                Err(Halt::GaveWay) => courtesy.stand_back(deadline).await?,
+                Err(Halt::GaveWay) if courtesy.may_try_again(deadline) => {
+                    courtesy.stand_back().await
+                }
                 Err(Halt::OutOfTime { .. }) if has_conflicted => {
                     return Err(Cause::Conflict.refusal().into());
+                }
+                Err(Halt::GaveWay | Halt::OutOfTime { .. })
+                    if courtesy.is_slow() && !has_conflicted =>
+                {
+                    return Err(Cause::TooSlow.refusal().into());
                 }
                 Err(halt @ Halt::Narrowed(_)) => return Err(halt),
                 Err(halt) => return Err(halt.into_refusal().into()),

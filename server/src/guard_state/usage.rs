@@ -9,6 +9,7 @@
 //! locks, so that concurrent requests cannot each pass a limit that they exceed together.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -33,6 +34,9 @@ pub struct Usage<'a> {
     pub request: String,
     /// The time of the request, at which every window ends.
     pub now: Timestamp,
+    /// For each quota with a limit on cost, what was left of that when the request was entered, and
+    /// the time until more is.
+    cost_left: Mutex<BTreeMap<String, (u64, Duration)>>,
 }
 
 /// What a request's statements have used of each quota, by the quota's `Id`.
@@ -62,7 +66,17 @@ struct Used {
     wait: Duration,
 }
 
-impl Usage<'_> {
+impl<'a> Usage<'a> {
+    /// Starts with a request that has not been entered yet.
+    pub fn new(
+        claims: Vec<Claim<'a>>,
+        principals: &'a Principals,
+        request: String,
+        now: Timestamp,
+    ) -> Self {
+        Self { claims, principals, request, now, cost_left: Mutex::default() }
+    }
+
     /// Enters the request in its accounts before it runs, and returns the accounts that did not
     /// have it yet.
     ///
@@ -87,6 +101,12 @@ impl Usage<'_> {
                             [1, 0, 0],
                         )
                         .await?;
+                        if let Some(limit) = claim.cost_limit() {
+                            let used = self
+                                .used(transaction, &account(COST), quota.window, &self.request)
+                                .await?;
+                            self.note_cost(claim, limit, used);
+                        }
                         (quota.window, vec![account("")])
                     }
                     Extent::Apart { window, used: fields, others } => {
@@ -139,21 +159,27 @@ impl Usage<'_> {
         self.claims.iter().any(|claim| matches!(claim.extent, Extent::Quota(..)))
     }
 
-    /// Refuses if the cost among `charges` would exceed a quota, so that such work is not even begun.
-    pub async fn check_cost<Halt: From<Failure> + From<Refusal>>(
-        &self,
-        transaction: &mut dyn Transaction,
-        charges: &Charges,
-    ) -> Result<(), Halt> {
-        for claim in self.claims.iter().filter(|claim| claim.cost_limit().is_some()) {
-            let Some(Measures { cost, .. }) = charges.0.get(claim.id()) else { continue };
-            let limits = [None, claim.cost_limit(), None];
-            for principal in self.principals_for(claim) {
-                let account = account(claim.id(), principal, COST);
-                self.check::<Halt>(transaction, claim, &account, limits, [1, *cost, 0]).await?;
+    /// Refuses if the cost among `charges` exceeds what was left of a quota when the request was
+    /// entered, so that such work is not even begun.
+    pub fn check_cost(&self, charges: &Charges) -> Result<(), Refusal> {
+        let cost_left = self.cost_left.lock().unwrap_or_else(PoisonError::into_inner);
+        for claim in &self.claims {
+            if let (Some(used), Some((left, wait))) =
+                (charges.0.get(claim.id()), cost_left.get(claim.id()))
+                && used.cost > *left
+            {
+                return Err(claim.refusal(*wait));
             }
         }
         Ok(())
+    }
+
+    /// Notes what is left of a quota's cost in one of its accounts. The least that is left counts.
+    fn note_cost(&self, claim: &Claim<'_>, limit: u64, Used { amounts: [_, cost, _], wait }: Used) {
+        let left = (limit.saturating_sub(cost), wait);
+        let mut cost_left = self.cost_left.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = cost_left.entry(claim.id().to_owned()).or_insert(left);
+        *known = left.min(*known);
     }
 
     /// Charges the request's rows, bytes and cost to its quotas, or refuses the whole request if that

@@ -219,7 +219,7 @@ impl<'a> Rehearsal<'a> {
     ) -> Result<Usage<'c>, Refusal> {
         let request = self.requests.to_string();
         let now = admitted_request.variables.now;
-        Ok(Usage { claims: claims(steps)?, principals: &admitted_request.principals, request, now })
+        Ok(Usage::new(claims(steps)?, &admitted_request.principals, request, now))
     }
 
     /// Admits, plans and runs a request, and fills in the grounds and SQL of `rehearsed` as it

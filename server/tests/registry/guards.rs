@@ -4,11 +4,16 @@
 
 use std::time::Duration;
 
+use secss_shared::Request;
+use secss_signing::SigningKey;
+
 use crate::journal::all_at_once;
 use crate::kit::{self, ANA, Answer, BOR, Backend, Gateway, open_act, signed, wait_until};
 
 on_every_backend!(
     racing_reads_cannot_overdraw_a_credit,
+    failing_reads_are_paid_for_once_and_cannot_overdraw_a_credit,
+    a_read_that_passes_a_limit_is_paid_for,
     racing_requests_cannot_exceed_a_quota,
     one_signer_cannot_do_both_separated_deeds_by_racing,
     a_read_with_an_effect_acts_once_and_is_journalled,
@@ -44,8 +49,8 @@ fn two_gateways(backend: Backend, act: &str) -> [Gateway; 2] {
 
 /// Sends [`RACERS`] requests at once, and returns how many succeeded. Asserts that all the others
 /// have the summary `refused`.
-fn race(gateways: &[Gateway; 2], sql: impl Fn(usize) -> String, refused: &str) -> usize {
-    let requests: Vec<_> = (0..RACERS).map(|number| signed(&sql(number), &ANA, "")).collect();
+fn race(gateways: &[Gateway; 2], request: impl Fn(usize) -> Request, refused: &str) -> usize {
+    let requests: Vec<_> = (0..RACERS).map(request).collect();
     let answers = all_at_once(gateways, &requests);
     let failed: Vec<_> =
         answers.iter().filter(|answer| answer.code() != "ok").map(Answer::summary).collect();
@@ -53,11 +58,52 @@ fn race(gateways: &[Gateway; 2], sql: impl Fn(usize) -> String, refused: &str) -
     RACERS - failed.len()
 }
 
+/// Signs with a new key. One key has one write at work at a time, and could not race with itself.
+fn by_stranger(sql: &str) -> Request {
+    signed(sql, &SigningKey::create("Stranger").unwrap(), "")
+}
+
+/// The failing read is charged its estimate of 2 rows in a second transaction, which must test the
+/// credit again. Sending it again must not charge twice.
+fn failing_reads_are_paid_for_once_and_cannot_overdraw_a_credit(backend: Backend) {
+    let gateways = two_gateways(backend, &act_with(PAY_PER_ROW));
+    let sql = format!("SELECT {} FROM books", kit::fails_where(backend, "a = 0"));
+    let first = by_stranger(&sql);
+    assert_eq!(gateways[0].send(&first).code(), "evaluation_failed");
+    let again = gateways[1].send(&first);
+    assert!(again.reply().replayed && again.code() == "evaluation_failed");
+    assert_eq!(gateways[0].database.value("SELECT credit FROM purse"), "5");
+
+    let requests: Vec<_> = (0..RACERS).map(|_| by_stranger(&sql)).collect();
+    let mut outcomes: Vec<_> =
+        all_at_once(&gateways, &requests).iter().map(Answer::summary).collect();
+    outcomes.sort();
+    assert_eq!(
+        outcomes,
+        [vec!["evaluation_failed"; 2], vec!["restricted credit"; RACERS - 2]].concat()
+    );
+    assert_eq!(gateways[0].database.value("SELECT credit FROM purse"), "1");
+    assert!(gateways[0].findings("--data").is_empty());
+}
+
+/// A query that is slow only for some values would otherwise tell of them for nothing.
+fn a_read_that_passes_a_limit_is_paid_for(backend: Backend) {
+    let [gateway, _] = two_gateways(backend, &act_with(PAY_PER_ROW));
+    let gateway = gateway.start_with("--time-limit 1 --row-limit 1");
+    assert_eq!(gateway.ask("SELECT id FROM books").code(), "limit_exceeded");
+    assert_eq!(gateway.database.value("SELECT credit FROM purse"), "5");
+    assert_eq!(
+        gateway.ask(&format!("SELECT {} FROM books WHERE id = 1", kit::SLOW)).code(),
+        "limit_exceeded"
+    );
+    assert_eq!(gateway.database.value("SELECT credit FROM purse"), "4");
+}
+
 /// Each read costs 2 of the 7 credits. If two reads checked the same balance before either was
 /// charged, more than three would succeed.
 fn racing_reads_cannot_overdraw_a_credit(backend: Backend) {
     let gateways = two_gateways(backend, &act_with(PAY_PER_ROW));
-    assert_eq!(race(&gateways, |_| "SELECT id FROM books".into(), "restricted credit"), 3);
+    assert_eq!(race(&gateways, |_| by_stranger("SELECT id FROM books"), "restricted credit"), 3);
     assert_eq!(gateways[0].database.run("SELECT credit FROM purse").concat(), ["1"]);
 }
 
@@ -68,13 +114,20 @@ fn racing_requests_cannot_exceed_a_quota(backend: Backend) {
         <Quota Id="requests" type="INSERT" window="PT1H" requests="4" per="address"/></Guards>"#,
     );
     let mut gateways = two_gateways(backend, &act);
-    assert_eq!(race(&gateways, |_| "SELECT id FROM books".into(), "quota_exceeded rows"), 3);
-    let raise = |_| "UPDATE books SET a = a + 1".into();
+    assert_eq!(
+        race(&gateways, |_| signed("SELECT id FROM books", &ANA, ""), "quota_exceeded rows"),
+        3
+    );
+    let raise = |_| signed("UPDATE books SET a = 1", &ANA, "");
     assert_eq!(race(&gateways, raise, "quota_exceeded changes"), 2);
     let add = |number| format!("INSERT INTO books (id) VALUES ({})", 10 + number);
-    assert_eq!(race(&gateways, add, "quota_exceeded requests"), 4);
+    assert_eq!(race(&gateways, |number| by_stranger(&add(number)), "quota_exceeded requests"), 4);
     let stored = gateways[0].database.run("SELECT count(*), max(a) FROM books");
-    assert_eq!(stored.concat(), ["6", "2"]);
+    assert_eq!(
+        gateways[0].database.value("SELECT count(*) FROM secss_journal WHERE changes <> ''"),
+        "6"
+    );
+    assert_eq!(stored.concat(), ["6", "1"]);
 
     // Usage survives a restart, and a quota per address also binds another signer at that address.
     gateways[0].launch("serve --act act.xml --official official.pem").unwrap();
@@ -179,6 +232,14 @@ fn a_dry_run_gives_coarse_estimates_of_the_visible_rows() {
     let expected =
         serde_json::json!({ "Cost": 100, "Rows": 100, "Bytes": 10_000, "Quotas": ["fair"] });
     assert_eq!(estimate, expected);
+
+    let [unguarded, _] = two_gateways(Backend::Sqlite, &act_with(""));
+    let reply = unguarded
+        .send(&signed(&format!("{sql}; DELETE FROM books; SHOW ROLES"), &ANA, "dry-run"))
+        .reply();
+    let rows: Vec<_> =
+        reply.results.iter().map(|result| result.estimate.as_ref().unwrap().rows).collect();
+    assert_eq!(rows, [100, 10, 10]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 
 use secss_client::Request;
 use secss_shared::encoding::fingerprint;
+use secss_signing::SigningKey;
 
 use crate::kit::{ANA, Answer, Backend, Gateway, STEP, act, open_act, signed, tally};
 
@@ -104,7 +105,9 @@ fn only_one_of_many_racing_writes_gets_the_same_seat(backend: Backend) {
         .map(|database| Gateway::new(database, &act).start_with("--time-limit 30"));
     for seat in 0..5 {
         let grab = |guest| {
-            signed(&format!("INSERT INTO seats VALUES ({}, {seat})", seat * 100 + guest), &ANA, "")
+            // One key has one write at work at a time, so each guest needs a key of their own.
+            let key = SigningKey::create("Guest").unwrap();
+            signed(&format!("INSERT INTO seats VALUES ({}, {seat})", seat * 100 + guest), &key, "")
         };
         let mut outcomes: Vec<_> = all_at_once(&gateways, &(0..12).map(grab).collect::<Vec<_>>())
             .iter()

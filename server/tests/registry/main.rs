@@ -31,6 +31,7 @@ macro_rules! on_every_backend {
 
 mod acts;
 mod client;
+mod courtesy;
 mod crashes;
 mod deadlocks;
 mod evidence;
@@ -42,6 +43,7 @@ mod kit;
 mod language;
 mod limits;
 mod monitoring;
+mod own_objects;
 mod protocol;
 mod released;
 mod scripts;

@@ -12,7 +12,7 @@
 
 use secss_signing::SigningKey;
 
-use crate::kit::{ANA, BOR, Backend, Gateway, signed};
+use crate::kit::{ANA, BOR, Backend, Gateway, fails_where, signed};
 
 /// Makes a test on every backend from each named file `tests/scripts/NAME.test`.
 macro_rules! scripts {
@@ -41,7 +41,16 @@ scripts!(
     guards,
     separations,
     guarded_reads,
-    constants
+    constants,
+    charges,
+    cost_quotas,
+    counts,
+    sides,
+    lost_roles,
+    stamps,
+    overloads,
+    masked_writes,
+    indirect_deeds
 );
 
 /// Makes a test on every backend from each named example's `scenarios.txt`.
@@ -61,11 +70,16 @@ examples!(playground, bank, library, clinic, climate);
 const BACKENDS: [&str; 3] = ["sqlite", "postgres", "mariadb"];
 
 /// Sets up a script's schema and act, and checks its requests. `{ana}` and `{bor}` in the script
-/// stand for those signers' identities.
+/// stand for those signers' identities, and `{fails: CONDITION}` for an expression that fails where
+/// the condition holds.
 fn run_script(script: &str, backend: Backend) {
-    let script = script
+    let mut script = script
         .replace("{ana}", &ANA.certificate().identity())
         .replace("{bor}", &BOR.certificate().identity());
+    while let Some((before, rest)) = script.split_once("{fails: ") {
+        let (condition, after) = rest.split_once('}').unwrap();
+        script = format!("{before}{}{after}", fails_where(backend, condition));
+    }
     let lines = significant_lines(&script);
     let [schema, act, requests] = lines.split(|line| *line == "---").collect::<Vec<_>>()[..] else {
         panic!("a script has three parts")

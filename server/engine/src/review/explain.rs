@@ -10,7 +10,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::grouped;
-use crate::act::{Act, Permission, Visibility};
+use crate::act::{Act, GuardKind, Permission, Visibility};
 use crate::authorise::{Signer, Standing};
 use crate::bind::{Action, Bound, StepBudget};
 use crate::catalog::{Column, Fill, Table};
@@ -140,6 +140,12 @@ impl Act {
         let data_readers: BTreeSet<&str> = rules
             .filter(|(_, rule)| !rule.is_self_contained() || rule.needs_estimate)
             .map(|(id, _)| id)
+            .chain(
+                self.guards
+                    .iter()
+                    .filter(|guard| matches!(guard.kind, GuardKind::Quota { cost: Some(_), .. }))
+                    .map(|guard| &*guard.id),
+            )
             .collect();
         let all = (self.restrictions.iter().map(|rule| ("Restriction", &*rule.id, rule.place)))
             .chain(self.roles.exclusive.iter().map(|rule| ("Exclusive", &*rule.id, rule.place)))

@@ -5,9 +5,11 @@
 //! are listed with each step and are not evaluated.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
+use secss_engine::catalog::Column;
 use secss_engine::review::{Ability, Members, Persona};
-use secss_engine::{Act, Deed};
+use secss_engine::{Act, Deed, Operation};
 use serde::Serialize;
 
 use super::{can_do, listed};
@@ -135,11 +137,33 @@ pub fn solve(act: &Act, labels: &[String], steps: &[Deed], candidates: &[Candida
             .collect()
     };
     let takers: Vec<_> = (0..steps.len()).map(takers).collect();
+    // A step also does the deed on a field that is preset for those who can take it.
+    let does = |deed: &Deed, (position, step): (usize, &Deed)| {
+        let is_preset = |name: &String| {
+            takers
+                .get(position)
+                .into_iter()
+                .flatten()
+                .any(|taker| taker.ability.presets.contains(name))
+        };
+        let field = deed.field.clone().filter(|column| is_preset(&column.name));
+        deed.is_done_by(step) || deed.is_done_by(&Deed { field, ..step.clone() })
+    };
     // This lists each pair of steps that a rule keeps apart, as the earlier step, the later step,
     // the rule's `Id` and the roles that are exempt.
     let mut apart = Vec::new();
     for rule in act.separations() {
-        for (later, _) in steps.iter().enumerate().filter(|(_, deed)| rule.then.is_done_by(deed)) {
+        let repoints = |step: &Deed| {
+            let pointing = |column: &Arc<Column>| Deed {
+                operation: Operation::Update,
+                field: Some(Arc::clone(column)),
+                ..rule.then.clone()
+            };
+            rule.via.iter().any(|column| pointing(column).is_done_by(step))
+        };
+        for (later, _) in
+            steps.iter().enumerate().filter(|step| does(rule.then, *step) || repoints(step.1))
+        {
             // One step can do both deeds of a rule, and is then paired with itself. A rule against
             // doing the same deed twice needs two steps, though.
             let is_twice =
@@ -148,7 +172,7 @@ pub fn solve(act: &Act, labels: &[String], steps: &[Deed], candidates: &[Candida
                 .iter()
                 .enumerate()
                 .take(later + 1)
-                .filter(|(position, deed)| rule.first.is_done_by(deed) && !is_twice(*position));
+                .filter(|step| does(rule.first, *step) && !is_twice(step.0));
             apart.extend(firsts.map(|(earlier, _)| (earlier, later, rule.id, rule.exempt)));
         }
     }

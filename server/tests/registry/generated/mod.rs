@@ -6,11 +6,16 @@
 //! - `model` generates rows and permissions, and says in plain Rust what the permissions allow.
 //! - `query` generates reads.
 //! - `reads` and `writes` compare the gateway's answers with the model's.
+//! - `shop` generates acts with masks, guards and effects, and requests for them. `twins` sends
+//!   those to two registries that differ in secret, and `explained` to `act explain` as well.
 //! - `values` checks that long and precise values are stored whole.
 
+mod explained;
 mod model;
 mod query;
 mod reads;
+mod shop;
+mod twins;
 mod values;
 mod writes;
 

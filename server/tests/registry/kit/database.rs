@@ -64,6 +64,19 @@ impl Database {
         self.try_run(sql).unwrap_or_else(|error| panic!("{sql}: {error}"))
     }
 
+    /// Creates a trigger on each row, which runs one statement. `when` is such as `AFTER INSERT`.
+    pub fn trigger(&self, when: &str, table: &str, statement: &str) {
+        let name = format!("{table}_{}", when.to_lowercase().replace(' ', "_"));
+        let head = format!("CREATE TRIGGER {name} {when} ON {table} FOR EACH ROW");
+        self.run(&match self.backend {
+            Backend::Sqlite | Backend::MariaDb => format!("{head} BEGIN {statement}; END"),
+            Backend::Postgres => format!(
+                "CREATE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {statement}; RETURN NEW; END $$;
+                 {head} EXECUTE FUNCTION {name}()"
+            ),
+        });
+    }
+
     /// Returns the single value that a query yields. Several values are joined with no separator.
     pub fn value(&self, sql: &str) -> String {
         self.run(sql).concat().concat()

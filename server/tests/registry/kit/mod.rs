@@ -53,6 +53,20 @@ pub fn tally(database: Database) -> Gateway {
 /// A write that adds 1 to `tally.n`, so that `n` shows how often the write took effect.
 pub const STEP: &str = "UPDATE tally SET n = n + 1";
 
+/// A sub-query that runs for far longer than any time limit.
+pub const SLOW: &str =
+    "(WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 900)
+    SELECT count(*) FROM n a, n b, n c, n d WHERE a.i + b.i + c.i + d.i > 0)";
+
+/// Returns an expression that raises an error where `condition` holds, and is otherwise positive.
+pub fn fails_where(backend: Backend, condition: &str) -> String {
+    let flag = format!("CASE WHEN {condition} THEN 1 ELSE 0 END");
+    match backend {
+        Backend::Sqlite => format!("abs(-9223372036854775807 - {flag})"),
+        Backend::Postgres | Backend::MariaDb => format!("(9223372036854775807 + {flag})"),
+    }
+}
+
 /// Returns a `WITH` clause that defines `numbers (i)` as the numbers from 1 to `last`.
 pub fn numbers(last: usize) -> String {
     format!(

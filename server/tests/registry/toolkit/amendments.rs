@@ -139,3 +139,38 @@ fn a_diff_reports_subtle_changes_of_access() {
         office.secss("act diff old.xml new.xml --strict").fails(1, words);
     }
 }
+
+#[test]
+fn a_diff_tells_of_columns_that_open_and_of_profiles_that_are_left() {
+    let profile = r#"<Profiles><Profile Id="narrow" role="chief"><Allow table="cheques" fields="nr" type="SELECT"/></Profile></Profiles>"#;
+    let present = act(profile, &grant("*", "anon", "SELECT", ""));
+    let office = office(Backend::MariaDb.database(), &present).start();
+    let changes = |new: &str| {
+        office.write("new.xml", new.replace(r#"serial="1""#, r#"serial="2""#));
+        let report = office.secss("act diff act.xml new.xml --json").sound().json();
+        let mut all = summaries(&report["Changes"], &["Direction", "Text"]);
+        all.retain(|change| change.starts_with("gain"));
+        [all, summaries(&report["Rows"], &["Fields", "Opened"])]
+    };
+    let bor = BOR.certificate().identity();
+    let [freed, _] = changes(&present.replace(&format!(r#"<Member user="{bor}"/>"#), ""));
+    assert_eq!(
+        freed,
+        [format!(
+            "gain {bor} leaves the profile `narrow`, which narrows what the permissions give."
+        )]
+    );
+    let [moved, _] = changes(&present.replace(r#"role="chief""#, r#"role="chief" app="desk""#));
+    assert!(
+        matches!(&moved[..], [only] if only.ends_with("leaves the profile `narrow`.")),
+        "{moved:?}"
+    );
+
+    office.database.run("ALTER TABLE cheques ADD illness INTEGER FIRST");
+    let [gains, rows] = changes(&present);
+    assert_eq!(gains, ["gain Everybody gains SELECT on `illness` of `cheques`."]);
+    assert!(!rows.is_empty() && rows.iter().all(|row| row == r#"["illness"] 3"#), "{rows:?}");
+    office
+        .secss("act explain act.xml --as stranger 'SELECT illness FROM cheques'")
+        .fails(1, "unknown_name");
+}

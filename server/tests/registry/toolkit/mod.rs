@@ -4,7 +4,7 @@
 //! unless a test starts one. The other files test these commands:
 //!
 //! - `drafts`: `act init` and `act sign`.
-//! - `warnings`: `act check`.
+//! - `warnings` and `ways_round`: `act check`.
 //! - `trials`: `act explain` and `act test`.
 //! - `amendments`: `act diff`.
 //! - `audits`: `audit grants`, `audit workflow` and `audit scenarios`.
@@ -18,6 +18,7 @@ mod history;
 mod manual;
 mod trials;
 mod warnings;
+mod ways_round;
 
 use serde_json::Value;
 

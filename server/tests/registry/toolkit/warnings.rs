@@ -18,7 +18,7 @@ on_every_backend!(
 /// Checks `act`, and asserts that it raises exactly `warnings`, each given as its code and its
 /// subject. Under `--strict`, any warning must make the command exit with 1.
 #[track_caller]
-fn assert_warnings(office: &Gateway, act: &str, warnings: &[&str]) {
+pub(super) fn assert_warnings(office: &Gateway, act: &str, warnings: &[&str]) {
     office.write("act.xml", act);
     let ran = office.secss("act check act.xml --json --strict");
     assert_eq!(summaries(&ran.json()["Warnings"], &["Code", "About"]), warnings, "{ran:?}");

@@ -18,6 +18,7 @@ mod order;
 mod row_filter;
 mod signer;
 mod standing;
+mod ties;
 mod write;
 
 use std::collections::BTreeMap;

@@ -5,16 +5,18 @@
 //! comes first. So where an index has a hidden or masked column, rows are sorted by what is visible.
 //!
 //! A plain listing only gets further terms in its own `ORDER BY`, which leaves the database free to
-//! use its indexes. Any other statement has each such mention sorted inside a fence.
+//! use its indexes. Any other statement has each such mention sorted inside a fence, and
+//! `ties` keeps the queries around it from undoing that order.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::ties::{self, Sorts};
 use super::{AuthorisedAction, RowFilter, Signer};
 use crate::bind::{Supply, is_lone_count, is_plain_listing};
 use crate::catalog::{Column, Nature, Table};
 use crate::operation::Operation;
-use crate::tree::{Expr, Mention, Mentions, Query, Sort, SourceId};
+use crate::tree::{Expr, Mention, Mentions, Sort, SourceId};
 
 /// One mention, with what decides which of its columns the signer can read in all its rows.
 #[derive(Clone, Copy)]
@@ -65,44 +67,39 @@ pub(super) fn settle(
         && unkeyed.is_none()
         && query.as_ref().is_some_and(|query| is_plain_listing(query, mentions));
 
-    let sorts: Vec<(SourceId, Sort)> = (all.iter())
-        .filter(|(id, rows)| is_plain || Some(*id) == unkeyed || rows.may_follow_hidden_index())
+    let sorts: Sorts = (all.iter())
         .filter_map(|(id, rows)| Some((*id, rows.sort(Some(*id) == unkeyed)?)))
         .collect();
-    let mut query = query;
-    for (id, sort) in sorts {
-        let Some(mention) = mentions.get_mut(&id) else { continue };
-        match &mut query {
-            Some(_) if is_plain && target.is_some() => {}
-            Some(query) if is_plain => break_ties(query, (id, mention), sort),
-            Some(query) if Some(id) == unkeyed => {
-                let key_start = query.order.len().saturating_sub(mention.table.key.len());
-                query.order.insert(key_start, Expr::RowNumber(id));
-                mention.numbered = true;
-                mention.sort = Some(sort);
-            }
-            _ => mention.sort = Some(sort),
+    if is_plain {
+        if let Some(query) = query.filter(|_| target.is_none()) {
+            ties::break_by_rows(query, mentions, &sorts);
         }
+        return;
     }
-}
-
-/// Appends the mention's sort to the query's `ORDER BY`, in the direction of the last term there, so
-/// that one index can serve both.
-fn break_ties(query: &mut Query, (id, mention): (SourceId, &mut Mention), sort: Sort) {
-    let terms: Vec<Expr> = match sort {
-        Sort::Key(key) => {
-            mention.carried.extend(key.iter().cloned());
-            key.into_iter().map(|column| Expr::Column(id, column)).collect()
+    let fenced: Vec<SourceId> = (all.iter())
+        .filter(|(id, rows)| Some(*id) == unkeyed || rows.may_follow_hidden_index())
+        .map(|(id, _)| *id)
+        .collect();
+    for (id, mention) in mentions.iter_mut().filter(|(id, _)| fenced.contains(id)) {
+        mention.sort = sorts.get(id).cloned();
+    }
+    let Some(query) = query else { return };
+    if let Some((id, mention)) = unkeyed.and_then(|id| Some((id, mentions.get_mut(&id)?)))
+        && mention.sort.is_some()
+    {
+        let key_start = query.order.len().saturating_sub(mention.table.key.len());
+        query.order.insert(key_start, Expr::RowNumber(id));
+        mention.numbered = true;
+    }
+    if target.is_none() {
+        ties::keep_sorted(query, mentions, &sorts);
+    }
+    // The order of an inner query shows only in what its limit keeps.
+    query.for_each_inner_query(|inner| {
+        if inner.limit.is_some() || inner.offset.is_some() {
+            ties::keep_sorted(inner, mentions, &sorts);
         }
-        Sort::Values(columns) => {
-            columns.into_iter().map(|column| Expr::ExactOrder(id, column)).collect()
-        }
-    };
-    let direction = match query.order.last() {
-        Some(Expr::Directed(_, direction, _)) => *direction,
-        _ => "",
-    };
-    query.order.extend(terms.into_iter().map(|term| Expr::Directed(Box::new(term), direction, "")));
+    });
 }
 
 /// Returns whether the statement equates every column of a unique index with a constant.

@@ -162,6 +162,11 @@ impl Shop {
         let listed = if self.backend == Backend::Postgres { "array_agg" } else { "group_concat" };
         match rng.u8(..12) {
             0 => format!("SELECT {listed}({column}) FROM bids {filter}"),
+            // MariaDB numbers rows by the first output, and those that tie by where they lie in its
+            // memory, which differs between two runs on one database.
+            1 if self.backend == Backend::MariaDb => {
+                format!("SELECT id, {column}, row_number() OVER () FROM bids {filter}")
+            }
             1 => format!("SELECT {column}, row_number() OVER () FROM bids {filter}"),
             2 => format!("SELECT DISTINCT {column} FROM bids {filter} LIMIT 2"),
             3 => format!("SELECT max(word) FROM bids {filter} GROUP BY zone ORDER BY zone"),

@@ -1,4 +1,5 @@
-//! Keeps the paths and methods of earlier releases compiling. The project's own code uses none of them.
+//! Keeps the paths and methods of earlier releases compiling. The project's own code uses none of
+//! them.
 
 use secss_shared::Refusal;
 

@@ -53,7 +53,8 @@ impl SignedAct {
 /// Has the engine read an act against the database's tables and other objects. Of the act's tables,
 /// only the `columns` exist, unless that is empty.
 ///
-/// The inner error holds the faults of the act. The outer one means that the database was unavailable.
+/// The inner error holds the faults of the act. The outer one means that the database was
+/// unavailable.
 pub async fn read_act(
     file: &[u8],
     database: &dyn Database,
@@ -110,7 +111,8 @@ pub(super) fn columns_of(act: &Act) -> Columns {
 }
 
 /// Removes from `catalog` the columns that the act's tables have gained since `columns` were
-/// stored, and the indexes on them. Returns the schema and name of each table that has such an index.
+/// stored, and the indexes on them. Returns the schema and name of each table that has such an
+/// index.
 ///
 /// Otherwise a permission on `*` would come to cover a column that the official never saw.
 fn hide_later_columns(catalog: &mut Catalog, columns: &Columns) -> Vec<(String, String)> {

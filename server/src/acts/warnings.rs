@@ -1,4 +1,5 @@
-//! Finds the warnings about an act that has loaded, for `secss act check` and for the gateway's log.
+//! Finds the warnings about an act that has loaded, for `secss act check` and for the gateway's
+//! log.
 
 use anyhow::Context;
 use jiff::Timestamp;
@@ -12,7 +13,8 @@ pub async fn warnings(act: &Act, database: &dyn Database) -> anyhow::Result<Vec<
     Ok(act.warnings(&act.side_effects(), &members(act, database).await?))
 }
 
-/// Logs each warning that the act does not waive, for an operator whose official never ran the check.
+/// Logs each warning that the act does not waive, for an operator whose official never ran the
+/// check.
 pub(super) async fn log_warnings(act: &Act, database: &dyn Database) {
     // Without the members of live roles, only `empty_role` goes unnoticed.
     let members = members(act, database).await.unwrap_or_default();

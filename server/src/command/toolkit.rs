@@ -48,7 +48,8 @@ pub struct ReportFlags {
 /// Opens the database at `url`, runs `work` on it, and closes it whether or not the work succeeds.
 /// The file of an `act` tells which of the database's registries is meant.
 pub async fn with_database(
-    (url, act): (&str, Option<&Path>),
+    url: &str,
+    act: Option<&Path>,
     work: impl AsyncFnOnce(&dyn Database) -> anyhow::Result<Verdict>,
 ) -> anyhow::Result<Verdict> {
     let act = act.map(|path| file::read(path, "the act")).transpose()?;

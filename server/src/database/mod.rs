@@ -116,8 +116,9 @@ pub trait Database: Send + Sync {
         Ok(())
     }
 
-    /// Returns the statement after which a transaction finds and creates tables only in the schema of
-    /// this registry's `secss_*` tables, on a backend where another registry's could be in reach.
+    /// Returns the statement after which a transaction finds and creates tables only in the schema
+    /// of this registry's `secss_*` tables, on a backend where another registry's could be in
+    /// reach.
     fn own_schema_statement(&self) -> Option<String> {
         None
     }
@@ -150,7 +151,8 @@ pub trait Transaction: Send {
     /// Returns this backend's variant of the gateway's own SQL.
     fn backend_sql(&self) -> &'static BackendSql;
 
-    /// Returns the number by which the database knows the transaction's session, or 0 if it has none.
+    /// Returns the number by which the database knows the transaction's session, or 0 if it has
+    /// none.
     fn session(&self) -> u64;
 
     /// Runs a statement that returns rows, and fails as soon as the rows exceed the budget.

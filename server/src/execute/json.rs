@@ -53,7 +53,8 @@ impl Serialize for Table {
     }
 }
 
-/// Returns the bytes that rows of named values would take in a reply. Rows without values take none.
+/// Returns the bytes that rows of named values would take in a reply. Rows without values take
+/// none.
 pub(super) fn bytes_of(rows: &[Vec<(&str, &Value)>]) -> Result<u64, Refusal> {
     let filled = rows.iter().filter(|row| !row.is_empty());
     let cells: Vec<Vec<Cell<'_>>> =

@@ -102,8 +102,9 @@ impl<'t> Execution<'t> {
         Ok((results, self.changes.clone()))
     }
 
-    /// Asks again for the signer's live roles and mandate, and halts if the step was planned under more
-    /// than remains. Otherwise a signer could go on using a role that an effect has just taken away.
+    /// Asks again for the signer's live roles and mandate, and halts if the step was planned under
+    /// more than remains. Otherwise a signer could go on using a role that an effect has just taken
+    /// away.
     async fn check_standing(&mut self, step: &Step<'_>, index: usize) -> Result<(), Halt> {
         let Some((inquiry, _)) = &self.job.inquiry else { return Ok(()) };
         let answer = self.transaction.all(inquiry).await?.concat();

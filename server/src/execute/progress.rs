@@ -1,7 +1,7 @@
 //! Tracks how far a job has got, outside the transaction that runs it.
 //!
-//! The transaction may fail, run out of time or be abandoned at any point. [`Progress`] outlives it,
-//! and tells which reads had begun and must still be paid for.
+//! The transaction may fail, run out of time or be abandoned at any point. [`Progress`] outlives
+//! it, and tells which reads had begun and must still be paid for.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -14,10 +14,11 @@ use secss_engine::guards::{Actuals, Footprint, ReadStage};
 pub(crate) struct Progress {
     /// Whether some read or write, in any attempt, got past the guards before it.
     has_run: AtomicBool,
-    /// Whether a write is judging and storing rows, which no expression of the signer's can prolong.
+    /// Whether a write is judging and storing rows, which no expression of the signer's can
+    /// prolong.
     is_storing: AtomicBool,
-    /// The statements of the latest attempt that got past the guards before them, and are to pay for
-    /// what they read.
+    /// The statements of the latest attempt that got past the guards before them, and are to pay
+    /// for what they read.
     reads: Mutex<Vec<PaidRead>>,
 }
 

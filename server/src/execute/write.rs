@@ -190,7 +190,8 @@ impl Execution<'_> {
     ) -> Result<(), Halt> {
         if let Some(returning) = returning {
             let progress = &self.job.progress;
-            // The signer's expressions run here. Until the statement ends, its reads count as unfinished.
+            // The signer's expressions run here. Until the statement ends, its reads count as
+            // unfinished.
             measured.inspect(|index| progress.start_reading(*index, ReadStage::Returning));
             progress.set_storing(false);
             let answer = self.read(&returning.sql).await?;

@@ -72,8 +72,8 @@ impl<'g> Courtesy<'g> {
         Instant::now() + self.patience < deadline
     }
 
-    /// Returns whether the write has read for twice as long as any may while others wait. If it then runs
-    /// out of time, the fault is its own.
+    /// Returns whether the write has read for twice as long as any may while others wait. If it
+    /// then runs out of time, the fault is its own.
     pub fn is_slow(&self) -> bool {
         self.total_reading > self.max_patience * 2
     }

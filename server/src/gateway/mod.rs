@@ -219,7 +219,8 @@ impl Gateway {
         let request = exchange.key().map_or_else(|| fastrand::u128(..).to_string(), str::to_owned);
         let mut deadline = None;
         let decided = loop {
-            // Bind the names, authorise each field and print new SQL. The signer's text is never run.
+            // Bind the names, authorise each field and print new SQL. The signer's text is never
+            // run.
             let steps = standings.plan(&statements, act, variables, &mut exchange.tables)?;
             let usage = Usage::new(claims(&steps)?, &principals, request.clone(), now);
             let job = Job {
@@ -231,7 +232,8 @@ impl Gateway {
             };
             exchange.note_effects(job.steps.iter().any(|step| step.watch.changes_data()));
 
-            // Execute. If the request's own work takes a role away, it is planned again without that.
+            // Execute. If the request's own work takes a role away, it is planned again without
+            // that.
             if job.writes() {
                 slot.take_write_turn().await?;
             }

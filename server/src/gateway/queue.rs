@@ -2,8 +2,7 @@
 //!
 //! A sender is the hash of a signer's public key, or the address of an unsigned request. A request
 //! waits for a [`Slot`], and holds it while it runs. A write also waits until its sender's other
-//! writes have ended. If a queue is full or has stalled, the request
-//! is refused with `unavailable`.
+//! writes have ended. If a queue is full or has stalled, the request is refused with `unavailable`.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

@@ -120,11 +120,13 @@ impl Gateway {
         let session = transaction.session();
         let work =
             timeout(time_allowed.min(time_left), self.work(&mut *transaction, job, task, exchange));
+        let out_of_time = Halt::OutOfTime { waited: time_left < time_allowed / 2 };
+        let in_the_way = courtesy.until_in_the_way(&*self.database, session, &job.progress);
         // Returning early drops the transaction, which cancels its work in the database.
         let result = tokio::select! {
             biased;
-            result = work => result.map_err(|_| Halt::OutOfTime { waited: time_left < time_allowed / 2 })?,
-            () = courtesy.until_in_the_way(&*self.database, session, &job.progress), if writes => return Err(Halt::GaveWay),
+            result = work => result.map_err(|_| out_of_time)?,
+            () = in_the_way, if writes => return Err(Halt::GaveWay),
         };
 
         let ending = async {

@@ -1,4 +1,5 @@
-//! Counts requests, rows, bytes and cost for `Quota` guards, and the fields used for `Apart` guards.
+//! Counts requests, rows, bytes and cost for `Quota` guards, and the fields used for `Apart`
+//! guards.
 //!
 //! An *account* is the usage of one principal under one guard, and for `Apart` of one field.
 //! `secss_usage` has a row for each request in each account. A quota's cost has an account of its
@@ -182,8 +183,8 @@ impl<'a> Usage<'a> {
         *known = left.min(*known);
     }
 
-    /// Charges the request's rows, bytes and cost to its quotas, or refuses the whole request if that
-    /// would exceed one.
+    /// Charges the request's rows, bytes and cost to its quotas, or refuses the whole request if
+    /// that would exceed one.
     pub async fn charge<Halt: From<Failure> + From<Refusal>>(
         &self,
         transaction: &mut dyn Transaction,

@@ -46,8 +46,8 @@ pub async fn check_format(database: &dyn Database) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Returns whether the gateway's tables exist in the present format. Fails if they cannot be read, or
-/// are in a newer format.
+/// Returns whether the gateway's tables exist in the present format. Fails if they cannot be read,
+/// or are in a newer format.
 pub async fn has_served(database: &dyn Database) -> anyhow::Result<bool> {
     let version = version(database).await.context("cannot read the tables secss_*")?;
     Ok(version == database.backend_sql().migrations.len())

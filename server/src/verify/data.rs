@@ -2,8 +2,8 @@
 //!
 //! Reads the journal's changes from the newest to the oldest, so the first image met for a row is
 //! its latest. That image is compared with the table, and a difference is a finding unless a
-//! cascade or a trigger explains it. Rows that were never written through a gateway are not in the journal, and
-//! are not checked.
+//! cascade or a trigger explains it. Rows that were never written through a gateway are not in the
+//! journal, and are not checked.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
@@ -106,7 +106,9 @@ pub(super) async fn check(
                 let is_superseded = pruned
                     .get(&heading.table)
                     .is_some_and(|last| entry.leaf.is_some_and(|leaf| leaf < *last));
-                verifier.table(heading).inspect(|table| verifier.triggered.add(table, rows));
+                if let Some(table) = verifier.table(heading) {
+                    verifier.triggered.add(table, rows);
+                }
                 match verifier.table(heading) {
                     _ if is_superseded => {
                         verifier.skip(heading, rows, "a later write to it is pruned")

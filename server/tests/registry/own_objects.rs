@@ -113,8 +113,8 @@ fn row_security_stops_an_act_only_where_it_would_blind_a_rule() {
     assert!(loads(&rule("banned")) && loads(effect));
 }
 
-/// Each account's own schema comes first on its search path. The first account may or may not create
-/// the gateway's tables beside the data, and an earlier release left them without a label.
+/// Each account's own schema comes first on its search path. The first account may or may not
+/// create the gateway's tables beside the data, and an earlier release left them without a label.
 #[test]
 fn every_account_finds_the_same_journal() {
     for (may_create, has_label) in [(true, true), (false, true), (false, false)] {
@@ -171,8 +171,8 @@ fn registries_over_different_schemas_keep_their_own_journals() {
     assert_eq!([&gateways[0], &east].map(|gateway| gateway.findings("--data").len()), [0, 1]);
 }
 
-/// MariaDB can add a column before the others. The act's masks must stay on their own columns, and the
-/// order of rows must not follow the new column's index.
+/// MariaDB can add a column before the others. The act's masks must stay on their own columns, and
+/// the order of rows must not follow the new column's index.
 #[test]
 fn a_column_added_in_front_moves_no_mask_and_orders_no_rows() {
     let database = Backend::MariaDb.database();

@@ -125,8 +125,8 @@ impl Act {
         Provision { kind: guard.name.to_owned(), id, justification, terms }
     }
 
-    /// Describes what a table's permissions do not show: which of its fields are free to search, and
-    /// which counts are rounded. Returns `None` if there is nothing of the kind.
+    /// Describes what a table's permissions do not show: which of its fields are free to search,
+    /// and which counts are rounded. Returns `None` if there is nothing of the kind.
     fn table_terms(&self, table: &Table) -> Option<Provision> {
         let free = self.estimate_by.get(&key_of(table)).into_iter().flatten();
         let mut terms: Vec<Term> = free

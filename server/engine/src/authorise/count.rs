@@ -72,9 +72,10 @@ impl Signer<'_> {
 fn has_only_equalities(query: &Query) -> bool {
     let Body::Select(select) = &query.body else { return false };
     let is_constant = |side: &Expr| matches!(side, Expr::Literal(_) | Expr::Variable(_));
-    select.filter.iter().flat_map(Expr::conjuncts).all(
-        |term| matches!(term, Expr::Binary(left, "=", right) if is_constant(left) || is_constant(right)),
-    )
+    select.filter.iter().flat_map(Expr::conjuncts).all(|term| match term {
+        Expr::Binary(left, "=", right) => is_constant(left) || is_constant(right),
+        _ => false,
+    })
 }
 
 /// Changes a lone count so that it is rounded down, and is NULL if it is too small. A small count

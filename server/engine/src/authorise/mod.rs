@@ -174,7 +174,8 @@ impl Signer<'_> {
             closed.into_iter().map(|(column, place)| (field_name(table, column), place)).unzip();
         let advice = match operation {
             Operation::Select if is_counted => {
-                "Count-only fields take a lone count(*) with plain comparisons, and rounded ones only equalities joined by AND"
+                "Count-only fields take a lone count(*) with plain comparisons, and rounded ones \
+                 only equalities joined by AND"
             }
             Operation::Delete => "DELETE needs every field",
             _ if names.len() == 1 => "Leave it out",

@@ -2,7 +2,8 @@
 //!
 //! A database reads a table by whichever index suits it, and rows then come in that index's order.
 //! The order shows in a result, in what a `LIMIT` or an aggregate keeps, and in which of two errors
-//! comes first. So where an index has a hidden or masked column, rows are sorted by what is visible.
+//! comes first. So where an index has a hidden or masked column, rows are sorted by what is
+//! visible.
 //!
 //! A plain listing only gets further terms in its own `ORDER BY`, which leaves the database free to
 //! use its indexes. Any other statement has each such mention sorted inside a fence, and
@@ -26,7 +27,8 @@ struct Rows<'r> {
     filters: &'r [RowFilter],
 }
 
-/// Sorts the mentions whose order could tell of hidden values, or extends the statement's `ORDER BY`.
+/// Sorts the mentions whose order could tell of hidden values, or extends the statement's
+/// `ORDER BY`.
 pub(super) fn settle(
     action: &mut AuthorisedAction,
     mentions: &mut Mentions,
@@ -107,8 +109,11 @@ fn has_one_row_at_most(mention: &Mention) -> bool {
     let is_fixed = |name: &Option<String>| {
         mention.comparisons.iter().chain(&mention.implied).any(|comparison| {
             let Expr::Binary(left, "=", right) = comparison else { return false };
-            [(&**left, &**right), (&**right, &**left)].into_iter().any(|pair| {
-                matches!(pair, (Expr::Column(_, column), Expr::Literal(_) | Expr::Variable(_)) if name.as_ref() == Some(&column.name))
+            [(&**left, &**right), (&**right, &**left)].into_iter().any(|pair| match pair {
+                (Expr::Column(_, column), Expr::Literal(_) | Expr::Variable(_)) => {
+                    name.as_ref() == Some(&column.name)
+                }
+                _ => false,
             })
         })
     };
@@ -168,7 +173,8 @@ impl Rows<'_> {
             || !table.indexes.iter().flat_map(|index| &index.columns).all(is_harmless)
     }
 
-    /// Returns whether the gateway finds the table's rows by visible columns, or by their addresses.
+    /// Returns whether the gateway finds the table's rows by visible columns, or by their
+    /// addresses.
     fn has_harmless_key(self) -> bool {
         let table = &self.mention.table;
         let is_harmless = |column: &Arc<Column>| {

@@ -55,8 +55,8 @@ impl Standing {
         supposed: &[String],
     ) -> Result<Self, Refusal> {
         let roles = &act.roles;
-        // The answer has a value for each live role, then one for the mandate, and then one for each
-        // live role of the agent.
+        // The answer has a value for each live role, then one for the mandate, and then one for
+        // each live role of the agent.
         let has_mandate =
             roles.delegation.is_some() && answer.get(roles.live.len()) == Some(&Value::Integer(1));
         if variables.agent.is_some() && !has_mandate {
@@ -90,8 +90,8 @@ impl Standing {
         }
         active.retain(|name| !blocked.contains_key(name));
 
-        // A profile goes by the held roles, so a signer cannot escape it by choosing other roles. Nor
-        // does an agent escape her own by acting for somebody else.
+        // A profile goes by the held roles, so a signer cannot escape it by choosing other roles.
+        // Nor does an agent escape her own by acting for somebody else.
         let agent = variables.of_the_agent().map(|own| {
             let held = held_roles(
                 act,
@@ -109,8 +109,8 @@ impl Standing {
         Ok(Self { held, active, blocked, profiles, supposed: supposed.to_vec(), everything: None })
     }
 
-    /// Returns the standing that remains now that the inquiry gives `answer`, or `None` if nothing is
-    /// lost. Refuses if the mandate or a chosen role has gone.
+    /// Returns the standing that remains now that the inquiry gives `answer`, or `None` if nothing
+    /// is lost. Refuses if the mandate or a chosen role has gone.
     ///
     /// A request never gains by its own work: a new role brings only its profiles and exclusions.
     pub(crate) fn narrowed(

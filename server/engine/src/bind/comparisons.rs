@@ -60,8 +60,8 @@ pub(crate) fn is_lone_count(query: &Query, mentions: &Mentions) -> bool {
         && !can_fail(query, mentions)
 }
 
-/// Returns whether the query only lists the rows of tables, so that their order shows in nothing but
-/// the order of its result.
+/// Returns whether the query only lists the rows of tables, so that their order shows in nothing
+/// but the order of its result.
 pub(crate) fn is_plain_listing(query: &Query, mentions: &Mentions) -> bool {
     let Body::Select(select) = &query.body else { return false };
     let is_count =

@@ -198,7 +198,8 @@ impl Binder<'_> {
         if known.is_none() && (callee.known.is_some() || !renames) {
             return Err(unsupported(&format!("{} in FROM", callee.name)).at(callee.place));
         }
-        // With several arguments, `unnest` is syntax for the built-in function, and takes no prefix.
+        // With several arguments, `unnest` is syntax for the built-in function, and takes no
+        // prefix.
         let piece = if callee.name == "unnest" && args.len() > 1 {
             Piece::Word("unnest")
         } else {

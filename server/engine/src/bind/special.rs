@@ -99,7 +99,8 @@ impl Binder<'_> {
         use ast::Expr as Ast;
         match expr {
             Ast::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
-                // `CASE x WHEN` would look for an operator `=` by itself, so that may have to be written out.
+                // `CASE x WHEN` would look for an operator `=` by itself, so that may have to be
+                // written out.
                 let compared = operand.as_deref().filter(|_| self.must_avoid(&["="]));
                 let implicit = operand.as_deref().filter(|_| compared.is_none());
                 let mut form =
@@ -237,7 +238,8 @@ impl Binder<'_> {
             } => {
                 let (from, length) = if *by_commas { (", ", ", ") } else { (" FROM ", " FOR ") };
                 let name = if *shorthand { "substr" } else { "substring" };
-                // With keywords between its arguments, the call is syntax for the built-in function.
+                // With keywords between its arguments, the call is syntax for the built-in
+                // function.
                 let is_call = *by_commas || (substring_from.is_none() && substring_for.is_none());
                 Form::closed(if is_call { self.function_prefix(name, name) } else { "" })
                     .word(name)

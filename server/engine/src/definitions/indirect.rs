@@ -41,7 +41,8 @@ impl Definitions {
     ) -> BTreeSet<IndirectWrite> {
         let mut found = BTreeSet::new();
         let mut seen = BTreeSet::new();
-        // The flag marks the statement's own write, whose rows are read after its triggers have run.
+        // The flag marks the statement's own write, whose rows are read after its triggers have
+        // run.
         let mut pending = vec![(Path::to(&table.schema, &table.name), operation, true)];
         while let Some((path, operation, is_direct)) = pending.pop() {
             if !seen.insert((path.clone(), operation, is_direct)) {

@@ -1,7 +1,8 @@
 //! Chooses the schema of an operator where the database has one of its own under the same name.
 //!
 //! PostgreSQL picks among all operators of a name by their operands' types, so a signer could reach
-//! any of them, and with it a function that the act does not govern. Naming the schema prevents that.
+//! any of them, and with it a function that the act does not govern. Naming the schema prevents
+//! that.
 
 use std::collections::BTreeSet;
 

@@ -23,7 +23,11 @@ impl View {
         let Some(words) = words::read(sql, dialect) else {
             return Self { has_star: true, ..Self::default() };
         };
-        let is_star = |pair: &[Word]| matches!(pair, [before, Word::Sign('*')] if before.is("select distinct all") || matches!(before, Word::Sign('.' | ',')));
+        let is_star = |pair: &[Word]| match pair {
+            [Word::Sign('.' | ','), Word::Sign('*')] => true,
+            [before, Word::Sign('*')] => before.is("select distinct all"),
+            _ => false,
+        };
         Self {
             relations: Some(relations_in(&words)),
             names: words.iter().filter_map(Word::name).map(str::to_owned).collect(),

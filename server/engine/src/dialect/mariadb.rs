@@ -249,8 +249,9 @@ impl Dialect for MariaDb {
         cast.map(|cast| ("CAST(".to_owned(), format!(" AS {cast})"))).unwrap_or_default()
     }
 
-    /// Checks text and floats. Even in strict mode, MariaDB drops white space that runs past the end
-    /// of a text column, and rounds a float to the decimal places of a type such as `DOUBLE(10, 2)`.
+    /// Checks text and floats. Even in strict mode, MariaDB drops white space that runs past the
+    /// end of a text column, and rounds a float to the decimal places of a type such as
+    /// `DOUBLE(10, 2)`.
     fn check_fit(&self, column: &Column, value: &Value) -> Result<(), String> {
         match value {
             Value::Text(text)
@@ -285,7 +286,8 @@ impl Dialect for MariaDb {
     }
 }
 
-/// Returns a text column's character set and the most bytes that it holds, if a value can have more.
+/// Returns a text column's character set and the most bytes that it holds, if a value can have
+/// more.
 fn text_capacity(column: &Column) -> Option<(&str, usize)> {
     let capacity: usize = match column.declared.split(' ').next()? {
         "tinytext" => 255,

@@ -183,8 +183,8 @@ pub struct Traits {
     pub builtin_prefix: &'static str,
     /// The listed functions that are part of the grammar, and so take no such prefix.
     pub syntax_functions: &'static [&'static str],
-    /// The text around a value that makes `ORDER BY` compare it byte for byte, whatever its type and
-    /// collation.
+    /// The text around a value that makes `ORDER BY` compare it byte for byte, whatever its type
+    /// and collation.
     pub exact_order: (&'static str, &'static str),
     /// The operator that is true of two equal values and of two NULLs.
     pub null_safe_equals: &'static str,

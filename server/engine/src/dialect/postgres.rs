@@ -353,8 +353,8 @@ impl Dialect for Postgres {
     }
 }
 
-/// Returns whether an amount such as `$1.005` ends in more than two decimal places. One with a comma
-/// after its point is in another locale's form, where the point groups thousands.
+/// Returns whether an amount such as `$1.005` ends in more than two decimal places. One with a
+/// comma after its point is in another locale's form, where the point groups thousands.
 fn has_fraction_of_a_cent(amount: &str) -> bool {
     amount.rsplit_once('.').is_some_and(|(_, fraction)| {
         let mut surplus = fraction.chars().take_while(char::is_ascii_digit).skip(2);

@@ -88,8 +88,8 @@ impl Separations {
         for guard in signer.act.guards_on([table]) {
             let GuardKind::Separation { first, then, via } = &guard.kind else { continue };
             let deed = format!("{} {}", signer.act.names.label(&first.table), first.wording());
-            // Pointing a reference counts as the second deed. Otherwise a signer could do that deed on
-            // a row that refers elsewhere, and then move the reference.
+            // Pointing a reference counts as the second deed. Otherwise a signer could do that deed
+            // on a row that refers elsewhere, and then move the reference.
             let repoints = Arc::ptr_eq(&then.table, table) && via.iter().any(may_change);
             let mut add = |rank: Rank, task: Task, via: &[Arc<Column>]| {
                 let parent =

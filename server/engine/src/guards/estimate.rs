@@ -120,8 +120,8 @@ impl Estimator {
         })
     }
 
-    /// Returns the estimate, with the cost of each of `tables` by itself. `counts` has the result of
-    /// each query in `self.counts`, in the same order.
+    /// Returns the estimate, with the cost of each of `tables` by itself. `counts` has the result
+    /// of each query in `self.counts`, in the same order.
     pub fn estimate<'t>(
         &self,
         counts: &[u64],
@@ -300,7 +300,8 @@ impl Walk<'_> {
     /// Returns the number of rows in a join: the product of its sources' rows.
     ///
     /// A source counts as one row at most if the conditions equate its whole key with columns of
-    /// other sources, which must not be `uncounted`. In an outer join, an empty source counts as one row too.
+    /// other sources, which must not be `uncounted`. In an outer join, an empty source counts as
+    /// one row too.
     fn joined_rows(
         &self,
         (sources, uncounted): (&BTreeMap<SourceId, u64>, &BTreeSet<SourceId>),

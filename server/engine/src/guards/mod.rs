@@ -251,8 +251,8 @@ impl<'a> GuardPlan<'a> {
         self.guards().any(is_effect) || !self.reached.is_empty()
     }
 
-    /// Returns whether the statement's reads up to `stage` cost the signer anything: an effect, the use
-    /// of a quota, or a deed.
+    /// Returns whether the statement's reads up to `stage` cost the signer anything: an effect, the
+    /// use of a quota, or a deed.
     pub fn charges_reads(&self, stage: ReadStage) -> bool {
         let is_charge = |applied: &Applied<'_>| {
             applied.guard.charges_reads() && applied.reads_from.is_some_and(|first| first <= stage)
@@ -294,8 +294,8 @@ impl<'a> GuardPlan<'a> {
         self.needs_estimate
     }
 
-    /// Returns the counting queries that [`Self::footprint`] needs. Each gives one number, and there
-    /// are none if no estimate can be needed.
+    /// Returns the counting queries that [`Self::footprint`] needs. Each gives one number, and
+    /// there are none if no estimate can be needed.
     pub fn counts(&self) -> impl Iterator<Item = &Sql> {
         self.estimator.iter().flat_map(|estimator| &estimator.counts).map(|(_, sql)| sql)
     }
@@ -332,8 +332,8 @@ impl<'a> GuardPlan<'a> {
     /// Returns the checks that must pass at `moment`: each `Require` for that moment and, before
     /// the statement, the regions and the obligations that were not accepted.
     ///
-    /// An undone statement has passed all of these once. Only its `Require`s are tested again, since
-    /// they keep its effects from overdrawing an account.
+    /// An undone statement has passed all of these once. Only its `Require`s are tested again,
+    /// since they keep its effects from overdrawing an account.
     pub fn checks_at(&self, moment: Moment, footprint: &Footprint) -> Result<Vec<Check>, Refusal> {
         let is_first_look = moment == Moment::Before && !footprint.is_undone();
         let mut checks = if is_first_look { self.regions.clone() } else { Vec::new() };
@@ -362,8 +362,8 @@ impl<'a> GuardPlan<'a> {
     }
 }
 
-/// Returns whether a quota, a guard's condition or an effect's writes need an estimate. After a statement
-/// every measure but the cost is known exactly, and needs none.
+/// Returns whether a quota, a guard's condition or an effect's writes need an estimate. After a
+/// statement every measure but the cost is known exactly, and needs none.
 fn needs_estimate(guard: &Guard) -> bool {
     let limits_cost = matches!(guard.kind, GuardKind::Quota { cost: Some(_), .. });
     let in_writes = matches!(&guard.kind, GuardKind::Effect { writes, .. } if writes.iter().any(|write| write.needs_estimate));

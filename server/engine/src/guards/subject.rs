@@ -41,7 +41,8 @@ impl Subject<'_> {
 
     /// Returns whether the mention `id` yields the rows that an `UPDATE` or `DELETE` changes.
     pub(super) fn targets(self, id: SourceId) -> bool {
-        matches!(self, Self::Write(BoundWrite { supply: Supply::Targeted(_, target), .. }) if *target == id)
+        let Self::Write(write) = self else { return false };
+        matches!(write.supply, Supply::Targeted(_, target) if target == id)
     }
 
     /// Returns whether the mention `id` is the one that a write's `RETURNING` reads.
@@ -56,7 +57,8 @@ impl Subject<'_> {
 
     /// Returns whether the statement is a write of the type and the table that a guard is for.
     pub(super) fn writes_under(self, guard: &Guard) -> bool {
-        matches!(self, Self::Write(write) if guard.operations.contains(&write.operation) && guard.covers(&write.table))
+        let Self::Write(write) = self else { return false };
+        guard.operations.contains(&write.operation) && guard.covers(&write.table)
     }
 
     /// Returns the first stage at which the statement reads what a guard on SELECT is for, or

@@ -114,8 +114,8 @@ impl Act {
         Self::skim(file, |_| ()).ok().map(|(settings, (), _)| settings)
     }
 
-    /// Returns the names that an act gives its schemas, read without a database. A file that cannot be
-    /// read as XML has none.
+    /// Returns the names that an act gives its schemas, read without a database. A file that cannot
+    /// be read as XML has none.
     pub fn schemas_in(file: &[u8]) -> Vec<String> {
         let names = Self::skim(file, |root| {
             let schemas = root

@@ -14,8 +14,8 @@ use crate::names::Names;
 use crate::operation::{Operation, Operations};
 
 impl Visibility {
-    /// Reads the attributes `mask`, `domain`, `only`, `atLeast` and `round`, and records a fault for any
-    /// that do not go together.
+    /// Reads the attributes `mask`, `domain`, `only`, `atLeast` and `round`, and records a fault
+    /// for any that do not go together.
     ///
     /// `table` is `None` if its name has a fault. An expression cannot be bound then.
     pub(super) fn read(

@@ -1,4 +1,5 @@
-//! Keeps the signer's standing for each statement of a request, as the request's own work narrows it.
+//! Keeps the signer's standing for each statement of a request, as the request's own work narrows
+//! it.
 //!
 //! A statement or an effect can take a live role or a mandate away. The server then gets a
 //! [`Narrowing`] from the next step, undoes the request, and plans it again with [`Standings`].

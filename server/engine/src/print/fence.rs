@@ -28,9 +28,8 @@ pub(super) struct Fences<'e> {
 }
 
 impl<'e> Fences<'e> {
-    /// Fences each mention in `FROM` that has a row filter, is a view, is sorted, is under a `Region` or is
-    /// paid for.
-    /// Nothing is fenced in a rule, or in a statement that cannot fail.
+    /// Fences each mention in `FROM` that has a row filter, is a view, is sorted, is under a
+    /// `Region` or is paid for. Nothing is fenced in a rule, or in a statement that cannot fail.
     pub fn of(select: &'e Select, frame: Frame<'_>) -> Self {
         let Frame::Request { access, fenced: true, .. } = frame else { return Self::default() };
         let mut inside = comparisons(select, access.mentions());
@@ -41,8 +40,8 @@ impl<'e> Fences<'e> {
                 let hides_rows = !filter.is_empty()
                     || mention.table.nature == Nature::View
                     || mention.sort.is_some();
-                // A guard has counted only the rows that pass the comparisons, so no expression may meet
-                // any other.
+                // A guard has counted only the rows that pass the comparisons, so no expression may
+                // meet any other.
                 hides_rows
                     || access.signer.has_region(&mention.table)
                     || access.signer.pays_for(&mention.table)

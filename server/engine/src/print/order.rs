@@ -6,8 +6,8 @@ use crate::catalog::{Column, Kind, Table};
 use crate::tree::Sort;
 
 impl Printer<'_> {
-    /// Prints the terms of an `ORDER BY` on the table under `alias`. A masked column is sorted by its
-    /// mask.
+    /// Prints the terms of an `ORDER BY` on the table under `alias`. A masked column is sorted by
+    /// its mask.
     pub(super) fn sort_terms(
         &mut self,
         sort: &Sort,

@@ -47,7 +47,8 @@ pub(crate) enum Question<'q> {
     IsMasked(&'q ColumnMask, &'q Arc<Column>),
     /// Gives what the signer sees in this column of the stored row.
     Shown(&'q ColumnMask, &'q Arc<Column>),
-    /// Gives the present time if the new values change the row, and otherwise what the column stores.
+    /// Gives the present time if the new values change the row, and otherwise what the column
+    /// stores.
     Stamp {
         column: &'q Arc<Column>,
         /// Whether the row counts as changed whatever its new values.
@@ -292,9 +293,9 @@ impl Printer<'_> {
 
     /// Prints the condition that finds the stored rows by their keys.
     ///
-    /// In a table without a key, every column that is not computed must hold exactly the same value.
-    /// Ordinary equality
-    /// could match a hidden row that only looks alike, as under a collation that ignores case.
+    /// In a table without a key, every column that is not computed must hold exactly the same
+    /// value. Ordinary equality could match a hidden row that only looks alike, as under a
+    /// collation that ignores case.
     pub(super) fn key_matches(&mut self, rows: &RowSet<'_>, alias: &str) {
         // A computed column follows from the others, and its value after a write is not known.
         let is_compared =

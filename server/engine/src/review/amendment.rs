@@ -211,8 +211,8 @@ impl Side<'_> {
         self.has.memberships().difference(&self.lacks.memberships()).map(text).collect()
     }
 
-    /// Returns a sentence for each profile of both acts that narrows somebody only in `lacks`. To be
-    /// outside a profile is to have more, even for somebody who thereby lacks a role.
+    /// Returns a sentence for each profile of both acts that narrows somebody only in `lacks`. To
+    /// be outside a profile is to have more, even for somebody who thereby lacks a role.
     fn freedom(&self) -> Vec<String> {
         let verb = if self.direction == Direction::Gain { "leaves" } else { "comes under" };
         let members = &self.lacks.memberships() - &self.has.memberships();

@@ -46,8 +46,8 @@ pub fn shifts(
             let row_filters = [old_persona.signer(old), new_persona.signer(new)].map(|signer| {
                 let is_admitted =
                     signer.variables.identity.is_some() || signer.act.settings.trust.unsigned_reads;
-                // A filter over no column is closed, as a field is that the act does not know, and as
-                // every field is to an unsigned reader whom the act does not admit.
+                // A filter over no column is closed, as a field is that the act does not know, and
+                // as every field is to an unsigned reader whom the act does not admit.
                 let known =
                     signer.act.names.public.get(key).and_then(|own| own.column(&column.name));
                 signer.row_filter(table, known.filter(|_| is_admitted), Operation::Select)

@@ -88,8 +88,8 @@ type Element<'a> = Node<'a, 'a>;
 impl Summary {
     /// Reads the act in `file`. Fails if its XML or its settings are faulty.
     ///
-    /// Names are resolved against the first of the `loaded` acts that knows them. With `has_schemas`, the name of
-    /// a table that they do not resolve has its schema's name before it.
+    /// Names are resolved against the first of the `loaded` acts that knows them. With
+    /// `has_schemas`, the name of a table that they do not resolve has its schema's name before it.
     pub fn of(file: &[u8], has_schemas: bool, loaded: &[&Act]) -> Result<Self, Faults> {
         let (settings, summary, faults) = Act::skim(file, |root| {
             let mut summary = Self::default();

@@ -34,8 +34,8 @@ impl Write<'_> {
         let preset = || self.presets.iter().map(|preset| &preset.column);
         let assigns =
             |column: &Arc<Column>| named().chain(preset()).any(|assigned| assigned == column);
-        // What the filter and the values read is left to `GuardPlan`, which also knows the rows that
-        // they pass over.
+        // What the filter and the values read is left to `GuardPlan`, which also knows the rows
+        // that they pass over.
         let returned = bound
             .returning
             .as_ref()

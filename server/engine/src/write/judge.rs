@@ -48,8 +48,8 @@ impl<'w> Batch<'w> {
         self.columns.iter().filter(|column| dialect.fit_condition(column).is_some()).collect()
     }
 
-    /// Returns the query that evaluates the predicates on each row, and then tests whether its values
-    /// fit their columns and whether they are masks, or `None` if there is nothing to ask.
+    /// Returns the query that evaluates the predicates on each row, and then tests whether its
+    /// values fit their columns and whether they are masks, or `None` if there is nothing to ask.
     pub fn check(&self) -> Result<Option<Sql>, Refusal> {
         let doubtful = self.doubtful_columns();
         let masked = self.write.masked_assignments();

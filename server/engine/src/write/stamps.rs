@@ -1,7 +1,8 @@
 //! Settles the time that `ON UPDATE CURRENT_TIMESTAMP` will store, before a batch is judged.
 //!
 //! Left to the database, such a column would change after the rules had judged its old value, and a
-//! row without a key could not be found again. So the gateway asks for the new value, and assigns it.
+//! row without a key could not be found again. So the gateway asks for the new value, and assigns
+//! it.
 
 use std::sync::Arc;
 

@@ -63,30 +63,30 @@ impl Act {
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
             Self::Init(init) => {
-                with_database((&init.database.url, None), async |database| init.run(database).await)
+                with_database(&init.database.url, None, async |database| init.run(database).await)
                     .await
             }
             Self::Check(check) => {
-                with_database((&check.database.url, Some(&check.file)), async |database| {
+                with_database(&check.database.url, Some(&check.file), async |database| {
                     check.run(database).await
                 })
                 .await
             }
             Self::Explain(explain) => {
-                with_database((&explain.database.url, Some(&explain.file)), async |database| {
+                with_database(&explain.database.url, Some(&explain.file), async |database| {
                     explain.run(database).await
                 })
                 .await
             }
             Self::Test(test) => {
-                with_database((&test.database.url, Some(&test.file)), async |database| {
+                with_database(&test.database.url, Some(&test.file), async |database| {
                     test.run(database).await
                 })
                 .await
             }
             Self::Diff(diff) => match &diff.database {
                 Some(url) => {
-                    with_database((url, Some(&diff.old)), async |database| {
+                    with_database(url, Some(&diff.old), async |database| {
                         diff.run(Some(database)).await
                     })
                     .await

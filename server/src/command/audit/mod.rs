@@ -56,25 +56,25 @@ impl Audit {
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
             Self::Grants(grants) => {
-                with_database((&grants.database.url, Some(&grants.file)), async |database| {
+                with_database(&grants.database.url, Some(&grants.file), async |database| {
                     grants.run(database).await
                 })
                 .await
             }
             Self::Workflow(workflow) => {
-                with_database((&workflow.database.url, Some(&workflow.file)), async |database| {
+                with_database(&workflow.database.url, Some(&workflow.file), async |database| {
                     workflow.run(database).await
                 })
                 .await
             }
             Self::Scenarios(scenarios) => {
-                with_database((&scenarios.database.url, Some(&scenarios.file)), async |database| {
+                with_database(&scenarios.database.url, Some(&scenarios.file), async |database| {
                     scenarios.run(database).await
                 })
                 .await
             }
             Self::History(history) => {
-                with_database((&history.database.url, history.file.as_deref()), async |database| {
+                with_database(&history.database.url, history.file.as_deref(), async |database| {
                     history.run(database).await
                 })
                 .await

@@ -29,7 +29,8 @@ pub enum Journal {
         after_help = "Example:\n  secss journal seal --database sqlite://registry.db --state state --json > checkpoint.json"
     )]
     Seal(upkeep::Seal),
-    /// Check every signature and the tree, and name the first entry that was altered, removed or reordered
+    /// Check every signature and the tree, and name the first entry that was altered, removed or
+    /// reordered
     #[command(
         after_help = "Example:\n  secss journal verify --database sqlite://registry.db --checkpoint checkpoint.json --data"
     )]
@@ -39,7 +40,8 @@ pub enum Journal {
         after_help = "Example:\n  secss journal search --database sqlite://registry.db --table sandbox --key C4"
     )]
     Search(listing::Search),
-    /// Write whole entries as lines of JSON, with the acts and the latest checkpoint. They hold hidden values
+    /// Write whole entries as lines of JSON, with the acts and the latest checkpoint. They hold
+    /// hidden values
     #[command(
         after_help = "Example:\n  secss journal export --database sqlite://registry.db --out journal.jsonl"
     )]

@@ -1,8 +1,9 @@
 //! Finds the schema that holds a registry's `secss_` tables, whatever the account's `search_path`.
 //!
-//! If two accounts each found tables of their own, a signed write could take effect once under each.
-//! So the tables carry a label that names the schemas of their registry. It is a comment, which even
-//! an account without any privilege on them can read. [`Home::find`] compares it with the act.
+//! If two accounts each found tables of their own, a signed write could take effect once under
+//! each. So the tables carry a label that names the schemas of their registry. It is a comment,
+//! which even an account without any privilege on them can read. [`Home::find`] compares it with
+//! the act.
 
 use std::collections::BTreeSet;
 
@@ -220,8 +221,8 @@ impl Schemas {
         })
     }
 
-    /// Returns the `secss_` tables that are in, or else serve, the earliest schema on the path. If the
-    /// path leads to no tables at all, the database's only such tables will do.
+    /// Returns the `secss_` tables that are in, or else serve, the earliest schema on the path. If
+    /// the path leads to no tables at all, the database's only such tables will do.
     fn journal_on_path(&self) -> Option<&Schema> {
         let serving = |schema: &Schema| {
             self.journals().find(|journal| {

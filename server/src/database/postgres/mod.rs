@@ -2,7 +2,8 @@
 //!
 //! Values travel as text in both directions, so that every type works and comes back unchanged.
 //! `settings.sql` pins the settings on which that text and the meaning of the printed SQL depend.
-//! The `text` module wraps queries and decodes their rows, and `home` finds the registry's own tables.
+//! The `text` module wraps queries and decodes their rows, and `home` finds the registry's own
+//! tables.
 
 mod home;
 mod text;
@@ -56,7 +57,8 @@ pub(super) struct Postgres {
 struct Connection(Lease<PgConnection>);
 
 impl Postgres {
-    /// Connects once to find the registry's schemas, and to learn whether a pooler stands in between.
+    /// Connects once to find the registry's schemas, and to learn whether a pooler stands in
+    /// between.
     ///
     /// Fails if the database's encoding is not UTF-8, or if no schema in its search path exists.
     pub async fn open(url: &str, time_limit: Duration, act: Option<&[u8]>) -> anyhow::Result<Self> {

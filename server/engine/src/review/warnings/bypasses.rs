@@ -1,8 +1,8 @@
 //! Warns of restrictions and separations that a signer can get round.
 //!
 //! A signer may be able to change a field that the restriction reads, to change a column that it
-//! looks up in another table, or to leave the restricted field out of an `INSERT`. A separation remembers
-//! deeds by a row's key, so a copy of the row has none.
+//! looks up in another table, or to leave the restricted field out of an `INSERT`. A separation
+//! remembers deeds by a row's key, so a copy of the row has none.
 
 use std::sync::Arc;
 
@@ -40,8 +40,8 @@ impl Review<'_> {
         }
     }
 
-    /// Warns of each `Separation` whose first deed is an `UPDATE` of the table, if the signer can insert
-    /// a row that looks as if that deed were done, and then do the second.
+    /// Warns of each `Separation` whose first deed is an `UPDATE` of the table, if the signer can
+    /// insert a row that looks as if that deed were done, and then do the second.
     fn bypass_by_copy(&mut self, access: TableAccess<'_>) {
         for guard in access.signer.guards_on([access.table]) {
             let GuardKind::Separation { first, then, .. } = &guard.kind else { continue };
@@ -72,7 +72,8 @@ impl Review<'_> {
                 && second.iter().any(|(column, _)| is_field(then, column))
             {
                 let message = format!(
-                    "Nobody has done {} on a copy of a row, which {} may insert. {} does not bind that copy.",
+                    "Nobody has done {} on a copy of a row, which {} may insert. {} does not \
+                     bind that copy.",
                     first.wording(),
                     access.who,
                     quoted(&guard.id)

@@ -1,8 +1,8 @@
 //! Warns of hidden values that a signer can find out from whether a write is refused.
 //!
 //! A refusal tells one bit, and a dry run gives that bit without changing anything. So a signer who
-//! can vary the row that is written can search for a value that a restriction, a unique key or a `CHECK`
-//! compares it with.
+//! can vary the row that is written can search for a value that a restriction, a unique key or a
+//! `CHECK` compares it with.
 
 use std::sync::Arc;
 
@@ -15,7 +15,8 @@ use crate::suggest::quoted;
 use crate::tree::Expr;
 
 impl Review<'_> {
-    /// Checks the restrictions, unique keys and `CHECK`s that the signer's writes to the table meet.
+    /// Checks the restrictions, unique keys and `CHECK`s that the signer's writes to the table
+    /// meet.
     pub(super) fn leaks(&mut self, access: TableAccess<'_>) {
         self.revealed_by_check(access);
         for operation in [Operation::Insert, Operation::Update, Operation::Delete] {
@@ -82,7 +83,8 @@ impl Review<'_> {
         }
     }
 
-    /// Warns of each hidden or masked column that a `CHECK` names beside one that the signer can update.
+    /// Warns of each hidden or masked column that a `CHECK` names beside one that the signer can
+    /// update.
     fn revealed_by_check(&mut self, access: TableAccess<'_>) {
         let Some(own) = self.act.names.definitions.of(access.table) else { return };
         for names in &own.checks {
@@ -112,7 +114,8 @@ impl Review<'_> {
                 {
                     let name = self.field_name(access.table, column);
                     let message = format!(
-                        "A CHECK ties {} to {}, which {} may change. Dry runs of UPDATE can find its values.",
+                        "A CHECK ties {} to {}, which {} may change. Dry runs of UPDATE can \
+                         find its values.",
                         quoted(&name),
                         quoted(&varied.name),
                         access.who

@@ -85,8 +85,8 @@ struct TableAccess<'v> {
 impl Act {
     /// Returns the act's warnings in the order of its text, including those that it waives.
     ///
-    /// `side_effects` lists the database's triggers and cascades, as [`Self::side_effects`] does, and `members` the members of the
-    /// live roles.
+    /// `side_effects` lists the database's triggers and cascades, as [`Self::side_effects`] does,
+    /// and `members` the members of the live roles.
     pub fn warnings(&self, side_effects: &[SideEffect], members: &Members) -> Vec<Warning> {
         let mut review = Review { act: self, found: BTreeMap::new() };
         let personas: Vec<_> = self

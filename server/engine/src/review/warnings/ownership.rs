@@ -15,8 +15,8 @@ use crate::suggest::quoted;
 impl Review<'_> {
     /// Checks each column that the signer can write, and that says whose a row is.
     ///
-    /// A role that may reassign rows under no rule is taken to be meant to, so that is reported only
-    /// of a stranger.
+    /// A role that may reassign rows under no rule is taken to be meant to, so that is reported
+    /// only of a stranger.
     pub(super) fn changes_of_owner(&mut self, access: TableAccess<'_>, is_stranger: bool) {
         let chosen = access.assignable(Operation::Update);
         for (column, row_filter) in access.open(Operation::Update) {
@@ -66,7 +66,8 @@ impl Review<'_> {
                     let message = format!(
                         "By an UPDATE of {field}, {who} can plant their own row on anybody else."
                     );
-                    let fix = "Leave that field out of the UPDATE permission, or restrict it with on=\"both\".";
+                    let fix = "Leave that field out of the UPDATE permission, or restrict it \
+                               with on=\"both\".";
                     self.warn(Concern::RowGiveaway, name, place, message, fix.into());
                 }
             }

@@ -57,7 +57,8 @@ impl Review<'_> {
             return;
         };
         let mut permissions = self.act.permissions_on(table, *operation);
-        // Nobody can change a column that the database generates, or that a restriction holds still.
+        // Nobody can change a column that the database generates, or that a restriction holds
+        // still.
         let may_change = |granted: &Arc<Column>, permission: &Permission| {
             granted.is_assignable()
                 && !permission

@@ -130,7 +130,8 @@ fn is_escaped(
 
 /// Returns in words what the permissions on the table withhold, and those on the door do not.
 ///
-/// A table that is closed to the signer altogether is taken to be opened through the door on purpose.
+/// A table that is closed to the signer altogether is taken to be opened through the door on
+/// purpose.
 fn loosened(door: TableAccess<'_>, behind: &Behind<'_>, operation: Operation) -> Option<String> {
     let mut direct = TableAccess { table: behind.table, ..door }.open(operation);
     let mut unfiltered = door.open(operation);

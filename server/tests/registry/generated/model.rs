@@ -46,7 +46,8 @@ pub enum Rule {
     Fresh,
     /// `a` is not less than it was before the update.
     Grows,
-    /// `b <> 6`, which Ana's profile requires wherever it narrows the use of a field.
+    /// `b <> 6`, which Ana's profile requires wherever it narrows the use of a field, on both
+    /// sides of an update.
     Profile,
 }
 
@@ -164,7 +165,7 @@ impl Rule {
             Self::Public => new[LEVEL].is_some_and(|level| LISTED.contains(&level)),
             Self::Small => new[A].is_some_and(|a| a < 5),
             Self::Unlisted => new[B].is_none_or(|b| !LISTED.contains(&b)),
-            Self::Profile => new[B].is_some_and(|b| b != 6),
+            Self::Profile => old.into_iter().chain([new]).all(|row| row[B].is_some_and(|b| b != 6)),
             Self::Fresh => new[A].is_some() && rows.iter().all(|row| row[A] != new[A]),
             Self::Grows => {
                 new[A].zip(old.and_then(|old| old[A])).is_some_and(|(new, old)| new >= old)
@@ -264,14 +265,19 @@ impl Table {
     /// Returns a readable row as Ana's SQL sees it: `b` is masked unless a permission without a
     /// mask covers the row.
     pub fn seen(&self, mut row: Row) -> Row {
-        let shows_value = |permission: &&Permission| {
-            !permission.is_masked
-                && permission.rules.iter().all(|rule| rule.holds(&row, Some(&row), &self.rows))
-        };
-        if !self.matching("SELECT", B, &row).iter().any(shows_value) {
+        if self.is_masked(&row) {
             row[B] = row[B].map(|b| b % 2);
         }
         row
+    }
+
+    /// Returns whether some permission to read `b` covers the row, and each that does has a mask.
+    pub fn is_masked(&self, row: &Row) -> bool {
+        let mut covering = self.matching("SELECT", B, row);
+        covering.retain(|permission| {
+            permission.rules.iter().all(|rule| rule.holds(row, Some(row), &self.rows))
+        });
+        !covering.is_empty() && covering.iter().all(|permission| permission.is_masked)
     }
 
     /// Returns the rows that one mention of the table yields, given the columns `used` through it,

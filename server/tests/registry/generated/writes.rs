@@ -3,11 +3,11 @@
 //! The model judges and stores the rows one by one. After each write, the reply and the table's
 //! rows must both agree with the model.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
-use super::model::{self, A, B, COLUMNS, ID, LEVEL, OWNER, Row, Rule, Table};
+use super::model::{self, A, B, COLUMNS, ID, LEVEL, OWNER, Row, Rule, Table, User};
 use super::{pick, rounds, sorted};
 use crate::kit::{Backend, Gateway};
 
@@ -42,19 +42,15 @@ fn a_write_ends_as_in_the_model(backend: Backend) {
         database.run(&sql);
         let gateway = Gateway::new(database, act).start_with("--time-limit 60");
         for number in 1..=60 {
-            let write = Write::generate(rng, number * 100);
-            // The write is tried on a copy, since a refused write must change nothing.
-            let mut after = table.clone();
-            let expected = match write.apply(&mut after) {
-                Ok(count) => {
-                    table = after;
-                    format!("changed {count}")
-                }
-                Err(Some(Rule::Profile)) => "not_permitted narrow".to_owned(),
-                Err(Some(rule)) => format!("restricted items{rule:?}"),
-                Err(None) => "not_permitted".to_owned(),
-            };
-            assert_eq!(gateway.ask(&write.sql()).summary(), expected, "{}\n{table:?}", write.sql());
+            let write = std::iter::repeat_with(|| Write::generate(rng, number * 100))
+                .find(|write| !write.has_too_many_orders(&table))
+                .unwrap();
+            let mut endings = write.endings(&table);
+            let expected: Vec<String> = endings.keys().cloned().collect();
+            let summary = gateway.ask(&write.sql()).summary();
+            table = endings.remove(&summary).unwrap_or_else(|| {
+                panic!("{} gave {summary} in place of {expected:?}\n{table:?}", write.sql())
+            });
             let modelled = table.rows.iter().map(|row| {
                 (0..COLUMNS.len())
                     .map(|column| model::text(column, row[column]))
@@ -66,7 +62,7 @@ fn a_write_ends_as_in_the_model(backend: Backend) {
                 "{}",
                 write.sql()
             );
-            outcomes.insert(expected.split(' ').next().unwrap().to_owned());
+            outcomes.insert(summary.split(' ').next().unwrap().to_owned());
         }
     });
     assert_eq!(outcomes.len(), 3, "the generator no longer reaches every outcome");
@@ -174,11 +170,19 @@ impl Write {
         }
     }
 
-    /// Applies the write to the model, and returns the number of changed rows.
+    /// Returns each reply that the write may get, with the table as it then is.
     ///
-    /// The error is the rule that refused, or `None` if no permission matched. After an error,
-    /// `table` may be partly changed.
-    fn apply(&self, table: &mut Table) -> Result<usize, Option<Rule>> {
+    /// Rows are judged in the order of their key, which gives one reply. A key that Ana cannot read
+    /// must not decide the order, and then each order's reply is right.
+    fn endings(&self, table: &Table) -> BTreeMap<String, Table> {
+        let refused = |rule: Option<Rule>| {
+            let summary = match rule {
+                Some(Rule::Profile) => "not_permitted narrow".to_owned(),
+                Some(rule) => format!("restricted items{rule:?}"),
+                None => "not_permitted".to_owned(),
+            };
+            (summary, table.clone())
+        };
         let (operation, mut fields): (&str, Vec<usize>) = match self {
             Self::Insert(columns, _) => ("INSERT", columns.clone()),
             Self::Update(assignments, _) => {
@@ -187,7 +191,7 @@ impl Write {
             Self::Delete(_) => ("DELETE", (0..COLUMNS.len()).collect()),
         };
         if fields.iter().any(|column| table.permissions(operation, *column).is_empty()) {
-            return Err(None);
+            return [refused(None)].into();
         }
         // The default of `b` is judged too, although the insert does not name that column.
         let named = fields.clone();
@@ -197,15 +201,66 @@ impl Write {
         {
             fields.push(B);
         }
-        let changes = self.changes(table).ok_or(None)?;
-        for (old, new) in &changes {
-            fields.iter().try_for_each(|column| {
-                table.judge((operation, *column), named.contains(column), new, old.as_ref())
-            })?;
-            table.rows.retain(|row| Some(*row) != *old);
-            table.rows.extend((operation != "DELETE").then_some(*new));
+        let Some(changes) = self.changes(table) else { return [refused(None)].into() };
+        let choices = if self.may_hide_key(table) { changes.len() } else { 1 };
+        let saves_a_mask = changes.iter().any(|change| self.saves_a_mask(table, change));
+        let mut endings = BTreeMap::new();
+        let mut met = BTreeSet::new();
+        let mut pending = vec![(table.clone(), changes.clone())];
+        while let Some((table, left)) = pending.pop() {
+            for (index, (old, new)) in left.iter().enumerate().take(choices) {
+                let verdict = fields.iter().try_for_each(|column| {
+                    table.judge((operation, *column), named.contains(column), new, old.as_ref())
+                });
+                let mut rest = left.clone();
+                rest.remove(index);
+                if verdict.is_ok() && self.saves_a_mask(&table, &(*old, *new)) {
+                    endings.extend([refused(None)]);
+                }
+                match verdict {
+                    Err(rule) => endings.extend([refused(rule)]),
+                    Ok(()) if met.insert(rest.clone()) => {
+                        let mut after = table.clone();
+                        after.rows.retain(|row| Some(*row) != *old);
+                        after.rows.extend((operation != "DELETE").then_some(*new));
+                        pending.push((after, rest));
+                    }
+                    Ok(()) => {}
+                }
+            }
+            if left.is_empty() && !saves_a_mask {
+                endings.insert(format!("changed {}", changes.len()), table);
+            }
         }
-        Ok(changes.len())
+        endings
+    }
+
+    /// Returns whether the change gives a masked `b` its own mask, or a value computed from it. The
+    /// gateway refuses that, unless a rule first refuses a row that it judges in the same batch.
+    fn saves_a_mask(&self, table: &Table, (old, new): &(Option<Row>, Row)) -> bool {
+        let (Self::Update(assignments, _), Some(old)) = (self, old) else { return false };
+        let is_the_mask = new[B].is_some() && new[B] == table.seen(*old)[B];
+        table.is_masked(old)
+            && assignments
+                .iter()
+                .any(|(column, from, _)| *column == B && (is_the_mask || *from == Some(B)))
+    }
+
+    /// Returns whether the write's rows may come in more orders than the model has time to try.
+    fn has_too_many_orders(&self, table: &Table) -> bool {
+        self.may_hide_key(table) && self.changes(table).is_some_and(|changes| changes.len() > 8)
+    }
+
+    /// Returns whether the write may reach stored rows whose key Ana cannot read.
+    fn may_hide_key(&self, table: &Table) -> bool {
+        let is_open = (table.permissions("SELECT", ID).iter())
+            .any(|permission| permission.user != User::Owner && permission.rules.is_empty());
+        match self {
+            Self::Insert(..) | Self::Update(_, Some((ID, ..))) | Self::Delete(Some((ID, ..))) => {
+                false
+            }
+            _ => !is_open || table.narrowed.contains(&("SELECT", ID)),
+        }
     }
 
     /// Returns each affected row before and after the write, in the order of the key, or `None` if

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use super::ties::{self, Sorts};
 use super::{AuthorisedAction, RowFilter, Signer};
-use crate::bind::{Supply, is_lone_count, is_plain_listing};
+use crate::bind::{Rule, Supply, is_lone_count, is_plain_listing};
 use crate::catalog::{Column, Nature, Table};
 use crate::operation::Operation;
 use crate::tree::{Expr, Mention, Mentions, Sort, SourceId};
@@ -138,7 +138,6 @@ impl Rows<'_> {
     /// Returns whether the database might yield the rows in the order of a hidden value.
     fn may_follow_hidden_index(self) -> bool {
         let table = &self.mention.table;
-        // A rule's sub-query can drive the scan, by an index of any table that the rule reads.
         let predicates = self
             .filters
             .iter()
@@ -146,7 +145,7 @@ impl Rows<'_> {
             .flat_map(|alternative| &alternative.predicates);
         if predicates
             .flat_map(|predicate| predicate.restrictions())
-            .any(|restriction| !restriction.rule.is_self_contained())
+            .any(|restriction| self.may_be_ordered_by(&restriction.rule))
         {
             return true;
         }
@@ -160,6 +159,21 @@ impl Rows<'_> {
         self.signer.act.names.sources_of(table).is_none_or(|sources| {
             sources.iter().any(|(source, _)| self.has_hidden_index(source, is_shown))
         })
+    }
+
+    /// Returns whether a rule's sub-query, which can drive the scan, might do so in the order of a
+    /// hidden value. It cannot if it only looks visible fields up in one column without an index.
+    fn may_be_ordered_by(self, rule: &Rule) -> bool {
+        let is_bare_list = |list: &Mention| {
+            list.table.nature != Nature::View
+                && list.table.indexes.is_empty()
+                && list.used.len() == 1
+        };
+        let is_harmless = !rule.may_read_any_table
+            && rule.mentions.len() == 1
+            && rule.mentions.values().all(is_bare_list)
+            && rule.fields.iter().all(|field| self.is_visible(field));
+        !rule.is_self_contained() && !is_harmless
     }
 
     /// Returns whether an index of `table` has a column that is not visible. An expression may read

@@ -23,14 +23,12 @@ pub(super) fn keep_sorted(query: &mut Query, mentions: &mut Mentions, sorts: &So
     let is_own_column = |term: &&Expr| matches!(term, Expr::Column(id, _) if own.contains(id));
     match distinct {
         Some(on) if on.is_empty() => {
-            let ordinals = (0..outputs.len()).map(Expr::ordinal).collect();
-            append(query, ordinals);
+            query.order.extend((0..outputs.len()).map(Expr::ordinal));
         }
         // The `ORDER BY` of a `DISTINCT ON` must begin with its terms.
         Some(_) => {}
         None if !group.is_empty() => {
-            let columns = group.iter().filter(is_own_column).cloned().collect();
-            append(query, columns);
+            query.order.extend(group.iter().filter(is_own_column).cloned());
         }
         None if query.order.is_empty() && matches!(**from, [From::Table(_)]) => {}
         // A query that aggregates all its rows can be sorted by no column, and outputs none.
@@ -41,7 +39,8 @@ pub(super) fn keep_sorted(query: &mut Query, mentions: &mut Mentions, sorts: &So
     }
 }
 
-/// Appends the sort of each of the query's own mentions to its `ORDER BY`.
+/// Appends the sort of each of the query's own mentions to its `ORDER BY`, in the direction of
+/// the last term there, so that one index can serve them all.
 pub(super) fn break_by_rows(query: &mut Query, mentions: &mut Mentions, sorts: &Sorts) {
     let Body::Select(select) = &query.body else { return };
     let mut terms: Vec<Expr> = Vec::new();
@@ -57,11 +56,6 @@ pub(super) fn break_by_rows(query: &mut Query, mentions: &mut Mentions, sorts: &
             None => {}
         }
     }
-    append(query, terms);
-}
-
-/// Appends terms in the direction of the last one there, so that one index can serve them all.
-fn append(query: &mut Query, terms: Vec<Expr>) {
     let direction = match query.order.last() {
         Some(Expr::Directed(_, direction, _)) => *direction,
         _ => "",

@@ -27,7 +27,7 @@ pub(crate) struct Rule {
     /// The fields of the judged row that the rule reads, apart from those read through `old.`.
     pub fields: BTreeSet<Arc<Column>>,
     /// Whether the rule reads through a view or an unlisted function, and so may read any table.
-    may_read_any_table: bool,
+    pub may_read_any_table: bool,
     /// Whether the rule uses a variable whose value only an estimate can give.
     pub needs_estimate: bool,
 }

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::tree::{Body, Expr, From, Mentions, Query, Select, Sort, SourceId};
+use crate::tree::{Body, Expr, From, Literal, Mentions, Query, Select, Sort, SourceId};
 
 /// For each mention that may have several rows, an order that depends only on what is visible.
 pub(super) type Sorts = BTreeMap<SourceId, Sort>;
@@ -28,7 +28,9 @@ pub(super) fn keep_sorted(query: &mut Query, mentions: &mut Mentions, sorts: &So
         // The `ORDER BY` of a `DISTINCT ON` must begin with its terms.
         Some(_) => {}
         None if !group.is_empty() => {
-            query.order.extend(group.iter().filter(is_own_column).cloned());
+            let is_ordinal = |term: &&Expr| matches!(term, Expr::Literal(Literal::Number(_)));
+            let terms = group.iter().filter(|term| is_own_column(term) || is_ordinal(term));
+            query.order.extend(terms.cloned());
         }
         None if query.order.is_empty() && matches!(**from, [From::Table(_)]) => {}
         // A query that aggregates all its rows can be sorted by no column, and outputs none.

@@ -160,7 +160,7 @@ impl Shop {
         let limit =
             pick(rng, &["", "LIMIT 1", "LIMIT 3", "ORDER BY zone LIMIT 4", "ORDER BY word DESC"]);
         let listed = if self.backend == Backend::Postgres { "array_agg" } else { "group_concat" };
-        match rng.u8(..12) {
+        match rng.u8(..13) {
             0 => format!("SELECT {listed}({column}) FROM bids {filter}"),
             // MariaDB numbers rows by the first output, and those that tie by where they lie in its
             // memory, which differs between two runs on one database.
@@ -189,6 +189,10 @@ impl Shop {
                 "UPDATE bids SET born = {} WHERE id = {}",
                 pick(rng, &["born", "10", "born + 1"]),
                 rng.usize(..BIDS + 5)
+            ),
+            10 => format!(
+                "SELECT zone, count(*) FROM bids {filter} GROUP BY {} ORDER BY 2 DESC LIMIT 2",
+                pick(rng, &["zone", "1"])
             ),
             _ => format!("SELECT {column} FROM bids {filter} {limit}"),
         }

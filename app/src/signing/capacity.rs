@@ -91,7 +91,9 @@ pub fn CapacityChooser() -> AnyView {
     let flow = expect_context::<SigningFlow>();
     let act = move || {
         let outline = flow.registry.outline();
-        (!outline.provisions.is_empty()).then(|| outline.act.clone())
+        // A table's terms give the signer nothing to choose.
+        let has_rules = outline.provisions.iter().any(|provision| provision.kind != "Table");
+        has_rules.then(|| outline.act.clone())
     };
     keyed(act, move |_| chooser(flow, &untrack(|| flow.registry.outline())))
 }

@@ -3,7 +3,7 @@
 //! These commands open a database, load an act that need not be signed, and print a report whose
 //! findings and warnings decide the exit status. The work in between is done by `crate::toolkit`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -45,28 +45,53 @@ pub struct ReportFlags {
     strict: bool,
 }
 
+/// An act's file, which is read only once, so that it may be a pipe.
+pub struct ActFile {
+    /// The path by which reports name the act.
+    pub path: PathBuf,
+    /// The file's bytes.
+    pub content: Vec<u8>,
+}
+
+impl ActFile {
+    /// Reads the act at `path`.
+    pub fn read(path: &Path) -> anyhow::Result<Self> {
+        Ok(Self { path: path.to_owned(), content: file::read(path, "the act")? })
+    }
+}
+
+/// Reads the act at `path`, and runs `work` on it as [`with_database`] does.
+pub async fn with_act(
+    url: &str,
+    path: &Path,
+    work: impl AsyncFnOnce(&ActFile, &dyn Database) -> anyhow::Result<Verdict>,
+) -> anyhow::Result<Verdict> {
+    let act = ActFile::read(path)?;
+    with_database(url, Some(&act), async |database| work(&act, database).await).await
+}
+
 /// Opens the database at `url`, runs `work` on it, and closes it whether or not the work succeeds.
 /// The file of an `act` tells which of the database's registries is meant.
 pub async fn with_database(
     url: &str,
-    act: Option<&Path>,
+    act: Option<&ActFile>,
     work: impl AsyncFnOnce(&dyn Database) -> anyhow::Result<Verdict>,
 ) -> anyhow::Result<Verdict> {
-    let act = act.map(|path| file::read(path, "the act")).transpose()?;
+    let content = act.map(|act| act.content.as_slice());
     let database: Arc<dyn Database> =
-        database::open(url, database::COMMAND_TIME_LIMIT, act.as_deref()).await?;
+        database::open(url, database::COMMAND_TIME_LIMIT, content).await?;
     let verdict = work(&*database).await;
     let _ = tokio::time::timeout(CLOSE_TIMEOUT, database.close()).await;
     verdict
 }
 
 impl ReportFlags {
-    /// Loads the act at `path` against the database, without checking for a signature.
+    /// Loads the act against the database, without checking for a signature.
     ///
     /// If the act has faults, prints them and fails with [`Faulty`].
-    pub async fn load(self, path: &Path, database: &dyn Database) -> anyhow::Result<Draft> {
-        let loaded = Draft::load(&file::read(path, "the act")?, database).await?;
-        loaded.map_err(|faults| self.reject(path, &faults))
+    pub async fn load(self, act: &ActFile, database: &dyn Database) -> anyhow::Result<Draft> {
+        let loaded = Draft::load(&act.content, database).await?;
+        loaded.map_err(|faults| self.reject(&act.path, &faults))
     }
 
     /// Prints the faults of the act at `path`, and returns the error with which the command should

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use crate::acts;
 use crate::command::Verdict;
 use crate::command::output::{counted, tame};
-use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::command::toolkit::{ActFile, DatabaseFlag, ReportFlags};
 use crate::database::Database;
 
 // The flags of `secss act check`.
@@ -30,8 +30,12 @@ pub struct Check {
 
 impl Check {
     /// Checks the act against `database`, and prints its errors or else its warnings.
-    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
-        let draft = self.report_flags.load(&self.file, database).await?;
+    pub(super) async fn run(
+        &self,
+        act_file: &ActFile,
+        database: &dyn Database,
+    ) -> anyhow::Result<Verdict> {
+        let draft = self.report_flags.load(act_file, database).await?;
         if let Some(until) =
             draft.act.settings.valid_until.filter(|until| *until <= jiff::Timestamp::now())
         {

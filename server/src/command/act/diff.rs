@@ -17,9 +17,8 @@ use serde_json::json;
 
 use crate::command::Verdict;
 use crate::command::output::{counted, tame};
-use crate::command::toolkit::ReportFlags;
+use crate::command::toolkit::{ActFile, ReportFlags};
 use crate::database::{Access, Database};
-use crate::file;
 use crate::journal::{Order, Stored, Walk, has_served};
 use crate::toolkit::audit::history::Event;
 use crate::toolkit::draft::Draft;
@@ -83,16 +82,19 @@ struct PastReads {
 impl Diff {
     /// Compares the two acts and prints the differences. Without a `database`, only their texts are
     /// compared.
-    pub(super) async fn run(&self, database: Option<&dyn Database>) -> anyhow::Result<Verdict> {
-        let old = file::read(&self.old, "the act")?;
-        let new = file::read(&self.new, "the act")?;
+    pub(super) async fn run(
+        &self,
+        old: &ActFile,
+        database: Option<&dyn Database>,
+    ) -> anyhow::Result<Verdict> {
+        let new = ActFile::read(&self.new)?;
         let mut drafts = Vec::new();
         let mut rows = None;
         let mut reads = None;
         if let Some(database) = database {
             let both = [
-                self.report_flags.load(&self.old, database).await?,
-                self.report_flags.load(&self.new, database).await?,
+                self.report_flags.load(old, database).await?,
+                self.report_flags.load(&new, database).await?,
             ];
             rows = Some(self.count_rows(&both, database).await?);
             // A database on which no gateway has served has no journal to replay.
@@ -102,9 +104,10 @@ impl Diff {
             drafts.extend(both);
         }
         let loaded: Vec<_> = drafts.iter().map(|draft| &draft.act).collect();
-        let changes = changes([&old, &new], &loaded).map_err(|(index, faults)| {
-            self.report_flags.reject(if index == 0 { &self.old } else { &self.new }, &faults)
-        })?;
+        let changes =
+            changes([&old.content, &new.content], &loaded).map_err(|(index, faults)| {
+                self.report_flags.reject(if index == 0 { &self.old } else { &self.new }, &faults)
+            })?;
         let differences =
             changes.iter().filter(|change| change.direction != Direction::Note).count()
                 + rows.as_ref().map_or(0, Vec::len)

@@ -16,7 +16,7 @@ use serde_json::json;
 use crate::command::Verdict;
 use crate::command::flags::{Capacity, Statements};
 use crate::command::output::{quote, tame};
-use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::command::toolkit::{ActFile, DatabaseFlag, ReportFlags};
 use crate::database::{Access, Database};
 use crate::guard_state;
 use crate::journal::{has_served, read_instant};
@@ -52,9 +52,13 @@ pub struct Explain {
 
 impl Explain {
     /// Rehearses the request and prints the grounds for its outcome. A refusal is a finding.
-    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
+    pub(super) async fn run(
+        &self,
+        act_file: &ActFile,
+        database: &dyn Database,
+    ) -> anyhow::Result<Verdict> {
         let typed = self.statements.typed()?;
-        let draft = self.report_flags.load(&self.file, database).await?;
+        let draft = self.report_flags.load(act_file, database).await?;
         let person = Person::read("somebody", &self.who, Path::new(""), &draft).context("--as")?;
         let mut directives = Directives::read(&typed)?;
         self.capacity.fill(&mut directives)?;

@@ -12,7 +12,7 @@ mod test;
 
 use clap::Subcommand;
 
-use super::toolkit::with_database;
+use super::toolkit::{ActFile, with_act, with_database};
 use super::{Verdict, output};
 use crate::http::ACT_SCHEMA;
 
@@ -67,31 +67,31 @@ impl Act {
                     .await
             }
             Self::Check(check) => {
-                with_database(&check.database.url, Some(&check.file), async |database| {
-                    check.run(database).await
+                with_act(&check.database.url, &check.file, async |act, database| {
+                    check.run(act, database).await
                 })
                 .await
             }
             Self::Explain(explain) => {
-                with_database(&explain.database.url, Some(&explain.file), async |database| {
-                    explain.run(database).await
+                with_act(&explain.database.url, &explain.file, async |act, database| {
+                    explain.run(act, database).await
                 })
                 .await
             }
             Self::Test(test) => {
-                with_database(&test.database.url, Some(&test.file), async |database| {
-                    test.run(database).await
+                with_act(&test.database.url, &test.file, async |act, database| {
+                    test.run(act, database).await
                 })
                 .await
             }
             Self::Diff(diff) => match &diff.database {
                 Some(url) => {
-                    with_database(url, Some(&diff.old), async |database| {
-                        diff.run(Some(database)).await
+                    with_act(url, &diff.old, async |old, database| {
+                        diff.run(old, Some(database)).await
                     })
                     .await
                 }
-                None => diff.run(None).await,
+                None => diff.run(&ActFile::read(&diff.old)?, None).await,
             },
             Self::Sign(sign) => sign.run(),
             Self::Schema { json } => {

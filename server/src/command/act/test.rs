@@ -11,7 +11,7 @@ use serde_json::json;
 
 use crate::command::Verdict;
 use crate::command::output::{counted, tame};
-use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::command::toolkit::{ActFile, DatabaseFlag, ReportFlags};
 use crate::database::Database;
 use crate::file;
 use crate::toolkit::drafting::scenario::{self, Line};
@@ -55,10 +55,14 @@ pub struct Test {
 
 impl Test {
     /// Runs every file of scenarios, and prints the failures and the rules that none reached.
-    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
+    pub(super) async fn run(
+        &self,
+        act_file: &ActFile,
+        database: &dyn Database,
+    ) -> anyhow::Result<Verdict> {
         let files =
             self.scenarios.iter().map(|path| read(path)).collect::<anyhow::Result<Vec<_>>>()?;
-        let draft = self.report_flags.load(&self.file, database).await?;
+        let draft = self.report_flags.load(act_file, database).await?;
         let mut results = ScenarioResults::default();
         for (path, lines) in self.scenarios.iter().zip(&files) {
             results.run((path, lines), self.people.as_deref(), &draft, database).await?;

@@ -11,7 +11,7 @@ use clap::Args;
 use super::Gateways;
 use crate::command::Verdict;
 use crate::command::output::{counted, tame};
-use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::command::toolkit::{ActFile, DatabaseFlag, ReportFlags};
 use crate::database::{Database, introspect};
 use crate::toolkit::audit::grants::{Remark, audit, audit_file};
 
@@ -33,8 +33,12 @@ pub struct Grants {
 
 impl Grants {
     /// Audits the database's accounts, or its file on SQLite, and prints the findings and warnings.
-    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
-        let draft = self.report_flags.load(&self.file, database).await?;
+    pub(super) async fn run(
+        &self,
+        act_file: &ActFile,
+        database: &dyn Database,
+    ) -> anyhow::Result<Verdict> {
+        let draft = self.report_flags.load(act_file, database).await?;
         let report = match introspect::accounts(database).await? {
             Some(accounts) => audit(&draft.act, &accounts, &self.gateways.among(&accounts)?),
             None => {

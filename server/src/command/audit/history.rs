@@ -15,7 +15,7 @@ use serde_json::json;
 
 use crate::command::Verdict;
 use crate::command::output::{self, counted, tame};
-use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::command::toolkit::{ActFile, DatabaseFlag, ReportFlags};
 use crate::database::{Access, Database, count};
 use crate::file;
 use crate::journal::search::Criteria;
@@ -82,10 +82,14 @@ impl History {
     /// warnings.
     ///
     /// With `--follow`, this prints events instead, and returns only on an error.
-    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
+    pub(super) async fn run(
+        &self,
+        act_file: Option<&ActFile>,
+        database: &dyn Database,
+    ) -> anyhow::Result<Verdict> {
         check_format(database).await?;
-        let draft = match &self.file {
-            Some(path) => Some(self.report_flags.load(path, database).await?),
+        let draft = match act_file {
+            Some(act_file) => Some(self.report_flags.load(act_file, database).await?),
             None => None,
         };
         let mut reading =

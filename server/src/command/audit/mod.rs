@@ -11,7 +11,7 @@ mod workflow;
 use clap::{Args, Subcommand};
 
 use super::Verdict;
-use super::toolkit::with_database;
+use super::toolkit::{ActFile, with_act, with_database};
 use crate::database::introspect::Accounts;
 
 // The subcommands of `secss audit`.
@@ -56,26 +56,27 @@ impl Audit {
     pub(super) async fn run(self) -> anyhow::Result<Verdict> {
         match self {
             Self::Grants(grants) => {
-                with_database(&grants.database.url, Some(&grants.file), async |database| {
-                    grants.run(database).await
+                with_act(&grants.database.url, &grants.file, async |act, database| {
+                    grants.run(act, database).await
                 })
                 .await
             }
             Self::Workflow(workflow) => {
-                with_database(&workflow.database.url, Some(&workflow.file), async |database| {
-                    workflow.run(database).await
+                with_act(&workflow.database.url, &workflow.file, async |act, database| {
+                    workflow.run(act, database).await
                 })
                 .await
             }
             Self::Scenarios(scenarios) => {
-                with_database(&scenarios.database.url, Some(&scenarios.file), async |database| {
-                    scenarios.run(database).await
+                with_act(&scenarios.database.url, &scenarios.file, async |act, database| {
+                    scenarios.run(act, database).await
                 })
                 .await
             }
             Self::History(history) => {
-                with_database(&history.database.url, history.file.as_deref(), async |database| {
-                    history.run(database).await
+                let act = history.file.as_deref().map(ActFile::read).transpose()?;
+                with_database(&history.database.url, act.as_ref(), async |database| {
+                    history.run(act.as_ref(), database).await
                 })
                 .await
             }

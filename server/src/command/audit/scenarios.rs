@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::command::Verdict;
 use crate::command::output::{remark, tame};
-use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::command::toolkit::{ActFile, DatabaseFlag, ReportFlags};
 use crate::database::Database;
 use crate::toolkit::drafting::counterexample::{Counterexample, search};
 
@@ -29,8 +29,12 @@ pub struct Scenarios {
 
 impl Scenarios {
     /// Searches for the scenarios and prints them. A rule for which none was found is a warning.
-    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
-        let found = search(&self.report_flags.load(&self.file, database).await?, database).await?;
+    pub(super) async fn run(
+        &self,
+        act_file: &ActFile,
+        database: &dyn Database,
+    ) -> anyhow::Result<Verdict> {
+        let found = search(&self.report_flags.load(act_file, database).await?, database).await?;
         let obstacle_note = |attempt: &Counterexample| {
             Some(tame(&format!(
                 "No scenario for {}: {}.",

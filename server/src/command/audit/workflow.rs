@@ -12,7 +12,7 @@ use clap::{Args, ValueEnum};
 use super::Gateways;
 use crate::command::Verdict;
 use crate::command::output::tame;
-use crate::command::toolkit::{DatabaseFlag, ReportFlags};
+use crate::command::toolkit::{ActFile, DatabaseFlag, ReportFlags};
 use crate::database::{Database, introspect};
 use crate::toolkit::audit::workflow::{MAX_STEPS, Step, solve, under_grants, under_the_act};
 
@@ -50,9 +50,13 @@ enum PermissionSource {
 impl Workflow {
     /// Looks for people to take the steps, and prints the result. A workflow that nobody can carry
     /// out is a finding.
-    pub(super) async fn run(&self, database: &dyn Database) -> anyhow::Result<Verdict> {
+    pub(super) async fn run(
+        &self,
+        act_file: &ActFile,
+        database: &dyn Database,
+    ) -> anyhow::Result<Verdict> {
         ensure!(self.steps.len() <= MAX_STEPS, "give at most {MAX_STEPS} steps");
-        let draft = self.report_flags.load(&self.file, database).await?;
+        let draft = self.report_flags.load(act_file, database).await?;
         let steps =
             self.steps.iter().map(|step| draft.act.deed(step)).collect::<Result<Vec<_>, _>>()?;
         let candidates = match self.under {

@@ -5,6 +5,22 @@ use crate::kit::{ANA, BOR, Backend};
 
 on_every_backend!(a_diff_counts_the_affected_rows_and_the_past_reads_it_would_refuse);
 
+/// A pipe gives its content only once, as `git show` does for an earlier version of an act.
+#[test]
+fn an_act_may_come_through_a_pipe() {
+    let office = office(Backend::Sqlite.database(), "");
+    office.write("piped.xml", act("", &grant("nr amount", "chief", "SELECT", "")));
+    for command in [
+        "act check /dev/stdin",
+        "act explain /dev/stdin --as role:chief 'SELECT nr FROM cheques'",
+        "act diff /dev/stdin piped.xml",
+        "act diff piped.xml /dev/stdin",
+        "audit scenarios /dev/stdin",
+    ] {
+        office.shell(&format!("cat piped.xml | \"$SECSS\" {command}")).sound();
+    }
+}
+
 #[test]
 fn a_diff_reports_gains_and_losses_without_a_database() {
     let office = office(Backend::Sqlite.database(), "");

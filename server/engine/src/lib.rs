@@ -23,8 +23,8 @@
 //!    steps, in which the rows are collected, judged, stored and confirmed.
 //!
 //! Beside these stages, `show` answers `SHOW` statements, [`dialect`] holds what differs between
-//! the backends' SQL, [`definitions`] what the database does by itself, and
-//! [`review`] drafts, explains and compares acts for the official.
+//! the backends' SQL, [`definitions`] what the database does by itself, and [`review`] drafts,
+//! explains and compares acts for the official.
 
 mod act;
 mod authorise;

@@ -23,7 +23,17 @@ pub(crate) struct Job<'a> {
     pub progress: Progress,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    /// Creates a job that has not begun.
+    pub fn new(
+        steps: Vec<Step<'a>>,
+        inquiry: Option<(Sql, Vec<Value>)>,
+        usage: Usage<'a>,
+        dry_run: bool,
+    ) -> Self {
+        Self { steps, inquiry, usage, dry_run, progress: Progress::default() }
+    }
+
     /// Returns the cheapest kind of transaction that the job can run in.
     pub fn access(&self) -> Access {
         match self.steps.as_slice() {

@@ -54,7 +54,9 @@ impl Execution<'_> {
         };
         let mut collected = Rows::new();
         for sql in write.reads() {
-            measured.inspect(|index| progress.start_reading(*index, ReadStage::Query));
+            if let Some(index) = measured {
+                progress.start_reading(index, ReadStage::Query);
+            }
             self.note_executed(sql);
             collected.extend(self.transaction.query(sql, &mut budget).await?.rows);
         }
@@ -192,7 +194,9 @@ impl Execution<'_> {
             let progress = &self.job.progress;
             // The signer's expressions run here. Until the statement ends, its reads count as
             // unfinished.
-            measured.inspect(|index| progress.start_reading(*index, ReadStage::Returning));
+            if let Some(index) = measured {
+                progress.start_reading(index, ReadStage::Returning);
+            }
             progress.set_storing(false);
             let answer = self.read(&returning.sql).await?;
             progress.set_storing(true);

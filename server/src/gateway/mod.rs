@@ -37,7 +37,7 @@ use self::exchange::{Exchange, Rendered};
 use self::queue::RequestQueue;
 use crate::acts::{ActSchedule, ActVersion, LoadedAct};
 use crate::database::{Cause, Database, LargeAnswers, ReplyMemory};
-use crate::execute::{Halt, Job, Limits, Progress};
+use crate::execute::{Halt, Job, Limits};
 use crate::guard_state::usage::Usage;
 use crate::guard_state::{self, Principals};
 use crate::journal::Journal;
@@ -223,13 +223,7 @@ impl Gateway {
             // run.
             let steps = standings.plan(&statements, act, variables, &mut exchange.tables)?;
             let usage = Usage::new(claims(&steps)?, &principals, request.clone(), now);
-            let job = Job {
-                steps,
-                inquiry: inquiry.clone(),
-                usage,
-                dry_run: variables.dry_run,
-                progress: Progress::default(),
-            };
+            let job = Job::new(steps, inquiry.clone(), usage, variables.dry_run);
             exchange.note_effects(job.steps.iter().any(|step| step.watch.changes_data()));
 
             // Execute. If the request's own work takes a role away, it is planned again without

@@ -16,7 +16,7 @@ use secss_engine::{
 use secss_shared::{Code, Refusal, StatementResult};
 
 use crate::database::{Access, Cause, Database, Failure, LargeAnswers, Transaction};
-use crate::execute::{Execution, Halt, Job, Limits, Progress};
+use crate::execute::{Execution, Halt, Job, Limits};
 use crate::gateway::admission;
 use crate::guard_state::usage::Usage;
 use crate::guard_state::{self, Principals};
@@ -256,13 +256,7 @@ impl<'a> Rehearsal<'a> {
         *sql = steps.iter().flat_map(first_reads).map(Sql::shown).collect();
         let usage = self.usage(request, &steps)?;
         usage.reserve::<Halt>(&mut *self.transaction).await?;
-        let job = Job {
-            steps,
-            inquiry: inquiry.clone(),
-            usage,
-            dry_run: variables.dry_run,
-            progress: Progress::default(),
-        };
+        let job = Job::new(steps, inquiry.clone(), usage, variables.dry_run);
 
         // The usage was reserved before this savepoint. As in a gateway, a request that has run
         // therefore counts against its quotas even if its statements are undone.

@@ -71,9 +71,8 @@ impl Signer<'_> {
 /// one chosen row tips it over.
 fn has_only_equalities(query: &Query) -> bool {
     let Body::Select(select) = &query.body else { return false };
-    let is_constant = |side: &Expr| matches!(side, Expr::Literal(_) | Expr::Variable(_));
     select.filter.iter().flat_map(Expr::conjuncts).all(|term| match term {
-        Expr::Binary(left, "=", right) => is_constant(left) || is_constant(right),
+        Expr::Binary(left, "=", right) => left.is_constant() || right.is_constant(),
         _ => false,
     })
 }

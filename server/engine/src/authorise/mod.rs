@@ -9,7 +9,8 @@
 //! - `signer` finds the permissions and profiles that apply to a field.
 //! - `row_filter` combines those into a condition on the row.
 //! - `mask` and `count` handle the permissions that show only a mask, or only counts.
-//! - `order` keeps the order of rows from telling of hidden values.
+//! - `order` keeps the order of rows from telling of hidden values, and `ties` extends an
+//!   `ORDER BY` to that end.
 //! - `write` makes the checks on a write that need no rows, and finds its presets.
 
 mod count;

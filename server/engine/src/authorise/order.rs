@@ -9,7 +9,7 @@
 //! use its indexes. Any other statement has each such mention sorted inside a fence, and
 //! `ties` keeps the queries around it from undoing that order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::ties::{self, Sorts};
@@ -35,6 +35,9 @@ pub(super) fn settle(
     filters: &BTreeMap<SourceId, Vec<RowFilter>>,
     signer: Signer<'_>,
 ) {
+    if signer.standing.is_the_acts() {
+        return;
+    }
     let (query, target, returning) = match action {
         AuthorisedAction::Read(query, _) => (Some(&mut **query), None, None),
         AuthorisedAction::Write(write, _) => {
@@ -53,8 +56,9 @@ pub(super) fn settle(
         (*id, Rows { signer, mention, filters: filters.get(id).map_or(&[], Vec::as_slice) })
     });
     let all: Vec<(SourceId, Rows<'_>)> = all.collect();
-    if signer.standing.is_the_acts() || !all.iter().any(|(_, rows)| rows.may_follow_hidden_index())
-    {
+    let exposed = all.iter().filter(|(_, rows)| rows.may_follow_hidden_index());
+    let mut fenced: BTreeSet<SourceId> = exposed.map(|(id, _)| *id).collect();
+    if fenced.is_empty() {
         return;
     }
     if query.as_ref().is_some_and(|query| is_lone_count(query, mentions) && target.is_none()) {
@@ -78,10 +82,7 @@ pub(super) fn settle(
         }
         return;
     }
-    let fenced: Vec<SourceId> = (all.iter())
-        .filter(|(id, rows)| Some(*id) == unkeyed || rows.may_follow_hidden_index())
-        .map(|(id, _)| *id)
-        .collect();
+    fenced.extend(unkeyed);
     for (id, mention) in mentions.iter_mut().filter(|(id, _)| fenced.contains(id)) {
         mention.sort = sorts.get(id).cloned();
     }
@@ -110,8 +111,8 @@ fn has_one_row_at_most(mention: &Mention) -> bool {
         mention.comparisons.iter().chain(&mention.implied).any(|comparison| {
             let Expr::Binary(left, "=", right) = comparison else { return false };
             [(&**left, &**right), (&**right, &**left)].into_iter().any(|pair| match pair {
-                (Expr::Column(_, column), Expr::Literal(_) | Expr::Variable(_)) => {
-                    name.as_ref() == Some(&column.name)
+                (Expr::Column(_, column), value) => {
+                    value.is_constant() && name.as_ref() == Some(&column.name)
                 }
                 _ => false,
             })

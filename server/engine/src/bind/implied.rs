@@ -73,22 +73,23 @@ fn compares_alike(column: &Column) -> bool {
 /// constants.
 fn restated(comparison: &Expr, column: &Arc<Column>, subject: &Expr) -> Option<Expr> {
     let is_column = |side: &Expr| matches!(side, Expr::Column(_, own) if own == column);
-    let is_constant = |side: &Expr| matches!(side, Expr::Literal(_) | Expr::Variable(_));
     let operand = Box::new(subject.clone());
     match comparison {
-        Expr::Binary(left, operator, right) if is_column(left) && is_constant(right) => {
+        Expr::Binary(left, operator, right) if is_column(left) && right.is_constant() => {
             Some(Expr::Binary(operand, operator, right.clone()))
         }
-        Expr::Binary(left, operator, right) if is_constant(left) && is_column(right) => {
+        Expr::Binary(left, operator, right) if left.is_constant() && is_column(right) => {
             Some(Expr::Binary(left.clone(), operator, operand))
         }
         Expr::Between { operand: tested, negated, low, high }
-            if is_column(tested) && is_constant(low) && is_constant(high) =>
+            if is_column(tested) && low.is_constant() && high.is_constant() =>
         {
             Some(Expr::Between { operand, negated: *negated, low: low.clone(), high: high.clone() })
         }
         Expr::In { operand: tested, negated, list }
-            if is_column(tested) && list.len() <= MAX_LIST && list.iter().all(is_constant) =>
+            if is_column(tested)
+                && list.len() <= MAX_LIST
+                && list.iter().all(Expr::is_constant) =>
         {
             Some(Expr::In { operand, negated: *negated, list: list.clone() })
         }

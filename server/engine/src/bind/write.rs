@@ -90,8 +90,7 @@ impl BoundWrite {
                 _ => &[],
             },
         };
-        let is_constant =
-            |index: usize| matches!(outputs.get(index), Some(Expr::Literal(_) | Expr::Variable(_)));
+        let is_constant = |index: usize| outputs.get(index).is_some_and(Expr::is_constant);
         columns.enumerate().map(|(index, column)| (!is_constant(index)).then_some(column)).collect()
     }
 }

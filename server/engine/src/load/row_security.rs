@@ -28,7 +28,9 @@ pub(super) fn blinded_rules(act: &Act) -> Vec<(Place, String)> {
         }
     };
     for (place, rule) in rules(act) {
-        first_hidden(act, &rule.mentions).inspect(|table| report(place, table));
+        if let Some(table) = first_hidden(act, &rule.mentions) {
+            report(place, table);
+        }
     }
     for guard in &act.guards {
         match &guard.kind {
@@ -42,8 +44,10 @@ pub(super) fn blinded_rules(act: &Act) -> Vec<(Place, String)> {
                     {
                         report(guard.place, &write.table);
                     }
-                    if let Ok((mentions, ..)) = bind_effect(&write.statement, &act.names, *moment) {
-                        first_hidden(act, &mentions).inspect(|table| report(guard.place, table));
+                    if let Ok((mentions, ..)) = bind_effect(&write.statement, &act.names, *moment)
+                        && let Some(table) = first_hidden(act, &mentions)
+                    {
+                        report(guard.place, table);
                     }
                 }
             }

@@ -2,9 +2,8 @@
 //!
 //! Takes the parsed request, the act and the signer's standing. Returns one [`Step`] for each
 //! statement, for the server to run. Four files prepare the server's other work: `inquiry` asks
-//! for live roles before planning, `claims` adds up the use of quotas after it, `standings`
-//! plans anew once a role is lost, and `probes` has
-//! the database check an act's rules when the act is loaded.
+//! for live roles before planning, `claims` adds up the use of quotas after it, `standings` plans
+//! anew once a role is lost, and `probes` has the database check an act's rules when it is loaded.
 
 mod claims;
 mod inquiry;

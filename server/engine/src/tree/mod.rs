@@ -335,6 +335,11 @@ impl Expr {
         Self::Literal(Literal::Number((index + 1).to_string()))
     }
 
+    /// Returns whether the expression is a literal or a variable, and so the same in every row.
+    pub fn is_constant(&self) -> bool {
+        matches!(self, Self::Literal(_) | Self::Variable(_))
+    }
+
     /// Returns the expressions directly inside this one, without those of its sub-queries.
     pub fn operands(&self) -> Vec<&Self> {
         match self {

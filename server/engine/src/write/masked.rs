@@ -78,8 +78,8 @@ impl MaskedAssignment {
         };
         if is_the_mask || self.reads_itself {
             return Err(Code::NotPermitted.because(format!(
-                "You see only a mask of {}, and this would store the mask in place of the value. Leave \
-                 the field out, or give it a new value.",
+                "You see only a mask of {}, and this would store the mask in place of the value. \
+                 Leave the field out, or give it a new value.",
                 field_name(&write.bound.table, &self.column)
             )));
         }
